@@ -1,0 +1,17 @@
+"""The failures that are reported as a message, never as a traceback."""
+
+
+class AnisophaseError(Exception):
+    """A failure with a message for the user. Under MPI it is raised on every rank."""
+
+    exit_code = 1
+
+
+class InputError(AnisophaseError, ValueError):
+    """The config, the arguments or the run folder cannot be used as given."""
+
+    exit_code = 2
+
+
+class SolverError(AnisophaseError, RuntimeError):
+    """No route solved a time step. The simulation still holds the step before it."""
