@@ -1,0 +1,5 @@
+"""The run folder: frames, diagnostics and checkpoints. Importing it does not start MPI."""
+
+from anisophase.output.records import Frame, State
+
+__all__ = ["Frame", "State"]

@@ -1,0 +1,88 @@
+"""Fixtures for tests that start processes of their own."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).parent
+# A child that inherits these from a parent that has started MPI tries to join the parent's job.
+LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "HYDRA_", "HYDI_", "MPI_LOCAL")
+
+
+def child_environment():
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
+    paths = [str(TESTS), environment.get("PYTHONPATH")]
+    return environment | {
+        "PYTHONPATH": os.pathsep.join(filter(None, paths)),
+        # Open MPI otherwise refuses three ranks on two cores, and root in a container.
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    }
+
+
+def launch(ranks, *arguments, cwd=None):
+    command = [sys.executable, *map(str, arguments)]
+    if ranks is not None:
+        launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or shutil.which(
+            "mpirun"
+        )
+        assert launcher, "mpirun is neither beside this Python nor on PATH"
+        command = [launcher, "-n", str(ranks), *command]
+    return subprocess.Popen(
+        command,
+        cwd=cwd,
+        env=child_environment(),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def end(process):
+    """SIGINT twice makes a launcher kill its ranks, which SIGKILL would give it no time for."""
+    for number in (signal.SIGINT, signal.SIGINT, signal.SIGKILL):
+        if process.poll() is None:
+            os.killpg(process.pid, number)
+            try:
+                process.wait(2)
+            except subprocess.TimeoutExpired:
+                continue
+
+
+@pytest.fixture(scope="session")
+def mpirun():
+    """`mpirun(ranks, *python_arguments)` runs Python to its end; `ranks=None` uses no launcher."""
+
+    def run(ranks, *arguments, cwd=None, timeout=300):
+        with launch(ranks, *arguments, cwd=cwd) as process:
+            try:
+                stdout, stderr = process.communicate(timeout=timeout)
+            finally:
+                end(process)
+        return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+    return run
+
+
+@pytest.fixture
+def background():
+    """Like `mpirun`, but returns the running process, and ends it after the test."""
+    processes = []
+
+    def start(ranks, *arguments, cwd=None):
+        processes.append(launch(ranks, *arguments, cwd=cwd))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        with process:
+            end(process)
