@@ -5,7 +5,7 @@ import importlib
 import os
 import sys
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from anisophase.errors import AnisophaseError, InputError
 
@@ -56,9 +56,12 @@ def start_mpi() -> "Intracomm":
     try:
         # The order matters: DOLFINx must bind to the MPI that mpi4py loads, and h5py to its own
         # HDF5 rather than to the one that DOLFINx brings.
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and "mpi4py.MPI" not in sys.modules:
+            _start_under_open_mpi()
         from mpi4py import MPI
 
-        _refuse_separate_copies(MPI.COMM_WORLD.size)
+        if MPI.COMM_WORLD.size == 1 and (copies := _launcher_place()[1]) > 1:
+            _refuse_launcher(f"started {copies} separate one-rank copies instead of one job")
         importlib.import_module("h5py")
         dolfinx = importlib.import_module("dolfinx")
     except (ImportError, RuntimeError) as error:  # mpi4py raises the latter if it finds no MPI
@@ -72,15 +75,23 @@ def start_mpi() -> "Intracomm":
     return MPI.COMM_WORLD
 
 
-def _refuse_separate_copies(world_size: int) -> None:
-    rank, size = _launcher_place()
-    if world_size > 1 or size == 1:
-        return
-    if rank > 0:
+def _start_under_open_mpi() -> None:
+    # MPICH without PMIx aborts while it starts under this launcher, so look before starting it.
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if MPI.get_vendor()[0] == "MPICH" and "--with-pmix" not in MPI.Get_library_version():
+        _refuse_launcher("is Open MPI's, and would start separate one-rank copies of MPICH")
+    MPI.Init_thread()
+
+
+def _refuse_launcher(symptom: str) -> NoReturn:
+    if launcher_rank() > 0:
         # Launchers kill the job at the first exit, so give copy 0 the time to print the message.
         time.sleep(3)
     raise InputError(
-        f"The launcher started {size} separate one-rank copies instead of one job of {size} ranks, "
-        "because it belongs to another MPI than the one mpi4py uses. Use the mpirun that "
-        "`anisophase doctor` names; with srun, choose a plugin such as --mpi=pmi2 or --mpi=pmix."
+        f"The launcher {symptom}: it does not belong to the MPI that mpi4py uses. Use the mpirun "
+        "that `anisophase doctor` names; with srun, choose a plugin such as --mpi=pmi2."
     )
