@@ -1,0 +1,24 @@
+# conda env create -f environment.yml && conda activate anisophase && pip install --no-deps .
+name: anisophase
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.12
+  - fenics-dolfinx=0.11
+  - petsc=*=*real*
+  - petsc4py
+  - mpi4py
+  - mpich
+  - c-compiler
+  - pip
+  - cffi>=1.16
+  - h5py>=3.10
+  - numpy>=2
+  - pydantic>=2.7,<3
+  - pyvista>=0.44
+  - rich>=13
+  - ruamel.yaml>=0.18
+  - scipy>=1.13
+  - setuptools>=70
+  - threadpoolctl>=3.5
