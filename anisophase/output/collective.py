@@ -1,0 +1,52 @@
+"""File work that may fail on one rank only, made to fail on all of them alike."""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from anisophase.errors import AnisophaseError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+def on_all[T](comm: Intracomm, action: Callable[[], T]) -> T:
+    """Run `action` everywhere and return this rank's result, or raise everywhere. Collective."""
+    outcome = _attempt(action)
+    share_failure(comm, outcome if isinstance(outcome, AnisophaseError) else None)
+    assert not isinstance(outcome, AnisophaseError)
+    return outcome
+
+
+def on_root[T](comm: Intracomm, action: Callable[[], T]) -> T:
+    """Run `action` on rank 0 and give its result, or its failure, to every rank. Collective."""
+    outcome: T | AnisophaseError = comm.bcast(_attempt(action) if comm.rank == 0 else None)
+    if isinstance(outcome, AnisophaseError):
+        raise outcome
+    return outcome
+
+
+def share_failure(comm: Intracomm, failure: AnisophaseError | None) -> None:
+    """Raise the lowest rank's failure on every rank, if there is any. Collective."""
+    for error in comm.allgather(failure):
+        if error is not None:
+            raise error
+
+
+def explain(error: OSError) -> AnisophaseError:
+    """The message for a failed file operation."""
+    message = f"{error.filename or 'The run folder'}: {error.strerror or error}."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        message += " All finished output is intact. Make room, then continue with --resume."
+    return AnisophaseError(message)
+
+
+def _attempt[T](action: Callable[[], T]) -> T | AnisophaseError:
+    try:
+        return action()
+    except OSError as error:
+        return explain(error)
+    except AnisophaseError as error:
+        return error

@@ -1,0 +1,46 @@
+"""diagnostics.csv: one row for each accepted step, at full precision."""
+
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from anisophase.errors import InputError
+from anisophase.output.files import opened, write_at
+
+
+def append_row(path: Path, values: Iterable[object]) -> None:
+    """Add a whole row or nothing. Python prints a float with all the digits that it needs."""
+    row = ",".join(map(str, values)) + "\n"
+    with opened(path, os.O_WRONLY | os.O_CREAT) as descriptor:
+        end = os.fstat(descriptor).st_size
+        try:
+            write_at(descriptor, row.encode(), end)
+        except OSError:
+            os.ftruncate(descriptor, end)
+            raise
+
+
+def rewind_table(path: Path, columns: Sequence[str], step: int) -> None:
+    """Drop the rows after `step`, which a resumed run writes again, and any torn row."""
+    rows = 0
+    if path.exists() and path.stat().st_size:
+        with path.open("r+b") as table:
+            header = table.readline()
+            if header.rstrip() != ",".join(columns).encode():
+                raise InputError(
+                    f"{path} does not have the columns that this run writes. Move it aside, and "
+                    "--resume starts a new table."
+                )
+            end = len(header)
+            for row in table:
+                first = row.partition(b",")[0]
+                if row.endswith(b"\n") and first.isdigit() and int(first) <= step:
+                    end, rows = table.tell(), rows + 1
+            table.truncate(end)
+    else:
+        append_row(path, columns)
+    if rows <= step:
+        logging.getLogger(__name__).warning(
+            "%s has only %d of the %d rows up to the checkpoint.", path, rows, step + 1
+        )

@@ -1,0 +1,141 @@
+"""The run folder as one object, which keeps frames, table and checkpoints consistent."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from anisophase.errors import AnisophaseError
+from anisophase.output import layout
+from anisophase.output.checkpoints import Checkpoint, write_checkpoint
+from anisophase.output.collective import explain, on_root, share_failure
+from anisophase.output.diagnostics import append_row, rewind_table
+from anisophase.output.files import numbered, replace_text, sync
+from anisophase.output.frames import read_grid, write_frame
+from anisophase.output.lock import FolderLock
+from anisophase.output.records import Frame, State
+from anisophase.output.xdmf import Grid, Index
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+
+class RunFolder:
+    """A context manager that holds the folder's lock. Entering and all methods are collective.
+
+    Nothing in the folder changes before `clear` or `rewind`.
+    """
+
+    def __init__(self, path: Path, comm: Intracomm) -> None:
+        self.path = path
+        self.comm = comm
+        self.frames = 0
+        self.frame_step: int | None = None
+        self.checkpoint_step: int | None = None
+        self.row_failure: AnisophaseError | None = None
+        self._lock = FolderLock(path)
+        self._table = path / layout.DIAGNOSTICS
+        self._index: Index | None = None  # on rank 0
+        self._unsynced: list[Path] = []
+
+    def __enter__(self) -> Self:
+        on_root(self.comm, self._lock.acquire)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._index is not None:
+            with suppress(OSError):  # the index is just as valid with its spare room
+                self._index.compact()
+        self._lock.release()
+
+    def clear(self) -> None:
+        """Remove an earlier run's files, and no others."""
+
+        def remove() -> None:
+            for path in layout.own_files(self.path) + layout.leftovers(self.path):
+                # It marks the rest as a run's if this is cut short, and is replaced next.
+                if path.name != layout.SUMMARY:
+                    path.unlink()
+            self._index = Index(self.path / layout.INDEX)
+
+        on_root(self.comm, remove)
+
+    def rewind(self, checkpoint: Checkpoint, columns: Sequence[str]) -> None:
+        """Remove what was written after the checkpoint, since the run will write it again."""
+
+        def remove() -> int | None:
+            rewind_table(self._table, columns, checkpoint.step)
+            for path in layout.leftovers(self.path):
+                path.unlink()
+            for step, path in numbered(self.path / layout.CHECKPOINTS).items():
+                if step > checkpoint.step:
+                    path.unlink()
+            frames = numbered(self.path / layout.FRAMES)
+            grids = _readable(path for n, path in frames.items() if n < checkpoint.frames)
+            self._index = Index(self.path / layout.INDEX, grids)
+            for number, path in frames.items():
+                if number >= checkpoint.frames:
+                    path.unlink()
+            return grids[-1].step if grids else None
+
+        self.frame_step = on_root(self.comm, remove)
+        self.frames, self.checkpoint_step = checkpoint.frames, checkpoint.step
+
+    def write_text(self, name: str, text: str) -> None:
+        """Replace a small file with rank 0's text."""
+        on_root(self.comm, lambda: replace_text(self.path / name, text))
+
+    def add_row(self, values: Iterable[object]) -> None:
+        """Append to the table without communication.
+
+        A failure waits in rank 0's `row_failure` for `check_rows`, or for the next checkpoint.
+        """
+        if self.comm.rank == 0 and self.row_failure is None:
+            try:
+                append_row(self._table, values)
+            except OSError as error:
+                self.row_failure = explain(error)
+
+    def check_rows(self) -> None:
+        """Raise on every rank if a row could not be written."""
+        share_failure(self.comm, self.row_failure)
+
+    def add_frame(self, frame: Frame) -> None:
+        """Write a frame, and then list it in the index."""
+        grid = write_frame(self.path, self.frames, frame, self.comm)
+
+        def announce() -> None:
+            assert self._index is not None
+            self._index.append(grid)
+            self._unsynced.append(self.path / grid.file)
+
+        on_root(self.comm, announce)
+        self.frames, self.frame_step = self.frames + 1, frame.step
+
+    def add_checkpoint(self, step: int, time: float, config: str, state: State) -> None:
+        """Write a checkpoint, once the output that it relies on would survive a power cut."""
+
+        def sync_output() -> None:
+            for path in (*self._unsynced, self._table):
+                sync(path)
+            self._unsynced.clear()
+
+        self.check_rows()
+        on_root(self.comm, sync_output)
+        write_checkpoint(self.path, Checkpoint(step, time, self.frames, config, state), self.comm)
+        self.checkpoint_step = step
+
+
+def _readable(paths: Iterable[Path]) -> list[Grid]:
+    grids = []
+    for path in paths:
+        try:
+            grids.append(read_grid(path))
+        except (OSError, KeyError):
+            logging.getLogger(__name__).warning(
+                "%s is damaged, and is left out of %s.", path, layout.INDEX
+            )
+    return grids

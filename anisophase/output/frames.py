@@ -1,0 +1,82 @@
+"""frames/000012.h5: one file for each frame, with that frame's own mesh."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.errors import InputError
+from anisophase.output.collective import on_all, on_root
+from anisophase.output.container import open_container, read_share, write_container
+from anisophase.output.files import numbered
+from anisophase.output.layout import FRAMES, require_format
+from anisophase.output.records import Frame
+from anisophase.output.xdmf import Grid
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+FORMAT_VERSION = 1
+
+
+def write_frame(folder: Path, number: int, frame: Frame, comm: Intracomm) -> Grid:
+    """Write the frame's file, and return its entry for the index. Collective."""
+    name = f"{FRAMES}/{number:06d}.h5"
+    step, time = int(frame.step), float(frame.time)
+    arrays = {"points": frame.points, "cells": frame.cells.astype(np.int64), **frame.fields}
+    attributes = {"format_version": FORMAT_VERSION, "step": step, "time": time}
+    shapes = write_container(folder / name, attributes, arrays, comm)
+    nodes, dim = shapes["points"]
+    return Grid(name, step, time, nodes, shapes["cells"][0], dim, tuple(sorted(frame.fields)))
+
+
+def read_grid(path: Path) -> Grid:
+    """The index entry of an existing frame. Raises OSError or KeyError if it is damaged."""
+    with open_container(path) as file:
+        _require_format(path, file)
+        step, time = int(file.attrs["step"]), float(file.attrs["time"])
+        nodes, dim = file["points"].shape
+        fields = tuple(sorted(set(file) - {"points", "cells"}))
+        return Grid(f"{FRAMES}/{path.name}", step, time, nodes, len(file["cells"]), dim, fields)
+
+
+def read_frame_nodes(
+    folder: Path, index: int, comm: Intracomm
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """This rank's slice of the points and of u in a frame of an earlier run. Collective.
+
+    A negative index counts from the end.
+    """
+
+    def find() -> Path:
+        frames = numbered(folder / FRAMES)
+        if not frames:
+            raise InputError(f"initial.from_run.folder: {folder} holds no frames of a run.")
+        number = index if index >= 0 else max(frames) + 1 + index
+        if number not in frames:
+            raise InputError(
+                f"initial.from_run.frame: {folder} has no frame {index}. "
+                f"Its first is {min(frames)} and its last is {max(frames)}, or -1."
+            )
+        return frames[number]
+
+    def read() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        try:
+            with open_container(path) as file:
+                _require_format(path, file)
+                return read_share(file["points"], comm), read_share(file["u"], comm)
+        except (OSError, KeyError) as error:
+            raise InputError(
+                f"initial.from_run.frame: {path} cannot be read ({error}). Choose another frame."
+            ) from error
+
+    path = on_root(comm, find)
+    return on_all(comm, read)
+
+
+def _require_format(path: Path, file: h5py.File) -> None:
+    require_format(path, int(file.attrs["format_version"]), FORMAT_VERSION)

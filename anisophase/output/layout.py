@@ -1,0 +1,63 @@
+"""The names in a run folder, and which files there belong to the run."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from anisophase.errors import InputError
+from anisophase.output.files import PARTIAL, numbered, partial
+
+CHECKPOINTS = "checkpoints"
+CONFIG = "config.yaml"
+DIAGNOSTICS = "diagnostics.csv"
+FRAMES = "frames"
+INDEX = "solution.xdmf"
+LOCK = ".anisophase.lock"
+SUMMARY = "run.json"
+
+
+def own_files(folder: Path) -> list[Path]:
+    """The existing files with names that a run writes, in an order that is safe for removal.
+
+    Checkpoints go first, as they rely on the rest, and the index goes before its frames.
+    """
+    texts = [folder / name for name in (INDEX, DIAGNOSTICS, CONFIG, SUMMARY)]
+    return [
+        *numbered(folder / CHECKPOINTS).values(),
+        *(path for path in texts if path.exists()),
+        *numbered(folder / FRAMES).values(),
+    ]
+
+
+def leftovers(folder: Path) -> list[Path]:
+    """The files that a killed run was still writing."""
+    texts = [partial(folder / name) for name in (INDEX, CONFIG, SUMMARY)]
+    return [
+        *(path for path in texts if path.exists()),
+        *numbered(folder / CHECKPOINTS, ".h5" + PARTIAL).values(),
+        *numbered(folder / FRAMES, ".h5" + PARTIAL).values(),
+    ]
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """The content of run.json; empty if it is missing, damaged or another program's."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and summary.get("program") == "anisophase" else {}
+
+
+def holds_run(folder: Path) -> bool:
+    """Whether a run has written here, as opposed to a user who chose the same file names."""
+    has_output = (folder / INDEX).exists() and bool(numbered(folder / FRAMES))
+    return bool(read_summary(folder)) or has_output
+
+
+def require_format(path: Path, found: int, supported: int) -> None:
+    """Refuse a file from a later release, rather than misread it."""
+    if found > supported:
+        raise InputError(
+            f"{path} has format version {found}, and this release reads up to {supported}. "
+            "Upgrade anisophase."
+        )

@@ -1,0 +1,103 @@
+"""solution.xdmf: the index of the frames, valid XML at every instant.
+
+During a run the file holds spare room inside a processing instruction, which readers skip:
+
+    <Grid .../> <?more  >                                ?> </Grid></Domain></Xdmf>
+
+A new grid and a new opening are written into the room, where they are still skipped. One byte then
+closes the old opening, and so makes the grid appear. A kill, a full disk or a reader can come at
+any point between, and the cost does not depend on the frames before.
+
+    <Grid .../> <?more ?> <Grid .../> <?more  >          ?> </Grid></Domain></Xdmf>
+"""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from anisophase.output.files import opened, replace_text, write_at
+
+_HEAD = """<?xml version="1.0"?>
+<Xdmf Version="3.0">
+<Domain>
+<Grid Name="solution" GridType="Collection" CollectionType="Temporal">
+"""
+_TAIL = "</Grid>\n</Domain>\n</Xdmf>\n"
+_OPENING = "<?more  >\n"
+_SWITCH = len(" >\n")  # counted back from the end of the opening
+_LEAST_ROOM = 1 << 15
+_MOST_ROOM = 1 << 22  # libxml2 refuses an instruction of more than 10 MB
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What the index says about one frame."""
+
+    file: str
+    step: int
+    time: float
+    nodes: int
+    cells: int
+    dim: int
+    fields: tuple[str, ...]
+
+    def xml(self) -> str:
+        """The frame's element in the temporal collection."""
+        cell, geometry = {2: ("Triangle", "XY"), 3: ("Tetrahedron", "XYZ")}[self.dim]
+        lines = [
+            f'<Grid Name="step_{self.step}" GridType="Uniform">',
+            f'<Time Value="{self.time!r}"/>',
+            f'<Topology TopologyType="{cell}" NumberOfElements="{self.cells}">',
+            self._item("cells", "Int", f"{self.cells} {self.dim + 1}") + "</Topology>",
+            f'<Geometry GeometryType="{geometry}">',
+            self._item("points", "Float", f"{self.nodes} {self.dim}") + "</Geometry>",
+        ]
+        for name in self.fields:
+            lines.append(f'<Attribute Name="{name}" AttributeType="Scalar" Center="Node">')
+            lines.append(self._item(name, "Float", f"{self.nodes}") + "</Attribute>")
+        return "\n  ".join(lines) + "\n</Grid>\n"
+
+    def _item(self, name: str, kind: str, dimensions: str) -> str:
+        return (
+            f'  <DataItem Format="HDF" NumberType="{kind}" Precision="8" '
+            f'Dimensions="{dimensions}">{self.file}:/{name}</DataItem>'
+        )
+
+
+class Index:
+    """The writer of solution.xdmf, for one rank. Without frames there is no file."""
+
+    def __init__(self, path: Path, grids: Iterable[Grid] = ()) -> None:
+        self._path = path
+        self._grids = list(grids)
+        self.compact()
+
+    def append(self, grid: Grid) -> None:
+        """Add a frame whose HDF5 file is complete."""
+        entry = (grid.xml() + _OPENING).encode()
+        if len(entry) <= self._room and self._is_as_written():
+            with opened(self._path, os.O_WRONLY) as descriptor:
+                write_at(descriptor, entry, self._end)
+                write_at(descriptor, b"?", self._end - _SWITCH)
+            self._end += len(entry)
+            self._room -= len(entry)
+        else:
+            text = _HEAD + "".join(each.xml() for each in [*self._grids, grid]) + _OPENING
+            room = min(max(len(text), _LEAST_ROOM), _MOST_ROOM)
+            replace_text(self._path, text + " " * room + "?>\n" + _TAIL)
+            self._end, self._room = len(text), room
+        self._grids.append(grid)
+
+    def compact(self) -> None:
+        """Rewrite the file without its spare room."""
+        self._end = self._room = 0
+        if self._grids:
+            replace_text(self._path, _HEAD + "".join(grid.xml() for grid in self._grids) + _TAIL)
+        else:
+            self._path.unlink(missing_ok=True)
+
+    def _is_as_written(self) -> bool:
+        """False if someone has deleted the file, or saved it from an editor."""
+        size = self._end + self._room + len("?>\n" + _TAIL)
+        return self._path.exists() and self._path.stat().st_size == size
