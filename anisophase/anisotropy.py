@@ -1,0 +1,157 @@
+"""Anisotropies γ(p) = Σ sqrt(p·G_l p), their linearization B and their Wulff shapes.
+
+As in DOLFINx, one vector has shape (d,) and n vectors have shape (d, n).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+
+def matrix_defect(matrix: Array) -> str | None:
+    """What keeps a square matrix from being a G_l, or None if nothing does."""
+    if not np.isfinite(matrix).all():
+        return "not finite"
+    if np.abs(matrix - matrix.T).max() > 1e-12 * np.abs(matrix).max():
+        return "not symmetric"
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    # Below this ratio round-off can make p·Gp negative.
+    if eigenvalues[0] <= 1e-14 * abs(eigenvalues[-1]):
+        listed = ", ".join(f"{value:.3g}" for value in eigenvalues)
+        return f"not positive definite (its eigenvalues are {listed})"
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Anisotropy:
+    """The density of eq:g1, given by L symmetric positive definite matrices (L, d, d)."""
+
+    matrices: Array
+
+    def __post_init__(self) -> None:
+        matrices = np.array(self.matrices, dtype=np.float64)
+        if matrices.shape[1:] not in ((2, 2), (3, 3)) or len(matrices) == 0:
+            raise ValueError("An anisotropy needs one or more 2 x 2 or 3 x 3 matrices.")
+        for index, matrix in enumerate(matrices):
+            if defect := matrix_defect(matrix):
+                raise ValueError(f"Matrix {index} of the anisotropy is {defect}.")
+        matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
+        matrices.setflags(write=False)
+        object.__setattr__(self, "matrices", matrices)
+
+    @property
+    def dim(self) -> int:
+        return int(self.matrices.shape[1])
+
+    def _terms(self, p: ArrayLike) -> Array:
+        """γ_l(p), with l along the first axis."""
+        vectors = np.asarray(p, dtype=np.float64)
+        squares: Array = np.einsum("i...,lij,j...->l...", vectors, self.matrices, vectors)
+        return np.sqrt(squares)
+
+    def gamma(self, p: ArrayLike) -> Array:
+        """γ(p), one value for each vector."""
+        return np.asarray(self._terms(p).sum(axis=0))
+
+    def gradient(self, p: ArrayLike) -> Array:
+        """γ'(p) of eq:Aprime, for p ≠ 0: the point of the Wulff shape whose normal is p."""
+        vectors = np.asarray(p, dtype=np.float64)
+        weights = 1 / self._terms(vectors)
+        return np.asarray(np.einsum("l...,lij,j...->i...", weights, self.matrices, vectors))
+
+    def linearization(self, q: ArrayLike) -> Array:
+        """B(q) of eq:B, with shape (d, d) for one vector and (n, d, d) for n vectors."""
+        vectors = np.asarray(q, dtype=np.float64)
+        # B is homogeneous of degree zero, so scaling only keeps a tiny q from underflowing.
+        size = np.abs(vectors).max(axis=0)
+        terms = self._terms(vectors / np.where(size > 0, size, 1.0))
+        # Equal terms give every G_l the weight L, which is the branch for q = 0.
+        terms = np.where(size > 0, terms, 1.0)
+        return np.asarray(np.einsum("l...,lij->...ij", terms.sum(axis=0) / terms, self.matrices))
+
+    def rotated(self, degrees: float, axis: ArrayLike | None = None) -> "Anisotropy":
+        """Turn the Wulff shape anticlockwise in the x-y plane or, in 3d, about `axis`."""
+        direction = np.asarray((0, 0, 1) if axis is None else axis, dtype=np.float64)
+        if axis is not None and (self.dim != 3 or direction.shape != (3,) or not direction.any()):
+            raise ValueError("An axis needs a 3d anisotropy and three entries, not all zero.")
+        direction = direction / np.abs(direction).max()
+        cross = np.cross(np.eye(3), direction / np.linalg.norm(direction))
+        angle = np.radians(degrees)
+        rodrigues = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
+        rotation = rodrigues[: self.dim, : self.dim]
+        return Anisotropy(rotation @ self.matrices @ rotation.T)
+
+    def normals(self, count: int = 1024) -> Array:
+        """`count` unit vectors for each matrix, dense on the facets; in 2d ordered by angle."""
+        eigenvalues, bases = np.linalg.eigh(self.matrices)
+        stretched = bases / np.sqrt(eigenvalues)[:, None, :] @ unit_vectors(self.dim, count)
+        normals: Array = np.concatenate(stretched, axis=1)
+        normals /= np.linalg.norm(normals, axis=0)
+        if self.dim == 2:
+            normals = normals[:, np.argsort(np.arctan2(normals[1], normals[0]))]
+        return normals
+
+    def minimum(self) -> float:
+        """The least γ(n) over unit vectors n, found by sampling."""
+        return float(self.gamma(self.normals()).min())
+
+    def wulff_points(self, count: int = 1024) -> Array:
+        """Points (d, L·count) on the boundary of the Wulff shape; in 2d anticlockwise."""
+        return self.gradient(self.normals(count))
+
+    def wulff_volume(self) -> float:
+        """The Wulff shape's area, to about 1e-6 relative, or its volume, to about 1e-3."""
+        from scipy.spatial import ConvexHull  # Slow to import, and no run needs it.
+
+        return float(ConvexHull(self.wulff_points(16384).T).volume)
+
+
+def unit_vectors(dim: int, count: int) -> Array:
+    """Evenly spread points (dim, count) on the unit circle or sphere."""
+    index = np.arange(count)
+    if dim == 2:
+        angle = 2 * np.pi * index / count
+        return np.array([np.cos(angle), np.sin(angle)])
+    height = 1 - (2 * index + 1) / count
+    radius, angle = np.sqrt(1 - height**2), np.pi * (3 - np.sqrt(5)) * index
+    return np.array([radius * np.cos(angle), radius * np.sin(angle), height])
+
+
+def _needles(directions: Array, delta: float) -> Array:
+    """E(n) = δ²I + (1 − δ²)nnᵀ for each row n. Its Wulff shape is a needle along n."""
+    outer = directions[:, :, None] * directions[:, None, :]
+    return delta**2 * np.eye(directions.shape[1]) + (1 - delta**2) * outer
+
+
+def _hexagon_edges(dim: int) -> Array:
+    angles = np.pi / 3 * np.arange(1, 4)
+    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(3)])[:, :dim]
+
+
+def isotropic(dim: int) -> Anisotropy:
+    """γ(p) = |p|, eq:iso."""
+    return Anisotropy(np.eye(dim)[None])
+
+
+def cube(dim: int, delta: float) -> Anisotropy:
+    """ANI₁, the regularized l1 norm: a smoothed square or cube."""
+    return Anisotropy(_needles(np.eye(dim), delta))
+
+
+def cylinder(delta: float) -> Anisotropy:
+    """ANI₂, in 3d: a smoothed cylinder along z."""
+    return Anisotropy(np.array([np.diag([1, 1, delta**2]), np.diag([delta**2, delta**2, 1])]))
+
+
+def hexagon(delta: float) -> Anisotropy:
+    """ANI₃, in 2d: a smoothed regular hexagon with two corners on the x axis."""
+    return Anisotropy(_needles(_hexagon_edges(2), delta))
+
+
+def hexagonal_prism(delta: float) -> Anisotropy:
+    """ANI₄, in 3d: a smoothed hexagonal prism along z."""
+    height = _needles(np.eye(3)[2:], delta)
+    return Anisotropy(np.concatenate([height, _needles(_hexagon_edges(3), delta) / 3]))

@@ -1,0 +1,11 @@
+"""What a config may not exceed. docs/configuration.md states the same figures."""
+
+FILE_BYTES = 1_000_000
+NESTING = 12
+VALUES = 20_000  # Numbers, words, lists and sections, with every alias expanded.
+EXPRESSION_CHARACTERS = 200
+MAGNITUDE = 1e50  # Keeps the products and powers in the schemes finite.
+STEPS = 10**12
+MATRICES = 64
+# A vertex is known by one 64-bit key that packs its indices on the fine grid.
+FINE_CELLS = {2: 2**30, 3: 2**20}

@@ -1,0 +1,93 @@
+"""A config as text: runnable YAML, and a summary for people."""
+
+import io
+import math
+
+from ruamel.yaml import YAML
+
+from anisophase.config.estimates import estimate, uniform_nodes
+from anisophase.config.problems import printable
+from anisophase.config.schema import Config
+
+
+def dump_config(config: Config) -> str:
+    """YAML with every default filled in, which loads back to an equal Config."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    yaml.width = 10_000
+    # Escapes keep a path's odd spaces safe from the reader's tidying.
+    yaml.allow_unicode = False
+    text = io.StringIO()
+    yaml.dump(config.model_dump(mode="json"), text)
+    return text.getvalue()
+
+
+def describe(config: Config) -> str:
+    """The settings and derived sizes that `anisophase check` prints, without the warnings."""
+    size, domain = estimate(config), config.domain
+    box = zip(domain.lower, domain.upper, strict=True)
+    late = sum(time > config.time.end * (1 + 1e-12) for time in config.output.times)
+    rows = {
+        "equation": _equation(config),
+        "anisotropy": _anisotropy(config),
+        "domain": " x ".join(f"({low:g}, {high:g})" for low, high in box),
+        "boundary": _boundary(config),
+        "start": _start(config),
+        "mesh": _mesh(config),
+        "time": f"{size.steps:,} steps of {config.time.step:g} to {config.time.end:g}, "
+        + config.time.scheme,
+        "nodes": f"{'at least' if config.initial.from_run else 'about'} {size.nodes:,} at the "
+        f"start; {uniform_nodes(config, config.levels):,} if the interface fills the box",
+        "memory": f"about {_bytes(size.memory_bytes)} at the start, on one rank",
+        "output": f"{size.frames:,} frames, about {_bytes(size.output_bytes)} at that size"
+        + (f"; {late} of output.times lie after the end" if late else ""),
+    }
+    return "\n".join(f"{label:<12}{text}" for label, text in rows.items())
+
+
+def _equation(config: Config) -> str:
+    model = config.model
+    text = f"{model.equation}, epsilon {model.epsilon:g}"
+    if model.equation == "allen_cahn":
+        return text
+    return f"{text}, alpha {model.alpha:g}, theta {model.theta:g}, mobility {model.mobility}"
+
+
+def _anisotropy(config: Config) -> str:
+    given = config.anisotropy
+    text = f"{given.kind} ({len(given.matrices)})" if given.matrices else given.kind
+    text += "" if "delta" in given.unused_keys() else f", delta {given.delta:g}"
+    text += f", rotated by {given.rotate:g} degrees" if given.rotate else ""
+    return text + (f" about {given.axis}" if given.rotate and given.axis else "")
+
+
+def _boundary(config: Config) -> str:
+    boundary = config.boundary
+    return f"w = {boundary.w:g} on {', '.join(boundary.sides)}" if boundary else "no flux"
+
+
+def _start(config: Config) -> str:
+    initial = config.initial
+    if earlier := initial.from_run:
+        return f"frame {earlier.frame} of {printable(str(earlier.folder), 1000)}"
+    if noise := initial.noise:
+        return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
+    if count := len(initial.shapes):
+        return f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
+    return f"u = {-initial.inside if initial.constant is None else initial.constant:g} everywhere"
+
+
+def _mesh(config: Config) -> str:
+    coarse = " x ".join(str(cells) for cells in config.coarse_cells)
+    fine = " x ".join(str(cells << config.levels) for cells in config.coarse_cells)
+    band = math.pi * config.model.epsilon / config.fine_spacing
+    cells = f"{coarse} coarse, {fine} fine" if config.levels else f"{fine} uniform"
+    return f"{cells}; epsilon*pi spans {band:.3g} fine cells"
+
+
+def _bytes(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count:,.0f} TB"
