@@ -1,0 +1,93 @@
+"""U⁰ and the first mesh, from a config, a function of position or an earlier run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from anisophase import shapes
+from anisophase.arrays import Flags, Floats
+from anisophase.config import Config
+from anisophase.errors import InputError
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.marking import band_of_field
+from anisophase.refinement.zone import FineZone, ZoneHistory
+
+type InitialFunction = Callable[[Floats], ArrayLike]
+
+
+@dataclass(frozen=True)
+class InitialField:
+    values: Callable[[Floats], Floats]
+    # No more than the distance to the band, if known. It spares sampling the whole fine lattice.
+    clearance: Callable[[Floats], Floats] | None = None
+
+    def may_vary(self, centres: Floats, radius: float) -> Flags:
+        if self.clearance is None:
+            return np.ones(centres.shape[1], dtype=bool)
+        return self.clearance(centres) <= radius
+
+
+def create_lattice(config: Config) -> Lattice:
+    return Lattice(config.domain.lower, config.domain.upper, config.coarse_cells, config.levels)
+
+
+def initial_state(
+    comm: MPI.Intracomm, config: Config, function: InitialFunction | None
+) -> tuple[FineZone, Floats]:
+    """The first mesh, and U⁰ on its owned nodes. Collective."""
+    lattice = create_lattice(config)
+    field = InitialField(_checked(function)) if function else _configured(config)
+    band = _everywhere(comm, lambda: band_of_field(comm, lattice, field))
+    zone = FineZone.around(comm, lattice, band, ZoneHistory.start(config.dim))
+    points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
+    return zone, _everywhere(comm, lambda: field.values(points))
+
+
+def _configured(config: Config) -> InitialField:
+    initial, epsilon = config.initial, config.model.epsilon
+    if noise := initial.noise:
+        return InitialField(lambda x: noise.mean + noise.amplitude * shapes.noise(x, noise.seed))
+    if (constant := initial.constant) is not None:
+        clearance = np.inf if abs(constant) == 1 else 0.0
+        return InitialField(
+            lambda x: np.full(x.shape[1], constant), lambda x: np.full(x.shape[1], clearance)
+        )
+    distance = shapes.Union(tuple(shape.build() for shape in initial.shapes)).signed_distance
+    return InitialField(
+        lambda x: initial.inside * shapes.profile(distance(x), epsilon),
+        lambda x: np.abs(distance(x)) - epsilon * np.pi / 2,
+    )
+
+
+def _checked(function: InitialFunction) -> Callable[[Floats], Floats]:
+    def values(x: Floats) -> Floats:
+        try:
+            u = np.broadcast_to(np.asarray(function(x.copy()), dtype=float), x.shape[1:]).copy()
+        except Exception as error:
+            raise InputError(
+                f"The initial function failed with {type(error).__name__}: {error}. It must take "
+                f"x of shape ({len(x)}, n) and return n numbers."
+            ) from error
+        if len(wrong := np.flatnonzero(~(np.abs(u) <= 1))):
+            raise InputError(
+                f"The initial function gives {u[wrong[0]]} at x = {x[:, wrong[0]].tolist()}. "
+                "Its values must lie in [-1, 1]."
+            )
+        return u
+
+    return values
+
+
+def _everywhere[T](comm: MPI.Intracomm, compute: Callable[[], T]) -> T:
+    """The result of a local computation, whose InputError on any rank is raised on all."""
+    failure = None
+    try:
+        result = compute()
+    except InputError as error:
+        failure = error
+    for message in filter(None, comm.allgather(failure and str(failure))):
+        raise InputError(message) from (failure and failure.__cause__)
+    return result

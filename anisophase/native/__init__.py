@@ -1,0 +1,5 @@
+"""Compiled code: the C kernels beside this file and the kernels that FFCx makes of UFL forms."""
+
+from anisophase.native.build import compile_forms, kernels
+
+__all__ = ["compile_forms", "kernels"]

@@ -1,0 +1,26 @@
+typedef struct Frontal Frontal;
+
+int64_t sparse_pattern(int rows, int nodes, int64_t cell_count, int corners, const int *cells,
+                       int *starts, int *columns, int64_t room, uint16_t *slots);
+void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
+                     int64_t cell_count, int corners, const int *cells, int rows,
+                     const int *starts, const uint16_t *slots, const double *u, int8_t *phases,
+                     double *bulk, double *values);
+void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
+                  const double *x, double *y);
+double sparse_square(int rows, const int *starts, const int *columns, const double *values,
+                     const double *x);
+int sparse_restrict(int rows, const int *starts, const int *columns, const double *values,
+                    const double *shift, const int64_t *numbers, int *new_starts,
+                    int64_t *new_columns, double *new_values);
+
+int dissect(int nodes, const int *starts, const int *columns, const double *points, int count,
+            int *order, int *tree);
+
+Frontal *frontal_create(int nodes, const int *order, int count, const int *tree);
+int frontal_factor(Frontal *self, int rows, const int *starts, const int *columns,
+                   const double *values, const double *shift, const _Bool *mask, int same_values,
+                   const int64_t *numbers, int64_t n, double *dense);
+int frontal_factor_shared(Frontal *self, int n, const double *dense);
+void frontal_solve(Frontal *self, int stage, double *x);
+void frontal_destroy(Frontal *self);

@@ -1,0 +1,161 @@
+/* Assembly into, and products with, the rows of a P1 matrix that one rank owns. */
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* Fills the ascending columns of each row, and for each cell the place within its row of each
+   entry of the element matrix. `columns` must have room for an upper bound; returns the number
+   used, or -1 when out of memory or room. */
+int64_t sparse_pattern(int rows, int nodes, int64_t cell_count, int corners, const int *cells,
+                       int *starts, int *columns, int64_t room, uint16_t *slots) {
+  int64_t *first = calloc(rows + 2, sizeof *first), used = 0;
+  uint32_t *touching = malloc((cell_count * corners + 1) * sizeof *touching);
+  int *seen = malloc((nodes + 1) * sizeof *seen), *place = malloc((nodes + 1) * sizeof *place);
+  if (!first || !touching || !seen || !place || cell_count >= 1 << 30) {
+    used = -1;
+    goto done;
+  }
+  for (int64_t k = 0; k < cell_count * corners; k++)
+    if (cells[k] < rows) first[cells[k] + 2]++;
+  for (int i = 0; i < rows; i++) first[i + 2] += first[i + 1];
+  for (int64_t c = 0; c < cell_count; c++)
+    for (int a = 0; a < corners; a++)
+      if (cells[c * corners + a] < rows) touching[first[cells[c * corners + a] + 1]++] = 4 * c + a;
+  memset(seen, -1, nodes * sizeof *seen);
+  starts[0] = 0;
+  for (int i = 0; i < rows; i++) {
+    for (int64_t t = first[i]; t < first[i + 1]; t++)
+      for (int b = 0; b < corners; b++) {
+        int j = cells[(int64_t)(touching[t] / 4) * corners + b];
+        if (seen[j] == i) continue;
+        if (used == room) {
+          used = -1;
+          goto done;
+        }
+        seen[j] = i;
+        int64_t k = used++;
+        for (; k > starts[i] && columns[k - 1] > j; k--) columns[k] = columns[k - 1];
+        columns[k] = j;
+      }
+    starts[i + 1] = used;
+    for (int k = starts[i]; k < used; k++) place[columns[k]] = k - starts[i];
+    for (int64_t t = first[i]; t < first[i + 1]; t++) {
+      int64_t corner = (int64_t)(touching[t] / 4) * corners;
+      for (int b = 0; b < corners; b++)
+        slots[(corner + touching[t] % 4) * corners + b] = place[cells[corner + b]];
+    }
+  }
+done:
+  free(first), free(touching), free(seen), free(place);
+  return used;
+}
+
+/* The signature of a cell kernel made by FFCx. */
+typedef void (*Kernel)(double *, const double *, const double *, const double *, const int *,
+                       const uint8_t *, void *);
+
+typedef struct {
+  Kernel kernel;
+  const double *constants, *points;
+  const int *cells, *starts;
+  const uint16_t *slots;
+  int rows;
+} Assembly;
+
+static inline __attribute__((always_inline)) void
+add_cell(const Assembly *a, int corners, int64_t c, const double *u, double sign, double *values) {
+  const int *nodes = a->cells + c * corners;
+  double element[16] = {0}, points[12];
+  for (int i = 0; i < corners; i++)
+    memcpy(points + 3 * i, a->points + 3 * (int64_t)nodes[i], 3 * sizeof *points);
+  a->kernel(element, u, a->constants, points, NULL, NULL, NULL);
+  for (int i = 0; i < corners; i++) {
+    if (nodes[i] >= a->rows) continue;
+    double *row = values + a->starts[nodes[i]];
+    const uint16_t *slots = a->slots + (c * corners + i) * corners;
+    for (int j = 0; j < corners; j++) row[slots[j]] += sign * element[i * corners + j];
+  }
+}
+
+static inline __attribute__((always_inline)) void
+assemble(const Assembly *a, int corners, int64_t cell_count, const double *u, int8_t *phases,
+         double *bulk, double *values) {
+  static const double pure[3][4] = {{-1, -1, -1, -1}, {0}, {1, 1, 1, 1}};
+  int64_t entries = a->starts[a->rows];
+  memset(values, 0, entries * sizeof *values);
+  for (int64_t c = 0; c < cell_count; c++) {
+    double local[4];
+    int plus = 1, minus = 1;
+    for (int i = 0; i < corners; i++) {
+      local[i] = u[a->cells[c * corners + i]];
+      plus &= local[i] == 1, minus &= local[i] == -1;
+    }
+    int phase = plus - minus;
+    if (phase != phases[c]) {
+      if (phases[c]) add_cell(a, corners, c, pure[phases[c] + 1], -1, bulk);
+      if (phase) add_cell(a, corners, c, pure[phase + 1], 1, bulk);
+      phases[c] = phase;
+    }
+    if (!phase) add_cell(a, corners, c, local, 1, values);
+  }
+  for (int64_t k = 0; k < entries; k++) values[k] += bulk[k];
+}
+
+/* Assembles a form whose only coefficient is u. Cells on which u is constant +1 or -1 are kept
+   summed in `bulk`, with that value in `phases`; only the others are evaluated at every call. */
+void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
+                     int64_t cell_count, int corners, const int *cells, int rows,
+                     const int *starts, const uint16_t *slots, const double *u, int8_t *phases,
+                     double *bulk, double *values) {
+  Assembly a = {(Kernel)kernel, constants, points, cells, starts, slots, rows};
+  if (corners == 3)
+    assemble(&a, 3, cell_count, u, phases, bulk, values);
+  else
+    assemble(&a, 4, cell_count, u, phases, bulk, values);
+}
+
+/* y = M x for a matrix whose rows sum to zero. Differences make it exact on constants. */
+void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
+                  const double *x, double *y) {
+  for (int i = 0; i < rows; i++) {
+    double sum = 0, here = x[i];
+    for (int k = starts[i]; k < starts[i + 1]; k++) sum += values[k] * (x[columns[k]] - here);
+    y[i] = sum;
+  }
+}
+
+/* These rows' share of x.M x for a symmetric matrix whose rows sum to zero. */
+double sparse_square(int rows, const int *starts, const int *columns, const double *values,
+                     const double *x) {
+  double total = 0;
+  for (int i = 0; i < rows; i++) {
+    double sum = 0, here = x[i];
+    for (int k = starts[i]; k < starts[i + 1]; k++)
+      sum += values[k] * (x[columns[k]] - here) * (x[columns[k]] - here);
+    total -= sum / 2;
+  }
+  return total;
+}
+
+/* Copies the entries of M + diag(shift) whose row and column have a number >= 0, with those
+   numbers as columns, and without zeros off the diagonal. Returns how many there are. */
+int sparse_restrict(int rows, const int *starts, const int *columns, const double *values,
+                    const double *shift, const int64_t *numbers, int *new_starts,
+                    int64_t *new_columns, double *new_values) {
+  int used = 0, row = 0;
+  new_starts[0] = 0;
+  for (int i = 0; i < rows; i++) {
+    if (numbers[i] < 0) continue;
+    for (int k = starts[i]; k < starts[i + 1]; k++) {
+      int j = columns[k];
+      if (numbers[j] < 0 || (values[k] == 0 && j != i)) continue;
+      int at = used++;
+      for (; at > new_starts[row] && new_columns[at - 1] > numbers[j]; at--)
+        new_columns[at] = new_columns[at - 1], new_values[at] = new_values[at - 1];
+      new_columns[at] = numbers[j];
+      new_values[at] = values[k] + (j == i ? shift[i] : 0);
+    }
+    new_starts[++row] = used;
+  }
+  return used;
+}

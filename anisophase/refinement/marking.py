@@ -1,0 +1,78 @@
+"""Which lattice points must have only fine cells around them."""
+
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.arrays import Flags, Floats, Ints, distinct
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.mesh import AdaptiveMesh
+
+_BLOCK = 4  # side, in fine cells, of the blocks in which a field is sampled
+_BATCH = 4096  # blocks at a time, which bounds the memory of the search
+
+
+class Field(Protocol):
+    """A function of position that is ±1 outside a band."""
+
+    @property
+    def values(self) -> Callable[[Floats], Floats]: ...
+
+    def may_vary(self, centres: Floats, radius: float) -> Flags:
+        """False where the field is surely constant ±1 on the ball of `radius` about a centre."""
+        ...
+
+
+def band_of_field(comm: MPI.Intracomm, lattice: Lattice, field: Field) -> Ints:
+    """This rank's finds among the lattice points at which `field` is not ±1, or jumps."""
+    corners = lattice.coarse_share(comm.rank, comm.size, cubes=True)
+    found = [np.empty(0, dtype=np.int64), *_search(lattice, field, corners, 1 << lattice.levels)]
+    return distinct(np.concatenate(found))
+
+
+def _search(lattice: Lattice, field: Field, corners: Ints, side: int) -> Iterator[Ints]:
+    dim = lattice.dim
+    radius = side * lattice.spacing * dim**0.5 / 2
+    for start in range(0, corners.shape[1], _BATCH):
+        batch = corners[:, start : start + _BATCH]
+        batch = batch[:, field.may_vary(lattice.points(batch + side / 2), radius)]
+        if side > _BLOCK:
+            yield from _search(lattice, field, _fill(batch, (1,) * dim, side // 2), side // 2)
+        elif batch.size:
+            points = _fill(batch, (side,) * dim)
+            u = field.values(lattice.points(points)).reshape(-1, *(side + 1,) * dim)
+            band = np.abs(u) < 1
+            for axis in range(1, dim + 1):
+                jump = np.abs(np.diff(u, axis=axis)).swapaxes(0, axis) == 2
+                band.swapaxes(0, axis)[1:] |= jump
+                band.swapaxes(0, axis)[:-1] |= jump
+            yield lattice.keys(points[:, band.ravel()])
+
+
+def band_of_nodes(mesh: AdaptiveMesh, u: Floats) -> Ints:
+    """The nodes at which `u` (with ghosts) is not ±1, or jumps from one to the other."""
+    band = np.abs(u) < 1
+    signs = np.where(band, 4, np.where(u > 0, 1, 2)).astype(np.uint8)
+    band[mesh.cells[mesh.union_per_cell(signs) == 3]] = True
+    return mesh.keys[band]
+
+
+def points_in_cells(mesh: AdaptiveMesh, selected: Flags) -> Ints:
+    """The lattice points of the bounding boxes of the selected cells."""
+    lattice = mesh.lattice
+    cells = mesh.cells[selected]
+    corners = lattice.coordinates(mesh.keys[cells.ravel()]).reshape(lattice.dim, *cells.shape)
+    lower, extents = corners.min(axis=2), np.ptp(corners, axis=2)
+    found = [np.empty(0, dtype=np.int64)]
+    for extent in np.unique(extents, axis=1).T:
+        boxes = distinct(lattice.keys(lower[:, (extents == extent[:, None]).all(axis=0)]))
+        found.append(lattice.keys(_fill(lattice.coordinates(boxes), tuple(extent))))
+    return distinct(np.concatenate(found))
+
+
+def _fill(corners: Ints, steps: tuple[int, ...], stride: int = 1) -> Ints:
+    """For each corner, the grid that takes so many steps along each axis from it."""
+    offsets = stride * np.indices([n + 1 for n in steps]).reshape(len(steps), 1, -1)
+    return (corners[:, :, None] + offsets).reshape(len(steps), -1)

@@ -1,0 +1,143 @@
+"""From a set of lattice vertices to a distributed DOLFINx mesh.
+
+`dolfinx.mesh.create_mesh` would partition, number and reorder what the lattice has already
+partitioned, numbered and ordered, at several times the cost of a time step. So the topology,
+geometry and P1 dofmap are handed over ready-made, with one numbering for all three.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property, reduce
+from typing import Any
+
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+from dolfinx import cpp, fem
+from dolfinx.common import IndexMap
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from anisophase.arrays import Flags, Floats, Indices, Ints, distinct
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.partition import Partition, Route
+
+_TAG = 1101  # for the messages by which an index map finds its neighbours
+
+
+@dataclass(frozen=True)
+class AdaptiveMesh:
+    """One rank's nodes and every cell that touches them. Owned entities precede ghosts."""
+
+    lattice: Lattice
+    nodes: Partition
+    keys: Ints  # of owned and ghost nodes
+    cells: Indices
+    fine: Flags  # per cell
+    space: fem.FunctionSpace
+
+    @property
+    def owned(self) -> int:
+        return len(self.nodes.keys)
+
+    @cached_property
+    def _scatterer(self) -> Any:
+        return cpp.common.Scatterer(self.space.dofmap.index_map, 1)
+
+    def update_ghosts(self, values: Floats) -> None:
+        """Overwrite the ghost entries of `values` with their owners'. Collective."""
+        if self.nodes.comm.size > 1:
+            self._scatterer.scatter_fwd(values[: self.owned], values[self.owned :])
+
+    def with_ghosts(self, owned_values: Floats | Flags) -> Floats:
+        """Collective."""
+        values = np.empty(len(self.keys))
+        values[: self.owned] = owned_values
+        self.update_ghosts(values)
+        return values
+
+    def union_per_cell[T: (np.bool_, np.uint8)](self, flags: NDArray[T]) -> NDArray[T]:
+        """The bitwise or of nodal flags over the vertices of each cell."""
+        return reduce(np.bitwise_or, flags.take(self.cells).T)
+
+    def owned_cells(self) -> Ints:
+        """This rank's cells, in global node numbers."""
+        count = self.space.mesh.topology.index_map(self.lattice.dim).size_local
+        ghosts = self.space.dofmap.index_map.ghosts
+        numbers = np.concatenate([self.nodes.first + np.arange(self.owned), ghosts])
+        return numbers[self.cells[:count]]
+
+    def on_sides(self, sides: tuple[str, ...]) -> Flags:
+        """Which owned nodes lie on the sides named like "x-" and "y+"."""
+        coordinates = self.lattice.coordinates(self.nodes.keys)
+        found = np.zeros(self.owned, dtype=bool)
+        for name, end in (tuple(side) for side in sides):
+            axis = "xyz".index(name)
+            found |= coordinates[axis] == (self.lattice.fine_cells[axis] if end == "+" else 0)
+        return found
+
+
+def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> AdaptiveMesh:
+    """The mesh of the coarse vertices and all ranks' bisection `vertices`. Collective."""
+    coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
+    nodes = Partition.balanced(comm, np.concatenate([coarse, vertices]))
+    batches = list(lattice.cells(nodes.keys, nodes.find))
+    numbered, fine = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+    del batches
+    numbered, fine, cell_map = _add_ghost_cells(nodes, numbered, fine)
+
+    owned = len(nodes.keys)
+    cells = (numbered - nodes.first).astype(np.int32)
+    foreign = (cells < 0) | (cells >= owned)
+    ghosts = distinct(numbered[foreign])
+    cells[foreign] = owned + np.searchsorted(ghosts, numbered[foreign])
+    keys = np.concatenate([nodes.keys, nodes.fetch(nodes.keys, ghosts)])
+    node_map = IndexMap(comm, owned, ghosts, nodes.owner(ghosts).astype(np.int32), _TAG)
+    points = lattice.points(lattice.coordinates(keys)).T
+    space = _create_space(comm, node_map, cell_map, cells, np.ascontiguousarray(points))
+    return AdaptiveMesh(lattice, nodes, keys, space.dofmap.list, fine, space)
+
+
+def _add_ghost_cells(nodes: Partition, cells: Ints, fine: Flags) -> tuple[Ints, Flags, IndexMap]:
+    """Copy each cell to the owners of its vertices, so that their matrix rows are complete."""
+    comm = nodes.comm
+    if comm.size == 1:
+        return cells, fine, IndexMap(comm, len(cells))
+    foreign = np.flatnonzero((cells < nodes.first) | (cells >= nodes.first + len(nodes.keys)))
+    pairs = foreign // cells.shape[1] * comm.size + nodes.owner(cells.ravel()[foreign])
+    shared, ranks = np.divmod(distinct(pairs), comm.size)
+    route = Route(comm, ranks)
+    numbers = route.send(shared + (comm.exscan(len(cells)) or 0))
+    owners = np.repeat(np.arange(comm.size, dtype=np.int32), route.received)
+    return (
+        np.concatenate([cells, route.send(cells[shared])]),
+        np.concatenate([fine, route.send(fine[shared])]),
+        IndexMap(comm, len(cells), numbers, owners, _TAG),
+    )
+
+
+def _create_space(
+    comm: MPI.Intracomm, node_map: IndexMap, cell_map: IndexMap, cells: Indices, points: Any
+) -> fem.FunctionSpace:
+    def numbers(index_map: IndexMap) -> Ints:
+        return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+
+    cell_type, scalar, vector, element, coordinate_element = _elements(points.shape[1])
+    connectivity = cpp.graph.AdjacencyList_int32(cells)
+    topology = cpp.mesh.Topology(cell_type, node_map, cell_map, connectivity, numbers(cell_map))
+    geometry = cpp.mesh.Geometry_float64(
+        node_map, cells, coordinate_element, points, numbers(node_map)
+    )
+    bare_mesh = cpp.mesh.Mesh_float64(comm, topology, geometry)
+    dofmap = cpp.fem.DofMap(coordinate_element.create_dof_layout(), node_map, 1, connectivity, 1)
+    mesh = dolfinx.mesh.Mesh(bare_mesh, ufl.Mesh(vector))
+    return fem.FunctionSpace(mesh, scalar, cpp.fem.FunctionSpace_float64(bare_mesh, element, dofmap))
+
+
+@cache
+def _elements(dim: int) -> tuple[Any, ...]:
+    cell_type = cpp.mesh.CellType.triangle if dim == 2 else cpp.mesh.CellType.tetrahedron
+    scalar = basix.ufl.element("Lagrange", cell_type.name, 1)
+    vector = basix.ufl.element("Lagrange", cell_type.name, 1, shape=(dim,))
+    element = cpp.fem.FiniteElement_float64(scalar.basix_element._e, None, False)
+    return cell_type, scalar, vector, element, cpp.fem.CoordinateElement_float64(cell_type, 1)

@@ -1,0 +1,88 @@
+"""A mesh that is fine around a band, and the tests of whether it still serves."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.arrays import Floats, Ints
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.marking import band_of_nodes, points_in_cells
+from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
+
+_SHRUNK = 0.6  # a band that keeps less than this share of its nodes makes the mesh wasteful
+# By dimension. A wider margin makes every step dearer and rebuilds rarer; it is widened or
+# narrowed to keep the life of a mesh, in steps, within these bounds.
+_MARGINS = {2: (2, 6), 3: (2, 3)}
+_LIFETIMES = {2: (20, 80), 3: (6, 24)}
+
+
+@dataclass(frozen=True)
+class ZoneHistory:
+    """What the next rebuild depends on besides U. It belongs in a checkpoint."""
+
+    margin: int
+    built_at: int = 0
+    largest_band: int = 0
+
+    @classmethod
+    def start(cls, dim: int) -> Self:
+        return cls(_MARGINS[dim][0] + (dim == 2))
+
+
+class FineZone:
+    """All methods are collective, and take U on owned and ghost nodes."""
+
+    def __init__(self, mesh: AdaptiveMesh, history: ZoneHistory) -> None:
+        self.mesh, self.history = mesh, history
+        self._comm = mesh.nodes.comm
+        unresolved = np.zeros(len(mesh.keys), dtype=bool)
+        unresolved[mesh.cells.compress(~mesh.fine, axis=0)] = True
+        unresolved = mesh.with_ghosts(unresolved[: mesh.owned]) > 0
+        near = unresolved.copy()
+        near[mesh.cells.compress(mesh.union_per_cell(unresolved) & mesh.fine, axis=0)] = True
+        self._unresolved = np.flatnonzero(unresolved)
+        self._near_edge = np.flatnonzero(near[: mesh.owned])
+        self._marks = np.empty(0, dtype=np.int64)
+
+    @classmethod
+    def around(cls, comm: MPI.Intracomm, lattice: Lattice, band: Ints, history: ZoneHistory) -> Self:
+        vertices = lattice.closure(lattice.dilate(band, history.margin))
+        zone = cls(create_mesh(comm, lattice, vertices), history)
+        zone._marks = band
+        return zone
+
+    def outdated(self, u: Floats) -> bool:
+        """Whether the band is within a cell of the coarse zone, or has left much of the fine."""
+        if self.mesh.lattice.levels == 0:
+            return False
+        free = np.abs(u[: self.mesh.owned]) < 1
+        counts = np.array([np.count_nonzero(free), np.count_nonzero(free[self._near_edge])])
+        self._comm.Allreduce(MPI.IN_PLACE, counts)
+        if counts[0] > self.history.largest_band:
+            self.history = replace(self.history, largest_band=int(counts[0]))
+        return bool(counts[1] or counts[0] < _SHRUNK * self.history.largest_band)
+
+    def rebuilt(self, u: Floats, step: int, *, adapt_margin: bool) -> Self:
+        """A fresh zone around the band of `u`, for taking step number `step`."""
+        dim, margin = self.mesh.lattice.dim, self.history.margin
+        if adapt_margin:
+            life, (short, long) = step - self.history.built_at, _LIFETIMES[dim]
+            margin = int(np.clip(margin + (life < short) - (life > long), *_MARGINS[dim]))
+        band = band_of_nodes(self.mesh, u)
+        count = self._comm.allreduce(int(np.count_nonzero(np.abs(u[: self.mesh.owned]) < 1)))
+        return self.around(self._comm, self.mesh.lattice, band, ZoneHistory(margin, step, count))
+
+    def escaped(self, before: Floats, after: Floats) -> bool:
+        """Whether a step changed U on a cell that is not fine."""
+        changed = (before[self._unresolved] != after[self._unresolved]).any()
+        return bool(self._comm.allreduce(bool(changed), MPI.LOR))
+
+    def widened(self, before: Floats, after: Floats, step: int, *, again: bool) -> Self:
+        """A zone that also covers where the step escaped, and, `again`, all that this one does."""
+        mesh = self.mesh
+        reached = mesh.union_per_cell(before != after) & ~mesh.fine
+        parts = [self._marks if again else band_of_nodes(mesh, before), band_of_nodes(mesh, after)]
+        band = np.concatenate([*parts, points_in_cells(mesh, reached)])
+        return self.around(self._comm, mesh.lattice, band, replace(self.history, built_at=step))

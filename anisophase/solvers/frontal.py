@@ -1,0 +1,115 @@
+"""Exact solves on planar meshes: each rank eliminates its own nodes, all ranks the few shared."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.arrays import Flags, Floats, Indices
+from anisophase.models.operators import Operator, Pattern
+from anisophase.native import kernels
+from anisophase.solvers.failure import LinearFailure
+
+_FORWARD, _SHARED, _BACKWARD = range(3)
+_NO_MEMORY = 2
+
+
+@dataclass(frozen=True)
+class Dissection:
+    """An elimination order for one mesh. Shared nodes separate the ranks, and come last."""
+
+    pattern: Pattern
+    order: Indices
+    tree: Indices
+    shared: Indices  # owned ones first, then all ghosts
+    owned_shared: int
+
+    @classmethod
+    def create(cls, pattern: Pattern) -> "Dissection":
+        mesh = pattern.mesh
+        lower_ghosts = np.count_nonzero(mesh.space.dofmap.index_map.ghosts < mesh.nodes.first)
+        towards_lower = (pattern.columns >= mesh.owned) & (
+            pattern.columns < mesh.owned + lower_ghosts
+        )
+        is_shared = np.arange(len(mesh.keys)) >= mesh.owned
+        is_shared[np.searchsorted(pattern.starts, np.flatnonzero(towards_lower), "right") - 1] = 1
+        order = np.argsort(is_shared, kind="stable").astype(np.int32)
+        interior = len(order) - np.count_nonzero(is_shared)
+        tree = np.empty((2 * interior + 1, 4), dtype=np.int32)
+        points = mesh.space.mesh.geometry.x
+        fronts = kernels().dissect(
+            len(order), pattern.starts, pattern.columns, points, interior, order, tree
+        )
+        if fronts < 0:
+            raise MemoryError("the elimination tree does not fit")
+        return cls(pattern, order, tree[:fronts].copy(), order[interior:], mesh.owned - interior)
+
+
+class FrontalInverse:
+    """(M + diag(shift))⁻¹ on a mask, to single precision. All methods are collective."""
+
+    exact = True
+
+    def __init__(self, dissection: Dissection) -> None:
+        self._plan, self._mesh = dissection, dissection.pattern.mesh
+        self._comm = self._mesh.nodes.comm
+        self._kernels = kernels()
+        handle = self._kernels.frontal_create(
+            len(dissection.order), dissection.order, len(dissection.tree), dissection.tree
+        )
+        if not handle:
+            raise MemoryError("the factorization does not fit")
+        self._handle = self._kernels.ffi.gc(handle, self._kernels.library.frontal_destroy)
+        self._factorized: tuple[Any, Any] = (None, None)
+        self.iterations = 0
+
+    def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
+        self._mask = mask
+        full_mask, numbers, size = self._number_shared(mask)
+        same_values = self._factorized[0] is operator and self._factorized[1] is shift
+        self._factorized = (None, None)
+        dense = np.zeros(size * size + 1)
+        dense[-1] = status = self._kernels.frontal_factor(
+            self._handle, *operator.rows, shift, full_mask, same_values, numbers, size, dense
+        )
+        if status == _NO_MEMORY:
+            raise MemoryError("the factorization does not fit")
+        self._comm.Allreduce(MPI.IN_PLACE, dense)
+        if dense[-1] or self._kernels.frontal_factor_shared(self._handle, size, dense):
+            raise LinearFailure("a matrix is not positive definite")
+        self._factorized = (operator, shift)
+
+    def _number_shared(self, mask: Flags) -> tuple[Flags, Any, int]:
+        """Number the shared nodes of the mask; mask out the ghosts that are not among them."""
+        plan, mesh = self._plan, self._mesh
+        self._size = 0
+        if self._comm.size == 1:
+            return mask, np.empty(0, dtype=np.int64), 0
+        mine = plan.shared[: plan.owned_shared]
+        mine = mine[mask[mine]]
+        counts = self._comm.allgather(len(mine))
+        numbers = np.full(len(mesh.keys), -1.0)
+        numbers[mine] = sum(counts[: self._comm.rank]) + np.arange(len(mine))
+        mesh.update_ghosts(numbers)
+        shared_numbers = numbers[plan.shared].astype(np.int64)
+        self._nodes, self._places = plan.shared[shared_numbers >= 0], shared_numbers[shared_numbers >= 0]
+        self._size = sum(counts)
+        return np.concatenate([mask, numbers[mesh.owned :] >= 0]), shared_numbers, self._size
+
+    def solve(self, right: Floats, reduction: float) -> Floats:
+        x = np.zeros(len(self._mesh.keys))
+        owned = np.multiply(right, self._mask, out=x[: self._mesh.owned])
+        self._kernels.frontal_solve(self._handle, _FORWARD, x)
+        if self._size:
+            shared = np.zeros(self._size)
+            shared[self._places] = x[self._nodes]
+            self._comm.Allreduce(MPI.IN_PLACE, shared)
+            self._kernels.frontal_solve(self._handle, _SHARED, shared)
+            x[self._nodes] = shared[self._places]
+        self._kernels.frontal_solve(self._handle, _BACKWARD, x)
+        self.iterations += 1
+        return owned
+
+    def close(self) -> None:
+        self._kernels.ffi.release(self._handle)

@@ -1,0 +1,122 @@
+"""The two ways in which the SNES gets its Newton corrections. All collective."""
+
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from anisophase.arrays import Floats
+from anisophase.models.operators import Pattern
+from anisophase.solvers.failure import LinearFailure
+from anisophase.solvers.gcr import flexible_gcr
+from anisophase.solvers.schur import SchurSolver
+from anisophase.solvers.system import TOLERANCE, System
+
+# While the active set still moves, a correction need only reduce the residual by this factor.
+FORCING = 0.03
+_FINAL = 0.3 * TOLERANCE
+
+
+class ShellJacobian:
+    """The context of a matrix that is never formed, and of the KSP that inverts it.
+
+    `vinewtonrsls` asks the matrix for its part on the inactive set, and hands that to the KSP.
+    Only the index set is kept, so nothing is copied, and the factorizations and preconditioners
+    outlive the KSP's resets.
+    """
+
+    system: System
+
+    def __init__(self, pattern: Pattern, fields: int, prefix: str, *, factorize: bool) -> None:
+        self.schur = SchurSolver(pattern, prefix, factorize=factorize)
+        self._first, size = fields * pattern.mesh.nodes.first, fields * pattern.rows
+        self._sizes = ((size, fields * pattern.mesh.nodes.size),) * 2
+        self.matrix = PETSc.Mat().createPython(self._sizes, self, comm=pattern.mesh.nodes.comm)
+        self.failure = ""
+
+    def configure(self, ksp: PETSc.KSP) -> None:
+        ksp.setType("python")
+        ksp.setPythonContext(_Correction(self))
+        ksp.getPC().setType("none")
+
+    def load(self, system: System, *, loose: bool) -> None:
+        self.system, self._loose, self.failure = system, loose, ""
+
+    def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
+        self._inactive = np.subtract(rows.getIndices(), self._first, dtype=np.intp)
+        sizes = (rows.getSizes(),) * 2
+        return PETSc.Mat().createConstantDiagonal(sizes, 1, comm=matrix.comm)
+
+    def correct(self, right: Floats, correction: Floats) -> int:
+        system = self.system
+        free, residual = np.zeros(system.weights.shape, bool), np.zeros(system.weights.shape)
+        free.ravel()[self._inactive] = True
+        residual.ravel()[self._inactive] = right
+        settled = self.schur.prepare(system, free)
+        target = system.error * (FORCING if self._loose and not settled else 1e-5)
+        if target < 10 * _FINAL:
+            target = _FINAL
+        if system.problem.convex:
+            y, iterations = self.schur.solve(residual, target)
+        else:
+            y, iterations = flexible_gcr(system, free, residual, target, self.schur.solve)
+        if target == _FINAL and system.problem.balance and system.problem.balance.conserves_mass:
+            self.schur.conserve_mass(y)
+        y.take(self._inactive, out=correction, mode="clip")
+        return iterations
+
+    def close(self) -> None:
+        self.schur.close()
+        self.matrix.destroy()
+
+
+class _Correction:
+    def __init__(self, jacobian: ShellJacobian) -> None:
+        self._jacobian = jacobian
+
+    def solve(self, ksp: PETSc.KSP, right: PETSc.Vec, correction: PETSc.Vec) -> None:
+        try:
+            ksp.setIterationNumber(self._jacobian.correct(right.array_r, correction.array))
+            ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ATOL)
+        except LinearFailure as failure:
+            self._jacobian.failure = str(failure)
+            ksp.setConvergedReason(PETSc.KSP.ConvergedReason.DIVERGED_BREAKDOWN)
+
+
+class AssembledJacobian:
+    """The whole Jacobian as a sparse matrix, for MUMPS or any other of PETSc's solvers."""
+
+    failure = ""
+
+    def __init__(self, pattern: Pattern, fields: int) -> None:
+        mesh = pattern.mesh
+        own = [fields * mesh.nodes.first + f * mesh.owned + np.arange(mesh.owned) for f in range(fields)]
+        rows, columns = [], []
+        for numbers in own:
+            rows += [np.repeat(numbers, np.diff(pattern.starts)), numbers]
+            columns += [mesh.with_ghosts(numbers)[pattern.columns], numbers]
+        if fields == 2:
+            rows, columns = rows + own, columns + own[::-1]
+        sizes = ((fields * mesh.owned, fields * mesh.nodes.size),) * 2
+        self.matrix = PETSc.Mat().create(mesh.nodes.comm)
+        self.matrix.setSizes(sizes)
+        self.matrix.setType("aij")
+        self.matrix.setPreallocationCOO(
+            *(np.concatenate(part).astype(PETSc.IntType) for part in (rows, columns))
+        )
+
+    def configure(self, ksp: PETSc.KSP) -> None:
+        ksp.setType("preonly")
+        ksp.getPC().setType("lu")
+        if PETSc.Sys.hasExternalPackage("mumps"):
+            ksp.getPC().setFactorSolverType("mumps")
+
+    def load(self, system: System, *, loose: bool) -> None:
+        problem = system.problem
+        values = [problem.stiffness.values, problem.diagonal]
+        if balance := problem.balance:
+            values += [-balance.conduction.values, -system.lift, *[-balance.coupling] * 2]
+        self.matrix.setValuesCOO(np.concatenate(values))
+
+    def close(self) -> None:
+        self.matrix.destroy()

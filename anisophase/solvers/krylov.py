@@ -1,0 +1,64 @@
+"""Approximate solves by a PETSc KSP, for 3d meshes and for 2d meshes on many ranks."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from anisophase.arrays import Flags, Floats
+from anisophase.models.operators import Operator
+from anisophase.native import kernels
+from anisophase.solvers.failure import LinearFailure
+
+
+def restricted_matrix(operator: Operator, shift: Floats, mask: Flags) -> PETSc.Mat:
+    """The rows and columns of M + diag(shift) that `mask` selects. Collective."""
+    mesh = operator.pattern.mesh
+    comm, size = mesh.nodes.comm, int(np.count_nonzero(mask))
+    first = comm.exscan(size) or 0
+    numbers = mesh.with_ghosts(np.where(mask, first + np.cumsum(mask) - 1, -1)).astype(np.int64)
+    starts = np.empty(size + 1, dtype=np.int32)
+    columns, values = np.empty_like(operator.values, np.int64), np.empty_like(operator.values)
+    used = kernels().sparse_restrict(*operator.rows, shift, numbers, starts, columns, values)
+    rows = (starts.astype(PETSc.IntType), columns[:used].astype(PETSc.IntType), values[:used])
+    matrix = PETSc.Mat().createAIJ(((size, None), (size, None)), csr=rows, comm=comm)
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    return matrix
+
+
+class KrylovInverse:
+    """(M + diag(shift))⁻¹ on a mask, by the KSP with the options at `prefix`. Collective."""
+
+    exact = False
+
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+        self._objects: tuple[PETSc.Object, ...] = ()
+        self.iterations = 0
+
+    def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
+        self.close()
+        self._nodes = np.flatnonzero(mask)
+        matrix = restricted_matrix(operator, shift, mask)
+        self._x, self._right = matrix.createVecs()
+        self._ksp = PETSc.KSP().create(matrix.comm)
+        self._objects = (self._ksp, self._x, self._right, matrix)
+        self._ksp.setOptionsPrefix(self._prefix)
+        self._ksp.setOperators(matrix)
+        self._ksp.setFromOptions()
+
+    def solve(self, right: Floats, reduction: float) -> Floats:
+        x = np.zeros_like(right)
+        if self._x.size == 0:
+            return x
+        self._right.array[:] = right[self._nodes]
+        self._ksp.setTolerances(rtol=reduction)
+        self._ksp.solve(self._right, self._x)
+        self.iterations += self._ksp.getIterationNumber()
+        if (reason := self._ksp.getConvergedReason()) < 0:
+            raise LinearFailure(f"a KSP stopped with reason {reason}")
+        x[self._nodes] = self._x.array_r
+        return x
+
+    def close(self) -> None:
+        for item in self._objects:
+            item.destroy()
+        self._objects = ()

@@ -1,0 +1,73 @@
+"""PETSc's reduced-space active-set Newton method, `vinewtonrsls`, on one mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from anisophase.arrays import Floats
+from anisophase.models.problem import StepProblem
+from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
+from anisophase.solvers.system import System
+
+_Reason = PETSc.SNES.ConvergedReason
+_REASONS = {number: name for name, number in vars(_Reason).items() if name.isupper()}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    values: Floats
+    newton_iterations: int
+    linear_iterations: int
+    failure: str  # empty if the equations hold to the tolerance
+
+
+class Newton:
+    """All methods are collective."""
+
+    def __init__(self, jacobian: ShellJacobian | AssembledJacobian, prefix: str) -> None:
+        self.jacobian = jacobian
+        self._x, self._residual = jacobian.matrix.createVecs()
+        self._lower, self._upper = jacobian.matrix.createVecs()
+        self._snes = snes = PETSc.SNES().create(jacobian.matrix.comm)
+        snes.setOptionsPrefix(prefix)
+        snes.setFunction(self._evaluate, self._residual)
+        snes.setJacobian(lambda *_: None, jacobian.matrix)
+        snes.setType("vinewtonrsls")
+        jacobian.configure(snes.getKSP())
+        snes.setFromOptions()
+        snes.setConvergenceTest(self._test)
+
+    def solve(self, problem: StepProblem, start: Floats, *, loose: bool = True) -> Attempt:
+        self._system = system = System(problem, start)
+        self.jacobian.load(system, loose=loose)
+        self._x.array[:] = start.ravel()
+        self._lower.array[:], self._upper.array[:] = system.lower.ravel(), system.upper.ravel()
+        self._snes.setVariableBounds(self._lower, self._upper)
+        self._snes.solve(None, self._x)
+        failure = ""
+        if not system.converged:
+            reason = self.jacobian.failure or _REASONS.get(self._snes.getConvergedReason())
+            failure = f"{reason}, with a residual of {system.error:.1e}"
+        return Attempt(
+            self._x.array_r.reshape(start.shape).copy(),
+            self._snes.getIterationNumber(),
+            self._snes.getLinearSolveIterations(),
+            failure,
+        )
+
+    def _evaluate(self, _: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
+        shape = self._system.weights.shape
+        self._system.evaluate(x.array_r.reshape(shape), residual.array.reshape(shape))
+
+    def _test(self, snes: PETSc.SNES, iteration: int, _: object) -> int:
+        if self._system.converged:
+            return _Reason.CONVERGED_FNORM_ABS
+        if not np.isfinite(self._system.error):
+            return _Reason.DIVERGED_DTOL
+        return _Reason.DIVERGED_MAX_IT if iteration >= snes.max_it else _Reason.ITERATING
+
+    def close(self) -> None:
+        for item in (self._snes, self._x, self._residual, self._lower, self._upper):
+            item.destroy()
+        self.jacobian.close()

@@ -1,0 +1,109 @@
+"""Solving a step: the fast route first, then safer ones."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from anisophase.arrays import Floats
+from anisophase.errors import SolverError
+from anisophase.models.problem import StepProblem
+from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
+from anisophase.solvers.newton import Attempt, Newton
+from anisophase.solvers.options import Options, OptionValues
+
+SNES_DEFAULTS: OptionValues = {
+    "snes_linesearch_type": "basic",
+    "snes_max_it": 200,
+    "snes_max_funcs": 100_000,
+    # By default a node within 1e-8 of a bound counts as on it, and would stay short of ±1.
+    "snes_vi_zero_tolerance": 0,
+}
+_BAND: OptionValues = {
+    "ksp_type": "cg",
+    "ksp_norm_type": "unpreconditioned",
+    "ksp_max_it": 2000,
+    "pc_type": "bjacobi",
+    "sub_pc_type": "icc",
+}
+LINEAR_DEFAULTS: OptionValues = {
+    **{f"{block}_{name}": value for block in ("band", "flux") for name, value in _BAND.items()},
+    "bulk_ksp_type": "preonly",
+    "bulk_pc_type": "gamg",
+    "bulk_mg_levels_ksp_type": "richardson",
+    "bulk_mg_levels_ksp_max_it": 1,
+    "bulk_mg_levels_pc_type": "sor",
+}
+_CONTINUATION = 4.0 ** np.arange(-6, 1)
+
+
+class StepSolver:
+    """Solves the steps of one run. All methods are collective."""
+
+    def __init__(self, linear: str, petsc_options: OptionValues) -> None:
+        self._options = Options({**SNES_DEFAULTS, **LINEAR_DEFAULTS, **petsc_options})
+        given = [name.lstrip("-") for name in petsc_options]
+        of_snes = {k: v for k, v in self._options.values.items() if k.startswith("snes_")}
+        self._safe_options = Options(of_snes)
+        own_ksp = any(name.startswith(("ksp_", "pc_")) for name in given)
+        self._assembled = linear == "direct" or (linear == "auto" and own_ksp)
+        self._factorize = not any(name.startswith(("band_", "bulk_", "flux_")) for name in given)
+        self._newton: Newton | None = None
+        self.retries = 0
+
+    def solve(
+        self, problem_for: Callable[[float], StepProblem], tau: float, guess: Floats, previous: Floats
+    ) -> Attempt:
+        """The solution of `problem_for(tau)`, with the iterations of all the routes tried."""
+        failures, newton, linear = [], 0, 0
+        for route, attempt in self._attempts(problem_for, tau, guess, previous):
+            newton, linear = newton + attempt.newton_iterations, linear + attempt.linear_iterations
+            if not attempt.failure:
+                return Attempt(attempt.values, newton, linear, "")
+            failures.append(f"\n  {route}: {attempt.failure}")
+            self.retries += 1
+        raise SolverError(
+            f"no route converged.{''.join(failures)}\n"
+            "Try a smaller time.step, the semi_implicit scheme, or fewer solver.petsc_options."
+        )
+
+    def _attempts(
+        self, problem_for: Callable[[float], StepProblem], tau: float, guess: Floats, previous: Floats
+    ) -> Iterator[tuple[str, Attempt]]:
+        problem = problem_for(tau)
+        pattern, fields = problem.stiffness.pattern, len(guess)
+        if self._newton is None:
+            prefix = self._options.prefix
+            jacobian = (
+                AssembledJacobian(pattern, fields)
+                if self._assembled
+                else ShellJacobian(pattern, fields, prefix, factorize=self._factorize)
+            )
+            self._newton = Newton(jacobian, prefix)
+        yield "from the predicted start", self._newton.solve(problem, guess)
+        if not self._assembled:
+            yield "with tight linear solves", self._newton.solve(problem, previous, loose=False)
+
+        direct = Newton(AssembledJacobian(pattern, fields), self._safe_options.prefix)
+        try:
+            yield "with a direct solver", direct.solve(problem, previous)
+            # Shorter steps from the same Uⁿ⁻¹ only supply starts; the last solve is the step's own.
+            attempt = Attempt(previous, 0, 0, "")
+            for share in _CONTINUATION:
+                stage = direct.solve(problem_for(share * tau), attempt.values)
+                attempt = replace(
+                    stage, newton_iterations=stage.newton_iterations + attempt.newton_iterations
+                )
+            yield "by continuation in τ", attempt
+        finally:
+            direct.close()
+
+    def leave_mesh(self) -> None:
+        if self._newton:
+            self._newton.close()
+        self._newton = None
+
+    def close(self) -> None:
+        self.leave_mesh()
+        self._options.close()
+        self._safe_options.close()
