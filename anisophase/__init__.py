@@ -1,0 +1,52 @@
+"""Anisotropic Allen–Cahn and Cahn–Hilliard equations on adaptive meshes.
+
+The names here are the public interface. They load on first use, so that importing the package
+is quick and does not start MPI.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from anisophase.errors import AnisophaseError, InputError, SolverError
+
+if TYPE_CHECKING:
+    from anisophase.config import Config, ConfigError, load_config
+    from anisophase.runner import RunResult, run
+    from anisophase.simulation import Simulation
+
+__version__ = "0.1.0"
+__all__ = [
+    "AnisophaseError",
+    "Config",
+    "ConfigError",
+    "InputError",
+    "RunResult",
+    "Simulation",
+    "SolverError",
+    "__version__",
+    "load_config",
+    "run",
+]
+
+_HOMES = {
+    "Config": "config",
+    "ConfigError": "config",
+    "load_config": "config",
+    "RunResult": "runner",
+    "run": "runner",
+    "Simulation": "simulation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "Simulation":
+        from anisophase.launch import start_mpi
+
+        start_mpi()
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

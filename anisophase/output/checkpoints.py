@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,7 +30,7 @@ class Checkpoint:
     step: int
     time: float
     frames: int
-    config: str  # as YAML; the copy in the folder is there for users, who may edit it
+    config: str  # as JSON; config.yaml is there for users, who may edit it
     state: State
 
 
@@ -53,9 +54,12 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint, comm: Intracomm) -> N
     on_root(comm, prune)
 
 
-def read_latest_checkpoint(folder: Path, comm: Intracomm) -> Checkpoint | None:
+def read_latest_checkpoint(
+    folder: Path, comm: Intracomm, before_step: float = math.inf
+) -> Checkpoint | None:
     """The newest intact checkpoint, or None if the run has written none. Collective."""
-    paths = on_root(comm, lambda: list(numbered(folder / CHECKPOINTS).values()))
+    found = on_root(comm, lambda: numbered(folder / CHECKPOINTS))
+    paths = [path for step, path in found.items() if step < before_step]
     for path in reversed(paths):
         if is_intact(path, comm):
             return _read(path, comm)

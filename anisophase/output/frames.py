@@ -15,7 +15,7 @@ from anisophase.output.container import open_container, read_share, write_contai
 from anisophase.output.files import numbered
 from anisophase.output.layout import FRAMES, require_format
 from anisophase.output.records import Frame
-from anisophase.output.xdmf import Grid
+from anisophase.output.xdmf import Grid, node_number_bytes
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -27,7 +27,8 @@ def write_frame(folder: Path, number: int, frame: Frame, comm: Intracomm) -> Gri
     """Write the frame's file, and return its entry for the index. Collective."""
     name = f"{FRAMES}/{number:06d}.h5"
     step, time = int(frame.step), float(frame.time)
-    arrays = {"points": frame.points, "cells": frame.cells.astype(np.int64), **frame.fields}
+    cells = frame.cells.astype(f"i{node_number_bytes(comm.allreduce(len(frame.points)))}")
+    arrays = {"points": frame.points, "cells": cells, **frame.fields}
     attributes = {"format_version": FORMAT_VERSION, "step": step, "time": time}
     shapes = write_container(folder / name, attributes, arrays, comm)
     nodes, dim = shapes["points"]

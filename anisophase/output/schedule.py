@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+ROUND_OFF = 1e-6  # in steps: n * step can fall just short of a time that a user gave
+
 
 @dataclass(frozen=True)
 class FrameSchedule:
@@ -16,5 +18,5 @@ class FrameSchedule:
         """Whether the step from time `start` to time `end` is written."""
         if self.every is not None and step % self.every == 0:
             return True
-        slack = 1e-6 * self.time_step  # n * step can fall just short of a listed time
+        slack = ROUND_OFF * self.time_step
         return any(start + slack < time <= end + slack for time in self.times)

@@ -24,10 +24,16 @@ _HEAD = """<?xml version="1.0"?>
 <Grid Name="solution" GridType="Collection" CollectionType="Temporal">
 """
 _TAIL = "</Grid>\n</Domain>\n</Xdmf>\n"
+_FLOAT = 'NumberType="Float" Precision="8"'
 _OPENING = "<?more  >\n"
 _SWITCH = len(" >\n")  # counted back from the end of the opening
 _LEAST_ROOM = 1 << 15
 _MOST_ROOM = 1 << 22  # libxml2 refuses an instruction of more than 10 MB
+
+
+def node_number_bytes(nodes: int) -> int:
+    """The size of an entry of `cells`, which in 3d take most of a frame."""
+    return 4 if nodes < 2**31 else 8
 
 
 @dataclass(frozen=True)
@@ -45,22 +51,23 @@ class Grid:
     def xml(self) -> str:
         """The frame's element in the temporal collection."""
         cell, geometry = {2: ("Triangle", "XY"), 3: ("Tetrahedron", "XYZ")}[self.dim]
+        numbers = f'NumberType="Int" Precision="{node_number_bytes(self.nodes)}"'
         lines = [
             f'<Grid Name="step_{self.step}" GridType="Uniform">',
             f'<Time Value="{self.time!r}"/>',
             f'<Topology TopologyType="{cell}" NumberOfElements="{self.cells}">',
-            self._item("cells", "Int", f"{self.cells} {self.dim + 1}") + "</Topology>",
+            self._item("cells", numbers, f"{self.cells} {self.dim + 1}") + "</Topology>",
             f'<Geometry GeometryType="{geometry}">',
-            self._item("points", "Float", f"{self.nodes} {self.dim}") + "</Geometry>",
+            self._item("points", _FLOAT, f"{self.nodes} {self.dim}") + "</Geometry>",
         ]
         for name in self.fields:
             lines.append(f'<Attribute Name="{name}" AttributeType="Scalar" Center="Node">')
-            lines.append(self._item(name, "Float", f"{self.nodes}") + "</Attribute>")
+            lines.append(self._item(name, _FLOAT, f"{self.nodes}") + "</Attribute>")
         return "\n  ".join(lines) + "\n</Grid>\n"
 
     def _item(self, name: str, kind: str, dimensions: str) -> str:
         return (
-            f'  <DataItem Format="HDF" NumberType="{kind}" Precision="8" '
+            f'  <DataItem Format="HDF" {kind} '
             f'Dimensions="{dimensions}">{self.file}:/{name}</DataItem>'
         )
 
@@ -71,6 +78,8 @@ class Index:
     def __init__(self, path: Path, grids: Iterable[Grid] = ()) -> None:
         self._path = path
         self._grids = list(grids)
+        self._end = 0  # of the last opening
+        self._room = 0
         self.compact()
 
     def append(self, grid: Grid) -> None:

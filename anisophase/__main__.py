@@ -1,0 +1,7 @@
+"""`python -m anisophase`."""
+
+import sys
+
+from anisophase.cli import main
+
+sys.exit(main())

@@ -1,0 +1,58 @@
+"""The `anisophase` command: arguments in, messages and an exit code out."""
+
+import logging
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+
+from anisophase.cli.parser import create_parser
+from anisophase.errors import AnisophaseError
+from anisophase.launch import launcher_rank, limit_threads
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Carry out a command line and return its exit code. Under MPI only rank 0 speaks."""
+    limit_threads()
+    words = sys.argv[1:] if arguments is None else arguments
+    if launcher_rank() > 0 and not _is_parallel(words):
+        return 0  # the launcher reports rank 0's code
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    log = logging.getLogger("anisophase")
+    log.addHandler(handler)
+    try:
+        options = create_parser().parse_args(words)
+        code: int = options.command(options)
+        sys.stdout.flush()
+        return code
+    except AnisophaseError as error:
+        return _report(f"error: {error}", error.exit_code)
+    except MemoryError:
+        return _report("error: Out of memory. Lower mesh.fine, or use more machines.", 1)
+    except KeyboardInterrupt:
+        return _report("Interrupted.", 128 + signal.SIGINT)
+    except BrokenPipeError:  # as under `| head`; Python would try to flush once more at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception:
+        return _report(f"{traceback.format_exc()}error: This is a fault in anisophase.", 1)
+    finally:
+        log.removeHandler(handler)
+
+
+def _is_parallel(words: Sequence[str]) -> bool:
+    """Whether the command needs more than rank 0."""
+    return bool(words) and words[0] == "run" and not {"-h", "--help"} & set(words)
+
+
+def _report(message: str, code: int) -> int:
+    mpi = sys.modules.get("mpi4py.MPI")
+    world_rank = mpi.COMM_WORLD.rank if mpi and mpi.Is_initialized() else 0
+    if max(world_rank, launcher_rank()) == 0:
+        print(message, file=sys.stderr, flush=True)
+    elif mpi is None:
+        time.sleep(1)  # a launcher may end rank 0 at the first exit, before it has printed
+    return code

@@ -1,0 +1,81 @@
+"""One function for each command. Each imports what it needs, so that the others start quickly."""
+
+import json
+import logging
+import os
+from argparse import Namespace
+from functools import partial
+
+from anisophase.launch import LAUNCHER_VARIABLES, start_mpi
+from anisophase.stopping import EXIT_STOPPED, StopRequest, parse_duration
+
+
+def run(options: Namespace) -> int:
+    """Run a simulation. Collective."""
+    limit = None if options.max_wall_time is None else parse_duration(options.max_wall_time)
+    with StopRequest(limit) as stop:
+        from anisophase.config import load_config
+        from anisophase.runner.request import Request, default_folder
+
+        load = partial(load_config, options.config, options.overrides)
+        # A lone process refuses a bad config at once. Ranks need MPI to agree on refusing it.
+        is_launched = any(size in os.environ for _, size in LAUNCHER_VARIABLES)
+        config = None if is_launched else load()
+        comm = start_mpi()
+        stop.listen()
+        from anisophase.runner.failure import ending_all_ranks
+
+        with ending_all_ranks(comm):
+            from anisophase.output.collective import on_root
+            from anisophase.runner.execute import execute
+
+            request = Request(
+                config=config or on_root(comm, load),
+                folder=options.out or default_folder(options.config),
+                resume=options.resume,
+                overwrite=options.overwrite,
+                ignore_memory=options.ignore_memory,
+                quiet=options.quiet,
+            )
+            result = execute(request, stop, comm)
+    return EXIT_STOPPED if result.status == "stopped" else 0
+
+
+def check(options: Namespace) -> int:
+    """Validate a config, and print what follows from it."""
+    from anisophase.config import config_warnings, describe, load_config
+
+    config = load_config(options.config, options.overrides)
+    print(describe(config))
+    for warning in config_warnings(config):
+        logging.getLogger(__name__).warning("%s", warning)
+    return 0
+
+
+def examples(options: Namespace) -> int:
+    """List the shipped configs with their first comments, or print one."""
+    from anisophase.config import example_names, example_text
+
+    if options.name is not None:
+        print(example_text(options.name), end="")
+        return 0
+    width = max(map(len, example_names()))
+    for name in example_names():
+        title = example_text(name).partition("\n")[0].lstrip("# ")
+        print(f"{name:{width}}  {title}")
+    return 0
+
+
+def schema(_options: Namespace) -> int:
+    """Print the JSON Schema."""
+    from anisophase.config import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+    return 0
+
+
+def doctor(_options: Namespace) -> int:
+    """Report on the installation."""
+    from anisophase.doctor import doctor
+
+    return doctor()

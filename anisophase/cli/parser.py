@@ -1,0 +1,80 @@
+"""The commands and their options."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from anisophase import __version__
+from anisophase.cli import commands
+from anisophase.errors import InputError
+
+_EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Raise instead of printing, so that the message appears once under MPI."""
+        raise InputError(f"{message}\n{self.format_usage().rstrip()}")
+
+
+def create_parser() -> argparse.ArgumentParser:
+    """The parser. Its result's `command` takes that result and returns the exit code."""
+    parser = _Parser(
+        prog="anisophase",
+        description="Anisotropic Allen-Cahn and Cahn-Hilliard equations on adaptive meshes.",
+        epilog="Start with `anisophase run quickstart`. In parallel, put `mpirun -n 4` first.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"anisophase {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(command: Callable[[argparse.Namespace], int], text: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break with the next new option.
+        subparser = subparsers.add_parser(
+            command.__name__, help=text, description=text, allow_abbrev=False
+        )
+        subparser.set_defaults(command=command)
+        return subparser
+
+    _add_run_options(add(commands.run, "run a simulation and write its run folder"))
+    _add_config(add(commands.check, "validate a config, and show its sizes and warnings"))
+    examples = add(commands.examples, "list the shipped configs, or print one")
+    examples.add_argument("name", metavar="NAME", nargs="?", help="the config to print")
+    add(commands.schema, "print the JSON Schema of a config, for editors")
+    add(commands.doctor, "check the installation, and name the remedy for each fault")
+    return parser
+
+
+def _add_config(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a YAML file or a shipped config's name")
+    parser.add_argument(
+        "--set",
+        dest="overrides",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="replace one value, as in --set time.end=0.01; may be repeated",
+    )
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EXIT_CODES
+    _add_config(parser)
+    add = parser.add_argument
+    add("--out", metavar="DIR", type=_folder, help="the run folder (default: runs/<config name>)")
+    add("--resume", action="store_true", help="continue the run in the folder, or start it")
+    add("--overwrite", action="store_true", help="replace the run in the folder")
+    add(
+        "--max-wall-time",
+        metavar="TIME",
+        help="stop with a checkpoint after this long: seconds, 30m, 12h or 1-23:50:00",
+    )
+    add("--ignore-memory", action="store_true", help="run a mesh that seems too large for memory")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _folder(text: str) -> Path:
+    if not text:  # an unset shell variable, which Path would take for the current folder
+        raise argparse.ArgumentTypeError("the folder's name is empty")
+    return Path(text)

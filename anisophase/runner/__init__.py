@@ -1,0 +1,69 @@
+"""A whole run, from a config to a run folder. Importing it does not start MPI."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from anisophase.config import Config, load_config
+from anisophase.launch import start_mpi
+from anisophase.runner.request import Initial, Request, RunResult, default_folder
+from anisophase.stopping import EXIT_STOPPED, StopRequest, parse_duration
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+__all__ = ["RunResult", "run"]
+
+
+def run(
+    config: str | os.PathLike[str] | Mapping[str, Any] | Config,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    initial: Initial | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    max_wall_time: float | str | None = None,
+    ignore_memory: bool = False,
+    quiet: bool = False,
+    comm: Intracomm | None = None,
+) -> RunResult:
+    """Run a simulation and write its run folder. Collective on `comm`, by default all ranks.
+
+    `config` is a path, the name of a shipped config, a dict or a `Config`, and `overrides` are
+    texts such as "time.end=0.01". `initial` maps points of shape (d, n) to u, and replaces the
+    config's initial data. The other arguments are the options of `anisophase run`.
+
+    A signal is honoured once the checkpoint is written: SIGINT raises KeyboardInterrupt, and
+    SIGTERM and SIGUSR1 exit with 75, so that a script does not go on to its next run.
+    """
+    limit = None if max_wall_time is None else parse_duration(str(max_wall_time))
+    with StopRequest(limit) as stop:
+        world = start_mpi()
+        stop.listen()
+        from anisophase.output.collective import on_root
+        from anisophase.runner.execute import execute
+
+        comm = world if comm is None else comm
+        request = Request(
+            config=on_root(comm, lambda: load_config(config, overrides)),
+            folder=default_folder(config) if out is None else Path(out),
+            initial=initial,
+            resume=resume,
+            overwrite=overwrite,
+            ignore_memory=ignore_memory,
+            quiet=quiet,
+        )
+        result = execute(request, stop, comm)
+        received = max(comm.allgather(stop.signal))
+    if received == signal.SIGINT:
+        raise KeyboardInterrupt
+    if received and result.status == "stopped":
+        raise SystemExit(EXIT_STOPPED)
+    if received:
+        raise SystemExit(128 + received)
+    return result

@@ -1,0 +1,86 @@
+"""One run from start to end: check, set up, step, close."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.config import config_warnings
+from anisophase.errors import AnisophaseError, SolverError
+from anisophase.output.folder import RunFolder
+from anisophase.runner.failure import ending_all_ranks
+from anisophase.runner.progress import Progress
+from anisophase.runner.recorder import Recorder
+from anisophase.runner.request import Request, RunResult, Status
+from anisophase.runner.resources import check_resources
+from anisophase.runner.start import find_start
+from anisophase.runner.summary import Summary
+from anisophase.simulation import Simulation
+
+if TYPE_CHECKING:
+    from anisophase.stopping import StopRequest
+
+
+def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResult:
+    """Carry out the request. An earlier run stays until the new one is set up. Collective."""
+    config = request.config
+    if comm.rank == 0:
+        for warning in config_warnings(config):
+            logging.getLogger(__name__).warning("%s", warning)
+    with RunFolder(request.folder.absolute(), comm) as folder:
+        summary = Summary(folder)
+        with ending_all_ranks(comm, summary.note_failure):
+            checkpoint = find_start(request, folder)
+            check_resources(request, comm)
+            if checkpoint is None:
+                simulation = Simulation(config, initial=request.initial, comm=comm)
+            else:
+                simulation = Simulation(config, state=checkpoint.state, comm=comm)
+        # Closing the simulation is collective, so a lone failure must be caught before that.
+        with simulation, ending_all_ranks(comm, summary.note_failure):
+            recorder = Recorder(simulation, folder, summary)
+            recorder.begin(checkpoint, has_function=request.initial is not None)
+            del checkpoint
+            with Progress(request, simulation) as progress:
+                reason = _advance(simulation, recorder, stop, progress)
+                recorder.end(reason)
+                progress.conclude(reason)
+    record = simulation.record
+    status: Status = "stopped" if reason else "finished"
+    return RunResult(
+        folder.path, status, record.step, float(record.time), float(record.energy), folder.frames
+    )
+
+
+def _advance(
+    simulation: Simulation, recorder: Recorder, stop: StopRequest, progress: Progress
+) -> str | None:
+    """The time loop. Returns the reason for stopping early, or None at time.end."""
+    while not simulation.finished:
+        recorder.prepare_step()
+        started, previous_time = time.monotonic(), simulation.time
+        try:
+            simulation.step()
+        except SolverError:
+            with suppress(AnisophaseError):
+                recorder.checkpoint()  # of the step before, to resume with other solver settings
+            raise
+        recorder.record_step(previous_time)
+        progress.update()
+
+        # Clocks and signals differ between ranks, so they decide together, in one reduction.
+        out_of_time = stop.is_out_of_time(time.monotonic() - started)
+        votes = np.array([stop.signal, out_of_time, recorder.needs_checkpoint()], dtype=np.int32)
+        simulation.comm.Allreduce(MPI.IN_PLACE, votes, op=MPI.MAX)
+        signalled, out_of_time, needs_checkpoint = votes.tolist()
+        if needs_checkpoint:
+            recorder.checkpoint()
+        if (signalled or out_of_time) and not simulation.finished:
+            return signal.Signals(signalled).name if signalled else "the wall-time limit"
+    return None

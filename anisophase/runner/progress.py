@@ -1,0 +1,130 @@
+"""Progress on standard output: a bar on a terminal, and plain lines in a log."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from anisophase.runner.request import Request
+
+if TYPE_CHECKING:
+    from anisophase.simulation import Simulation
+
+_BAR_SECONDS = 0.2
+_FIRST_LINE_SECONDS = 2.0  # the pause doubles, so a short log and a three-day one both read well
+_LONGEST_PAUSE_SECONDS = 60.0
+_LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
+
+
+class Progress:
+    """Only rank 0 prints, and no method communicates."""
+
+    def __init__(self, request: Request, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._folder = request.folder
+        self._is_shown = simulation.comm.rank == 0 and not request.quiet
+        self._width = terminal_width() if self._is_shown else None
+        self._steps = max(request.config.time.steps_to(request.config.time.end), 1)
+        self._first_step = simulation.record.step
+        self._started = self._last_shown = time.monotonic()
+        self._pause = _BAR_SECONDS if self._width else _FIRST_LINE_SECONDS
+        self._has_bar = False
+
+    def __enter__(self) -> Self:
+        ranks = self._simulation.comm.size
+        verb = f"Resuming at step {self._first_step} of" if self._first_step else "Running"
+        self._print(
+            f"{verb} {self._steps} steps on {ranks} rank{'s' * (ranks > 1)}, "
+            f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
+        )
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._leave_bar()
+
+    def update(self) -> None:
+        """Show the latest step, unless one was shown a moment ago."""
+        now = time.monotonic()
+        if not self._is_shown or (
+            now < self._last_shown + self._pause and not self._simulation.finished
+        ):
+            return
+        self._last_shown = now
+        record = self._simulation.record
+        pace = (now - self._started) / (record.step - self._first_step)
+        share = min(record.step / self._steps, 1.0)
+        text = (
+            f"{share:4.0%}  step {record.step}/{self._steps}  "
+            f"{_clock(pace * max(self._steps - record.step, 0))} left  "
+            f"t={record.time:.4g}  energy={record.energy:.6g}  nodes={record.nodes}"
+        )
+        if self._width:
+            length = max(10, min(40, self._width - 76))
+            bar = ("#" * int(share * length)).ljust(length, "-")
+            self._print("\r" + f"[{bar}] {text}".ljust(self._width)[: self._width - 1])
+            self._has_bar = True
+        else:
+            self._print(text + "\n")
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
+
+    def conclude(self, stop_reason: str | None) -> None:
+        """Say how the run ended, and what to do next."""
+        self._leave_bar()
+        record = self._simulation.record
+        place = f"step {record.step}, t = {record.time:.6g}, after {_clock(record.wall_seconds)}"
+        if stop_reason:
+            self._print(f"Stopped by {stop_reason} at {place}. Continue with --resume.\n")
+        else:
+            self._print(
+                f"Finished at {place}. Open {self._folder / 'solution.xdmf'} in ParaView.\n"
+            )
+
+    def _leave_bar(self) -> None:
+        if self._has_bar:
+            self._print("\n")
+            self._has_bar = False
+
+    def _print(self, text: str) -> None:
+        if self._is_shown:
+            try:
+                print(text, end="", flush=True)
+            except (OSError, UnicodeError):  # a closed pipe or a full log is no reason to stop
+                self._is_shown = False
+
+
+def terminal_width() -> int | None:
+    """The width of the terminal that shows standard output, or None if there is none."""
+    if os.environ.get("TERM") == "dumb" or sys.stdout is None:
+        return None
+    with suppress(OSError, ValueError):
+        # A rank writes to a pipe or a private terminal, so it is the launcher's output that counts.
+        if (launcher := _launcher_process()) is None:
+            return os.get_terminal_size(sys.stdout.fileno()).columns or 80
+        output = launcher / "fd" / "1"
+        if str(output.readlink()).startswith(("/dev/pts/", "/dev/tty")):
+            descriptor = os.open(output, os.O_WRONLY | os.O_NOCTTY)
+            try:
+                return os.get_terminal_size(descriptor).columns or 80
+            finally:
+                os.close(descriptor)
+    return None
+
+
+def _launcher_process() -> Path | None:
+    """The /proc entry of the mpirun that started this process, directly or through its proxy."""
+    with suppress(OSError):
+        parent = Path("/proc", str(os.getppid()))
+        grandparent = Path("/proc", (parent / "stat").read_text().rpartition(")")[2].split()[1])
+        for process in (parent, grandparent):
+            if (process / "comm").read_text().startswith(_LAUNCHERS):
+                return process
+    return None
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(min(seconds, 1e12))))

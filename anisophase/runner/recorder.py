@@ -1,0 +1,98 @@
+"""What a run writes, and when."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from typing import TYPE_CHECKING
+
+from anisophase.config import dump_config
+from anisophase.output import layout
+from anisophase.output.checkpoints import Checkpoint
+from anisophase.output.folder import RunFolder
+from anisophase.output.schedule import ROUND_OFF, FrameSchedule
+from anisophase.runner.summary import Summary
+
+if TYPE_CHECKING:
+    from anisophase.simulation import Simulation
+
+_FUNCTION_NOTE = "# This run started from a Python function, not from the `initial` below.\n"
+
+
+class Recorder:
+    """Passes a simulation's results to its run folder. All but `needs_checkpoint` is collective."""
+
+    def __init__(self, simulation: Simulation, folder: RunFolder, summary: Summary) -> None:
+        config = simulation.config
+        self._simulation = simulation
+        self._folder = folder
+        self._summary = summary
+        self._columns = [field.name for field in dataclasses.fields(simulation.record)]
+        self._schedule = FrameSchedule(config.output.every, config.output.times, config.time.step)
+        self._checkpoint_clock = time.monotonic()
+
+    def begin(self, checkpoint: Checkpoint | None, *, has_function: bool) -> None:
+        """Bring the folder to the simulation's step: step 0, or the checkpoint's."""
+        folder = self._folder
+        with self._simulation.timer("output"):
+            if checkpoint is None:
+                folder.clear()
+            else:
+                folder.rewind(checkpoint, self._columns)
+            self._summary.begin(self._simulation, has_function=has_function)
+            note = _FUNCTION_NOTE if self._summary.has_function else ""
+            folder.write_text(layout.CONFIG, note + dump_config(self._simulation.config))
+            if checkpoint is None:
+                folder.add_row(self._columns)
+                self._add_row()
+                folder.add_frame(self._simulation.frame())
+
+    def prepare_step(self) -> None:
+        """Checkpoint before a shortened last step, which a longer run must take in full."""
+        config = self._simulation.config
+        overshoot = self._simulation.record.step + 1 - config.time.end / config.time.step
+        if config.checkpoint.enabled and overshoot > ROUND_OFF:
+            self.checkpoint()
+
+    def record_step(self, previous_time: float) -> None:
+        """Write the latest step's row, and its frame if one is due."""
+        record = self._simulation.record
+        with self._simulation.timer("output"):
+            self._add_row()
+            if self._schedule.is_due(record.step, previous_time, record.time):
+                self._folder.add_frame(self._simulation.frame())
+
+    def needs_checkpoint(self) -> bool:
+        """This rank's vote. A row that failed asks for one too, since that reports the failure."""
+        settings, step = self._simulation.config.checkpoint, self._simulation.record.step
+        by_steps = settings.every is not None and step % settings.every == 0
+        by_time = time.monotonic() - self._checkpoint_clock >= 60 * settings.minutes
+        return (settings.enabled and (by_steps or by_time)) or self._folder.row_failure is not None
+
+    def checkpoint(self) -> None:
+        """Write a checkpoint of the latest step, unless it has one."""
+        simulation, record = self._simulation, self._simulation.record
+        self._add_last_frame()
+        if self._folder.checkpoint_step != record.step:
+            config, state = simulation.config.model_dump_json(), simulation.state()
+            with simulation.timer("output"):
+                self._folder.add_checkpoint(record.step, record.time, config, state)
+            self._summary.write("running")
+        self._checkpoint_clock = time.monotonic()
+
+    def end(self, stop_reason: str | None) -> None:
+        """Close the run, such that it can be resumed or extended."""
+        self._folder.check_rows()
+        self._add_last_frame()
+        if stop_reason or self._simulation.config.checkpoint.enabled:
+            self.checkpoint()
+        self._summary.write("stopped" if stop_reason else "finished", stop_reason)
+
+    def _add_row(self) -> None:
+        self._folder.add_row(getattr(self._simulation.record, name) for name in self._columns)
+
+    def _add_last_frame(self) -> None:
+        simulation = self._simulation
+        if simulation.finished and self._folder.frame_step != simulation.record.step:
+            with simulation.timer("output"):
+                self._folder.add_frame(simulation.frame())

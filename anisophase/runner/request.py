@@ -1,0 +1,46 @@
+"""What a run is asked to do, and what it answers."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from anisophase.config import Config
+
+type Initial = Callable[[NDArray[np.float64]], ArrayLike]
+type Status = Literal["finished", "stopped"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked config and the options of `anisophase run`."""
+
+    config: Config
+    folder: Path
+    initial: Initial | None = None
+    resume: bool = False
+    overwrite: bool = False
+    ignore_memory: bool = False
+    quiet: bool = False
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """Where a run wrote, and how far it came. Equal on all ranks."""
+
+    folder: Path
+    status: Status
+    step: int
+    time: float
+    energy: float
+    frames: int
+
+
+def default_folder(source: object) -> Path:
+    """runs/NAME for a config file or a shipped config, and runs/run for one without a name."""
+    name = Path(source).stem if isinstance(source, str | os.PathLike) else ""
+    return Path("runs", name if name.strip(".") else "run")

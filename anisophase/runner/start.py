@@ -1,0 +1,101 @@
+"""Whether a run may write to its folder, and from which checkpoint it continues."""
+
+import json
+import logging
+from pathlib import Path
+
+from anisophase.config import Config, load_config, physics_differences
+from anisophase.errors import InputError
+from anisophase.output import layout
+from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
+from anisophase.output.collective import on_root
+from anisophase.output.folder import RunFolder
+from anisophase.output.schedule import ROUND_OFF
+from anisophase.runner.request import Request
+
+
+def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
+    """The checkpoint to resume, or None to start at step 0. Changes nothing. Collective."""
+    comm, path = folder.comm, request.folder
+    if request.resume and request.overwrite:
+        raise InputError("--resume keeps a run and --overwrite removes it. Give only one of them.")
+    checkpoint = read_latest_checkpoint(path, comm) if request.resume else None
+    if checkpoint is None:
+        on_root(comm, lambda: _check_new_start(request))
+        return None
+    on_root(comm, lambda: _check_continuation(request, checkpoint))
+    if not _extends_short_step(request.config, checkpoint):
+        return checkpoint
+    if earlier := read_latest_checkpoint(path, comm, before_step=checkpoint.step):
+        return earlier
+    raise InputError(
+        f"{path} ended with a shortened step, and the checkpoint before that is gone. "
+        "Start a new run from its last frame with initial.from_run and another --out."
+    )
+
+
+def _extends_short_step(config: Config, checkpoint: Checkpoint) -> bool:
+    """Whether the checkpoint follows a shortened last step that is no longer the last."""
+    reached = checkpoint.time + ROUND_OFF * config.time.step
+    return reached < min(checkpoint.step * config.time.step, config.time.end)
+
+
+def _check_new_start(request: Request) -> None:
+    folder, source = request.folder, request.config.initial.from_run
+    if not layout.holds_run(folder):
+        if files := layout.own_files(folder):
+            raise InputError(
+                f"{folder} holds no run, but a run would replace {files[0]}. "
+                "Move that file, or choose another folder with --out."
+            )
+        return
+    if source is not None and source.folder.exists() and source.folder.samefile(folder):
+        raise InputError(
+            f"initial.from_run reads {folder}, and the new run would replace it. "
+            "Choose another folder with --out."
+        )
+    if request.resume:
+        _check_repetition(request)
+    elif not request.overwrite:
+        raise InputError(
+            f"{folder} already holds a run. Continue it with --resume, replace it with "
+            "--overwrite, or choose another folder with --out."
+        )
+
+
+def _check_repetition(request: Request) -> None:
+    """Only a run that was cut off before its first checkpoint is started again unasked."""
+    folder = request.folder
+    summary = layout.read_summary(folder)
+    if summary.get("status") not in ("running", "failed") or summary.get("checkpoint_step"):
+        raise InputError(
+            f"{folder} holds a run but no checkpoint of it. Start a new run from its last frame "
+            "with initial.from_run and another --out, or start again with --overwrite."
+        )
+    if summary.get("initial_function") and request.initial is None:
+        raise InputError(
+            f"{folder} started from a Python function and has no checkpoint yet. "
+            "Resume it from Python, with the same `initial`."
+        )
+    if (folder / layout.CONFIG).exists():
+        _require_same_physics(folder, load_config(folder / layout.CONFIG), request.config)
+    logging.getLogger(__name__).warning("%s has no checkpoint yet. Starting at step 0.", folder)
+
+
+def _check_continuation(request: Request, checkpoint: Checkpoint) -> None:
+    config = request.config
+    _require_same_physics(request.folder, load_config(json.loads(checkpoint.config)), config)
+    if config.time.end < checkpoint.time - ROUND_OFF * config.time.step:
+        raise InputError(
+            f"time.end: {config.time.end:g} is before the time {checkpoint.time:g} that "
+            f"{request.folder} has reached. Give a later one with --set time.end=..."
+        )
+
+
+def _require_same_physics(folder: Path, earlier: Config, config: Config) -> None:
+    if keys := physics_differences(earlier, config):
+        raise InputError(
+            f"Cannot resume {folder}: the config differs from that run's in {', '.join(keys)}. "
+            f"Resume with {folder / layout.CONFIG}, or start a new run from one of its frames with "
+            "initial.from_run."
+        )

@@ -1,0 +1,84 @@
+"""run.json: what ran, with what, and how it ended."""
+
+from __future__ import annotations
+
+import json
+import resource
+import sys
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from anisophase.doctor import versions
+from anisophase.output import layout
+from anisophase.output.collective import on_root
+from anisophase.output.files import replace_text
+from anisophase.output.folder import RunFolder
+
+if TYPE_CHECKING:
+    from anisophase.simulation import Simulation
+
+FORMAT_VERSION = 1
+
+
+class Summary:
+    """Every rank keeps the content, so that whichever rank fails can say so in the file."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        self.has_function = False
+        self._folder = folder
+        self._simulation: Simulation | None = None
+        self._fixed: dict[str, Any] = {}
+        self._peak_memory = 0
+
+    def begin(self, simulation: Simulation, *, has_function: bool) -> None:
+        """Write the file for a new or a resumed run. Collective."""
+        folder, comm = self._folder, self._folder.comm
+        is_resumed = folder.checkpoint_step is not None
+        earlier = on_root(comm, lambda: layout.read_summary(folder.path)) if is_resumed else {}
+        self.has_function = earlier.get("initial_function", has_function)
+        session = {"started": _now(), "first_step": simulation.record.step, "ranks": comm.size}
+        self._simulation = simulation
+        self._fixed = {
+            "initial_function": self.has_function,
+            "sessions": [*earlier.get("sessions", []), session],
+            "versions": on_root(comm, versions),
+        }
+        self.write("running")
+
+    def write(self, status: str, message: str | None = None) -> None:
+        """Bring the file up to date. Collective."""
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+        self._peak_memory = self._folder.comm.allreduce(peak)
+        self._folder.write_text(layout.SUMMARY, self._text(status, message))
+
+    def note_failure(self, message: str) -> None:
+        """Mark the run as failed, if it has begun and the disk allows. For one rank alone."""
+        if self._simulation is not None:
+            with suppress(OSError):
+                replace_text(self._folder.path / layout.SUMMARY, self._text("failed", message))
+
+    def _text(self, status: str, message: str | None) -> str:
+        assert self._simulation is not None
+        record = self._simulation.record
+        content = {
+            "program": "anisophase",
+            "format_version": FORMAT_VERSION,
+            "status": status,
+            "message": message,
+            "updated": _now(),
+            "step": record.step,
+            "time": record.time,
+            "frames": self._folder.frames,
+            "checkpoint_step": self._folder.checkpoint_step,
+            "ranks": self._folder.comm.size,
+            "wall_seconds": record.wall_seconds,
+            "phase_seconds": dict(self._simulation.timer.seconds),
+            "peak_memory_bytes": self._peak_memory,
+        }
+        return json.dumps(content | self._fixed, indent=2) + "\n"
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
