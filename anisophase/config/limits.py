@@ -1,8 +1,8 @@
 """What a config may not exceed. docs/configuration.md states the same figures."""
 
-FILE_BYTES = 1_000_000
+FILE_BYTES = 500_000
 NESTING = 12
-VALUES = 20_000  # Numbers, words, lists and sections, with every alias expanded.
+VALUES = 10_000  # Numbers, words, lists and sections, with every alias expanded.
 EXPRESSION_CHARACTERS = 200
 MAGNITUDE = 1e50  # Keeps the products and powers in the schemes finite.
 STEPS = 10**12

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from anisophase import anisotropy
 from anisophase.anisotropy import Anisotropy
@@ -28,6 +28,7 @@ from anisophase.config.values import (
 
 Equation = Literal["allen_cahn", "cahn_hilliard"]
 Kind = Literal["isotropic", "cube", "cylinder", "hexagon", "hexagonal_prism", "matrices"]
+_DELTA = 0.01
 
 
 class ModelConfig(Section):
@@ -48,7 +49,9 @@ class ModelConfig(Section):
 
     def conflicts(self) -> Iterator[Problem]:
         for key in self.model_fields_set.intersection(self.unused_keys()):
-            yield Problem((key,), f"model.equation allen_cahn has no {key}. Remove it.")
+            yield Problem(
+                (key,), f"model.equation allen_cahn has no {key}. Remove it, or set it to null."
+            )
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class AnisotropyConfig(Section):
         json_schema_extra={"enum": [*_FAMILIES, "square"]},
     )
     delta: Delta = Field(
-        default=0.01, description="δ, which rounds the Wulff shape. Smaller is more faceted."
+        default=_DELTA, description="δ, which rounds the Wulff shape. Smaller is more faceted."
     )
     matrices: Annotated[tuple[Matrix, ...], AS_LIST] = Field(
         default=(), description="For kind `matrices`: the symmetric positive definite G_l."
@@ -99,8 +102,17 @@ class AnisotropyConfig(Section):
     def unused_keys(self) -> tuple[str, ...]:
         return tuple(key for key in ("delta", "matrices") if key not in _FAMILIES[self.kind].keys)
 
+    @field_validator("delta")
+    @classmethod
+    def _forget_idle_delta(cls, delta: float, info: ValidationInfo) -> float:
+        """So that `--set anisotropy.kind=isotropic` works on a config that has a delta."""
+        idle = "kind" in info.data and "delta" not in _FAMILIES[info.data["kind"]].keys
+        return _DELTA if idle else delta
+
     def conflicts(self) -> Iterator[Problem]:
         for key in sorted(self.model_fields_set.intersection(self.unused_keys())):
+            if key == "delta" and "kind" in self.model_fields_set:
+                continue
             kinds = either(kind for kind, family in _FAMILIES.items() if key in family.keys)
             yield Problem(
                 (key,), f"anisotropy.kind {self.kind} takes no {key}. Remove it, or use {kinds}."

@@ -62,6 +62,7 @@ class _Reader:
         self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
         self.anchors: dict[str, Node] = {}
         self.count = 0
+        self.json = re.match(r'\s*\{\s*"', text) is not None  # Programs omit spaces in lists.
 
     def place(self, index: int) -> Place:
         return Place(self.source, index + 1 if self.numbered else 0)
@@ -155,12 +156,13 @@ class _Reader:
     def sequence(self, path: KeyPath) -> list[Node]:
         read = [(event, self.node(event, (*path, i))) for i, event in enumerate(self.entries())]
         items = [node for _, node in read]
-        if self.text.lstrip().startswith('{"'):  # A program wrote this JSON.
-            return items
         pairs = list(pairwise(event for event, _ in read))
         spaced = any(re.search(", +$", self.between(*pair)) for pair in pairs)
         for index, (left, right) in reversed(list(enumerate(pairs))):
-            if _split_number(left, right) and (spaced or _unlikely_pair(left, right, path)):
+            if _split_number(left, right) and (
+                spaced
+                or (not self.json and _unlikely_pair(left.value, right.value, path, len(read)))
+            ):
                 # Rejoined, the number is refused by the schema with its own key and line.
                 whole = f"{left.value},{items.pop(index + 1).value}"
                 items[index] = replace(items[index], value=whole)
@@ -181,11 +183,14 @@ def _split_number(left: Any, right: Any) -> bool:
     )
 
 
-def _unlikely_pair(left: Any, right: Any, path: KeyPath) -> bool:
+def _unlikely_pair(left: str, right: str, path: KeyPath, length: int) -> bool:
     """[0,5] is a fair point, but nobody means two entries by -0,5 or 1,05 or 0,5; 1."""
-    return (
-        plain(left.value) == "-0"
-        or re.match(r"0[0-9]|[0-9]+\s*;", right.value) is not None
-        # A list of times has no fixed length that would show the mistake.
-        or (path[-1:] == ("times",) and (left.value == "0" or not right.value.isdigit()))
-    )
+    if plain(left) == "-0" or re.match(r"0[0-9]|[0-9]+\s*;", right):
+        return True
+    if path[-1:] != ("times",):
+        return False
+    # A list of times has no fixed length that would show the mistake, but it has an order.
+    try:
+        return (length == 2 and right.isdigit()) or float(left) >= float(right)
+    except ValueError:
+        return True

@@ -18,7 +18,7 @@ _CURLY_QUOTES = "\u2018\u2019\u201c\u201d\u201e"
 
 
 def decode(raw: bytes) -> str:
-    """The text of a file, with Unix line ends and no invisible characters."""
+    """The text of a file, with Unix line ends and without what only an editor would show."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
@@ -27,7 +27,9 @@ def decode(raw: bytes) -> str:
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, so a wrong guess of the code page cannot change them.
         text = raw.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
-    return re.sub(_INVISIBLE, "", re.sub(r"\r+\n|\r", "\n", text))
+    text = re.sub(_INVISIBLE, "", text.replace("\r\n", "\n").replace("\r", "\n"))
+    # The fence around a block pasted from a page, and the comments that editors allow in JSON.
+    return re.sub(r"(?m)^[ \t]*+(```|// ).*", "", text)
 
 
 def tab_indented_lines(text: str) -> list[int]:

@@ -69,7 +69,9 @@ def _read_vector(value: object) -> object:
             f"the list has length {len(value)}. Give 2 or 3 entries, one for each axis, with "
             "commas between them and decimal points, not decimal commas."
         )
-    return _read_list(value or None)
+    if value == "":
+        raise ValueError("the value is empty. Give 2 or 3 entries, as in [0, 0].")
+    return _read_list(value)
 
 
 def _read_one_or_more(value: object) -> object:
@@ -180,8 +182,11 @@ Options = Annotated[
 ]
 
 AS_LIST = BeforeValidator(_read_list)
-Vector = Annotated[tuple[Number, ...], BeforeValidator(_read_vector)]
-Lengths = Annotated[tuple[Positive, ...], BeforeValidator(_read_vector)]
+_PER_AXIS = WithJsonSchema(
+    {"type": "array", "items": {"type": ["number", "string"]}, "minItems": 2, "maxItems": 3}
+)
+Vector = Annotated[tuple[Number, ...], BeforeValidator(_read_vector), _PER_AXIS]
+Lengths = Annotated[tuple[Positive, ...], BeforeValidator(_read_vector), _PER_AXIS]
 Matrix = Annotated[tuple[Vector, ...], AS_LIST]
 Times = Annotated[
     tuple[NotNegative, ...],

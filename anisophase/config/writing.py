@@ -50,7 +50,8 @@ def _equation(config: Config) -> str:
     text = f"{model.equation}, epsilon {model.epsilon:g}"
     if model.equation == "allen_cahn":
         return text
-    return f"{text}, alpha {model.alpha:g}, theta {model.theta:g}, mobility {model.mobility}"
+    mobility = "1 - u^2" if model.mobility == "degenerate" else f"{model.mobility:g}"
+    return f"{text}, alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
 
 
 def _anisotropy(config: Config) -> str:

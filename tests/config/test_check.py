@@ -1,0 +1,115 @@
+"""The warnings and estimates, and the shipped configs."""
+
+import math
+
+import numpy as np
+import pytest
+from config_samples import load
+
+from anisophase.config import (
+    config_warnings,
+    describe,
+    dump_config,
+    estimate,
+    example_names,
+    example_text,
+    load_config,
+)
+from anisophase.config.estimates import MARGIN_CELLS
+
+EPSILON = 1 / (16 * math.pi)
+ISOTROPIC = "anisotropy={kind: isotropic}"
+
+
+def warned(name, *overrides):
+    return [warning.partition(":")[0] for warning in config_warnings(load_config(name, overrides))]
+
+
+@pytest.mark.parametrize(
+    ("name", "anisotropy", "bound"),
+    [
+        ("fig1_curvature_flow", ISOTROPIC, EPSILON**2),
+        ("fig3_mullins_sekerka", ISOTROPIC, math.pi * EPSILON**3 / 2),  # eq:tau
+        ("fig2_surface_diffusion", ISOTROPIC, math.pi**2 * EPSILON**4 / 4),  # With b ≤ 1.
+        ("fig3_mullins_sekerka", "anisotropy.delta=1", 3**2 * math.pi * EPSILON**3 / 2),  # γ = 3|p|
+    ],
+)
+def test_the_implicit_scheme_warns_at_its_bound(name, anisotropy, bound):
+    implicit = (name, anisotropy, "time.scheme=implicit")
+    assert warned(*implicit, f"time.step={0.99 * bound}") == []
+    assert warned(*implicit, f"time.step={1.01 * bound}") == ["time.step"]
+    assert warned(name, anisotropy, "time.step=1") == []
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_boundary_layer_warning_is_as_sharp_as_in_the_paper(sign):
+    assert warned("fig4_boundary_layer", f"boundary.w={sign}*64") == []
+    assert warned("fig4_boundary_layer", f"boundary.w={sign}*(64 + 1e-8)") == ["boundary.w"]
+
+
+@pytest.mark.parametrize(
+    ("override", "keys"),
+    [
+        ("mesh.fine=64", []),
+        ("mesh.fine=32", ["mesh.fine"]),
+        ("anisotropy={kind: matrices, matrices: [[[1, 0], [0, 0.1]]]}", ["mesh.fine"]),
+        ("model.theta=2", ["model.theta"]),
+        ("initial.shapes.0.center=[0.7, 0.7]", []),
+        ("initial.shapes.0.center=[0.75, 0.75]", ["initial.shapes[0]"]),
+        ("initial={from_run: {folder: no such run}}", ["initial.from_run.folder"]),
+    ],
+)
+def test_other_warnings(override, keys):
+    assert warned("fig1_curvature_flow", override) == keys
+
+
+@pytest.mark.parametrize("fine", [128, 2**14, 2**24])
+def test_nodes_follow_the_area_of_the_ring_round_a_circle(fine):
+    config = load_config(
+        "fig1_curvature_flow", [ISOTROPIC, f"mesh.fine={fine}", f"model.epsilon=8/({fine}*pi)"]
+    )
+    ring = 2 * math.pi * 0.3 * fine * (8 + 2 * MARGIN_CELLS[2])
+    assert estimate(config).nodes == pytest.approx(17**2 + ring, rel=0.1)
+
+
+def test_an_octant_has_an_eighth_of_the_nodes():
+    full, part = (load_config(f"fig6_curvature_flow_3d{end}") for end in ("", "_octant"))
+    assert estimate(full).nodes == pytest.approx(8 * estimate(part).nodes, rel=0.1)
+
+
+def test_noise_makes_the_whole_mesh_fine():
+    assert estimate(load_config("spinodal", ["mesh.coarse=16"])).nodes == 129**2
+    assert estimate(load_config("fig4_boundary_layer", ["mesh.coarse=16"])).nodes == 17**2
+
+
+def test_frames_and_steps_are_counted_once():
+    times = ["time={step: 0.1, end: 1.05}", "output={every: 5, times: [0.25, 0.3, 0.5, 7]}"]
+    config = load_config("quickstart", times)
+    assert (estimate(config).steps, estimate(config).frames) == (11, len([0, 3, 5, 10, 11]))
+    assert "11 steps" in describe(config)
+    assert "1 of output.times lie after the end" in describe(config)
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_shipped_configs_are_sound(tmp_path, name):
+    config = load_config(name)
+    assert load(tmp_path, example_text(name)) == config == load(tmp_path, dump_config(config))
+    assert warned(name) == (["boundary.w"] if name == "fig4_boundary_layer" else [])
+    assert estimate(config).frames <= {2: 51, 3: 10}[config.dim]
+    for time in (*config.output.times, config.time.end):
+        assert time <= config.time.end
+        assert time / config.time.step == pytest.approx(round(time / config.time.step))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["fig5_dendrite_quarter", "fig6_curvature_flow_3d_octant", "fig7_surface_diffusion_3d_octant"],
+)
+def test_a_symmetric_part_is_the_same_problem(name):
+    part, full = load_config(name), load_config(name.rpartition("_")[0])
+    for key in ("model", "anisotropy", "initial", "time", "output", "fine_spacing", "levels"):
+        assert getattr(part, key) == getattr(full, key)
+    assert (part.domain.lower, part.domain.upper) == (part.dim * (0,), full.domain.upper)
+    gamma, p = part.anisotropy.build(part.dim).gamma, np.array([0.3, 0.5, 0.8])[: part.dim]
+    for mirror in 1 - 2 * np.eye(part.dim):
+        assert gamma(mirror * p) == pytest.approx(gamma(p))
