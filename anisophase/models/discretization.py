@@ -44,6 +44,7 @@ class InterfaceForms:
 
     def __init__(self, comm: MPI.Intracomm, anisotropy: Anisotropy, epsilon: float) -> None:
         self.epsilon = epsilon
+        self.softest = epsilon * float(np.linalg.eigvalsh(anisotropy.matrices.sum(axis=0))[0])
         self.symbols = s = symbols(anisotropy.dim, len(anisotropy.matrices))
         stiffness = forms.interface_stiffness(s.matrices, s.previous, s.trial, s.test)
         self.stiffness, self.mass = compile_forms(comm, [stiffness, forms.lumped_mass(s.test)])

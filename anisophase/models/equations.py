@@ -128,6 +128,7 @@ class CahnHilliard(Equation):
             previous,
             fixed=self._prescribed | self._isolated,
             frozen=self._isolated,
+            screening=(self.forms.softest / (tau * self.rate)) ** 0.5,
             conserves_mass=self.config.boundary is None,
             varies=self.degenerate,
         )

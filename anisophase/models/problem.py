@@ -15,6 +15,7 @@ class Balance:
     previous: Floats
     fixed: Flags  # w keeps its starting value here
     frozen: Flags  # u keeps its previous value here, since nothing can flow in or out
+    screening: float  # sqrt(A/K), for their coefficients of the Laplacian
     conserves_mass: bool
     varies: bool  # K depends on u, and vanishes away from the band
 

@@ -1,4 +1,4 @@
-"""Compiled code: the C kernels beside this file and the kernels that FFCx makes of UFL forms."""
+"""Compiled code: the C kernels in the folders here and the kernels that FFCx makes of UFL forms."""
 
 from anisophase.native.build import compile_forms, kernels
 

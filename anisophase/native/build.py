@@ -51,11 +51,12 @@ class Kernels:
 
 
 @cache
-def kernels() -> Kernels:
-    here = Path(__file__).parent
+def kernels(library: str = "algebra") -> Kernels:
+    """The C files of the folder `library`, as declared in its kernels.h."""
+    here = Path(__file__).parent / library
     header, sources = (here / "kernels.h").read_text(), sorted(here.glob("*.c"))
     texts = [header, *_FLAGS, *(source.read_text() for source in sources)]
-    name = "anisophase_kernels_" + hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
+    name = f"anisophase_{library}_" + hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
     with _compiler() as directory:
         path = directory / (name + sysconfig.get_config_var("EXT_SUFFIX"))
         if not path.exists():

@@ -1,4 +1,4 @@
-"""Newton corrections for the implicit scheme, whose band block A + diag(d) is indefinite."""
+"""Newton corrections when only a nearby system can be inverted: a screened or convex one."""
 
 from collections.abc import Callable
 
@@ -16,16 +16,16 @@ def flexible_gcr(
     free: Flags,
     right: Floats,
     target: float,
-    solve_convex: Callable[[Floats, float], tuple[Floats, int]],
+    solve_nearby: Callable[[Floats, float], tuple[Floats, int]],
 ) -> tuple[Floats, int]:
-    """Generalized conjugate residuals, preconditioned by the system without d. Collective."""
+    """Generalized conjugate residuals, preconditioned by `solve_nearby`. Collective."""
     y, residual = np.zeros_like(right), right * system.weights
     basis: list[tuple[Floats, Floats]] = []
     iterations = 0
     while (size := system.largest(residual)) > target:
         if len(basis) == _MAX_DIRECTIONS:
-            raise LinearFailure("the implicit system is too far from the semi-implicit one")
-        direction, inner = solve_convex(residual / system.weights, 0.05 * size)
+            raise LinearFailure("generalized conjugate residuals did not converge")
+        direction, inner = solve_nearby(residual / system.weights, 0.05 * size)
         iterations += max(inner, 1)
         image = system.apply_jacobian(direction) * system.weights * free
         for earlier, earlier_image in basis:

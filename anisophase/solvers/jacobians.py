@@ -56,7 +56,7 @@ class ShellJacobian:
         target = system.error * (FORCING if self._loose and not settled else 1e-5)
         if target < 10 * _FINAL:
             target = _FINAL
-        if system.problem.convex:
+        if self.schur.faithful:
             y, iterations = self.schur.solve(residual, target)
         else:
             y, iterations = flexible_gcr(system, free, residual, target, self.schur.solve)

@@ -6,6 +6,7 @@ import numpy as np
 
 from anisophase.arrays import Flags, Floats
 from anisophase.models.operators import Operator, Pattern
+from anisophase.models.problem import Balance
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.frontal import Dissection, FrontalInverse
 from anisophase.solvers.krylov import KrylovInverse
@@ -14,6 +15,7 @@ from anisophase.solvers.system import TOLERANCE, System
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
 _MAX_ITERATIONS = 400
 _DRIFT = 0.15  # the preconditioner is renewed once this share of the band has changed
+_WIDE = {False: 5.0, True: 0.9}  # the s·A⁻¹c above which screening starts, and goes on
 
 
 class Inverse(Protocol):
@@ -35,6 +37,10 @@ class SchurSolver:
     A acts on the band's free nodes only, so it is cheap to invert. The Schur complement
     S = K + C A⁻¹C is close to Ŝ = K + diag(C A⁻¹c), with which it agrees on constants. Ŝ changes
     slowly and its inverse serves many steps.
+
+    Where the band is wide, as in spinodal decomposition, A is nearly singular and Ŝ is poor. Then
+    A is screened, by adding diag(s c) with s = sqrt(A/K). That changes no eigenvalue by more than
+    half, so the screened system is a good preconditioner for the true one.
     """
 
     def __init__(self, pattern: Pattern, prefix: str, *, factorize: bool) -> None:
@@ -45,37 +51,54 @@ class SchurSolver:
                 self._plan = plan
         self.band = self._inverse("band_")
         self._bulk: Inverse | None = None
+        self._bulk_operator: Operator | None = None
         self._system: System | None = None
+        self._response: Floats | None = None
+        self._band = self._bulk_band = np.zeros(pattern.rows, dtype=bool)
+        self._wide = self._screened = False
 
     def _inverse(self, name: str) -> Inverse:
         return FrontalInverse(self._plan) if self._plan else KrylovInverse(self._prefix + name)
 
     def prepare(self, system: System, free: Flags) -> bool:
         """Take on an inactive set. Returns whether it is the one that was there already."""
-        problem = system.problem
-        if system is not self._system:
-            self._shift = problem.diagonal if problem.convex else np.zeros(system.nodes)
-        elif not system.total(np.count_nonzero(free[0] != self._free[0]))[0]:
+        problem, balance, new_step = system.problem, system.problem.balance, system is not self._system
+        moved, drifted, size = system.total(
+            np.count_nonzero(free[0] != self._band),
+            np.count_nonzero(free[0] != self._bulk_band),
+            np.count_nonzero(free[0]),
+        )
+        if not (new_step or moved):
             return True
-        first, self._system, self._free = system is not self._system, system, free
-        self._response: Floats | None = None
+        self._system, self._band, self._response = system, free[0], None
+        screen = bool(balance) and (self._wide or size == system.mesh.nodes.size)
+        switched, self._screened = screen != self._screened, screen
+        if new_step or switched:
+            self._shift = problem.diagonal if problem.convex else np.zeros(system.nodes)
+            if balance and screen:
+                self._shift = self._shift + balance.screening * balance.coupling
         self.band.prepare(problem.stiffness, self._shift, free[0])
-        if problem.balance and self._bulk_outdated(first):
-            self._bulk = self._bulk or self._inverse("flux_" if problem.balance.varies else "bulk_")
-            self._bulk_band, self._bulk_operator = free[0], None
-            shift = problem.balance.coupling * np.abs(self._uniform_response()) + system.lift
-            self._bulk.prepare(problem.balance.conduction, shift, free[1])
-            self._bulk_operator = problem.balance.conduction
+        if balance and (
+            switched
+            or self._bulk_operator is not balance.conduction
+            or drifted > (_DRIFT if new_step else 3 * _DRIFT) * size
+        ):
+            self._renew_bulk(system, balance)
         return False
 
-    def _bulk_outdated(self, new_step: bool) -> bool:
-        system = self._system
-        assert system and system.problem.balance
-        if not self._bulk or self._bulk_operator is not system.problem.balance.conduction:
-            return True
-        band = self._free[0]
-        changed, size = system.total(*map(np.count_nonzero, (band != self._bulk_band, band)))
-        return bool(changed > (_DRIFT if new_step else 3 * _DRIFT) * size)
+    @property
+    def faithful(self) -> bool:
+        """Whether `solve` inverts the Jacobian itself, rather than a matrix near it."""
+        return self._system is not None and self._system.problem.convex and not self._screened
+
+    def _renew_bulk(self, system: System, balance: Balance) -> None:
+        self._bulk = self._bulk or self._inverse("flux_" if balance.varies else "bulk_")
+        self._bulk_band, self._bulk_operator = self._band, None
+        response = np.abs(self._uniform_response())
+        shift = balance.coupling * response + system.lift
+        self._bulk.prepare(balance.conduction, shift, ~balance.fixed)
+        self._bulk_operator = balance.conduction
+        self._wide = system.largest(response) * balance.screening > _WIDE[self._screened]
 
     def _uniform_response(self) -> Floats:
         """A⁻¹c: how u answers a uniform change of w."""
@@ -95,7 +118,7 @@ class SchurSolver:
             return y, self.band.iterations - before
 
         assert self._bulk
-        coupling, open_w = balance.coupling, self._free[1]
+        coupling, open_w = balance.coupling, ~balance.fixed
         residual = -(right[1] + coupling * y[0]) * open_w
         last: tuple[Floats, Floats, float] | None = None
         for iteration in range(_MAX_ITERATIONS):
@@ -121,7 +144,7 @@ class SchurSolver:
         assert self._system
         if self.band.exact:
             return self.band.solve(right, 0)
-        size = self._system.largest(right * self._system.weights[0] * self._free[0])
+        size = self._system.largest(right * self._system.weights[0] * self._band)
         return self.band.solve(right, np.clip(0.5 * target / max(size, TOLERANCE), 1e-10, 0.1))
 
     def conserve_mass(self, y: Floats) -> None:
@@ -133,7 +156,7 @@ class SchurSolver:
         if capacity > 0:
             shift = (system.mass_defect - removed) / capacity
             y[0] += shift * response
-            y[1] += shift * self._free[1]
+            y[1] += shift * ~balance.fixed
 
     def close(self) -> None:
         for inverse in filter(None, (self.band, self._bulk)):

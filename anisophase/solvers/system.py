@@ -31,6 +31,7 @@ class System:
             for bound in (self.lower, self.upper):
                 np.copyto(bound[0], balance.previous, where=balance.frozen)
                 np.copyto(bound[1], start[1], where=balance.fixed)
+        self._pinned = np.flatnonzero(self.lower == self.upper)
         self.error = np.inf  # the largest residual of the last evaluation, in units of u
         self.mass_defect = 0.0  # Σ c∘(u − previous), where that should vanish
         self.converged = False
@@ -51,15 +52,15 @@ class System:
             residual[0] -= balance.coupling * x[1]
             flux = balance.conduction.apply(self.mesh.with_ghosts(x[1]))
             np.negative(np.add(flux, gained, out=flux), out=residual[1])
-            np.copyto(residual[0], 0, where=balance.frozen)
-            np.copyto(residual[1], 0, where=balance.fixed)
             if balance.conserves_mass:
                 round_off = 1e-16 * (balance.conduction.diagonal @ np.abs(x[1]))
                 sums[1:] = gained.sum(), 1e-14 * balance.coupling.sum() + round_off
         scaled = residual * self.weights
         held = (np.abs(u) == 1) & (scaled[0] * u < _HOLD)
+        # The SNES keeps an unknown on its bound only if the residual pushes it outwards.
         np.copyto(residual[0], -u, where=held)
         np.copyto(scaled[0], 0, where=held)
+        residual.ravel()[self._pinned], scaled.ravel()[self._pinned] = 1, 0
         sums[0] = max(scaled.max(initial=0), -scaled.min(initial=0))
         everyone = np.empty((self.comm.size, 3))
         self.comm.Allgather(sums, everyone)
