@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import textwrap
 import time
 from contextlib import suppress
 from datetime import timedelta
@@ -39,7 +40,7 @@ class Progress:
         ranks = self._simulation.comm.size
         verb = f"Resuming at step {self._first_step} of" if self._first_step else "Running"
         self._print(
-            f"{verb} {self._steps} steps on {ranks} rank{'s' * (ranks > 1)}, "
+            f"{verb} {_count(self._steps, 'step')} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
         )
         return self
@@ -64,9 +65,11 @@ class Progress:
             f"t={record.time:.4g}  energy={record.energy:.6g}  nodes={record.nodes}"
         )
         if self._width:
-            length = max(10, min(40, self._width - 76))
+            length = max(10, min(40, self._width - 84))
             bar = ("#" * int(share * length)).ljust(length, "-")
-            self._print("\r" + f"[{bar}] {text}".ljust(self._width)[: self._width - 1])
+            # Whole entries are dropped, because half a number would mislead.
+            line = textwrap.wrap(f"[{bar}] {text}", max(self._width - 1, 1))[0]
+            self._print("\r" + line.ljust(self._width - 1))
             self._has_bar = True
         else:
             self._print(text + "\n")
@@ -128,3 +131,7 @@ def _launcher_process() -> Path | None:
 
 def _clock(seconds: float) -> str:
     return str(timedelta(seconds=round(min(seconds, 1e12))))
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -42,9 +42,9 @@ def check_resources(request: Request, comm: Intracomm) -> None:
     free = shutil.disk_usage(request.folder).free
     if needs.output_bytes > free:
         log.warning(
-            "The whole run writes about %.3g GB, and the disk has %.3g GB free.",
-            needs.output_bytes / 1e9,
-            free / 1e9,
+            "The whole run writes about %.0f MB, and the disk has %.0f MB free.",
+            needs.output_bytes / 1e6,
+            free / 1e6,
         )
 
 
