@@ -25,7 +25,9 @@ RUN if [ -d /opt/anisophase ]; then \
     && rm -rf /tmp/source \
     && install -d -m 1777 /data
 
+# Any user can write here, so the form cache needs no account.
+ENV HOME=/tmp
 USER 1000:1000
 WORKDIR /data
-RUN anisophase doctor && rm -rf /tmp/anisophase-cache-* "$HOME/.cache/anisophase"
+RUN anisophase doctor && rm -rf /tmp/.cache
 CMD ["anisophase", "--help"]

@@ -45,7 +45,8 @@ def cache_directory() -> Path:
 def compiling() -> Iterator[Path]:
     """Hold the cache for one process, and clear what a killed compilation left in it.
 
-    The system releases the lock when its holder dies. Not re-entrant: one rank enters, once.
+    The system releases the lock when its holder dies. Not re-entrant, and no collective call may
+    be made inside, since other ranks may be waiting for the lock.
     """
     directory = cache_directory()
     with _lock(directory, wait=True) as locked:
