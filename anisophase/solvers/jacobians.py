@@ -12,9 +12,11 @@ from anisophase.solvers.gcr import flexible_gcr
 from anisophase.solvers.schur import SchurSolver
 from anisophase.solvers.system import TOLERANCE, System
 
-# While the active set still moves, a correction need only reduce the residual by this factor.
-FORCING = 0.03
-_FINAL = 0.3 * TOLERANCE
+# While the active set still moves, a correction need only reduce the residual by the first factor.
+# It is solved to the end once the set repeats, or where that is cheap and the set probably right.
+_LOOSE, _TIGHT = 0.03, 1e-6
+_NEAR = 0.1
+_FINAL = 0.6 * TOLERANCE
 
 
 class ShellJacobian:
@@ -53,7 +55,8 @@ class ShellJacobian:
         free.ravel()[self._inactive] = True
         residual.ravel()[self._inactive] = right
         settled = self.schur.prepare(system, free)
-        target = system.error * (FORCING if self._loose and not settled else 1e-5)
+        near = settled or (self.schur.band.exact and system.error < _NEAR)
+        target = system.error * (_LOOSE if self._loose and not near else _TIGHT)
         if target < 10 * _FINAL:
             target = _FINAL
         if self.schur.faithful:

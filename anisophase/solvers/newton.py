@@ -39,10 +39,14 @@ class Newton:
         snes.setConvergenceTest(self._test)
 
     def solve(self, problem: StepProblem, start: Floats, *, loose: bool = True) -> Attempt:
-        self._system = system = System(problem, start)
+        self._system = system = System(problem)
         self.jacobian.load(system, loose=loose)
-        self._x.array[:] = start.ravel()
-        self._lower.array[:], self._upper.array[:] = system.lower.ravel(), system.upper.ravel()
+        x, lower, upper = (v.array.reshape(start.shape) for v in (self._x, self._lower, self._upper))
+        system.bound(start, lower, upper)
+        x[:] = start
+        np.clip(x[0], lower[0], upper[0], out=x[0])
+        if loose and system.mesh.lattice.dim == 2:  # in 3d it saves no iteration
+            system.relax(x)
         self._snes.setVariableBounds(self._lower, self._upper)
         self._snes.solve(None, self._x)
         failure = ""

@@ -7,6 +7,7 @@ import numpy as np
 from anisophase.arrays import Flags, Floats
 from anisophase.models.operators import Operator, Pattern
 from anisophase.models.problem import Balance
+from anisophase.native import kernels
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.frontal import Dissection, FrontalInverse
 from anisophase.solvers.krylov import KrylovInverse
@@ -118,26 +119,30 @@ class SchurSolver:
             return y, self.band.iterations - before
 
         assert self._bulk
-        coupling, open_w = balance.coupling, ~balance.fixed
-        residual = -(right[1] + coupling * y[0]) * open_w
-        last: tuple[Floats, Floats, float] | None = None
+        residual = -right[1] - balance.coupling * y[0]
+        np.copyto(residual, 0, where=balance.fixed)
+        size, image = system.largest(residual * system.weights[1]), np.empty_like(residual)
+        sums, last = np.empty(2), image
         for iteration in range(_MAX_ITERATIONS):
-            if system.largest(residual * system.weights[1]) <= target:
+            if size <= target:
                 return y, iteration
             direction = self._bulk.solve(residual, 0.1)
-            if last:  # orthogonalized explicitly, since the inner solves may be inexact
-                direction -= system.total(direction @ last[1])[0] / last[2] * last[0]
-            response = self._solve_band(coupling * direction, target)
-            image = balance.conduction.apply(system.mesh.with_ghosts(direction))
-            image += coupling * response + system.lift * direction
-            image *= open_w
-            curvature, slope = system.total(direction @ image, direction @ residual)
-            if not curvature > 0:
+            if iteration:  # orthogonalized explicitly, since the inner solves may be inexact
+                last *= -system.total(direction @ image)[0] / sums[0]
+                direction += last
+            response = self._solve_band(balance.coupling * direction, target)
+            kernels().schur_image(
+                *(*balance.conduction.rows, system.lift, balance.coupling, balance.fixed),
+                *(system.mesh.with_ghosts(direction), response, residual, image, sums),
+            )
+            sums, last = system.total(*sums), direction
+            if not sums[0] > 0:
                 raise LinearFailure("conjugate gradients broke down")
-            y[0] += slope / curvature * response
-            y[1] += slope / curvature * direction
-            residual -= slope / curvature * image
-            last = direction, image, curvature
+            left = kernels().schur_advance(
+                *(system.nodes, sums[1] / sums[0], direction, response, image),
+                *(system.weights[1], y, residual),
+            )
+            size = system.largest(np.array(left))
         raise LinearFailure(f"conjugate gradients took more than {_MAX_ITERATIONS} iterations")
 
     def _solve_band(self, right: Floats, target: float) -> Floats:
@@ -145,7 +150,7 @@ class SchurSolver:
         if self.band.exact:
             return self.band.solve(right, 0)
         size = self._system.largest(right * self._system.weights[0] * self._band)
-        return self.band.solve(right, np.clip(0.5 * target / max(size, TOLERANCE), 1e-10, 0.1))
+        return self.band.solve(right, np.clip(0.3 * target / max(size, TOLERANCE), 1e-10, 0.1))
 
     def conserve_mass(self, y: Floats) -> None:
         """Shift w, and u with it, so that the correction restores the mass to round-off."""

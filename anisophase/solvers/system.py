@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from anisophase.arrays import Floats
 from anisophase.models.problem import StepProblem
+from anisophase.native import kernels
 
 TOLERANCE = 1e-7  # on every residual, in units of u
 # A bound holds on against forces below this, so that round-off frees no node of a pure phase.
@@ -14,24 +15,18 @@ _HOLD = 1e-3 * TOLERANCE
 # With no free node, K leaves the level of w open. This share of its diagonal, added to the
 # Jacobian and never to the residual, keeps Newton's corrections defined.
 _LIFT = 1e-13
+_RELAXED = 2e-5  # relaxation leaves alone the nodes that move less
+_RELAXATION_BUDGET = 2  # visits per node
 
 
 class System:
     """F = (A u + d∘u − f − c∘w, −c∘(u − previous) − K w). Its methods are collective."""
 
-    def __init__(self, problem: StepProblem, start: Floats) -> None:
+    def __init__(self, problem: StepProblem) -> None:
         self.problem, self.mesh = problem, problem.stiffness.pattern.mesh
         self.comm, self.nodes = self.mesh.nodes.comm, self.mesh.owned
-        self.lower, self.upper = np.full_like(start, -np.inf), np.full_like(start, np.inf)
-        self.lower[0], self.upper[0] = -1, 1
-        self.weights = np.empty_like(start)
-        self.weights[0] = 1 / problem.unit
-        if balance := problem.balance:
-            self.weights[1] = 1 / balance.coupling
-            for bound in (self.lower, self.upper):
-                np.copyto(bound[0], balance.previous, where=balance.frozen)
-                np.copyto(bound[1], start[1], where=balance.fixed)
-        self._pinned = np.flatnonzero(self.lower == self.upper)
+        units = [problem.unit, problem.balance.coupling] if problem.balance else [problem.unit]
+        self.weights = np.reciprocal(units)
         self.error = np.inf  # the largest residual of the last evaluation, in units of u
         self.mass_defect = 0.0  # Σ c∘(u − previous), where that should vanish
         self.converged = False
@@ -41,31 +36,48 @@ class System:
         assert self.problem.balance
         return _LIFT * self.problem.balance.conduction.diagonal
 
+    def bound(self, start: Floats, lower: Floats, upper: Floats) -> None:
+        """Fill in the bounds. Equal ones pin an unknown."""
+        for bound, sign in ((lower, -1), (upper, 1)):
+            bound[0] = sign
+            if balance := self.problem.balance:
+                bound[1] = sign * np.inf
+                np.copyto(bound[0], balance.previous, where=balance.frozen)
+                np.copyto(bound[1], start[1], where=balance.fixed)
+
+    def relax(self, start: Floats) -> None:
+        """Improve a predicted u near the nodes that reach or leave a bound, where it errs most."""
+        problem, u = self.problem, self.mesh.with_ghosts(start[0])
+        load, visit = problem.load, np.ones(len(u), dtype=np.int8)
+        if balance := problem.balance:
+            load = load + balance.coupling * start[1]
+            np.copyto(visit[: self.nodes], -1, where=balance.frozen)
+        kernels().step_relax(
+            *(*problem.stiffness.rows, problem.stiffness.diagonal, problem.diagonal, load),
+            *(_RELAXATION_BUDGET * self.nodes, _RELAXED, visit, u),
+        )
+        start[0] = u[: self.nodes]
+
     def evaluate(self, x: Floats, residual: Floats) -> None:
-        problem, balance, u = self.problem, self.problem.balance, x[0]
-        force = problem.stiffness.apply(self.mesh.with_ghosts(u))
-        force += problem.diagonal * u
-        np.subtract(force, problem.load, out=residual[0])
-        sums = np.zeros(3)
+        problem, balance, sums = self.problem, self.problem.balance, np.zeros(3)
+        of_w = (kernels().ffi.NULL,) * 6
         if balance:
-            gained = balance.coupling * (u - balance.previous)
-            residual[0] -= balance.coupling * x[1]
-            flux = balance.conduction.apply(self.mesh.with_ghosts(x[1]))
-            np.negative(np.add(flux, gained, out=flux), out=residual[1])
-            if balance.conserves_mass:
-                round_off = 1e-16 * (balance.conduction.diagonal @ np.abs(x[1]))
-                sums[1:] = gained.sum(), 1e-14 * balance.coupling.sum() + round_off
-        scaled = residual * self.weights
-        held = (np.abs(u) == 1) & (scaled[0] * u < _HOLD)
-        # The SNES keeps an unknown on its bound only if the residual pushes it outwards.
-        np.copyto(residual[0], -u, where=held)
-        np.copyto(scaled[0], 0, where=held)
-        residual.ravel()[self._pinned], scaled.ravel()[self._pinned] = 1, 0
-        sums[0] = max(scaled.max(initial=0), -scaled.min(initial=0))
+            of_w = (
+                *(balance.conduction.values, balance.coupling, balance.previous),
+                *(balance.frozen, balance.fixed, self.mesh.with_ghosts(x[1])),
+            )
+        kernels().step_residual(
+            *(*problem.stiffness.rows, problem.diagonal, problem.load, self.weights, _HOLD),
+            *(self.mesh.with_ghosts(x[0]), residual, sums, *of_w),
+        )
+        sums[2] = np.inf
+        if balance and balance.conserves_mass:
+            round_off = 1e-16 * (balance.conduction.diagonal @ np.abs(x[1]))
+            sums[2] = 1e-14 * balance.coupling.sum() + round_off
         everyone = np.empty((self.comm.size, 3))
         self.comm.Allgather(sums, everyone)
-        self.error, self.mass_defect = everyone[:, 0].max(), everyone[:, 1].sum()
-        self.converged = self.error <= TOLERANCE and abs(self.mass_defect) <= everyone[:, 2].sum()
+        self.error, (self.mass_defect, allowed) = everyone[:, 0].max(), everyone[:, 1:].sum(axis=0)
+        self.converged = self.error <= TOLERANCE and abs(self.mass_defect) <= allowed
 
     def apply_jacobian(self, y: Floats) -> Floats:
         problem, image = self.problem, np.empty_like(y)
@@ -77,11 +89,13 @@ class System:
         return image
 
     def total(self, *shares: float) -> Floats:
-        sums = np.array(shares)
+        sums = np.array(shares, dtype=np.float64)
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
-    def largest(self, scaled: Floats) -> float:
-        size = np.array([max(scaled.max(initial=0), -scaled.min(initial=0))])
+    def largest(self, values: Floats) -> float:
+        """The maximum norm over all ranks; infinite if there is a NaN, which MPI might drop."""
+        size = np.array([max(values.max(initial=0), -values.min(initial=0))])
+        size[np.isnan(size)] = np.inf
         self.comm.Allreduce(MPI.IN_PLACE, size, MPI.MAX)
         return float(size[0])

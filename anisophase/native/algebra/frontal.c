@@ -206,6 +206,14 @@ static int factor_front(Frontal *self, Front *f) {
   return OK;
 }
 
+/* Most fronts are too short for the hardware to notice the stream before it ends. */
+static inline void prefetch(const Front *f) {
+  int bytes = f->pivots * f->stride * sizeof(float);
+  __builtin_prefetch(f->nodes.data), __builtin_prefetch((char *)f->nodes.data + 64);
+  for (int at = 0; at < bytes && at < 1536; at += 64)
+    __builtin_prefetch((char *)f->inverse.data + at);
+}
+
 HOT static void forward(const Front *fronts, int count, double *x, float *work) {
   for (const Front *f = fronts; f < fronts + count; f++) {
     int pivots = f->pivots;
@@ -213,6 +221,7 @@ HOT static void forward(const Front *fronts, int count, double *x, float *work) 
     const int *nodes = f->nodes.data;
     const Singles *inverse = f->inverse.data;
     float *given = work + f->stride;
+    if (f + 2 < fronts + count) prefetch(f + 2);
     for (int k = 0; k < pivots; k++) given[k] = x[nodes[k]];
     for (int i = 0; i < f->size; i += 8, inverse += pivots) {
       Singles sum = {0};
@@ -232,6 +241,7 @@ HOT static void backward(const Front *fronts, int count, double *x, float *work)
     const int *nodes = f->nodes.data;
     const Singles *inverse = f->inverse.data;
     Singles *given = (Singles *)work;
+    if (f - fronts >= 2) prefetch(f - 2);
     given[blocks - 1] = (Singles){0};
     for (int i = 0; i < f->size; i++) work[i] = x[nodes[i]];
     for (int k = 0; k < pivots; k++) {

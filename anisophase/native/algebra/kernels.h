@@ -24,3 +24,18 @@ int frontal_factor(Frontal *self, int rows, const int *starts, const int *column
 int frontal_factor_shared(Frontal *self, int n, const double *dense);
 void frontal_solve(Frontal *self, int stage, double *x);
 void frontal_destroy(Frontal *self);
+
+void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
+                   const double *diagonal, const double *load, const double *weights, double hold,
+                   const double *u, double *residual, double *sums, const double *conduction,
+                   const double *coupling, const double *previous, const _Bool *frozen,
+                   const _Bool *fixed, const double *w);
+void step_relax(int rows, const int *starts, const int *columns, const double *values,
+                const double *diagonal, const double *shift, const double *load, int64_t budget,
+                double threshold, int8_t *visit, double *u);
+void schur_image(int rows, const int *starts, const int *columns, const double *values,
+                 const double *lift, const double *coupling, const _Bool *fixed,
+                 const double *direction, const double *response, const double *residual,
+                 double *image, double *sums);
+double schur_advance(int rows, double length, const double *direction, const double *response,
+                     const double *image, const double *weights, double *y, double *residual);
