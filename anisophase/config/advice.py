@@ -34,7 +34,8 @@ def implicit_step_bound(config: Config) -> float:
 
 
 def _implicit_step(config: Config) -> Iterator[str]:
-    if config.time.scheme == "implicit" and config.time.step >= implicit_step_bound(config):
+    time = config.time
+    if time.scheme == "implicit" and not time.adaptive and time.step >= implicit_step_bound(config):
         yield (
             f"time.step: {config.time.step:g} is not below {implicit_step_bound(config):.3g}, "
             "the bound for the implicit scheme to have a unique solution. Use a smaller step, "

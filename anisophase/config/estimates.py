@@ -14,8 +14,9 @@ MARGIN_CELLS = {2: 6, 3: 4}  # Fine cells on each side of the band.
 BYTES_PER_RANK = 200e6
 BYTES_PER_NODE = {2: 1500, 3: 3000}
 CELLS_PER_NODE = {2: 2, 3: 6}
-BYTES_PER_DIAGNOSTICS_ROW = 220
+BYTES_PER_DIAGNOSTICS_ROW = 330
 
+ADAPTIVE_STEPS = 1000  # A guess, for want of a count.
 _SAMPLE_BOXES = 2000
 
 
@@ -35,6 +36,9 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
     dim, nodes = config.dim, _nodes(config)
     steps = max(config.time.steps_to(config.time.end), 1)
     frames = _frames(config, steps)
+    if config.time.adaptive:
+        steps = min(steps, ADAPTIVE_STEPS)
+        frames = min(frames, 2 + len(config.output.times) + steps // (config.output.every or steps))
     fields = 1 if config.model.equation == "allen_cahn" else 2
     frame_bytes = nodes * (8 * (dim + fields) + 4 * (dim + 1) * CELLS_PER_NODE[dim])
     return Estimate(

@@ -2,14 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from anisophase.config import limits
 from anisophase.config.problems import Problem, either
 from anisophase.config.section import Section
-from anisophase.config.values import Count, Options, Positive, Switch, Times, Vector, choice
+from anisophase.config.values import (
+    Count,
+    Options,
+    Positive,
+    Switch,
+    Times,
+    Vector,
+    choice,
+    read_number,
+    read_switch,
+)
 
 Rebuild = Literal["when_needed", "every_step"]
 Scheme = Literal["semi_implicit", "implicit"]
@@ -91,19 +102,40 @@ class MeshConfig(Section):
 
 
 class TimeConfig(Section):
-    step: Positive = Field(description="τ. Only the last step is shortened, to land on `end`.")
+    step: Positive = Field(
+        description="τ; the last step is shortened to land on `end`. With `adaptive`, the first try."
+    )
     end: Positive = Field(description="T, the final time.")
     scheme: Annotated[Scheme, choice(Scheme)] = Field(
         default="semi_implicit",
-        description="`semi_implicit` is stable for every τ; `implicit` needs a small one.",
+        description="`semi_implicit` is stable for every τ; `implicit` needs a small one. With `adaptive` it defaults to `implicit`.",
     )
+    adaptive: Switch = Field(default=False, description="Whether to choose each τ from its error.")
+    tolerance: Positive = Field(
+        default=3e-3, description="With `adaptive`: the error in u that one step may make."
+    )
+    max_step: Positive | None = Field(default=None, description="With `adaptive`: the longest τ.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _adaptive_defaults(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        with suppress(ValueError, KeyError):  # the fields report these
+            if read_switch(data["adaptive"]):
+                given = {key: value for key, value in data.items() if value is not None}
+                return {
+                    "scheme": "implicit",
+                    "step": 1e-4 * abs(read_number(data["end"])) or 1,
+                } | given
+        return data
 
     def steps_to(self, time: float) -> int:
         """The first step whose time reaches `time`, up to round-off."""
         return math.ceil(time / self.step * (1 - 1e-14) - 1e-9)
 
     def conflicts(self) -> Iterator[Problem]:
-        if self.end / self.step > limits.STEPS:
+        if self.end / self.step > limits.STEPS and not self.adaptive:
             yield Problem(
                 ("step",),
                 f"time.end is {self.end / self.step:.3g} steps away, and the limit is "

@@ -17,11 +17,13 @@ from anisophase.config.problems import KeyPath, dotted
 from anisophase.config.section import Section, refuse
 from anisophase.config.start import InitialConfig
 from anisophase.config.values import Version
+from anisophase.config.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
     ("time", "end"),
     ("mesh", "rebuild"),
     ("output",),
+    ("stop",),
     ("checkpoint",),
     ("solver",),
 )
@@ -54,6 +56,12 @@ class Config(Section):
     time: TimeConfig = Field(description="The time `step` and the `end`.")
     output: OutputConfig = Field(
         default_factory=OutputConfig, description="Frames besides the first and the last."
+    )
+    measure: MeasureConfig = Field(
+        default_factory=MeasureConfig, description="Extra measures of the interface."
+    )
+    stop: StopConfig = Field(
+        default_factory=StopConfig, description="Conditions that end the run before `time.end`."
     )
     solver: SolverConfig = Field(default_factory=SolverConfig, description="How a step is solved.")
     checkpoint: CheckpointConfig = Field(
@@ -89,9 +97,9 @@ class Config(Section):
             refuse(mesh.domain_conflicts(info.data["domain"]))
         return mesh
 
-    @field_validator("anisotropy", "boundary", "initial")
+    @field_validator("anisotropy", "boundary", "initial", "measure")
     @classmethod
-    def _share_the_dimension[S: (AnisotropyConfig, BoundaryConfig, InitialConfig)](
+    def _share_the_dimension[S: (AnisotropyConfig, BoundaryConfig, InitialConfig, MeasureConfig)](
         cls, section: S | None, info: ValidationInfo
     ) -> S | None:
         if section is not None and "domain" in info.data:

@@ -89,7 +89,7 @@ def _read_mobility(value: object) -> float | str:
     return number
 
 
-def _read_switch(value: object) -> bool:
+def read_switch(value: object) -> bool:
     name = word(str(value))
     if name not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError(f"{shown(value)} is not a switch. Use true or false.")
@@ -175,7 +175,7 @@ Mobility = Annotated[
     BeforeValidator(_read_mobility),
     _or_text("number", exclusiveMinimum=0),
 ]
-Switch = Annotated[bool, BeforeValidator(_read_switch)]
+Switch = Annotated[bool, BeforeValidator(read_switch)]
 Folder = Annotated[Path, BeforeValidator(_read_folder)]
 Options = Annotated[
     dict[str, Annotated[OptionValue, BeforeValidator(_read_option)]], BeforeValidator(_read_options)

@@ -6,6 +6,7 @@ import math
 from ruamel.yaml import YAML
 
 from anisophase.config.estimates import estimate, uniform_nodes
+from anisophase.config.lag import describe_lag
 from anisophase.config.problems import printable
 from anisophase.config.schema import Config
 
@@ -34,8 +35,8 @@ def describe(config: Config) -> str:
         "boundary": _boundary(config),
         "start": _start(config),
         "mesh": _mesh(config),
-        "time": f"{size.steps:,} steps of {config.time.step:g} to {config.time.end:g}, "
-        + config.time.scheme,
+        "time": f"{_steps(config, size.steps)} to {config.time.end:g}, {config.time.scheme}",
+        "lag": describe_lag(config),
         "nodes": f"{'at least' if config.initial.from_run else 'about'} {size.nodes:,} at the "
         f"start; {uniform_nodes(config, config.levels):,} if the interface fills the box",
         "memory": f"about {_bytes(size.memory_bytes)} at the start, on one rank",
@@ -43,6 +44,12 @@ def describe(config: Config) -> str:
         + (f"; {late} of output.times lie after the end" if late else ""),
     }
     return "\n".join(f"{label:<12}{text}" for label, text in rows.items())
+
+
+def _steps(config: Config, count: int) -> str:
+    if config.time.adaptive:
+        return f"adaptive steps of tolerance {config.time.tolerance:g}"
+    return f"{count:,} steps of {config.time.step:g}"
 
 
 def _equation(config: Config) -> str:

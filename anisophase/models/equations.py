@@ -1,10 +1,10 @@
 """Allen–Cahn and Cahn–Hilliard: a step of each, and what it dissipates.
 
-An equation is made once per run and attached to each new mesh. Every method is collective;
-`dissipation` returns this rank's share.
+An equation is made once per run and attached to each new mesh. Every method is collective.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from math import pi
 
 import numpy as np
@@ -20,6 +20,20 @@ from anisophase.native import compile_forms
 from anisophase.refinement.mesh import AdaptiveMesh
 
 C_PSI = pi / 2
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums and extremes over all ranks, for one step."""
+
+    energy: float
+    lyapunov: float
+    flow: float  # the second term of the stability theorem
+    dissipation: float  # the part of it by which `lyapunov` is sure to fall
+    mass: float
+    u_min: float
+    u_max: float
+    u_rate: float  # max |δU|/τ
 
 
 class Equation(ABC):
@@ -40,19 +54,43 @@ class Equation(ABC):
     def attach(self, mesh: AdaptiveMesh, values: Floats) -> None:
         self.interface = Interface(self.forms, mesh, values[0])
 
-    def accept(self, values: Floats) -> None:
-        """Move on to the solution of the last `problem`."""
+    def update(self, values: Floats) -> None:
+        """Make `values` the start of the next step."""
         self.interface.update(values[0])
 
-    def lyapunov(self, energy: float, mass: float) -> float:
-        return energy
+    def advance(self, tau: float, values: Floats) -> Totals:
+        """Move on to `values`, which solve the last `problem`."""
+        interface = self.interface
+        change = values[0, : interface.mesh.owned] - interface.owned_u
+        moved = float(interface.mass @ change**2)
+        flow = self._flow(tau, values, moved)
+        self.update(values)
+        return self.totals(flow, moved, np.abs(change).max(initial=0) / tau)
+
+    def totals(self, flow: float = 0, moved: float = 0, rate: float = 0) -> Totals:
+        interface, u = self.interface, self.interface.owned_u
+        comm = interface.mesh.nodes.comm
+        sums = (interface.energy(), flow, moved, interface.mass @ u)
+        table = np.empty((comm.size, 7))
+        comm.Allgather(np.array([*sums, -u.min(initial=1), u.max(initial=-1), rate]), table)
+        energy, flow, moved, mass = table[:, :4].sum(axis=0).tolist()
+        below, u_max, rate = table[:, 4:].max(axis=0).tolist()
+        # Taken implicitly, the concave term may give back up to ½ε⁻¹|δU|² of the dissipation.
+        sure = max(flow - self.implicit * moved / (2 * self.epsilon), 0.0)
+        scale, level = self._lyapunov_terms()
+        lyapunov = scale * energy - level * mass
+        return Totals(energy, lyapunov, scale * flow, scale * sure, mass, -below, u_max, rate)
+
+    def _lyapunov_terms(self) -> tuple[float, float]:
+        """The a and b for which a·energy − b·mass falls."""
+        return 1.0, 0.0
 
     @abstractmethod
     def problem(self, tau: float) -> StepProblem: ...
 
     @abstractmethod
-    def dissipation(self, tau: float, values: Floats) -> float:
-        """The second term of the stability bound, for the solution of the last `problem`."""
+    def _flow(self, tau: float, values: Floats, moved: float) -> float:
+        """This rank's share of the dissipated energy, given its share of |δU|²."""
 
 
 class AllenCahn(Equation):
@@ -72,10 +110,8 @@ class AllenCahn(Equation):
             convex=diagonal >= 0,
         )
 
-    def dissipation(self, tau: float, values: Floats) -> float:
-        # τε⁻¹|kW|², where kW = −εδU/τ.
-        change = values[0, : self.interface.mesh.owned] - self.interface.owned_u
-        return self.epsilon / tau * float(self.interface.mass @ change**2)
+    def _flow(self, tau: float, values: Floats, moved: float) -> float:
+        return self.epsilon / tau * moved  # τε⁻¹|kW|², where kW = −εδU/τ
 
 
 class CahnHilliard(Equation):
@@ -138,10 +174,13 @@ class CahnHilliard(Equation):
             self.interface.stiffness, diagonal, load, concave, balance, not self.implicit
         )
 
-    def accept(self, values: Floats) -> None:
+    def advance(self, tau: float, values: Floats) -> Totals:
         if self.degenerate:
             self._choose_isolated_w(values)
-        super().accept(values)
+        return super().advance(tau, values)
+
+    def update(self, values: Floats) -> None:
+        super().update(values)
         self._assemble_conduction()
 
     def _choose_isolated_w(self, values: Floats) -> None:
@@ -152,13 +191,12 @@ class CahnHilliard(Equation):
         np.copyto(w, np.where(limit * u > 0, limit, 0), where=self._isolated)
         interface.mesh.update_ghosts(values[1])
 
-    def lyapunov(self, energy: float, mass: float) -> float:
-        """The energy, or with a boundary value `eq:Ehbc`."""
-        return energy / self.k - self.config.boundary.w * mass if self.config.boundary else energy
+    def _lyapunov_terms(self) -> tuple[float, float]:
+        boundary = self.config.boundary
+        return (1 / self.k, boundary.w) if boundary else (1.0, 0.0)  # `eq:Ehbc`
 
-    def dissipation(self, tau: float, values: Floats) -> float:
-        dissipated = tau * self.rate * self._conduction.square(values[1])
-        return dissipated / self.k if self.config.boundary else dissipated
+    def _flow(self, tau: float, values: Floats, moved: float) -> float:
+        return tau * self.rate * self._conduction.square(values[1])
 
 
 EQUATIONS: dict[str, type[AllenCahn | CahnHilliard]] = {

@@ -1,6 +1,5 @@
-"""diagnostics.csv: one row for each accepted step, at full precision."""
+"""The CSV tables, whose rows start with their step and hold numbers at full precision."""
 
-import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -21,8 +20,8 @@ def append_row(path: Path, values: Iterable[object]) -> None:
             raise
 
 
-def rewind_table(path: Path, columns: Sequence[str], step: int) -> None:
-    """Drop the rows after `step`, which a resumed run writes again, and any torn row."""
+def rewind_table(path: Path, columns: Sequence[str], step: int) -> int:
+    """Drop any torn row and those after `step`, which a resume writes again. Counts the rest."""
     rows = 0
     if path.exists() and path.stat().st_size:
         with path.open("r+b") as table:
@@ -40,7 +39,4 @@ def rewind_table(path: Path, columns: Sequence[str], step: int) -> None:
             table.truncate(end)
     else:
         append_row(path, columns)
-    if rows <= step:
-        logging.getLogger(__name__).warning(
-            "%s has only %d of the %d rows up to the checkpoint.", path, rows, step + 1
-        )
+    return rows

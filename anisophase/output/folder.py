@@ -22,6 +22,8 @@ from anisophase.output.xdmf import Grid, Index
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+_CRYSTAL_COLUMNS = ("step", "time", "frame", "crystal", "volume", "x", "y", "z")
+
 
 class RunFolder:
     """A context manager that holds the folder's lock. Entering and all methods are collective.
@@ -38,6 +40,7 @@ class RunFolder:
         self.row_failure: AnisophaseError | None = None
         self._lock = FolderLock(path)
         self._table = path / layout.DIAGNOSTICS
+        self._crystals = path / layout.CRYSTALS
         self._index: Index | None = None  # on rank 0
         self._unsynced: list[Path] = []
 
@@ -60,6 +63,7 @@ class RunFolder:
                 if path.name != layout.SUMMARY:
                     path.unlink()
             self._index = Index(self.path / layout.INDEX)
+            append_row(self._crystals, _CRYSTAL_COLUMNS)
 
         on_root(self.comm, remove)
 
@@ -67,7 +71,12 @@ class RunFolder:
         """Remove what was written after the checkpoint, since the run will write it again."""
 
         def remove() -> int | None:
-            rewind_table(self._table, columns, checkpoint.step)
+            rewind_table(self._crystals, _CRYSTAL_COLUMNS, checkpoint.step)
+            if (rows := rewind_table(self._table, columns, checkpoint.step)) <= checkpoint.step:
+                logging.getLogger(__name__).warning(
+                    "%s has only %d of the %d rows up to the checkpoint.",
+                    *(self._table, rows, checkpoint.step + 1),
+                )
             for path in layout.leftovers(self.path):
                 path.unlink()
             for step, path in numbered(self.path / layout.CHECKPOINTS).items():
@@ -103,12 +112,15 @@ class RunFolder:
         """Raise on every rank if a row could not be written."""
         share_failure(self.comm, self.row_failure)
 
-    def add_frame(self, frame: Frame) -> None:
-        """Write a frame, and then list it in the index."""
+    def add_frame(self, frame: Frame, crystals: Iterable[Sequence[float]] = ()) -> None:
+        """Write a frame, then its crystals' volumes and centres, and list it in the index."""
         grid = write_frame(self.path, self.frames, frame, self.comm)
 
         def announce() -> None:
             assert self._index is not None
+            for number, crystal in enumerate(crystals, start=1):
+                row = (grid.step, grid.time, self.frames, number, *crystal, 0.0)
+                append_row(self._crystals, row[: len(_CRYSTAL_COLUMNS)])
             self._index.append(grid)
             self._unsynced.append(self.path / grid.file)
 
@@ -119,7 +131,7 @@ class RunFolder:
         """Write a checkpoint, once the output that it relies on would survive a power cut."""
 
         def sync_output() -> None:
-            for path in (*self._unsynced, self._table):
+            for path in (*self._unsynced, self._table, self._crystals):
                 sync(path)
             self._unsynced.clear()
 

@@ -9,6 +9,7 @@ from anisophase.output.files import PARTIAL, numbered, partial
 
 CHECKPOINTS = "checkpoints"
 CONFIG = "config.yaml"
+CRYSTALS = "crystals.csv"
 DIAGNOSTICS = "diagnostics.csv"
 FRAMES = "frames"
 INDEX = "solution.xdmf"
@@ -21,7 +22,7 @@ def own_files(folder: Path) -> list[Path]:
 
     Checkpoints go first, as they rely on the rest, and the index goes before its frames.
     """
-    texts = [folder / name for name in (INDEX, DIAGNOSTICS, CONFIG, SUMMARY)]
+    texts = [folder / name for name in (INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, SUMMARY)]
     return [
         *numbered(folder / CHECKPOINTS).values(),
         *(path for path in texts if path.exists()),

@@ -49,11 +49,12 @@ class AdaptiveMesh:
         if self.nodes.comm.size > 1:
             self._scatterer.scatter_fwd(values[: self.owned], values[self.owned :])
 
-    def with_ghosts(self, owned_values: Floats | Flags) -> Floats:
-        """Collective."""
-        values = np.empty(len(self.keys))
-        values[: self.owned] = owned_values
-        self.update_ghosts(values)
+    def with_ghosts(self, owned_values: Floats | Flags | Ints) -> Floats:
+        """A copy of one field, or of a field per row, extended to the ghosts. Collective."""
+        values = np.empty((*owned_values.shape[:-1], len(self.keys)))
+        values[..., : self.owned] = owned_values
+        for field in values if values.ndim > 1 else [values]:
+            self.update_ghosts(field)
         return values
 
     def union_per_cell[T: (np.bool_, np.uint8)](self, flags: NDArray[T]) -> NDArray[T]:
@@ -131,7 +132,9 @@ def _create_space(
     bare_mesh = cpp.mesh.Mesh_float64(comm, topology, geometry)
     dofmap = cpp.fem.DofMap(coordinate_element.create_dof_layout(), node_map, 1, connectivity, 1)
     mesh = dolfinx.mesh.Mesh(bare_mesh, ufl.Mesh(vector))
-    return fem.FunctionSpace(mesh, scalar, cpp.fem.FunctionSpace_float64(bare_mesh, element, dofmap))
+    return fem.FunctionSpace(
+        mesh, scalar, cpp.fem.FunctionSpace_float64(bare_mesh, element, dofmap)
+    )
 
 
 @cache

@@ -47,7 +47,9 @@ class FineZone:
         self._marks = np.empty(0, dtype=np.int64)
 
     @classmethod
-    def around(cls, comm: MPI.Intracomm, lattice: Lattice, band: Ints, history: ZoneHistory) -> Self:
+    def around(
+        cls, comm: MPI.Intracomm, lattice: Lattice, band: Ints, history: ZoneHistory
+    ) -> Self:
         vertices = lattice.closure(lattice.dilate(band, history.margin))
         zone = cls(create_mesh(comm, lattice, vertices), history)
         zone._marks = band

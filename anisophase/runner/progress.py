@@ -30,8 +30,9 @@ class Progress:
         self._folder = request.folder
         self._is_shown = simulation.comm.rank == 0 and not request.quiet
         self._width = terminal_width() if self._is_shown else None
-        self._steps = max(request.config.time.steps_to(request.config.time.end), 1)
-        self._first_step = simulation.record.step
+        self._time = request.config.time
+        self._steps = max(self._time.steps_to(self._time.end), 1)
+        self._first_step, self._first_time = simulation.record.step, simulation.time
         self._started = self._last_shown = time.monotonic()
         self._pause = _BAR_SECONDS if self._width else _FIRST_LINE_SECONDS
         self._has_bar = False
@@ -39,8 +40,9 @@ class Progress:
     def __enter__(self) -> Self:
         ranks = self._simulation.comm.size
         verb = f"Resuming at step {self._first_step} of" if self._first_step else "Running"
+        steps = "an adaptive run" if self._time.adaptive else _count(self._steps, "step")
         self._print(
-            f"{verb} {_count(self._steps, 'step')} on {_count(ranks, 'rank')}, "
+            f"{verb} {steps} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
         )
         return self
@@ -57,11 +59,12 @@ class Progress:
             return
         self._last_shown = now
         record = self._simulation.record
-        pace = (now - self._started) / (record.step - self._first_step)
-        share = min(record.step / self._steps, 1.0)
+        pace = (now - self._started) / (record.time - self._first_time)
+        share = min(record.time / self._time.end, 1.0)
+        total = "" if self._time.adaptive else f"/{self._steps}"
         text = (
-            f"{share:4.0%}  step {record.step}/{self._steps}  "
-            f"{_clock(pace * max(self._steps - record.step, 0))} left  "
+            f"{share:4.0%}  step {record.step}{total}  "
+            f"{_clock(pace * max(self._time.end - record.time, 0))} left  "
             f"t={record.time:.4g}  energy={record.energy:.6g}  nodes={record.nodes}"
         )
         if self._width:
@@ -80,6 +83,8 @@ class Progress:
         self._leave_bar()
         record = self._simulation.record
         place = f"step {record.step}, t = {record.time:.6g}, after {_clock(record.wall_seconds)}"
+        if condition := self._simulation.stop_reason:
+            place += f", as stop.{condition} asks"
         if stop_reason:
             self._print(f"Stopped by {stop_reason} at {place}. Continue with --resume.\n")
         else:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import time
 from typing import TYPE_CHECKING
 
@@ -27,8 +26,10 @@ class Recorder:
         self._simulation = simulation
         self._folder = folder
         self._summary = summary
-        self._columns = [field.name for field in dataclasses.fields(simulation.record)]
-        self._schedule = FrameSchedule(config.output.every, config.output.times, config.time.step)
+        self._columns = list(simulation.record.columns())
+        # Adaptive steps land on the listed times exactly, and need no allowance for round-off.
+        step = 0.0 if config.time.adaptive else config.time.step
+        self._schedule = FrameSchedule(config.output.every, config.output.times, step)
         self._checkpoint_clock = time.monotonic()
 
     def begin(self, checkpoint: Checkpoint | None, *, has_function: bool) -> None:
@@ -45,13 +46,13 @@ class Recorder:
             if checkpoint is None:
                 folder.add_row(self._columns)
                 self._add_row()
-                folder.add_frame(self._simulation.frame())
+                self._add_frame()
 
     def prepare_step(self) -> None:
         """Checkpoint before a shortened last step, which a longer run must take in full."""
         config = self._simulation.config
         overshoot = self._simulation.record.step + 1 - config.time.end / config.time.step
-        if config.checkpoint.enabled and overshoot > ROUND_OFF:
+        if config.checkpoint.enabled and not config.time.adaptive and overshoot > ROUND_OFF:
             self.checkpoint()
 
     def record_step(self, previous_time: float) -> None:
@@ -60,7 +61,7 @@ class Recorder:
         with self._simulation.timer("output"):
             self._add_row()
             if self._schedule.is_due(record.step, previous_time, record.time):
-                self._folder.add_frame(self._simulation.frame())
+                self._add_frame()
 
     def needs_checkpoint(self) -> bool:
         """This rank's vote. A row that failed asks for one too, since that reports the failure."""
@@ -86,13 +87,19 @@ class Recorder:
         self._add_last_frame()
         if stop_reason or self._simulation.config.checkpoint.enabled:
             self.checkpoint()
-        self._summary.write("stopped" if stop_reason else "finished", stop_reason)
+        condition = self._simulation.stop_reason
+        message = stop_reason or (condition and f"stop.{condition}")
+        self._summary.write("stopped" if stop_reason else "finished", message)
 
     def _add_row(self) -> None:
-        self._folder.add_row(getattr(self._simulation.record, name) for name in self._columns)
+        self._folder.add_row(self._simulation.record.columns().values())
+
+    def _add_frame(self) -> None:
+        crystals = [(crystal.volume, *crystal.center) for crystal in self._simulation.crystals()]
+        self._folder.add_frame(self._simulation.frame(), crystals)
 
     def _add_last_frame(self) -> None:
         simulation = self._simulation
         if simulation.finished and self._folder.frame_step != simulation.record.step:
             with simulation.timer("output"):
-                self._folder.add_frame(simulation.frame())
+                self._add_frame()

@@ -37,7 +37,9 @@ def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
 def _extends_short_step(config: Config, checkpoint: Checkpoint) -> bool:
     """Whether the checkpoint follows a shortened last step that is no longer the last."""
     reached = checkpoint.time + ROUND_OFF * config.time.step
-    return reached < min(checkpoint.step * config.time.step, config.time.end)
+    return not config.time.adaptive and reached < min(
+        checkpoint.step * config.time.step, config.time.end
+    )
 
 
 def _check_new_start(request: Request) -> None:

@@ -93,7 +93,10 @@ class FrontalInverse:
         numbers[mine] = sum(counts[: self._comm.rank]) + np.arange(len(mine))
         mesh.update_ghosts(numbers)
         shared_numbers = numbers[plan.shared].astype(np.int64)
-        self._nodes, self._places = plan.shared[shared_numbers >= 0], shared_numbers[shared_numbers >= 0]
+        self._nodes, self._places = (
+            plan.shared[shared_numbers >= 0],
+            shared_numbers[shared_numbers >= 0],
+        )
         self._size = sum(counts)
         return np.concatenate([mask, numbers[mesh.owned :] >= 0]), shared_numbers, self._size
 

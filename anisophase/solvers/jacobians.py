@@ -93,7 +93,10 @@ class AssembledJacobian:
 
     def __init__(self, pattern: Pattern, fields: int) -> None:
         mesh = pattern.mesh
-        own = [fields * mesh.nodes.first + f * mesh.owned + np.arange(mesh.owned) for f in range(fields)]
+        own = [
+            fields * mesh.nodes.first + f * mesh.owned + np.arange(mesh.owned)
+            for f in range(fields)
+        ]
         rows, columns = [], []
         for numbers in own:
             rows += [np.repeat(numbers, np.diff(pattern.starts)), numbers]

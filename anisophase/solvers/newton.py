@@ -20,6 +20,7 @@ class Attempt:
     newton_iterations: int
     linear_iterations: int
     failure: str  # empty if the equations hold to the tolerance
+    retries: int = 0
 
 
 class Newton:
@@ -41,7 +42,9 @@ class Newton:
     def solve(self, problem: StepProblem, start: Floats, *, loose: bool = True) -> Attempt:
         self._system = system = System(problem)
         self.jacobian.load(system, loose=loose)
-        x, lower, upper = (v.array.reshape(start.shape) for v in (self._x, self._lower, self._upper))
+        x, lower, upper = (
+            v.array.reshape(start.shape) for v in (self._x, self._lower, self._upper)
+        )
         system.bound(start, lower, upper)
         x[:] = start
         np.clip(x[0], lower[0], upper[0], out=x[0])

@@ -1,5 +1,6 @@
 """PETSc options that belong to one solver and leave with it."""
 
+import weakref
 from collections.abc import Mapping
 from itertools import count
 
@@ -7,6 +8,7 @@ from petsc4py import PETSc
 
 type OptionValues = Mapping[str, str | int | float | bool | None]
 
+BLOCKS = ("band_", "bulk_", "flux_")  # the prefixes of the inner KSPs
 _numbers = count()
 
 
@@ -16,10 +18,29 @@ class Options:
     def __init__(self, values: OptionValues) -> None:
         self.prefix = f"anisophase{next(_numbers)}_"
         self.values = {name.lstrip("-"): value for name, value in values.items()}
-        self._database = PETSc.Options(self.prefix)
         for name, value in self.values.items():
-            self._database.setValue(name, value)
+            PETSc.Options(self.prefix).setValue(name, value)
+        # Also at exit, where PETSc would list the unused defaults as misspelt. Not collective.
+        self._finalizer = weakref.finalize(self, _remove, self.prefix, tuple(self.values))
+
+    def refusal(self) -> str:
+        """What PETSc objects to, if anything, so that a run need not start to find out."""
+        solvers = [(PETSc.SNES(), ""), *((PETSc.KSP(), block) for block in BLOCKS)]
+        try:
+            for solver, block in solvers:
+                solver.create(PETSc.COMM_SELF).setOptionsPrefix(self.prefix + block)
+                solver.setFromOptions()
+        except PETSc.Error as error:
+            return str(error).splitlines()[-1].partition("] ")[2].replace(self.prefix, "") + "."
+        finally:
+            for solver, _ in solvers:
+                solver.destroy()
+        return ""
 
     def close(self) -> None:
-        for name in self.values:
-            self._database.delValue(name)
+        self._finalizer()
+
+
+def _remove(prefix: str, names: tuple[str, ...]) -> None:
+    for name in names:
+        PETSc.Options(prefix).delValue(name)

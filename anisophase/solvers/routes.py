@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from anisophase.arrays import Floats
-from anisophase.errors import SolverError
+from anisophase.errors import InputError, SolverError
 from anisophase.models.problem import StepProblem
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.newton import Attempt, Newton
-from anisophase.solvers.options import Options, OptionValues
+from anisophase.solvers.options import BLOCKS, Options, OptionValues
 
 SNES_DEFAULTS: OptionValues = {
     "snes_linesearch_type": "basic",
@@ -47,28 +47,44 @@ class StepSolver:
         self._safe_options = Options(of_snes)
         own_ksp = any(name.startswith(("ksp_", "pc_")) for name in given)
         self._assembled = linear == "direct" or (linear == "auto" and own_ksp)
-        self._factorize = not any(name.startswith(("band_", "bulk_", "flux_")) for name in given)
+        self._factorize = not any(name.startswith(BLOCKS) for name in given)
         self._newton: Newton | None = None
-        self.retries = 0
+        if problem := self._options.refusal():
+            self.close()
+            raise InputError(
+                f"solver.petsc_options: PETSc says: {problem} Correct or remove that option."
+            )
 
     def solve(
-        self, problem_for: Callable[[float], StepProblem], tau: float, guess: Floats, previous: Floats
+        self,
+        problem_for: Callable[[float], StepProblem],
+        tau: float,
+        guess: Floats,
+        previous: Floats,
+        *,
+        persist: bool,
     ) -> Attempt:
         """The solution of `problem_for(tau)`, with the iterations of all the routes tried."""
-        failures, newton, linear = [], 0, 0
+        failures: list[str] = []
+        newton = linear = 0
         for route, attempt in self._attempts(problem_for, tau, guess, previous):
             newton, linear = newton + attempt.newton_iterations, linear + attempt.linear_iterations
             if not attempt.failure:
-                return Attempt(attempt.values, newton, linear, "")
+                return Attempt(attempt.values, newton, linear, "", len(failures))
             failures.append(f"\n  {route}: {attempt.failure}")
-            self.retries += 1
+            if not persist:
+                break
         raise SolverError(
             f"no route converged.{''.join(failures)}\n"
             "Try a smaller time.step, the semi_implicit scheme, or fewer solver.petsc_options."
         )
 
     def _attempts(
-        self, problem_for: Callable[[float], StepProblem], tau: float, guess: Floats, previous: Floats
+        self,
+        problem_for: Callable[[float], StepProblem],
+        tau: float,
+        guess: Floats,
+        previous: Floats,
     ) -> Iterator[tuple[str, Attempt]]:
         problem = problem_for(tau)
         pattern, fields = problem.stiffness.pattern, len(guess)

@@ -63,7 +63,11 @@ class SchurSolver:
 
     def prepare(self, system: System, free: Flags) -> bool:
         """Take on an inactive set. Returns whether it is the one that was there already."""
-        problem, balance, new_step = system.problem, system.problem.balance, system is not self._system
+        problem, balance, new_step = (
+            system.problem,
+            system.problem.balance,
+            system is not self._system,
+        )
         moved, drifted, size = system.total(
             np.count_nonzero(free[0] != self._band),
             np.count_nonzero(free[0] != self._bulk_band),

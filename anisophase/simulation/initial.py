@@ -1,7 +1,7 @@
 """U⁰ and the first mesh, from a config, a function of position or an earlier run."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from mpi4py import MPI
@@ -11,9 +11,11 @@ from anisophase import shapes
 from anisophase.arrays import Flags, Floats
 from anisophase.config import Config
 from anisophase.errors import InputError
+from anisophase.output.collective import on_all
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_field
 from anisophase.refinement.zone import FineZone, ZoneHistory
+from anisophase.simulation.earlier_run import from_earlier_run
 
 type InitialFunction = Callable[[Floats], ArrayLike]
 
@@ -39,11 +41,13 @@ def initial_state(
 ) -> tuple[FineZone, Floats]:
     """The first mesh, and U⁰ on its owned nodes. Collective."""
     lattice = create_lattice(config)
+    if config.initial.from_run and not function:
+        return from_earlier_run(comm, config, lattice)
     field = InitialField(_checked(function)) if function else _configured(config)
-    band = _everywhere(comm, lambda: band_of_field(comm, lattice, field))
+    band = on_all(comm, lambda: band_of_field(comm, lattice, field))
     zone = FineZone.around(comm, lattice, band, ZoneHistory.start(config.dim))
     points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
-    return zone, _everywhere(comm, lambda: field.values(points))
+    return zone, on_all(comm, lambda: field.values(points))
 
 
 def _configured(config: Config) -> InitialField:
@@ -55,7 +59,7 @@ def _configured(config: Config) -> InitialField:
         return InitialField(
             lambda x: np.full(x.shape[1], constant), lambda x: np.full(x.shape[1], clearance)
         )
-    distance = shapes.Union(tuple(shape.build() for shape in initial.shapes)).signed_distance
+    distance = initial.union().signed_distance
     return InitialField(
         lambda x: initial.inside * shapes.profile(distance(x), epsilon),
         lambda x: np.abs(distance(x)) - epsilon * np.pi / 2,
@@ -79,15 +83,3 @@ def _checked(function: InitialFunction) -> Callable[[Floats], Floats]:
         return u
 
     return values
-
-
-def _everywhere[T](comm: MPI.Intracomm, compute: Callable[[], T]) -> T:
-    """The result of a local computation, whose InputError on any rank is raised on all."""
-    failure = None
-    try:
-        result = compute()
-    except InputError as error:
-        failure = error
-    for message in filter(None, comm.allgather(failure and str(failure))):
-        raise InputError(message) from (failure and failure.__cause__)
-    return result

@@ -1,0 +1,83 @@
+"""Choosing the length of each step."""
+
+from dataclasses import dataclass
+from math import ceil, floor, log2
+
+from anisophase.config import Config
+from anisophase.config.advice import implicit_step_bound
+from anisophase.errors import SolverError
+
+_ROUND_OFF = 1e-9  # in steps
+# Adaptive steps are time.step times a power of √2. Round-off then cannot make runs on different
+# numbers of ranks drift apart, and a preconditioner survives while the rung stays the same.
+_RUNGS_PER_DOUBLING = 2
+_SAFETY = 0.9
+_MOST_REJECTIONS = 30
+
+
+@dataclass(frozen=True)
+class Interval:
+    tau: float
+    end: float
+
+
+class FixedClock:
+    adaptive = False
+    rung = 0
+
+    def __init__(self, config: Config) -> None:
+        self._time = config.time
+
+    def propose(self, now: float) -> Interval:
+        """The step to the next multiple of time.step, or to time.end if that comes first."""
+        tau, final = self._time.step, self._time.end
+        end = (floor(now / tau * (1 + 1e-14) + _ROUND_OFF) + 1) * tau
+        if now + _ROUND_OFF * tau < final < end - _ROUND_OFF * tau:
+            end = final
+        is_whole = abs(end - now - tau) <= _ROUND_OFF * tau + 1e-14 * end
+        return Interval(tau if is_whole else end - now, end)
+
+    def accepts(self, interval: Interval, error: float) -> bool:
+        return True
+
+
+class AdaptiveClock:
+    """Keeps the estimated error of each step, which is of order τ², below time.tolerance."""
+
+    adaptive = True
+
+    def __init__(self, config: Config, rung: int) -> None:
+        self._time, self.rung, self._rejections = config.time, rung, 0
+        self._landings = sorted({*config.output.times, config.time.end})
+        self._longest = config.time.max_step or config.time.end
+        if config.time.scheme == "implicit" and config.model.equation == "allen_cahn":
+            self._longest = min(self._longest, _SAFETY * implicit_step_bound(config))
+
+    def propose(self, now: float) -> Interval:
+        """The step of the current rung, shortened so as to land on the next output time."""
+        tau = min(self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING), self._longest)
+        landing = next((time for time in self._landings if time > now), now + tau)
+        steps_left = ceil((landing - now) / tau - _ROUND_OFF)
+        if steps_left <= 1:
+            return Interval(landing - now, landing)
+        if steps_left == 2:  # two equal steps, rather than a full one and a sliver
+            tau = (landing - now) / 2
+        return Interval(tau, now + tau)
+
+    def accepts(self, interval: Interval, error: float) -> bool:
+        """Judge a step, and choose the next one's rung. An infinite error marks a failed step."""
+        excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
+        ideal = min(interval.tau * _SAFETY / excess**0.5, 2 * self._longest)
+        rung = floor(_RUNGS_PER_DOUBLING * log2(ideal / self._time.step))
+        if excess <= 1:
+            # Growth is limited to a doubling, and does not follow straight after a rejection.
+            self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (self._rejections == 0))
+            self._rejections = 0
+            return True
+        self.rung, self._rejections = min(rung, self.rung - 1), self._rejections + 1
+        if self._rejections > _MOST_REJECTIONS or interval.tau < 1e-14 * interval.end:
+            raise SolverError(
+                f"the step shrank to {interval.tau:.1e} and was still rejected. "
+                "Raise time.tolerance, or use fixed steps."
+            )
+        return False

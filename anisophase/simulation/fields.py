@@ -1,0 +1,110 @@
+"""The unknowns on the mesh that follows them, and the trial steps that advance them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.arrays import Floats
+from anisophase.config import Config
+from anisophase.models.equations import EQUATIONS, Totals
+from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.transfer import transfer
+from anisophase.refinement.zone import FineZone
+from anisophase.simulation.record import Effort
+from anisophase.solvers.routes import StepSolver
+from anisophase.timing import Timer
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A solved step that is not yet accepted."""
+
+    tau: float
+    values: Floats
+    totals: Totals
+
+
+class Fields:
+    """`values` has a row per field, with ghosts; `rates` is their last change per unit time.
+
+    All methods are collective.
+    """
+
+    zone: FineZone
+    values: Floats
+    rates: Floats
+
+    def __init__(self, comm: MPI.Intracomm, config: Config, timer: Timer) -> None:
+        self._config, self._timer = config, timer
+        self.equation = EQUATIONS[config.model.equation](comm, config)
+        self._solver = StepSolver(config.solver.linear, config.solver.petsc_options)
+
+    @property
+    def mesh(self) -> AdaptiveMesh:
+        return self.zone.mesh
+
+    @property
+    def owned(self) -> Floats:
+        return self.values[:, : self.mesh.owned]
+
+    def enter(self, zone: FineZone, owned: Floats, rates: Floats) -> None:
+        """Take up a mesh, given the fields on its owned nodes."""
+        self._solver.leave_mesh()
+        self.zone, self.rates = zone, np.ascontiguousarray(rates)
+        self.values = zone.mesh.with_ghosts(owned)
+        self.equation.attach(zone.mesh, self.values)
+
+    def adapt(self, step: int, effort: Effort) -> None:
+        """Rebuild the mesh if the policy asks for it."""
+        always, u = self._config.mesh.rebuild == "every_step", self.values[0]
+        with self._timer("rebuild"):
+            if always or self.zone.outdated(u):
+                self._move_to(self.zone.rebuilt(u, step, adapt_margin=not always), effort)
+
+    def attempt(self, step: int, tau: float, effort: Effort, *, persist: bool) -> Trial:
+        """Solve a step, on a wider fine zone each time the band escapes from it.
+
+        It must be followed by `accept` or `reject`. Without `persist`, a failure of the fastest
+        route raises SolverError at once.
+        """
+        again = False
+        while True:
+            with self._timer("solve"):
+                guess = self.owned + tau * self.rates
+                solution = self._solver.solve(
+                    self.equation.problem, tau, guess, self.owned, persist=persist
+                )
+            effort.newton_iterations += solution.newton_iterations
+            effort.linear_iterations += solution.linear_iterations
+            effort.retries += solution.retries
+            values = self.mesh.with_ghosts(solution.values)
+            with self._timer("rebuild"):
+                if not self.zone.escaped(self.values[0], values[0]):
+                    break
+                self._move_to(
+                    self.zone.widened(self.values[0], values[0], step, again=again), effort
+                )
+            again = True
+        with self._timer("assemble"):
+            return Trial(tau, values, self.equation.advance(tau, values))
+
+    def accept(self, trial: Trial, *, is_first: bool) -> None:
+        self.rates = (trial.values[:, : self.mesh.owned] - self.owned) / trial.tau
+        if is_first:  # W⁰ was only a guess, and U⁰ relaxes in a way that does not go on
+            self.rates[:] = 0
+        self.values = trial.values
+
+    def reject(self) -> None:
+        with self._timer("assemble"):
+            self.equation.update(self.values)
+
+    def _move_to(self, zone: FineZone, effort: Effort) -> None:
+        effort.rebuilt = 1
+        with self._timer("transfer"):
+            rows = np.concatenate([self.owned, self.rates]).T
+            moved = transfer(self.mesh.lattice, self.mesh.nodes, rows, zone.mesh.nodes).T
+        self.enter(zone, *np.split(moved, 2))
+
+    def close(self) -> None:
+        self._solver.close()

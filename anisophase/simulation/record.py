@@ -1,0 +1,50 @@
+"""What is known of each accepted step."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    """A row of diagnostics.csv. docs/output.md explains the columns."""
+
+    step: int
+    time: float
+    tau: float
+    energy: float
+    lyapunov: float
+    dissipation: float
+    mass: float
+    u_min: float
+    u_max: float
+    nodes: int
+    newton_iterations: int
+    linear_iterations: int
+    rebuilt: int
+    wall_seconds: float
+    retries: int
+    rejected: int
+    u_rate: float
+    volume: float
+    area: float
+    surface_energy: float
+    isoperimetric_ratio: float
+    crystals: int
+    interface_w: float
+    tips: tuple[float, ...]
+
+    def columns(self) -> dict[str, float]:
+        """The row by column name, with `tips` spread over tip_1, tip_2, ..."""
+        row = dict(vars(self))
+        tips = row.pop("tips")
+        return row | {f"tip_{number}": tip for number, tip in enumerate(tips, start=1)}
+
+
+@dataclass
+class Effort:
+    """The work that went into one step, counting the attempts that were not kept."""
+
+    newton_iterations: int = 0
+    linear_iterations: int = 0
+    rebuilt: int = 0
+    retries: int = 0
+    rejected: int = 0

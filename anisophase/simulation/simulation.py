@@ -1,0 +1,185 @@
+"""The time step: adapt, solve, judge, measure."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from math import inf
+from typing import Any, Self
+
+import numpy as np
+from dolfinx import fem
+from dolfinx.mesh import Mesh
+from mpi4py import MPI
+
+from anisophase.config import Config, load_config
+from anisophase.errors import SolverError
+from anisophase.measures import Crystal
+from anisophase.models.equations import Totals
+from anisophase.output.records import Frame, State
+from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.partition import Partition
+from anisophase.refinement.transfer import transfer
+from anisophase.refinement.zone import FineZone, ZoneHistory
+from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
+from anisophase.simulation.fields import Fields, Trial
+from anisophase.simulation.gauges import Gauges
+from anisophase.simulation.initial import InitialFunction, create_lattice, initial_state
+from anisophase.simulation.record import Effort, StepRecord
+from anisophase.simulation.step_error import step_error
+from anisophase.timing import Timer
+
+
+class Simulation:
+    """One run, advanced a step at a time. Construction and all methods are collective."""
+
+    def __init__(
+        self,
+        config: str | os.PathLike[str] | Mapping[str, Any] | Config,
+        *,
+        initial: InitialFunction | None = None,
+        comm: MPI.Intracomm | None = None,
+        state: State | None = None,
+    ) -> None:
+        self.config = config = load_config(config)
+        self.comm = MPI.COMM_WORLD if comm is None else comm
+        stored = state.scalars if state else {}
+        self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
+        self._clock = (
+            AdaptiveClock(config, stored.get("rung", 0))
+            if config.time.adaptive
+            else FixedClock(config)
+        )
+        self._gauges = Gauges(config, stored.get("first_gaps"))
+        with self.timer("setup"):
+            self._fields = Fields(self.comm, config, self.timer)
+            try:
+                self.record = self._restore(state) if state else self._start(initial)
+            except Exception:
+                self.close()
+                raise
+
+    def step(self) -> StepRecord:
+        """Take one step. After a SolverError, the simulation still holds the step before."""
+        number, effort = self.record.step + 1, Effort()
+        self._fields.adapt(number, effort)
+        try:
+            while not (
+                trial := self._try(number, interval := self._clock.propose(self.time), effort)
+            ):
+                effort.rejected += 1
+        except SolverError as error:
+            raise SolverError(f"Step {number}, from t = {self.time:.6g}: {error}") from None
+        self._fields.accept(trial, is_first=number == 1)
+        self.record = self._measure(number, interval, trial.totals, effort)
+        return self.record
+
+    def _try(self, number: int, interval: Interval, effort: Effort) -> Trial | None:
+        """The step over `interval`, or None if the clock now proposes a shorter one."""
+        if not self._clock.adaptive:
+            return self._fields.attempt(number, interval.tau, effort, persist=True)
+        try:
+            # A shorter step is a cheaper remedy than a safer solver, until that keeps failing.
+            trial = self._fields.attempt(number, interval.tau, effort, persist=effort.rejected > 2)
+        except SolverError:
+            if effort.rejected > 2:
+                raise
+            self._clock.accepts(interval, inf)
+            return None
+        error = step_error(self._fields, trial, self.record)
+        if not error <= self.config.time.tolerance:
+            self._fields.reject()
+        return trial if self._clock.accepts(interval, error) else None
+
+    def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
+        with self.timer("measure"):
+            measures = dict(vars(self._gauges.measure(self._fields)))
+        sums = dict(vars(totals))
+        del measures["boundary_gap"], sums["flow"]
+        return StepRecord(
+            **{"step": step, "time": interval.end, "tau": interval.tau},
+            **{"nodes": self._fields.mesh.nodes.size, "wall_seconds": self.timer.elapsed},
+            **(sums | measures | vars(effort)),
+        )
+
+    @property
+    def time(self) -> float:
+        return self.record.time
+
+    @property
+    def stop_reason(self) -> str | None:
+        """The key under `stop` that has ended the run, if one has."""
+        return self._gauges.stop_reason(self.record)
+
+    @property
+    def finished(self) -> bool:
+        left = self.config.time.end - self.time
+        return left <= 1e-9 * self.record.tau + 1e-14 * self.time or bool(self.stop_reason)
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._fields.mesh.space.mesh
+
+    @property
+    def u(self) -> fem.Function:
+        """A copy of Uⁿ."""
+        return self._function("u")
+
+    @property
+    def w(self) -> fem.Function | None:
+        """A copy of Wⁿ, or None for Allen–Cahn."""
+        return self._function("w") if "w" in self._fields.equation.fields else None
+
+    def _function(self, name: str) -> fem.Function:
+        function = fem.Function(self._fields.mesh.space, name=name)
+        function.x.array[:] = self._fields.values[self._fields.equation.fields.index(name)]
+        return function
+
+    def crystals(self) -> Sequence[Crystal]:
+        """The volume and centre of each separate crystal."""
+        return self._gauges.crystals(self._fields)
+
+    def frame(self) -> Frame:
+        mesh = self._fields.mesh
+        points = self.mesh.geometry.x[: mesh.owned, : self.config.dim].copy()
+        fields = dict(zip(self._fields.equation.fields, self._fields.owned.copy(), strict=True))
+        return Frame(self.record.step, self.time, points, mesh.owned_cells(), fields)
+
+    def state(self) -> State:
+        fields = self._fields
+        scalars = {
+            "record": asdict(self.record),
+            "zone": asdict(fields.zone.history),
+            "rung": self._clock.rung,
+            "first_gaps": self._gauges.first_gaps,
+            "seconds": dict(self.timer.seconds),
+        }
+        arrays = {"values": fields.owned.T.copy(), "rates": fields.rates.T.copy()}
+        return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
+
+    def _start(self, initial: InitialFunction | None) -> StepRecord:
+        zone, u = initial_state(self.comm, self.config, initial)
+        values = self._fields.equation.start(u)
+        self._fields.enter(zone, values, np.zeros_like(values))
+        return self._measure(0, Interval(0.0, 0.0), self._fields.equation.totals(), Effort())
+
+    def _restore(self, state: State) -> StepRecord:
+        lattice, stored = create_lattice(self.config), Partition(self.comm, state.arrays["keys"])
+        mesh = create_mesh(self.comm, lattice, stored.keys)
+        values, rates = (
+            transfer(lattice, stored, state.arrays[name], mesh.nodes).T
+            for name in ("values", "rates")
+        )
+        self._fields.enter(FineZone(mesh, ZoneHistory(**state.scalars["zone"])), values, rates)
+        self._gauges.measure(self._fields)
+        record = state.scalars["record"]
+        return StepRecord(**record | {"tips": tuple(record["tips"])})
+
+    def close(self) -> None:
+        """Free the PETSc objects."""
+        self._fields.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

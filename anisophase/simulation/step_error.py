@@ -1,0 +1,38 @@
+"""The error of one step, estimated from that step and the one before."""
+
+from math import inf, sqrt
+
+import numpy as np
+
+from anisophase.simulation.fields import Fields, Trial
+from anisophase.simulation.record import StepRecord
+
+_FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
+
+
+def step_error(fields: Fields, trial: Trial, last: StepRecord) -> float:
+    """The root mean square of the error in u over the band; infinite if the energy law fails.
+
+    It has two parts. One is the truncation error, from how far U strays from its extrapolation.
+    The other is the lag: an exact gradient flow loses just the energy that it dissipates, so the
+    share of the drop that the scheme adds is the share by which it gets the speed wrong. That
+    covers the explicit concave term and the lagged B alike. Collective.
+    """
+    mass, before = fields.equation.interface.mass, fields.owned[0]
+    after, totals = trial.values[0, : len(before)], trial.totals
+    change = after - before
+    stray = change - trial.tau * fields.rates[0] if last.step > 1 else 0 * change
+    in_band = (np.abs(before) < 1) | (np.abs(after) < 1) | (change != 0)
+    shares = np.array([mass @ change**2, mass @ stray**2, mass @ in_band])
+    moved, strayed, band = fields.mesh.nodes.comm.allreduce(shares)
+    if not band:
+        return 0.0
+
+    drop = last.lyapunov - totals.lyapunov
+    noise = 1e-12 * (abs(last.lyapunov) + last.energy)
+    if drop + noise < totals.dissipation:
+        return inf
+    lag = abs(drop - totals.flow) / (max(drop, totals.flow) + noise)
+    truncation = trial.tau / (trial.tau + last.tau) * sqrt(strayed)
+    amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
+    return (truncation + lag * sqrt(moved)) / (sqrt(band) * amplitude)
