@@ -103,16 +103,17 @@ class MeshConfig(Section):
 
 class TimeConfig(Section):
     step: Positive = Field(
-        description="τ; the last step is shortened to land on `end`. With `adaptive`, the first try."
+        description="τ; the last step is shortened to land on `end`. If `adaptive`, the first τ."
     )
     end: Positive = Field(description="T, the final time.")
     scheme: Annotated[Scheme, choice(Scheme)] = Field(
         default="semi_implicit",
-        description="`semi_implicit` is stable for every τ; `implicit` needs a small one. With `adaptive` it defaults to `implicit`.",
+        description="`semi_implicit` is stable for every τ; `implicit` needs a small one. "
+        "With `adaptive` it defaults to `implicit`.",
     )
     adaptive: Switch = Field(default=False, description="Whether to choose each τ from its error.")
     tolerance: Positive = Field(
-        default=3e-3, description="With `adaptive`: the error in u that one step may make."
+        default=5e-3, description="With `adaptive`: the error in u that one step may make."
     )
     max_step: Positive | None = Field(default=None, description="With `adaptive`: the longest τ.")
 

@@ -11,7 +11,7 @@ _ROUND_OFF = 1e-9  # in steps
 # Adaptive steps are time.step times a power of √2. Round-off then cannot make runs on different
 # numbers of ranks drift apart, and a preconditioner survives while the rung stays the same.
 _RUNGS_PER_DOUBLING = 2
-_SAFETY = 0.9
+_SAFETY = 0.8
 _MOST_REJECTIONS = 30
 
 
@@ -51,7 +51,7 @@ class AdaptiveClock:
         self._landings = sorted({*config.output.times, config.time.end})
         self._longest = config.time.max_step or config.time.end
         if config.time.scheme == "implicit" and config.model.equation == "allen_cahn":
-            self._longest = min(self._longest, _SAFETY * implicit_step_bound(config))
+            self._longest = min(self._longest, 0.9 * implicit_step_bound(config))
 
     def propose(self, now: float) -> Interval:
         """The step of the current rung, shortened so as to land on the next output time."""

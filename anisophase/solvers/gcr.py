@@ -1,4 +1,4 @@
-"""Newton corrections when only a nearby system can be inverted: a screened or convex one."""
+"""Newton corrections when the band block cannot be inverted as it is: screened or indefinite."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from anisophase.arrays import Flags, Floats
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.system import System
 
-_MAX_DIRECTIONS = 60
+_RESTART, _MAX_ITERATIONS = 40, 240
 
 
 def flexible_gcr(
@@ -16,26 +16,31 @@ def flexible_gcr(
     free: Flags,
     right: Floats,
     target: float,
-    solve_nearby: Callable[[Floats, float], tuple[Floats, int]],
+    precondition: Callable[[Floats], Floats],
 ) -> tuple[Floats, int]:
-    """Generalized conjugate residuals, preconditioned by `solve_nearby`. Collective."""
-    y, residual = np.zeros_like(right), right * system.weights
-    basis: list[tuple[Floats, Floats]] = []
-    iterations = 0
-    while (size := system.largest(residual)) > target:
-        if len(basis) == _MAX_DIRECTIONS:
-            raise LinearFailure("generalized conjugate residuals did not converge")
-        direction, inner = solve_nearby(residual / system.weights, 0.05 * size)
-        iterations += max(inner, 1)
-        image = system.apply_jacobian(direction) * system.weights * free
-        for earlier, earlier_image in basis:
-            overlap = system.total(np.vdot(earlier_image, image))[0]
-            direction -= overlap * earlier
-            image -= overlap * earlier_image
+    """Generalized conjugate residuals, which allow a preconditioner to vary. Collective."""
+    # The norm that is minimized must weigh the two equations alike, however short the step is.
+    weights = system.weights.copy()
+    if balance := system.problem.balance:
+        weights[1] = weights[0] * balance.screening
+    to_units_of_u, masked = system.weights / weights, weights * free
+    y, residual = np.zeros_like(right), right * weights
+    directions, images = np.empty((2, _RESTART, right.size))
+    for iteration in range(_MAX_ITERATIONS):
+        if system.largest(residual * to_units_of_u) <= target:
+            return y, iteration
+        direction = precondition(residual / weights)
+        image, kept = system.apply_jacobian(direction) * masked, iteration % _RESTART
+        overlaps = system.total(*images[:kept] @ image.ravel())
+        direction -= (overlaps @ directions[:kept]).reshape(y.shape)
+        image -= (overlaps @ images[:kept]).reshape(y.shape)
         square, slope = system.total(np.vdot(image, image), np.vdot(image, residual))
         if not square > 0:
             raise LinearFailure("generalized conjugate residuals broke down")
         y += slope / square * direction
         residual -= slope / square * image
-        basis.append((direction / square**0.5, image / square**0.5))
-    return y, iterations
+        directions[kept], images[kept] = (
+            direction.ravel() / square**0.5,
+            image.ravel() / square**0.5,
+        )
+    raise LinearFailure(f"generalized conjugate residuals took over {_MAX_ITERATIONS} iterations")

@@ -62,7 +62,7 @@ class ShellJacobian:
         if self.schur.faithful:
             y, iterations = self.schur.solve(residual, target)
         else:
-            y, iterations = flexible_gcr(system, free, residual, target, self.schur.solve)
+            y, iterations = flexible_gcr(system, free, residual, target, self.schur.precondition)
         if target == _FINAL and system.problem.balance and system.problem.balance.conserves_mass:
             self.schur.conserve_mass(y)
         y.take(self._inactive, out=correction, mode="clip")

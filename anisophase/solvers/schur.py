@@ -15,7 +15,8 @@ from anisophase.solvers.system import TOLERANCE, System
 
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
 _MAX_ITERATIONS = 400
-_DRIFT = 0.15  # the preconditioner is renewed once this share of the band has changed
+_DRIFT = 0.15  # the preconditioner is renewed once this share of the band has changed,
+_PATIENCE = 8  # or when any of it has, and a solve takes this many iterations
 _WIDE = {False: 5.0, True: 0.9}  # the s·A⁻¹c above which screening starts, and goes on
 
 
@@ -56,7 +57,7 @@ class SchurSolver:
         self._system: System | None = None
         self._response: Floats | None = None
         self._band = self._bulk_band = np.zeros(pattern.rows, dtype=bool)
-        self._wide = self._screened = False
+        self._wide = self._screened = self._drifted = False
 
     def _inverse(self, name: str) -> Inverse:
         return FrontalInverse(self._plan) if self._plan else KrylovInverse(self._prefix + name)
@@ -76,6 +77,7 @@ class SchurSolver:
         if not (new_step or moved):
             return True
         self._system, self._band, self._response = system, free[0], None
+        self._drifted = drifted > 0
         screen = bool(balance) and (self._wide or size == system.mesh.nodes.size)
         switched, self._screened = screen != self._screened, screen
         if new_step or switched:
@@ -85,6 +87,7 @@ class SchurSolver:
         self.band.prepare(problem.stiffness, self._shift, free[0])
         if balance and (
             switched
+            or (screen and self._drifted)
             or self._bulk_operator is not balance.conduction
             or drifted > (_DRIFT if new_step else 3 * _DRIFT) * size
         ):
@@ -98,8 +101,8 @@ class SchurSolver:
 
     def _renew_bulk(self, system: System, balance: Balance) -> None:
         self._bulk = self._bulk or self._inverse("flux_" if balance.varies else "bulk_")
-        self._bulk_band, self._bulk_operator = self._band, None
-        response = np.abs(self._uniform_response())
+        self._bulk_band, self._bulk_operator, self._drifted = self._band, None, False
+        self._bulk_response = response = np.abs(self._uniform_response())
         shift = balance.coupling * response + system.lift
         self._bulk.prepare(balance.conduction, shift, ~balance.fixed)
         self._bulk_operator = balance.conduction
@@ -130,8 +133,10 @@ class SchurSolver:
         for iteration in range(_MAX_ITERATIONS):
             if size <= target:
                 return y, iteration
+            if restart := self._drifted and iteration == _PATIENCE:
+                self._renew_bulk(system, balance)
             direction = self._bulk.solve(residual, 0.1)
-            if iteration:  # orthogonalized explicitly, since the inner solves may be inexact
+            if iteration and not restart:  # explicit, since the inner solves may be inexact
                 last *= -system.total(direction @ image)[0] / sums[0]
                 direction += last
             response = self._solve_band(balance.coupling * direction, target)
@@ -149,6 +154,16 @@ class SchurSolver:
             size = system.largest(np.array(left))
         raise LinearFailure(f"conjugate gradients took more than {_MAX_ITERATIONS} iterations")
 
+    def precondition(self, right: Floats) -> Floats:
+        """One pass of block elimination, with Ŝ for S and diag(A⁻¹c) for the first C A⁻¹."""
+        assert self._system
+        y = np.empty_like(right)
+        if balance := self._system.problem.balance:
+            assert self._bulk
+            y[1] = self._bulk.solve(-right[1] - self._bulk_response * right[0], 0.1)
+        y[0] = self.band.solve(right[0] + balance.coupling * y[1] if balance else right[0], 0.1)
+        return y
+
     def _solve_band(self, right: Floats, target: float) -> Floats:
         assert self._system
         if self.band.exact:
@@ -159,8 +174,8 @@ class SchurSolver:
     def conserve_mass(self, y: Floats) -> None:
         """Shift w, and u with it, so that the correction restores the mass to round-off."""
         system = self._system
-        assert system and (balance := system.problem.balance)
-        response = self._uniform_response()
+        assert system and system.problem.balance
+        balance, response = system.problem.balance, self._uniform_response()
         removed, capacity = system.total(balance.coupling @ y[0], balance.coupling @ response)
         if capacity > 0:
             shift = (system.mass_defect - removed) / capacity
