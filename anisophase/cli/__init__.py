@@ -1,5 +1,6 @@
 """The `anisophase` command: arguments in, messages and an exit code out."""
 
+import gc
 import logging
 import os
 import signal
@@ -16,6 +17,7 @@ from anisophase.launch import launcher_rank, limit_threads
 def main(arguments: Sequence[str] | None = None) -> int:
     """Carry out a command line and return its exit code. Under MPI only rank 0 speaks."""
     limit_threads()
+    gc.set_threshold(50_000)  # the default spends a tenth of the start-up on scanning modules
     words = sys.argv[1:] if arguments is None else arguments
     if launcher_rank() > 0 and not _is_parallel(words):
         return 0  # the launcher reports rank 0's code

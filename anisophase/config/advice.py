@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from anisophase.anisotropy import unit_vectors
 from anisophase.config.problems import printable
 from anisophase.config.schema import Config
 
@@ -16,7 +17,7 @@ _ROUND_OFF = 1e-12
 
 def config_warnings(config: Config) -> list[str]:
     """Each warning reads `key: cause. Remedy.`"""
-    checks = (_implicit_step, _boundary_layer, _thin_band, _idle_parameters, _missing_start)
+    checks = (_implicit_step, _boundary_layer, _thin_band, _idle_parameters, _missing_start, _wedge)
     return [warning for check in checks for warning in check(config)]
 
 
@@ -75,6 +76,16 @@ def _idle_parameters(config: Config) -> Iterator[str]:
         for key in ("alpha", "theta"):
             if getattr(config.model, key) != 1:
                 yield f"model.{key}: it has no effect on allen_cahn. Remove it."
+
+
+def _wedge(config: Config) -> Iterator[str]:
+    if config.domain.wedge:
+        gamma, normals = config.anisotropy.build(config.dim).gamma, unit_vectors(config.dim, 64)
+        if not np.allclose(gamma(normals), gamma(normals[[1, 0, 2][: config.dim]])):
+            yield (
+                "domain.wedge: the anisotropy changes when x and y are swapped, so the diagonal "
+                "is a wall and no mirror plane. Use the whole box."
+            )
 
 
 def _missing_start(config: Config) -> Iterator[str]:

@@ -33,7 +33,7 @@ class Estimate:
 
 def estimate(config: Config, ranks: int = 1) -> Estimate:
     """`memory_bytes` is the sum over all ranks. A start `from_run` counts as the coarse mesh."""
-    dim, nodes = config.dim, _nodes(config)
+    dim, nodes = config.dim, _nodes(config) // (1 + config.domain.wedge)
     steps = max(config.time.steps_to(config.time.end), 1)
     frames = _frames(config, steps)
     if config.time.adaptive:

@@ -30,6 +30,10 @@ Linear = Literal["auto", "direct", "iterative"]
 class DomainConfig(Section):
     lower: Vector = Field(description="The lowest corner of the box: 2 entries in 2d, 3 in 3d.")
     upper: Vector = Field(description="The highest corner of the box.")
+    wedge: Switch = Field(
+        default=False,
+        description="Keep only the half below the x–y diagonal, which becomes a mirror plane.",
+    )
 
     @property
     def dim(self) -> int:
@@ -48,6 +52,8 @@ class DomainConfig(Section):
             )
         elif min(self.lengths) < 1 / limits.MAGNITUDE:
             yield Problem(("upper",), "it is not above domain.lower on every axis. Raise it.")
+        elif self.wedge and not math.isclose(self.lengths[0], self.lengths[1], rel_tol=1e-9):
+            yield Problem(("wedge",), "the box's x and y sides differ. Make them equal.")
 
 
 class MeshConfig(Section):

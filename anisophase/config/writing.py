@@ -31,7 +31,8 @@ def describe(config: Config) -> str:
     rows = {
         "equation": _equation(config),
         "anisotropy": _anisotropy(config),
-        "domain": " x ".join(f"({low:g}, {high:g})" for low, high in box),
+        "domain": " x ".join(f"({low:g}, {high:g})" for low, high in box)
+        + ", below the x-y diagonal" * domain.wedge,
         "boundary": _boundary(config),
         "start": _start(config),
         "mesh": _mesh(config),

@@ -22,12 +22,16 @@ _CHUNK = 11  # bits of a coordinate that one table look-up interleaves
 
 @dataclass(frozen=True)
 class Lattice:
-    """The vertices of a box, each named by its Morton key."""
+    """The vertices of a box, each named by its Morton key.
+
+    A `wedge` keeps the half y ≤ x, whose diagonal side no cell of the hierarchy crosses.
+    """
 
     lower: tuple[float, ...]
     upper: tuple[float, ...]
     coarse_cells: tuple[int, ...]
     levels: int
+    wedge: bool = False
 
     @property
     def dim(self) -> int:
@@ -50,6 +54,8 @@ class Lattice:
             for shift in range(0, int(cells).bit_length(), _CHUNK):
                 keys |= (table << (shift * self.dim + axis))[(along >> shift) & (len(table) - 1)]
             outside |= (along < 0) | (along > cells)
+        if self.wedge:
+            outside |= coordinates[1] > coordinates[0]
         keys[outside] = -1
         return keys
 
@@ -71,7 +77,8 @@ class Lattice:
         """One rank's share of the coarse vertices, or of the coarse cubes' lower corners."""
         shape = tuple(n + (not cubes) for n in self.coarse_cells)
         flat = np.arange(rank, np.prod(shape), ranks)
-        return np.array(np.unravel_index(flat, shape), dtype=np.int64) << self.levels
+        corners = np.array(np.unravel_index(flat, shape), dtype=np.int64) << self.levels
+        return corners[:, corners[1] <= corners[0]] if self.wedge else corners
 
     def classify(self, coordinates: Ints) -> tuple[Ints, Ints]:
         """Scale and kind. Vertices of the grid of twice the coarse spacing have kind 0."""
@@ -91,18 +98,18 @@ class Lattice:
 
     def dilate(self, keys: Ints, layers: int) -> Ints:
         """All lattice points at most `layers` away, in the maximum norm, from one of `keys`."""
-        for axis, cells in enumerate(self.fine_cells):
+        keys, top = keys[keys >= 0], self.keys(self.fine_cells[:, None])[0]
+        for axis in range(self.dim):
             # Steps along one axis are additions on that axis's bits of the key.
             bits = sum(1 << n for n in range(axis, 62, self.dim))
-            last = self.keys((np.arange(self.dim) == axis)[:, None] * cells)[0]
             parts, others = [keys], keys & ~bits
             up = down = keys & bits
             for _ in range(layers):
-                up = np.minimum(((up | ~bits) + 1) & bits, last)
+                up = np.minimum(((up | ~bits) + 1) & bits, top & bits)
                 down = np.maximum(down - 1, 0) & bits
                 parts += [others | up, others | down]
             keys = distinct(np.concatenate(parts))
-        return keys
+        return keys[self.keys(self.coordinates(keys)) >= 0] if self.wedge else keys
 
     def closure(self, resolved: Ints) -> Ints:
         """The bisection vertices of a conforming mesh with only fine cells around `resolved`."""

@@ -51,7 +51,7 @@ def _require_nested_meshes(earlier: Config, config: Config) -> None:
     if earlier.domain != config.domain:
         raise InputError(
             f"domain: the run in initial.from_run has the box from {list(earlier.domain.lower)} "
-            f"to {list(earlier.domain.upper)}. Use the same one."
+            f"to {list(earlier.domain.upper)}, with wedge: {earlier.domain.wedge}. Use the same."
         )
     fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
     if more % fewer or (more // fewer).bit_count() != 1:

@@ -33,7 +33,8 @@ class InitialField:
 
 
 def create_lattice(config: Config) -> Lattice:
-    return Lattice(config.domain.lower, config.domain.upper, config.coarse_cells, config.levels)
+    domain = config.domain
+    return Lattice(domain.lower, domain.upper, config.coarse_cells, config.levels, domain.wedge)
 
 
 def initial_state(
