@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from anisophase.config import Config, ConfigError, load_config
     from anisophase.runner import RunResult, run
     from anisophase.simulation import Simulation
+    from anisophase.viz.run import Run, load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,10 +21,12 @@ __all__ = [
     "Config",
     "ConfigError",
     "InputError",
+    "Run",
     "RunResult",
     "Simulation",
     "SolverError",
     "__version__",
+    "load",
     "load_config",
     "run",
 ]
@@ -35,6 +38,8 @@ _HOMES = {
     "RunResult": "runner",
     "run": "runner",
     "Simulation": "simulation",
+    "Run": "viz.run",
+    "load": "viz.run",
 }
 
 

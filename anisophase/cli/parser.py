@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from anisophase import __version__
-from anisophase.cli import commands
+from anisophase.cli import commands, pictures
 from anisophase.errors import InputError
 
 _EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
@@ -41,6 +41,12 @@ def create_parser() -> argparse.ArgumentParser:
     _add_config(add(commands.check, "validate a config, and show its sizes and warnings"))
     examples = add(commands.examples, "list the shipped configs, or print one")
     examples.add_argument("name", metavar="NAME", nargs="?", help="the config to print")
+    pictures.add_render_options(add(pictures.render, "draw a run as pictures or as a film"))
+    pictures.add_report_options(add(pictures.report, "write an HTML page about one or more runs"))
+    pictures.add_export_options(add(pictures.export, "write a run's zero level set as VTP or STL"))
+    wulff = add(pictures.wulff, "draw a config's Frank diagram and Wulff shape")
+    _add_config(wulff)
+    pictures.add_out(wulff, ".png, .svg or .pdf (default: <config name>_wulff.png)")
     add(commands.schema, "print the JSON Schema of a config, for editors")
     add(commands.doctor, "check the installation, and name the remedy for each fault")
     return parser

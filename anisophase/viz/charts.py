@@ -1,0 +1,77 @@
+"""Curves over time, from the diagnostics of one run or of several."""
+
+import io
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from anisophase.viz.geometry import Array
+from anisophase.viz.laws import column, energy_margins, mass_drift
+from anisophase.viz.run import Run
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_DASHES = ("solid", "dashed", "dotted")
+_BINS = 600
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    values: Callable[[Run], Array]
+
+
+def line_style(number: int) -> tuple[str, str]:
+    """A run's colour and dashes, in words that both Matplotlib and CSS know."""
+    return _COLOURS[number % len(_COLOURS)], _DASHES[number // len(_COLOURS) % len(_DASHES)]
+
+
+def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
+    yield Chart("Energy", partial(column, name="energy"))
+    if any(run.config.boundary for run in runs):
+        yield Chart("Energy with the boundary term", partial(column, name="lyapunov"))
+    yield Chart("Margin of the energy law, relative", energy_margins)
+    yield Chart("Mass drift, over |Ω|", mass_drift)
+    yield Chart("Mesh nodes", partial(column, name="nodes"))
+    yield Chart("Newton iterations a step", partial(_work, name="newton_iterations"))
+    yield Chart("Linear iterations a step", partial(_work, name="linear_iterations"))
+    yield Chart("Wall time in seconds", partial(column, name="wall_seconds"))
+
+
+def chart_svg(chart: Chart, runs: Sequence[Run]) -> bytes:
+    figure = Figure(figsize=(4.6, 2.9))
+    axes = figure.add_axes((0.16, 0.16, 0.8, 0.76))
+    for number, run in enumerate(runs):
+        plot_curve(axes, column(run, "time"), chart.values(run), number)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None})
+    return buffer.getvalue()
+
+
+def plot_curve(axes: Axes, times: Array, values: Array, number: int = 0) -> None:
+    colour, dashes = line_style(number)
+    marker = "o" if np.isfinite(values).sum() == 1 else None
+    axes.plot(*thinned(times, values), color=colour, linestyle=dashes, linewidth=1.4, marker=marker)
+    axes.set_xlabel("t")
+    axes.ticklabel_format(scilimits=(-3, 5), useMathText=True)
+    axes.locator_params(nbins=6)
+    axes.grid(visible=True, color="0.92")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def thinned(times: Array, values: Array) -> tuple[Array, Array]:
+    """The ends of a long curve and the extremes of each stretch, so that no spike is lost."""
+    known = np.flatnonzero(np.isfinite(times) & np.isfinite(values))
+    if len(known) > 2 * _BINS:
+        stretches = np.array_split(known, _BINS)
+        extremes = [rows[[values[rows].argmin(), values[rows].argmax()]] for rows in stretches]
+        known = np.unique([known[[0, -1]], *extremes])
+    return times[known], values[known]
+
+
+def _work(run: Run, name: str) -> Array:
+    return np.where(column(run, "step") > 0, column(run, name), np.nan)

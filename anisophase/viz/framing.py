@@ -1,0 +1,79 @@
+"""The region and the colour range that stay fixed across the frames of a film."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from anisophase.viz.geometry import Array, Plane, Simplices
+from anisophase.viz.run import Run, frame_simplices
+from anisophase.viz.view import View
+
+_CROP_MARGIN, _BOX_MARGIN = 0.06, 0.01
+# Off every symmetry plane of the named anisotropies, so that no facet is seen edge on.
+_AZIMUTH, _ELEVATION = np.radians([-72, 28])
+
+
+@dataclass(frozen=True)
+class Framing:
+    """In the coordinates of what is drawn, which for a section are the two within its plane."""
+
+    box: Array  # the lower and the upper corner of the mirrored domain
+    mirrors: tuple[Plane, ...]
+    screen: Array  # rows: the unit vectors that point right and up in the picture
+    window: Array  # the picture's lower left and upper right corner, along those vectors
+    limits: tuple[float, float]
+
+
+def visible_simplices(run: Run, index: int, view: View) -> Simplices:
+    simplices = frame_simplices(run, index)
+    return simplices.section(view.section) if view.section else simplices
+
+
+def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
+    """Reads the frames only if the crop or the range of w depends on them."""
+    axes = [axis for axis in range(run.config.dim) if not view.section or axis != view.section.axis]
+    mirrors = tuple(Plane(axes.index(m.axis), m.position) for m in view.mirrors if m.axis in axes)
+    domain = np.array([run.config.domain.lower, run.config.domain.upper])[:, axes]
+    box, is_flat = _bounds(_with_images(domain, mirrors)), len(axes) == 2
+    screen = np.eye(2) if is_flat else _oblique_screen()
+    window = _bounds(np.array(list(product(*box.T))) @ screen.T)
+    window = window if is_flat else _widened(window, _BOX_MARGIN)
+    corners, extremes = [], []
+    for index in indices if view.crop or view.field != "u" else ():
+        simplices = visible_simplices(run, index, view)
+        band = simplices.crossing(simplices.fields["u"])
+        if len(band.points):
+            corners.append(_bounds(_with_images(band.points, mirrors) @ screen.T))
+        values = (simplices if is_flat else band).fields[view.field]
+        # The initial w is only a guess, so step 0 counts only when it is alone.
+        if len(values) and (run.steps[index] > 0 or len(indices) == 1):
+            extremes += [float(values.min()), float(values.max())]
+    if view.crop and corners:
+        window = np.clip(_widened(_bounds(np.concatenate(corners)), _CROP_MARGIN), *window)
+    low, high = (min(extremes), max(extremes)) if extremes and view.field != "u" else (-1.0, 1.0)
+    if high - low <= 1e-9 * abs(high):
+        low, high = low - 1, high + 1
+    return Framing(box, mirrors, screen, window, (low, high))
+
+
+def _oblique_screen() -> Array:
+    outward = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
+    up = np.cos(_ELEVATION) * np.eye(3)[2] - np.sin(_ELEVATION) * outward
+    return np.array([np.cross(np.eye(3)[2], outward), up])
+
+
+def _with_images(points: Array, mirrors: tuple[Plane, ...]) -> Array:
+    for mirror in mirrors:
+        points = np.concatenate([points, mirror.reflect(points)])
+    return points
+
+
+def _bounds(points: Array) -> Array:
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def _widened(bounds: Array, share: float) -> Array:
+    margin = share * (bounds[1] - bounds[0]).max()
+    return np.array([bounds[0] - margin, bounds[1] + margin])

@@ -1,0 +1,127 @@
+"""From a frame's file to the surfaces that are drawn. None of this needs OpenGL."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.errors import InputError
+from anisophase.output.container import open_container
+
+if TYPE_CHECKING:
+    import pyvista
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The plane on which coordinate number `axis` equals `position`."""
+
+    axis: int
+    position: float
+
+    def reflect(self, points: Array) -> Array:
+        images = np.array(points)
+        images[:, self.axis] = 2 * self.position - images[:, self.axis]
+        return images
+
+
+@dataclass(frozen=True)
+class Simplices:
+    """Triangles in the plane or tetrahedra in space, with values at their nodes."""
+
+    points: Array
+    cells: NDArray[Any]
+    fields: Mapping[str, Array]
+
+    def crossing(self, values: Array) -> Simplices:
+        """The cells on which nodal `values` change sign. Filters are much quicker on these few."""
+        above = (values >= 0)[self.cells]
+        cells = self.cells[above.any(axis=1) & ~above.all(axis=1)]
+        used, renumbered = np.unique(cells, return_inverse=True)
+        fields = {name: field[used] for name, field in self.fields.items()}
+        return Simplices(self.points[used], renumbered.reshape(cells.shape), fields)
+
+    def grid(self) -> pyvista.UnstructuredGrid:
+        """With every cell positively oriented, as VTK's volumes and normals assume."""
+        import pyvista
+
+        dim = self.points.shape[1]
+        cells = self.cells.astype(np.int64)
+        inverted = np.linalg.det(self.points[cells[:, 1:]] - self.points[cells[:, :1]]) < 0
+        cells[inverted, :2] = cells[inverted, 1::-1]
+        kind = pyvista.CellType.TRIANGLE if dim == 2 else pyvista.CellType.TETRA
+        grid = pyvista.UnstructuredGrid({kind: cells}, self.points_in_space())
+        for name, field in self.fields.items():
+            grid.point_data[name] = field
+        return grid
+
+    def points_in_space(self) -> Array:
+        return np.pad(self.points, ((0, 0), (0, 3 - self.points.shape[1])))
+
+    def level_set(self, inside: float = 1) -> pyvista.PolyData:
+        """The set u = 0. Triangles face away from the side where u has the sign of `inside`."""
+        import pyvista
+
+        band = self.crossing(self.fields["u"])
+        if not len(band.cells):
+            return pyvista.PolyData()
+        surface: pyvista.PolyData = band.grid().contour([0.0], scalars="u")
+        return _turned(surface) if inside < 0 else surface
+
+    def section(self, plane: Plane) -> Simplices:
+        """The triangles in which a plane cuts tetrahedra, in the two other coordinates."""
+        along = self.points[:, plane.axis]
+        # A plane of mesh faces, or a side of the box, cuts no cell. One just beside it does.
+        low, high = along.min(), along.max()
+        nudge = 1e-7 * (high - low) * (1 if plane.position < (low + high) / 2 else -1)
+        height = along - (plane.position + nudge)
+        layer = replace(self, fields={**self.fields, "height": height}).crossing(height)
+        cut = layer.grid().contour([0.0], scalars="height").triangulate()
+        return Simplices(
+            np.delete(np.asarray(cut.points, dtype=np.float64), plane.axis, axis=1),
+            cut.regular_faces.copy(),
+            {name: np.array(cut.point_data[name]) for name in self.fields},
+        )
+
+
+def read_simplices(path: Path) -> Simplices:
+    try:
+        with open_container(path) as file:
+            fields = {name: file[name][:] for name in file if name not in ("points", "cells")}
+            return Simplices(file["points"][:], file["cells"][:], fields)
+    except (OSError, KeyError) as error:
+        raise InputError(
+            f"{path} cannot be read ({error}). A resumed run replaces frames, so try again."
+        ) from None
+
+
+def mirrored(surface: pyvista.PolyData, mirrors: tuple[Plane, ...]) -> pyvista.PolyData:
+    """The surface with its mirror images. Points on a mirror are doubled."""
+    for mirror in mirrors if surface.n_points else ():
+        image = _turned(surface)
+        image.points = mirror.reflect(image.points)
+        surface = surface.append_polydata(image)
+    return surface
+
+
+def welded(surface: pyvista.PolyData) -> pyvista.PolyData:
+    """With coincident points merged, which closes the seams of a mirrored surface."""
+    if not surface.n_points:
+        return surface
+    joined: pyvista.PolyData = surface.clean(lines_to_points=False, polys_to_lines=False)
+    return joined
+
+
+def _turned(surface: pyvista.PolyData) -> pyvista.PolyData:
+    """A copy whose triangles face the other way."""
+    copy = surface.copy()
+    if surface.faces.size:
+        copy.regular_faces = np.ascontiguousarray(surface.regular_faces[:, ::-1])
+    return copy

@@ -1,0 +1,86 @@
+"""What the diagnostics say about the laws that a run must keep."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from anisophase.config import Config
+from anisophase.viz.geometry import Array
+from anisophase.viz.run import Run
+
+# Relative to the size of the energy. A step is solved to 1e-7 in u, not exactly.
+ENERGY_TOLERANCE = 1e-8
+MASS_TOLERANCE = 1e-9  # relative to |Ω|
+
+
+@dataclass(frozen=True)
+class Verdict:
+    holds: bool | None  # None if the law does not apply, or cannot be checked
+    summary: str
+    detail: str
+
+
+def column(run: Run, name: str) -> Array:
+    """A column of the diagnostics; all NaN if the table lacks it."""
+    rows = len(next(iter(run.diagnostics.values()), ()))
+    return run.diagnostics.get(name, np.full(rows, np.nan))
+
+
+def energy_margins(run: Run) -> Array:
+    """lyapunov[n−1] − lyapunov[n] − dissipation[n] in row n, over the size of the energy.
+
+    It is NaN where the row before is not the step before. The theorems do not cover the implicit
+    scheme, which lowers the energy by less than the dissipation, so for it that term is left out.
+    """
+    lyapunov = column(run, "lyapunov")
+    sizes = np.abs([lyapunov, column(run, "energy")])
+    size = sizes[np.isfinite(sizes)].max(initial=0) or 1.0
+    margins = np.diff(-lyapunov, prepend=np.nan)
+    if run.config.time.scheme != "implicit":
+        margins -= column(run, "dissipation")
+    follows = np.diff(column(run, "step"), prepend=np.nan) == 1
+    return np.where(follows, margins / size, np.nan)
+
+
+def mass_drift(run: Run) -> Array:
+    """The change of (U, 1) since the first row, over |Ω|."""
+    mass = column(run, "mass")
+    return (mass - mass[:1]) / math.prod(run.config.domain.lengths)
+
+
+def conserves_mass(config: Config) -> bool:
+    return config.model.equation == "cahn_hilliard" and config.boundary is None
+
+
+def energy_verdict(run: Run) -> Verdict:
+    margins = energy_margins(run)[1:]
+    known = np.isfinite(margins)
+    if not known.any():
+        return Verdict(None, "The energy law cannot be checked.", "No step has the numbers for it.")
+    worst = int(np.where(known, margins, np.inf).argmin())
+    detail = (
+        f"The worst margin is {margins[worst]:.2e} of the energy's size, at step "
+        f"{column(run, 'step')[worst + 1]:.0f}. The limit is {-ENERGY_TOLERANCE:g}."
+    )
+    if run.config.time.scheme == "implicit":
+        detail += " For the implicit scheme the law says only that the energy does not rise."
+    if broken := np.count_nonzero(margins < -ENERGY_TOLERANCE):
+        summary = f"The energy law is broken in {broken:,} of {len(margins):,} steps."
+        return Verdict(False, summary, detail)
+    if not known.all():
+        summary = f"The energy law cannot be checked in {np.count_nonzero(~known):,} of the rows."
+        return Verdict(None, summary, detail)
+    return Verdict(True, "The energy law holds at every step.", detail)
+
+
+def mass_verdict(run: Run) -> Verdict:
+    if not conserves_mass(run.config):
+        reason = "w is prescribed on the boundary" if run.config.boundary else "this is Allen–Cahn"
+        return Verdict(None, "Mass is free to change.", f"No law holds it, since {reason}.")
+    drift = np.abs(mass_drift(run))
+    if len(drift) < 2 or not np.isfinite(drift).all():
+        return Verdict(None, "Mass cannot be checked.", "The table lacks the numbers for it.")
+    holds = bool(drift.max() <= MASS_TOLERANCE)
+    detail = f"The largest drift is {drift.max():.2e} of |Ω|; the limit is {MASS_TOLERANCE:g}."
+    return Verdict(holds, "Mass is conserved." if holds else "Mass is not conserved.", detail)

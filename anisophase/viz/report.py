@@ -1,0 +1,143 @@
+"""One self-contained HTML page about one run or several."""
+
+import base64
+import io
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from anisophase import __version__
+from anisophase.config import dump_config
+from anisophase.output.layout import read_summary
+from anisophase.viz.charts import chart_svg, charts_for, line_style
+from anisophase.viz.laws import Verdict, column, energy_verdict, mass_verdict
+from anisophase.viz.opengl import NoOpenGLError, require_opengl
+from anisophase.viz.run import Run
+from anisophase.viz.saving import replacing, require_suffix
+from anisophase.viz.view import View, find_mirrors, find_section
+
+_PIXELS = 520
+
+
+@dataclass(frozen=True)
+class Strip:
+    """One view of a run, with an image for each position of the slider."""
+
+    caption: str
+    images: list[str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the page says about one run."""
+
+    name: str
+    style: tuple[str, str]
+    facts: list[tuple[str, str]]
+    verdicts: list[Verdict]
+    moments: list[str]
+    strips: list[Strip]
+    config: str
+    versions: dict[str, str]
+
+
+def write_report(
+    runs: Sequence[Run], out: Path, *, snapshots: int, mirror: str | None, crop: bool
+) -> list[Entry]:
+    """Write the page, with at most `snapshots` frames of each run, and return what it says."""
+    require_suffix(out, [".html", ".htm"])
+    views = [
+        View(crop=crop, mirrors=find_mirrors(run.config, mirror), size=_PIXELS) for run in runs
+    ]
+    notice = None
+    try:
+        if snapshots:
+            require_opengl()
+    except NoOpenGLError as error:
+        notice, snapshots = f"The report has no snapshots. {error}", 0
+        logging.getLogger(__name__).warning("%s", notice)
+    names = [run.folder.resolve().name for run in runs]
+    if len(set(names)) < len(names):
+        names = [str(run.folder) for run in runs]
+    entries = [
+        _entry(run, name, number, view, snapshots)
+        for number, (run, name, view) in enumerate(zip(runs, names, views, strict=True))
+    ]
+    charts = [(c.title, _data_url("image/svg+xml", chart_svg(c, runs))) for c in charts_for(runs)]
+    source = files("anisophase.viz").joinpath("report.html").read_text(encoding="utf-8")
+    template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
+    page = template.render(entries=entries, charts=charts, notice=notice, version=__version__)
+    with replacing(out) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+    return entries
+
+
+def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entry:
+    # Counted from the end, so that a single snapshot is the last frame.
+    spread = np.linspace(len(run) - 1, 0, min(snapshots, len(run)))
+    indices = sorted(round(position) for position in spread)
+    return Entry(
+        name=name,
+        style=line_style(number),
+        facts=_facts(run),
+        verdicts=[energy_verdict(run), mass_verdict(run)],
+        moments=[f"t = {run.times[index]:.6g}, step {run.steps[index]}" for index in indices],
+        strips=_strips(run, indices, view) if indices else [],
+        config=dump_config(run.config),
+        versions=read_summary(run.folder).get("versions", {}),
+    )
+
+
+def _facts(run: Run) -> list[tuple[str, str]]:
+    config, summary = run.config, read_summary(run.folder)
+    status = ": ".join(str(summary[key]) for key in ("status", "message") if summary.get(key))
+    facts = [
+        ("Status", status or "unknown"),
+        ("Model", f"{config.model.equation}, {config.anisotropy.kind}, {config.dim}d"),
+        ("Ranks", str(summary.get("ranks", "unknown"))),
+    ]
+    for label, name, form in (
+        ("Time", "time", f"{{:.6g}} of {config.time.end:.6g}"),
+        ("Steps", "step", "{:,.0f}"),
+        ("Most nodes", "nodes", "{:,.0f}"),
+        ("Wall time", "wall_seconds", "{:,.1f} s"),
+    ):
+        if np.isfinite(values := column(run, name)).any():
+            facts.append((label, form.format(np.nanmax(values))))
+    if summary.get("initial_function"):
+        facts.append(("Start", "a Python function, not the config's"))
+    return facts
+
+
+def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
+    from anisophase.viz.scene import Scene
+
+    if run.config.dim == 3:
+        section = find_section(run.config, "z", view.mirrors)
+        views = {"u = 0": view, "u in the middle x–y plane": replace(view, section=section)}
+    else:
+        views = {"u and the mesh": replace(view, mesh=True)}
+        if run.config.model.equation == "cahn_hilliard":
+            views["w"] = replace(view, field="w")
+    strips = []
+    for caption, each in views.items():
+        with Scene(run, indices, each) as scene:
+            if each.field == "w" and scene.colours:
+                caption += ", from {:.4g} (dark) to {:.4g} (light)".format(
+                    *scene.colours.get_clim()
+                )
+            strips.append(Strip(caption, []))
+            for index in indices:
+                buffer = io.BytesIO()
+                scene.draw(index).save(buffer, format="webp", quality=85, method=2)
+                strips[-1].images.append(_data_url("image/webp", buffer.getvalue()))
+    return strips
+
+
+def _data_url(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"

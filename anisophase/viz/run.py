@@ -1,0 +1,132 @@
+"""A run folder, opened for reading."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.config import Config, load_config
+from anisophase.errors import InputError
+from anisophase.output import layout
+from anisophase.output.files import numbered
+from anisophase.output.frames import read_grid
+from anisophase.output.xdmf import Grid
+from anisophase.viz.geometry import Simplices, read_simplices
+
+if TYPE_CHECKING:
+    import pyvista
+
+Table = Mapping[str, NDArray[np.float64]]
+
+
+def load(folder: str | os.PathLike[str]) -> Run:
+    """Open a run folder, also of a run in progress. Frames are read when they are asked for."""
+    return Run(folder)
+
+
+class Run:
+    """The frames that a run had when it was loaded: `run[-1]` is the last, as a PyVista grid."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).expanduser()
+        try:
+            if not self.folder.is_dir() or not layout.holds_run(self.folder):
+                raise InputError(
+                    f"{self.folder} is not a run folder. Name the folder that holds "
+                    f"{layout.INDEX} and {layout.SUMMARY}, such as runs/quickstart."
+                )
+            self.config: Config = load_config(self.folder / layout.CONFIG)
+            self._grids = list(_readable_grids(self.folder))
+        except OSError as error:
+            raise InputError(f"{self.folder}: {error.strerror}. Check its rights.") from None
+        self.times = np.array([grid.time for grid in self._grids])
+        self.steps = np.array([grid.step for grid in self._grids], dtype=np.int64)
+
+    def __repr__(self) -> str:
+        return f"<Run {str(self.folder)!r}: {self.config.dim}d, {len(self)} frames>"
+
+    def __len__(self) -> int:
+        return len(self._grids)
+
+    def __getitem__(self, index: int) -> pyvista.UnstructuredGrid:
+        return frame_simplices(self, index).grid()
+
+    def __iter__(self) -> Iterator[pyvista.UnstructuredGrid]:
+        return (self[index] for index in range(len(self)))
+
+    @cached_property
+    def diagnostics(self) -> Table:
+        """The columns of diagnostics.csv by name, with NaN for an entry that is no number."""
+        return _read_table(self.folder / layout.DIAGNOSTICS)
+
+    def index_at(self, time: float) -> int:
+        """The index of the frame nearest to `time`, which must lie within the run."""
+        require_frames(self)
+        slack = self.config.time.step / 2
+        if not -slack <= time <= self.times[-1] + slack:
+            raise InputError(
+                f"{self.folder} has no frame near t = {time:g}. "
+                f"Choose a time from 0 to {self.times[-1]:g}."
+            )
+        return int(np.abs(self.times - time).argmin())
+
+    def level_set(self, index: int) -> pyvista.PolyData:
+        """The set u = 0 of a frame: lines, or triangles that face out of the crystal."""
+        return frame_simplices(self, index).level_set(self.config.initial.inside)
+
+
+def frame_path(run: Run, index: int) -> Path:
+    return run.folder / run._grids[index].file
+
+
+def frame_simplices(run: Run, index: int) -> Simplices:
+    return read_simplices(frame_path(run, index))
+
+
+def require_frames(run: Run) -> None:
+    if not len(run):
+        raise InputError(f"{run.folder} holds no frames. If it has just started, try again soon.")
+
+
+def _readable_grids(folder: Path) -> Iterator[Grid]:
+    for path in numbered(folder / layout.FRAMES).values():
+        try:
+            yield read_grid(path)
+        except (OSError, KeyError):
+            logging.getLogger(__name__).warning("%s cannot be read, and is left out.", path)
+
+
+def _read_table(path: Path) -> Table:
+    try:
+        text = path.read_text(encoding="utf-8-sig", errors="replace")
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check its rights.") from None
+    # What follows the last newline is a row that the run is still writing.
+    lines = text.split("\n")[:-1]
+    names = lines[0].split(",") if lines else []
+    rows = []
+    for number, line in enumerate(lines[1:], start=2):
+        if line.count(",") == len(names) - 1:
+            rows.append([_number(entry) for entry in line.split(",")])
+        elif line.strip():
+            raise InputError(
+                f"{path}:{number}: the row does not have {len(names)} entries. Mend or delete it."
+            )
+    return dict(zip(names, np.array(rows).reshape(len(rows), len(names)).T, strict=True))
+
+
+def _number(entry: str) -> float:
+    try:
+        return float(entry)
+    except ValueError:
+        return math.nan

@@ -1,0 +1,156 @@
+"""Frames drawn by PyVista, off screen, with one camera and one colour range."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pyvista
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
+from PIL import Image
+
+from anisophase.errors import InputError
+from anisophase.viz.framing import find_framing, visible_simplices
+from anisophase.viz.geometry import Simplices, mirrored, welded
+from anisophase.viz.opengl import require_opengl
+from anisophase.viz.run import Run
+from anisophase.viz.view import View
+
+CRYSTAL, MELT, INK, NIGHT = "#5b9bd5", "#f6f1e7", "#14233c", "#0b1226"
+_AGES = LinearSegmentedColormap.from_list("ages", ["#ffd166", "#ef6f9c", "#7f8cff", "#9ff0ff"])
+_OVERSAMPLING = 2  # smooths edges alike on every OpenGL
+# Lights from unlike directions give each facet a shade of its own.
+_LIGHTS = (((-0.15, -0.25, 1.0), 0.85), ((-0.1, -1.0, 0.0), 0.36), ((1.0, 0.2, 0.0), 0.25))
+
+
+class Scene:
+    """A context manager that owns the window. The framing fits all the frames in `indices`."""
+
+    def __init__(self, run: Run, indices: Sequence[int], view: View) -> None:
+        if view.field == "w" and run.config.model.equation == "allen_cahn":
+            raise InputError("--field: an allen_cahn run has no w. Use u.")
+        require_opengl()
+        self._run, self._indices, self._view = run, indices, view
+        self._framing = find_framing(run, indices, view)
+        self._is_flat = self._framing.box.shape[1] == 2
+        self._plotter: Any = pyvista.Plotter(off_screen=True, lighting="none")
+        self._plotter.disable_anti_aliasing()
+        self._size = self._aim_camera()
+        self._plotter.window_size = [_OVERSAMPLING * side for side in self._size]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._plotter.close()
+
+    @property
+    def colours(self) -> ScalarMappable | None:
+        """The colour scale of `draw`, or None for a plain isosurface."""
+        if not self._is_flat and self._view.field == "u":
+            return None
+        return ScalarMappable(Normalize(*self._framing.limits), self._colour_map())
+
+    @property
+    def ages(self) -> ScalarMappable:
+        """The colour scale of `draw_nested`."""
+        times = self._run.times[list(self._indices)]
+        last = max(times.max(), times.min() + self._run.config.time.step)
+        return ScalarMappable(Normalize(times.min(), last), _AGES)
+
+    def draw(self, index: int) -> Image.Image:
+        simplices = visible_simplices(self._run, index, self._view)
+        if self._is_flat:
+            self._add_field(simplices)
+        else:
+            self._add_isosurface(simplices)
+        return self._photograph("white")
+
+    def draw_nested(self) -> Image.Image:
+        """The zero contours of all the frames in one flat picture, coloured by time."""
+        for index in self._indices:
+            contour = visible_simplices(self._run, index, self._view).level_set()
+            colour = np.ravel(self.ages.to_rgba(self._run.times[index]))[:3].tolist()
+            self._add_lines(contour, colour, 2.4 if index == self._indices[-1] else 1.3)
+        return self._photograph(NIGHT)
+
+    def _colour_map(self) -> Colormap:
+        if self._view.field == "w":
+            return colormaps["viridis"]
+        phases = [MELT, CRYSTAL] if self._run.config.initial.inside > 0 else [CRYSTAL, MELT]
+        return LinearSegmentedColormap.from_list("phases", phases)
+
+    def _colouring(self) -> dict[str, Any]:
+        if self.colours is None:
+            return {"color": CRYSTAL}
+        return {
+            "scalars": self._view.field,
+            "cmap": self._colour_map(),
+            "clim": self._framing.limits,
+        }
+
+    def _add_field(self, simplices: Simplices) -> None:
+        view = self._view
+        sheet = pyvista.PolyData.from_regular_faces(simplices.points_in_space(), simplices.cells)
+        sheet.point_data[view.field] = simplices.fields[view.field]
+        self._add(mirrored(sheet, self._framing.mirrors), lighting=False, **self._colouring())
+        if view.mesh:
+            self._add_lines(sheet.extract_all_edges(), "#6b7a93", 0.5)
+        if view.contour:
+            self._add_lines(simplices.level_set(), INK if view.field == "u" else "#d62f4b", 1.6)
+
+    def _add_isosurface(self, simplices: Simplices) -> None:
+        surface = simplices.level_set(self._run.config.initial.inside)
+        self._add(
+            welded(mirrored(surface, self._framing.mirrors)),
+            smooth_shading=True,
+            ambient=0.32,
+            specular=0.15,
+            specular_power=20,
+            show_edges=self._view.mesh,
+            edge_color=INK,
+            **self._colouring(),
+        )
+        if not self._view.crop:
+            outline = pyvista.Box(self._framing.box.T.ravel()).outline()
+            self._add(outline, color="#aab2c0", lighting=False, line_width=_OVERSAMPLING)
+
+    def _add_lines(self, lines: pyvista.PolyData, colour: object, width: float) -> None:
+        """Wider lines lie nearer the camera, so that the contour covers the mesh."""
+        if lines.n_points:
+            lift = 0.01 * width * np.ptp(self._framing.box, axis=0).max()
+            lines = mirrored(lines.translate((0, 0, lift)), self._framing.mirrors)
+            pixels = max(1.0, width * _OVERSAMPLING * max(self._view.size / 800, 0.7))
+            self._add(lines, color=colour, line_width=pixels, lighting=False)
+
+    def _add(self, surface: pyvista.PolyData, **style: Any) -> None:
+        if surface.n_points:  # a crystal may have vanished
+            self._plotter.add_mesh(
+                surface, reset_camera=False, render=False, show_scalar_bar=False, **style
+            )
+
+    def _aim_camera(self) -> tuple[int, int]:
+        """Fit the framing's window into the picture, and return the picture's size."""
+        framing = self._framing
+        box, screen = (
+            np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))) for rows in (framing.box, framing.screen)
+        )
+        eye, extent = np.cross(*screen), np.ptp(framing.window, axis=0)
+        width, height = np.maximum(np.rint(self._view.size * extent / extent.max()), 16)
+        centre = framing.window.mean(axis=0) @ screen + (box.mean(axis=0) @ eye) * eye
+        distance = 3 * np.linalg.norm(box[1] - box[0])
+        self._plotter.enable_parallel_projection()
+        self._plotter.camera_position = [centre + distance * eye, centre, screen[1]]
+        self._plotter.camera.parallel_scale = max(extent[1], extent[0] * height / width) / 2
+        for direction, intensity in _LIGHTS:
+            self._plotter.add_light(pyvista.Light(position=direction, intensity=intensity))
+        return int(width), int(height)
+
+    def _photograph(self, background: str) -> Image.Image:
+        self._plotter.set_background(background)
+        self._plotter.reset_camera_clipping_range()
+        self._plotter.render()
+        pixels = self._plotter.screenshot(return_img=True)
+        self._plotter.clear_actors()
+        return Image.fromarray(pixels).resize(self._size, Image.Resampling.BICUBIC)

@@ -1,0 +1,163 @@
+#!/usr/bin/env python
+"""Remake the images of docs/gallery.md, and the README's picture.
+
+Runs are read from folders named after their configs. Those that are missing are made first.
+"""
+
+import argparse
+import logging
+import subprocess
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from anisophase import AnisophaseError
+from anisophase.output.layout import holds_run, read_summary
+from anisophase.viz.charts import plot_curve
+from anisophase.viz.run import Run, load, require_frames
+from anisophase.viz.saving import replacing
+from anisophase.viz.scene import Scene
+from anisophase.viz.view import View, find_mirrors, find_section
+
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images" / "gallery"
+MOST_BYTES = 5_000_000
+PANEL, GAP, TITLE, CHART = 300, 16, 40, 310  # pixels
+DPI = 128  # a power of two, so that pixels and inches convert exactly
+HERO_SIDE, HERO_CONTOURS = 1200, 36
+
+
+@dataclass(frozen=True)
+class Experiment:
+    config: str
+    mirror: str | None = None
+    crop: bool = False
+    section: str | None = None  # adds a row of slices
+
+
+EXPERIMENTS = {
+    "fig1": Experiment("fig1_curvature_flow"),
+    "fig2": Experiment("fig2_surface_diffusion"),
+    "fig3": Experiment("fig3_mullins_sekerka"),
+    "fig4": Experiment("fig4_boundary_layer"),
+    "fig5": Experiment("fig5_dendrite_quarter", mirror="auto"),
+    "fig6": Experiment("fig6_curvature_flow_3d_octant", mirror="auto", crop=True),
+    "fig7": Experiment("fig7_surface_diffusion_3d_octant", mirror="auto", crop=True),
+    "fig8": Experiment("fig8_mullins_sekerka_3d", crop=True, section="z"),
+}
+
+
+def find_or_make_run(parent: Path, config: str, ranks: int) -> Run:
+    folder = parent / config
+    if not holds_run(folder):
+        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+        command = [sys.executable, "-m", "anisophase", "run", config, f"--out={folder}"]
+        subprocess.run([*launcher, *command], check=True)
+    if read_summary(folder).get("status") != "finished":
+        logging.warning("%s has not finished, so its figure ends early. Use run --resume.", folder)
+    run = load(folder)
+    require_frames(run)
+    return run
+
+
+def snapshot_indices(run: Run) -> list[int]:
+    """The start and the config's `output.times`. The last frame stands for those not reached."""
+    times = [0, *run.config.output.times]
+    return sorted({run.index_at(min(time, run.times[-1])) for time in times})
+
+
+def time_label(time: float) -> str:
+    if time == 0 or time >= 0.1:
+        return f"$t = {time:.4g}$"
+    mantissa, exponent = f"{time:.2e}".split("e")
+    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}\times"
+    return f"$t = {factor}10^{{{int(exponent)}}}$"
+
+
+def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
+    """As in the paper: rows of snapshots, and the energy below."""
+    indices = snapshot_indices(run)
+    mirrors = find_mirrors(run.config, experiment.mirror)
+    views = [View(crop=experiment.crop, mirrors=mirrors, size=PANEL)]
+    if section := find_section(run.config, experiment.section, mirrors):
+        views.append(replace(views[0], section=section))
+    rows = []
+    for view in views:
+        with Scene(run, indices, view) as scene:
+            rows.append([scene.draw(index) for index in indices])
+
+    width = GAP + max(len(indices), 3) * (PANEL + GAP)
+    height = TITLE + sum(row[0].height + GAP for row in rows) + CHART
+    first = (width + GAP - len(indices) * (PANEL + GAP)) // 2
+    lefts = range(first, first + len(indices) * (PANEL + GAP), PANEL + GAP)
+    figure = Figure(figsize=(width / DPI, height / DPI), dpi=DPI)
+    for left, index in zip(lefts, indices, strict=True):
+        place = (left + PANEL / 2) / width, 1 - (TITLE - 12) / height
+        figure.text(*place, time_label(run.times[index]), ha="center", fontsize=12)
+    axes = figure.add_axes((0.3, 64 / height, 0.42, (CHART - 92) / height))
+    name, symbol = ("lyapunov", "F") if run.config.boundary else ("energy", "E")
+    # Each mirror halves the energy of the paper's whole domain.
+    times, energies = run.diagnostics["time"], run.diagnostics[name] * 2 ** len(mirrors)
+    plot_curve(axes, times, energies)
+    marked = np.isin(run.diagnostics["step"], run.steps[indices])
+    axes.plot(times[marked], energies[marked], "o", markersize=4)
+    axes.set_ylabel(rf"$\mathcal{{{symbol}}}_\gamma^h$", rotation=0, labelpad=16, fontsize=13)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+
+    page, top = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), TITLE
+    for row in rows:
+        for left, image in zip(lefts, row, strict=True):
+            page.paste(image, (left + (PANEL - image.width) // 2, top))
+        top += row[0].height + GAP
+    return page
+
+
+def draw_hero(run: Run) -> Image.Image:
+    """The dendrite's contours over time."""
+    view = View(crop=True, mirrors=find_mirrors(run.config, "auto"), size=HERO_SIDE)
+    stride = -(-len(run) // HERO_CONTOURS)
+    indices = sorted(range(len(run) - 1, -1, -stride))
+    with Scene(run, indices, view) as scene:
+        return scene.draw_nested()
+
+
+def save(image: Image.Image, path: Path) -> None:
+    with replacing(path) as draft:
+        image.save(draft, optimize=True)
+    print(f"Wrote {path} ({path.stat().st_size / 1e3:.0f} kB)", flush=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("parent", metavar="PARENT", type=Path, help="the folder that holds the run folders")
+    add("figures", metavar="FIGURE", nargs="*", help="some of fig1 to fig8 (default: all)")
+    add("--images", metavar="DIR", type=Path, default=IMAGES, help="default: docs/images/gallery")
+    add("--ranks", metavar="N", type=int, default=1, help="for the runs that are missing")
+    options = parser.parse_intermixed_args()
+    logging.basicConfig(format="warning: %(message)s")
+    names = [figure.partition("_")[0] for figure in options.figures] or list(EXPERIMENTS)
+    if unknown := set(names) - set(EXPERIMENTS):
+        parser.error(f"there is no {', '.join(sorted(unknown))}. Use {', '.join(EXPERIMENTS)}.")
+    failed = False
+    for name in names:
+        try:
+            run = find_or_make_run(options.parent, EXPERIMENTS[name].config, options.ranks)
+            save(draw_figure(run, EXPERIMENTS[name]), options.images / f"{name}.png")
+            if name == "fig5":
+                save(draw_hero(run), options.images / "hero.png")
+        except (AnisophaseError, OSError, subprocess.CalledProcessError) as error:
+            print(f"error: {name}: {error}", file=sys.stderr)
+            failed = True
+    total = sum(path.stat().st_size for path in options.images.glob("*.png"))
+    print(f"The images take {total / 1e6:.2f} MB, of at most {MOST_BYTES / 1e6:g} MB.")
+    return int(failed or total > MOST_BYTES)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
