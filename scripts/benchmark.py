@@ -88,8 +88,9 @@ class Timing:
         phases = ", ".join(f"{name} {part / total:.0%}" for name, part in self.phases.items())
         linear = "" if self.linear is None else f" and {self.linear:.1f} linear"
         return (
-            f"{self.seconds:.2f} s, {1e3 * self.step_seconds:.4g} ms a step, {self.nodes:,.0f} nodes,"
-            f" {self.memory / 1e6:.0f} MB, {self.newton:.1f} Newton{linear} iterations; {phases}"
+            f"{self.seconds:.2f} s, {1e3 * self.step_seconds:.4g} ms a step, "
+            f"{self.nodes:,.0f} nodes, {self.memory / 1e6:.0f} MB, "
+            f"{self.newton:.1f} Newton{linear} iterations; {phases}"
         )
 
 

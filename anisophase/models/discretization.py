@@ -79,6 +79,4 @@ def lumped_mass(compiled: Any, mesh: AdaptiveMesh) -> Floats:
     # Ghost cells count too: with them the owned entries are complete without a message.
     cells = {fem.IntegralType.cell: [(forms.ALL_CELLS, np.arange(len(mesh.cells), dtype=np.int32))]}
     form = fem.create_form(compiled, [mesh.space], mesh.space.mesh, cells, {}, {})
-    mass = np.zeros(len(mesh.keys))
-    fem.assemble_vector(mass, form)
-    return mass[: mesh.owned]
+    return np.array(fem.assemble_vector(form).array[: mesh.owned])

@@ -14,6 +14,7 @@ from functools import cache, cached_property
 from itertools import permutations, product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from anisophase.arrays import Flags, Floats, Ints, distinct
 
@@ -67,7 +68,7 @@ class Lattice:
             coordinates |= (table << shift).take((keys >> (shift * self.dim)) & 4095, axis=1)
         return coordinates
 
-    def points(self, coordinates: Ints | Floats) -> Floats:
+    def points(self, coordinates: NDArray[np.number]) -> Floats:
         """Positions, computed so that a box about the origin is symmetric to the last bit."""
         cells = self.fine_cells[:, None]
         lower, upper = np.array(self.lower)[:, None], np.array(self.upper)[:, None]

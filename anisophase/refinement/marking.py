@@ -37,7 +37,7 @@ def _search(lattice: Lattice, field: Field, corners: Ints, side: int) -> Iterato
     radius = side * lattice.spacing * dim**0.5 / 2
     for start in range(0, corners.shape[1], _BATCH):
         batch = corners[:, start : start + _BATCH]
-        batch = batch[:, field.may_vary(lattice.points(batch + side / 2), radius)]
+        batch = batch.compress(field.may_vary(lattice.points(batch + side / 2), radius), axis=1)
         if side > _BLOCK:
             yield from _search(lattice, field, _fill(batch, (1,) * dim, side // 2), side // 2)
         elif batch.size:

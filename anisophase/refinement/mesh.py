@@ -11,9 +11,10 @@ from typing import Any
 
 import basix.ufl
 import dolfinx
+import dolfinx.cpp as cpp
 import numpy as np
 import ufl
-from dolfinx import cpp, fem
+from dolfinx import fem
 from dolfinx.common import IndexMap
 from mpi4py import MPI
 from numpy.typing import NDArray
@@ -41,13 +42,19 @@ class AdaptiveMesh:
         return len(self.nodes.keys)
 
     @cached_property
-    def _scatterer(self) -> Any:
-        return cpp.common.Scatterer(self.space.dofmap.index_map, 1)
+    def _scatterer(self) -> tuple[Any, int]:
+        """DOLFINx's scatterer, and the number of values that it sends."""
+        node_map = self.space.dofmap.index_map
+        sent = Route(self.nodes.comm, node_map.owners.astype(np.int64)).received.sum()
+        return cpp.common.Scatterer(node_map, 1), int(sent)
 
     def update_ghosts(self, values: Floats) -> None:
         """Overwrite the ghost entries of `values` with their owners'. Collective."""
         if self.nodes.comm.size > 1:
-            self._scatterer.scatter_fwd(values[: self.owned], values[self.owned :])
+            scatterer, sent = self._scatterer
+            # It refuses a source shorter than what it sends, even if nodes are sent twice.
+            source = values[: self.owned] if sent <= self.owned else np.resize(values, sent)
+            scatterer.scatter_fwd(source, values[self.owned :])
 
     def with_ghosts(self, owned_values: Floats | Flags | Ints) -> Floats:
         """A copy of one field, or of a field per row, extended to the ghosts. Collective."""

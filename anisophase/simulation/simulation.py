@@ -96,8 +96,11 @@ class Simulation:
         sums = dict(vars(totals))
         del measures["boundary_gap"], sums["flow"]
         return StepRecord(
-            **{"step": step, "time": interval.end, "tau": interval.tau},
-            **{"nodes": self._fields.mesh.nodes.size, "wall_seconds": self.timer.elapsed},
+            step=step,
+            time=interval.end,
+            tau=interval.tau,
+            nodes=self._fields.mesh.nodes.size,
+            wall_seconds=self.timer.elapsed,
             **(sums | measures | vars(effort)),
         )
 

@@ -35,7 +35,7 @@ class Dissection:
         is_shared = np.arange(len(mesh.keys)) >= mesh.owned
         is_shared[np.searchsorted(pattern.starts, np.flatnonzero(towards_lower), "right") - 1] = 1
         order = np.argsort(is_shared, kind="stable").astype(np.int32)
-        interior = len(order) - np.count_nonzero(is_shared)
+        interior = len(order) - int(is_shared.sum())
         tree = np.empty((2 * interior + 1, 4), dtype=np.int32)
         points = mesh.space.mesh.geometry.x
         fronts = kernels().dissect(

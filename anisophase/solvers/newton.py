@@ -48,7 +48,8 @@ class Newton:
         system.bound(start, lower, upper)
         x[:] = start
         np.clip(x[0], lower[0], upper[0], out=x[0])
-        if loose and system.mesh.lattice.dim == 2:  # in 3d it saves no iteration
+        # In 3d it saves no iteration, and without convexity it leads away from the solution.
+        if loose and problem.convex and system.mesh.lattice.dim == 2:
             system.relax(x)
         self._snes.setVariableBounds(self._lower, self._upper)
         self._snes.solve(None, self._x)

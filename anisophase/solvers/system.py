@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
 from anisophase.arrays import Floats
 from anisophase.models.problem import StepProblem
@@ -77,7 +78,7 @@ class System:
         everyone = np.empty((self.comm.size, 3))
         self.comm.Allgather(sums, everyone)
         self.error, (self.mass_defect, allowed) = everyone[:, 0].max(), everyone[:, 1:].sum(axis=0)
-        self.converged = self.error <= TOLERANCE and abs(self.mass_defect) <= allowed
+        self.converged = bool(self.error <= TOLERANCE and abs(self.mass_defect) <= allowed)
 
     def apply_jacobian(self, y: Floats) -> Floats:
         problem, image = self.problem, np.empty_like(y)
@@ -88,7 +89,7 @@ class System:
             image[1] = -balance.coupling * y[0] - flux
         return image
 
-    def total(self, *shares: float) -> Floats:
+    def total(self, *shares: ArrayLike) -> Floats:
         sums = np.array(shares, dtype=np.float64)
         self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
