@@ -1,0 +1,74 @@
+"""A problem with an exact answer, the levels at which it is solved, and what came of that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from math import log, nan
+
+
+@dataclass(frozen=True)
+class Level:
+    """One resolution. Every box has sides of length 1, so h = 1/fine."""
+
+    epsilon: float
+    coarse: int
+    fine: int
+    tau: float
+
+    def ladder(self, count: int) -> tuple["Level", ...]:
+        """This level and finer ones: h and τ halve, and ε falls by √2.
+
+        With h/ε fixed instead, the error of resolving the profile would stay as it is.
+        """
+        return tuple(
+            Level(self.epsilon / 2 ** (n / 2), self.coarse << n, self.fine << n, self.tau / 2**n)
+            for n in range(count)
+        )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    quantity: str
+    computed: float
+    exact: float
+
+    @property
+    def error(self) -> float:
+        """Relative, and signed."""
+        return self.computed / self.exact - 1
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    solve: Callable[[Level], list[Comparison]]  # collective
+    bound: float  # on the relative errors at the finest level that is run
+    levels: tuple[Level, ...]
+    quick: int  # how many of them the quick level runs
+
+
+@dataclass(frozen=True)
+class Outcome:
+    case: Case
+    rows: tuple[tuple[Level, list[Comparison]], ...]
+    failure: str = ""  # why the level after the last row could not be solved
+
+    @property
+    def passed(self) -> bool:
+        return not self.failure and all(abs(c.error) <= self.case.bound for c in self.rows[-1][1])
+
+    @property
+    def epsilons(self) -> list[float]:
+        return [level.epsilon for level, _ in self.rows]
+
+    @property
+    def series(self) -> list[tuple[Comparison, ...]]:
+        """For each quantity, its comparisons from the coarsest level to the finest."""
+        return list(zip(*(comparisons for _, comparisons in self.rows), strict=True))
+
+    def orders(self, series: tuple[Comparison, ...]) -> list[float]:
+        """The power of ε by which each error follows from the last; nan across a change of sign."""
+        return [nan] + [
+            log(a.error / b.error) / log(wide / thin) if a.error * b.error > 0 else nan
+            for (wide, a), (thin, b) in pairwise(zip(self.epsilons, series, strict=True))
+        ]

@@ -1,0 +1,34 @@
+"""A study's errors against ε."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from anisophase.verification.case import Outcome
+
+
+def plot_errors(title: str, outcomes: Sequence[Outcome], path: Path) -> None:
+    """One panel per case, on common axes."""
+    figure = Figure(figsize=(1.2 + 3.2 * len(outcomes), 3.6), layout="constrained")
+    figure.suptitle(title)
+    panels = figure.subplots(1, len(outcomes), sharey=True, squeeze=False)[0]
+    for panel, outcome in zip(panels, outcomes, strict=True):
+        panel.set_title(outcome.case.name, fontsize="medium")
+        if not outcome.rows:
+            continue
+        for series, marker in zip(outcome.series, "os^v", strict=False):
+            errors = [100 * abs(comparison.error) for comparison in series]
+            panel.plot(outcome.epsilons, errors, marker=marker, label=series[0].quantity)
+        panel.axhline(100 * outcome.case.bound, color="0.3", linestyle="--", label="bound")
+        panel.set(xscale="log", yscale="log", xlabel="ε")
+        panel.set_xticks(outcome.epsilons, [f"{epsilon:.3f}" for epsilon in outcome.epsilons])
+        panel.set_xticks([], minor=True)
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter(NullFormatter())
+        panel.grid(color="0.9")
+        panel.legend(fontsize="small")
+    panels[0].set_ylabel("size of the error, %")
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,34 @@
+"""The studies, and running them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from anisophase.errors import SolverError
+from anisophase.verification import decay, equilibrium, growth, shrinking
+from anisophase.verification.case import Case, Outcome
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    cases: tuple[Case, ...]
+
+    def run(self, *, full: bool) -> Iterator[Outcome]:
+        """One outcome per case, as soon as it is known. Collective."""
+        for case in self.cases:
+            rows, failure = [], ""
+            try:
+                for level in case.levels[: None if full else case.quick]:
+                    rows.append((level, case.solve(level)))
+            except SolverError as error:
+                failure = str(error)
+            yield Outcome(case, tuple(rows), failure)
+
+
+STUDIES = {
+    "round": Study("Shrinking circle and sphere", shrinking.ROUND),
+    "wulff": Study("Shrinking Wulff shape", shrinking.WULFF),
+    "equilibrium": Study("Equilibrium of both Cahn–Hilliard flows", equilibrium.CASES),
+    "decay": Study("Decay of a mode on a flat front", decay.CASES),
+    "growth": Study("Growth of a round seed", growth.CASES),
+}
