@@ -6,11 +6,12 @@ ARG BASE=debian:trixie-slim
 FROM ${BASE}
 
 USER root
-# The compiler stays in the image, because forms are compiled at first use.
+# The compiler stays in the image, because forms are compiled at first use. OSMesa draws
+# 3d pictures without a display.
 RUN if ! python3 -c "import importlib.util as u; assert u.find_spec('dolfinx')" 2>/dev/null; then \
         apt-get update \
         && apt-get install -y --no-install-recommends \
-            ca-certificates gcc libc6-dev python3-dev python3-venv \
+            ca-certificates gcc libc6-dev libosmesa6 python3-dev python3-venv \
         && rm -rf /var/lib/apt/lists/* \
         && python3 -m venv /opt/anisophase; \
     fi

@@ -14,7 +14,10 @@ dependencies:
   - pip
   - cffi>=1.16
   - h5py>=3.10
+  - jinja2>=3.1
+  - matplotlib>=3.9
   - numpy>=2
+  - pillow>=10
   - pydantic>=2.7,<3
   - pyvista>=0.44
   - rich>=13
