@@ -102,7 +102,7 @@ class Lattice:
         keys, top = keys[keys >= 0], self.keys(self.fine_cells[:, None])[0]
         for axis in range(self.dim):
             # Steps along one axis are additions on that axis's bits of the key.
-            bits = sum(1 << n for n in range(axis, 62, self.dim))
+            bits = sum(1 << n for n in range(axis, 63, self.dim))
             parts, others = [keys], keys & ~bits
             up = down = keys & bits
             for _ in range(layers):

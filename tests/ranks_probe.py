@@ -1,0 +1,66 @@
+"""Run under mpirun by tests/simulation/test_ranks.py: prints what must not depend on the ranks."""
+
+import hashlib
+import json
+
+import numpy as np
+from small_runs import MODELS, column, history, small_config
+
+from anisophase import InputError, Simulation
+from anisophase.launch import start_mpi
+
+COMM = start_mpi()
+SEED = {"shapes": [{"kind": "ball", "center": [-0.5, -0.5], "radius": 0.1}]}
+NOISE = {"shapes": None, "noise": {"seed": 7}}
+CASES = {
+    **{scheme: small_config(scheme, tau=5e-4, steps=4) for scheme in MODELS},
+    "3d": small_config("growth", 3, steps=1, mesh={"fine": 8}),
+    # With the coarse mesh this large, only rank 0 holds any of the interface.
+    "one corner": small_config("mullins_sekerka", steps=2, mesh={"coarse": 32}, initial=SEED),
+    "noise": small_config("mullins_sekerka", steps=2, mesh={"fine": 16}, initial=NOISE),
+    "direct": small_config("surface_diffusion", steps=1, solver={"linear": "direct"}),
+    "layer": small_config("growth", steps=2, boundary={"w": -60}, initial={"shapes": None}),
+    "four nodes": small_config("growth", steps=1, mesh={"coarse": 1, "fine": 1}),
+    "adaptive": small_config("allen_cahn", steps=1, time={"adaptive": True, "tolerance": 0.02}),
+}
+
+
+def fingerprint(frame):
+    points, cells = (np.concatenate(COMM.allgather(part)) for part in (frame.points, frame.cells))
+    cells = np.unique(np.sort(cells), axis=0, return_counts=True)
+    return hashlib.sha256(b"".join(part.tobytes() for part in (points, *cells))).hexdigest()
+
+
+def summarize(config):
+    records, frames = history(config)
+    return {
+        "meshes": [fingerprint(frame) for frame in frames],
+        "shares": COMM.allgather(len(frames[-1].points)),
+        "band": COMM.allgather(int((np.abs(frames[-1].fields["u"]) < 1).sum())),
+        **{name: column(records, name).tolist() for name in ("energy", "mass", "time", "retries")},
+    }
+
+
+def integrals():
+    """What a user's own forms give on the exposed mesh: its volume, its boundary and (U, 1)."""
+    import ufl
+    from dolfinx import fem
+
+    with Simulation(small_config("allen_cahn")) as simulation:
+        forms = (1 * ufl.dx(simulation.mesh), 1 * ufl.ds(simulation.mesh), simulation.u * ufl.dx)
+        totals = [COMM.allreduce(fem.assemble_scalar(fem.form(form))) for form in forms]
+        return [*totals[:2], totals[2] - simulation.record.mass]
+
+
+def refusals():
+    try:
+        Simulation(small_config("allen_cahn"), initial=lambda x: 1 + (x.sum(axis=0) > 0.99))
+    except InputError as error:
+        return COMM.allgather(str(error))
+
+
+if __name__ == "__main__":
+    report = {name: summarize(config) for name, config in CASES.items()}
+    report = {"cases": report, "integrals": integrals(), "refusals": refusals()}
+    if COMM.rank == 0:
+        print(json.dumps(report))

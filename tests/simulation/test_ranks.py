@@ -1,0 +1,40 @@
+"""One, two and three ranks compute the same thing."""
+
+import json
+
+import pytest
+
+
+@pytest.fixture(scope="module")
+def reports(mpirun):
+    runs = {ranks: mpirun(ranks, "-m", "ranks_probe") for ranks in (1, 2, 3)}
+    for run in runs.values():
+        assert run.returncode == 0, run.stderr
+    return {ranks: json.loads(run.stdout) for ranks, run in runs.items()}
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_meshes_are_identical_and_energies_agree(reports, ranks):
+    for name, expected in reports[1]["cases"].items():
+        found = reports[ranks]["cases"][name]
+        assert (found["meshes"], found["time"]) == (expected["meshes"], expected["time"]), name
+        assert found["energy"] == pytest.approx(expected["energy"], rel=1e-7), name
+        assert found["mass"] == pytest.approx(expected["mass"], abs=1e-7), name
+        assert not any(found["retries"]), name
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_get_equal_shares_of_the_refined_mesh(reports, ranks):
+    cases = reports[ranks]["cases"]
+    assert all(max(case["shares"]) - min(case["shares"]) <= 1 for case in cases.values())
+    assert cases["one corner"]["band"][0] > 0 == cases["one corner"]["band"][-1]
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3])
+def test_dolfinx_integrates_over_the_mesh_and_its_boundary(reports, ranks):
+    assert reports[ranks]["integrals"] == pytest.approx([1, 4, 0], abs=1e-12)
+
+
+def test_a_bad_initial_function_is_refused_on_every_rank(reports):
+    (message,) = set(reports[3]["refusals"])
+    assert "gives 2.0 at x = [0.5, 0.5]" in message

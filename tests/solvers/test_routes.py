@@ -1,0 +1,78 @@
+"""The routes to a solution, their cost in iterations, and what happens when they fail."""
+
+import numpy as np
+import pytest
+from small_runs import MODELS, column, history, small_config
+
+from anisophase import InputError, Simulation, SolverError, load_config
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("scheme", MODELS)
+def test_the_iterative_route_agrees_with_mumps(scheme, dim):
+    (fast, frames), (_, expected) = (
+        history(small_config(scheme, dim, steps=5 - dim, solver={"linear": linear}))
+        for linear in ("iterative", "direct")
+    )
+    assert column(fast, "retries").sum() == 0
+    assert frames[-1].fields["u"] == pytest.approx(expected[-1].fields["u"], abs=1e-6)
+
+
+def test_the_krylov_solvers_of_many_ranks_serve_in_2d_too():
+    solver = {"petsc_options": {"bulk_pc_type": "gamg"}}
+    records, _ = history(small_config("growth", steps=3, solver=solver))
+    expected, _ = history(small_config("growth", steps=3))
+    assert column(records, "retries").sum() == 0
+    assert column(records, "energy") == pytest.approx(column(expected, "energy"), rel=1e-7)
+
+
+@pytest.mark.parametrize("options", [{"band_ksp_max_it": 1}, {"pc_type": "none"}])
+def test_a_failed_solve_is_retried_by_a_safer_route(options):
+    solver = {"petsc_options": options | {"snes_max_it": 25}}
+    records, _ = history(small_config("growth", steps=1, solver=solver))
+    expected, _ = history(small_config("growth", steps=1))
+    assert records[1].retries > 0
+    assert records[1].energy == pytest.approx(expected[1].energy, rel=1e-7)
+
+
+def test_an_unconverged_step_is_never_accepted():
+    options = {"snes_max_it": 0, "snes_atol": 1e3, "snes_convergence_test": "skip"}
+    with Simulation(small_config("growth", solver={"petsc_options": options})) as simulation:
+        before = simulation.frame()
+        with pytest.raises(SolverError, match=r"(?s)Step 1.*direct solver.*smaller time.step"):
+            simulation.step()
+        assert simulation.record.step == 0
+        assert np.array_equal(simulation.frame().fields["u"], before.fields["u"])
+
+
+def test_the_bound_is_enforced_by_vinewtonrsls(capfd):
+    history(small_config("growth", steps=1, solver={"petsc_options": {"snes_view": None}}))
+    assert "type: vinewtonrsls" in capfd.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["snes_type", "pc_type", "bulk_pc_type"])
+def test_an_option_that_petsc_refuses_is_bad_input(name):
+    with pytest.raises(InputError, match=r"solver.petsc_options.*nonsense"):
+        Simulation(small_config("growth", solver={"petsc_options": {name: "nonsense"}}))
+
+
+OCTANT = ["domain.lower=[0, 0, 0]", "mesh.coarse=8", "mesh.fine=64"]
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "steps", "newton", "linear"),
+    [
+        # Budgets per step, over the second half of the run.
+        ("fig1_curvature_flow", [], 40, 2, 2),
+        ("fig2_surface_diffusion", [], 30, 3, 8),
+        ("fig3_mullins_sekerka", [], 40, 3, 9),
+        ("fig5_dendrite_eighth", [], 60, 1.6, 5.5),
+        ("fig8_mullins_sekerka_3d", OCTANT, 6, 9, 16),
+    ],
+)
+def test_iteration_counts_stay_within_budget(name, overrides, steps, newton, linear):
+    with Simulation(load_config(name, overrides)) as simulation:
+        records = [simulation.step() for _ in range(steps)]
+    assert column(records, "retries").sum() == 0
+    assert 1 <= column(records[steps // 2 :], "newton_iterations").mean() <= newton
+    assert 1 <= column(records[steps // 2 :], "linear_iterations").mean() <= linear
