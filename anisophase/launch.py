@@ -53,6 +53,9 @@ def limit_threads() -> None:
 def start_mpi() -> "Intracomm":
     """Start MPI, load DOLFINx and return the world communicator. Collective."""
     limit_threads()
+    if int(os.environ.get("MPI_LOCALNRANKS") or 1) > (os.cpu_count() or 1):
+        # MPICH's ranks spin while they wait, which starves the rank that they are waiting for.
+        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
     try:
         # The order matters: DOLFINx must bind to the MPI that mpi4py loads, and h5py to its own
         # HDF5 rather than to the one that DOLFINx brings.

@@ -19,6 +19,8 @@ def child_environment():
     paths = [str(TESTS), environment.get("PYTHONPATH")]
     return environment | {
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
+        # Ranks that spin while they wait would crawl on a busy machine.
+        "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
         # Open MPI otherwise refuses three ranks on two cores, and root in a container.
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -62,7 +64,7 @@ def end(process):
 def mpirun():
     """`mpirun(ranks, *python_arguments)` runs Python to its end; `ranks=None` uses no launcher."""
 
-    def run(ranks, *arguments, cwd=None, timeout=300):
+    def run(ranks, *arguments, cwd=None, timeout=150):
         with launch(ranks, *arguments, cwd=cwd) as process:
             try:
                 stdout, stderr = process.communicate(timeout=timeout)

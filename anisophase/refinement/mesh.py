@@ -6,7 +6,7 @@ geometry and P1 dofmap are handed over ready-made, with one numbering for all th
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, reduce
 from typing import Any
 
 import basix.ufl
@@ -36,25 +36,17 @@ class AdaptiveMesh:
     cells: Indices
     fine: Flags  # per cell
     space: fem.FunctionSpace
+    ghost_route: Route  # from each ghost to its owner
+    wanted: Ints  # the owned nodes that arrive by that route
 
     @property
     def owned(self) -> int:
         return len(self.nodes.keys)
 
-    @cached_property
-    def _scatterer(self) -> tuple[Any, int]:
-        """DOLFINx's scatterer, and the number of values that it sends."""
-        node_map = self.space.dofmap.index_map
-        sent = Route(self.nodes.comm, node_map.owners.astype(np.int64)).received.sum()
-        return cpp.common.Scatterer(node_map, 1), int(sent)
-
     def update_ghosts(self, values: Floats) -> None:
         """Overwrite the ghost entries of `values` with their owners'. Collective."""
         if self.nodes.comm.size > 1:
-            scatterer, sent = self._scatterer
-            # It refuses a source shorter than what it sends, even if nodes are sent twice.
-            source = values[: self.owned] if sent <= self.owned else np.resize(values, sent)
-            scatterer.scatter_fwd(source, values[self.owned :])
+            values[self.owned :] = self.ghost_route.reply(values[self.wanted])
 
     def with_ghosts(self, owned_values: Floats | Flags | Ints) -> Floats:
         """A copy of one field, or of a field per row, extended to the ghosts. Collective."""
@@ -99,11 +91,13 @@ def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> Adapti
     foreign = (cells < 0) | (cells >= owned)
     ghosts = distinct(numbered[foreign])
     cells[foreign] = owned + np.searchsorted(ghosts, numbered[foreign])
-    keys = np.concatenate([nodes.keys, nodes.fetch(nodes.keys, ghosts)])
+    route = Route(comm, nodes.owner(ghosts))
+    wanted = route.send(ghosts) - nodes.first
+    keys = np.concatenate([nodes.keys, route.reply(nodes.keys[wanted])])
     node_map = IndexMap(comm, owned, ghosts, nodes.owner(ghosts).astype(np.int32), _TAG)
     points = lattice.points(lattice.coordinates(keys)).T
     space = _create_space(comm, node_map, cell_map, cells, np.ascontiguousarray(points))
-    return AdaptiveMesh(lattice, nodes, keys, space.dofmap.list, fine, space)
+    return AdaptiveMesh(lattice, nodes, keys, space.dofmap.list, fine, space, route, wanted)
 
 
 def _add_ghost_cells(nodes: Partition, cells: Ints, fine: Flags) -> tuple[Ints, Flags, IndexMap]:

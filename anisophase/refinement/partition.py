@@ -4,6 +4,7 @@ A node's number is its place in the whole set, so it does not depend on the numb
 """
 
 from collections.abc import Callable
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -35,7 +36,7 @@ class Route:
         return ordered
 
     def _exchange[T: np.generic](self, rows: NDArray[T], out: Ints, back: Ints) -> NDArray[T]:
-        width = int(np.prod(rows.shape[1:]))
+        width = prod(rows.shape[1:])
         result = np.empty((back.sum(), *rows.shape[1:]), dtype=rows.dtype)
         self._comm.Alltoallv([np.ascontiguousarray(rows), out * width], [result, back * width])
         return result

@@ -7,7 +7,7 @@ import pytest
 
 @pytest.fixture(scope="module")
 def reports(mpirun):
-    runs = {ranks: mpirun(ranks, "-m", "ranks_probe") for ranks in (1, 2, 3)}
+    runs = {ranks: mpirun(ranks, "-m", "mpi4py", "-m", "ranks_probe") for ranks in (1, 2, 3)}
     for run in runs.values():
         assert run.returncode == 0, run.stderr
     return {ranks: json.loads(run.stdout) for ranks, run in runs.items()}
