@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shlex
 import sys
 import textwrap
 import time
@@ -90,6 +91,7 @@ class Progress:
         else:
             self._print(
                 f"Finished at {place}. Open {self._folder / 'solution.xdmf'} in ParaView.\n"
+                f"For a picture: anisophase render {shlex.quote(str(self._folder))}\n"
             )
 
     def _leave_bar(self) -> None:
