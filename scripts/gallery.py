@@ -6,6 +6,7 @@ Runs are read from folders named after their configs. Those that are missing are
 
 import argparse
 import logging
+import shutil
 import subprocess
 import sys
 from dataclasses import dataclass, replace
@@ -54,7 +55,8 @@ EXPERIMENTS = {
 def find_or_make_run(parent: Path, config: str, ranks: int) -> Run:
     folder = parent / config
     if not holds_run(folder):
-        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+        mpirun = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
+        launcher = [mpirun, "-n", str(ranks)] if ranks > 1 else []
         command = [sys.executable, "-m", "anisophase", "run", config, f"--out={folder}"]
         subprocess.run([*launcher, *command], check=True)
     if read_summary(folder).get("status") != "finished":
