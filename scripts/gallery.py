@@ -45,7 +45,7 @@ EXPERIMENTS = {
     "fig2": Experiment("fig2_surface_diffusion"),
     "fig3": Experiment("fig3_mullins_sekerka"),
     "fig4": Experiment("fig4_boundary_layer"),
-    "fig5": Experiment("fig5_dendrite_quarter", mirror="auto"),
+    "fig5": Experiment("fig5_dendrite_eighth", mirror="auto"),
     "fig6": Experiment("fig6_curvature_flow_3d_octant", mirror="auto", crop=True),
     "fig7": Experiment("fig7_surface_diffusion_3d_octant", mirror="auto", crop=True),
     "fig8": Experiment("fig8_mullins_sekerka_3d", crop=True, section="z"),
@@ -103,7 +103,8 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
     axes = figure.add_axes((0.3, 64 / height, 0.42, (CHART - 92) / height))
     name, symbol = ("lyapunov", "F") if run.config.boundary else ("energy", "E")
     # Each mirror halves the energy of the paper's whole domain.
-    times, energies = run.diagnostics["time"], run.diagnostics[name] * 2 ** len(mirrors)
+    copies = 2 ** (len(mirrors) + run.config.domain.wedge)
+    times, energies = run.diagnostics["time"], run.diagnostics[name] * copies
     plot_curve(axes, times, energies)
     marked = np.isin(run.diagnostics["step"], run.steps[indices])
     axes.plot(times[marked], energies[marked], "o", markersize=4)

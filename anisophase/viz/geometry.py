@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -47,6 +47,19 @@ class Simplices:
         used, renumbered = np.unique(cells, return_inverse=True)
         fields = {name: field[used] for name, field in self.fields.items()}
         return Simplices(self.points[used], renumbered.reshape(cells.shape), fields)
+
+    def unfolded(self, lower: Sequence[float]) -> Simplices:
+        """With the mirror image in the x–y diagonal through the corner `lower`."""
+        x, y = (self.points[:, :2] - lower[:2]).T
+        is_off = np.abs(x - y) > 1e-12 * np.abs(self.points).max()
+        images = self.points[is_off]
+        images[:, :2] = np.column_stack([y[is_off], x[is_off]]) + lower[:2]
+        numbers = np.where(is_off, len(x) + np.cumsum(is_off) - 1, np.arange(len(x)))
+        return Simplices(
+            np.concatenate([self.points, images]),
+            np.concatenate([self.cells, numbers[self.cells]]),
+            {name: np.concatenate([field, field[is_off]]) for name, field in self.fields.items()},
+        )
 
     def grid(self) -> pyvista.UnstructuredGrid:
         """With every cell positively oriented, as VTK's volumes and normals assume."""

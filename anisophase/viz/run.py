@@ -88,7 +88,9 @@ def frame_path(run: Run, index: int) -> Path:
 
 
 def frame_simplices(run: Run, index: int) -> Simplices:
-    return read_simplices(frame_path(run, index))
+    """A frame on its whole box, also if only a wedge of that was computed."""
+    simplices, domain = read_simplices(frame_path(run, index)), run.config.domain
+    return simplices.unfolded(domain.lower) if domain.wedge else simplices
 
 
 def require_frames(run: Run) -> None:
