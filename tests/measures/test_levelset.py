@@ -114,7 +114,7 @@ def test_count_follows_births_and_mergers_in_noise(dim):
     mesh, x = graded_mesh(dim, coarse=6)
     level_set, counts = isotropic_level_set(mesh), []
     # Ranks that outnumber the cores make every collective slow.
-    for angle in np.linspace(0, 1.5, 150)[: None if COMM.size == 1 else 8]:
+    for angle in np.linspace(0, 1.5, 150)[: None if COMM.size == 1 else 30]:
         u = (
             np.cos(angle) * shapes.noise(x, 1)
             + np.sin(angle) * shapes.noise(x, 2)
@@ -161,5 +161,5 @@ if COMM.size == 1:
     @pytest.mark.parametrize("ranks", [2, 3])
     def test_the_same_in_parallel(mpirun, ranks):
         options = ["-q", "-x", "-p", "no:cacheprovider", "-k", "not convex_hull"]
-        result = mpirun(ranks, "-m", "pytest", *options, __file__, timeout=120)
+        result = mpirun(ranks, "-m", "pytest", *options, __file__, timeout=90)
         assert result.returncode == 0, result.stdout
