@@ -7,7 +7,7 @@ FROM ${BASE}
 
 USER root
 # The compiler stays in the image, because forms are compiled at first use. OSMesa draws
-# 3d pictures without a display.
+# pictures without a display.
 RUN if ! python3 -c "import importlib.util as u; assert u.find_spec('dolfinx')" 2>/dev/null; then \
         apt-get update \
         && apt-get install -y --no-install-recommends \

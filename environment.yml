@@ -14,6 +14,7 @@ dependencies:
   - pip
   - cffi>=1.16
   - h5py>=3.10
+  - imageio-ffmpeg>=0.5
   - jinja2>=3.1
   - matplotlib>=3.9
   - numpy>=2
@@ -25,3 +26,4 @@ dependencies:
   - scipy>=1.13
   - setuptools>=70
   - threadpoolctl>=3.5
+  - vtk>=9.4
