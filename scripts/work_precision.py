@@ -1,6 +1,6 @@
 """Error against work, for fixed and adaptive time steps. Writes a plot and prints its table.
 
-Results are kept in a JSON file, so that studies can be run one at a time.
+Results and reference runs are kept in a folder, so that studies can be run one at a time.
 """
 
 import argparse
@@ -23,24 +23,18 @@ class Study:
     config: str
     steps: tuple[float, ...]
     tolerances: tuple[float, ...]
-    reference_tolerance: float | None  # None where theory gives the answer
+    reference_step: (
+        float | None
+    )  # the longest of the reference run; None where theory gives the answer
     overrides: tuple[str, ...] = ()
 
 
 STUDIES = {
     "fig1": Study("Fig. 1", "fig1_curvature_flow", (2e-4, 1e-4, 2.5e-5), (2e-2, 5e-3, 2e-3), None),
-    "fig2": Study(
-        "Fig. 2", "fig2_surface_diffusion", (1e-6, 3e-7, 1e-7), (1e-1, 2e-2, 5e-3, 2e-3), 2e-4
-    ),
-    "fig3": Study(
-        "Fig. 3", "fig3_mullins_sekerka", (3e-5, 1e-5, 4e-6), (1e-1, 2e-2, 5e-3, 2e-3), 3e-4
-    ),
+    "fig2": Study("Fig. 2", "fig2_surface_diffusion", (1e-6, 3e-7), (1e-1, 2e-2, 5e-3), 1e-6),
+    "fig3": Study("Fig. 3", "fig3_mullins_sekerka", (3e-5, 1e-5), (2e-2, 5e-3, 1e-3), 1.5e-6),
     "spinodal": Study(
-        "Spinodal coarsening",
-        "spinodal",
-        (1e-5, 3e-6, 1e-6),
-        (1e-1, 2e-2, 5e-3),
-        1e-3,
+        *("Spinodal coarsening", "spinodal", (1e-5, 3e-6), (1e-1, 2e-2, 5e-3), 6e-7),
         ("domain.lower=[0, 0]", "mesh.coarse=64", "mesh.fine=64", "time.end=2e-3"),
     ),
 }
@@ -59,19 +53,25 @@ def sampled(records: list, column: str, times) -> np.ndarray:
     return np.interp(times, [r.time for r in records], [getattr(r, column) for r in records])
 
 
-def measure(study: Study) -> dict[str, list[dict[str, float]]]:
+def reference_energy(study: Study, path: Path) -> np.ndarray:
+    if not path.exists():
+        tight = ("time.tolerance=5e-4", f"time.max_step={study.reference_step}")
+        records, _ = trajectory(study, "time.adaptive=true", *tight)
+        times = np.linspace(0, records[-1].time, 100_001)
+        np.save(path, [times, sampled(records, "energy", times)])
+    return np.load(path)
+
+
+def measure(study: Study, folder: Path) -> dict[str, list[dict[str, float]]]:
     """For each method, the steps (with the rejected ones), seconds and error of each run."""
-    if study.reference_tolerance is None:
+    if study.reference_step is None:
         exact = 2 * anisophase.load_config(study.config).anisotropy.build(2).wulff_volume()
 
         def error(records: list) -> float:
             rate = -np.diff(sampled(records, "volume", AREA_WINDOW)) / np.diff(AREA_WINDOW)
             return float(abs(rate[0] / exact - 1))
     else:
-        tight = f"time.tolerance={study.reference_tolerance}"
-        reference, _ = trajectory(study, "time.adaptive=true", tight)
-        times = np.linspace(0, reference[-1].time, 100_001)
-        energy = sampled(reference, "energy", times)
+        times, energy = reference_energy(study, folder / f"{study.config}.npy")
 
         def error(records: list) -> float:
             return float(np.abs(sampled(records, "energy", times) - energy).mean() / np.ptp(energy))
@@ -101,7 +101,7 @@ def plot(results: dict, path: Path) -> None:
     figure = Figure(figsize=(3.3 * len(results), 3.3), layout="constrained")
     panels = figure.subplots(1, len(results), squeeze=False)[0]
     for axes, (name, methods) in zip(panels, sorted(results.items()), strict=True):
-        is_exact = STUDIES[name].reference_tolerance is None
+        is_exact = STUDIES[name].reference_step is None
         work = "seconds" if is_exact else "steps"
         for (method, rows), style in zip(methods.items(), ("o--", "s--", "D-"), strict=True):
             axes.loglog([r[work] for r in rows], [r["error"] for r in rows], style, label=method)
@@ -116,16 +116,16 @@ def plot(results: dict, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"any of {', '.join(STUDIES)}; default: all")
-    parser.add_argument("--results", type=Path, default=Path("runs/work_precision.json"))
+    parser.add_argument("--folder", type=Path, default=Path("runs/work_precision"))
     parser.add_argument("--plot", type=Path, default=Path("docs/images/work_precision.png"))
     arguments = parser.parse_args()
     if unknown := set(arguments.studies) - set(STUDIES):
         parser.error(f"there is no study {unknown.pop()}")
-    results = json.loads(arguments.results.read_text()) if arguments.results.exists() else {}
-    arguments.results.parent.mkdir(parents=True, exist_ok=True)
+    folder = arguments.folder
+    folder.mkdir(parents=True, exist_ok=True)
     for name in arguments.studies or STUDIES:
-        results[name] = measure(STUDIES[name])
-        arguments.results.write_text(json.dumps(results, indent=1))
+        (folder / f"{name}.json").write_text(json.dumps(measure(STUDIES[name], folder), indent=1))
+    results = {path.stem: json.loads(path.read_text()) for path in folder.glob("*.json")}
     plot(results, arguments.plot)
 
 

@@ -1,7 +1,7 @@
 """Choosing the length of each step."""
 
 from dataclasses import dataclass
-from math import ceil, floor, log2
+from math import ceil, floor, inf, log2
 
 from anisophase.config import Config
 from anisophase.config.advice import implicit_step_bound
@@ -19,6 +19,7 @@ _MOST_REJECTIONS = 30
 class Interval:
     tau: float
     end: float
+    horizon: float = inf  # the next time that adaptive steps land on
 
 
 class FixedClock:
@@ -59,10 +60,10 @@ class AdaptiveClock:
         landing = next((time for time in self._landings if time > now), now + tau)
         steps_left = ceil((landing - now) / tau - _ROUND_OFF)
         if steps_left <= 1:
-            return Interval(landing - now, landing)
+            return Interval(landing - now, landing, landing)
         if steps_left == 2:  # two equal steps, rather than a full one and a sliver
             tau = (landing - now) / 2
-        return Interval(tau, now + tau)
+        return Interval(tau, now + tau, landing)
 
     def accepts(self, interval: Interval, error: float) -> bool:
         """Judge a step, and choose the next one's rung. An infinite error marks a failed step."""

@@ -85,7 +85,7 @@ class Simulation:
                 raise
             self._clock.accepts(interval, inf)
             return None
-        error = step_error(self._fields, trial, self.record)
+        error = step_error(self._fields, trial, self.record, interval.horizon)
         if not error <= self.config.time.tolerance:
             self._fields.reject()
         return trial if self._clock.accepts(interval, error) else None

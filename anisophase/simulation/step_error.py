@@ -7,16 +7,20 @@ import numpy as np
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import StepRecord
 
+_BRIEF, _LEAST_WEIGHT = 0.02, 0.02  # steps below this share of the horizon weigh less, down to that
 _FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
 
 
-def step_error(fields: Fields, trial: Trial, last: StepRecord) -> float:
+def step_error(fields: Fields, trial: Trial, last: StepRecord, horizon: float) -> float:
     """The root mean square of the error in u over the band; infinite if the energy law fails.
 
     It has two parts. One is the truncation error, from how far U strays from its extrapolation.
     The other is the lag: an exact gradient flow loses just the energy that it dissipates, so the
     share of the drop that the scheme adds is the share by which it gets the speed wrong. That
-    covers the explicit concave term and the lagged B alike. Collective.
+    covers the explicit concave term and the lagged B alike.
+
+    An error in the speed shifts the run in time by no more than the step's length. So a step that
+    is very short beside the `horizon`, the time of the next output, counts for less. Collective.
     """
     mass, before = fields.equation.interface.mass, fields.owned[0]
     after, totals = trial.values[0, : len(before)], trial.totals
@@ -35,4 +39,5 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord) -> float:
     lag = abs(drop - totals.flow) / (max(drop, totals.flow) + noise)
     truncation = trial.tau / (trial.tau + last.tau) * sqrt(strayed)
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
-    return (truncation + lag * sqrt(moved)) / (sqrt(band) * amplitude)
+    weight = min(max(trial.tau / (_BRIEF * horizon), _LEAST_WEIGHT), 1)
+    return weight * (truncation + lag * sqrt(moved)) / (sqrt(band) * amplitude)
