@@ -4,9 +4,12 @@ As in DOLFINx, one vector has shape (d,) and n vectors have shape (d, n).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from anisophase.mixed_volumes import volume_of_sum
 
 Array = NDArray[np.float64]
 
@@ -103,10 +106,12 @@ class Anisotropy:
         return self.gradient(self.normals(count))
 
     def wulff_volume(self) -> float:
-        """The Wulff shape's area, to about 1e-6 relative, or its volume, to about 1e-3."""
-        from scipy.spatial import ConvexHull  # Slow to import, and no run needs it.
+        """The Wulff shape's area, to round-off, or its volume, to about 1e-4 relative."""
+        return self._wulff_volume
 
-        return float(ConvexHull(self.wulff_points(16384).T).volume)
+    @cached_property
+    def _wulff_volume(self) -> float:
+        return volume_of_sum(self.matrices, unit_vectors(self.dim, 1024))
 
 
 def unit_vectors(dim: int, count: int) -> Array:

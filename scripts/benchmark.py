@@ -5,6 +5,7 @@ an idle machine. It exits with 1 if the two programs disagree on the energy.
 """
 
 import argparse
+import compileall
 import json
 import os
 import shutil
@@ -16,6 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
+import anisophase
 
 # The programs cut the cubes of one lattice into different simplices, so their energies differ by
 # the discretization error. tests/test_baseline.py compares them on one mesh, to 1e-7.
@@ -117,9 +120,7 @@ def time_baseline(case: str, steps: int, *flags: str) -> Timing:
 
 
 def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
-    from anisophase import load_config
-
-    end = problem.steps * load_config(problem.config).time.step
+    end = problem.steps * anisophase.load_config(problem.config).time.step
     settings = [
         word for item in (*problem.overrides, f"time.end={end}") for word in ("--set", item)
     ]
@@ -184,6 +185,8 @@ def main() -> int:
     chosen = parser.parse_args().names or names
     if unknown := set(chosen) - set(names):
         parser.error(f"there is no benchmark {unknown.pop()}")
+    # As in any installed copy, also where Python is told to write no byte code.
+    compileall.compile_dir(Path(anisophase.__file__).parent, quiet=1)
     sys.stdout.reconfigure(line_buffering=True)
     agreed = [compare(name, COMPARISONS[name]) for name in chosen if name in COMPARISONS]
     for name in filter(SCALINGS.get, chosen):

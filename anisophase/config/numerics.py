@@ -43,6 +43,10 @@ class DomainConfig(Section):
     def lengths(self) -> tuple[float, ...]:
         return tuple(high - low for low, high in zip(self.lower, self.upper, strict=True))
 
+    @property
+    def volume(self) -> float:
+        return math.prod(self.lengths) / (1 + self.wedge)
+
     def conflicts(self) -> Iterator[Problem]:
         if len(self.upper) != self.dim:
             yield Problem(

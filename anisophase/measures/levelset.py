@@ -9,7 +9,6 @@ import numpy as np
 from anisophase.anisotropy import Anisotropy
 from anisophase.arrays import Floats
 from anisophase.measures.components import find_components
-from anisophase.measures.wulff import wulff_volume
 from anisophase.native import kernels
 from anisophase.refinement.mesh import AdaptiveMesh
 
@@ -76,7 +75,7 @@ class LevelSet:
             self._count = find_components(self._mesh, self._is_inside).count
         self._counted = u.copy()
         volume, area, energy, w_integral = totals[:_SUMS].tolist()
-        least = dim * (wulff_volume(self._anisotropy) * volume ** (dim - 1)) ** (1 / dim)
+        least = dim * (self._anisotropy.wulff_volume() * volume ** (dim - 1)) ** (1 / dim)
         gaps = self._sides - totals[_SUMS : _SUMS + 2 * dim]
         return Measures(
             volume=volume,

@@ -38,7 +38,7 @@ class Fields:
     def __init__(self, comm: MPI.Intracomm, config: Config, timer: Timer) -> None:
         self._config, self._timer = config, timer
         self.equation = EQUATIONS[config.model.equation](comm, config)
-        self._solver = StepSolver(config.solver.linear, config.solver.petsc_options)
+        self._solver = StepSolver(config.dim, config.solver.linear, config.solver.petsc_options)
 
     @property
     def mesh(self) -> AdaptiveMesh:

@@ -28,6 +28,8 @@ from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.step_error import step_error
 from anisophase.timing import Timer
 
+_SHORTENINGS = 5
+
 
 class Simulation:
     """One run, advanced a step at a time. Construction and all methods are collective."""
@@ -77,11 +79,12 @@ class Simulation:
         """The step over `interval`, or None if the clock now proposes a shorter one."""
         if not self._clock.adaptive:
             return self._fields.attempt(number, interval.tau, effort, persist=True)
+        # A shorter step is a cheaper remedy than a safer solver, until that keeps failing.
+        persist = effort.rejected >= _SHORTENINGS
         try:
-            # A shorter step is a cheaper remedy than a safer solver, until that keeps failing.
-            trial = self._fields.attempt(number, interval.tau, effort, persist=effort.rejected > 2)
+            trial = self._fields.attempt(number, interval.tau, effort, persist=persist)
         except SolverError:
-            if effort.rejected > 2:
+            if persist:
                 raise
             self._clock.accepts(interval, inf)
             return None

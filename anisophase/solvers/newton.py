@@ -6,8 +6,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from anisophase.arrays import Floats
+from anisophase.errors import AnisophaseError
 from anisophase.models.problem import StepProblem
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
+from anisophase.solvers.options import explain
 from anisophase.solvers.system import System
 
 _Reason = PETSc.SNES.ConvergedReason
@@ -52,7 +54,12 @@ class Newton:
         if loose and problem.convex and system.mesh.lattice.dim == 2:
             system.relax(x)
         self._snes.setVariableBounds(self._lower, self._upper)
-        self._snes.solve(None, self._x)
+        try:
+            self._snes.solve(None, self._x)
+        except PETSc.Error as error:  # perhaps on this rank alone, so no other route is tried
+            raise AnisophaseError(
+                f"PETSc failed: {explain(error)} If solver.petsc_options are set, check them."
+            ) from error
         failure = ""
         if not system.converged:
             reason = self.jacobian.failure or _REASONS.get(self._snes.getConvergedReason())

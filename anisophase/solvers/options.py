@@ -12,6 +12,11 @@ BLOCKS = ("band_", "bulk_", "flux_")  # the prefixes of the inner KSPs
 _numbers = count()
 
 
+def explain(error: PETSc.Error) -> str:
+    """PETSc's own words, without its call stack."""
+    return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".") + "."
+
+
 class Options:
     """Puts `values` in PETSc's database under a prefix that no other solver uses."""
 
@@ -31,11 +36,14 @@ class Options:
                 solver.create(PETSc.COMM_SELF).setOptionsPrefix(self.prefix + block)
                 solver.setFromOptions()
         except PETSc.Error as error:
-            return str(error).splitlines()[-1].partition("] ")[2].replace(self.prefix, "") + "."
+            return explain(error).replace(self.prefix, "")
         finally:
             for solver, _ in solvers:
                 solver.destroy()
         return ""
+
+    def is_used(self, name: str) -> bool:
+        return bool(PETSc.Options(self.prefix).used(name))
 
     def close(self) -> None:
         self._finalizer()

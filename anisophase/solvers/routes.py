@@ -1,7 +1,7 @@
 """Solving a step: the fast route first, then safer ones."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+import logging
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -40,13 +40,15 @@ _CONTINUATION = 4.0 ** np.arange(-6, 1)
 class StepSolver:
     """Solves the steps of one run. All methods are collective."""
 
-    def __init__(self, linear: str, petsc_options: OptionValues) -> None:
-        self._options = Options({**SNES_DEFAULTS, **LINEAR_DEFAULTS, **petsc_options})
-        given = [name.lstrip("-") for name in petsc_options]
+    def __init__(self, dim: int, linear: str, petsc_options: OptionValues) -> None:
+        # On planar meshes MUMPS is much faster with minimum degree than with its own choice.
+        ordering = {"mat_mumps_icntl_7": 0} if dim == 2 else {}
+        self._options = Options({**SNES_DEFAULTS, **LINEAR_DEFAULTS, **ordering, **petsc_options})
+        self._given = given = [name.lstrip("-") for name in petsc_options]
         of_snes = {k: v for k, v in self._options.values.items() if k.startswith("snes_")}
-        self._safe_options = Options(of_snes)
-        own_ksp = any(name.startswith(("ksp_", "pc_")) for name in given)
-        self._assembled = linear == "direct" or (linear == "auto" and own_ksp)
+        self._safe_options = Options(of_snes | ordering)
+        own_ksp = any(name.startswith(("ksp_type", "pc_")) for name in given)
+        self._assembled = linear == "direct" or own_ksp
         self._factorize = not any(name.startswith(BLOCKS) for name in given)
         self._newton: Newton | None = None
         if problem := self._options.refusal():
@@ -96,23 +98,37 @@ class StepSolver:
                 else ShellJacobian(pattern, fields, prefix, factorize=self._factorize)
             )
             self._newton = Newton(jacobian, prefix)
-        yield "from the predicted start", self._newton.solve(problem, guess)
+        attempt = self._newton.solve(problem, guess)
+        if attempt.newton_iterations:
+            self._report_unused_options(pattern.mesh.nodes.comm.rank)
+        yield "from the predicted start", attempt
         if not self._assembled:
             yield "with tight linear solves", self._newton.solve(problem, previous, loose=False)
 
-        direct = Newton(AssembledJacobian(pattern, fields), self._safe_options.prefix)
-        try:
-            yield "with a direct solver", direct.solve(problem, previous)
-            # Shorter steps from the same Uⁿ⁻¹ only supply starts; the last solve is the step's own.
-            attempt = Attempt(previous, 0, 0, "")
-            for share in _CONTINUATION:
-                stage = direct.solve(problem_for(share * tau), attempt.values)
-                attempt = replace(
-                    stage, newton_iterations=stage.newton_iterations + attempt.newton_iterations
+        yield "with a direct solver", self._solve_directly([problem], previous)
+        # Shorter steps from the same Uⁿ⁻¹ only supply starts; the last solve is the step's own.
+        stages = [problem_for(share * tau) for share in _CONTINUATION]
+        yield "by continuation in τ", self._solve_directly(stages, previous)
+
+    def _solve_directly(self, problems: Sequence[StepProblem], start: Floats) -> Attempt:
+        """Each problem from the solution of the one before."""
+        jacobian = AssembledJacobian(problems[0].stiffness.pattern, len(start))
+        direct, iterations = Newton(jacobian, self._safe_options.prefix), 0
+        for problem in problems:
+            attempt = direct.solve(problem, start)
+            start, iterations = attempt.values, iterations + attempt.newton_iterations
+        direct.close()
+        return Attempt(start, iterations, iterations, attempt.failure)
+
+    def _report_unused_options(self, rank: int) -> None:
+        for name in self._given if rank == 0 else ():
+            if not self._options.is_used(name):
+                logging.getLogger(__name__).warning(
+                    "solver.petsc_options.%s: the first solve did not use it. Check its spelling "
+                    "and its prefix.",
+                    name,
                 )
-            yield "by continuation in τ", attempt
-        finally:
-            direct.close()
+        self._given = []
 
     def leave_mesh(self) -> None:
         if self._newton:

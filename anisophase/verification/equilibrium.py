@@ -8,7 +8,6 @@ import numpy as np
 from anisophase.anisotropy import Anisotropy, cube, hexagon
 from anisophase.arrays import Floats
 from anisophase.errors import SolverError
-from anisophase.measures.wulff import wulff_volume
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.experiment import (
     ALPHA,
@@ -31,7 +30,7 @@ def relax(model: Model, gamma: Anisotropy, level: Level) -> list[Comparison]:
     with Experiment(model, gamma, level, distance, scheme="semi_implicit") as run:
         _come_to_rest(run, level)
         found = run.record
-    wulff = wulff_volume(gamma)
+    wulff = gamma.wulff_volume()
     radius = sqrt(4 * found.volume / wulff)
     return [
         Comparison("E", 4 * found.energy, 2 * C_PSI * wulff * radius),

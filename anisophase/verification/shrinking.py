@@ -3,7 +3,6 @@
 from functools import partial
 
 from anisophase.anisotropy import Anisotropy, cube, hexagon, isotropic
-from anisophase.measures.wulff import wulff_volume
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.experiment import (
     Experiment,
@@ -24,7 +23,7 @@ def shrink(gamma: Anisotropy, level: Level) -> list[Comparison]:
     lifetime = -(start**2) / rate
 
     def radius(volume: float) -> float:
-        return float((2**dim * volume / wulff_volume(gamma)) ** (1 / dim))
+        return float((2**dim * volume / gamma.wulff_volume()) ** (1 / dim))
 
     with Experiment(allen_cahn, gamma, level, lambda x: start - gauge(gamma, x)) as run:
         run.advance(_SETTLING * lifetime)

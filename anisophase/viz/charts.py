@@ -36,6 +36,10 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
         yield Chart("Energy with the boundary term", partial(column, name="lyapunov"))
     yield Chart("Margin of the energy law, relative", energy_margins)
     yield Chart("Mass drift, over |Ω|", mass_drift)
+    yield Chart("Volume of the crystals", partial(column, name="volume"))
+    yield Chart("Isoperimetric ratio", partial(column, name="isoperimetric_ratio"))
+    if any(run.config.time.adaptive for run in runs):
+        yield Chart("Time step", partial(_work, name="tau"))
     yield Chart("Mesh nodes", partial(column, name="nodes"))
     yield Chart("Newton iterations a step", partial(_work, name="newton_iterations"))
     yield Chart("Linear iterations a step", partial(_work, name="linear_iterations"))

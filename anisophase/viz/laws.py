@@ -1,6 +1,5 @@
 """What the diagnostics say about the laws that a run must keep."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,15 +29,12 @@ def column(run: Run, name: str) -> Array:
 def energy_margins(run: Run) -> Array:
     """lyapunov[n−1] − lyapunov[n] − dissipation[n] in row n, over the size of the energy.
 
-    It is NaN where the row before is not the step before. The theorems do not cover the implicit
-    scheme, which lowers the energy by less than the dissipation, so for it that term is left out.
+    It is NaN where the row before is not the step before.
     """
     lyapunov = column(run, "lyapunov")
     sizes = np.abs([lyapunov, column(run, "energy")])
     size = sizes[np.isfinite(sizes)].max(initial=0) or 1.0
-    margins = np.diff(-lyapunov, prepend=np.nan)
-    if run.config.time.scheme != "implicit":
-        margins -= column(run, "dissipation")
+    margins = np.diff(-lyapunov, prepend=np.nan) - column(run, "dissipation")
     follows = np.diff(column(run, "step"), prepend=np.nan) == 1
     return np.where(follows, margins / size, np.nan)
 
@@ -46,7 +42,7 @@ def energy_margins(run: Run) -> Array:
 def mass_drift(run: Run) -> Array:
     """The change of (U, 1) since the first row, over |Ω|."""
     mass = column(run, "mass")
-    return (mass - mass[:1]) / math.prod(run.config.domain.lengths)
+    return (mass - mass[:1]) / run.config.domain.volume
 
 
 def conserves_mass(config: Config) -> bool:
@@ -63,8 +59,6 @@ def energy_verdict(run: Run) -> Verdict:
         f"The worst margin is {margins[worst]:.2e} of the energy's size, at step "
         f"{column(run, 'step')[worst + 1]:.0f}. The limit is {-ENERGY_TOLERANCE:g}."
     )
-    if run.config.time.scheme == "implicit":
-        detail += " For the implicit scheme the law says only that the energy does not rise."
     if broken := np.count_nonzero(margins < -ENERGY_TOLERANCE):
         summary = f"The energy law is broken in {broken:,} of {len(margins):,} steps."
         return Verdict(False, summary, detail)

@@ -1,6 +1,6 @@
 import json
 import os
-import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -37,10 +37,9 @@ def test_light_commands_and_bad_configs_do_not_start_mpi(mpirun):
 
 
 def test_version_is_the_distributions(capsys):
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     with pytest.raises(SystemExit):
         main(["--version"])
-    assert capsys.readouterr().out == f"anisophase {project['version']}\n"
+    assert capsys.readouterr().out == f"anisophase {metadata.version('anisophase')}\n"
 
 
 def test_every_public_name_resolves():

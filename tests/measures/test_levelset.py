@@ -4,6 +4,7 @@ from math import factorial, isnan, sqrt
 
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 
 from anisophase.launch import start_mpi
 
@@ -14,7 +15,6 @@ from scipy.sparse.csgraph import connected_components  # noqa: E402
 
 from anisophase import anisotropy, shapes  # noqa: E402
 from anisophase.measures import LevelSet, levelset  # noqa: E402
-from anisophase.measures.wulff import wulff_volume  # noqa: E402
 from anisophase.refinement.lattice import Lattice  # noqa: E402
 from anisophase.refinement.mesh import create_mesh  # noqa: E402
 
@@ -153,7 +153,9 @@ def test_growing_ball_is_counted_once(dim, monkeypatch):
 )
 def test_mixed_volumes_agree_with_the_convex_hull(gamma):
     tolerance = 1e-5 if gamma.dim == 2 else 2e-3
-    assert wulff_volume(gamma) == pytest.approx(gamma.wulff_volume(), rel=tolerance)
+    assert gamma.wulff_volume() == pytest.approx(
+        ConvexHull(gamma.wulff_points(16384).T).volume, rel=tolerance
+    )
 
 
 if COMM.size == 1:

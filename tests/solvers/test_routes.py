@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from small_runs import MODELS, column, history, small_config
 
-from anisophase import InputError, Simulation, SolverError, load_config
+from anisophase import AnisophaseError, InputError, Simulation, SolverError, load_config
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -76,3 +76,17 @@ def test_iteration_counts_stay_within_budget(name, overrides, steps, newton, lin
     assert column(records, "retries").sum() == 0
     assert 1 <= column(records[steps // 2 :], "newton_iterations").mean() <= newton
     assert 1 <= column(records[steps // 2 :], "linear_iterations").mean() <= linear
+
+
+def test_a_misspelt_option_gets_one_warning(caplog):
+    options = {"snes_max_itt": 5, "snes_max_it": 50}
+    history(small_config("growth", steps=2, solver={"petsc_options": options}))
+    assert [message.partition(":")[0] for message in caplog.messages] == [
+        "solver.petsc_options.snes_max_itt"
+    ]
+
+
+def test_an_option_that_fails_inside_petsc_gives_a_message():
+    options = {"pc_type": "lu", "pc_factor_mat_solver_type": "nonsense"}
+    with pytest.raises(AnisophaseError, match=r"PETSc failed.*nonsense.*petsc_options"):
+        history(small_config("growth", solver={"petsc_options": options}))

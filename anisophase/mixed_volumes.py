@@ -3,19 +3,14 @@
 Unlike a convex hull this needs no SciPy, whose import would slow the start of every run.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
-from anisophase.anisotropy import Anisotropy, unit_vectors
 from anisophase.arrays import Floats
 
 
-@lru_cache(maxsize=8)
-def wulff_volume(anisotropy: Anisotropy) -> float:
-    """Exact to round-off in 2d, and to about 1e-4 relative in 3d."""
-    g = anisotropy.matrices
-    if anisotropy.dim == 2:
+def volume_of_sum(g: Floats, directions: Floats) -> float:
+    """For the ellipsoids with matrices `g`. In 3d it averages over evenly spread `directions`."""
+    if g.shape[-1] == 2:
         determinants = np.linalg.det(g)
         traces = np.einsum("l,lij,mji->lm", determinants, np.linalg.inv(g), g)
         return float(_mixed_areas(traces, determinants).sum())
@@ -24,7 +19,7 @@ def wulff_volume(anisotropy: Anisotropy) -> float:
     symbol = np.cross(np.eye(3)[:, None], np.eye(3))
     mixed = np.einsum("iab,jcd,lac,mbd->lmij", symbol, symbol, g, g)
     volume = 0.0
-    for x in np.linalg.cholesky(g) @ unit_vectors(3, 1024):
+    for x in np.linalg.cholesky(g) @ directions:
         traces = np.einsum("in,lmij,jn->lmn", x, mixed, x)
         areas = _mixed_areas(traces, np.einsum("lln->ln", traces) / 2)
         volume += 4 / 3 * float(areas.mean(axis=2).sum())
