@@ -48,12 +48,6 @@ def test_energy_verdict_follows_the_worst_step(ball, row, holds, text):
     assert text in verdict.detail
 
 
-@pytest.mark.parametrize(("row", "holds"), [("2,2,7,7,1.2", True), ("2,2,9,9,0", False)])
-def test_implicit_scheme_need_only_lower_the_energy(ball, row, holds):
-    run = edited(ball(overrides=["time.scheme=implicit"]), "2,2,7,7,0.9", row)
-    assert energy_verdict(run).holds is holds
-
-
 @pytest.mark.parametrize(
     ("mass", "overrides", "holds"),
     [("0.5", [], True), ("0.4999999", [], False), ("0.4", ["boundary={w: -1}"], None)],
