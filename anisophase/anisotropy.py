@@ -1,4 +1,4 @@
-"""Anisotropies γ(p) = Σ sqrt(p·G_l p), their linearization B and their Wulff shapes.
+"""Anisotropies γ(p) = (Σ γ_l(p)^r)^(1/r), γ_l(p) = sqrt(p·G_l p), with B and Wulff shapes.
 
 As in DOLFINx, one vector has shape (d,) and n vectors have shape (d, n).
 """
@@ -30,9 +30,10 @@ def matrix_defect(matrix: Array) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Anisotropy:
-    """The density of eq:g1, given by L symmetric positive definite matrices (L, d, d)."""
+    """The density of eq:g: L symmetric positive definite matrices (L, d, d), and r ≥ 1."""
 
     matrices: Array
+    exponent: float = 1.0
 
     def __post_init__(self) -> None:
         matrices = np.array(self.matrices, dtype=np.float64)
@@ -41,6 +42,8 @@ class Anisotropy:
         for index, matrix in enumerate(matrices):
             if defect := matrix_defect(matrix):
                 raise ValueError(f"Matrix {index} of the anisotropy is {defect}.")
+        if not self.exponent >= 1:
+            raise ValueError("The exponent of an anisotropy must be 1 or more.")
         matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
         matrices.setflags(write=False)
         object.__setattr__(self, "matrices", matrices)
@@ -55,25 +58,41 @@ class Anisotropy:
         squares: Array = np.einsum("i...,lij,j...->l...", vectors, self.matrices, vectors)
         return np.sqrt(squares)
 
+    def _combined(self, terms: Array) -> Array:
+        """The r-norm along the first axis, scaled so that no power underflows."""
+        total = terms.sum(axis=0)
+        if self.exponent == 1:
+            return np.asarray(total)
+        shares = terms / np.where(total > 0, total, 1.0)
+        return np.asarray(total * (shares**self.exponent).sum(axis=0) ** (1 / self.exponent))
+
+    def _scaled_terms(self, p: ArrayLike) -> tuple[Array, NDArray[np.bool_]]:
+        """γ_l(p) up to a common factor, all 1 at p = 0; and where p is not 0."""
+        vectors = np.asarray(p, dtype=np.float64)
+        size = np.abs(vectors).max(axis=0)
+        return np.where(
+            size > 0, self._terms(vectors / np.where(size > 0, size, 1.0)), 1.0
+        ), size > 0
+
     def gamma(self, p: ArrayLike) -> Array:
         """γ(p), one value for each vector."""
-        return np.asarray(self._terms(p).sum(axis=0))
+        return self._combined(self._terms(p))
 
     def gradient(self, p: ArrayLike) -> Array:
         """γ'(p) of eq:Aprime, for p ≠ 0: the point of the Wulff shape whose normal is p."""
         vectors = np.asarray(p, dtype=np.float64)
-        weights = 1 / self._terms(vectors)
+        terms = self._terms(vectors)
+        weights = (terms / self._combined(terms)) ** (self.exponent - 1) / terms
         return np.asarray(np.einsum("l...,lij,j...->i...", weights, self.matrices, vectors))
 
-    def linearization(self, q: ArrayLike) -> Array:
-        """B(q) of eq:B, with shape (d, d) for one vector and (n, d, d) for n vectors."""
-        vectors = np.asarray(q, dtype=np.float64)
-        # B is homogeneous of degree zero, so scaling only keeps a tiny q from underflowing.
-        size = np.abs(vectors).max(axis=0)
-        terms = self._terms(vectors / np.where(size > 0, size, 1.0))
-        # Equal terms give every G_l the weight L, which is the branch for q = 0.
-        terms = np.where(size > 0, terms, 1.0)
-        return np.asarray(np.einsum("l...,lij->...ij", terms.sum(axis=0) / terms, self.matrices))
+    def linearization(self, q: ArrayLike, p: ArrayLike | None = None) -> Array:
+        """B_r(q, p), by default with p = q; B(q) of eq:B if r = 1. Its shape is ([n,] d, d)."""
+        # B is homogeneous of degree zero, and equal terms give the branch for q = 0.
+        lagged, _ = self._scaled_terms(q)
+        terms, is_nonzero = self._scaled_terms(q if p is None else p)
+        ratios = np.where(is_nonzero, terms / self._combined(terms), 1.0)
+        weights = self._combined(lagged) / lagged * ratios ** (self.exponent - 1)
+        return np.asarray(np.einsum("l...,lij->...ij", weights, self.matrices))
 
     def rotated(self, degrees: float, axis: ArrayLike | None = None) -> "Anisotropy":
         """Turn the Wulff shape anticlockwise in the x-y plane or, in 3d, about `axis`."""
@@ -85,13 +104,15 @@ class Anisotropy:
         angle = np.radians(degrees)
         rodrigues = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
         rotation = rodrigues[: self.dim, : self.dim]
-        return Anisotropy(rotation @ self.matrices @ rotation.T)
+        return Anisotropy(rotation @ self.matrices @ rotation.T, self.exponent)
 
     def normals(self, count: int = 1024) -> Array:
         """`count` unit vectors for each matrix, dense on the facets; in 2d ordered by angle."""
         eigenvalues, bases = np.linalg.eigh(self.matrices)
         stretched = bases / np.sqrt(eigenvalues)[:, None, :] @ unit_vectors(self.dim, count)
-        normals: Array = np.concatenate(stretched, axis=1)
+        # With r > 1 the Wulff shape also bends where two terms are equal.
+        plain = [unit_vectors(self.dim, count * len(stretched))] * (self.exponent > 1)
+        normals: Array = np.concatenate([*stretched, *plain], axis=1)
         normals /= np.linalg.norm(normals, axis=0)
         if self.dim == 2:
             normals = normals[:, np.argsort(np.arctan2(normals[1], normals[0]))]
@@ -102,16 +123,20 @@ class Anisotropy:
         return float(self.gamma(self.normals()).min())
 
     def wulff_points(self, count: int = 1024) -> Array:
-        """Points (d, L·count) on the boundary of the Wulff shape; in 2d anticlockwise."""
+        """Points (d, n) on the boundary of the Wulff shape; in 2d anticlockwise."""
         return self.gradient(self.normals(count))
 
     def wulff_volume(self) -> float:
-        """The Wulff shape's area, to round-off, or its volume, to about 1e-4 relative."""
+        """The Wulff shape's area or volume, to 1e-4 relative; to 1e-3 in 3d with r > 1."""
         return self._wulff_volume
 
     @cached_property
     def _wulff_volume(self) -> float:
-        return volume_of_sum(self.matrices, unit_vectors(self.dim, 1024))
+        if self.exponent == 1:
+            return volume_of_sum(self.matrices, unit_vectors(self.dim, 1024))
+        from scipy.spatial import ConvexHull  # slow to import
+
+        return float(ConvexHull(self.wulff_points(8192).T).volume)
 
 
 def unit_vectors(dim: int, count: int) -> Array:
@@ -144,6 +169,11 @@ def isotropic(dim: int) -> Anisotropy:
 def cube(dim: int, delta: float) -> Anisotropy:
     """ANI₁, the regularized l1 norm: a smoothed square or cube."""
     return Anisotropy(_needles(np.eye(dim), delta))
+
+
+def octahedron(delta: float, exponent: float) -> Anisotropy:
+    """The regularized maximum norm, in 3d: a smoothed octahedron with its corners on the axes."""
+    return Anisotropy(_needles(np.eye(3), delta), exponent)
 
 
 def cylinder(delta: float) -> Anisotropy:

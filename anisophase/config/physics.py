@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -17,6 +17,7 @@ from anisophase.config.values import (
     AS_LIST,
     SIDES,
     Delta,
+    Exponent,
     Matrix,
     Mobility,
     Number,
@@ -27,8 +28,11 @@ from anisophase.config.values import (
 )
 
 Equation = Literal["allen_cahn", "cahn_hilliard"]
-Kind = Literal["isotropic", "cube", "cylinder", "hexagon", "hexagonal_prism", "matrices"]
+Kind = Literal[
+    "isotropic", "cube", "octahedron", "cylinder", "hexagon", "hexagonal_prism", "matrices"
+]
 _DELTA = 0.01
+_OCTAHEDRAL_EXPONENT = 9.0
 
 
 class ModelConfig(Section):
@@ -66,6 +70,9 @@ class _Family:
 _FAMILIES: dict[Kind, _Family] = {
     "isotropic": _Family((2, 3), (), lambda _, dim: anisotropy.isotropic(dim)),
     "cube": _Family((2, 3), ("delta",), lambda given, dim: anisotropy.cube(dim, given.delta)),
+    "octahedron": _Family(
+        (3,), ("delta",), lambda given, _: anisotropy.octahedron(given.delta, _OCTAHEDRAL_EXPONENT)
+    ),
     "cylinder": _Family((3,), ("delta",), lambda given, _: anisotropy.cylinder(given.delta)),
     "hexagon": _Family((2,), ("delta",), lambda given, _: anisotropy.hexagon(given.delta)),
     "hexagonal_prism": _Family(
@@ -80,7 +87,7 @@ _FAMILIES: dict[Kind, _Family] = {
 class AnisotropyConfig(Section):
     kind: Annotated[Kind, choice(Kind, {"square": "cube"})] = Field(
         default="isotropic",
-        description="`isotropic`, `cube` (or `square`), `cylinder`, `hexagon`, "
+        description="`isotropic`, `cube` (or `square`), `octahedron`, `cylinder`, `hexagon`, "
         "`hexagonal_prism` or `matrices`.",
         json_schema_extra={"enum": [*_FAMILIES, "square"]},
     )
@@ -90,6 +97,9 @@ class AnisotropyConfig(Section):
     matrices: Annotated[tuple[Matrix, ...], AS_LIST] = Field(
         default=(), description="For kind `matrices`: the symmetric positive definite G_l."
     )
+    exponent: Exponent | None = Field(
+        default=None, description="r of `eq:g`, from 1 to 50. Left out, 1; for `octahedron`, 9."
+    )
     rotate: Number = Field(default=0.0, description="Turns the Wulff shape anticlockwise; degrees.")
     axis: Vector | None = Field(
         default=None, description="In 3d, the axis of the rotation. Left out, it is z."
@@ -97,6 +107,7 @@ class AnisotropyConfig(Section):
 
     def build(self, dim: int) -> Anisotropy:
         upright = _FAMILIES[self.kind].build(self, dim)
+        upright = replace(upright, exponent=self.exponent or upright.exponent)
         return upright.rotated(self.rotate, self.axis) if self.rotate else upright
 
     def unused_keys(self) -> tuple[str, ...]:

@@ -165,6 +165,11 @@ Delta = Annotated[
     _require(lambda x: 1e-6 <= x <= 1e6, "Give a value from 1e-6 to 1e6."),
     _or_text("number", minimum=1e-6, maximum=1e6),
 ]
+Exponent = Annotated[
+    Number,
+    _require(lambda r: 1 <= r <= 50, "Give a value from 1 to 50."),
+    _or_text("number", minimum=1, maximum=50),
+]
 Version = Annotated[
     Integer,
     _require(lambda n: n == 1, "This release reads version 1; a later one needs an upgrade."),

@@ -66,6 +66,7 @@ def _anisotropy(config: Config) -> str:
     given = config.anisotropy
     text = f"{given.kind} ({len(given.matrices)})" if given.matrices else given.kind
     text += "" if "delta" in given.unused_keys() else f", delta {given.delta:g}"
+    text += f", exponent {given.exponent:g}" if given.exponent else ""
     text += f", rotated by {given.rotate:g} degrees" if given.rotate else ""
     return text + (f" about {given.axis}" if given.rotate and given.axis else "")
 
