@@ -17,11 +17,11 @@ dependencies:
   - imageio-ffmpeg>=0.5
   - jinja2>=3.1
   - matplotlib>=3.9
+  - meshio>=5.3.5
   - numpy>=2
   - pillow>=10
   - pydantic>=2.7,<3
   - pyvista>=0.44
-  - rich>=13
   - ruamel.yaml>=0.18
   - scipy>=1.13
   - setuptools>=70

@@ -38,6 +38,7 @@ class Experiment:
     mirror: str | None = None
     crop: bool = False
     section: str | None = None  # adds a row of slices
+    field: str = "u"
 
 
 EXPERIMENTS = {
@@ -49,6 +50,10 @@ EXPERIMENTS = {
     "fig6": Experiment("fig6_curvature_flow_3d_octant", mirror="auto", crop=True),
     "fig7": Experiment("fig7_surface_diffusion_3d_octant", mirror="auto", crop=True),
     "fig8": Experiment("fig8_mullins_sekerka_3d", crop=True, section="z"),
+    "snow": Experiment("snow_crystal", mirror="auto", crop=True),
+    "thermal": Experiment("thermal_dendrite", mirror="auto", crop=True, field="w"),
+    "octahedron": Experiment("octahedron", mirror="auto", crop=True),
+    "channel": Experiment("channel", field="w"),
 }
 
 
@@ -84,7 +89,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
     """As in the paper: rows of snapshots, and the energy below."""
     indices = snapshot_indices(run)
     mirrors = find_mirrors(run.config, experiment.mirror)
-    views = [View(crop=experiment.crop, mirrors=mirrors, size=PANEL)]
+    views = [View(experiment.field, crop=experiment.crop, mirrors=mirrors, size=PANEL)]
     if section := find_section(run.config, experiment.section, mirrors):
         views.append(replace(views[0], section=section))
     rows = []
@@ -139,7 +144,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("parent", metavar="PARENT", type=Path, help="the folder that holds the run folders")
-    add("figures", metavar="FIGURE", nargs="*", help="some of fig1 to fig8 (default: all)")
+    add("figures", metavar="FIGURE", nargs="*", help="of fig1 to fig8 and the rest (default: all)")
     add("--images", metavar="DIR", type=Path, default=IMAGES, help="default: docs/images/gallery")
     add("--ranks", metavar="N", type=int, default=1, help="for the runs that are missing")
     options = parser.parse_intermixed_args()

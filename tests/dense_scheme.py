@@ -7,24 +7,29 @@ from small_runs import volumes
 
 
 class DenseScheme:
-    """One step from the field u of `frame`, on that frame's mesh."""
+    """One step from the field u of `frame`, on that frame's mesh. With r > 1, B takes `current` too."""
 
-    def __init__(self, config, frame):
+    def __init__(self, config, frame, current=None):
         model, self.config, self.frame = config.model, config, frame
         self.previous, self.tau, self.epsilon = frame.fields["u"], config.time.step, model.epsilon
         self.k = np.pi / 4 / model.alpha
-        self.matrices = config.anisotropy.build(config.dim).matrices
+        gamma = config.anisotropy.build(config.dim)
+        self.matrices, self.r = gamma.matrices, gamma.exponent
         cells, self.sizes = frame.cells, volumes(frame)
         corners = frame.points[cells]
         self.to_gradient = np.linalg.inv(corners[:, 1:] - corners[:, :1])
         self.mass = np.bincount(cells.ravel(), np.repeat(self.sizes, cells.shape[1]))
         self.mass /= cells.shape[1]
-        self.stiffness = self._assemble([self._b(q) for q in self._gradients(self.previous)])
+        current = self.previous if current is None else current
+        tensors = map(self._b, self.gradients(self.previous), self.gradients(current))
+        self.stiffness = self._assemble(tensors)
         mobility = (
             1 - self.previous**2
             if model.mobility == "degenerate"
             else model.mobility + 0 * self.mass
         )
+        if model.mobility_minus:
+            mobility += (1 - self.previous) / 2 * (model.mobility_minus - model.mobility)
         self.conduction = self._assemble([b * np.eye(config.dim) for b in mobility[cells].mean(1)])
         self.prescribed = np.zeros(len(self.mass), dtype=bool)
         for axis, end in config.boundary.sides if config.boundary else ():
@@ -33,15 +38,16 @@ class DenseScheme:
                 frame.points[:, "xyz".index(axis)], wall["xyz".index(axis)]
             )
 
-    def _gradients(self, u):
+    def gradients(self, u):
         values = u[self.frame.cells]
         return np.einsum("cij,cj->ci", self.to_gradient, values[:, 1:] - values[:, :1])
 
-    def _b(self, q):
-        if not q.any():
-            return len(self.matrices) * self.matrices.sum(axis=0)
-        parts = [np.sqrt(q @ g @ q) for g in self.matrices]
-        return sum(parts) * sum(g / part for g, part in zip(self.matrices, parts, strict=True))
+    def _b(self, q, p):
+        lagged, new = (np.sqrt(self.matrices @ x @ x) for x in (q, p))
+        weights = (new / np.linalg.norm(new, self.r)) ** (self.r - 1) if p.any() else 1 + 0 * new
+        if q.any():
+            return np.tensordot(weights * np.linalg.norm(lagged, self.r) / lagged, self.matrices, 1)
+        return len(self.matrices) ** (1 / self.r) * np.tensordot(weights, self.matrices, 1)
 
     def _assemble(self, tensors):
         matrix = np.zeros((len(self.mass),) * 2)
@@ -53,8 +59,8 @@ class DenseScheme:
         return matrix
 
     def energy(self, u):
-        q = self._gradients(u)
-        gamma = np.sqrt(np.einsum("ci,lij,cj->lc", q, self.matrices, q)).sum(axis=0)
+        q = self.gradients(u)
+        gamma = np.linalg.norm(np.einsum("ci,lij,cj->lc", q, self.matrices, q) ** 0.5, self.r, 0)
         return self.epsilon / 2 * self.sizes @ gamma**2 + self.mass @ (1 - u**2) / 2 / self.epsilon
 
     def solve(self):

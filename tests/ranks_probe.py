@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+from mesh_files import on_file, scattered_box, write_gmsh
 from small_runs import MODELS, column, history, small_config
 
 from anisophase import InputError, Simulation
@@ -12,6 +15,15 @@ from anisophase.launch import start_mpi
 COMM = start_mpi()
 SEED = {"shapes": [{"kind": "ball", "center": [-0.5, -0.5], "radius": 0.1}]}
 NOISE = {"shapes": None, "noise": {"seed": 7}}
+SOLIDIFYING = {"heat_capacity": 0.05, "kinetic_coefficient": 0.02, "coupling": "one_sided"}
+FOLDER = TemporaryDirectory()
+
+
+def on_mesh_file(dim, levels, **sections):
+    path = write_gmsh(Path(FOLDER.name, f"{dim}.msh"), *scattered_box(dim))
+    return on_file(small_config("growth", dim, steps=4 - dim), path, levels, **sections)
+
+
 CASES = {
     **{scheme: small_config(scheme, tau=5e-4, steps=4) for scheme in MODELS},
     "3d": small_config("growth", 3, steps=1, mesh={"fine": 8}),
@@ -21,6 +33,12 @@ CASES = {
     "direct": small_config("surface_diffusion", steps=1, solver={"linear": "direct"}),
     "layer": small_config("growth", steps=2, boundary={"w": -60}, initial={"shapes": None}),
     "four nodes": small_config("growth", steps=1, mesh={"coarse": 1, "fine": 1}),
+    "heat": small_config("growth", steps=3, model=SOLIDIFYING, initial={"w": 0}),
+    "exponent": small_config("growth", steps=1, anisotropy={"exponent": 5}, mesh={"fine": 32}),
+    "mesh file": on_mesh_file(
+        2, 3, model=small_config("growth", model=SOLIDIFYING).model_dump()["model"]
+    ),
+    "mesh file, 3d": on_mesh_file(3, 2),
     "adaptive": small_config("allen_cahn", steps=1, time={"adaptive": True, "tolerance": 0.02}),
 }
 

@@ -34,7 +34,7 @@ def frame(step, comm, dim=2):
     cells = np.arange(len(points)).reshape(count, dim + 1)
     points = uneven_share(points, comm)
     fields = {"u": points[:, 0] + step, "w": -points[:, 1]}
-    return Frame(step, step / 3, points, uneven_share(cells, comm), fields)
+    return Frame(step, step / 3, points, uneven_share(cells, comm), fields, np.arange(len(points)))
 
 
 def state(step, comm, nodes=50):

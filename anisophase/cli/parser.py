@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from anisophase import __version__
-from anisophase.cli import commands, pictures, verify
+from anisophase.cli import commands, fit, pictures, verify
 from anisophase.errors import InputError
 
 _EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
@@ -47,6 +47,7 @@ def create_parser() -> argparse.ArgumentParser:
     wulff = add(pictures.wulff, "draw a config's Frank diagram and Wulff shape")
     _add_config(wulff)
     pictures.add_out(wulff, ".png, .svg or .pdf (default: <config name>_wulff.png)")
+    fit.add_fit_options(add(fit.fit, "fit an anisotropy to surface energies or to a formula"))
     verify.add_verify_options(add(verify.verify, "compare simulations with exact solutions"))
     add(commands.schema, "print the JSON Schema of a config, for editors")
     add(commands.doctor, "check the installation, and name the remedy for each fault")

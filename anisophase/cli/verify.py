@@ -8,7 +8,7 @@ from anisophase.errors import AnisophaseError, InputError
 from anisophase.launch import start_mpi
 
 # Those of verification.studies, which --help must not import: that would start MPI.
-STUDY_NAMES = ("round", "wulff", "equilibrium", "decay", "growth")
+STUDY_NAMES = ("round", "wulff", "equilibrium", "decay", "growth", "fronts")
 
 
 def add_verify_options(parser: ArgumentParser) -> None:

@@ -30,6 +30,7 @@ def implicit_step_bound(config: Config) -> float:
     if model.equation == "allen_cahn":
         return model.epsilon**2
     largest_mobility = 1.0 if model.mobility == "degenerate" else model.mobility
+    largest_mobility = max(largest_mobility, model.mobility_minus or 0)
     isotropic = 2 * C_PSI * model.epsilon**3 * model.theta / (model.alpha * largest_mobility)
     return isotropic * config.anisotropy.build(config.dim).minimum() ** 2
 
@@ -46,16 +47,20 @@ def _implicit_step(config: Config) -> Iterator[str]:
 
 def _boundary_layer(config: Config) -> Iterator[str]:
     """eq:bl, and its mirror image for w > 0."""
-    if config.boundary is None:
-        return
-    w, epsilon = config.boundary.w, config.model.epsilon
-    threshold = 2 * config.model.alpha / (C_PSI * epsilon)
-    if abs(w) > threshold * (1 + _ROUND_OFF):
-        yield (
-            f"boundary.w: {w:.12g} is beyond {math.copysign(threshold, w):.6g}, so an artificial "
-            f"boundary layer forms where u = {1 if w < 0 else -1} meets the boundary (eq:bl). "
-            f"Use a w nearer 0, or model.epsilon below {epsilon * threshold / abs(w):.4g}."
-        )
+    model, epsilon = config.model, config.model.epsilon
+    given = {"boundary.w": max(config.boundary.values.values(), key=abs)} if config.boundary else {}
+    if model.heat_capacity and config.initial.w is not None:
+        given["initial.w"] = config.initial.w
+    for key, w in given.items():
+        # 2ϱ in the phase that this w attacks.
+        weight = 1 if model.coupling == "uniform" else 2 * (w > 0)
+        if weight * abs(w) * C_PSI * epsilon > 2 * model.alpha * (1 + _ROUND_OFF):
+            threshold = 2 * model.alpha / (weight * C_PSI * epsilon)
+            yield (
+                f"{key}: {w:.12g} is beyond {math.copysign(threshold, w):.6g}, so an artificial "
+                f"boundary layer forms where u = {1 if w < 0 else -1} meets that value (eq:bl). "
+                f"Use a w nearer 0, or model.epsilon below {epsilon * threshold / abs(w):.4g}."
+            )
 
 
 def _thin_band(config: Config) -> Iterator[str]:
@@ -63,10 +68,13 @@ def _thin_band(config: Config) -> Iterator[str]:
     narrowing = min(1.0, config.anisotropy.build(config.dim).minimum())
     cells = math.pi * config.model.epsilon * narrowing / config.fine_spacing
     if cells < FEWEST_BAND_CELLS * (1 - _ROUND_OFF):
-        fine = config.mesh.fine << math.ceil(math.log2(FEWEST_BAND_CELLS / cells) - _ROUND_OFF)
+        halvings = math.ceil(math.log2(FEWEST_BAND_CELLS / cells) - _ROUND_OFF)
+        key, enough = "fine", config.mesh.fine << halvings
+        if config.domain.file:
+            key, enough = "levels", config.levels + halvings
         yield (
-            f"mesh.fine: the interface band spans only {cells:.3g} fine cells, and with fewer "
-            f"than {FEWEST_BAND_CELLS} the mesh can pin it. Use {fine} or more, or a larger "
+            f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
+            f"than {FEWEST_BAND_CELLS} the mesh can pin it. Use {enough} or more, or a larger "
             "model.epsilon."
         )
 
@@ -76,6 +84,10 @@ def _idle_parameters(config: Config) -> Iterator[str]:
         for key in ("alpha", "theta"):
             if getattr(config.model, key) != 1:
                 yield f"model.{key}: it has no effect on allen_cahn. Remove it."
+    if config.kinetic_anisotropy and not config.model.kinetic_coefficient:
+        yield "kinetic_anisotropy: it has no effect without model.kinetic_coefficient. Give one."
+    if config.initial.w is not None and not config.model.heat_capacity:
+        yield "initial.w: it has no effect without model.heat_capacity. Give one."
 
 
 def _wedge(config: Config) -> Iterator[str]:

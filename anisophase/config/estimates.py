@@ -52,6 +52,9 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
 
 def uniform_nodes(config: Config, levels: int) -> int:
     """The nodes of the coarse mesh, halved everywhere `levels` times."""
+    if coarse := config.domain.coarse:
+        added = len(coarse.cells) * ((1 << config.dim * levels) - 1) // CELLS_PER_NODE[config.dim]
+        return len(coarse.points) + added
     return math.prod((cells << levels) + 1 for cells in config.coarse_cells)
 
 
@@ -71,7 +74,10 @@ def _nodes(config: Config) -> int:
     gamma = config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean()
     band = math.pi * config.model.epsilon * float(gamma)
     reach = band / 2 + MARGIN_CELLS[config.dim] * config.fine_spacing
-    return coarse + round((fine - coarse) * _share_near_interface(config, reach))
+    share = _share_near_interface(config, reach)
+    if config.domain.file:  # that share is of the bounding box
+        share = min(share * math.prod(config.domain.lengths) / config.domain.volume, 1)
+    return coarse + round((fine - coarse) * share)
 
 
 def _share_near_interface(config: Config, reach: float) -> float:

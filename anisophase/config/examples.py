@@ -6,14 +6,14 @@ from anisophase.config.problems import ConfigError, closest, shown
 from anisophase.config.text import word
 
 
-def _folder() -> Path:
+def example_folder() -> Path:
     """Inside the package in a wheel; beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
 def example_names() -> list[str]:
-    return sorted(path.stem for path in _folder().glob("*.yaml"))
+    return sorted(path.stem for path in example_folder().glob("*.yaml"))
 
 
 def example_name(typed: str) -> str | None:
@@ -32,4 +32,4 @@ def suggest_example(typed: str) -> str:
 def example_text(name: str) -> str:
     if (known := example_name(name)) is None:
         raise ConfigError(f"There is no shipped config {shown(name)}. {suggest_example(name)}")
-    return (_folder() / f"{known}.yaml").read_text(encoding="utf-8")
+    return (example_folder() / f"{known}.yaml").read_text(encoding="utf-8")

@@ -26,6 +26,10 @@ def describe_lag(config: Config) -> str:
     if config.time.adaptive:
         return "limited by time.tolerance; time.scheme implicit avoids it in fewer steps"
 
+    if not config.model.is_quasi_static:
+        extra = config.model.alpha * config.time.step / config.model.epsilon**2
+        return f"acts like an extra model.kinetic_coefficient of {extra:.2g}, with β = γ"
+
     def loss(wavelength: float) -> str:
         return f"{100 * (1 - 1 / slowdown(config, wavelength)):.2g}%".replace("1e+02", "100")
 

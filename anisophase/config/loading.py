@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from anisophase.config import limits
-from anisophase.config.examples import example_name, example_text, suggest_example
+from anisophase.config.examples import example_folder, example_name, example_text, suggest_example
 from anisophase.config.overrides import Override, read_override
 from anisophase.config.problems import ConfigError, Problem, printable, shown
 from anisophase.config.reader import read_yaml
@@ -20,7 +20,7 @@ from anisophase.config.text import decode
 from anisophase.config.tree import Findings, Node, Place, branch, from_python
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
-_FOLDER = ("initial", "from_run", "folder")
+_PATHS = (("initial", "from_run", "folder"), ("domain", "file"))
 
 
 def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
@@ -55,12 +55,17 @@ def _read_source(source: ConfigSource, findings: Findings) -> Node:
     path, name = Path(os.path.expanduser(source)), printable(os.fspath(source), 1000)
     # A run folder may well be called after the shipped config that it ran.
     if not os.path.isfile(path) and example_name(name):
-        return read_yaml(example_text(name), name, findings)
-    root = read_yaml(decode(_read_bytes(path, name)), name, findings)
-    folder = root.find(_FOLDER)
-    if folder is not root.find(_FOLDER[:-1]) and isinstance(folder.value, str) and folder.value:
-        beside = os.path.join(path.parent, os.path.expanduser(folder.value))
-        root = Override(_FOLDER, replace(folder, value=beside)).applied_to(root)
+        return _beside(read_yaml(example_text(name), name, findings), example_folder())
+    return _beside(read_yaml(decode(_read_bytes(path, name)), name, findings), path.parent)
+
+
+def _beside(root: Node, folder: Path) -> Node:
+    """With relative paths starting from the config's own folder."""
+    for keys in _PATHS:
+        node = root.find(keys)
+        if node is not root.find(keys[:-1]) and isinstance(node.value, str) and node.value:
+            joined = os.path.join(folder, os.path.expanduser(node.value))
+            root = Override(keys, replace(node, value=joined)).applied_to(root)
     return root
 
 

@@ -1,4 +1,4 @@
-"""The sections on space, time, solving and saving."""
+"""The sections on time, solving and saving."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from anisophase.config import limits
-from anisophase.config.problems import Problem, either
+from anisophase.config.problems import Problem
 from anisophase.config.section import Section
 from anisophase.config.values import (
     Count,
@@ -16,99 +16,13 @@ from anisophase.config.values import (
     Positive,
     Switch,
     Times,
-    Vector,
     choice,
     read_number,
     read_switch,
 )
 
-Rebuild = Literal["when_needed", "every_step"]
 Scheme = Literal["semi_implicit", "implicit"]
 Linear = Literal["auto", "direct", "iterative"]
-
-
-class DomainConfig(Section):
-    lower: Vector = Field(description="The lowest corner of the box: 2 entries in 2d, 3 in 3d.")
-    upper: Vector = Field(description="The highest corner of the box.")
-    wedge: Switch = Field(
-        default=False,
-        description="Keep only the half below the x–y diagonal, which becomes a mirror plane.",
-    )
-
-    @property
-    def dim(self) -> int:
-        return len(self.lower)
-
-    @property
-    def lengths(self) -> tuple[float, ...]:
-        return tuple(high - low for low, high in zip(self.lower, self.upper, strict=True))
-
-    @property
-    def volume(self) -> float:
-        return math.prod(self.lengths) / (1 + self.wedge)
-
-    def conflicts(self) -> Iterator[Problem]:
-        if len(self.upper) != self.dim:
-            yield Problem(
-                ("upper",),
-                f"it has {len(self.upper)} entries and domain.lower has {self.dim}. Give both "
-                "the same number, with decimal points, not decimal commas.",
-            )
-        elif min(self.lengths) < 1 / limits.MAGNITUDE:
-            yield Problem(("upper",), "it is not above domain.lower on every axis. Raise it.")
-        elif self.wedge and not math.isclose(self.lengths[0], self.lengths[1], rel_tol=1e-9):
-            yield Problem(("wedge",), "the box's x and y sides differ. Make them equal.")
-
-
-class MeshConfig(Section):
-    coarse: Count = Field(default=16, description="N_c: coarse cells along the first axis.")
-    fine: Count = Field(
-        default=128,
-        description="N_f: `coarse` times a power of two. Equal to it for a uniform mesh.",
-    )
-    rebuild: Annotated[Rebuild, choice(Rebuild)] = Field(
-        default="when_needed",
-        description="`when_needed` keeps a mesh while it covers the band; `every_step` never does.",
-    )
-
-    @property
-    def levels(self) -> int:
-        return max((self.fine // self.coarse).bit_length() - 1, 0)
-
-    def conflicts(self) -> Iterator[Problem]:
-        below = self.coarse << self.levels
-        if self.fine != below:
-            yield Problem(
-                ("fine",),
-                f"{self.fine} is not mesh.coarse ({self.coarse}) times a power of two. "
-                f"Use {below} or {2 * below}.",
-            )
-
-    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
-        spacing = domain.lengths[0] / self.coarse
-        for axis, length in zip("xyz", domain.lengths, strict=False):
-            cells = length / spacing
-            if not math.isclose(cells, round(cells), rel_tol=1e-9):
-                counts = sorted({max(math.floor(cells), 1), math.ceil(cells)})
-                yield Problem(
-                    ("coarse",),
-                    f"the domain's {axis} side is {cells:.10g} coarse cells long, not a whole "
-                    "number. Change mesh.coarse, or make that side "
-                    f"{either(f'{count * spacing:.12g}' for count in counts)} long.",
-                )
-        longest = round(max(domain.lengths) / spacing) << self.levels
-        if longest > (limit := limits.FINE_CELLS[domain.dim]):
-            yield Problem(
-                ("fine",),
-                f"the domain's longest side has {longest} fine cells, and the limit in "
-                f"{domain.dim}d is {limit}. Use fewer.",
-            )
-        elif spacing / 2**self.levels < 1e-12 * max(map(abs, domain.lower + domain.upper)):
-            yield Problem(
-                ("fine",),
-                "the fine cells vanish in the round-off of their coordinates. Move the domain "
-                "to the origin.",
-            )
 
 
 class TimeConfig(Section):

@@ -1,4 +1,4 @@
-"""The sections that state the equation: model, anisotropy and boundary."""
+"""The sections that state the equation: model and anisotropy."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,14 +15,13 @@ from anisophase.config.problems import Problem, either
 from anisophase.config.section import Section
 from anisophase.config.values import (
     AS_LIST,
-    SIDES,
     Delta,
     Exponent,
     Matrix,
     Mobility,
+    NotNegative,
     Number,
     Positive,
-    Sides,
     Vector,
     choice,
 )
@@ -31,6 +30,8 @@ Equation = Literal["allen_cahn", "cahn_hilliard"]
 Kind = Literal[
     "isotropic", "cube", "octahedron", "cylinder", "hexagon", "hexagonal_prism", "matrices"
 ]
+Coupling = Literal["uniform", "one_sided"]
+_BEYOND_QUASI_STATIC = ("mobility_minus", "heat_capacity", "kinetic_coefficient", "coupling")
 _DELTA = 0.01
 _OCTAHEDRAL_EXPONENT = 9.0
 
@@ -47,15 +48,34 @@ class ModelConfig(Section):
     mobility: Mobility = Field(
         default=2.0, description="The constant b₀, or `degenerate` for 1 − u². Cahn–Hilliard only."
     )
+    mobility_minus: Positive | None = Field(
+        default=None, description="b in the phase u = −1, if `mobility` holds only in u = +1."
+    )
+    heat_capacity: NotNegative = Field(default=0.0, description="ϑ, the factor of ∂w/∂t.")
+    kinetic_coefficient: NotNegative = Field(
+        default=0.0, description="ρ: a front of speed V is undercooled by ρV/β."
+    )
+    coupling: Annotated[Coupling, choice(Coupling)] = Field(
+        default="uniform",
+        description="`uniform` is ϱ = ½. `one_sided` is ϱ = ½(1 − u), with no boundary layer.",
+    )
+
+    @property
+    def is_quasi_static(self) -> bool:
+        """Whether the paper's equations hold, with at most another mobility in each phase."""
+        return not (self.heat_capacity or self.kinetic_coefficient or self.coupling != "uniform")
 
     def unused_keys(self) -> tuple[str, ...]:
-        return ("mobility",) if self.equation == "allen_cahn" else ()
+        if self.equation == "allen_cahn":
+            return ("mobility", *_BEYOND_QUASI_STATIC)
+        return _BEYOND_QUASI_STATIC if self.mobility == "degenerate" else ()
 
     def conflicts(self) -> Iterator[Problem]:
-        for key in self.model_fields_set.intersection(self.unused_keys()):
-            yield Problem(
-                (key,), f"model.equation allen_cahn has no {key}. Remove it, or set it to null."
-            )
+        cause = "equation allen_cahn" if self.equation == "allen_cahn" else "mobility degenerate"
+        for key in sorted(self.model_fields_set.intersection(self.unused_keys())):
+            # A resolved config holds every default, and must still take another mobility.
+            if key == "mobility" or getattr(self, key) != ModelConfig.model_fields[key].default:
+                yield Problem((key,), f"model.{cause} has no {key}. Remove it, or set it to null.")
 
 
 @dataclass(frozen=True)
@@ -156,29 +176,3 @@ class AnisotropyConfig(Section):
                     ("matrices", index),
                     f"{len(rows)} rows do not fit the {dim}d domain. Give {dim} x {dim} entries.",
                 )
-
-
-class BoundaryConfig(Section):
-    w: Number = Field(description="The value of w. Below 0 the phase u = −1 grows.")
-    sides: Sides = Field(
-        default=(),
-        description="Where w is prescribed, out of `x-`, `x+`, `y-`, `y+`, `z-` and `z+`. "
-        "Left out, everywhere.",
-    )
-
-    def conflicts(self) -> Iterator[Problem]:
-        if "sides" in self.model_fields_set and not self.sides:
-            yield Problem(("sides",), "the list is empty. Name a side, or remove it to have all.")
-
-    def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
-        sides = SIDES[: 2 * dim]
-        for index, side in enumerate(self.sides):
-            if side not in sides:
-                yield Problem(
-                    ("sides", index), f"a {dim}d domain has no side {side}. Use {either(sides)}."
-                )
-
-    def resolved(self, dim: int) -> "BoundaryConfig":
-        """With every side named, once and in the standard order."""
-        sides = tuple(side for side in SIDES[: 2 * dim] if side in (self.sides or SIDES))
-        return self.model_copy(update={"sides": sides})

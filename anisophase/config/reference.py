@@ -34,5 +34,6 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
             default = f"`{value:g}`" if isinstance(value, float) else f"`{str(value).lower()}`"
         yield f"| `{prefix}{name}` | {default} | {field.description} |"
         entry = "[i]" if get_origin(field.annotation) is tuple else ""
-        for inner in sections_in(field.annotation):
+        # Its keys are those of `anisotropy`.
+        for inner in sections_in(field.annotation) if name != "kinetic_anisotropy" else ():
             yield from _rows(inner, f"{prefix}{name}{entry}.")

@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from anisophase.config.domain import BoundaryConfig, DomainConfig, MeshConfig
 from anisophase.config.numerics import (
     CheckpointConfig,
-    DomainConfig,
-    MeshConfig,
     OutputConfig,
     SolverConfig,
     TimeConfig,
 )
-from anisophase.config.physics import AnisotropyConfig, BoundaryConfig, ModelConfig
-from anisophase.config.problems import KeyPath, dotted
+from anisophase.config.physics import AnisotropyConfig, ModelConfig
+from anisophase.config.problems import KeyPath, Problem, dotted
 from anisophase.config.section import Section, refuse
 from anisophase.config.start import InitialConfig
 from anisophase.config.values import Version
 from anisophase.config.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
+    ("domain", "file"),  # its content counts, not its place
     ("time", "end"),
     ("mesh", "rebuild"),
     ("output",),
@@ -35,7 +35,7 @@ class Config(Section):
     version: Version = Field(default=1, description="The version of this format.")
     domain: DomainConfig = Field(
         default_factory=lambda: DomainConfig(lower=(-0.5, -0.5), upper=(0.5, 0.5)),
-        description="The box. Left out, it is the paper's (−0.5, 0.5)².",
+        description="A box or a mesh file. Left out, it is the paper's (−0.5, 0.5)².",
     )
     mesh: MeshConfig = Field(
         default_factory=MeshConfig,
@@ -45,6 +45,9 @@ class Config(Section):
     model: ModelConfig = Field(description="The `equation` and its parameters.")
     anisotropy: AnisotropyConfig = Field(
         default_factory=AnisotropyConfig, description="The surface energy density γ."
+    )
+    kinetic_anisotropy: AnisotropyConfig | None = Field(
+        default=None, description="β, for `model.kinetic_coefficient`. Left out, it is isotropic."
     )
     boundary: BoundaryConfig | None = Field(
         default=None, description="Prescribes w, for Cahn–Hilliard. Left out, there is no flux."
@@ -75,16 +78,18 @@ class Config(Section):
     @property
     def levels(self) -> int:
         """How often a coarse cell is halved to give a fine one."""
-        return self.mesh.levels
+        return self.mesh.halvings
 
     @property
     def coarse_cells(self) -> tuple[int, ...]:
-        """The number of coarse cells along each axis."""
+        """The number of a box's coarse cells along each axis."""
         lengths = self.domain.lengths
         return tuple(round(self.mesh.coarse * length / lengths[0]) for length in lengths)
 
     @property
     def fine_spacing(self) -> float:
+        if self.domain.coarse:
+            return self.domain.coarse.spacing / (1 << self.levels)
         return self.domain.lengths[0] / self.mesh.fine
 
     # These are field validators so that they run even when an unrelated section is wrong.
@@ -97,9 +102,9 @@ class Config(Section):
             refuse(mesh.domain_conflicts(info.data["domain"]))
         return mesh
 
-    @field_validator("anisotropy", "boundary", "initial", "measure")
+    @field_validator("anisotropy", "kinetic_anisotropy", "initial", "measure")
     @classmethod
-    def _share_the_dimension[S: (AnisotropyConfig, BoundaryConfig, InitialConfig, MeasureConfig)](
+    def _share_the_dimension[S: (AnisotropyConfig, InitialConfig, MeasureConfig)](
         cls, section: S | None, info: ValidationInfo
     ) -> S | None:
         if section is not None and "domain" in info.data:
@@ -111,18 +116,33 @@ class Config(Section):
     def _resolve_boundary(
         cls, boundary: BoundaryConfig | None, info: ValidationInfo
     ) -> BoundaryConfig | None:
-        if "model" in info.data and info.data["model"].equation == "allen_cahn":
+        model = info.data.get("model")
+        if model and model.equation == "allen_cahn":
             raise ValueError(
                 "model.equation allen_cahn has no w to prescribe. Remove it, or use cahn_hilliard."
             )
         if boundary is None or "domain" not in info.data:
             return boundary
-        return boundary.resolved(info.data["domain"].dim)
+        refuse(boundary.domain_conflicts(info.data["domain"]))
+        boundary = boundary.resolved(info.data["domain"])
+        if model and model.coupling == "one_sided" and min(boundary.values.values()) > 0:
+            remedy = "model.coupling one_sided is stable only for w ≤ 0. Use that, or uniform."
+            refuse([Problem(("w",), remedy)])
+        return boundary
+
+    @field_validator("stop")
+    @classmethod
+    def _need_a_box(cls, stop: StopConfig, info: ValidationInfo) -> StopConfig:
+        if stop.boundary_gap is not None and "domain" in info.data and info.data["domain"].file:
+            remedy = "it measures to the sides of a box, and domain.file is given. Remove it."
+            refuse([Problem(("boundary_gap",), remedy)])
+        return stop
 
 
 def physics_differences(first: Config, second: Config) -> list[str]:
     """The keys that keep a run of one config from being resumed with the other."""
-    return [dotted(path) for path in _differences(first, second, ())]
+    keys = [dotted(path) for path in _differences(first, second, ())]
+    return ["domain.file"] * (first.domain.coarse != second.domain.coarse) + keys
 
 
 def _differences(first: object, second: object, path: KeyPath) -> Iterator[KeyPath]:

@@ -13,6 +13,7 @@ from anisophase.config.values import (
     Integer,
     Lengths,
     NotNegative,
+    Number,
     Phase,
     Positive,
     PurePhase,
@@ -96,6 +97,11 @@ class InitialConfig(Section):
     constant: Phase | None = Field(default=None, description="One value of u everywhere.")
     noise: NoiseConfig | None = Field(default=None, description="Random values at the nodes.")
     from_run: FromRunConfig | None = Field(default=None, description="A frame of an earlier run.")
+    w: Number | None = Field(
+        default=None,
+        description="w at the start, which matters with `model.heat_capacity`. Left out, that of "
+        "the frame, or the lowest `boundary.w`, or 0.",
+    )
 
     def union(self) -> Union:
         return Union(tuple(shape.build() for shape in self.shapes))

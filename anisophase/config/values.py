@@ -14,8 +14,7 @@ from anisophase.config.problems import closest, either, shown
 from anisophase.config.text import plain, word
 
 OptionValue = bool | int | float | str | None
-SideName = Literal["x-", "x+", "y-", "y+", "z-", "z+"]
-SIDES: tuple[SideName, ...] = get_args(SideName)
+SIDES = ("x-", "x+", "y-", "y+", "z-", "z+")
 
 
 def read_choice(value: object, options: tuple[str, ...]) -> str:
@@ -89,6 +88,14 @@ def _read_mobility(value: object) -> float | str:
     return number
 
 
+def _read_boundary_values(value: object) -> float | dict[str, float]:
+    if not isinstance(value, dict):
+        return read_number(value)
+    if not value:
+        raise ValueError("no side is named. Give a number, or values as in {x-: -1, x+: 0}.")
+    return {name: read_number(number) for name, number in value.items()}
+
+
 def read_switch(value: object) -> bool:
     name = word(str(value))
     if name not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
@@ -96,9 +103,9 @@ def read_switch(value: object) -> bool:
     return name in ("true", "yes", "on", "1")
 
 
-def _read_folder(value: object) -> Path:
+def read_path(value: object, meaning: str) -> Path:
     if not isinstance(value, str | Path) or value == "" or "\0" in str(value):
-        raise ValueError(f"{shown(value)} is not a path. Give the folder of an earlier run.")
+        raise ValueError(f"{shown(value)} is not a path. Give {meaning}.")
     try:
         return Path(value).expanduser().resolve()
     except (RuntimeError, OSError):
@@ -181,7 +188,13 @@ Mobility = Annotated[
     _or_text("number", exclusiveMinimum=0),
 ]
 Switch = Annotated[bool, BeforeValidator(read_switch)]
-Folder = Annotated[Path, BeforeValidator(_read_folder)]
+Folder = Annotated[Path, BeforeValidator(lambda v: read_path(v, "the folder of an earlier run"))]
+File = Annotated[Path, BeforeValidator(lambda v: read_path(v, "a mesh file"))]
+Levels = Annotated[
+    Integer,
+    _require(lambda n: 0 <= n <= 10, "Give a number from 0 to 10."),
+    _or_text("integer", minimum=0, maximum=10),
+]
 Options = Annotated[
     dict[str, Annotated[OptionValue, BeforeValidator(_read_option)]], BeforeValidator(_read_options)
 ]
@@ -198,6 +211,12 @@ Times = Annotated[
     BeforeValidator(_read_one_or_more),
     AfterValidator(lambda times: tuple(sorted(set(times)))),
 ]
-Sides = Annotated[
-    tuple[Annotated[SideName, choice(SideName)], ...], BeforeValidator(_read_one_or_more)
+Names = Annotated[
+    tuple[Annotated[str, BeforeValidator(lambda name: word(str(name)))], ...],
+    BeforeValidator(_read_one_or_more),
+]
+BoundaryValues = Annotated[
+    float | dict[str, float],
+    BeforeValidator(_read_boundary_values),
+    WithJsonSchema({"type": ["number", "string", "object"]}),
 ]

@@ -32,14 +32,15 @@ def describe(config: Config) -> str:
         "equation": _equation(config),
         "anisotropy": _anisotropy(config),
         "domain": " x ".join(f"({low:g}, {high:g})" for low, high in box)
-        + ", below the x-y diagonal" * domain.wedge,
+        + ", below the x-y diagonal" * domain.wedge
+        + (f" around domain.file, with the sides {', '.join(domain.sides)}" if domain.file else ""),
         "boundary": _boundary(config),
         "start": _start(config),
         "mesh": _mesh(config),
         "time": f"{_steps(config, size.steps)} to {config.time.end:g}, {config.time.scheme}",
         "lag": describe_lag(config),
         "nodes": f"{'at least' if config.initial.from_run else 'about'} {size.nodes:,} at the "
-        f"start; {uniform_nodes(config, config.levels):,} if the interface fills the box",
+        f"start; {uniform_nodes(config, config.levels):,} if the interface fills the domain",
         "memory": f"about {_bytes(size.memory_bytes)} at the start, on one rank",
         "output": f"{size.frames:,} frames, about {_bytes(size.output_bytes)} at that size"
         + (f"; {late} of output.times lie after the end" if late else ""),
@@ -59,7 +60,10 @@ def _equation(config: Config) -> str:
     if model.equation == "allen_cahn":
         return text
     mobility = "1 - u^2" if model.mobility == "degenerate" else f"{model.mobility:g}"
-    return f"{text}, alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
+    text += f", alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
+    for key in ("mobility_minus", "heat_capacity", "kinetic_coefficient"):
+        text += f", {key} {value:g}" if (value := getattr(model, key)) else ""
+    return text + ", one_sided coupling" * (model.coupling == "one_sided")
 
 
 def _anisotropy(config: Config) -> str:
@@ -73,7 +77,10 @@ def _anisotropy(config: Config) -> str:
 
 def _boundary(config: Config) -> str:
     boundary = config.boundary
-    return f"w = {boundary.w:g} on {', '.join(boundary.sides)}" if boundary else "no flux"
+    sides: dict[float, list[str]] = {}
+    for side, w in boundary.values.items() if boundary else ():
+        sides.setdefault(w, []).append(printable(side, 100))
+    return "; ".join(f"w = {w:g} on {', '.join(names)}" for w, names in sides.items()) or "no flux"
 
 
 def _start(config: Config) -> str:
@@ -92,6 +99,8 @@ def _mesh(config: Config) -> str:
     fine = " x ".join(str(cells << config.levels) for cells in config.coarse_cells)
     band = math.pi * config.model.epsilon / config.fine_spacing
     cells = f"{coarse} coarse, {fine} fine" if config.levels else f"{fine} uniform"
+    if mesh := config.domain.coarse:
+        cells = f"{len(mesh.cells):,} cells of domain.file, halved up to {config.levels} times"
     return f"{cells}; epsilon*pi spans {band:.3g} fine cells"
 
 

@@ -100,7 +100,12 @@ class LevelSet:
         )
         native.measure_cut_cells(
             *(self._dim, self._points, self._cells, cut, self._cut, u, self._inside),
-            *(native.ffi.NULL if w is None else w, len(matrices), matrices),
+            *(
+                native.ffi.NULL if w is None else w,
+                len(matrices),
+                matrices,
+                self._anisotropy.exponent,
+            ),
             *(len(self._directions), self._origin, self._directions, totals),
         )
         totals[-1] = self._counted is None or native.may_reconnect(

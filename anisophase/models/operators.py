@@ -42,7 +42,7 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """A symmetric matrix M whose rows sum to zero. Its arguments x include the ghosts."""
+    """A matrix M. Products assume that its rows sum to zero, and take x with its ghosts."""
 
     pattern: Pattern
     values: Floats
@@ -62,7 +62,7 @@ class Operator:
         return result
 
     def square(self, x: Floats) -> float:
-        """This rank's share of x·Mx."""
+        """This rank's share of x·Mx, for a symmetric M."""
         return float(kernels().sparse_square(*self.rows, x))
 
     def scaled(self, factor: float) -> Self:
@@ -70,10 +70,10 @@ class Operator:
 
 
 class Assembler:
-    """Runs FFCx's kernel for a bilinear form whose only coefficient is U.
+    """Runs FFCx's kernel for a bilinear form whose coefficients are Uⁿ⁻¹ and perhaps Uⁿ.
 
     Unlike DOLFINx's assembler it knows where each entry goes, and it keeps the sum over the cells
-    on which U is constant ±1, so that a step costs only the band's cells.
+    on which they are constant ±1, so that a step costs only the band's cells.
     """
 
     def __init__(self, pattern: Pattern, form: Any, constants: Mapping[Any, ArrayLike]) -> None:
@@ -85,12 +85,18 @@ class Assembler:
         self._phases = np.zeros(len(pattern.slots), dtype=np.int8)
         self._bulk = np.zeros(len(pattern.columns))
 
-    def assemble(self, u: Floats) -> Operator:
+    def assemble(self, u: Floats, current: Floats | None = None) -> Operator:
         pattern, mesh = self._pattern, self._pattern.mesh
         values = np.empty(len(pattern.columns))
         kernels().sparse_assemble(
             *(self._kernel, self._constants, mesh.space.mesh.geometry.x),
             *(*mesh.cells.shape, mesh.cells, pattern.rows, pattern.starts, pattern.slots),
-            *(u, self._phases, self._bulk, values),
+            *(
+                u,
+                kernels().ffi.NULL if current is None else current,
+                self._phases,
+                self._bulk,
+                values,
+            ),
         )
         return Operator(pattern, values)

@@ -1,6 +1,7 @@
 """One time step as algebra: all that a solver knows of an equation. ∘ multiplies node by node."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from anisophase.arrays import Flags, Floats
 from anisophase.models.operators import Operator
@@ -8,16 +9,35 @@ from anisophase.models.operators import Operator
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """c∘(u − previous) + K w = 0 at the nodes where w is not fixed."""
+    """e∘(w − stored) + c∘(u − previous) + K w = 0 at the nodes where w is not fixed."""
 
-    coupling: Floats  # c; dividing by it puts the residual in units of u
+    coupling: Floats  # c
     conduction: Operator  # K
     previous: Floats
-    fixed: Flags  # w keeps its starting value here
+    unit: Floats  # dividing by it puts the residual in units of u
+    fixed: Flags
+    levels: Floats  # w where it is fixed
     frozen: Flags  # u keeps its previous value here, since nothing can flow in or out
     screening: float  # sqrt(A/K), for their coefficients of the Laplacian
-    conserves_mass: bool
-    varies: bool  # K depends on u, and vanishes away from the band
+    is_closed: bool  # nothing flows through the boundary
+    is_degenerate: bool  # K vanishes away from the band
+    storage: Floats | None = None  # e
+    stored: Floats | None = None
+
+
+class Nonlinearity(Protocol):
+    """A that depends on u, which is given with its ghosts."""
+
+    def secant(self, u: Floats) -> Operator:
+        """A(u)."""
+        ...
+
+    def tangents(self, u: Floats, damping: float) -> tuple[Operator, Operator]:
+        """The derivative of A(u)u, and a symmetric positive semidefinite matrix near it.
+
+        Both have `damping` times A(0) added, which is stiff in every direction.
+        """
+        ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +47,10 @@ class StepProblem:
     Without a `balance` there is no w. Arrays hold the owned nodes.
     """
 
-    stiffness: Operator  # A
+    stiffness: Operator  # A; with a `nonlinearity`, its value at the previous u
     diagonal: Floats  # d
     load: Floats  # f
     unit: Floats  # dividing by it puts r in units of u
     balance: Balance | None = None
     convex: bool = True  # whether d ≥ 0
+    nonlinearity: Nonlinearity | None = None

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 FORMAT_VERSION = 1
+MESH_ARRAYS = frozenset({"points", "cells", "keys"})
 
 
 def write_frame(folder: Path, number: int, frame: Frame, comm: Intracomm) -> Grid:
@@ -28,7 +29,7 @@ def write_frame(folder: Path, number: int, frame: Frame, comm: Intracomm) -> Gri
     name = f"{FRAMES}/{number:06d}.h5"
     step, time = int(frame.step), float(frame.time)
     cells = frame.cells.astype(f"i{node_number_bytes(comm.allreduce(len(frame.points)))}")
-    arrays = {"points": frame.points, "cells": cells, **frame.fields}
+    arrays = {"points": frame.points, "cells": cells, "keys": frame.keys, **frame.fields}
     attributes = {"format_version": FORMAT_VERSION, "step": step, "time": time}
     shapes = write_container(folder / name, attributes, arrays, comm)
     nodes, dim = shapes["points"]
@@ -41,14 +42,14 @@ def read_grid(path: Path) -> Grid:
         _require_format(path, file)
         step, time = int(file.attrs["step"]), float(file.attrs["time"])
         nodes, dim = file["points"].shape
-        fields = tuple(sorted(set(file) - {"points", "cells"}))
+        fields = tuple(sorted(set(file) - MESH_ARRAYS))
         return Grid(f"{FRAMES}/{path.name}", step, time, nodes, len(file["cells"]), dim, fields)
 
 
 def read_frame_nodes(
     folder: Path, index: int, comm: Intracomm
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """This rank's slice of the points and of u in a frame of an earlier run. Collective.
+) -> tuple[NDArray[np.int64], dict[str, NDArray[np.float64]]]:
+    """This rank's slice of the keys and of the fields in a frame of an earlier run. Collective.
 
     A negative index counts from the end.
     """
@@ -65,11 +66,12 @@ def read_frame_nodes(
             )
         return frames[number]
 
-    def read() -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def read() -> tuple[NDArray[np.int64], dict[str, NDArray[np.float64]]]:
         try:
             with open_container(path) as file:
                 _require_format(path, file)
-                return read_share(file["points"], comm), read_share(file["u"], comm)
+                fields = {name: read_share(file[name], comm) for name in set(file) - MESH_ARRAYS}
+                return read_share(file["keys"], comm), fields
         except (OSError, KeyError) as error:
             raise InputError(
                 f"initial.from_run.frame: {path} cannot be read ({error}). Choose another frame."

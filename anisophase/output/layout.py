@@ -11,6 +11,7 @@ CHECKPOINTS = "checkpoints"
 CONFIG = "config.yaml"
 CRYSTALS = "crystals.csv"
 DIAGNOSTICS = "diagnostics.csv"
+DOMAIN = "domain.msh"
 FRAMES = "frames"
 INDEX = "solution.xdmf"
 LOCK = ".anisophase.lock"
@@ -22,7 +23,7 @@ def own_files(folder: Path) -> list[Path]:
 
     Checkpoints go first, as they rely on the rest, and the index goes before its frames.
     """
-    texts = [folder / name for name in (INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, SUMMARY)]
+    texts = [folder / name for name in (INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, DOMAIN, SUMMARY)]
     return [
         *numbered(folder / CHECKPOINTS).values(),
         *(path for path in texts if path.exists()),
@@ -32,7 +33,7 @@ def own_files(folder: Path) -> list[Path]:
 
 def leftovers(folder: Path) -> list[Path]:
     """The files that a killed run was still writing."""
-    texts = [partial(folder / name) for name in (INDEX, CONFIG, SUMMARY)]
+    texts = [partial(folder / name) for name in (INDEX, CONFIG, DOMAIN, SUMMARY)]
     return [
         *(path for path in texts if path.exists()),
         *numbered(folder / CHECKPOINTS, ".h5" + PARTIAL).values(),

@@ -20,6 +20,7 @@ class Frame:
     points: NDArray[np.float64]  # owned nodes, shape (n, d)
     cells: NDArray[np.int64]  # owned simplices in global node numbers, shape (m, d + 1)
     fields: Mapping[str, NDArray[np.float64]]  # one value per owned node
+    keys: NDArray[np.int64]  # the owned nodes' places in the hierarchy of meshes
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ is a set of integers, whatever its history and however many ranks built it.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import permutations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.arrays import Flags, Floats, Ints, distinct
+from anisophase.arrays import Flags, Floats, Indices, Ints, distinct
+from anisophase.refinement.stencils import Stencil, stencil_of
 
 _CHUNK = 11  # bits of a coordinate that one table look-up interleaves
 
@@ -68,6 +68,15 @@ class Lattice:
             coordinates |= (table << shift).take((keys >> (shift * self.dim)) & 4095, axis=1)
         return coordinates
 
+    def copies(self, keys: Ints) -> Ints:
+        """All the coordinates that stand for these vertices. In a box each has just one."""
+        return self.coordinates(keys)
+
+    def on_side(self, keys: Ints, name: str) -> Flags:
+        """Which vertices lie on the side named like "x-" or "y+"."""
+        axis = "xyz".index(name[0])
+        return np.asarray(self.coordinates(keys)[axis] == self.fine_cells[axis] * (name[1] == "+"))
+
     def points(self, coordinates: NDArray[np.number]) -> Floats:
         """Positions, computed so that a box about the origin is symmetric to the last bit."""
         cells = self.fine_cells[:, None]
@@ -87,15 +96,15 @@ class Lattice:
         scale = bits & -bits
         return scale, np.count_nonzero(coordinates & scale, axis=0)
 
-    def generations(self) -> list[tuple[int, int]]:
-        """Scale and kind of each round of bisection, in the order of insertion."""
-        return [(1 << n, k) for n in reversed(range(self.levels)) for k in range(self.dim, 0, -1)]
-
     def bisected_edge(self, coordinates: Ints) -> tuple[Ints, Ints]:
         """The ends of the edge of which each vertex is the midpoint."""
         scale, _ = self.classify(coordinates)
         half = (coordinates & scale) * np.where(coordinates & (2 * scale), 1, -1)
         return coordinates + half, coordinates - half
+
+    def edge_ends(self, keys: Ints) -> Ints:
+        """The same as keys, in rows of two. A coarse vertex's may lie outside."""
+        return self.keys(np.stack(self.bisected_edge(self.coordinates(keys)), axis=-1))
 
     def dilate(self, keys: Ints, layers: int) -> Ints:
         """All lattice points at most `layers` away, in the maximum norm, from one of `keys`."""
@@ -112,107 +121,88 @@ class Lattice:
             keys = distinct(np.concatenate(parts))
         return keys[self.keys(self.coordinates(keys)) >= 0] if self.wedge else keys
 
-    def closure(self, resolved: Ints) -> Ints:
-        """The bisection vertices of a conforming mesh with only fine cells around `resolved`."""
-        current = self.dilate(resolved, 1)
+    def closure(self, resolved: Ints, wanted: Ints | None = None) -> Ints:
+        """The bisection vertices of the coarsest conforming mesh that has the `wanted` vertices,
+        and only fine cells near `resolved`."""
+        near = self.copies(self.dilate(resolved, 1))
         # Each fine cell is made by its one vertex of scale 1 and kind 1.
-        odd = current & ((1 << self.dim) - 1)
-        current = current[(odd != 0) & (odd & (odd - 1) == 0)]
-        found = [current[:0]]
-        for scale, kind in reversed(self.generations()):
-            found.append(current)
-            current = self._parents(current, scale, kind)
+        pending = self.keys(near.compress((near & 1).sum(axis=0) == 1, axis=1))
+        if wanted is not None:
+            pending = np.concatenate([pending, wanted[wanted >= 0]])
+        found = [pending[:0]]
+        for level in range(self.levels):
+            known = pending[:0]
+            while True:
+                pending = distinct(pending)
+                is_due = self.classify(self.coordinates(pending))[0] == 1 << level
+                new = np.setdiff1d(pending[is_due], known, assume_unique=True)
+                pending = pending[~is_due]
+                if not len(new):
+                    break
+                known = np.concatenate([known, new])
+                pending = np.concatenate([pending, self._parents(self.copies(new), 1 << level)])
+            found.append(known)
         return np.concatenate(found)
 
-    def _parents(self, keys: Ints, scale: int, kind: int) -> Ints:
-        here = self.coordinates(keys)
-        axes = np.eye(self.dim, dtype=np.int64)[:, :, None]
-        if kind == self.dim:
-            corner, opposite = self.bisected_edge(here)
-            parents = [corner + axis * (opposite - corner) for axis in axes]
-        else:
-            even = [here[:, along & scale == 0] for along in here]
-            parents = [
-                part + sign * scale * axis
-                for part, axis in zip(even, axes, strict=True)
-                for sign in (-1, 1)
-            ]
-        found = distinct(self.keys(np.concatenate(parents, axis=1)))
+    def _parents(self, here: Ints, scale: int) -> Ints:
+        """The vertices that must be inserted before these, which all have one scale."""
+        axes, is_even = np.eye(self.dim, dtype=np.int64)[:, :, None], here & scale == 0
+        corner, opposite = self.bisected_edge(here.compress(~is_even.any(axis=0), axis=1))
+        parents = [corner + axis * (opposite - corner) for axis in axes]
+        for axis, even in zip(axes, is_even, strict=True):
+            parents += [here.compress(even, axis=1) + sign * scale * axis for sign in (-1, 1)]
+        found = self.keys(np.concatenate(parents, axis=1))
         return found[found >= 0]
 
-    def cells(self, keys: Ints, find: Callable[[Ints], Ints]) -> Iterator[tuple[Ints, Flags]]:
-        """Batches of the cells whose newest vertex is among `keys`, with which of them are fine.
+    def children(self, keys: Ints) -> Ints:
+        """The vertices that would bisect the cells which these vertices make."""
+        found = np.concatenate([group.midpoints(self).ravel() for group in self._groups(keys)])
+        return distinct(found[found >= 0])
+
+    def _groups(self, keys: Ints) -> Iterator["_Group"]:
+        coordinates = self.copies(keys)
+        scales, kinds = self.classify(coordinates)
+        for kind in range(1, self.dim + 1):
+            here, scale = coordinates.compress(kinds == kind, axis=1), scales[kinds == kind]
+            phase = (4 ** np.arange(self.dim)) @ ((here // scale) & 3)
+            yield _Group(stencil_of(self.dim, kind), here, scale, phase, scale << (kind > 1))
+
+    def cells(self, keys: Ints, find: Callable[[Ints], Ints]) -> Iterator[tuple[Ints, Indices]]:
+        """Batches of the cells whose newest vertex is among `keys`, with their extents.
 
         `find` gives the node number of each key, or -1. It is called equally often on all ranks.
         """
-        coordinates = self.coordinates(keys)
-        scales, kinds = self.classify(coordinates)
-        for kind in range(1, self.dim + 1):
-            stencil = _stencil(self.dim, kind)
-            here, scale = coordinates[:, kinds == kind], scales[kinds == kind]
-            phase = (4 ** np.arange(self.dim)) @ ((here // scale) & 3)
-            fine = (scale == 1) & (kind == 1)
-
-            rest = np.flatnonzero(~fine)
-            half_steps = stencil.midpoints[:, phase[rest]] * scale[rest, None]
-            absent = find(self.keys(here[:, rest, None] + half_steps // 2)) < 0
-            leaf = np.ones((len(scale), len(stencil.simplices)), dtype=bool)
-            leaf[rest] = absent[:, stencil.midpoint_of]
+        for group in self._groups(keys):
+            stencil = group.stencil
+            leaf = np.ones((len(group.scale), len(stencil.simplices)), dtype=bool)
+            leaf[group.extent > 1] = (find(group.midpoints(self)) < 0)[:, stencil.midpoint_of]
 
             used = np.flatnonzero(leaf.any(axis=1))
-            steps = stencil.vertices[:, phase[used]] * scale[used, None]
-            nodes = find(self.keys(here[:, used, None] + steps))
+            steps = stencil.vertices[:, group.phase[used]] * group.scale[used, None]
+            nodes = find(self.keys(group.here[:, used, None] + steps))
             leaf = leaf[used]
             clipped = np.flatnonzero((nodes < 0).any(axis=1))
             leaf[clipped] &= (nodes[clipped][:, stencil.simplices] >= 0).all(axis=2)
             cells = nodes.take(stencil.simplices.ravel(), axis=1).reshape(-1, self.dim + 1)
-            yield cells.compress(leaf.ravel(), axis=0), np.repeat(fine[used], leaf.sum(axis=1))
+            extents = np.repeat(group.extent[used].astype(np.int32), leaf.sum(axis=1))
+            yield cells.compress(leaf.ravel(), axis=0), extents
 
 
 @dataclass(frozen=True)
-class _Stencil:
-    """The simplices that inserting a vertex of one kind makes, for each phase of the vertex."""
+class _Group:
+    """Vertices of one kind."""
 
-    vertices: Ints  # (d, phase, vertex): offsets in units of the scale
-    simplices: Ints  # rows of indices into `vertices`
-    midpoints: Ints  # (d, phase, midpoint): offsets in units of half the scale
-    midpoint_of: Ints  # the midpoint whose insertion would bisect each simplex
+    stencil: Stencil
+    here: Ints
+    scale: Ints
+    phase: Ints
+    extent: Ints  # the side of a lattice cube around each cell that they make; 1 if that is fine
 
-
-@cache
-def _stencil(dim: int, kind: int) -> _Stencil:
-    phases = [p for p in product(range(4), repeat=dim) if sum(n % 2 for n in p) == kind]
-    numbers = np.array(phases) @ 4 ** np.arange(dim)
-    # (phase, simplex, vertex or midpoint, axis); the phases are mirror images of each other.
-    made = np.array([list(_children(phase)) for phase in phases])
-
-    def tabulate(offsets: Ints) -> tuple[Ints, Ints]:
-        flat = offsets.reshape(len(phases), -1, dim).transpose(1, 2, 0)
-        unique, index = np.unique(flat, axis=0, return_inverse=True)
-        table = np.zeros((dim, 4**dim, len(unique)), dtype=np.int64)
-        table[:, numbers] = unique.transpose(1, 2, 0)
-        return table, index.reshape(offsets.shape[1:-1])
-
-    return _Stencil(*tabulate(made[:, :, :-1]), *tabulate(made[:, :, -1]))
-
-
-def _children(phase: tuple[int, ...]) -> Iterator[list[Ints]]:
-    """The vertices of each simplex made by a vertex at `phase` (mod 4), then its next midpoint."""
-    axes = np.eye(len(phase), dtype=np.int64)
-    # Each odd axis points towards the corner of the face that lies on the next coarser grid.
-    odd = [(n - 2) * axis for n, axis in zip(phase, axes, strict=True) if n % 2]
-    even = [axis for n, axis in zip(phase, axes, strict=True) if n % 2 == 0]
-    for (across, *along), side, outward, signs in product(
-        permutations(odd), (-1, 1), permutations(even), product((-1, 1), repeat=len(even))
-    ):
-        facet = side * across
-        path = [facet + sum(along)]
-        for axis in along:
-            path.append(path[-1] - 2 * axis)
-        chain = [0 * facet]
-        for sign, axis in zip(signs, outward, strict=True):
-            chain.append(chain[-1] + sign * axis)
-        yield [*path, *chain, 2 * facet if along else facet + chain[-1]]
+    def midpoints(self, lattice: Lattice) -> Ints:
+        """A row of keys for each vertex whose cells are not fine."""
+        rest = np.flatnonzero(self.extent > 1)
+        half_steps = self.stencil.midpoints[:, self.phase[rest]] * self.scale[rest, None]
+        return lattice.keys(self.here[:, rest, None] + half_steps // 2)
 
 
 @cache

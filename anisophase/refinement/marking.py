@@ -59,17 +59,14 @@ def band_of_nodes(mesh: AdaptiveMesh, u: Floats) -> Ints:
     return mesh.keys[band]
 
 
-def points_in_cells(mesh: AdaptiveMesh, selected: Flags) -> Ints:
-    """The lattice points of the bounding boxes of the selected cells."""
-    lattice = mesh.lattice
-    cells = mesh.cells[selected]
-    corners = lattice.coordinates(mesh.keys[cells.ravel()]).reshape(lattice.dim, *cells.shape)
-    lower, extents = corners.min(axis=2), np.ptp(corners, axis=2)
-    found = [np.empty(0, dtype=np.int64)]
-    for extent in np.unique(extents, axis=1).T:
-        boxes = distinct(lattice.keys(lower[:, (extents == extent[:, None]).all(axis=0)]))
-        found.append(lattice.keys(_fill(lattice.coordinates(boxes), tuple(extent))))
-    return distinct(np.concatenate(found))
+def around_coarse_nodes(mesh: AdaptiveMesh, selected: Flags) -> Ints:
+    """The lattice points in and near the cells that touch selected nodes and are not fine."""
+    reached = mesh.union_per_cell(selected) & ~mesh.fine
+    cells, extents, found = mesh.cells[reached], mesh.extents[reached], [mesh.keys[:0]]
+    for extent in np.unique(extents).tolist():
+        nodes = cells[extents == extent]
+        found.append(mesh.lattice.dilate(distinct(mesh.keys[nodes[selected[nodes]]]), extent))
+    return np.concatenate(found)
 
 
 def _fill(corners: Ints, steps: tuple[int, ...], stride: int = 1) -> Ints:

@@ -6,7 +6,7 @@ geometry and P1 dofmap are handed over ready-made, with one numbering for all th
 """
 
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from typing import Any
 
 import basix.ufl
@@ -20,7 +20,9 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from anisophase.arrays import Flags, Floats, Indices, Ints, distinct
+from anisophase.config import Config
 from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.mapped import MappedLattice
 from anisophase.refinement.partition import Partition, Route
 
 _TAG = 1101  # for the messages by which an index map finds its neighbours
@@ -34,7 +36,7 @@ class AdaptiveMesh:
     nodes: Partition
     keys: Ints  # of owned and ghost nodes
     cells: Indices
-    fine: Flags  # per cell
+    extents: Indices  # per cell, the side of a lattice cube around it
     space: fem.FunctionSpace
     ghost_route: Route  # from each ghost to its owner
     wanted: Ints  # the owned nodes that arrive by that route
@@ -42,6 +44,10 @@ class AdaptiveMesh:
     @property
     def owned(self) -> int:
         return len(self.nodes.keys)
+
+    @cached_property
+    def fine(self) -> Flags:
+        return np.asarray(self.extents == 1)
 
     def update_ghosts(self, values: Floats) -> None:
         """Overwrite the ghost entries of `values` with their owners'. Collective."""
@@ -67,14 +73,12 @@ class AdaptiveMesh:
         numbers = np.concatenate([self.nodes.first + np.arange(self.owned), ghosts])
         return numbers[self.cells[:count]]
 
-    def on_sides(self, sides: tuple[str, ...]) -> Flags:
-        """Which owned nodes lie on the sides named like "x-" and "y+"."""
-        coordinates = self.lattice.coordinates(self.nodes.keys)
-        found = np.zeros(self.owned, dtype=bool)
-        for name, end in (tuple(side) for side in sides):
-            axis = "xyz".index(name)
-            found |= coordinates[axis] == (self.lattice.fine_cells[axis] if end == "+" else 0)
-        return found
+
+def create_lattice(config: Config) -> Lattice:
+    domain = config.domain
+    if domain.coarse:
+        return MappedLattice.over(domain.coarse, config.levels)
+    return Lattice(domain.lower, domain.upper, config.coarse_cells, config.levels, domain.wedge)
 
 
 def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> AdaptiveMesh:
@@ -82,9 +86,9 @@ def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> Adapti
     coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
     nodes = Partition.balanced(comm, np.concatenate([coarse, vertices]))
     batches = list(lattice.cells(nodes.keys, nodes.find))
-    numbered, fine = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+    numbered, extents = (np.concatenate(parts) for parts in zip(*batches, strict=True))
     del batches
-    numbered, fine, cell_map = _add_ghost_cells(nodes, numbered, fine)
+    numbered, extents, cell_map = _add_ghost_cells(nodes, numbered, extents)
 
     owned = len(nodes.keys)
     cells = (numbered - nodes.first).astype(np.int32)
@@ -97,14 +101,16 @@ def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> Adapti
     node_map = IndexMap(comm, owned, ghosts, nodes.owner(ghosts).astype(np.int32), _TAG)
     points = lattice.points(lattice.coordinates(keys)).T
     space = _create_space(comm, node_map, cell_map, cells, np.ascontiguousarray(points))
-    return AdaptiveMesh(lattice, nodes, keys, space.dofmap.list, fine, space, route, wanted)
+    return AdaptiveMesh(lattice, nodes, keys, space.dofmap.list, extents, space, route, wanted)
 
 
-def _add_ghost_cells(nodes: Partition, cells: Ints, fine: Flags) -> tuple[Ints, Flags, IndexMap]:
+def _add_ghost_cells(
+    nodes: Partition, cells: Ints, extents: Indices
+) -> tuple[Ints, Indices, IndexMap]:
     """Copy each cell to the owners of its vertices, so that their matrix rows are complete."""
     comm = nodes.comm
     if comm.size == 1:
-        return cells, fine, IndexMap(comm, len(cells))
+        return cells, extents, IndexMap(comm, len(cells))
     foreign = np.flatnonzero((cells < nodes.first) | (cells >= nodes.first + len(nodes.keys)))
     pairs = foreign // cells.shape[1] * comm.size + nodes.owner(cells.ravel()[foreign])
     shared, ranks = np.divmod(distinct(pairs), comm.size)
@@ -113,7 +119,7 @@ def _add_ghost_cells(nodes: Partition, cells: Ints, fine: Flags) -> tuple[Ints, 
     owners = np.repeat(np.arange(comm.size, dtype=np.int32), route.received)
     return (
         np.concatenate([cells, route.send(cells[shared])]),
-        np.concatenate([fine, route.send(fine[shared])]),
+        np.concatenate([extents, route.send(extents[shared])]),
         IndexMap(comm, len(cells), numbers, owners, _TAG),
     )
 

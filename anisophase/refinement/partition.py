@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from anisophase.arrays import Ints, distinct
+from anisophase.arrays import Floats, Ints, distinct
 
 _SAMPLES = 32  # per rank, for the provisional split that precedes the exact one
 
@@ -85,6 +85,11 @@ class Partition:
         if self.comm.size == 1:
             return rows[numbers]
         return self._ask(self.owner(numbers), numbers, lambda asked: rows[asked - self.first])
+
+    def add(self, rows: Floats, numbers: Ints, amounts: Floats) -> None:
+        """Add `amounts` to the rows of those node numbers, on whichever rank they are."""
+        route = Route(self.comm, self.owner(numbers))
+        np.add.at(rows, route.send(numbers) - self.first, route.send(amounts))
 
     def _ask(self, ranks: Ints, questions: Ints, answer: Callable[[Ints], Any]) -> NDArray[Any]:
         route = Route(self.comm, ranks)

@@ -1,14 +1,16 @@
-"""Nodal values from one mesh of the hierarchy to another."""
+"""Nodal values from one mesh of the hierarchy to another. All collective."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from anisophase.arrays import Floats
+from anisophase.arrays import Floats, Ints
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.partition import Partition
 
 
 def transfer(lattice: Lattice, old: Partition, values: Floats, new: Partition) -> Floats:
-    """The P1 interpolant on `new` of `values`, which has a row per owned old node. Collective.
+    """The P1 interpolant on `new` of `values`, which has a row per owned old node.
 
     A vertex of both meshes keeps its value. Any other is the midpoint of an edge that lies in one
     old cell, and takes the mean of the edge's ends. So where the old function is constant, or the
@@ -18,13 +20,29 @@ def transfer(lattice: Lattice, old: Partition, values: Floats, new: Partition) -
     kept = numbers >= 0
     result = np.empty((len(new.keys), *values.shape[1:]))
     result[kept] = old.fetch(values, numbers[kept])
-
-    added = np.flatnonzero(~kept)
-    coordinates = lattice.coordinates(new.keys[added])
-    scales, kinds = lattice.classify(coordinates)
-    ends = new.find(lattice.keys(np.stack(lattice.bisected_edge(coordinates), axis=-1)))
-    for scale, kind in lattice.generations():
-        now = (scales == scale) & (kinds == kind)
-        at_ends = new.fetch(result, ends[now].ravel())
-        result[added[now]] = (at_ends[::2] + at_ends[1::2]) / 2
+    for added, ends in reversed(list(_by_level(lattice, new, np.flatnonzero(~kept)))):
+        at_ends = new.fetch(result, ends)
+        result[added] = (at_ends[::2] + at_ends[1::2]) / 2
     return result
+
+
+def absorb_removed(
+    lattice: Lattice, old: Partition, mass: Floats, field: Floats, new: Partition
+) -> Floats:
+    """The field on `old`, changed so that `transfer` to `new` keeps its integral.
+
+    A vertex that goes hands half its lumped mass, with its content, to each end of its edge. The
+    new values are weighted means of the old, so no convex lumped integral of the field grows.
+    """
+    content = np.column_stack([mass, mass * field])
+    for removed, ends in _by_level(lattice, old, np.flatnonzero(new.find(old.keys) < 0)):
+        old.add(content, ends, np.repeat(content[removed] / 2, 2, axis=0))
+    return np.where(content[:, 0] == mass, field, content[:, 1] / content[:, 0])
+
+
+def _by_level(lattice: Lattice, nodes: Partition, chosen: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """The chosen owned nodes from the finest level up, each with the numbers of its edge's ends."""
+    scales, _ = lattice.classify(lattice.coordinates(nodes.keys[chosen]))
+    ends = nodes.find(lattice.edge_ends(nodes.keys[chosen]))
+    for level in range(lattice.levels):
+        yield chosen[scales == 1 << level], ends[scales == 1 << level].ravel()

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 from anisophase.arrays import Floats, Ints
 from anisophase.refinement.lattice import Lattice
-from anisophase.refinement.marking import band_of_nodes, points_in_cells
+from anisophase.refinement.marking import around_coarse_nodes, band_of_nodes
 from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
 
 _SHRUNK = 0.6  # a band that keeps less than this share of its nodes makes the mesh wasteful
@@ -32,7 +32,10 @@ class ZoneHistory:
 
 
 class FineZone:
-    """All methods are collective, and take U on owned and ghost nodes."""
+    """All methods are collective, and take U on owned and ghost nodes.
+
+    A `detail` lists further vertices that the new mesh must have.
+    """
 
     def __init__(self, mesh: AdaptiveMesh, history: ZoneHistory) -> None:
         self.mesh, self.history = mesh, history
@@ -48,9 +51,14 @@ class FineZone:
 
     @classmethod
     def around(
-        cls, comm: MPI.Intracomm, lattice: Lattice, band: Ints, history: ZoneHistory
+        cls,
+        comm: MPI.Intracomm,
+        lattice: Lattice,
+        band: Ints,
+        history: ZoneHistory,
+        detail: Ints | None = None,
     ) -> Self:
-        vertices = lattice.closure(lattice.dilate(band, history.margin))
+        vertices = lattice.closure(lattice.dilate(band, history.margin), detail)
         zone = cls(create_mesh(comm, lattice, vertices), history)
         zone._marks = band
         return zone
@@ -66,7 +74,7 @@ class FineZone:
             self.history = replace(self.history, largest_band=int(counts[0]))
         return bool(counts[1] or counts[0] < _SHRUNK * self.history.largest_band)
 
-    def rebuilt(self, u: Floats, step: int, *, adapt_margin: bool) -> Self:
+    def rebuilt(self, u: Floats, step: int, detail: Ints | None, *, adapt_margin: bool) -> Self:
         """A fresh zone around the band of `u`, for taking step number `step`."""
         dim, margin = self.mesh.lattice.dim, self.history.margin
         if adapt_margin:
@@ -74,17 +82,22 @@ class FineZone:
             margin = int(np.clip(margin + (life < short) - (life > long), *_MARGINS[dim]))
         band = band_of_nodes(self.mesh, u)
         count = self._comm.allreduce(int(np.count_nonzero(np.abs(u[: self.mesh.owned]) < 1)))
-        return self.around(self._comm, self.mesh.lattice, band, ZoneHistory(margin, step, count))
+        return self.around(
+            self._comm, self.mesh.lattice, band, ZoneHistory(margin, step, count), detail
+        )
 
     def escaped(self, before: Floats, after: Floats) -> bool:
         """Whether a step changed U on a cell that is not fine."""
         changed = (before[self._unresolved] != after[self._unresolved]).any()
         return bool(self._comm.allreduce(bool(changed), MPI.LOR))
 
-    def widened(self, before: Floats, after: Floats, step: int, *, again: bool) -> Self:
+    def widened(
+        self, before: Floats, after: Floats, step: int, detail: Ints | None, *, again: bool
+    ) -> Self:
         """A zone that also covers where the step escaped, and, `again`, all that this one does."""
         mesh = self.mesh
-        reached = mesh.union_per_cell(before != after) & ~mesh.fine
         parts = [self._marks if again else band_of_nodes(mesh, before), band_of_nodes(mesh, after)]
-        band = np.concatenate([*parts, points_in_cells(mesh, reached)])
-        return self.around(self._comm, mesh.lattice, band, replace(self.history, built_at=step))
+        band = np.concatenate([*parts, around_coarse_nodes(mesh, before != after)])
+        return self.around(
+            self._comm, mesh.lattice, band, replace(self.history, built_at=step), detail
+        )

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from anisophase.config import dump_config
+from anisophase.config import Config, dump_config
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
+from anisophase.output.collective import on_root
+from anisophase.output.files import partial, sync
 from anisophase.output.folder import RunFolder
 from anisophase.output.schedule import ROUND_OFF, FrameSchedule
 from anisophase.runner.summary import Summary
@@ -42,11 +45,26 @@ class Recorder:
                 folder.rewind(checkpoint, self._columns)
             self._summary.begin(self._simulation, has_function=has_function)
             note = _FUNCTION_NOTE if self._summary.has_function else ""
-            folder.write_text(layout.CONFIG, note + dump_config(self._simulation.config))
+            folder.write_text(layout.CONFIG, note + dump_config(self._keep_domain()))
             if checkpoint is None:
                 folder.add_row(self._columns)
                 self._add_row()
                 self._add_frame()
+
+    def _keep_domain(self) -> Config:
+        """Copy a mesh file into the folder, and return the config that names the copy."""
+        config, path = self._simulation.config, self._folder.path / layout.DOMAIN
+        if (mesh := config.domain.coarse) is None:
+            return config
+
+        def write() -> None:
+            mesh.write(partial(path))
+            sync(partial(path))
+            partial(path).replace(path)
+
+        on_root(self._folder.comm, write)
+        domain = config.domain.model_copy(update={"file": Path(layout.DOMAIN)})
+        return config.model_copy(update={"domain": domain})
 
     def prepare_step(self) -> None:
         """Checkpoint before a shortened last step, which a longer run must take in full."""

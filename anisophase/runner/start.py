@@ -86,7 +86,10 @@ def _check_repetition(request: Request) -> None:
 
 def _check_continuation(request: Request, checkpoint: Checkpoint) -> None:
     config = request.config
-    _require_same_physics(request.folder, load_config(json.loads(checkpoint.config)), config)
+    stored = json.loads(checkpoint.config)
+    if "file" in stored["domain"]:
+        stored["domain"]["file"] = request.folder / layout.DOMAIN
+    _require_same_physics(request.folder, load_config(stored), config)
     if config.time.end < checkpoint.time - ROUND_OFF * config.time.step:
         raise InputError(
             f"time.end: {config.time.end:g} is before the time {checkpoint.time:g} that "

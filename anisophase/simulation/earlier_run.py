@@ -1,4 +1,4 @@
-"""U⁰ from a frame of an earlier run on the same box, whose mesh may be finer or coarser."""
+"""The start from a frame of an earlier run on the same domain, with a finer or coarser mesh."""
 
 from dataclasses import replace
 
@@ -6,53 +6,52 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.arrays import Floats
-from anisophase.config import Config, load_config
+from anisophase.config import Config, load_config, physics_differences
 from anisophase.errors import InputError
 from anisophase.output import layout, read_frame_nodes
 from anisophase.output.collective import on_root
 from anisophase.refinement.lattice import Lattice
-from anisophase.refinement.marking import band_of_nodes, points_in_cells
-from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.marking import band_of_nodes
+from anisophase.refinement.mesh import create_lattice, create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 
 
-def from_earlier_run(
-    comm: MPI.Intracomm, config: Config, lattice: Lattice
-) -> tuple[FineZone, Floats]:
-    """The first mesh, and the frame's u interpolated to its owned nodes. Collective."""
+def from_earlier_run(comm: MPI.Intracomm, config: Config) -> tuple[FineZone, Floats]:
+    """The first mesh, and on its owned nodes the frame's u, and w if that is state. Collective."""
     assert config.initial.from_run
     folder = config.initial.from_run.folder
-    points, u = read_frame_nodes(folder, config.initial.from_run.frame, comm)
+    keys, fields = read_frame_nodes(folder, config.initial.from_run.frame, comm)
     earlier = on_root(comm, lambda: load_config(folder / layout.CONFIG))
     _require_nested_meshes(earlier, config)
+    keeps_w = bool(config.model.heat_capacity) and config.initial.w is None and "w" in fields
+    values = np.column_stack([fields[name] for name in ("u", "w")[: 1 + keeps_w]])
 
     # Both meshes belong to the hierarchy from the coarser coarse mesh to the finer fine one.
-    coarsest = min(earlier, config, key=lambda c: c.mesh.coarse)
-    finest = max(earlier.mesh.fine, config.mesh.fine)
-    levels = (finest // coarsest.mesh.coarse).bit_length() - 1
-    both = replace(lattice, coarse_cells=coarsest.coarse_cells, levels=levels)
-    coordinates = np.rint((points - lattice.lower) / both.spacing).astype(np.int64).T
-    stored = Partition(comm, both.keys(coordinates))
-    old = create_mesh(comm, both, stored.keys)
-    old_u = old.with_ghosts(transfer(both, stored, u, old.nodes))
+    source, target = create_lattice(earlier), create_lattice(config)
+    coarsest = min(source, target, key=lambda lattice: lattice.coarse_cells)
+    finest = max(source.fine_cells[0], target.fine_cells[0])
+    both = replace(coarsest, levels=int(finest // coarsest.coarse_cells[0]).bit_length() - 1)
 
-    band, stride = band_of_nodes(old, old_u), finest // config.mesh.fine
-    if earlier.mesh.fine != config.mesh.fine:
-        band = points_in_cells(old, old.union_per_cell(np.isin(old.keys, band)))
-    band = lattice.keys(both.coordinates(band) // stride)
-    zone = FineZone.around(comm, lattice, band, ZoneHistory.start(config.dim))
-    new = Partition(comm, both.keys(lattice.coordinates(zone.mesh.nodes.keys) * stride))
-    return zone, transfer(both, stored, u, new)
+    def stride(lattice: Lattice) -> int:
+        return int(finest // lattice.fine_cells[0])
+
+    stored = Partition(comm, both.keys(source.coordinates(keys) * stride(source)))
+    old = create_mesh(comm, both, stored.keys)
+    band = band_of_nodes(old, old.with_ghosts(transfer(both, stored, values[:, 0], old.nodes)))
+    band, detail = (
+        target.keys(both.coordinates(found) // stride(target))
+        for found in (both.dilate(band, stride(source) // 2), stored.keys[: keeps_w * len(keys)])
+    )
+    zone = FineZone.around(comm, target, band, ZoneHistory.start(config.dim), detail)
+    new = Partition(comm, both.keys(target.coordinates(zone.mesh.nodes.keys) * stride(target)))
+    return zone, transfer(both, stored, values, new).T
 
 
 def _require_nested_meshes(earlier: Config, config: Config) -> None:
-    if earlier.domain != config.domain:
-        raise InputError(
-            f"domain: the run in initial.from_run has the box from {list(earlier.domain.lower)} "
-            f"to {list(earlier.domain.upper)}, with wedge: {earlier.domain.wedge}. Use the same."
-        )
+    if keys := [key for key in physics_differences(earlier, config) if key.startswith("domain")]:
+        raise InputError(f"{keys[0]}: the run in initial.from_run has another. Use the same one.")
     fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
     if more % fewer or (more // fewer).bit_count() != 1:
         raise InputError(

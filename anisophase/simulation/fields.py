@@ -5,15 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats
+from anisophase.arrays import Floats, Ints
 from anisophase.config import Config
-from anisophase.models.equations import EQUATIONS, Totals
+from anisophase.models.catalogue import create_equation
+from anisophase.models.equation import Totals
+from anisophase.refinement.detail import Detail
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.refinement.transfer import transfer
+from anisophase.refinement.transfer import absorb_removed, transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.record import Effort
 from anisophase.solvers.routes import StepSolver
 from anisophase.timing import Timer
+
+# W's mesh is examined at each of the first steps, while boundary layers form, and then less often.
+_FIRST_CHECKS, _CHECK_EVERY = 20, 4
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Fields:
 
     def __init__(self, comm: MPI.Intracomm, config: Config, timer: Timer) -> None:
         self._config, self._timer = config, timer
-        self.equation = EQUATIONS[config.model.equation](comm, config)
+        self.equation = create_equation(comm, config)
         self._solver = StepSolver(config.dim, config.solver.linear, config.solver.petsc_options)
 
     @property
@@ -60,15 +65,31 @@ class Fields:
         always, u = self._config.mesh.rebuild == "every_step", self.values[0]
         with self._timer("rebuild"):
             if always or self.zone.outdated(u):
-                self._move_to(self.zone.rebuilt(u, step, adapt_margin=not always), effort)
+                detail = self._wanted_by(self.values)
+                self._move_to(self.zone.rebuilt(u, step, detail, adapt_margin=not always), effort)
+
+    def _detail(self, values: Floats) -> Detail | None:
+        """What W asks of the mesh, if it carries over from step to step."""
+        if (least := self.equation.least_w_range) is None or not self.mesh.lattice.levels:
+            return None
+        return Detail(self.mesh, values[1, : self.mesh.owned], self._config.mesh.w_tolerance, least)
+
+    def _wanted_by(self, values: Floats) -> Ints:
+        return detail.vertices() if (detail := self._detail(values)) else self.mesh.keys[:0]
+
+    def _resolves(self, step: int, values: Floats) -> bool:
+        if self.zone.escaped(self.values[0], values[0]):
+            return False
+        detail = self._detail(values) if step < _FIRST_CHECKS or step % _CHECK_EVERY == 0 else None
+        return detail is None or not detail.is_lacking()
 
     def attempt(self, step: int, tau: float, effort: Effort, *, persist: bool) -> Trial:
-        """Solve a step, on a wider fine zone each time the band escapes from it.
+        """Solve a step, and again on a finer mesh for as long as the solution is not resolved.
 
         It must be followed by `accept` or `reject`. Without `persist`, a failure of the fastest
         route raises SolverError at once.
         """
-        again = False
+        again, wanted = False, self.mesh.keys[:0]
         while True:
             with self._timer("solve"):
                 guess = self.owned + tau * self.rates
@@ -80,11 +101,11 @@ class Fields:
             effort.retries += solution.retries
             values = self.mesh.with_ghosts(solution.values)
             with self._timer("rebuild"):
-                if not self.zone.escaped(self.values[0], values[0]):
+                if self._resolves(step, values):
                     break
-                self._move_to(
-                    self.zone.widened(self.values[0], values[0], step, again=again), effort
-                )
+                wanted = np.concatenate([wanted, *map(self._wanted_by, (self.values, values))])
+                zone = self.zone.widened(self.values[0], values[0], step, wanted, again=again)
+                self._move_to(zone, effort)
             again = True
         with self._timer("assemble"):
             return Trial(tau, values, self.equation.advance(tau, values))
@@ -103,6 +124,11 @@ class Fields:
         effort.rebuilt = 1
         with self._timer("transfer"):
             rows = np.concatenate([self.owned, self.rates]).T
+            if self.equation.least_w_range is not None:
+                old, mass = self.mesh, self.equation.interface.mass
+                rows[:, 1] = absorb_removed(
+                    old.lattice, old.nodes, mass, rows[:, 1], zone.mesh.nodes
+                )
             moved = transfer(self.mesh.lattice, self.mesh.nodes, rows, zone.mesh.nodes).T
         self.enter(zone, *np.split(moved, 2))
 

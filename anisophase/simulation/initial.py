@@ -12,8 +12,8 @@ from anisophase.arrays import Flags, Floats
 from anisophase.config import Config
 from anisophase.errors import InputError
 from anisophase.output.collective import on_all
-from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_field
+from anisophase.refinement.mesh import create_lattice
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.earlier_run import from_earlier_run
 
@@ -32,23 +32,18 @@ class InitialField:
         return self.clearance(centres) <= radius
 
 
-def create_lattice(config: Config) -> Lattice:
-    domain = config.domain
-    return Lattice(domain.lower, domain.upper, config.coarse_cells, config.levels, domain.wedge)
-
-
 def initial_state(
     comm: MPI.Intracomm, config: Config, function: InitialFunction | None
 ) -> tuple[FineZone, Floats]:
-    """The first mesh, and U⁰ on its owned nodes. Collective."""
+    """The first mesh, and on its owned nodes a row for U⁰, and one for W⁰ if that is known. Collective."""
     lattice = create_lattice(config)
     if config.initial.from_run and not function:
-        return from_earlier_run(comm, config, lattice)
+        return from_earlier_run(comm, config)
     field = InitialField(_checked(function)) if function else _configured(config)
     band = on_all(comm, lambda: band_of_field(comm, lattice, field))
     zone = FineZone.around(comm, lattice, band, ZoneHistory.start(config.dim))
     points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
-    return zone, on_all(comm, lambda: field.values(points))
+    return zone, on_all(comm, lambda: field.values(points))[None]
 
 
 def _configured(config: Config) -> InitialField:

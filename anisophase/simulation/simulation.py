@@ -14,16 +14,16 @@ from mpi4py import MPI
 from anisophase.config import Config, load_config
 from anisophase.errors import SolverError
 from anisophase.measures import Crystal
-from anisophase.models.equations import Totals
+from anisophase.models.equation import Totals
 from anisophase.output.records import Frame, State
-from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.mesh import create_lattice, create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.gauges import Gauges
-from anisophase.simulation.initial import InitialFunction, create_lattice, initial_state
+from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.step_error import step_error
 from anisophase.timing import Timer
@@ -148,7 +148,9 @@ class Simulation:
         mesh = self._fields.mesh
         points = self.mesh.geometry.x[: mesh.owned, : self.config.dim].copy()
         fields = dict(zip(self._fields.equation.fields, self._fields.owned.copy(), strict=True))
-        return Frame(self.record.step, self.time, points, mesh.owned_cells(), fields)
+        return Frame(
+            self.record.step, self.time, points, mesh.owned_cells(), fields, mesh.nodes.keys
+        )
 
     def state(self) -> State:
         fields = self._fields
@@ -163,8 +165,9 @@ class Simulation:
         return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
-        zone, u = initial_state(self.comm, self.config, initial)
-        values = self._fields.equation.start(u)
+        zone, known = initial_state(self.comm, self.config, initial)
+        values = self._fields.equation.start(known[0])
+        values[: len(known)] = known
         self._fields.enter(zone, values, np.zeros_like(values))
         return self._measure(0, Interval(0.0, 0.0), self._fields.equation.totals(), Effort())
 

@@ -29,15 +29,28 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord, horizon: float) -
     in_band = (np.abs(before) < 1) | (np.abs(after) < 1) | (change != 0)
     shares = np.array([mass @ change**2, mass @ stray**2, mass @ in_band])
     moved, strayed, band = fields.mesh.nodes.comm.allreduce(shares)
+    of_w = _error_in_w(fields, trial, last)
     if not band:
-        return 0.0
+        return of_w
 
     drop = last.lyapunov - totals.lyapunov
     noise = 1e-12 * (abs(last.lyapunov) + last.energy)
     if drop + noise < totals.dissipation:
         return inf
-    lag = abs(drop - totals.flow) / (max(drop, totals.flow) + noise)
+    lag = abs(drop - totals.flow) / (max(abs(drop), abs(totals.flow)) + noise)
     truncation = trial.tau / (trial.tau + last.tau) * sqrt(strayed)
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
     weight = min(max(trial.tau / (_BRIEF * horizon), _LEAST_WEIGHT), 1)
-    return weight * (truncation + lag * sqrt(moved)) / (sqrt(band) * amplitude)
+    return max(of_w, weight * (truncation + lag * sqrt(moved)) / (sqrt(band) * amplitude))
+
+
+def _error_in_w(fields: Fields, trial: Trial, last: StepRecord) -> float:
+    """Where W is state: the root mean square of its truncation error, over its range."""
+    if (least := fields.equation.least_w_range) is None or last.step < 2:
+        return 0.0
+    mass, w = fields.equation.interface.mass, trial.values[1, : fields.mesh.owned]
+    stray = w - fields.owned[1] - trial.tau * fields.rates[1]
+    shares = (mass @ stray**2, mass.sum(), -w.min(initial=inf), w.max(initial=-inf))
+    table = np.array(fields.mesh.nodes.comm.allgather(shares))
+    spread = max(float(table[:, 2:].max(axis=0).sum()), least)
+    return trial.tau / (trial.tau + last.tau) * sqrt(table[:, 0].sum() / table[:, 1].sum()) / spread

@@ -1,4 +1,5 @@
-"""Newton corrections when the band block cannot be inverted as it is: screened or indefinite."""
+"""Newton corrections when the band block cannot be inverted as it is: screened, indefinite or
+not symmetric."""
 
 from collections.abc import Callable
 

@@ -44,6 +44,9 @@ class ShellJacobian:
     def load(self, system: System, *, loose: bool) -> None:
         self.system, self._loose, self.failure = system, loose, ""
 
+    def refresh(self) -> None:
+        """Nothing to do: each correction reads the system as it then is."""
+
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
         self._inactive = np.subtract(rows.getIndices(), self._first, dtype=np.intp)
         sizes = (rows.getSizes(),) * 2
@@ -57,13 +60,15 @@ class ShellJacobian:
         settled = self.schur.prepare(system, free)
         near = settled or (self.schur.band.exact and system.error < _NEAR)
         target = system.error * (_LOOSE if self._loose and not near else _TIGHT)
+        if system.problem.nonlinearity:  # no more than the linearization is worth
+            target = system.error * min(max(system.error, 1e-4), _LOOSE)
         if target < 10 * _FINAL:
             target = _FINAL
         if self.schur.faithful:
             y, iterations = self.schur.solve(residual, target)
         else:
             y, iterations = flexible_gcr(system, free, residual, target, self.schur.precondition)
-        if target == _FINAL and system.problem.balance and system.problem.balance.conserves_mass:
+        if target == _FINAL and system.problem.balance and system.problem.balance.is_closed:
             self.schur.conserve_mass(y)
         y.take(self._inactive, out=correction, mode="clip")
         return iterations
@@ -118,8 +123,11 @@ class AssembledJacobian:
             ksp.getPC().setFactorSolverType("mumps")
 
     def load(self, system: System, *, loose: bool) -> None:
-        problem = system.problem
-        values = [problem.stiffness.values, problem.diagonal]
+        self._system = system
+
+    def refresh(self) -> None:
+        system, problem = self._system, self._system.problem
+        values = [system.tangent.values, problem.diagonal]
         if balance := problem.balance:
             values += [-balance.conduction.values, -system.lift, *[-balance.coupling] * 2]
         self.matrix.setValuesCOO(np.concatenate(values))

@@ -35,7 +35,7 @@ class Newton:
         self._snes = snes = PETSc.SNES().create(jacobian.matrix.comm)
         snes.setOptionsPrefix(prefix)
         snes.setFunction(self._evaluate, self._residual)
-        snes.setJacobian(lambda *_: None, jacobian.matrix)
+        snes.setJacobian(self._linearize, jacobian.matrix)
         snes.setType("vinewtonrsls")
         jacobian.configure(snes.getKSP())
         snes.setFromOptions()
@@ -47,11 +47,10 @@ class Newton:
         x, lower, upper = (
             v.array.reshape(start.shape) for v in (self._x, self._lower, self._upper)
         )
-        system.bound(start, lower, upper)
-        x[:] = start
-        np.clip(x[0], lower[0], upper[0], out=x[0])
+        system.bound(lower, upper)
+        np.clip(start, lower, upper, out=x)
         # In 3d it saves no iteration, and without convexity it leads away from the solution.
-        if loose and problem.convex and system.mesh.lattice.dim == 2:
+        if loose and problem.convex and not problem.nonlinearity and system.mesh.lattice.dim == 2:
             system.relax(x)
         self._snes.setVariableBounds(self._lower, self._upper)
         try:
@@ -74,6 +73,10 @@ class Newton:
     def _evaluate(self, _: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         shape = self._system.weights.shape
         self._system.evaluate(x.array_r.reshape(shape), residual.array.reshape(shape))
+
+    def _linearize(self, _: PETSc.SNES, x: PETSc.Vec, *matrices: PETSc.Mat) -> None:
+        self._system.linearize(x.array_r.reshape(self._system.weights.shape))
+        self.jacobian.refresh()
 
     def _test(self, snes: PETSc.SNES, iteration: int, _: object) -> int:
         if self._system.converged:

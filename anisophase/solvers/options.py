@@ -43,7 +43,7 @@ class Options:
         return ""
 
     def is_used(self, name: str) -> bool:
-        return bool(PETSc.Options(self.prefix).used(name))
+        return bool(PETSc.Options().used(self.prefix + name))
 
     def close(self) -> None:
         self._finalizer()

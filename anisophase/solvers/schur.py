@@ -53,7 +53,7 @@ class SchurSolver:
                 self._plan = plan
         self.band = self._inverse("band_")
         self._bulk: Inverse | None = None
-        self._bulk_operator: Operator | None = None
+        self._bulk_screening: float | None = None
         self._system: System | None = None
         self._response: Floats | None = None
         self._band = self._bulk_band = np.zeros(pattern.rows, dtype=bool)
@@ -74,7 +74,7 @@ class SchurSolver:
             np.count_nonzero(free[0] != self._bulk_band),
             np.count_nonzero(free[0]),
         )
-        if not (new_step or moved):
+        if not (new_step or moved or problem.nonlinearity):
             return True
         self._system, self._band, self._response = system, free[0], None
         self._drifted = drifted > 0
@@ -84,11 +84,12 @@ class SchurSolver:
             self._shift = problem.diagonal if problem.convex else np.zeros(system.nodes)
             if balance and screen:
                 self._shift = self._shift + balance.screening * balance.coupling
-        self.band.prepare(problem.stiffness, self._shift, free[0])
+        self.band.prepare(system.symmetric, self._shift, free[0])
         if balance and (
             switched
             or (screen and self._drifted)
-            or self._bulk_operator is not balance.conduction
+            or self._bulk_screening != balance.screening  # as when τ changes
+            or (new_step and balance.is_degenerate)
             or drifted > (_DRIFT if new_step else 3 * _DRIFT) * size
         ):
             self._renew_bulk(system, balance)
@@ -97,15 +98,17 @@ class SchurSolver:
     @property
     def faithful(self) -> bool:
         """Whether `solve` inverts the Jacobian itself, rather than a matrix near it."""
-        return self._system is not None and self._system.problem.convex and not self._screened
+        assert self._system
+        problem = self._system.problem
+        return problem.convex and not (self._screened or problem.nonlinearity)
 
     def _renew_bulk(self, system: System, balance: Balance) -> None:
-        self._bulk = self._bulk or self._inverse("flux_" if balance.varies else "bulk_")
-        self._bulk_band, self._bulk_operator, self._drifted = self._band, None, False
+        self._bulk = self._bulk or self._inverse("flux_" if balance.is_degenerate else "bulk_")
+        self._bulk_band, self._bulk_screening, self._drifted = self._band, None, False
         self._bulk_response = response = np.abs(self._uniform_response())
         shift = balance.coupling * response + system.lift
         self._bulk.prepare(balance.conduction, shift, ~balance.fixed)
-        self._bulk_operator = balance.conduction
+        self._bulk_screening = balance.screening
         self._wide = system.largest(response) * balance.screening > _WIDE[self._screened]
 
     def _uniform_response(self) -> Floats:
@@ -172,11 +175,14 @@ class SchurSolver:
         return self.band.solve(right, np.clip(0.3 * target / max(size, TOLERANCE), 1e-10, 0.1))
 
     def conserve_mass(self, y: Floats) -> None:
-        """Shift w, and u with it, so that the correction restores the mass to round-off."""
+        """Shift w, and u with it, so that the correction restores mass or heat to round-off."""
         system = self._system
         assert system and system.problem.balance
         balance, response = system.problem.balance, self._uniform_response()
-        removed, capacity = system.total(balance.coupling @ y[0], balance.coupling @ response)
+        shares = np.array([balance.coupling @ y[0], balance.coupling @ response])
+        if balance.storage is not None:
+            shares += balance.storage @ y[1], balance.storage.sum()
+        removed, capacity = system.total(*shares)
         if capacity > 0:
             shift = (system.mass_defect - removed) / capacity
             y[0] += shift * response

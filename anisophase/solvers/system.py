@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from anisophase.arrays import Floats
 from anisophase.models.problem import StepProblem
 from anisophase.native import kernels
+from anisophase.solvers.damping import Damping
 
 TOLERANCE = 1e-7  # on every residual, in units of u
 # A bound holds on against forces below this, so that round-off frees no node of a pure phase.
@@ -21,30 +22,38 @@ _RELAXATION_BUDGET = 2  # visits per node
 
 
 class System:
-    """F = (A u + d∘u − f − c∘w, −c∘(u − previous) − K w). Its methods are collective."""
+    """F = (A u + d∘u − f − c∘w, −e∘(w − stored) − c∘(u − previous) − K w). Collective.
+
+    `tangent` is the derivative of A u, and `symmetric` its stand-in for factorizations.
+    """
 
     def __init__(self, problem: StepProblem) -> None:
         self.problem, self.mesh = problem, problem.stiffness.pattern.mesh
         self.comm, self.nodes = self.mesh.nodes.comm, self.mesh.owned
-        units = [problem.unit, problem.balance.coupling] if problem.balance else [problem.unit]
+        units = [problem.unit, problem.balance.unit] if problem.balance else [problem.unit]
         self.weights = np.reciprocal(units)
+        self.tangent = self.symmetric = problem.stiffness
+        self._damping = Damping()
         self.error = np.inf  # the largest residual of the last evaluation, in units of u
-        self.mass_defect = 0.0  # Σ c∘(u − previous), where that should vanish
+        self.mass_defect = 0.0  # the sum of the balance's rows, where that should vanish
         self.converged = False
 
     @cached_property
     def lift(self) -> Floats:
-        assert self.problem.balance
-        return _LIFT * self.problem.balance.conduction.diagonal
+        """The diagonal that joins K in the Jacobian."""
+        balance = self.problem.balance
+        assert balance
+        lift = _LIFT * balance.conduction.diagonal
+        return lift if balance.storage is None else lift + balance.storage
 
-    def bound(self, start: Floats, lower: Floats, upper: Floats) -> None:
+    def bound(self, lower: Floats, upper: Floats) -> None:
         """Fill in the bounds. Equal ones pin an unknown."""
         for bound, sign in ((lower, -1), (upper, 1)):
             bound[0] = sign
             if balance := self.problem.balance:
                 bound[1] = sign * np.inf
                 np.copyto(bound[0], balance.previous, where=balance.frozen)
-                np.copyto(bound[1], start[1], where=balance.fixed)
+                np.copyto(bound[1], balance.levels, where=balance.fixed)
 
     def relax(self, start: Floats) -> None:
         """Improve a predicted u near the nodes that reach or leave a bound, where it errs most."""
@@ -61,28 +70,36 @@ class System:
 
     def evaluate(self, x: Floats, residual: Floats) -> None:
         problem, balance, sums = self.problem, self.problem.balance, np.zeros(3)
-        of_w = (kernels().ffi.NULL,) * 6
+        u, null = self.mesh.with_ghosts(x[0]), kernels().ffi.NULL
+        stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
+        of_w = (null,) * 8
         if balance:
             of_w = (
                 *(balance.conduction.values, balance.coupling, balance.previous),
                 *(balance.frozen, balance.fixed, self.mesh.with_ghosts(x[1])),
+                *((null, null) if balance.storage is None else (balance.storage, balance.stored)),
             )
         kernels().step_residual(
-            *(*problem.stiffness.rows, problem.diagonal, problem.load, self.weights, _HOLD),
-            *(self.mesh.with_ghosts(x[0]), residual, sums, *of_w),
+            *(*stiffness.rows, problem.diagonal, problem.load, self.weights, _HOLD),
+            *(u, residual, sums, *of_w),
         )
         sums[2] = np.inf
-        if balance and balance.conserves_mass:
-            round_off = 1e-16 * (balance.conduction.diagonal @ np.abs(x[1]))
-            sums[2] = 1e-14 * balance.coupling.sum() + round_off
+        if balance and balance.is_closed:
+            round_off = 1e-16 * ((balance.conduction.diagonal + 10 * self.lift) @ np.abs(x[1]))
+            sums[2] = 1e-14 * balance.unit.sum() + round_off
         everyone = np.empty((self.comm.size, 3))
         self.comm.Allgather(sums, everyone)
         self.error, (self.mass_defect, allowed) = everyone[:, 0].max(), everyone[:, 1:].sum(axis=0)
         self.converged = bool(self.error <= TOLERANCE and abs(self.mass_defect) <= allowed)
 
+    def linearize(self, x: Floats) -> None:
+        if nonlinearity := self.problem.nonlinearity:
+            u, damping = self.mesh.with_ghosts(x[0]), self._damping.after(self.error)
+            self.tangent, self.symmetric = nonlinearity.tangents(u, damping)
+
     def apply_jacobian(self, y: Floats) -> Floats:
         problem, image = self.problem, np.empty_like(y)
-        image[0] = problem.stiffness.apply(self.mesh.with_ghosts(y[0])) + problem.diagonal * y[0]
+        image[0] = self.tangent.apply(self.mesh.with_ghosts(y[0])) + problem.diagonal * y[0]
         if balance := problem.balance:
             image[0] -= balance.coupling * y[1]
             flux = balance.conduction.apply(self.mesh.with_ghosts(y[1])) + self.lift * y[1]

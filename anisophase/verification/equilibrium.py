@@ -1,11 +1,10 @@
-"""Both Cahn–Hilliard flows turn a circle into the Wulff shape of its area."""
+"""Both Cahn–Hilliard flows turn a ball into the Wulff shape of its volume."""
 
 from functools import partial
-from math import sqrt
 
 import numpy as np
 
-from anisophase.anisotropy import Anisotropy, cube, hexagon
+from anisophase.anisotropy import Anisotropy, cube, hexagon, octahedron
 from anisophase.arrays import Floats
 from anisophase.errors import SolverError
 from anisophase.verification.case import Case, Comparison, Level
@@ -23,18 +22,22 @@ _RADIUS = 0.65
 _AT_REST = 2e-5  # the relative change of W on the interface, and of the tips, over ten steps
 
 
-def relax(model: Model, gamma: Anisotropy, level: Level) -> list[Comparison]:
+def relax(
+    model: Model, gamma: Anisotropy, level: Level, start: float = _RADIUS
+) -> list[Comparison]:
     def distance(x: Floats) -> Floats:
-        return _RADIUS - np.hypot(*x)
+        return start - np.linalg.norm(x, axis=0)
 
-    with Experiment(model, gamma, level, distance, scheme="semi_implicit") as run:
+    dim = gamma.dim
+    copies, domain = (4, {}) if dim == 2 else (16, {"wedge": True})
+    with Experiment(model, gamma, level, distance, scheme="semi_implicit", domain=domain) as run:
         _come_to_rest(run, level)
         found = run.record
     wulff = gamma.wulff_volume()
-    radius = sqrt(4 * found.volume / wulff)
+    radius = (copies * found.volume / wulff) ** (1 / dim)
     return [
-        Comparison("E", 4 * found.energy, 2 * C_PSI * wulff * radius),
-        Comparison("w", found.interface_w, -ALPHA / radius),
+        Comparison("E", copies * found.energy, dim * C_PSI * wulff * radius ** (dim - 1)),
+        Comparison("w", found.interface_w, -ALPHA * (dim - 1) / radius),
         Comparison("tip", *shape_comparison(gamma, found, radius)),
     ]
 
@@ -44,7 +47,8 @@ def _come_to_rest(run: Experiment, level: Level) -> None:
     while run.record.step < 10 * (_RADIUS / level.epsilon) ** 2:
         before = np.array([run.record.interface_w, *run.record.tips])
         run.advance(10 * level.tau)
-        if np.allclose([run.record.interface_w, *run.record.tips], before, rtol=_AT_REST, atol=0):
+        after = [run.record.interface_w, *run.record.tips]
+        if np.allclose(after, before, rtol=_AT_REST, atol=0, equal_nan=True):
             return
     raise SolverError(f"The crystal is still moving after {run.record.step} steps.")
 
@@ -62,6 +66,13 @@ CASES = (
         partial(relax, mullins_sekerka, cube(2, 0.01)),
         0.01,
         Level(0.07, 16, 64, 1e-2).ladder(3),
+        quick=2,
+    ),
+    Case(
+        "Mullins–Sekerka, octahedron",
+        partial(relax, mullins_sekerka, octahedron(0.01, 9), start=0.55),
+        0.05,
+        Level(0.1, 4, 16, 2e-2).ladder(3),
         quick=2,
     ),
 )

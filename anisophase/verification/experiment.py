@@ -33,27 +33,36 @@ type Model = Callable[[Level], dict[str, Any]]
 
 
 class Experiment(Simulation):
-    """On [0, 1]^d, from the profile across `distance`, which is positive in the crystal u < 0."""
+    """On [0, 1]^d, from the profile across `distance`, which is positive in the crystal u < 0.
+
+    `sections` add keys to the config, or replace them.
+    """
 
     def __init__(
         self,
-        model: Model,
+        equation: Model,
         gamma: Anisotropy,
         level: Level,
         distance: Callable[[Floats], Floats],
         *,
         scheme: str = "implicit",
-        boundary: Mapping[str, Any] | None = None,
+        **sections: Mapping[str, Any],
     ) -> None:
-        config = {
+        config: dict[str, dict[str, Any]] = {
             "domain": {"lower": [0] * gamma.dim, "upper": [1] * gamma.dim},
             "mesh": {"coarse": level.coarse, "fine": level.fine},
-            "model": model(level),
-            "anisotropy": {"kind": "matrices", "matrices": gamma.matrices.tolist()},
+            "model": equation(level),
+            "anisotropy": {
+                "kind": "matrices",
+                "matrices": gamma.matrices.tolist(),
+                "exponent": gamma.exponent,
+            },
             "initial": {"inside": -1},
             "measure": {"directions": rays(gamma.dim).T.tolist()},
             "time": {"step": level.tau, "end": 1e6 * level.tau, "scheme": scheme},
-        } | ({"boundary": boundary} if boundary else {})
+        }
+        for name, keys in sections.items():
+            config[name] = {**config.get(name, {}), **keys}
         super().__init__(config, initial=lambda x: -profile(distance(x), level.epsilon))
 
     def advance(self, duration: float) -> float:
@@ -84,5 +93,5 @@ def gauge(gamma: Anisotropy, x: Floats) -> Floats:
 def shape_comparison(gamma: Anisotropy, found: StepRecord, radius: float) -> tuple[float, float]:
     """The tip that is farthest off the Wulff shape of size `radius`, and its exact value."""
     exact = radius / gauge(gamma, rays(gamma.dim))
-    worst = np.argmax(np.abs(found.tips / exact - 1))
+    worst = np.nanargmax(np.abs(found.tips / exact - 1))  # a wedge lacks the y axis
     return found.tips[worst], float(exact[worst])

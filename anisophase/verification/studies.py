@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from anisophase.errors import SolverError
-from anisophase.verification import decay, equilibrium, growth, shrinking
+from anisophase.verification import decay, equilibrium, fronts, growth, shrinking
 from anisophase.verification.case import Case, Outcome
 
 
@@ -31,4 +31,5 @@ STUDIES = {
     "equilibrium": Study("Equilibrium of both Cahn–Hilliard flows", equilibrium.CASES),
     "decay": Study("Decay of a mode on a flat front", decay.CASES),
     "growth": Study("Growth of a round seed", growth.CASES),
+    "fronts": Study("Flat fronts with heat and kinetics", fronts.CASES),
 }

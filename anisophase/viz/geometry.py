@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from anisophase.errors import InputError
 from anisophase.output.container import open_container
+from anisophase.output.frames import MESH_ARRAYS
 
 if TYPE_CHECKING:
     import pyvista
@@ -107,7 +108,7 @@ class Simplices:
 def read_simplices(path: Path) -> Simplices:
     try:
         with open_container(path) as file:
-            fields = {name: file[name][:] for name in file if name not in ("points", "cells")}
+            fields = {name: file[name][:] for name in file if name not in MESH_ARRAYS}
             return Simplices(file["points"][:], file["cells"][:], fields)
     except (OSError, KeyError) as error:
         raise InputError(

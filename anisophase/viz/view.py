@@ -47,7 +47,7 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Plane, ...]:
         for axis in range(config.dim)
         for sign, corner in (("-", config.domain.lower), ("+", config.domain.upper))
     }
-    prescribed = config.boundary.sides if config.boundary else ()
+    prescribed = config.boundary.values if config.boundary else ()
     if sides == "auto":
         names = [name for name in planes if planes[name].position == 0 and name not in prescribed]
         if not names:

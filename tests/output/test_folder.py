@@ -164,8 +164,8 @@ def test_frames_are_counted_from_either_end(tmp_path):
         read_frame_nodes(tmp_path, -1, Alone())
     write_run(tmp_path)
     for index, step in [(0, 0), (2, 2), (-1, 5), (-6, 0)]:
-        points, u = read_frame_nodes(tmp_path, index, Alone())
-        assert np.array_equal(u, points[:, 0] + step)
+        keys, fields = read_frame_nodes(tmp_path, index, Alone())
+        assert len(keys) == 3 * (step + 2) and fields["u"][:3].tolist() == [step, step + 1, step]
     for index in (6, -7):
         with pytest.raises(InputError, match="its last is 5"):
             read_frame_nodes(tmp_path, index, Alone())

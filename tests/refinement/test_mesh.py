@@ -33,7 +33,7 @@ def random_mesh(lattice, seed):
     keys = lattice.keys(marked.T)
     mesh = create_mesh(COMM, lattice, lattice.closure(keys))
     points = mesh.space.mesh.geometry.x[:, : lattice.dim]
-    return mesh, keys, Frame(0, 0.0, points, mesh.owned_cells(), {})
+    return mesh, keys, Frame(0, 0.0, points, mesh.owned_cells(), {}, mesh.keys)
 
 
 @quick
@@ -68,7 +68,9 @@ def test_transfer_to_a_finer_mesh_keeps_the_function(lattice, seed):
     old, _, before = random_mesh(lattice, seed)
     other, _, _ = random_mesh(lattice, seed + 1)
     new = create_mesh(COMM, lattice, np.concatenate([old.keys, other.keys]))
-    after = Frame(0, 0.0, new.space.mesh.geometry.x[:, : lattice.dim], new.owned_cells(), {})
+    after = Frame(
+        0, 0.0, new.space.mesh.geometry.x[:, : lattice.dim], new.owned_cells(), {}, new.keys
+    )
     values = np.random.default_rng(seed).uniform(size=old.owned)
     moved = transfer(lattice, old.nodes, values, new.nodes)
     integral = volumes(before) @ values[before.cells].mean(axis=1)

@@ -52,7 +52,9 @@ def ball(tmp_path):
         grids = []
         for step, radius in enumerate(RADII):
             u = inside * np.clip(8 * (radius - np.linalg.norm(points, axis=1)), -1, 1)
-            frame = Frame(step, step, points, cells, {"u": u, "w": step * points[:, 0]})
+            frame = Frame(
+                step, step, points, cells, {"u": u, "w": step * points[:, 0]}, np.arange(len(u))
+            )
             grids.append(write_frame(folder, step, frame, Alone()))
         Index(folder / "solution.xdmf", grids)
         return folder

@@ -4,8 +4,8 @@ int64_t sparse_pattern(int rows, int nodes, int64_t cell_count, int corners, con
                        int *starts, int *columns, int64_t room, uint16_t *slots);
 void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
                      int64_t cell_count, int corners, const int *cells, int rows,
-                     const int *starts, const uint16_t *slots, const double *u, int8_t *phases,
-                     double *bulk, double *values);
+                     const int *starts, const uint16_t *slots, const double *u, const double *v,
+                     int8_t *phases, double *bulk, double *values);
 void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
                   const double *x, double *y);
 double sparse_square(int rows, const int *starts, const int *columns, const double *values,
@@ -29,7 +29,8 @@ void step_residual(int rows, const int *starts, const int *columns, const double
                    const double *diagonal, const double *load, const double *weights, double hold,
                    const double *u, double *residual, double *sums, const double *conduction,
                    const double *coupling, const double *previous, const _Bool *frozen,
-                   const _Bool *fixed, const double *w);
+                   const _Bool *fixed, const double *w, const double *storage,
+                   const double *stored);
 void step_relax(int rows, const int *starts, const int *columns, const double *values,
                 const double *diagonal, const double *shift, const double *load, int64_t budget,
                 double threshold, int8_t *visit, double *u);

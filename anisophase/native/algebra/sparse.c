@@ -78,16 +78,20 @@ add_cell(const Assembly *a, int corners, int64_t c, const double *u, double sign
 }
 
 static inline __attribute__((always_inline)) void
-assemble(const Assembly *a, int corners, int64_t cell_count, const double *u, int8_t *phases,
-         double *bulk, double *values) {
-  static const double pure[3][4] = {{-1, -1, -1, -1}, {0}, {1, 1, 1, 1}};
+assemble(const Assembly *a, int corners, int64_t cell_count, const double *u, const double *v,
+         int8_t *phases, double *bulk, double *values) {
+  static const double pure[3][8] = {{-1, -1, -1, -1, -1, -1, -1, -1}, {0}, {1, 1, 1, 1, 1, 1, 1, 1}};
   int64_t entries = a->starts[a->rows];
   memset(values, 0, entries * sizeof *values);
   for (int64_t c = 0; c < cell_count; c++) {
-    double local[4];
+    double local[8];
     int plus = 1, minus = 1;
     for (int i = 0; i < corners; i++) {
       local[i] = u[a->cells[c * corners + i]];
+      plus &= local[i] == 1, minus &= local[i] == -1;
+    }
+    for (int i = corners; v && i < 2 * corners; i++) {
+      local[i] = v[a->cells[(c - 1) * corners + i]];
       plus &= local[i] == 1, minus &= local[i] == -1;
     }
     int phase = plus - minus;
@@ -101,17 +105,17 @@ assemble(const Assembly *a, int corners, int64_t cell_count, const double *u, in
   for (int64_t k = 0; k < entries; k++) values[k] += bulk[k];
 }
 
-/* Assembles a form whose only coefficient is u. Cells on which u is constant +1 or -1 are kept
+/* Assembles a form of u, or of u and v. Cells on which they are constant +1 or -1 are kept
    summed in `bulk`, with that value in `phases`; only the others are evaluated at every call. */
 void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
                      int64_t cell_count, int corners, const int *cells, int rows,
-                     const int *starts, const uint16_t *slots, const double *u, int8_t *phases,
-                     double *bulk, double *values) {
+                     const int *starts, const uint16_t *slots, const double *u, const double *v,
+                     int8_t *phases, double *bulk, double *values) {
   Assembly a = {(Kernel)kernel, constants, points, cells, starts, slots, rows};
   if (corners == 3)
-    assemble(&a, 3, cell_count, u, phases, bulk, values);
+    assemble(&a, 3, cell_count, u, v, phases, bulk, values);
   else
-    assemble(&a, 4, cell_count, u, phases, bulk, values);
+    assemble(&a, 4, cell_count, u, v, phases, bulk, values);
 }
 
 /* y = M x for a matrix whose rows sum to zero. Differences make it exact on constants. */

@@ -8,7 +8,8 @@ static inline double larger(double so_far, double next) {
   return next > so_far || next != next ? next : so_far;
 }
 
-/* The residual of solvers/system.py; `conduction` and all that follows it are NULL without w.
+/* The residual of solvers/system.py; `conduction` and all that follows it are NULL without w,
+   and `storage` without heat capacity.
    An unknown that stays on its bound gets a residual of size 1 that pushes it outwards, which is
    what makes the SNES hold it. `sums` gets the largest other residual in units of u, and the mass
    gained. */
@@ -16,7 +17,8 @@ void step_residual(int rows, const int *starts, const int *columns, const double
                    const double *diagonal, const double *load, const double *weights, double hold,
                    const double *u, double *residual, double *sums, const double *conduction,
                    const double *coupling, const double *previous, const _Bool *frozen,
-                   const _Bool *fixed, const double *w) {
+                   const _Bool *fixed, const double *w, const double *storage,
+                   const double *stored) {
   double largest = 0, gained = 0;
   for (int i = 0; i < rows; i++) {
     double here = u[i], force = 0;
@@ -26,6 +28,7 @@ void step_residual(int rows, const int *starts, const int *columns, const double
         force += stiffness[k] * (u[columns[k]] - here);
         flux += conduction[k] * (w[columns[k]] - level);
       }
+      if (storage) gain += storage[i] * (level - stored[i]);
       force -= coupling[i] * level, gained += gain;
       residual[rows + i] = fixed[i] ? 1 : -(flux + gain);
       largest = larger(largest, fixed[i] ? 0 : fabs(flux + gain) * weights[rows + i]);

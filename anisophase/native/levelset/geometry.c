@@ -148,7 +148,7 @@ int64_t scan_cells(int dim, int nodes, const double *points, int64_t cell_count,
 INLINE void raise_to(double *bound, double value) { *bound = value > *bound ? value : *bound; }
 
 INLINE void measure_part(int dim, const Clipped *part, int terms, const double *matrices,
-                         double *restrict totals) {
+                         double exponent, double *restrict totals) {
   const double *p[4];
   for (int path = 0; path < 1 << dim; path++)
     if (follow(part, 0, dim, path, p)) totals[VOLUME] += fabs(signed_volume(dim, p));
@@ -158,12 +158,20 @@ INLINE void measure_part(int dim, const Clipped *part, int terms, const double *
     facet_normal(dim, p, n);
     double area = sqrt(n[0] * n[0] + n[1] * n[1] + n[2] * n[2]);
     totals[AREA] += area;
+    double sum = 0, largest = 0; /* gamma is largest * sum^(1/r), which cannot underflow */
     for (const double *g = matrices; g < matrices + terms * dim * dim; g += dim * dim) {
       double square = 0;
       for (int i = 0; i < dim; i++)
         for (int j = 0; j < dim; j++) square += n[i] * g[i * dim + j] * n[j];
-      totals[ENERGY] += sqrt(square);
+      double term = sqrt(square);
+      if (exponent == 1)
+        totals[ENERGY] += term;
+      else if (term > largest)
+        sum = 1 + sum * pow(largest / term, exponent), largest = term;
+      else if (term > 0)
+        sum += pow(term / largest, exponent);
     }
+    if (exponent != 1) totals[ENERGY] += largest * pow(sum, 1 / exponent);
     for (int a = 0; a < dim; a++) {
       totals[W_INTEGRAL] += area * (1.0 / dim) * ((const Point *)p[a])->w;
       for (int k = 0; k < dim; k++) {
@@ -177,7 +185,7 @@ INLINE void measure_part(int dim, const Clipped *part, int terms, const double *
 /* Completes `totals` after scan_cells. `w` may be null. `directions` holds unit vectors. */
 void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
                        const int *cut, const double *u, double inside, const double *w, int terms,
-                       const double *matrices, int rays, const double *origin,
+                       const double *matrices, double exponent, int rays, const double *origin,
                        const double *directions, double *totals) {
   for (int k = AREA; k < TIPS + rays; k++) totals[k] = k < EXTENT ? 0 : -INFINITY;
   for (int64_t c = 0; c < count; c++) {
@@ -185,10 +193,10 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
     Clipped part;
     if (dim == 2) {
       clip(2, points, cell, u, inside, w, &part);
-      measure_part(2, &part, terms, matrices, totals);
+      measure_part(2, &part, terms, matrices, exponent, totals);
     } else {
       clip(3, points, cell, u, inside, w, &part);
-      measure_part(3, &part, terms, matrices, totals);
+      measure_part(3, &part, terms, matrices, exponent, totals);
     }
     for (int r = 0; r < rays; r++)
       raise_to(totals + TIPS + r,
