@@ -1,0 +1,148 @@
+"""The `fit` command."""
+
+import logging
+import os
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from anisophase.cli.pictures import add_out
+from anisophase.errors import InputError
+
+if TYPE_CHECKING:
+    from anisophase.fitting.samples import Samples
+    from anisophase.fitting.symmetry import Symmetry
+
+_TABLE_OPTIONS = ("columns", "angles", "decimal", "b_over_a", "c_over_a")
+
+
+def add_fit_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="DATA", help="a CSV file, or a formula such as '1 + 0.05*cos(4*theta)'")
+    add(
+        "--symmetry",
+        metavar="NAME",
+        help="in 2d n-fold as in 6, or with a mirror as in 6m; in 3d cubic, hexagonal, tetragonal, "
+        "trigonal or orthorhombic; or none (default for a formula: its own)",
+    )
+    add(
+        "--tolerance",
+        metavar="PERCENT",
+        type=_within(1e-4, 100, "%"),
+        help="the rms error that will do, in percent (default: a hundredth of the data's range)",
+    )
+    add("--max-matrices", metavar="L", type=_matrix_count, default=16, help="(default: 16)")
+    add("--max-exponent", metavar="R", type=_within(1, 50), default=50.0, help="(default: 50)")
+    add("--delta", type=_within(1e-3, 0.3), default=0.01, help="the least δ (default: 0.01)")
+    add("--envelope", action="store_true", help="fit the convex envelope of non-convex data")
+    add("--scale", type=_within(1e-20, 1e20), help="the energy at γ = 1 (default: the mean)")
+    add_out(parser, ".png, .svg or .pdf (default: <table name>_fit.png, or fit.png)")
+    add = parser.add_argument_group("tables").add_argument
+    add("--columns", metavar="NAMES", type=_roles, help="each column, as in theta,skip,energy")
+    add("--angles", choices=("degrees", "radians"), help="the unit, if the table names none")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is ambiguous")
+    add("--c-over-a", metavar="RATIO", type=_within(0.01, 100), help="for Miller indices")
+    add("--b-over-a", metavar="RATIO", type=_within(0.01, 100), help="for orthorhombic ones")
+
+
+def fit(options: Namespace) -> int:
+    """Fit an anisotropy. All that goes to standard output is YAML, ready for a config."""
+    from anisophase.fitting.picture import draw_fit
+    from anisophase.fitting.result import fit_samples
+    from anisophase.fitting.search import Limits
+    from anisophase.viz.saving import require_suffix
+
+    path = Path(os.path.expanduser(options.data))
+    is_table = bool(options.data) and (
+        os.path.exists(path) or re.fullmatch(r"\.[A-Za-z]{2,4}", path.suffix)
+    )
+    out = options.out or Path(f"{path.stem}_fit.png" if is_table else "fit.png")
+    require_suffix(out, [".png", ".svg", ".pdf"])
+    data, symmetry, source = _from_table(path, options) if is_table else _from_formula(options)
+    result = fit_samples(
+        data,
+        symmetry,
+        Limits(options.max_matrices, options.max_exponent, options.delta),
+        tolerance=options.tolerance and options.tolerance / 100,
+        scale=options.scale,
+        use_envelope=options.envelope,
+    )
+    print(f"# Fitted to {source}.\n{result.block()}", flush=True)
+    for warning in result.warnings:
+        logging.getLogger(__name__).warning("%s", warning)
+    draw_fit(result, out)
+    print(f"# Wrote {_one_line(out)}")
+    return 0
+
+
+def _from_table(path: Path, options: Namespace) -> tuple["Samples", "Symmetry", str]:
+    from anisophase.fitting.symmetry import CHOICES, find_symmetry
+    from anisophase.fitting.table import Hints, read_table
+
+    if options.symmetry is None and os.path.exists(path):
+        raise InputError(f"{path}: a table needs --symmetry: {CHOICES}.")
+    name = options.symmetry or "none"
+    given = {key: getattr(options, key) for key in _TABLE_OPTIONS}
+    data, reading = read_table(path, Hints(find_symmetry(name, 3).name, **given))
+    symmetry = find_symmetry(name, data.dim)
+    if symmetry.dim != data.dim:
+        raise InputError(
+            f"{path}: its {reading} are {data.dim}d, but --symmetry {symmetry.name} is "
+            f"{symmetry.dim}d. Use {CHOICES}."
+        )
+    return data, symmetry, f"{len(data)} rows of {_one_line(path)}: {reading}"
+
+
+def _from_formula(options: Namespace) -> tuple["Samples", "Symmetry", str]:
+    from anisophase.fitting.formula import Formula
+    from anisophase.fitting.symmetry import dimension_of, find_symmetry
+
+    name = options.symmetry
+    formula = Formula(options.data, None if name is None else dimension_of(name))
+    symmetry = formula.symmetry() if name is None else find_symmetry(name, formula.dim)
+    data = formula.samples(symmetry)
+    for key in _TABLE_OPTIONS:
+        if getattr(options, key) is not None:
+            raise InputError(f"--{key.replace('_', '-')} is for tables, not formulas. Remove it.")
+    return data, symmetry, _one_line(options.data)
+
+
+def _one_line(text: object) -> str:
+    """A line break would end the YAML comment."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(text))
+
+
+def _within(least: float, most: float, unit: str = "") -> Callable[[str], float]:
+    def read(text: str) -> float:
+        from anisophase.config.arithmetic import read_number
+
+        try:
+            number = read_number(text.removesuffix(unit))
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from None
+        if not least <= number <= most:
+            raise ArgumentTypeError(f"{text!r} is not from {least:g} to {most:g}")
+        return number
+
+    return read
+
+
+def _matrix_count(text: str) -> int:
+    from anisophase.config.limits import MATRICES
+
+    if not (text.isdecimal() and 1 <= int(text) <= MATRICES):
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1 to {MATRICES}")
+    return int(text)
+
+
+def _roles(text: str) -> tuple[str, ...]:
+    from anisophase.fitting.sheet import ROLES
+
+    names = [name.strip() for name in text.lower().split(",")]
+    if set(names) - {*ROLES, "skip"} or "energy" not in names or len(set(names) - {"skip"}) < 2:
+        raise ArgumentTypeError(
+            f"name an orientation and the energy, from {', '.join(ROLES)} and skip"
+        )
+    return tuple("" if name == "skip" else name for name in names)

@@ -1,0 +1,121 @@
+"""Point groups, and the sets of matrices that each leaves unchanged."""
+
+import re
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from anisophase.arrays import Floats
+from anisophase.config.text import plain
+from anisophase.errors import InputError
+
+MOST_FOLDS = 24
+_X, _Y, _Z = np.eye(3)
+# The axes (direction, folds) that generate each group, with the richest group first.
+_AXES = {
+    "cubic": ((_Z, 4), (_X, 4)),
+    "hexagonal": ((_Z, 6), (_X, 2)),
+    "tetragonal": ((_Z, 4), (_X, 2)),
+    "trigonal": ((_Z, 3), (_X, 2)),
+    "orthorhombic": ((_Z, 2), (_X, 2)),
+    "none": (),
+}
+CHOICES = f"in 2d n-fold as in 4, or with a mirror as in 4m; in 3d {', '.join(_AXES)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """The matrices R G Rᵀ that a symmetry makes of one G in the span of `basis`."""
+
+    basis: Floats  # (parameters, d, d), orthonormal
+    images: Floats  # (matrices, parameters, d, d): the basis under each R
+
+    @property
+    def size(self) -> int:
+        return len(self.images)
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """A group of orthogonal matrices (n, d, d). It holds −I, because every γ of eq:g is even."""
+
+    name: str
+    operations: Floats
+
+    @property
+    def dim(self) -> int:
+        return int(self.operations.shape[1])
+
+    def images(self, vectors: Floats) -> Floats:
+        """Every operation applied to every vector, as (d, operations · n)."""
+        return np.concatenate(list(self.operations @ vectors), axis=1)
+
+    def orbits(self) -> list[Orbit]:
+        """One of each kind. A G that some operations leave alone has fewer images."""
+        dim, identity = self.dim, np.eye(self.dim**2)
+        # G ↦ R G Rᵀ and G ↦ Gᵀ, on flattened matrices.
+        actions = _distinct(np.array([np.kron(turn, turn) for turn in self.operations]))
+        transpose = identity.reshape(dim, dim, -1).transpose(1, 0, 2).reshape(identity.shape)
+        seen: set[bytes] = set()
+        found = []
+        for pair in combinations_with_replacement(actions, 2):
+            _, values, rows = np.linalg.svd(np.vstack([a - identity for a in (*pair, transpose)]))
+            basis = rows[values < 1e-9]
+            if _key(basis.T @ basis) in seen:
+                continue
+            images = basis @ actions.transpose(0, 2, 1)
+            seen.update(_key(image.T @ image) for image in images)
+            shape = (len(basis), dim, dim)
+            found.append(Orbit(basis.reshape(shape), _distinct(images).reshape(-1, *shape)))
+        return sorted(found, key=lambda orbit: orbit.size)
+
+
+def dimension_of(name: str) -> int | None:
+    """The dimension that a symmetry's name implies; `none` implies neither."""
+    return None if plain(name) == "none" else find_symmetry(name, 3).dim
+
+
+def find_symmetry(name: str, dim: int) -> Symmetry:
+    """The group of that name. `dim` matters only for `none`."""
+    name = plain(name)
+    if name == "none":
+        return _generated(name, dim, [])
+    if name in _AXES:
+        return _generated(name, 3, [_rotation(axis, folds) for axis, folds in _AXES[name]])
+    match = re.fullmatch(r"([0-9]{1,2})(?:[- ]?fold)?(m{0,2})", name)
+    if not match or not 1 <= int(match[1]) <= MOST_FOLDS:
+        raise InputError(f"--symmetry: {name!r} is unknown. Use {CHOICES}; n is 1 to {MOST_FOLDS}.")
+    mirrors = [np.diag([1.0, -1.0])] if match[2] else []
+    turn = _rotation(_Z, int(match[1]))[:2, :2]
+    return _generated(match[1] + match[2][:1], 2, [turn, *mirrors])
+
+
+def names_by_richness(dim: int) -> list[str]:
+    if dim == 3:
+        return list(_AXES)
+    return [f"{n}{mirror}" for n in range(MOST_FOLDS, 0, -2) for mirror in ("m", "")]
+
+
+def _rotation(axis: Floats, folds: int) -> Floats:
+    cross, angle = np.cross(np.eye(3), axis), 2 * np.pi / folds
+    return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+
+
+def _generated(name: str, dim: int, generators: list[Floats]) -> Symmetry:
+    operations = [np.eye(dim)]
+    seen = {_key(operations[0])}
+    for operation in operations:  # The list grows until it is closed.
+        for generator in (*generators, -np.eye(dim)):
+            if _key(product := generator @ operation) not in seen:
+                seen.add(_key(product))
+                operations.append(product)
+    return Symmetry(name, np.array(operations))
+
+
+def _key(array: Floats) -> bytes:
+    return np.rint(array * 1e6).astype(np.int64).tobytes()
+
+
+def _distinct(arrays: Floats) -> Floats:
+    return np.array(list({_key(array): array for array in arrays}.values()))
