@@ -11,12 +11,12 @@ model:
   coupling: one_sided
 anisotropy: {kind: square, delta: 0.3, rotate: 30}
 boundary:
-  w: {cold: -4, warm: -0.3}  # the walls and pillars have no flux
+  w: {cold: -4, warm: 0}  # the walls and pillars have no flux
 initial:
   inside: -1
   shapes:
     - {kind: ball, center: [0.55, 0], radius: 0.12}
-time: {step: 5e-4, end: 0.6}
+time: {step: 8e-4, end: 1}
 output:
-  every: 40
-  times: [0.1, 0.3, 0.45, 0.6]
+  every: 50
+  times: [0.2, 0.48, 0.76, 1]

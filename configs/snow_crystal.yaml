@@ -4,17 +4,17 @@ mesh: {coarse: 32, fine: 1024}
 model:
   equation: cahn_hilliard
   epsilon: 1/(24*pi)
-  alpha: 0.003
+  alpha: 0.002
   mobility: 2
-  kinetic_coefficient: 0.02
+  kinetic_coefficient: 0.004
   coupling: one_sided  # no boundary layer, though w is far beyond -4*alpha/(pi*epsilon)
-anisotropy: {kind: hexagon, delta: 0.01}
-boundary: {w: -2, sides: [x+, y+]}
+anisotropy: {kind: hexagon, delta: 0.05}
+boundary: {w: -4, sides: [x+, y+]}
 initial:
   inside: -1
   shapes:
     - {kind: ball, center: [0, 0], radius: 0.1}
-time: {step: 5e-4, end: 0.8}
+time: {step: 5e-4, end: 1.5}
 output:
-  every: 50
-  times: [0.05, 0.2, 0.5, 0.8]
+  every: 100
+  times: [0.1, 0.4, 0.9, 1.5]

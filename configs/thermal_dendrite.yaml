@@ -18,7 +18,7 @@ initial:
     - {kind: ball, center: [0, 0], radius: 0.08}
   w: -0.5  # half the undercooling at which the whole melt would freeze
 measure: {directions: [[1, 0]]}
-time: {step: 2e-4, end: 0.6}
+time: {step: 2e-4, end: 1}
 output:
-  every: 100
-  times: [0.05, 0.2, 0.4, 0.6]
+  every: 200
+  times: [0.1, 0.3, 0.6, 1]

@@ -106,7 +106,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
         place = (left + PANEL / 2) / width, 1 - (TITLE - 12) / height
         figure.text(*place, time_label(run.times[index]), ha="center", fontsize=12)
     axes = figure.add_axes((0.3, 64 / height, 0.42, (CHART - 92) / height))
-    name, symbol = ("lyapunov", "F") if run.config.boundary else ("energy", "E")
+    name, symbol = ("lyapunov", "F") if run.config.has_lyapunov else ("energy", "E")
     # Each mirror halves the energy of the paper's whole domain.
     copies = 2 ** (len(mirrors) + run.config.domain.wedge)
     times, energies = run.diagnostics["time"], run.diagnostics[name] * copies

@@ -7,7 +7,7 @@ from small_runs import volumes
 
 
 class DenseScheme:
-    """One step from the field u of `frame`, on that frame's mesh. With r > 1, B takes `current` too."""
+    """One step from the field u of `frame`, on its mesh. With r > 1, B takes `current` too."""
 
     def __init__(self, config, frame, current=None):
         model, self.config, self.frame = config.model, config, frame

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, 
 
 from anisophase.config import limits
 from anisophase.config.meshfile import EVERYWHERE, CoarseMesh, read_mesh
-from anisophase.config.problems import Problem, either
+from anisophase.config.problems import KeyPath, Problem, either
 from anisophase.config.section import Section, refuse
 from anisophase.config.values import (
     SIDES,
@@ -202,9 +202,9 @@ class BoundaryConfig(Section):
             yield Problem(("sides",), "boundary.w names its sides already. Remove one of them.")
 
     def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
-        places = [("w", name) for name in self.w] if isinstance(self.w, dict) else []
-        for place in places or [("sides", index) for index in range(len(self.sides))]:
-            name = place[1] if isinstance(place[1], str) else self.sides[place[1]]
+        names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
+        names |= {("w", name): name for name in self.w} if isinstance(self.w, dict) else {}
+        for place, name in names.items():
             if name in SIDES and name not in domain.sides:
                 kind = "domain.file" if domain.file else f"a {domain.dim}d domain"
                 yield Problem(place, f"{kind} has no side {name}. Use {either(domain.sides)}.")

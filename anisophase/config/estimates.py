@@ -11,8 +11,8 @@ from anisophase.config.schema import Config
 
 # The model's constants. Those that depend on the dimension are listed by it.
 MARGIN_CELLS = {2: 6, 3: 4}  # Fine cells on each side of the band.
-BYTES_PER_RANK = 200e6
-BYTES_PER_NODE = {2: 1500, 3: 3000}
+BYTES_PER_RANK = 140e6
+BYTES_PER_NODE = {2: 2400, 3: 3400}
 CELLS_PER_NODE = {2: 2, 3: 6}
 BYTES_PER_DIAGNOSTICS_ROW = 330
 
@@ -40,7 +40,7 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
         steps = min(steps, ADAPTIVE_STEPS)
         frames = min(frames, 2 + len(config.output.times) + steps // (config.output.every or steps))
     fields = 1 if config.model.equation == "allen_cahn" else 2
-    frame_bytes = nodes * (8 * (dim + fields) + 4 * (dim + 1) * CELLS_PER_NODE[dim])
+    frame_bytes = nodes * (8 * (dim + fields + 1) + 4 * (dim + 1) * CELLS_PER_NODE[dim])
     return Estimate(
         nodes=nodes,
         memory_bytes=round(ranks * BYTES_PER_RANK + nodes * BYTES_PER_NODE[dim]),

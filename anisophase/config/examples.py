@@ -1,19 +1,21 @@
 """The configs that ship with the package."""
 
+import json
+import re
 from pathlib import Path
 
 from anisophase.config.problems import ConfigError, closest, shown
 from anisophase.config.text import word
 
 
-def example_folder() -> Path:
+def _folder() -> Path:
     """Inside the package in a wheel; beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
 def example_names() -> list[str]:
-    return sorted(path.stem for path in example_folder().glob("*.yaml"))
+    return sorted(path.stem for path in _folder().glob("*.yaml"))
 
 
 def example_name(typed: str) -> str | None:
@@ -32,4 +34,6 @@ def suggest_example(typed: str) -> str:
 def example_text(name: str) -> str:
     if (known := example_name(name)) is None:
         raise ConfigError(f"There is no shipped config {shown(name)}. {suggest_example(name)}")
-    return (example_folder() / f"{known}.yaml").read_text(encoding="utf-8")
+    text = (_folder() / f"{known}.yaml").read_text(encoding="utf-8")
+    # With its full path, a mesh file is found from wherever the text is saved.
+    return re.sub(r"(?<=file: )[\w.]+", lambda file: json.dumps(str(_folder() / file[0])), text)

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from anisophase.config import limits
-from anisophase.config.examples import example_folder, example_name, example_text, suggest_example
+from anisophase.config.examples import example_name, example_text, suggest_example
 from anisophase.config.overrides import Override, read_override
 from anisophase.config.problems import ConfigError, Problem, printable, shown
 from anisophase.config.reader import read_yaml
@@ -55,7 +55,7 @@ def _read_source(source: ConfigSource, findings: Findings) -> Node:
     path, name = Path(os.path.expanduser(source)), printable(os.fspath(source), 1000)
     # A run folder may well be called after the shipped config that it ran.
     if not os.path.isfile(path) and example_name(name):
-        return _beside(read_yaml(example_text(name), name, findings), example_folder())
+        return read_yaml(example_text(name), name, findings)
     return _beside(read_yaml(decode(_read_bytes(path, name)), name, findings), path.parent)
 
 

@@ -153,14 +153,15 @@ def _split(kind: str, cells: Ints, tags: Any, names: Mapping[int, str]) -> Itera
 def _read_gmsh(path: Path) -> tuple[Floats, list[Block]]:
     import meshio
 
-    mesh, blocks = meshio.gmsh.read(path), []
+    mesh = meshio.gmsh.read(path)
+    blocks: list[Block] = []
     for index, block in enumerate(mesh.cells):
         names = {int(tag): name for name, (tag, dim) in mesh.field_data.items() if dim == block.dim}
         tags = mesh.cell_data.get("gmsh:physical", ())
         tags = tags[index] if len(tags) == len(mesh.cells) else np.zeros(len(block))
         blocks += _split(block.type, block.data, tags, names)
         # In format 4 a curve may be in several groups, of which the tags hold only the first.
-        for name in names.keys() and set(names.values()) & set(mesh.cell_sets):
+        for name in set(names.values()) & set(mesh.cell_sets):
             blocks.append((block.type, block.data[mesh.cell_sets[name][index]], word(name)))
     return mesh.points, blocks
 

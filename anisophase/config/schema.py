@@ -81,6 +81,11 @@ class Config(Section):
         return self.mesh.halvings
 
     @property
+    def has_lyapunov(self) -> bool:
+        """Whether the functional that falls has a boundary or heat term besides the energy."""
+        return bool(self.boundary or self.model.heat_capacity)
+
+    @property
     def coarse_cells(self) -> tuple[int, ...]:
         """The number of a box's coarse cells along each axis."""
         lengths = self.domain.lengths

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from anisophase.fitting.result import Fit
 from anisophase.viz.saving import replacing
-from anisophase.viz.wulff import _draw_region, _draw_solid, _normals
+from anisophase.viz.wulff import draw_region, draw_solid, sample_normals
 
 _DATA, _FIT, _SHAPE = "#d9822b", "#14233c", "#5b9bd5"
 _MOST_MARKS = 1500
@@ -25,13 +25,13 @@ def draw_fit(fit: Fit, out: Path) -> None:
     left.legend(loc="upper left", ncols=3, frameon=False)
 
     right = figure.add_subplot(1, 2, 2, projection="3d" if is_3d else None)
-    points = anisotropy.gradient(_normals(anisotropy))
+    points = anisotropy.gradient(sample_normals(anisotropy))
     reach = 1.1 * np.abs(points).max()
     for name in "xyz"[: anisotropy.dim]:
         right.set(**{f"{name}lim": (-reach, reach), f"{name}label": name})
     right.locator_params(nbins=5)
     right.set_title("Wulff shape of the fit")
-    (_draw_solid if is_3d else _draw_region)(right, points, _SHAPE)
+    (draw_solid if is_3d else draw_region)(right, points, _SHAPE)
     with replacing(out) as draft:
         figure.savefig(draft)
 

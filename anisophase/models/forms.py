@@ -34,7 +34,7 @@ class Density:
 
     def combine(self, parts: Sequence[Expr]) -> tuple[Expr, list[Expr]]:
         """γ and the shares (γ_G/γ)^r, scaled so that no power underflows."""
-        total = sum(parts)
+        total = _add(parts)
         if self.exponent is None:
             return total, [part / total for part in parts]
         powers = [(part / total) ** self.exponent for part in parts]

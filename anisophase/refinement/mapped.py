@@ -41,7 +41,8 @@ def _atlas(mesh: CoarseMesh) -> _Atlas:
     if dim == 2:
         x = mesh.points[corners]
         opposite = np.linalg.norm(np.roll(x, 1, axis=1) - np.roll(x, -1, axis=1), axis=2)
-        corners = np.take_along_axis(corners, (opposite.argmax(axis=1)[:, None] + [2, 0, 1]) % 3, 1)
+        turned = (opposite.argmax(axis=1)[:, None] + [2, 0, 1]).astype(np.int64) % 3
+        corners = np.take_along_axis(corners, turned, axis=1)
     included = (np.arange(2 << dim)[:, None] >> np.arange(dim + 1)) & 1
     vertices = np.where(included, corners[:, None], len(mesh.points)).reshape(-1, dim + 1)
     entity = np.unique(np.sort(vertices), axis=0, return_inverse=True)[1].ravel()

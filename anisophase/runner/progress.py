@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shlex
 import sys
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _BAR_SECONDS = 0.2
 _FIRST_LINE_SECONDS = 2.0  # the pause doubles, so a short log and a three-day one both read well
 _LONGEST_PAUSE_SECONDS = 60.0
+_PACE_SECONDS = 30.0
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
 
 
@@ -33,8 +35,8 @@ class Progress:
         self._width = terminal_width() if self._is_shown else None
         self._time = request.config.time
         self._steps = max(self._time.steps_to(self._time.end), 1)
-        self._first_step, self._first_time = simulation.record.step, simulation.time
-        self._started = self._last_shown = time.monotonic()
+        self._first_step, self._time_shown = simulation.record.step, simulation.time
+        self._last_shown, self._spent, self._gained = time.monotonic(), 0.0, 0.0
         self._pause = _BAR_SECONDS if self._width else _FIRST_LINE_SECONDS
         self._has_bar = False
 
@@ -58,9 +60,13 @@ class Progress:
             now < self._last_shown + self._pause and not self._simulation.finished
         ):
             return
-        self._last_shown = now
         record = self._simulation.record
-        pace = (now - self._started) / (record.time - self._first_time)
+        # Steps get dearer as a crystal grows, so the pace is that of the last half minute or so.
+        memory = math.exp((self._last_shown - now) / _PACE_SECONDS)
+        self._spent = memory * self._spent + now - self._last_shown
+        self._gained = memory * self._gained + record.time - self._time_shown
+        self._last_shown, self._time_shown = now, record.time
+        pace = self._spent / self._gained
         share = min(record.time / self._time.end, 1.0)
         total = "" if self._time.adaptive else f"/{self._steps}"
         text = (

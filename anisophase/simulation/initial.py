@@ -35,7 +35,7 @@ class InitialField:
 def initial_state(
     comm: MPI.Intracomm, config: Config, function: InitialFunction | None
 ) -> tuple[FineZone, Floats]:
-    """The first mesh, and on its owned nodes a row for U⁰, and one for W⁰ if that is known. Collective."""
+    """The first mesh, and rows for U⁰ and, if known, W⁰ on its owned nodes. Collective."""
     lattice = create_lattice(config)
     if config.initial.from_run and not function:
         return from_earlier_run(comm, config)

@@ -72,7 +72,7 @@ class System:
         problem, balance, sums = self.problem, self.problem.balance, np.zeros(3)
         u, null = self.mesh.with_ghosts(x[0]), kernels().ffi.NULL
         stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
-        of_w = (null,) * 8
+        of_w: tuple[object, ...] = (null,) * 8
         if balance:
             of_w = (
                 *(balance.conduction.values, balance.coupling, balance.previous),

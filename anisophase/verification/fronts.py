@@ -58,9 +58,9 @@ def attach(coupling: str, drive: float, level: Level) -> list[Comparison]:
         kinetic_anisotropy={"kind": "matrices", "matrices": [[[_BETA**2, 0], [0, 1]]]},
         boundary={"w": -drive, "sides": ["x+"]},
     ) as run:
-        run.advance(0.1 / _SPEED)
+        run.advance(level.epsilon / _SPEED)
         before = run.record.volume / _HEIGHT
-        duration = run.advance(0.25 / _SPEED)
+        duration = run.advance(1 / 16 / _SPEED)  # a whole number of cells
         after = run.record.volume / _HEIGHT
     resistance = kinetics / _BETA + 2 * (1 - (before + after) / 2) / _CONDUCTIVITY
     return [Comparison("V", (after - before) / duration, drive / resistance)]
@@ -73,5 +73,5 @@ CASES = (
     Case("Stefan problem", partial(freeze, MOBILITY), 0.02, _THERMAL, quick=2),
     Case("Stefan problem, b₋ = b₊/2", partial(freeze, MOBILITY / 2), 0.02, _THERMAL, quick=2),
     Case("Kinetic front", partial(attach, "uniform", 3.0), 0.02, _KINETIC, quick=2),
-    Case("Kinetic front, one-sided", partial(attach, "one_sided", 1.0), 0.02, _ONE_SIDED, quick=2),
+    Case("Kinetic front, one-sided", partial(attach, "one_sided", 1.0), 0.02, _ONE_SIDED, quick=3),
 )

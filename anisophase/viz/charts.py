@@ -32,8 +32,8 @@ def line_style(number: int) -> tuple[str, str]:
 
 def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
     yield Chart("Energy", partial(column, name="energy"))
-    if any(run.config.boundary for run in runs):
-        yield Chart("Energy with the boundary term", partial(column, name="lyapunov"))
+    if any(run.config.has_lyapunov for run in runs):
+        yield Chart("Energy with the boundary and heat terms", partial(column, name="lyapunov"))
     yield Chart("Margin of the energy law, relative", energy_margins)
     yield Chart("Mass drift, over |Ω|", mass_drift)
     yield Chart("Volume of the crystals", partial(column, name="volume"))

@@ -46,7 +46,8 @@ def mass_drift(run: Run) -> Array:
 
 
 def conserves_mass(config: Config) -> bool:
-    return config.model.equation == "cahn_hilliard" and config.boundary is None
+    is_closed = config.model.equation == "cahn_hilliard" and not config.has_lyapunov
+    return is_closed and config.model.coupling == "uniform"
 
 
 def energy_verdict(run: Run) -> Verdict:
@@ -70,7 +71,8 @@ def energy_verdict(run: Run) -> Verdict:
 
 def mass_verdict(run: Run) -> Verdict:
     if not conserves_mass(run.config):
-        reason = "w is prescribed on the boundary" if run.config.boundary else "this is Allen–Cahn"
+        reason = "w is prescribed on the boundary" if run.config.boundary else "the melt can freeze"
+        reason = "this is Allen–Cahn" if run.config.model.equation == "allen_cahn" else reason
         return Verdict(None, "Mass is free to change.", f"No law holds it, since {reason}.")
     drift = np.abs(mass_drift(run))
     if len(drift) < 2 or not np.isfinite(drift).all():

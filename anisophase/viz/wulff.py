@@ -20,7 +20,7 @@ _DIRECTIONS = 4096
 
 def frank_points(anisotropy: Anisotropy) -> Array:
     """Points (d, n) with γ(p) = 1; in 2d anticlockwise."""
-    normals = _normals(anisotropy)
+    normals = sample_normals(anisotropy)
     return normals / anisotropy.gamma(normals)
 
 
@@ -30,7 +30,7 @@ def draw_wulff(anisotropy: Anisotropy, out: Path) -> None:
     figure.subplots_adjust(left=0.08, right=0.95, bottom=0.11, top=0.92, wspace=0.25)
     panels = (
         ("Frank diagram: γ(p) ≤ 1", frank_points(anisotropy), "#e9a04b"),
-        ("Wulff shape", anisotropy.gradient(_normals(anisotropy)), "#5b9bd5"),
+        ("Wulff shape", anisotropy.gradient(sample_normals(anisotropy)), "#5b9bd5"),
     )
     for number, (title, points, colour) in enumerate(panels, start=1):
         axes = figure.add_subplot(1, 2, number, projection="3d" if anisotropy.dim == 3 else None)
@@ -39,25 +39,25 @@ def draw_wulff(anisotropy: Anisotropy, out: Path) -> None:
             axes.set(**{f"{name}lim": (-reach, reach), f"{name}label": name})
         axes.locator_params(nbins=5)
         axes.set_title(title)
-        (_draw_solid if anisotropy.dim == 3 else _draw_region)(axes, points, colour)
+        (draw_solid if anisotropy.dim == 3 else draw_region)(axes, points, colour)
     with replacing(out) as draft:
         figure.savefig(draft)
 
 
-def _normals(anisotropy: Anisotropy) -> Array:
+def sample_normals(anisotropy: Anisotropy) -> Array:
     """Dense on the Wulff shape's facets, and even for the sake of its corners."""
     count = _DIRECTIONS // len(anisotropy.matrices) + 64
     normals = np.hstack([anisotropy.normals(count), unit_vectors(anisotropy.dim, _DIRECTIONS)])
     return normals[:, np.argsort(np.arctan2(normals[1], normals[0]))]
 
 
-def _draw_region(axes: Any, points: Array, colour: str) -> None:
+def draw_region(axes: Any, points: Array, colour: str) -> None:
     axes.fill(*points, facecolor=colour, edgecolor="#14233c", linewidth=1.5, zorder=2)
     axes.set_aspect("equal")
     axes.grid(color="0.9")
 
 
-def _draw_solid(axes: Any, points: Array, colour: str) -> None:
+def draw_solid(axes: Any, points: Array, colour: str) -> None:
     hull = ConvexHull(points.T, qhull_options="QJ")
     elevation, azimuth = np.radians([_ELEVATION, _AZIMUTH])
     eye = [np.cos(azimuth), np.sin(azimuth), np.tan(elevation)]

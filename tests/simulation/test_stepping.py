@@ -54,10 +54,10 @@ def test_the_tolerance_controls_the_lag_of_the_semi_implicit_scheme():
     def lag(tolerance):
         time = {"adaptive": True, "tolerance": tolerance, "scheme": "semi_implicit", "end": 4e-3}
         config = small_config("allen_cahn", time=time, anisotropy={"kind": "isotropic"})
-        return history(config)[0][-1].tau / config.model.epsilon**2
+        return np.median(column(history(config)[0], "tau")[-12:]) / config.model.epsilon**2
 
-    # The error of a step is of order τ², so a ninth of it takes a third of the step.
-    assert 2 < lag(9e-3) / lag(1e-3) < 5
+    # The estimate is of order τ², or τ³ for brief steps, and τ moves on rungs √2 apart.
+    assert 64 ** (1 / 3) / 2**0.5 <= lag(3.2e-2) / lag(5e-4) <= 64 ** (1 / 2) * 2**0.5
 
 
 @pytest.mark.parametrize(

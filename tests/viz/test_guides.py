@@ -36,7 +36,7 @@ def test_tutorial_works_from_top_to_bottom(command, mpirun, tmp_path):
 
 def test_gallery_draws_existing_runs_and_makes_missing_ones(ball, mpirun, tmp_path):
     times = ["output.times=[1, 2, 3]"]
-    ball(lower=0, name="fig5_dendrite_quarter", overrides=times)
+    ball(lower=0, name="fig5_dendrite_eighth", overrides=times)
     ball(3, name="fig8_mullins_sekerka_3d", overrides=times)
     arguments = [tmp_path, "fig1", "fig5", "fig8", "--images", tmp_path / "images"]
     result = mpirun(None, ROOT / "scripts/gallery.py", *arguments)
