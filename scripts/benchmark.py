@@ -139,7 +139,8 @@ def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
 
 def warm_up(config: str) -> None:
     """Compile a config's forms, on a mesh too small to take any time."""
-    time_anisophase(Problem(config, 1, ("mesh.coarse=4", "mesh.fine=4", "model.epsilon=6")))
+    tiny = ("mesh.coarse=4", "mesh.fine=4", "model.epsilon=6", "boundary=null")
+    time_anisophase(Problem(config, 1, tiny))
 
 
 def compare(name: str, comparison: Comparison) -> bool:

@@ -128,10 +128,10 @@ def test_setup_installs_again_only_when_needed(laptop):
     laptop.add("bin/python3", RECENT_PYTHON)
     for arguments in ([], [], ["dev"], ["dev"], []):
         laptop.run("scripts/setup", *arguments)
-    assert laptop.lines("calls") == ["venv", "pip", "pip"]
+    assert laptop.lines("calls") == ["venv", *2 * ["pip", "compileall"]]
     (laptop.folder / "pyproject.toml").write_text("changed")
     laptop.run("scripts/setup")
-    assert laptop.lines("calls") == ["venv", "pip", "pip", "pip"]
+    assert laptop.lines("calls") == ["venv", *3 * ["pip", "compileall"]]
 
 
 @needs_wheel_platform

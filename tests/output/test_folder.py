@@ -133,7 +133,7 @@ def test_clear_removes_only_a_runs_own_files(tmp_path):
         (tmp_path / name).write_bytes(data)
     with RunFolder(tmp_path, Alone()) as folder:
         folder.clear()
-    assert contents(tmp_path) == mine
+    assert contents(tmp_path) == mine | {"crystals.csv": b"step,time,frame,crystal,volume,x,y,z\n"}
 
 
 def test_second_writer_is_refused_until_the_first_has_left(tmp_path, monkeypatch):
