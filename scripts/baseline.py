@@ -106,7 +106,11 @@ def refined_mesh(case: Case, distance_to_band: Distance) -> mesh.Mesh:
     corners = [[-case.half_width] * case.dim, [case.half_width] * case.dim]
     domain = create(COMM, corners, [case.coarse] * case.dim, ghost_mode=mesh.GhostMode.none)
     margin = 4 * case.half_width / case.fine
-    for _ in range(round(np.log2(case.fine / case.coarse))):
+    levels = round(np.log2(case.fine / case.coarse))
+    # The default partitioner leaks one of MPICH's 2048 communicators per call. A run that would
+    # use them up goes without it, which gives the same mesh in three quarters of the time.
+    options = {"partitioner": None} if levels * case.steps > 2000 else {}
+    for _ in range(levels):
         x = domain.geometry.x[domain.geometry.dofmaps[0]]
         middle = x.mean(axis=1)
         radius = np.linalg.norm(x - middle[:, None], axis=2).max(axis=1)
@@ -114,7 +118,7 @@ def refined_mesh(case: Case, distance_to_band: Distance) -> mesh.Mesh:
         domain.topology.create_entities(1)
         domain.topology.create_connectivity(case.dim, 1)
         edges = mesh.compute_incident_entities(domain.topology, cells, case.dim, 1)
-        domain = mesh.refine(domain, edges)[0]
+        domain = mesh.refine(domain, edges, **options)[0]
     return domain
 
 
@@ -254,6 +258,7 @@ def main() -> None:
     parser.add_argument("--compile-only", action="store_true", help="fill the form cache")
     arguments = parser.parse_args()
     case = CASES[arguments.case]
+    case = replace(case, steps=arguments.steps or case.steps)
     case = replace(case, coarse=case.fine) if arguments.fixed else case
     if arguments.compile_only:
         case = replace(case, coarse=2, fine=2, steps=1)
@@ -262,7 +267,7 @@ def main() -> None:
     state = first_state(case, refined_mesh(case, lambda x: np.abs(case.distance(x.T)) - half_band))
     energies, iterations, failures = [energy_and_mass(case, state)[0]], 0, 0
     start = time.perf_counter()
-    for number in range(arguments.steps or case.steps):
+    for number in range(case.steps):
         if number and case.fine > case.coarse:
             state = remeshed(case, state)
         state, count, converged = step(case, state)

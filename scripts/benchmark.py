@@ -1,7 +1,8 @@
 """Time anisophase against baseline.py, on two ranks against one, and on ten times the nodes.
 
-Everything runs in turn, in fresh processes with a warm form cache and one BLAS thread. Run it on
-an idle machine. It exits with 1 if the two programs disagree on the energy.
+Everything runs in turn, in fresh processes with a warm form cache and one BLAS thread. The slow
+baseline runs once; anisophase's times are medians. Run it on an idle machine. It exits with 1 if
+the two programs disagree on the energy.
 """
 
 import argparse
@@ -24,6 +25,7 @@ import anisophase
 # the discretization error. tests/test_baseline.py compares them on one mesh, to 1e-7.
 AGREEMENT = 0.02
 PROBE_STEPS = 10
+ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Comparison:
     target: float
     baseline_steps: int | None = None  # if fewer, times are compared per step, without start-up
     may_be_uniform: bool = False  # whether the uniform fine mesh is small enough to try
+    ranks: tuple[int, ...] = (1,)
 
 
 COMPARISONS = {
@@ -40,8 +43,8 @@ COMPARISONS = {
     "fig2": Comparison("fig2_surface_diffusion", 100, 15, may_be_uniform=True),
     "fig3": Comparison("fig3_mullins_sekerka", 500, 15, may_be_uniform=True),
     "fig5": Comparison("fig5_dendrite", 500, 40),
-    "fig6": Comparison("fig6_curvature_flow_3d", 20, 30, baseline_steps=2),
-    "fig8": Comparison("fig8_mullins_sekerka_3d", 20, 30, baseline_steps=2),
+    "fig6": Comparison("fig6_curvature_flow_3d", 20, 30, baseline_steps=2, ranks=(1, 2)),
+    "fig8": Comparison("fig8_mullins_sekerka_3d", 20, 30, baseline_steps=2, ranks=(1, 2)),
 }
 
 
@@ -137,6 +140,20 @@ def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
     )
 
 
+def medians(*runs: tuple[Problem, int]) -> list[Timing]:
+    """Each problem's middle timing on its ranks. They alternate, as a machine's speed drifts."""
+    rounds = [[time_anisophase(*run) for run in runs] for _ in range(ROUNDS)]
+    return [
+        sorted(timings, key=lambda timing: timing.step_seconds)[ROUNDS // 2]
+        for timings in zip(*rounds, strict=True)
+    ]
+
+
+def report_ranks(one: Timing, two: Timing) -> None:
+    print(f"  on two ranks: {two}")
+    print(f"  two ranks are {one.step_seconds / two.step_seconds:.2f} times as fast (target 1.7)")
+
+
 def warm_up(config: str) -> None:
     """Compile a config's forms, on a mesh too small to take any time."""
     tiny = ("mesh.coarse=4", "mesh.fine=4", "model.epsilon=6", "boundary=null")
@@ -151,7 +168,8 @@ def compare(name: str, comparison: Comparison) -> bool:
         modes = ((), ("--fixed",))
         flags = min(modes, key=lambda mode: time_baseline(name, PROBE_STEPS, *mode).step_seconds)
     theirs = time_baseline(name, comparison.baseline_steps or comparison.steps, *flags)
-    ours = time_anisophase(Problem(comparison.config, comparison.steps))
+    problem = Problem(comparison.config, comparison.steps)
+    ours, *shared = medians(*((problem, ranks) for ranks in comparison.ranks))
     # The mean, because a crystal that vanishes a step later makes a large difference for a step.
     difference = np.abs(ours.energies[: len(theirs.energies)] - theirs.energies)
     disagreement = difference.mean() / theirs.energies.mean()
@@ -164,19 +182,21 @@ def compare(name: str, comparison: Comparison) -> bool:
     if comparison.baseline_steps:
         ratio, basis = theirs.step_seconds / ours.step_seconds, "per step"
     print(f"  {ratio:.1f} times as fast, {basis} (target {comparison.target})")
+    for timing in shared:
+        report_ranks(ours, timing)
     return True
 
 
 def scale(name: str, small: Problem, large: Problem) -> None:
     warm_up(small.config)
-    few, many, shared = time_anisophase(small), time_anisophase(large), time_anisophase(large, 2)
-    print(f"{name}:\n  small: {few}\n  large: {many}\n  large, 2 ranks: {shared}")
+    few, many, shared = medians((small, 1), (large, 1), (large, 2))
+    print(f"{name}:\n  small: {few}\n  large: {many}")
     print(
         f"  {many.nodes / few.nodes:.1f} times the nodes take "
         f"{many.step_seconds / few.step_seconds:.1f} times the time per step and "
-        f"{many.memory / few.memory:.1f} times the memory (targets, for 10: 13 and 11)\n"
-        f"  two ranks are {many.step_seconds / shared.step_seconds:.2f} times as fast (target 1.7)"
+        f"{many.memory / few.memory:.1f} times the memory (targets, for 10: 13 and 11)"
     )
+    report_ranks(many, shared)
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 """The `anisophase` command: arguments in, messages and an exit code out."""
 
+import atexit
 import gc
 import logging
 import os
@@ -18,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Carry out a command line and return its exit code. Under MPI only rank 0 speaks."""
     limit_threads()
     gc.set_threshold(50_000)  # the default spends a tenth of the start-up on scanning modules
+    atexit.register(gc.freeze)  # and as much again at exit
     words = sys.argv[1:] if arguments is None else arguments
     if launcher_rank() > 0 and not _is_parallel(words):
         return 0  # the launcher reports rank 0's code
