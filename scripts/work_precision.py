@@ -23,9 +23,7 @@ class Study:
     config: str
     steps: tuple[float, ...]
     tolerances: tuple[float, ...]
-    reference_step: (
-        float | None
-    )  # the longest of the reference run; None where theory gives the answer
+    reference_step: float | None  # the reference run's longest; None where theory is the reference
     overrides: tuple[str, ...] = ()
 
 
@@ -97,6 +95,7 @@ def measure(study: Study, folder: Path) -> dict[str, list[dict[str, float]]]:
 
 def plot(results: dict, path: Path) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     figure = Figure(figsize=(3.3 * len(results), 3.3), layout="constrained")
     panels = figure.subplots(1, len(results), squeeze=False)[0]
@@ -107,7 +106,9 @@ def plot(results: dict, path: Path) -> None:
             axes.loglog([r[work] for r in rows], [r["error"] for r in rows], style, label=method)
         label = "error in the rate of area loss" if is_exact else "mean error in the energy"
         axes.set(title=STUDIES[name].title, xlabel=work, ylabel=label)
-        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+            axis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3, which="both")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(path, dpi=100)
