@@ -35,9 +35,9 @@ def main():
     comm = start_mpi()
     add_frame, samples = RunFolder.add_frame, []
 
-    def add_and_measure(folder, frame):
+    def add_and_measure(*arguments):
         started = time.perf_counter()
-        add_frame(folder, frame)
+        add_frame(*arguments)
         milliseconds = 1e3 * (time.perf_counter() - started)
         samples.append((milliseconds, resident_megabytes(), len(os.listdir("/proc/self/fd"))))
 
