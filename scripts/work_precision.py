@@ -95,7 +95,8 @@ def measure(study: Study, folder: Path) -> dict[str, list[dict[str, float]]]:
 
 def plot(results: dict, path: Path) -> None:
     from matplotlib.figure import Figure
-    from matplotlib.ticker import LogLocator, NullFormatter
+
+    from anisophase.verification.plots import label_log_axis
 
     figure = Figure(figsize=(3.3 * len(results), 3.3), layout="constrained")
     panels = figure.subplots(1, len(results), squeeze=False)[0]
@@ -106,9 +107,8 @@ def plot(results: dict, path: Path) -> None:
             axes.loglog([r[work] for r in rows], [r["error"] for r in rows], style, label=method)
         label = "error in the rate of area loss" if is_exact else "mean error in the energy"
         axes.set(title=STUDIES[name].title, xlabel=work, ylabel=label)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-            axis.set_major_formatter("{x:g}")
+        label_log_axis(axes.xaxis)
+        label_log_axis(axes.yaxis)
         axes.grid(alpha=0.3, which="both")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(path, dpi=100)

@@ -3,10 +3,18 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from anisophase.verification.case import Outcome
+
+
+def label_log_axis(axis: Axis) -> None:
+    """Plain numbers at 1, 2 and 5 in each decade, so that a short range has labels too."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def plot_errors(title: str, outcomes: Sequence[Outcome], path: Path) -> None:
@@ -25,9 +33,7 @@ def plot_errors(title: str, outcomes: Sequence[Outcome], path: Path) -> None:
         panel.set(xscale="log", yscale="log", xlabel="ε")
         panel.set_xticks(outcome.epsilons, [f"{epsilon:.3f}" for epsilon in outcome.epsilons])
         panel.set_xticks([], minor=True)
-        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        panel.yaxis.set_major_formatter("{x:g}")
-        panel.yaxis.set_minor_formatter(NullFormatter())
+        label_log_axis(panel.yaxis)
         panel.grid(color="0.9")
         panel.legend(fontsize="small")
     panels[0].set_ylabel("size of the error, %")
