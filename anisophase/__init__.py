@@ -7,7 +7,7 @@ is quick and does not start MPI.
 import importlib
 from typing import TYPE_CHECKING
 
-from anisophase.errors import AnisophaseError, InputError, SolverError
+from anisophase.base.errors import AnisophaseError, InputError, SolverError
 
 if TYPE_CHECKING:
     from anisophase.config import Config, ConfigError, load_config
@@ -47,7 +47,7 @@ def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "Simulation":
-        from anisophase.launch import start_mpi
+        from anisophase.host.launch import start_mpi
 
         start_mpi()
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -17,7 +17,7 @@ from unittest.mock import patch
 import numpy as np
 
 import anisophase
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
 from anisophase.output.folder import RunFolder
 
 CONFIG = Path(__file__).with_name("stress.yaml")

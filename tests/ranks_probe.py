@@ -10,7 +10,7 @@ from mesh_files import on_file, scattered_box, write_gmsh
 from small_runs import MODELS, column, history, small_config
 
 from anisophase import InputError, Simulation
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
 
 COMM = start_mpi()
 SEED = {"shapes": [{"kind": "ball", "center": [-0.5, -0.5], "radius": 0.1}]}

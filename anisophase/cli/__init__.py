@@ -10,9 +10,9 @@ import time
 import traceback
 from collections.abc import Sequence
 
+from anisophase.base.errors import AnisophaseError
 from anisophase.cli.parser import create_parser
-from anisophase.errors import AnisophaseError
-from anisophase.launch import launcher_rank, limit_threads
+from anisophase.host.launch import launcher_rank, limit_threads
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

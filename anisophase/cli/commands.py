@@ -6,8 +6,8 @@ import os
 from argparse import Namespace
 from functools import partial
 
-from anisophase.launch import LAUNCHER_VARIABLES, start_mpi
-from anisophase.stopping import EXIT_STOPPED, StopRequest, parse_duration
+from anisophase.host.launch import LAUNCHER_VARIABLES, start_mpi
+from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
 
 
 def run(options: Namespace) -> int:
@@ -76,6 +76,6 @@ def schema(_options: Namespace) -> int:
 
 def doctor(_options: Namespace) -> int:
     """Report on the installation."""
-    from anisophase.doctor import doctor
+    from anisophase.host.doctor import doctor
 
     return doctor()

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from anisophase.base.errors import InputError
 from anisophase.cli.pictures import add_out
-from anisophase.errors import InputError
 
 if TYPE_CHECKING:
     from anisophase.fitting.samples import Samples
@@ -116,7 +116,7 @@ def _one_line(text: object) -> str:
 
 def _within(least: float, most: float, unit: str = "") -> Callable[[str], float]:
     def read(text: str) -> float:
-        from anisophase.config.arithmetic import read_number
+        from anisophase.base.arithmetic import read_number
 
         try:
             number = read_number(text.removesuffix(unit))
@@ -130,7 +130,7 @@ def _within(least: float, most: float, unit: str = "") -> Callable[[str], float]
 
 
 def _matrix_count(text: str) -> int:
-    from anisophase.config.limits import MATRICES
+    from anisophase.base.limits import MATRICES
 
     if not (text.isdecimal() and 1 <= int(text) <= MATRICES):
         raise ArgumentTypeError(f"{text!r} is not a whole number from 1 to {MATRICES}")

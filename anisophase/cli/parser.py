@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from anisophase import __version__
+from anisophase.base.errors import InputError
 from anisophase.cli import commands, fit, pictures, verify
-from anisophase.errors import InputError
 
 _EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
 

@@ -4,8 +4,8 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from pathlib import Path
 
-from anisophase.errors import AnisophaseError, InputError
-from anisophase.launch import start_mpi
+from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.host.launch import start_mpi
 
 # Those of verification.studies, which --help must not import: that would start MPI.
 STUDY_NAMES = ("round", "wulff", "equilibrium", "decay", "growth", "fronts")

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from anisophase.config.arithmetic import read_number
-from anisophase.config.problems import shown
+from anisophase.base.arithmetic import read_number
+from anisophase.base.phrases import shown
 
 _MARKS = {"point": ".", "comma": ","}
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(?:[{}][0-9]{{3}})+"

@@ -12,10 +12,10 @@ from typing import NoReturn
 import numpy as np
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.arrays import Floats
-from anisophase.config.problems import shown
-from anisophase.config.text import plain
-from anisophase.errors import InputError
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
+from anisophase.base.phrases import shown
+from anisophase.base.text import plain
 from anisophase.fitting.samples import Defect, Samples
 from anisophase.fitting.symmetry import Symmetry, find_symmetry, names_by_richness
 

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
 from anisophase.anisotropy import Anisotropy
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.fitting.samples import Samples
 from anisophase.fitting.symmetry import Orbit
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from anisophase.anisotropy import Anisotropy, unit_vectors
-from anisophase.arrays import Floats
-from anisophase.errors import InputError
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
 from anisophase.fitting.model import Model
 from anisophase.fitting.samples import Defect, Samples, convex_envelope, merge, oddness
 from anisophase.fitting.search import Limits, search

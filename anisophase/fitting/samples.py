@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.fitting.symmetry import Symmetry
 
 # On no mirror plane of any group, so that one image of each normal is the nearest to it.

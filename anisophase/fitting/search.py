@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.fitting.model import Model, dyads_of
 from anisophase.fitting.samples import Samples
 from anisophase.fitting.symmetry import Orbit, Symmetry

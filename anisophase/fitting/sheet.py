@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from anisophase.config.text import decode, plain
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
+from anisophase.base.text import decode, plain
 
 ROLES = ("energy", "theta", "phi", "nx", "ny", "nz", "plane", "h", "k", "i", "l")
 _FILE_BYTES = 5_000_000

@@ -6,9 +6,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from anisophase.arrays import Floats
-from anisophase.config.text import plain
-from anisophase.errors import InputError
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
+from anisophase.base.text import plain
 
 MOST_FOLDS = 24
 _X, _Y, _Z = np.eye(3)

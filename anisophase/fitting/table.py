@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from anisophase.arrays import Floats
-from anisophase.config.problems import shown
+from anisophase.base.arrays import Floats
+from anisophase.base.phrases import shown
 from anisophase.fitting.cells import decimal_mark, read_decimal, read_indices
 from anisophase.fitting.samples import Samples
 from anisophase.fitting.sheet import DEGREES, RADIANS, Row, Sheet, read_sheet

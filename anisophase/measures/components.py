@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.arrays import Indices, Ints, distinct
+from anisophase.base.arrays import Indices, Ints, distinct
 from anisophase.native import kernels
 from anisophase.refinement.mesh import AdaptiveMesh
 

@@ -7,7 +7,7 @@ from math import inf, nan
 import numpy as np
 
 from anisophase.anisotropy import Anisotropy
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.measures.components import find_components
 from anisophase.native import kernels
 from anisophase.refinement.mesh import AdaptiveMesh

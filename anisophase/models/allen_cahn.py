@@ -1,6 +1,6 @@
 """The Allen–Cahn equation."""
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.models.equation import Equation
 from anisophase.models.problem import StepProblem
 

@@ -5,7 +5,7 @@ from math import pi
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.config import Config
 from anisophase.models import forms
 from anisophase.models.equation import Equation, Totals

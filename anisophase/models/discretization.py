@@ -9,7 +9,7 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from anisophase.anisotropy import Anisotropy
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.models import forms
 from anisophase.models.operators import Assembler, Operator, Pattern
 from anisophase.models.problem import Nonlinearity

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.config import Config
 from anisophase.models.discretization import Interface, InterfaceForms
 from anisophase.models.exponent import NonlinearInterface

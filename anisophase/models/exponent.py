@@ -1,6 +1,6 @@
 """The interface for r > 1, whose B depends on the new gradient too, so that a step is nonlinear."""
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.models.discretization import Interface, InterfaceForms
 from anisophase.models.operators import Assembler, Operator
 from anisophase.refinement.mesh import AdaptiveMesh

@@ -9,7 +9,7 @@ import numpy as np
 import ufl
 from numpy.typing import ArrayLike
 
-from anisophase.arrays import Floats, Indices, Ints
+from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.native import kernels
 from anisophase.refinement.mesh import AdaptiveMesh
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from anisophase.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats
 from anisophase.models.operators import Operator
 
 

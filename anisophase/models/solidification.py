@@ -7,7 +7,7 @@ import ufl
 from mpi4py import MPI
 
 from anisophase.anisotropy import isotropic, unit_vectors
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.config import Config
 from anisophase.models import forms
 from anisophase.models.cahn_hilliard import CahnHilliard

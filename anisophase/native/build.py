@@ -16,8 +16,8 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
-from anisophase.cache import compiling
-from anisophase.errors import AnisophaseError
+from anisophase.base.errors import AnisophaseError
+from anisophase.host.cache import compiling
 
 # No -ffast-math: B(q) needs the gradient of a constant to be exactly zero. No -march=native: the
 # nodes of a cluster share one cache.

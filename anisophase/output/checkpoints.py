@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import is_intact, open_container, read_share, write_container
 from anisophase.output.files import numbered

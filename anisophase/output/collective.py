@@ -6,7 +6,7 @@ import errno
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from anisophase.errors import AnisophaseError
+from anisophase.base.errors import AnisophaseError
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

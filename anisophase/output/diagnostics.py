@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.output.files import opened, write_at
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from anisophase.errors import AnisophaseError
+from anisophase.base.errors import AnisophaseError
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import open_container, read_share, write_container
 from anisophase.output.files import numbered

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.output.files import PARTIAL, numbered, partial
 
 CHECKPOINTS = "checkpoints"

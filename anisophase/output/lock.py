@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.output.files import discard
 from anisophase.output.layout import LOCK
 

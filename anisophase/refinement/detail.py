@@ -7,7 +7,7 @@ error that the mesh would make without it.
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats, Ints
+from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.mesh import AdaptiveMesh
 
 

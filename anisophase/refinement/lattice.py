@@ -15,7 +15,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.arrays import Flags, Floats, Indices, Ints, distinct
+from anisophase.base.arrays import Flags, Floats, Indices, Ints, distinct
 from anisophase.refinement.stencils import Stencil, stencil_of
 
 _CHUNK = 11  # bits of a coordinate that one table look-up interleaves

@@ -13,8 +13,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.arrays import Flags, Floats, Ints, distinct
-from anisophase.config.meshfile import CoarseMesh
+from anisophase.base.arrays import Flags, Floats, Ints, distinct
+from anisophase.meshfiles import CoarseMesh
 from anisophase.refinement.lattice import Lattice
 
 

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Flags, Floats, Ints, distinct
+from anisophase.base.arrays import Flags, Floats, Ints, distinct
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
 

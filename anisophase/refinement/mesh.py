@@ -19,10 +19,8 @@ from dolfinx.common import IndexMap
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from anisophase.arrays import Flags, Floats, Indices, Ints, distinct
-from anisophase.config import Config
+from anisophase.base.arrays import Flags, Floats, Indices, Ints, distinct
 from anisophase.refinement.lattice import Lattice
-from anisophase.refinement.mapped import MappedLattice
 from anisophase.refinement.partition import Partition, Route
 
 _TAG = 1101  # for the messages by which an index map finds its neighbours
@@ -72,13 +70,6 @@ class AdaptiveMesh:
         ghosts = self.space.dofmap.index_map.ghosts
         numbers = np.concatenate([self.nodes.first + np.arange(self.owned), ghosts])
         return numbers[self.cells[:count]]
-
-
-def create_lattice(config: Config) -> Lattice:
-    domain = config.domain
-    if domain.coarse:
-        return MappedLattice.over(domain.coarse, config.levels)
-    return Lattice(domain.lower, domain.upper, config.coarse_cells, config.levels, domain.wedge)
 
 
 def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> AdaptiveMesh:

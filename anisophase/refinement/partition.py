@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from anisophase.arrays import Floats, Ints, distinct
+from anisophase.base.arrays import Floats, Ints, distinct
 
 _SAMPLES = 32  # per rank, for the provisional split that precedes the exact one
 

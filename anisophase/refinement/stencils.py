@@ -10,7 +10,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from anisophase.arrays import Ints
+from anisophase.base.arrays import Ints
 
 
 @dataclass(frozen=True)

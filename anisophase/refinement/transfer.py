@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from anisophase.arrays import Floats, Ints
+from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.partition import Partition
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats, Ints
+from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import around_coarse_nodes, band_of_nodes
 from anisophase.refinement.mesh import AdaptiveMesh, create_mesh

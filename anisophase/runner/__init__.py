@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from anisophase.config import Config, load_config
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
+from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
 from anisophase.runner.request import Initial, Request, RunResult, default_folder
-from anisophase.stopping import EXIT_STOPPED, StopRequest, parse_duration
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
+from anisophase.base.errors import AnisophaseError, SolverError
 from anisophase.config import config_warnings
-from anisophase.errors import AnisophaseError, SolverError
 from anisophase.output.folder import RunFolder
 from anisophase.runner.failure import ending_all_ranks
 from anisophase.runner.progress import Progress
@@ -24,7 +24,7 @@ from anisophase.runner.summary import Summary
 from anisophase.simulation import Simulation
 
 if TYPE_CHECKING:
-    from anisophase.stopping import StopRequest
+    from anisophase.host.stopping import StopRequest
 
 
 def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResult:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from mpi4py import MPI
 
-from anisophase.errors import AnisophaseError
+from anisophase.base.errors import AnisophaseError
 
 # How long a failed rank waits for the others. An AnisophaseError is meant to be raised by all.
 _LONE_SECONDS = 3.0

@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from anisophase.base.errors import InputError
 from anisophase.config import estimate
-from anisophase.errors import InputError
 from anisophase.runner.request import Request
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ import json
 import logging
 from pathlib import Path
 
+from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config, physics_differences
-from anisophase.errors import InputError
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
 from anisophase.output.collective import on_root

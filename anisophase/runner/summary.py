@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from anisophase.doctor import versions
+from anisophase.host.doctor import versions
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.files import replace_text

@@ -1,6 +1,6 @@
 """A run in memory, advanced one step at a time. It knows nothing of which equation it runs."""
 
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
 
 start_mpi()  # before any import of DOLFINx, whose libraries must load in a certain order
 

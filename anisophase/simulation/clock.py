@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from math import ceil, floor, inf, log2
 
+from anisophase.base.errors import SolverError
 from anisophase.config import Config
-from anisophase.config.advice import implicit_step_bound
-from anisophase.errors import SolverError
+from anisophase.config.advice.warnings import implicit_step_bound
 
 _ROUND_OFF = 1e-9  # in steps
 # Adaptive steps are time.step times a power of √2. Round-off then cannot make runs on different

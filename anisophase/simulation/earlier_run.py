@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config, physics_differences
-from anisophase.errors import InputError
 from anisophase.output import layout, read_frame_nodes
 from anisophase.output.collective import on_root
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_nodes
-from anisophase.refinement.mesh import create_lattice, create_mesh
+from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
+from anisophase.simulation.domain import create_lattice
 
 
 def from_earlier_run(comm: MPI.Intracomm, config: Config) -> tuple[FineZone, Floats]:

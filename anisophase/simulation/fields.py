@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Floats, Ints
+from anisophase.base.arrays import Floats, Ints
+from anisophase.base.timing import Timer
 from anisophase.config import Config
 from anisophase.models.catalogue import create_equation
 from anisophase.models.equation import Totals
@@ -15,7 +16,6 @@ from anisophase.refinement.transfer import absorb_removed, transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.record import Effort
 from anisophase.solvers.routes import StepSolver
-from anisophase.timing import Timer
 
 # W's mesh is examined at each of the first steps, while boundary layers form, and then less often.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4

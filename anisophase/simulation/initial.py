@@ -8,13 +8,13 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from anisophase import shapes
-from anisophase.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats
+from anisophase.base.errors import InputError
 from anisophase.config import Config
-from anisophase.errors import InputError
 from anisophase.output.collective import on_all
 from anisophase.refinement.marking import band_of_field
-from anisophase.refinement.mesh import create_lattice
 from anisophase.refinement.zone import FineZone, ZoneHistory
+from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
 
 type InitialFunction = Callable[[Floats], ArrayLike]

@@ -11,22 +11,23 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from mpi4py import MPI
 
+from anisophase.base.errors import SolverError
+from anisophase.base.timing import Timer
 from anisophase.config import Config, load_config
-from anisophase.errors import SolverError
 from anisophase.measures import Crystal
 from anisophase.models.equation import Totals
 from anisophase.output.records import Frame, State
-from anisophase.refinement.mesh import create_lattice, create_mesh
+from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
+from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.gauges import Gauges
 from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.step_error import step_error
-from anisophase.timing import Timer
 
 _SHORTENINGS = 5
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.arrays import Flags, Floats, Indices
+from anisophase.base.arrays import Flags, Floats, Indices
 from anisophase.models.operators import Operator, Pattern
 from anisophase.native import kernels
 from anisophase.solvers.failure import LinearFailure

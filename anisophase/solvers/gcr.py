@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from anisophase.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.system import System
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.models.operators import Pattern
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.gcr import flexible_gcr

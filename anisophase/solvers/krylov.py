@@ -3,7 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
-from anisophase.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats
 from anisophase.models.operators import Operator
 from anisophase.native import kernels
 from anisophase.solvers.failure import LinearFailure

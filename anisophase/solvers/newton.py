@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from anisophase.arrays import Floats
-from anisophase.errors import AnisophaseError
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import AnisophaseError
 from anisophase.models.problem import StepProblem
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.options import explain

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from anisophase.arrays import Floats
-from anisophase.errors import InputError, SolverError
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError, SolverError
 from anisophase.models.problem import StepProblem
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.newton import Attempt, Newton

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from anisophase.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats
 from anisophase.models.operators import Operator, Pattern
 from anisophase.models.problem import Balance
 from anisophase.native import kernels

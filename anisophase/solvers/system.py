@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.models.problem import StepProblem
 from anisophase.native import kernels
 from anisophase.solvers.damping import Damping

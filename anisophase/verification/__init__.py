@@ -1,5 +1,5 @@
 """Simulations against exact solutions of the sharp-interface limits: see docs/verification.md."""
 
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
 
 start_mpi()  # before any import of DOLFINx, whose libraries must load in a certain order

@@ -6,7 +6,7 @@ from math import log, pi, tanh
 import numpy as np
 
 from anisophase.anisotropy import Anisotropy, cube, isotropic
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.experiment import (
     ALPHA,

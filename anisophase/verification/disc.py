@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import Delaunay
 
-from anisophase.config.meshfile import CoarseMesh
+from anisophase.meshfiles import CoarseMesh
 
 
 def quarter_disc(rings: int) -> CoarseMesh:

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from anisophase.anisotropy import Anisotropy, cube, hexagon, octahedron
-from anisophase.arrays import Floats
-from anisophase.errors import SolverError
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import SolverError
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.experiment import (
     ALPHA,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from anisophase.anisotropy import Anisotropy
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.shapes import profile
 from anisophase.simulation import Simulation, StepRecord
 from anisophase.verification.case import Level

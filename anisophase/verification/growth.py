@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from anisophase.anisotropy import isotropic
-from anisophase.arrays import Floats
+from anisophase.base.arrays import Floats
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.disc import quarter_disc
 from anisophase.verification.experiment import ALPHA, MOBILITY, Experiment, mullins_sekerka

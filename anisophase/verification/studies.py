@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from anisophase.errors import SolverError
+from anisophase.base.errors import SolverError
 from anisophase.verification import decay, equilibrium, fronts, growth, shrinking
 from anisophase.verification.case import Case, Outcome
 

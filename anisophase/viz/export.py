@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.viz.geometry import Plane, mirrored, welded
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.output.container import open_container
 from anisophase.output.frames import MESH_ARRAYS
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from functools import cache
 
-from anisophase.errors import AnisophaseError
+from anisophase.base.errors import AnisophaseError
 
 _VARIABLE = "VTK_DEFAULT_OPENGL_WINDOW"
 # The empty name leaves the choice to VTK, which prefers a display.

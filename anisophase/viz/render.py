@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from PIL import Image
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix, save_gif, save_mp4
 from anisophase.viz.scene import Scene

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config
-from anisophase.errors import InputError
 from anisophase.output import layout
 from anisophase.output.files import numbered
 from anisophase.output.frames import read_grid

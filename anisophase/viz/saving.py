@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from anisophase.errors import AnisophaseError, InputError
+from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.viz.run import Run, frame_path
 
 

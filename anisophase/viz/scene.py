@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from PIL import Image
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.viz.framing import find_framing, visible_simplices
 from anisophase.viz.geometry import Simplices, mirrored, welded
 from anisophase.viz.opengl import require_opengl

@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from anisophase.base.errors import InputError
 from anisophase.config import Config
-from anisophase.errors import InputError
 from anisophase.viz.geometry import Plane
 from anisophase.viz.run import Run, require_frames
 

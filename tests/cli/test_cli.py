@@ -9,8 +9,8 @@ from run_folders import CONFIG
 import anisophase
 from anisophase.cli import main
 from anisophase.config import example_names
+from anisophase.host.stopping import parse_duration
 from anisophase.runner import progress
-from anisophase.stopping import parse_duration
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from anisophase.config import (
     example_text,
     load_config,
 )
-from anisophase.config.estimates import MARGIN_CELLS
+from anisophase.config.advice.estimates import MARGIN_CELLS
 
 EPSILON = 1 / (16 * math.pi)
 ISOTROPIC = "anisotropy={kind: isotropic}"

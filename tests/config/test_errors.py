@@ -5,12 +5,12 @@ from config_samples import CLEAN, changed, errors, load
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from anisophase.base import limits
 from anisophase.config import (
     ConfigError,
     config_warnings,
     describe,
     dump_config,
-    limits,
     load_config,
 )
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from config_samples import load
 
-from anisophase.config import example_names, json_schema, limits
-from anisophase.config.reference import key_table
+from anisophase.base import limits
+from anisophase.config import example_names, json_schema
+from anisophase.config.schema.reference import key_table
 
 DOCS = Path(__file__).parents[2] / "docs"
 MANUAL = (DOCS / "configuration.md").read_text(encoding="utf-8")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.fitting.formula import Formula
 
 ANGLE = 2 * np.pi * np.arange(37) / 37

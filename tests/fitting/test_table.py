@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from anisophase.errors import InputError
+from anisophase.base.errors import InputError
 from anisophase.fitting.table import Hints, read_table
 
 PLAIN = "angle (°),γ (J/m²)\n0,1.5\n22.5,1.25\n90,2\n"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
 
 COMM = start_mpi()
 

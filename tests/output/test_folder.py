@@ -10,7 +10,7 @@ import pytest
 import synthetic
 from synthetic import Alone, write_steps
 
-from anisophase.errors import AnisophaseError, InputError
+from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.output import checkpoints, lock, read_frame_nodes
 from anisophase.output.checkpoints import read_latest_checkpoint
 from anisophase.output.folder import RunFolder

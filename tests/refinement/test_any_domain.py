@@ -12,7 +12,7 @@ from mesh_files import on_file, scattered_box, write_gmsh
 from small_runs import MODELS, column, energy_law_excess, history, small_config, volumes
 
 import anisophase
-from anisophase.config.meshfile import read_mesh
+from anisophase.meshfiles import read_mesh
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from small_runs import band_is_fine, column, energy_law_excess, history, small_config, volumes
 
-from anisophase.launch import start_mpi
+from anisophase.host.launch import start_mpi
 from anisophase.output import Frame
 
 COMM = start_mpi()

@@ -9,9 +9,9 @@ import pytest
 from scipy.integrate import quad
 
 from anisophase.anisotropy import cube
+from anisophase.base.errors import SolverError
 from anisophase.cli import main
 from anisophase.cli.verify import STUDY_NAMES
-from anisophase.errors import SolverError
 from anisophase.verification import decay, growth
 from anisophase.verification.case import Case, Comparison, Level, Outcome
 from anisophase.verification.studies import STUDIES, Study

@@ -1,0 +1,1 @@
+"""What every layer may use: errors, array types, timing, and the reading of users' text."""

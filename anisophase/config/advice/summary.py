@@ -1,0 +1,97 @@
+"""The summary of a config that `anisophase check` prints."""
+
+import math
+
+from anisophase.base.phrases import printable
+from anisophase.config.advice.estimates import estimate, uniform_nodes
+from anisophase.config.advice.lag import describe_lag
+from anisophase.config.schema.root import Config
+
+
+def describe(config: Config) -> str:
+    """The settings and derived sizes that `anisophase check` prints, without the warnings."""
+    size, domain = estimate(config), config.domain
+    box = zip(domain.lower, domain.upper, strict=True)
+    late = sum(time > config.time.end * (1 + 1e-12) for time in config.output.times)
+    rows = {
+        "equation": _equation(config),
+        "anisotropy": _anisotropy(config),
+        "domain": " x ".join(f"({low:g}, {high:g})" for low, high in box)
+        + ", below the x-y diagonal" * domain.wedge
+        + (f" around domain.file, with the sides {', '.join(domain.sides)}" if domain.file else ""),
+        "boundary": _boundary(config),
+        "start": _start(config),
+        "mesh": _mesh(config),
+        "time": f"{_steps(config, size.steps)} to {config.time.end:g}, {config.time.scheme}",
+        "lag": describe_lag(config),
+        "nodes": f"{'at least' if config.initial.from_run else 'about'} {size.nodes:,} at the "
+        f"start; {uniform_nodes(config, config.levels):,} if the interface fills the domain",
+        "memory": f"about {_bytes(size.memory_bytes)} at the start, on one rank",
+        "output": f"{size.frames:,} frames, about {_bytes(size.output_bytes)} at that size"
+        + (f"; {late} of output.times lie after the end" if late else ""),
+    }
+    return "\n".join(f"{label:<12}{text}" for label, text in rows.items())
+
+
+def _steps(config: Config, count: int) -> str:
+    if config.time.adaptive:
+        return f"adaptive steps of tolerance {config.time.tolerance:g}"
+    return f"{count:,} steps of {config.time.step:g}"
+
+
+def _equation(config: Config) -> str:
+    model = config.model
+    text = f"{model.equation}, epsilon {model.epsilon:g}"
+    if model.equation == "allen_cahn":
+        return text
+    mobility = "1 - u^2" if model.mobility == "degenerate" else f"{model.mobility:g}"
+    text += f", alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
+    for key in ("mobility_minus", "heat_capacity", "kinetic_coefficient"):
+        text += f", {key} {value:g}" if (value := getattr(model, key)) else ""
+    return text + ", one_sided coupling" * (model.coupling == "one_sided")
+
+
+def _anisotropy(config: Config) -> str:
+    given = config.anisotropy
+    text = f"{given.kind} ({len(given.matrices)})" if given.matrices else given.kind
+    text += "" if "delta" in given.unused_keys() else f", delta {given.delta:g}"
+    text += f", exponent {given.exponent:g}" if given.exponent else ""
+    text += f", rotated by {given.rotate:g} degrees" if given.rotate else ""
+    return text + (f" about {given.axis}" if given.rotate and given.axis else "")
+
+
+def _boundary(config: Config) -> str:
+    boundary = config.boundary
+    sides: dict[float, list[str]] = {}
+    for side, w in boundary.values.items() if boundary else ():
+        sides.setdefault(w, []).append(printable(side, 100))
+    return "; ".join(f"w = {w:g} on {', '.join(names)}" for w, names in sides.items()) or "no flux"
+
+
+def _start(config: Config) -> str:
+    initial = config.initial
+    if earlier := initial.from_run:
+        return f"frame {earlier.frame} of {printable(str(earlier.folder), 1000)}"
+    if noise := initial.noise:
+        return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
+    if count := len(initial.shapes):
+        return f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
+    return f"u = {-initial.inside if initial.constant is None else initial.constant:g} everywhere"
+
+
+def _mesh(config: Config) -> str:
+    coarse = " x ".join(str(cells) for cells in config.coarse_cells)
+    fine = " x ".join(str(cells << config.levels) for cells in config.coarse_cells)
+    band = math.pi * config.model.epsilon / config.fine_spacing
+    cells = f"{coarse} coarse, {fine} fine" if config.levels else f"{fine} uniform"
+    if mesh := config.domain.coarse:
+        cells = f"{len(mesh.cells):,} cells of domain.file, halved up to {config.levels} times"
+    return f"{cells}; epsilon*pi spans {band:.3g} fine cells"
+
+
+def _bytes(count: float) -> str:
+    for unit in ("kB", "MB", "GB", "TB"):
+        count /= 1000
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+    return f"{count:,.0f} TB"

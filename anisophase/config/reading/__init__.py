@@ -1,0 +1,1 @@
+"""YAML, dicts and overrides to a Config, and back to YAML."""

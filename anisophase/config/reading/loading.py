@@ -1,0 +1,118 @@
+"""From a file, a shipped name or a dict, with overrides, to a valid Config."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from anisophase.base import limits
+from anisophase.base.phrases import printable, shown
+from anisophase.base.text import decode
+from anisophase.config.problems import ConfigError, Problem
+from anisophase.config.reading.examples import example_name, example_text, suggest_example
+from anisophase.config.reading.overrides import Override, read_override
+from anisophase.config.reading.reader import read_yaml
+from anisophase.config.reading.tree import Findings, Node, Place, branch, from_python
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.section import problems_of
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
+_PATHS = (("initial", "from_run", "folder"), ("domain", "file"))
+
+
+def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
+    """Read and check a config. Each override is `key=value`, as for `--set`.
+
+    Raises ConfigError, with a line for every mistake.
+    """
+    findings = Findings()
+    root = _sections(_read_source(source, findings))
+    applied = []
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        try:
+            override = read_override(text, findings)
+            root = override.applied_to(root)
+            applied.append(override)
+        except ConfigError as error:
+            findings.lines += [(0, str(error))]
+    try:
+        config = Config.model_validate(root.plain())
+    except ValidationError as error:
+        for problem in problems_of(error, Config):
+            place = root.find(problem.path).place
+            findings.add(place, problem.path, problem.message + _blame(problem, place, applied))
+    if findings.lines:
+        raise findings.error() from None
+    return config
+
+
+def _read_source(source: ConfigSource, findings: Findings) -> Node:
+    if not isinstance(source, str | os.PathLike):
+        return from_python(source, Place("config"), findings)
+    path, name = Path(os.path.expanduser(source)), printable(os.fspath(source), 1000)
+    # A run folder may well be called after the shipped config that it ran.
+    if not os.path.isfile(path) and example_name(name):
+        return read_yaml(example_text(name), name, findings)
+    return _beside(read_yaml(decode(_read_bytes(path, name)), name, findings), path.parent)
+
+
+def _beside(root: Node, folder: Path) -> Node:
+    """With relative paths starting from the config's own folder."""
+    for keys in _PATHS:
+        node = root.find(keys)
+        if node is not root.find(keys[:-1]) and isinstance(node.value, str) and node.value:
+            joined = os.path.join(folder, os.path.expanduser(node.value))
+            root = Override(keys, replace(node, value=joined)).applied_to(root)
+    return root
+
+
+def _read_bytes(path: Path, name: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.FILE_BYTES + 1)
+    except (FileNotFoundError, ValueError):
+        remedy = suggest_example(path.stem)
+        raise ConfigError(f"{name}: there is no such file or shipped config. {remedy}") from None
+    except IsADirectoryError:
+        raise ConfigError(f"{name}: this is a folder. Name the config file in it.") from None
+    except OSError as error:
+        raise ConfigError(f"{name}: {error.strerror}. Check the path and its rights.") from None
+    if len(raw) > limits.FILE_BYTES:
+        raise ConfigError(
+            f"{name}: the file is larger than the limit of {limits.FILE_BYTES} bytes. "
+            "Check that it is a config."
+        )
+    return raw
+
+
+def _sections(root: Node) -> Node:
+    """The top level without `$schema`, which is for editors, and `x-` keys, which hold anchors."""
+    if not isinstance(root.value, dict):
+        raise ConfigError(
+            f"{root.place}: {shown(root.value)} is not a config. Give sections such as `model:` "
+            "and `time:`; `anisophase examples quickstart` prints some."
+        )
+    ignored = re.compile(r"\$schema|x_.*")
+    kept = {key: node for key, node in root.value.items() if not ignored.fullmatch(key)}
+    return branch(kept, Place(root.place.source))
+
+
+def _blame(problem: Problem, place: Place, overrides: list[Override]) -> str:
+    """Name the overrides that set the other side of a conflict."""
+    names = [
+        override.node.place.source
+        for override in overrides
+        if override.node.place != place and _mentions(problem.message, override)
+    ]
+    return f" (After {', '.join(names)})" if names else ""
+
+
+def _mentions(message: str, override: Override) -> bool:
+    if override.path[0] == "domain":
+        return "domain" in message
+    keys = re.findall(r"[a-z_]+(?:\.[a-z_]+)+", message)
+    return any(tuple(key.split("."))[: len(override.path)] == override.path for key in keys)

@@ -1,0 +1,60 @@
+"""`--set key=value`: one value, list or section replaced in a config's tree."""
+
+import re
+from dataclasses import dataclass
+
+from anisophase.base.phrases import printable
+from anisophase.base.text import word
+from anisophase.config.problems import ConfigError, KeyPath, dotted
+from anisophase.config.reading.reader import NULLS, read_yaml
+from anisophase.config.reading.tree import Findings, Node, Place, branch, check_limits
+
+_KEY = re.compile(r"[^.\[\]]+(\.[^.\[\]]+|\[[0-9]+\])*")
+
+
+@dataclass(frozen=True)
+class Override:
+    path: KeyPath
+    node: Node
+
+    def applied_to(self, root: Node) -> Node:
+        """A changed copy, which leaves other aliases of the same anchor as they were."""
+        return self._put(root, 0)
+
+    def _put(self, node: Node, depth: int) -> Node:
+        if depth == len(self.path):
+            return self.node
+        part, place, above = self.path[depth], self.node.place, dotted(self.path[:depth])
+        if isinstance(node.value, list) and isinstance(part, int) and part <= len(node.value):
+            items = list(node.value)
+            old = items[part] if part < len(items) else Node(None, place)
+            items[part : part + 1] = [self._put(old, depth + 1)]
+            return branch(items, node.place)
+        if isinstance(node.value, list):
+            raise ConfigError(
+                f"{place}: {above}: this list has length {len(node.value)}. Name an entry by its "
+                f"index from 0, as in {above}[0]."
+            )
+        if node.value in (None, ""):
+            return self._put(Node([] if isinstance(part, int) else {}, place), depth)
+        if not isinstance(node.value, dict):
+            raise ConfigError(f"{place}: {above}: this is a single value. Set it as a whole.")
+        old = node.value.get(str(part), Node(None, place))
+        return branch(node.value | {str(part): self._put(old, depth + 1)}, node.place)
+
+
+def read_override(text: str, findings: Findings) -> Override:
+    place = Place(f"--set {printable(text, 100)}")
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not _KEY.fullmatch(key):
+        raise ConfigError(f"{place}: this is not key=value. Write it as in time.end=0.01.")
+    parts = re.findall(r"[^.\[\]]+", key)
+    check_limits(place, 0, len(parts))
+    path = tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else word(part) for part in parts)
+    if not value.startswith(("[", "{", '"', "'")):
+        # Not read as YAML, so that the # or & of a path stays text.
+        return Override(path, Node(None if value in NULLS else value, place))
+    own = Findings()
+    node = read_yaml(value, place.source, own, path=path)
+    findings.lines += own.lines
+    return Override(path, node)

@@ -1,0 +1,118 @@
+"""A config before validation: plain values that remember where they were typed."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from anisophase.base import limits
+from anisophase.base.text import word
+from anisophase.config.problems import ConfigError, KeyPath, dotted
+from anisophase.config.schema.section import Section
+
+
+@dataclass(frozen=True)
+class Place:
+    """A line of a file or, with line 0, a whole file, override or dict."""
+
+    source: str
+    line: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.source}:{self.line}" if self.line else self.source
+
+
+@dataclass(frozen=True)
+class Node:
+    """A dict of nodes, a list of nodes, or a single value. Aliases share their nodes."""
+
+    value: object
+    place: Place
+    size: int = 1
+    height: int = 0
+
+    def plain(self) -> object:
+        if isinstance(self.value, dict):
+            return {key: node.plain() for key, node in self.value.items()}
+        if isinstance(self.value, list):
+            return [node.plain() for node in self.value]
+        return self.value
+
+    def find(self, path: KeyPath) -> "Node":
+        """The node at `path` or, if there is none, the nearest one above."""
+        children = dict(enumerate(self.value)) if isinstance(self.value, list) else self.value
+        if path and isinstance(children, dict) and path[0] in children:
+            child: Node = children[path[0]]
+            return child.find(path[1:])
+        return self
+
+
+def branch(value: dict[str, Node] | list[Node], place: Place) -> Node:
+    """A section or a list, measured as if its aliases were written out."""
+    children = value.values() if isinstance(value, dict) else value
+    size = 1 + sum(child.size for child in children)
+    height = 1 + max((child.height for child in children), default=0)
+    check_limits(place, size, height)
+    return Node(value, place, size, height)
+
+
+def check_limits(place: Place, size: int, nesting: int) -> None:
+    if nesting > limits.NESTING:
+        raise ConfigError(
+            f"{place}: the nesting is deeper than the limit of {limits.NESTING} levels. "
+            "Check the brackets and the indentation."
+        )
+    if size > limits.VALUES:
+        raise ConfigError(
+            f"{place}: with aliases expanded there are more than the limit of {limits.VALUES} "
+            "values. Use fewer."
+        )
+
+
+@dataclass
+class Findings:
+    """The errors so far, so that reading can go on and show them all at once."""
+
+    lines: list[tuple[int, str]] = field(default_factory=list)
+
+    def add(self, place: Place, path: KeyPath, message: str) -> None:
+        key = f"{dotted(path)}: " if path else ""
+        self.lines.append((place.line, f"{place}: {key}{message}"))
+
+    def error(self) -> ConfigError:
+        """The errors from the top of the file down, then those that have no line."""
+        ordered = sorted(self.lines, key=lambda entry: entry[0] or math.inf)
+        return ConfigError("\n".join(dict.fromkeys(text for _, text in ordered)))
+
+
+def from_python(data: object, place: Place, findings: Findings) -> Node:
+    """The tree of a dict or a Config, which may hold tuples, paths and NumPy values."""
+    count = 0
+
+    def convert(value: object, path: KeyPath) -> Node:
+        nonlocal count
+        count += 1
+        check_limits(place, count, len(path))
+        if isinstance(value, Section):
+            unused = value.unused_keys()
+            value = {key: item for key, item in value if key not in unused}
+        elif isinstance(value, np.ndarray | np.generic):
+            check_limits(place, value.size, 0)
+            value = value.tolist()
+        if isinstance(value, Mapping):
+            entries: dict[str, Node] = {}
+            for name, item in value.items():
+                if (key := word(str(name))) in entries:
+                    findings.add(place, (*path, key), "duplicate key. Keep one spelling.")
+                entries[key] = convert(item, (*path, key))
+            return branch(entries, place)
+        if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+            return branch([convert(item, (*path, i)) for i, item in enumerate(value)], place)
+        if isinstance(value, Real) and not isinstance(value, int):
+            value = float(value)
+        return Node(os.fspath(value) if isinstance(value, os.PathLike) else value, place)
+
+    return convert(data, ())

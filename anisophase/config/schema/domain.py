@@ -1,0 +1,225 @@
+"""The sections on space: the domain, its mesh, and the values of w on its boundary."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+
+from anisophase.base import limits
+from anisophase.base.phrases import either
+from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.schema.section import Section, refuse
+from anisophase.config.schema.values import (
+    SIDES,
+    BoundaryValues,
+    Count,
+    File,
+    Levels,
+    Names,
+    Positive,
+    Switch,
+    Vector,
+    choice,
+    read_choice,
+    read_path,
+)
+from anisophase.meshfiles import EVERYWHERE, CoarseMesh, read_mesh
+
+Rebuild = Literal["when_needed", "every_step"]
+_OF_A_BOX = ("lower", "upper", "wedge")
+
+
+class DomainConfig(Section):
+    lower: Vector = Field(description="The lowest corner of a box: 2 entries in 2d, 3 in 3d.")
+    upper: Vector = Field(description="The highest corner of the box.")
+    wedge: Switch = Field(
+        default=False,
+        description="Keep only the half below the x–y diagonal, which becomes a mirror plane.",
+    )
+    file: File | None = Field(
+        default=None, description="Instead of a box: a Gmsh `.msh` or XDMF mesh of simplices."
+    )
+    _coarse: CoarseMesh | None = PrivateAttr(default=None)
+
+    model_config = ConfigDict(json_schema_extra={"required": []})
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read_file(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        """A file's bounding box stands in for `lower` and `upper`."""
+        if not isinstance(data, dict) or data.get("file") is None:
+            return handler(data)
+        refuse(
+            Problem((key,), "domain.file is given too. Remove one, or set it to null.")
+            for key in _OF_A_BOX
+            if data.get(key) is not None
+        )
+        try:
+            coarse = read_mesh(read_path(data["file"], "a mesh file"))
+        except ValueError as error:
+            refuse([Problem(("file",), str(error))])
+        box = {
+            "lower": coarse.points.min(axis=0).tolist(),
+            "upper": coarse.points.max(axis=0).tolist(),
+        }
+        domain = handler(data | box)
+        domain._coarse = coarse
+        return domain
+
+    def unused_keys(self) -> tuple[str, ...]:
+        return _OF_A_BOX if self.file else ()
+
+    @property
+    def coarse(self) -> CoarseMesh | None:
+        """The content of `file`."""
+        return self._coarse
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        return tuple(self.coarse.boundaries) if self.coarse else SIDES[: 2 * self.dim]
+
+    @property
+    def dim(self) -> int:
+        return len(self.lower)
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return tuple(high - low for low, high in zip(self.lower, self.upper, strict=True))
+
+    @property
+    def volume(self) -> float:
+        if self.coarse:
+            return float(self.coarse.volumes.sum())
+        return math.prod(self.lengths) / (1 + self.wedge)
+
+    def conflicts(self) -> Iterator[Problem]:
+        if len(self.upper) != self.dim:
+            yield Problem(
+                ("upper",),
+                f"it has {len(self.upper)} entries and domain.lower has {self.dim}. Give both "
+                "the same number, with decimal points, not decimal commas.",
+            )
+        elif min(self.lengths) < 1 / limits.MAGNITUDE:
+            yield Problem(("upper",), "it is not above domain.lower on every axis. Raise it.")
+        elif self.wedge and not math.isclose(self.lengths[0], self.lengths[1], rel_tol=1e-9):
+            yield Problem(("wedge",), "the box's x and y sides differ. Make them equal.")
+
+
+class MeshConfig(Section):
+    coarse: Count = Field(default=16, description="N_c: coarse cells along the first axis.")
+    fine: Count = Field(
+        default=128,
+        description="N_f: `coarse` times a power of two. Equal to it for a uniform mesh.",
+    )
+    levels: Levels | None = Field(
+        default=None, description="With `domain.file`, instead: how often its cells are halved."
+    )
+    w_tolerance: Positive = Field(
+        default=2e-3,
+        description="With `model.heat_capacity`: how finely w is resolved, relative to its range.",
+    )
+    rebuild: Annotated[Rebuild, choice(Rebuild)] = Field(
+        default="when_needed",
+        description="`when_needed` keeps a mesh while it covers the band; `every_step` never does.",
+    )
+
+    @property
+    def halvings(self) -> int:
+        of_box = max((self.fine // self.coarse).bit_length() - 1, 0)
+        return of_box if self.levels is None else self.levels
+
+    def unused_keys(self) -> tuple[str, ...]:
+        return () if self.levels is None else ("coarse", "fine")
+
+    def conflicts(self) -> Iterator[Problem]:
+        below = self.coarse << self.halvings
+        for key in sorted(self.model_fields_set.intersection(self.unused_keys())):
+            yield Problem((key,), "mesh.levels is given too. Remove one, or set it to null.")
+        if self.levels is None and self.fine != below:
+            yield Problem(
+                ("fine",),
+                f"{self.fine} is not mesh.coarse ({self.coarse}) times a power of two. "
+                f"Use {below} or {2 * below}.",
+            )
+
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+        if (self.levels is None) != (domain.file is None):
+            yield Problem(
+                ("levels",),
+                "a domain.file takes mesh.levels, and a box takes mesh.coarse and mesh.fine. "
+                "Give the keys that fit.",
+            )
+        if self.levels is not None or domain.file:
+            return
+        spacing = domain.lengths[0] / self.coarse
+        for axis, length in zip("xyz", domain.lengths, strict=False):
+            cells = length / spacing
+            if not math.isclose(cells, round(cells), rel_tol=1e-9):
+                counts = sorted({max(math.floor(cells), 1), math.ceil(cells)})
+                yield Problem(
+                    ("coarse",),
+                    f"the domain's {axis} side is {cells:.10g} coarse cells long, not a whole "
+                    "number. Change mesh.coarse, or make that side "
+                    f"{either(f'{count * spacing:.12g}' for count in counts)} long.",
+                )
+        longest = round(max(domain.lengths) / spacing) << self.halvings
+        if longest > (limit := limits.FINE_CELLS[domain.dim]):
+            yield Problem(
+                ("fine",),
+                f"the domain's longest side has {longest} fine cells, and the limit in "
+                f"{domain.dim}d is {limit}. Use fewer.",
+            )
+        elif spacing / 2**self.halvings < 1e-12 * max(map(abs, domain.lower + domain.upper)):
+            yield Problem(
+                ("fine",),
+                "the fine cells vanish in the round-off of their coordinates. Move the domain "
+                "to the origin.",
+            )
+
+
+class BoundaryConfig(Section):
+    w: BoundaryValues = Field(
+        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows."
+    )
+    sides: Names = Field(
+        default=(),
+        description="Where a single `w` holds: `x-`, `x+`, `y-`, `y+`, `z-`, `z+`, or the names "
+        "in `domain.file`. Left out, everywhere.",
+    )
+
+    @property
+    def values(self) -> Mapping[str, float]:
+        """w by side. Where two sides meet, the later one holds."""
+        return self.w if isinstance(self.w, dict) else dict.fromkeys(self.sides, self.w)
+
+    def unused_keys(self) -> tuple[str, ...]:
+        return ("sides",) if isinstance(self.w, dict) else ()
+
+    def conflicts(self) -> Iterator[Problem]:
+        if "sides" in self.model_fields_set and not self.sides:
+            yield Problem(("sides",), "the list is empty. Name a side, or remove it to have all.")
+        elif self.sides and isinstance(self.w, dict):
+            yield Problem(("sides",), "boundary.w names its sides already. Remove one of them.")
+
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+        names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
+        names |= {("w", name): name for name in self.w} if isinstance(self.w, dict) else {}
+        for place, name in names.items():
+            if name in SIDES and name not in domain.sides:
+                kind = "domain.file" if domain.file else f"a {domain.dim}d domain"
+                yield Problem(place, f"{kind} has no side {name}. Use {either(domain.sides)}.")
+                continue
+            try:
+                read_choice(name, domain.sides)
+            except ValueError as error:
+                yield Problem(place, str(error))
+
+    def resolved(self, domain: DomainConfig) -> "BoundaryConfig":
+        """With the sides named as the domain names them, and those of a single w in its order."""
+        if isinstance(self.w, dict):
+            values = {read_choice(name, domain.sides): w for name, w in self.w.items()}
+            return self.model_copy(update={"w": values})
+        named = {read_choice(name, domain.sides) for name in self.sides}
+        named = named or ({EVERYWHERE} if domain.file else set(SIDES))
+        return self.model_copy(update={"sides": tuple(s for s in domain.sides if s in named)})

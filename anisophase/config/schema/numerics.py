@@ -1,0 +1,90 @@
+"""The sections on time, solving and saving."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from anisophase.base import limits
+from anisophase.config.problems import Problem
+from anisophase.config.schema.section import Section
+from anisophase.config.schema.values import (
+    Count,
+    Options,
+    Positive,
+    Switch,
+    Times,
+    choice,
+    read_number,
+    read_switch,
+)
+
+Scheme = Literal["semi_implicit", "implicit"]
+Linear = Literal["auto", "direct", "iterative"]
+
+
+class TimeConfig(Section):
+    step: Positive = Field(
+        description="τ; the last step is shortened to land on `end`. If `adaptive`, the first τ."
+    )
+    end: Positive = Field(description="T, the final time.")
+    scheme: Annotated[Scheme, choice(Scheme)] = Field(
+        default="semi_implicit",
+        description="`semi_implicit` is stable for every τ; `implicit` needs a small one. "
+        "With `adaptive` it defaults to `implicit`.",
+    )
+    adaptive: Switch = Field(default=False, description="Whether to choose each τ from its error.")
+    tolerance: Positive = Field(
+        default=5e-3, description="With `adaptive`: the error in u that one step may make."
+    )
+    max_step: Positive | None = Field(default=None, description="With `adaptive`: the longest τ.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _adaptive_defaults(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        with suppress(ValueError, KeyError):  # the fields report these
+            if read_switch(data["adaptive"]):
+                given = {key: value for key, value in data.items() if value is not None}
+                return {
+                    "scheme": "implicit",
+                    "step": 1e-4 * abs(read_number(data["end"])) or 1,
+                } | given
+        return data
+
+    def steps_to(self, time: float) -> int:
+        """The first step whose time reaches `time`, up to round-off."""
+        return math.ceil(time / self.step * (1 - 1e-14) - 1e-9)
+
+    def conflicts(self) -> Iterator[Problem]:
+        if self.end / self.step > limits.STEPS and not self.adaptive:
+            yield Problem(
+                ("step",),
+                f"time.end is {self.end / self.step:.3g} steps away, and the limit is "
+                f"{limits.STEPS:g}. Use a larger step.",
+            )
+
+
+class OutputConfig(Section):
+    every: Count | None = Field(default=None, description="Write a frame every so many steps.")
+    times: Times = Field(
+        default=(), description="Write a frame at the first step that reaches each of these."
+    )
+
+
+class SolverConfig(Section):
+    linear: Annotated[Linear, choice(Linear)] = Field(
+        default="auto", description="The solver under Newton: `auto`, `direct` or `iterative`."
+    )
+    petsc_options: Options = Field(
+        default={}, description="PETSc options, as `name: value`. A flag has no value."
+    )
+
+
+class CheckpointConfig(Section):
+    enabled: Switch = Field(default=True, description="Whether to write checkpoints.")
+    every: Count | None = Field(default=None, description="Checkpoint every so many steps.")
+    minutes: Positive = Field(default=10.0, description="Checkpoint after this much wall time.")

@@ -1,0 +1,160 @@
+"""The whole config, and the rules that span its sections."""
+
+from collections.abc import Iterator
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from anisophase.config.problems import KeyPath, Problem, dotted
+from anisophase.config.schema.domain import BoundaryConfig, DomainConfig, MeshConfig
+from anisophase.config.schema.numerics import (
+    CheckpointConfig,
+    OutputConfig,
+    SolverConfig,
+    TimeConfig,
+)
+from anisophase.config.schema.physics import AnisotropyConfig, ModelConfig
+from anisophase.config.schema.section import Section, refuse
+from anisophase.config.schema.start import InitialConfig
+from anisophase.config.schema.values import Version
+from anisophase.config.schema.watching import MeasureConfig, StopConfig
+
+FREE_ON_RESUME: tuple[KeyPath, ...] = (
+    ("domain", "file"),  # its content counts, not its place
+    ("time", "end"),
+    ("mesh", "rebuild"),
+    ("output",),
+    ("stop",),
+    ("checkpoint",),
+    ("solver",),
+)
+
+
+class Config(Section):
+    """Everything that defines a run of anisophase."""
+
+    version: Version = Field(default=1, description="The version of this format.")
+    domain: DomainConfig = Field(
+        default_factory=lambda: DomainConfig(lower=(-0.5, -0.5), upper=(0.5, 0.5)),
+        description="A box or a mesh file. Left out, it is the paper's (−0.5, 0.5)².",
+    )
+    mesh: MeshConfig = Field(
+        default_factory=MeshConfig,
+        validate_default=True,
+        description="The fine mesh at the interface and the coarse one away from it.",
+    )
+    model: ModelConfig = Field(description="The `equation` and its parameters.")
+    anisotropy: AnisotropyConfig = Field(
+        default_factory=AnisotropyConfig, description="The surface energy density γ."
+    )
+    kinetic_anisotropy: AnisotropyConfig | None = Field(
+        default=None, description="β, for `model.kinetic_coefficient`. Left out, it is isotropic."
+    )
+    boundary: BoundaryConfig | None = Field(
+        default=None, description="Prescribes w, for Cahn–Hilliard. Left out, there is no flux."
+    )
+    initial: InitialConfig = Field(
+        default_factory=InitialConfig,
+        description="The start: one of `shapes`, `constant`, `noise` and `from_run`.",
+    )
+    time: TimeConfig = Field(description="The time `step` and the `end`.")
+    output: OutputConfig = Field(
+        default_factory=OutputConfig, description="Frames besides the first and the last."
+    )
+    measure: MeasureConfig = Field(
+        default_factory=MeasureConfig, description="Extra measures of the interface."
+    )
+    stop: StopConfig = Field(
+        default_factory=StopConfig, description="Conditions that end the run before `time.end`."
+    )
+    solver: SolverConfig = Field(default_factory=SolverConfig, description="How a step is solved.")
+    checkpoint: CheckpointConfig = Field(
+        default_factory=CheckpointConfig, description="When the state is saved for `--resume`."
+    )
+
+    @property
+    def dim(self) -> int:
+        return self.domain.dim
+
+    @property
+    def levels(self) -> int:
+        """How often a coarse cell is halved to give a fine one."""
+        return self.mesh.halvings
+
+    @property
+    def has_lyapunov(self) -> bool:
+        """Whether the functional that falls has a boundary or heat term besides the energy."""
+        return bool(self.boundary or self.model.heat_capacity)
+
+    @property
+    def coarse_cells(self) -> tuple[int, ...]:
+        """The number of a box's coarse cells along each axis."""
+        lengths = self.domain.lengths
+        return tuple(round(self.mesh.coarse * length / lengths[0]) for length in lengths)
+
+    @property
+    def fine_spacing(self) -> float:
+        if self.domain.coarse:
+            return self.domain.coarse.spacing / (1 << self.levels)
+        return self.domain.lengths[0] / self.mesh.fine
+
+    # These are field validators so that they run even when an unrelated section is wrong.
+    # `info.data` holds the sections above that are valid.
+
+    @field_validator("mesh")
+    @classmethod
+    def _tile_the_domain(cls, mesh: MeshConfig, info: ValidationInfo) -> MeshConfig:
+        if "domain" in info.data:
+            refuse(mesh.domain_conflicts(info.data["domain"]))
+        return mesh
+
+    @field_validator("anisotropy", "kinetic_anisotropy", "initial", "measure")
+    @classmethod
+    def _share_the_dimension[S: (AnisotropyConfig, InitialConfig, MeasureConfig)](
+        cls, section: S | None, info: ValidationInfo
+    ) -> S | None:
+        if section is not None and "domain" in info.data:
+            refuse(section.dimension_conflicts(info.data["domain"].dim))
+        return section
+
+    @field_validator("boundary")
+    @classmethod
+    def _resolve_boundary(
+        cls, boundary: BoundaryConfig | None, info: ValidationInfo
+    ) -> BoundaryConfig | None:
+        model = info.data.get("model")
+        if model and model.equation == "allen_cahn":
+            raise ValueError(
+                "model.equation allen_cahn has no w to prescribe. Remove it, or use cahn_hilliard."
+            )
+        if boundary is None or "domain" not in info.data:
+            return boundary
+        refuse(boundary.domain_conflicts(info.data["domain"]))
+        boundary = boundary.resolved(info.data["domain"])
+        if model and model.coupling == "one_sided" and min(boundary.values.values()) > 0:
+            remedy = "model.coupling one_sided is stable only for w ≤ 0. Use that, or uniform."
+            refuse([Problem(("w",), remedy)])
+        return boundary
+
+    @field_validator("stop")
+    @classmethod
+    def _need_a_box(cls, stop: StopConfig, info: ValidationInfo) -> StopConfig:
+        if stop.boundary_gap is not None and "domain" in info.data and info.data["domain"].file:
+            remedy = "it measures to the sides of a box, and domain.file is given. Remove it."
+            refuse([Problem(("boundary_gap",), remedy)])
+        return stop
+
+
+def physics_differences(first: Config, second: Config) -> list[str]:
+    """The keys that keep a run of one config from being resumed with the other."""
+    keys = [dotted(path) for path in _differences(first, second, ())]
+    return ["domain.file"] * (first.domain.coarse != second.domain.coarse) + keys
+
+
+def _differences(first: object, second: object, path: KeyPath) -> Iterator[KeyPath]:
+    if path in FREE_ON_RESUME:
+        return
+    if isinstance(first, Section) and type(first) is type(second):
+        for key, value in first:
+            yield from _differences(value, getattr(second, key), (*path, key))
+    elif first != second:
+        yield path

@@ -1,0 +1,111 @@
+"""What all sections share: unknown keys, and reporting every problem at once."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Self, get_args
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from anisophase.base.phrases import closest, either, shown
+from anisophase.config.problems import Problem
+
+# Stands in for the value of a misspelt key. The field then fails without a message of its
+# own, so that its default does not set off errors elsewhere.
+_MISSPELT = object()
+
+
+class Section(BaseModel):
+    """A frozen group of keys. A key that is null counts as left out."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def conflicts(self) -> Iterator[Problem]:
+        """Combinations of this section's valid values that make no sense."""
+        yield from ()
+
+    def unused_keys(self) -> tuple[str, ...]:
+        """Keys that do not apply, given the others. They are left out when writing."""
+        return ()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, cls):
+            return data
+        if data == "":
+            data = {}
+        if not isinstance(data, dict):
+            keys = either(cls.model_fields)
+            raise ValueError(f"{shown(data)} is not a section. Give `key: value` for {keys}.")
+        known = {key: data[key] for key in cls.model_fields if data.get(key) is not None}
+        problems = []
+        for key in (key for key in data if key not in cls.model_fields):
+            guess, remedy = _unknown_key(cls, str(key))
+            problems.append(Problem((str(key),), f"unknown key. {remedy}"))
+            if guess:
+                known.setdefault(guess, _MISSPELT)
+        try:
+            section = handler(known)
+        except ValidationError as error:
+            refuse([*problems, *problems_of(error, cls)])
+            raise
+        refuse([*problems, *section.conflicts()])
+        return section
+
+    @model_serializer(mode="wrap")
+    def _write(self, handler: SerializerFunctionWrapHandler) -> Any:
+        unused = self.unused_keys()
+        items = handler(self).items()
+        return {key: value for key, value in items if value is not None and key not in unused}
+
+
+def refuse(problems: Iterable[Problem]) -> None:
+    """Raise the problems, if any, such that pydantic prefixes their paths and goes on."""
+    details = [
+        InitErrorDetails(
+            type=PydanticCustomError("config", "{error}", {"error": problem.message}),
+            loc=problem.path,
+            input=None,
+        )
+        for problem in problems
+    ]
+    if details:
+        raise ValidationError.from_exception_data("config", details)
+
+
+def problems_of(error: ValidationError, section: type[Section]) -> Iterator[Problem]:
+    for detail in error.errors():
+        if detail["type"] == "missing":
+            meaning = section.model_fields[str(detail["loc"][0])].description
+            yield Problem(detail["loc"], f"this key is missing. Add it. {meaning}")
+        elif detail["input"] is not _MISSPELT:
+            yield Problem(detail["loc"], str(detail.get("ctx", {}).get("error", detail["msg"])))
+
+
+def sections_in(annotation: object) -> Iterator[type[Section]]:
+    """The sections that a field of this type can hold."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from sections_in(argument)
+
+
+def _unknown_key(section: type[Section], key: str) -> tuple[str | None, str]:
+    """The key that was probably meant, and the remedy."""
+    if ":" in key or "=" in key:
+        name = key.replace("=", ":").partition(":")[0].strip()
+        return closest(name, section.model_fields), "Write `key: value`, with a space."
+    for name, field in section.model_fields.items():
+        if any(key in inner.model_fields for inner in sections_in(field.annotation)):
+            return None, f"Indent it under {name}."
+    if guess := closest(key, section.model_fields):
+        return guess, f"Did you mean {guess}?"
+    return None, f"Check its indentation, or use {either(section.model_fields)}."

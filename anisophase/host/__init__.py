@@ -1,0 +1,1 @@
+"""The process and its machine: starting MPI, signals, the cache of compiled code, `doctor`."""

@@ -1,0 +1,100 @@
+"""Start MPI and DOLFINx safely, whatever launched this process."""
+
+import functools
+import importlib
+import os
+import sys
+import time
+from typing import TYPE_CHECKING, NoReturn
+
+from anisophase.base.errors import AnisophaseError, InputError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Rank and size. Slurm is last, because an mpirun inside a Slurm job inherits its variables.
+LAUNCHER_VARIABLES = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("PMI_RANK", "PMI_SIZE"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+
+
+def launcher_rank() -> int:
+    """This process's rank according to its launcher, or 0. Does not start MPI."""
+    return _launcher_place()[0]
+
+
+def _launcher_place() -> tuple[int, int]:
+    for rank_variable, size_variable in LAUNCHER_VARIABLES:
+        # The shell of `srun --pty` carries the size of its step, but starts single processes.
+        if rank_variable == "SLURM_PROCID" and "SLURM_PTY_PORT" in os.environ:
+            continue
+        rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable, "")
+        if rank.isdecimal() and size.isdecimal():
+            return int(rank), int(size)
+    return 0, 1
+
+
+def limit_threads() -> None:
+    """One BLAS and OpenMP thread a rank, unless the user chose. Cheapest before NumPy loads."""
+    if any(os.environ.get(name) for name in THREAD_VARIABLES):
+        return
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    if "numpy" in sys.modules:  # its BLAS has read the environment already
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+
+
+@functools.cache
+def start_mpi() -> "Intracomm":
+    """Start MPI, load DOLFINx and return the world communicator. Collective."""
+    limit_threads()
+    if int(os.environ.get("MPI_LOCALNRANKS") or 1) > (os.cpu_count() or 1):
+        # MPICH's ranks spin while they wait, which starves the rank that they are waiting for.
+        os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+    try:
+        # The order matters: DOLFINx must bind to the MPI that mpi4py loads, and h5py to its own
+        # HDF5 rather than to the one that DOLFINx brings.
+        if "OMPI_COMM_WORLD_SIZE" in os.environ and "mpi4py.MPI" not in sys.modules:
+            _start_under_open_mpi()
+        from mpi4py import MPI
+
+        if MPI.COMM_WORLD.size == 1 and (copies := _launcher_place()[1]) > 1:
+            _refuse_launcher(f"started {copies} separate one-rank copies instead of one job")
+        importlib.import_module("h5py")
+        dolfinx = importlib.import_module("dolfinx")
+    except (ImportError, RuntimeError) as error:  # mpi4py raises the latter if it finds no MPI
+        raise AnisophaseError(
+            f"Cannot load DOLFINx and MPI: {error}. Run `anisophase doctor` for the remedy."
+        ) from error
+    if (scalar := dolfinx.default_scalar_type.__name__) != "float64":
+        raise AnisophaseError(
+            f"PETSc is built for {scalar}, not float64. Run `anisophase doctor` for the remedy."
+        )
+    return MPI.COMM_WORLD
+
+
+def _start_under_open_mpi() -> None:
+    # MPICH without PMIx aborts while it starts under this launcher, so look before starting it.
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    if MPI.get_vendor()[0] == "MPICH" and "--with-pmix" not in MPI.Get_library_version():
+        _refuse_launcher("is Open MPI's, and would start separate one-rank copies of MPICH")
+    MPI.Init_thread()
+
+
+def _refuse_launcher(symptom: str) -> NoReturn:
+    if launcher_rank() > 0:
+        # Launchers kill the job at the first exit, so give copy 0 the time to print the message.
+        time.sleep(3)
+    raise InputError(
+        f"The launcher {symptom}: it does not belong to the MPI that mpi4py uses. Use the mpirun "
+        "that `anisophase doctor` names; with srun, choose a plugin such as --mpi=pmi2."
+    )

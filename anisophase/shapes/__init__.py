@@ -1,0 +1,6 @@
+"""Initial data: shapes, the interface's profile, and noise. NumPy only."""
+
+from anisophase.shapes.fields import noise, profile
+from anisophase.shapes.solids import Ball, Box, Ellipsoid, Shape, Union
+
+__all__ = ["Ball", "Box", "Ellipsoid", "Shape", "Union", "noise", "profile"]

@@ -1,0 +1,30 @@
+"""Values of u at points: the profile across an interface, and noise."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.shapes.solids import Array
+
+
+def profile(distance: Array, epsilon: float) -> Array:
+    """sin(s/ε) across the band |s| < επ/2, and exactly ±1 outside it."""
+    return np.sin(np.clip(distance / epsilon, -np.pi / 2, np.pi / 2))
+
+
+def noise(x: Array, seed: int) -> Array:
+    """Uniform values in [-1, 1), a hash of the seed and the exact coordinates of each point.
+
+    Unlike a random stream, it does not depend on how the points are ordered or shared out.
+    """
+    state = _mix(np.full(x.shape[1], seed % 2**64, dtype=np.uint64))
+    for coordinate in np.asarray(x, dtype=np.float64):
+        state = _mix(state ^ (coordinate + 0.0).view(np.uint64))  # Adding 0.0 turns -0.0 into 0.0.
+    return (state >> np.uint64(11)).astype(np.float64) * 2.0**-52 - 1
+
+
+def _mix(state: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """One round of the SplitMix64 generator."""
+    state = state + np.uint64(0x9E3779B97F4A7C15)
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))

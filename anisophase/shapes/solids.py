@@ -1,0 +1,86 @@
+"""Signed distances to shapes.
+
+Points x have shape (d, n). Distances are positive inside and 1-Lipschitz, so one value at a
+cell's centre tells whether the interface can reach that cell.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Shape(Protocol):
+    def signed_distance(self, x: Array) -> Array:
+        """The distance from each point to the surface, positive inside."""
+
+
+def _column(values: tuple[float, ...]) -> Array:
+    return np.array(values, dtype=np.float64)[:, None]
+
+
+@dataclass(frozen=True)
+class Ball:
+    center: tuple[float, ...]
+    radius: float
+
+    def signed_distance(self, x: Array) -> Array:
+        return np.asarray(self.radius - np.linalg.norm(x - _column(self.center), axis=0))
+
+
+@dataclass(frozen=True)
+class Box:
+    """A box along the axes; `size` holds its full side lengths."""
+
+    center: tuple[float, ...]
+    size: tuple[float, ...]
+
+    def signed_distance(self, x: Array) -> Array:
+        excess = np.abs(x - _column(self.center)) - _column(self.size) / 2
+        outside = np.linalg.norm(np.maximum(excess, 0), axis=0)
+        return np.asarray(np.maximum(-excess.max(axis=0), 0) - outside)
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """An ellipse or ellipsoid along the axes; `radii` holds its semi-axes."""
+
+    center: tuple[float, ...]
+    radii: tuple[float, ...]
+
+    def signed_distance(self, x: Array) -> Array:
+        """In units of the least radius, the surface point nearest to y is a²y / (s + a² − 1).
+
+        The multiplier s > 0 is the one root of |a y / (s + a² − 1)| = 1.
+        """
+        unit = min(self.radii)
+        radii = _column(self.radii) / unit
+        gaps = radii**2 - 1
+        # On a symmetry plane the root can be s = 0. Stepping off it costs only round-off.
+        y = np.maximum(np.abs(x - _column(self.center)) / unit, 1e-16)
+        scaled = radii * y
+        low, high = (scaled - gaps).max(axis=0), np.linalg.norm(scaled, axis=0)
+        for _ in range(60):
+            root = np.sqrt(low * high)  # The bracket can span many decades.
+            too_small = ((scaled / (root + gaps)) ** 2).sum(axis=0) > 1
+            low, high = np.where(too_small, root, low), np.where(too_small, high, root)
+        return np.asarray(unit * (1 - root) * np.linalg.norm(y / (root + gaps), axis=0))
+
+
+@dataclass(frozen=True)
+class Union:
+    """The largest of the shapes' distances, and -inf if there are none.
+
+    This is the true distance except inside an overlap, where it is a lower bound.
+    """
+
+    shapes: tuple[Shape, ...]
+
+    def signed_distance(self, x: Array) -> Array:
+        distance = np.full(x.shape[1], -np.inf)
+        for shape in self.shapes:
+            np.maximum(distance, shape.signed_distance(x), out=distance)
+        return distance
