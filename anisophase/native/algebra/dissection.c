@@ -91,7 +91,8 @@ static int split(Dissection *d, int begin, int end) {
    fronts, or -1 when out of memory. */
 int dissect(int nodes, const int *starts, const int *columns, const double *points, int count,
             int *order, int *tree) {
-  Dissection d = {starts, columns, points, order, tree};
+  Dissection d = {
+      .starts = starts, .columns = columns, .points = points, .order = order, .tree = tree};
   d.stamp = calloc(nodes + 1, sizeof(int)), d.scratch = malloc((count + 1) * sizeof(int));
   d.side = calloc(nodes + 1, sizeof(uint16_t)), d.crossing = calloc(nodes + 1, sizeof(uint16_t));
   int fronts = d.stamp && d.scratch && d.side && d.crossing ? split(&d, 0, count) + 1 : -1;

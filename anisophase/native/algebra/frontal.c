@@ -277,7 +277,8 @@ Frontal *frontal_create(int nodes, const int *order, int count, const int *tree)
     self->position[self->order[p] = order[p]] = p, self->front_of[p] = -1;
   for (int t = 0; t < count; t++, tree += 4) {
     Front *f = self->fronts + t, *first = f;
-    *f = (Front){tree[0], tree[1], tree[2], tree[3], -1, 1, 1};
+    *f = (Front){.begin = tree[0], .end = tree[1], .left = tree[2], .right = tree[3],
+                 .parent = -1, .kept = 1, .stale = 1};
     for (int p = f->begin; p < f->end; p++) self->front_of[order[p]] = t;
     while (first->left >= 0) first = self->fronts + first->left;
     for (int c = 2; c < 4 && f->left >= 0; c++) {
