@@ -1,6 +1,5 @@
 """Numbers as people type them, and arithmetic with pi and sqrt. Nothing is executed."""
 
-import ast
 import math
 import operator
 import re
@@ -8,16 +7,20 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from anisophase.base import limits
+from anisophase.base.formula import FormulaError, evaluate, parse
 from anisophase.base.phrases import shown
 from anisophase.base.text import plain
 
 _SYMBOLS = str.maketrans({"π": "pi", "×": "*", "·": "*", "^": "**"})
-_OPERATORS: dict[type[ast.operator], Callable[[float, float], float]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: math.pow,  # In floating point 9**9**9 overflows at once.
+# Unlike NumPy's, these raise an error at the step that fails.
+_ON_FLOATS: dict[str, Callable[..., float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": math.pow,  # In floating point 9**9**9 overflows at once.
+    "negative": operator.neg,
+    "sqrt": math.sqrt,
 }
 _TOKENS = re.compile(r"(?:[0-9.]++(?:e[-+]?[0-9]++)?(?![a-z])|pi|sqrt|[-+*/() ])++")
 _REMEDY = "Write a number such as 1e-5, or arithmetic with + - * / **, pi and sqrt: 1/(16*pi)."
@@ -70,26 +73,12 @@ def _read_text(typed: str) -> float:
         return float(int(text, 0))
     try:
         if _TOKENS.fullmatch(text):
-            return _evaluate(ast.parse(text, mode="eval").body)
-    except SyntaxError:
+            # Spelled out, or 1.25(3), a value with its uncertainty, would be a product.
+            return float(evaluate(parse(text, (), is_spelled_out=True), _ON_FLOATS, {}))
+    except FormulaError:
         pass
     except ZeroDivisionError:
         raise ValueError(f"{shown(typed)} divides by zero. Change the divisor.") from None
     except ValueError:
         raise ValueError(f"{shown(typed)} has no real value. Check its roots and powers.") from None
     raise ValueError(f"{shown(typed)} is not a number. {_REMEDY}")
-
-
-def _evaluate(node: ast.expr) -> float:
-    match node:
-        case ast.Constant(value=int() | float() as number):
-            return float(number)
-        case ast.Name(id="pi"):
-            return math.pi
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-            return -_evaluate(operand) if isinstance(sign, ast.USub) else _evaluate(operand)
-        case ast.BinOp(left=left, op=operation, right=right) if type(operation) in _OPERATORS:
-            return _OPERATORS[type(operation)](_evaluate(left), _evaluate(right))
-        case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
-            return math.sqrt(_evaluate(argument))
-    raise SyntaxError

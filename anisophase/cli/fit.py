@@ -96,11 +96,11 @@ def _from_table(path: Path, options: Namespace) -> tuple["Samples", "Symmetry", 
 
 
 def _from_formula(options: Namespace) -> tuple["Samples", "Symmetry", str]:
-    from anisophase.fitting.formula import Formula
+    from anisophase.fitting.formula import EnergyFormula
     from anisophase.fitting.symmetry import dimension_of, find_symmetry
 
     name = options.symmetry
-    formula = Formula(options.data, None if name is None else dimension_of(name))
+    formula = EnergyFormula(options.data, None if name is None else dimension_of(name))
     symmetry = formula.symmetry() if name is None else find_symmetry(name, formula.dim)
     data = formula.samples(symmetry)
     for key in _TABLE_OPTIONS:

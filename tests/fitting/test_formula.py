@@ -5,7 +5,7 @@ import pytest
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.base.errors import InputError
-from anisophase.fitting.formula import Formula
+from anisophase.fitting.formula import EnergyFormula
 
 ANGLE = 2 * np.pi * np.arange(37) / 37
 X, Y, Z = unit_vectors(3, 37)
@@ -30,7 +30,7 @@ FOURFOLD = 1 + 0.05 * np.cos(4 * ANGLE)
     ],
 )
 def test_spellings(text, expected):
-    formula = Formula(text)
+    formula = EnergyFormula(text)
     np.testing.assert_allclose(formula(unit_vectors(formula.dim, 37)), expected)
 
 
@@ -53,7 +53,7 @@ def test_spellings(text, expected):
 )
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
-        Formula(text)(unit_vectors(2, 8))
+        EnergyFormula(text)(unit_vectors(2, 8))
 
 
 @pytest.mark.parametrize(
@@ -67,4 +67,4 @@ def test_refusals(text, cause):
     ],
 )
 def test_symmetry_is_detected(text, name):
-    assert Formula(text).symmetry().name == name
+    assert EnergyFormula(text).symmetry().name == name

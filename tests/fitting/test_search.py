@@ -6,7 +6,7 @@ from scipy.optimize import approx_fprime
 
 from anisophase import anisotropy
 from anisophase.anisotropy import Anisotropy, unit_vectors
-from anisophase.fitting.formula import Formula
+from anisophase.fitting.formula import EnergyFormula
 from anisophase.fitting.model import Model, dyads_of
 from anisophase.fitting.result import fit_samples
 from anisophase.fitting.samples import Samples, convex_envelope, merge, oddness
@@ -23,7 +23,7 @@ def sampled(gamma, dim, count=151):
 
 
 def fit_formula(text, **options):
-    formula = Formula(text)
+    formula = EnergyFormula(text)
     symmetry = formula.symmetry()
     return fit_samples(formula.samples(symmetry), symmetry, Limits(), **options)
 
@@ -135,10 +135,10 @@ def test_odd_part_is_reported_and_left_out():
 
 
 def test_oddness_shows_without_exactly_opposite_normals():
-    assert oddness(sampled(Formula("1 + 0.1 cos 3θ"), 2, 51)).size > 0.1
+    assert oddness(sampled(EnergyFormula("1 + 0.1 cos 3θ"), 2, 51)).size > 0.1
     assert oddness(sampled(anisotropy.cube(2, 0.01).gamma, 2, 51)).size <= 0
 
 
 def test_wrong_symmetry_is_measured():
-    _, asymmetry = merge(sampled(Formula("1 + 0.05 cos 2θ"), 2, 72), find_symmetry("4", 2))
+    _, asymmetry = merge(sampled(EnergyFormula("1 + 0.05 cos 2θ"), 2, 72), find_symmetry("4", 2))
     assert asymmetry.size == pytest.approx(0.05)
