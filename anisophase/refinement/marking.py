@@ -7,11 +7,13 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.base.arrays import Flags, Floats, Ints, distinct
+from anisophase.refinement.guard import UNGUARDED, MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
 
 _BLOCK = 4  # side, in fine cells, of the blocks in which a field is sampled
 _BATCH = 4096  # blocks at a time, which bounds the memory of the search
+_SAMPLES = 20_000
 
 
 class Field(Protocol):
@@ -25,11 +27,40 @@ class Field(Protocol):
         ...
 
 
-def band_of_field(comm: MPI.Intracomm, lattice: Lattice, field: Field) -> Ints:
-    """This rank's finds among the lattice points at which `field` is not ±1, or jumps."""
+def band_of_field(
+    comm: MPI.Intracomm, lattice: Lattice, field: Field, guard: MemoryGuard = UNGUARDED
+) -> Ints:
+    """This rank's finds among the lattice points at which `field` is not ±1, or jumps.
+
+    It does not communicate, so the guard may raise on this rank alone.
+    """
     corners = lattice.coarse_share(comm.rank, comm.size, cubes=True)
-    found = [np.empty(0, dtype=np.int64), *_search(lattice, field, corners, 1 << lattice.levels)]
+    found, count = [np.empty(0, dtype=np.int64)], 0
+    for keys in _search(lattice, field, corners, 1 << lattice.levels):
+        found.append(keys)
+        count += len(keys)
+        if count > 2 * guard.most_nodes:  # neighbouring blocks repeat the points between them
+            found = [distinct(np.concatenate(found))]
+            guard.admit(count := len(found[0]))
     return distinct(np.concatenate(found))
+
+
+def least_band_size(comm: MPI.Intracomm, lattice: Lattice, field: Field, above: float) -> int:
+    """Nearly surely no more than this rank's part of the band, judged by a random sample.
+
+    A search of a huge lattice can take hours to meet the band. The answer is 0, without any
+    sample, if the whole lattice has no more than about `above` points.
+    """
+    corners, side = lattice.coarse_share(comm.rank, comm.size, cubes=True), 1 << lattice.levels
+    size = corners.shape[1] * side**lattice.dim
+    if not size or size * comm.size <= above:
+        return 0
+    random = np.random.default_rng(comm.rank)
+    points = random.choice(corners, _SAMPLES, axis=1)
+    points += random.integers(side, size=points.shape)
+    points = points.compress(lattice.keys(points) >= 0, axis=1)
+    hits = np.count_nonzero(np.abs(field.values(lattice.points(points))) < 1)
+    return round(max(hits - 5 * hits**0.5, 0) / _SAMPLES * size)
 
 
 def _search(lattice: Lattice, field: Field, corners: Ints, side: int) -> Iterator[Ints]:
@@ -59,13 +90,17 @@ def band_of_nodes(mesh: AdaptiveMesh, u: Floats) -> Ints:
     return mesh.keys[band]
 
 
-def around_coarse_nodes(mesh: AdaptiveMesh, selected: Flags) -> Ints:
-    """The lattice points in and near the cells that touch selected nodes and are not fine."""
+def around_coarse_nodes(
+    mesh: AdaptiveMesh, selected: Flags, guard: MemoryGuard = UNGUARDED
+) -> Ints:
+    """The lattice points in and near coarse cells that touch selected nodes. Collective."""
+    comm = mesh.nodes.comm
     reached = mesh.union_per_cell(selected) & ~mesh.fine
     cells, extents, found = mesh.cells[reached], mesh.extents[reached], [mesh.keys[:0]]
-    for extent in np.unique(extents).tolist():
+    for extent in np.unique(np.concatenate(comm.allgather(np.unique(extents)))).tolist():
         nodes = cells[extents == extent]
-        found.append(mesh.lattice.dilate(distinct(mesh.keys[nodes[selected[nodes]]]), extent))
+        seeds = distinct(mesh.keys[nodes[selected[nodes]]])
+        found.append(guard.dilate(comm, mesh.lattice, seeds, extent))
     return np.concatenate(found)
 
 

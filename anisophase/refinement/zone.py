@@ -7,6 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.base.arrays import Floats, Ints
+from anisophase.refinement.guard import UNGUARDED, MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import around_coarse_nodes, band_of_nodes
 from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
@@ -34,11 +35,14 @@ class ZoneHistory:
 class FineZone:
     """All methods are collective, and take U on owned and ghost nodes.
 
-    A `detail` lists further vertices that the new mesh must have.
+    A `detail` lists further vertices that the new mesh must have. The `guard` passes on to each
+    zone that this one builds, and raises before a mesh is made that would not fit.
     """
 
-    def __init__(self, mesh: AdaptiveMesh, history: ZoneHistory) -> None:
-        self.mesh, self.history = mesh, history
+    def __init__(
+        self, mesh: AdaptiveMesh, history: ZoneHistory, guard: MemoryGuard = UNGUARDED
+    ) -> None:
+        self.mesh, self.history, self._guard = mesh, history, guard
         self._comm = mesh.nodes.comm
         unresolved = np.zeros(len(mesh.keys), dtype=bool)
         unresolved[mesh.cells.compress(~mesh.fine, axis=0)] = True
@@ -57,9 +61,12 @@ class FineZone:
         band: Ints,
         history: ZoneHistory,
         detail: Ints | None = None,
+        guard: MemoryGuard = UNGUARDED,
     ) -> Self:
-        vertices = lattice.closure(lattice.dilate(band, history.margin), detail)
-        zone = cls(create_mesh(comm, lattice, vertices), history)
+        vertices = lattice.closure(guard.dilate(comm, lattice, band, history.margin), detail)
+        coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
+        guard.admit_keys(comm, np.concatenate([coarse, vertices]))
+        zone = cls(create_mesh(comm, lattice, vertices), history, guard)
         zone._marks = band
         return zone
 
@@ -82,9 +89,8 @@ class FineZone:
             margin = int(np.clip(margin + (life < short) - (life > long), *_MARGINS[dim]))
         band = band_of_nodes(self.mesh, u)
         count = self._comm.allreduce(int(np.count_nonzero(np.abs(u[: self.mesh.owned]) < 1)))
-        return self.around(
-            self._comm, self.mesh.lattice, band, ZoneHistory(margin, step, count), detail
-        )
+        history = ZoneHistory(margin, step, count)
+        return self.around(self._comm, self.mesh.lattice, band, history, detail, self._guard)
 
     def escaped(self, before: Floats, after: Floats) -> bool:
         """Whether a step changed U on a cell that is not fine."""
@@ -97,7 +103,6 @@ class FineZone:
         """A zone that also covers where the step escaped, and, `again`, all that this one does."""
         mesh = self.mesh
         parts = [self._marks if again else band_of_nodes(mesh, before), band_of_nodes(mesh, after)]
-        band = np.concatenate([*parts, around_coarse_nodes(mesh, before != after)])
-        return self.around(
-            self._comm, mesh.lattice, band, replace(self.history, built_at=step), detail
-        )
+        band = np.concatenate([*parts, around_coarse_nodes(mesh, before != after, self._guard)])
+        history = replace(self.history, built_at=step)
+        return self.around(self._comm, mesh.lattice, band, history, detail, self._guard)

@@ -14,6 +14,7 @@ from mpi4py import MPI
 from anisophase.base.errors import AnisophaseError, SolverError
 from anisophase.config import config_warnings
 from anisophase.output.folder import RunFolder
+from anisophase.refinement.guard import MeshTooLargeError
 from anisophase.runner.failure import ending_all_ranks
 from anisophase.runner.progress import Progress
 from anisophase.runner.recorder import Recorder
@@ -38,10 +39,13 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
         with ending_all_ranks(comm, summary.note_failure):
             checkpoint = find_start(request, folder)
             check_resources(request, comm)
-            if checkpoint is None:
-                simulation = Simulation(config, initial=request.initial, comm=comm)
-            else:
-                simulation = Simulation(config, state=checkpoint.state, comm=comm)
+            simulation = Simulation(
+                config,
+                initial=request.initial,
+                comm=comm,
+                state=checkpoint.state if checkpoint else None,
+                ignore_memory=request.ignore_memory,
+            )
         # Closing the simulation is collective, so a lone failure must be caught before that.
         with simulation, ending_all_ranks(comm, summary.note_failure):
             recorder = Recorder(simulation, folder, summary)
@@ -71,6 +75,14 @@ def _advance(
             with suppress(AnisophaseError):
                 recorder.checkpoint()  # of the step before, to resume with other solver settings
             raise
+        except MeshTooLargeError as error:
+            recorder.checkpoint()
+            record = simulation.record
+            raise MeshTooLargeError(
+                f"Step {record.step + 1}, from t = {record.time:.6g}: {error} Step {record.step} "
+                "has a checkpoint. Continue with --resume and more memory or machines, or try "
+                "--resume --ignore-memory."
+            ) from None
         recorder.record_step(previous_time)
         progress.update()
 

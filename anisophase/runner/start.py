@@ -6,6 +6,7 @@ from pathlib import Path
 
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config, physics_differences
+from anisophase.config.earlier import with_inherited_phase
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
 from anisophase.output.collective import on_root
@@ -98,6 +99,7 @@ def _check_continuation(request: Request, checkpoint: Checkpoint) -> None:
 
 
 def _require_same_physics(folder: Path, earlier: Config, config: Config) -> None:
+    config = with_inherited_phase(config, earlier.initial.inside)
     if keys := physics_differences(earlier, config):
         raise InputError(
             f"Cannot resume {folder}: the config differs from that run's in {', '.join(keys)}. "

@@ -10,6 +10,7 @@ from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config, physics_differences
 from anisophase.output import layout, read_frame_nodes
 from anisophase.output.collective import on_root
+from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_nodes
 from anisophase.refinement.mesh import create_mesh
@@ -19,7 +20,9 @@ from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 
 
-def from_earlier_run(comm: MPI.Intracomm, config: Config) -> tuple[FineZone, Floats]:
+def from_earlier_run(
+    comm: MPI.Intracomm, config: Config, guard: MemoryGuard
+) -> tuple[FineZone, Floats]:
     """The first mesh, and on its owned nodes the frame's u, and w if that is state. Collective."""
     assert config.initial.from_run
     folder = config.initial.from_run.folder
@@ -41,11 +44,13 @@ def from_earlier_run(comm: MPI.Intracomm, config: Config) -> tuple[FineZone, Flo
     stored = Partition(comm, both.keys(source.coordinates(keys) * stride(source)))
     old = create_mesh(comm, both, stored.keys)
     band = band_of_nodes(old, old.with_ghosts(transfer(both, stored, values[:, 0], old.nodes)))
+    if stride(source) > 1:  # the new mesh is finer, so the band's cells must be filled in
+        band = guard.dilate(comm, both, band, stride(source) // 2)
     band, detail = (
         target.keys(both.coordinates(found) // stride(target))
-        for found in (both.dilate(band, stride(source) // 2), stored.keys[: keeps_w * len(keys)])
+        for found in (band, stored.keys[: keeps_w * len(keys)])
     )
-    zone = FineZone.around(comm, target, band, ZoneHistory.start(config.dim), detail)
+    zone = FineZone.around(comm, target, band, ZoneHistory.start(config.dim), detail, guard)
     new = Partition(comm, both.keys(target.coordinates(zone.mesh.nodes.keys) * stride(target)))
     return zone, transfer(both, stored, values, new).T
 

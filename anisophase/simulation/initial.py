@@ -1,6 +1,7 @@
 """U⁰ and the first mesh, from a config, a function of position or an earlier run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,11 @@ from anisophase import shapes
 from anisophase.base.arrays import Flags, Floats
 from anisophase.base.errors import InputError
 from anisophase.config import Config
+from anisophase.config.advice.estimates import uniform_nodes
 from anisophase.output.collective import on_all
-from anisophase.refinement.marking import band_of_field
+from anisophase.refinement.guard import UNGUARDED, MemoryGuard, MeshTooLargeError
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.marking import band_of_field, least_band_size
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
@@ -33,15 +37,39 @@ class InitialField:
 
 
 def initial_state(
-    comm: MPI.Intracomm, config: Config, function: InitialFunction | None
+    comm: MPI.Intracomm,
+    config: Config,
+    function: InitialFunction | None,
+    guard: MemoryGuard = UNGUARDED,
 ) -> tuple[FineZone, Floats]:
     """The first mesh, and rows for U⁰ and, if known, W⁰ on its owned nodes. Collective."""
-    lattice = create_lattice(config)
-    if config.initial.from_run and not function:
-        return from_earlier_run(comm, config)
-    field = InitialField(_checked(function)) if function else _configured(config)
-    band = on_all(comm, lambda: band_of_field(comm, lattice, field))
-    zone = FineZone.around(comm, lattice, band, ZoneHistory.start(config.dim))
+    with refusing_large_start(config):
+        guard.admit(uniform_nodes(config, 0) // (1 + config.domain.wedge))
+        if config.initial.from_run and not function:
+            return from_earlier_run(comm, config, guard)
+        field = InitialField(_checked(function)) if function else _configured(config)
+        return _from_field(comm, create_lattice(config), field, guard)
+
+
+@contextmanager
+def refusing_large_start(config: Config) -> Iterator[None]:
+    """A first mesh that does not fit is bad input, since nothing has been computed."""
+    try:
+        yield
+    except MeshTooLargeError as error:
+        key = "mesh.levels" if config.domain.file else "mesh.fine"
+        raise InputError(
+            f"{key}: {error} Lower {key}, use more machines, or go on with --ignore-memory."
+        ) from None
+
+
+def _from_field(
+    comm: MPI.Intracomm, lattice: Lattice, field: InitialField, guard: MemoryGuard
+) -> tuple[FineZone, Floats]:
+    least = on_all(comm, lambda: least_band_size(comm, lattice, field, above=guard.most_nodes))
+    guard.admit(comm.allreduce(least))
+    band = on_all(comm, lambda: band_of_field(comm, lattice, field, guard))
+    zone = FineZone.around(comm, lattice, band, ZoneHistory.start(lattice.dim), guard=guard)
     points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
     return zone, on_all(comm, lambda: field.values(points))[None]
 

@@ -14,9 +14,11 @@ from mpi4py import MPI
 from anisophase.base.errors import SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config, load_config
+from anisophase.config.earlier import with_inherited_phase
 from anisophase.measures import Crystal
 from anisophase.models.equation import Totals
 from anisophase.output.records import Frame, State
+from anisophase.refinement.guard import UNGUARDED
 from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
@@ -26,6 +28,7 @@ from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.gauges import Gauges
 from anisophase.simulation.initial import InitialFunction, initial_state
+from anisophase.simulation.memory import create_guard
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.step_error import step_error
 
@@ -42,10 +45,13 @@ class Simulation:
         initial: InitialFunction | None = None,
         comm: MPI.Intracomm | None = None,
         state: State | None = None,
+        ignore_memory: bool = False,
     ) -> None:
-        self.config = config = load_config(config)
         self.comm = MPI.COMM_WORLD if comm is None else comm
         stored = state.scalars if state else {}
+        inside = stored.get("inside", 1) if state or initial else None
+        self.config = config = with_inherited_phase(load_config(config), inside)
+        self._guard = UNGUARDED if ignore_memory else create_guard(self.comm, config)
         self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
         self._clock = (
             AdaptiveClock(config, stored.get("rung", 0))
@@ -158,6 +164,7 @@ class Simulation:
         scalars = {
             "record": asdict(self.record),
             "zone": asdict(fields.zone.history),
+            "inside": self.config.initial.inside,
             "rung": self._clock.rung,
             "first_gaps": self._gauges.first_gaps,
             "seconds": dict(self.timer.seconds),
@@ -166,7 +173,7 @@ class Simulation:
         return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
-        zone, known = initial_state(self.comm, self.config, initial)
+        zone, known = initial_state(self.comm, self.config, initial, self._guard)
         values = self._fields.equation.start(known[0])
         values[: len(known)] = known
         self._fields.enter(zone, values, np.zeros_like(values))
@@ -179,7 +186,8 @@ class Simulation:
             transfer(lattice, stored, state.arrays[name], mesh.nodes).T
             for name in ("values", "rates")
         )
-        self._fields.enter(FineZone(mesh, ZoneHistory(**state.scalars["zone"])), values, rates)
+        zone = FineZone(mesh, ZoneHistory(**state.scalars["zone"]), self._guard)
+        self._fields.enter(zone, values, rates)
         self._gauges.measure(self._fields)
         record = state.scalars["record"]
         return StepRecord(**record | {"tips": tuple(record["tips"])})

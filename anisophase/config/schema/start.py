@@ -91,7 +91,10 @@ class FromRunConfig(Section):
 
 
 class InitialConfig(Section):
-    inside: PurePhase = Field(default=1, description="u inside the shapes; −inside outside them.")
+    inside: PurePhase = Field(
+        default=1,
+        description="u in the crystal, which the shapes are. `from_run` inherits it if left out.",
+    )
     shapes: Annotated[tuple[Annotated[ShapeConfig, BeforeValidator(_read_shape)], ...], AS_LIST] = (
         Field(default=(), description="The shapes, whose union is the inside.")
     )
@@ -103,6 +106,14 @@ class InitialConfig(Section):
         description="w at the start, which matters with `model.heat_capacity`. Left out, that of "
         "the frame, or the lowest `boundary.w`, or 0.",
     )
+
+    @property
+    def inherits_inside(self) -> bool:
+        """Whether `inside` is still open, to be taken from the earlier run."""
+        return self.from_run is not None and "inside" not in self.model_fields_set
+
+    def unused_keys(self) -> tuple[str, ...]:
+        return ("inside",) if self.inherits_inside else ()
 
     def union(self) -> Union:
         return Union(tuple(shape.build() for shape in self.shapes))
