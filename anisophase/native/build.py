@@ -1,27 +1,25 @@
-"""Compile on first use, into the cache. Each rank takes the cache's lock in turn."""
+"""Compile the C kernels and the UFL forms on first use, into the cache."""
 
-import hashlib
-import importlib.util
-import shutil
-import sysconfig
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import basix
+import ffcx
+import ffcx.naming
 import numpy as np
 import ufl
 from dolfinx import fem
+from dolfinx.fem.forms import CompiledForm
 from mpi4py import MPI
 
 from anisophase.base.errors import AnisophaseError
-from anisophase.host.cache import compiling
+from anisophase.host.cache import cached_module
 
-# No -ffast-math: B(q) needs the gradient of a constant to be exactly zero. No -march=native: the
-# nodes of a cluster share one cache.
-_FLAGS = ["-O3", "-g0", "-fno-math-errno"]
+# No -ffast-math: B(q) needs the gradient of a constant to be exactly zero. No -Werror: the tests
+# ask for that, but a new compiler's warning must not stop a user's run.
+FLAGS = ["-O3", "-g0", "-fno-math-errno"]
 _C_TYPES = {
     np.dtype(np.float64): "double[]",
     np.dtype(np.int64): "int64_t[]",
@@ -53,26 +51,28 @@ class Kernels:
 @cache
 def kernels(library: str = "algebra") -> Kernels:
     """The C files of the folder `library`, as declared in its kernels.h."""
-    here = Path(__file__).parent / library
-    header, sources = (here / "kernels.h").read_text(), sorted(here.glob("*.c"))
-    texts = [header, *_FLAGS, *(source.read_text() for source in sources)]
-    name = f"anisophase_{library}_" + hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
-    with _compiler() as directory:
-        path = directory / (name + sysconfig.get_config_var("EXT_SUFFIX"))
-        if not path.exists():
-            import cffi
+    folder = Path(__file__).parent / library
+    header, source = _read(folder / "kernels.h"), library_source(folder)
 
-            builder = cffi.FFI()
-            builder.cdef(header)
-            source = "\n".join(texts[1 + len(_FLAGS) :])
-            builder.set_source(name, source, extra_compile_args=[*_FLAGS, "-w"])
-            with tempfile.TemporaryDirectory() as scratch:
-                # The rename publishes the module whole, even where the lock is not honoured.
-                partial = path.with_name(Path(scratch).name)
-                Path(shutil.copy(builder.compile(scratch), partial)).replace(path)
-        specification = importlib.util.spec_from_file_location(name, path)
-        assert specification is not None
-        return Kernels(importlib.util.module_from_spec(specification))
+    def build(scratch: Path) -> Path:
+        import cffi
+
+        builder = cffi.FFI()
+        builder.cdef(header)
+        builder.set_source(f"anisophase_{folder.name}", source, extra_compile_args=FLAGS)
+        return Path(builder.compile(str(scratch)))
+
+    return Kernels(cached_module(repr([header, source, FLAGS]), build))
+
+
+def library_source(folder: Path) -> str:
+    """The C files of a folder, as the one unit in which they are compiled."""
+    return "\n".join(f'#line 1 "{path.name}"\n{_read(path)}' for path in sorted(folder.glob("*.c")))
+
+
+def _read(path: Path) -> str:
+    # cffi writes the source in the locale's encoding, which may lack the symbols in comments.
+    return path.read_text(encoding="utf-8").encode("ascii", "xmlcharrefreplace").decode()
 
 
 def compile_forms(comm: MPI.Intracomm, forms: Sequence[ufl.Form]) -> list[Any]:
@@ -80,9 +80,7 @@ def compile_forms(comm: MPI.Intracomm, forms: Sequence[ufl.Form]) -> list[Any]:
     compiled, failure = [], None
     try:
         kernels()
-        with _compiler() as directory:
-            options = {"cache_dir": directory, "cffi_extra_compile_args": _FLAGS}
-            compiled = [fem.compile_form(MPI.COMM_SELF, f, jit_options=options) for f in forms]
+        compiled = [_compile_form(form) for form in forms]
     except AnisophaseError as error:
         failure = str(error)
     for message in filter(None, comm.allgather(failure)):
@@ -90,12 +88,13 @@ def compile_forms(comm: MPI.Intracomm, forms: Sequence[ufl.Form]) -> list[Any]:
     return compiled
 
 
-@contextmanager
-def _compiler() -> Iterator[Path]:
-    with compiling() as directory:
-        try:
-            yield directory
-        except Exception as error:  # cffi, setuptools and FFCx each raise types of their own
-            raise AnisophaseError(
-                f"Cannot compile into {directory}: {error}. Run `anisophase doctor` for the remedy."
-            ) from error
+def _compile_form(form: ufl.Form) -> CompiledForm:
+    # FFCx's own cache is several files that must agree, so it only ever sees an empty folder.
+    def build(scratch: Path) -> Path:
+        options = {"cache_dir": scratch, "cffi_extra_compile_args": FLAGS}
+        return Path(fem.compile_form(MPI.COMM_SELF, form, jit_options=options).module.__file__)
+
+    settings = [sorted(ffcx.get_options().items()), basix.__version__, ufl.__version__, FLAGS]
+    module = cached_module(ffcx.naming.compute_signature([form], repr(settings)), build)
+    (name,) = (name for name in dir(module.lib) if name.startswith("form_"))
+    return CompiledForm(form, getattr(module.lib, name), module, code="", dtype=np.float64)

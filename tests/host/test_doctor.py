@@ -1,15 +1,18 @@
+import json
 import os
 import sys
 import tempfile
 from importlib import metadata
 from pathlib import Path
 
+import cffi
 import pytest
 
 from anisophase.host import cache, doctor
+from anisophase.host.checks import stack
 
 needs_wheel = pytest.mark.skipif(
-    not any(metadata.distributions(name=doctor.WHEEL)), reason="DOLFINx is not from the wheel"
+    not any(metadata.distributions(name=stack.WHEEL)), reason="DOLFINx is not from the wheel"
 )
 
 
@@ -118,10 +121,24 @@ def test_unwritable_cache(tmp_path):
     assert cache.CACHE_VARIABLE in complaint(doctor.check_cache, "problem").remedy
 
 
-def test_stale_lock_is_named():
-    lock = cache.cache_directory() / "libffcx_forms_0.c"
-    lock.touch()
-    assert str(lock) in complaint(doctor.check_cache, "warning").remedy
+def test_warm_cache_needs_no_compiler(monkeypatch):
+    builder = cffi.FFI()
+    builder.set_source("warm", "")
+    cache.cached_module("warm", lambda folder: Path(builder.compile(str(folder))))
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert "No C compiler" in complaint(doctor.check_compiler, "warning").text
+    monkeypatch.setenv("CFLAGS", "-DNOT_IN_THE_CACHE")
+    assert "No C compiler" in complaint(doctor.check_compiler, "problem").text
+
+
+@pytest.mark.parametrize(
+    ("version", "is_enough"), [("3.9.9", False), ("3.23.4", False), ("3.23.5", True)]
+)
+def test_least_petsc(version, is_enough, monkeypatch):
+    found = {"dolfinx": "0.11.0", "scalar": "float64", "mumps": True, "libraries": [], "mpi": "M"}
+    monkeypatch.setattr(stack, "probe", lambda *_: (json.dumps(found | {"petsc": version}), ""))
+    remedies = [finding.remedy for finding in stack.check_stack() if finding.level == "problem"]
+    assert ["3.23.5 or later" in remedy for remedy in remedies] == ([] if is_enough else [True])
 
 
 def test_foreign_mpirun(program):
@@ -131,7 +148,7 @@ def test_foreign_mpirun(program):
 
 def test_versions_loads_no_mpi(mpirun):
     code = (
-        "import sys; from anisophase.host.doctor import versions\n"
+        "import sys; from anisophase.host.versions import versions\n"
         "print(versions()['numpy'], 'mpi4py.MPI' in sys.modules)"
     )
     assert mpirun(None, "-c", code).stdout.split() == [metadata.version("numpy"), "False"]

@@ -1,0 +1,1 @@
+"""The checks of `anisophase doctor`. Each yields findings, and none can crash or hang."""
