@@ -12,17 +12,23 @@ from collections.abc import Sequence
 
 from anisophase.base.errors import AnisophaseError
 from anisophase.cli.parser import create_parser
-from anisophase.host.launch import launcher_rank, limit_threads
+from anisophase.host import encoding
+from anisophase.host.launch import limit_threads
+from anisophase.host.launcher import launcher_rank
+from anisophase.host.teams import is_speaker
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Carry out a command line and return its exit code. Under MPI only rank 0 speaks."""
+    if arguments is None:
+        encoding.restart_if_names_are_ascii()
     limit_threads()
     gc.set_threshold(50_000)  # the default spends a tenth of the start-up on scanning modules
     atexit.register(gc.freeze)  # and as much again at exit
     words = sys.argv[1:] if arguments is None else arguments
     if launcher_rank() > 0 and not _is_parallel(words):
         return 0  # the launcher reports rank 0's code
+    encoding.adapt_streams(prints_yaml=bool(words) and words[0] in ("examples", "fit"))
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("warning: %(message)s"))
     log = logging.getLogger("anisophase")
@@ -53,10 +59,8 @@ def _is_parallel(words: Sequence[str]) -> bool:
 
 
 def _report(message: str, code: int) -> int:
-    mpi = sys.modules.get("mpi4py.MPI")
-    world_rank = mpi.COMM_WORLD.rank if mpi and mpi.Is_initialized() else 0
-    if max(world_rank, launcher_rank()) == 0:
+    if is_speaker():
         print(message, file=sys.stderr, flush=True)
-    elif mpi is None:
+    elif "mpi4py.MPI" not in sys.modules:
         time.sleep(1)  # a launcher may end rank 0 at the first exit, before it has printed
     return code

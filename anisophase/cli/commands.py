@@ -2,12 +2,13 @@
 
 import json
 import logging
-import os
 from argparse import Namespace
 from functools import partial
 
-from anisophase.host.launch import LAUNCHER_VARIABLES, start_mpi
+from anisophase.host.launch import start_mpi
+from anisophase.host.launcher import is_launched
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
+from anisophase.host.teams import join_team, refuse_copies
 
 
 def run(options: Namespace) -> int:
@@ -19,10 +20,12 @@ def run(options: Namespace) -> int:
 
         load = partial(load_config, options.config, options.overrides)
         # A lone process refuses a bad config at once. Ranks need MPI to agree on refusing it.
-        is_launched = any(size in os.environ for _, size in LAUNCHER_VARIABLES)
-        config = None if is_launched else load()
-        comm = start_mpi()
+        config = None if is_launched() else load()
+        folder = options.out or default_folder(options.config)
+        work = (options.config, options.overrides, folder.absolute())
+        comm = join_team(start_mpi(), work)
         stop.listen()
+        refuse_copies(folder)
         from anisophase.runner.failure import ending_all_ranks
 
         with ending_all_ranks(comm):
@@ -31,7 +34,7 @@ def run(options: Namespace) -> int:
 
             request = Request(
                 config=config or on_root(comm, load),
-                folder=options.out or default_folder(options.config),
+                folder=folder,
                 resume=options.resume,
                 overwrite=options.overwrite,
                 ignore_memory=options.ignore_memory,

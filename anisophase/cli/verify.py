@@ -6,6 +6,7 @@ from pathlib import Path
 
 from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.host.launch import start_mpi
+from anisophase.host.teams import join_team
 
 # Those of verification.studies, which --help must not import: that would start MPI.
 STUDY_NAMES = ("round", "wulff", "equilibrium", "decay", "growth", "fronts")
@@ -25,6 +26,11 @@ def verify(options: Namespace) -> int:
         if name not in STUDY_NAMES:
             raise InputError(f"There is no study {name!r}. Choose from {', '.join(STUDY_NAMES)}.")
     comm = start_mpi()
+    if join_team(comm, (options.studies, options.full)).size < comm.size:
+        raise InputError(
+            "verify needs all ranks of its MPI job, but some were given other commands. "
+            "Start independent tasks with srun --mpi=none."
+        )
     from anisophase.output.collective import on_root
     from anisophase.runner.failure import ending_all_ranks
     from anisophase.verification.studies import STUDIES

@@ -8,34 +8,12 @@ import time
 from typing import TYPE_CHECKING, NoReturn
 
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.host.launcher import forget_dead_connection, launcher_rank, mpirun_place
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# Rank and size. Slurm is last, because an mpirun inside a Slurm job inherits its variables.
-LAUNCHER_VARIABLES = (
-    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
-    ("PMI_RANK", "PMI_SIZE"),
-    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"),
-    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
-)
-
-
-def launcher_rank() -> int:
-    """This process's rank according to its launcher, or 0. Does not start MPI."""
-    return _launcher_place()[0]
-
-
-def _launcher_place() -> tuple[int, int]:
-    for rank_variable, size_variable in LAUNCHER_VARIABLES:
-        # The shell of `srun --pty` carries the size of its step, but starts single processes.
-        if rank_variable == "SLURM_PROCID" and "SLURM_PTY_PORT" in os.environ:
-            continue
-        rank, size = os.environ.get(rank_variable, ""), os.environ.get(size_variable, "")
-        if rank.isdecimal() and size.isdecimal():
-            return int(rank), int(size)
-    return 0, 1
 
 
 def limit_threads() -> None:
@@ -53,6 +31,7 @@ def limit_threads() -> None:
 def start_mpi() -> "Intracomm":
     """Start MPI, load DOLFINx and return the world communicator. Collective."""
     limit_threads()
+    forget_dead_connection()
     if int(os.environ.get("MPI_LOCALNRANKS") or 1) > (os.cpu_count() or 1):
         # MPICH's ranks spin while they wait, which starves the rank that they are waiting for.
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
@@ -63,7 +42,7 @@ def start_mpi() -> "Intracomm":
             _start_under_open_mpi()
         from mpi4py import MPI
 
-        if MPI.COMM_WORLD.size == 1 and (copies := _launcher_place()[1]) > 1:
+        if MPI.COMM_WORLD.size == 1 and (copies := mpirun_place()[1]) > 1:
             _refuse_launcher(f"started {copies} separate one-rank copies instead of one job")
         importlib.import_module("h5py")
         dolfinx = importlib.import_module("dolfinx")
@@ -96,5 +75,5 @@ def _refuse_launcher(symptom: str) -> NoReturn:
         time.sleep(3)
     raise InputError(
         f"The launcher {symptom}: it does not belong to the MPI that mpi4py uses. Use the mpirun "
-        "that `anisophase doctor` names; with srun, choose a plugin such as --mpi=pmi2."
+        "that `anisophase doctor` names."
     )

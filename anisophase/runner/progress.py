@@ -42,10 +42,17 @@ class Progress:
 
     def __enter__(self) -> Self:
         ranks = self._simulation.comm.size
-        verb = f"Resuming at step {self._first_step} of" if self._first_step else "Running"
-        steps = "an adaptive run" if self._time.adaptive else _count(self._steps, "step")
+        steps = "adaptive steps" if self._time.adaptive else _count(self._steps, "step")
+        if not self._first_step:
+            action = f"Running {steps}"
+        elif self._time.adaptive:
+            action = f"Resuming {steps} at step {self._first_step}"
+        else:
+            action = f"Resuming at step {self._first_step} of {steps}"
+        if self._time.adaptive:
+            action += f" until t = {self._time.end:.6g}"
         self._print(
-            f"{verb} {steps} on {_count(ranks, 'rank')}, "
+            f"{action} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
         )
         return self
@@ -135,9 +142,10 @@ def _launcher_process() -> Path | None:
     """The /proc entry of the mpirun that started this process, directly or through its proxy."""
     with suppress(OSError):
         parent = Path("/proc", str(os.getppid()))
-        grandparent = Path("/proc", (parent / "stat").read_text().rpartition(")")[2].split()[1])
+        status = os.fsdecode((parent / "stat").read_bytes())
+        grandparent = Path("/proc", status.rpartition(")")[2].split()[1])
         for process in (parent, grandparent):
-            if (process / "comm").read_text().startswith(_LAUNCHERS):
+            if os.fsdecode((process / "comm").read_bytes()).startswith(_LAUNCHERS):
                 return process
     return None
 

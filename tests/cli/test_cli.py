@@ -4,7 +4,7 @@ from importlib import metadata
 from pathlib import Path
 
 import pytest
-from run_folders import CONFIG
+from run_folders import CONFIG, summary
 
 import anisophase
 from anisophase.cli import main
@@ -88,6 +88,15 @@ def test_log_gets_plain_lines(config, capsys):
     output = capsys.readouterr().out
     assert "step 12/12" in output and "\r" not in output
     assert Path("runs/crystal/solution.xdmf").exists()
+
+
+def test_first_line_of_adaptive_steps(config, capsys):
+    words = ["run", config, "--resume", "--set=time.adaptive=true"]
+    assert main([*words, "--set=time.end=1e-6"]) == 0
+    assert capsys.readouterr().out.startswith("Running adaptive steps until t = 1e-06 on 1 rank,")
+    step = summary(Path("runs/crystal"))["step"]
+    assert main([*words, "--set=time.end=2e-6"]) == 0
+    assert capsys.readouterr().out.startswith(f"Resuming adaptive steps at step {step} until t = 2")
 
 
 def test_terminal_gets_a_bar_that_fits(config, capsys, monkeypatch):

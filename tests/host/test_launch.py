@@ -2,14 +2,15 @@ import os
 
 import pytest
 
-from anisophase.host import launch
+from anisophase.host import launch, launcher
 
 START = "from anisophase.host.launch import start_mpi; comm = start_mpi()\n"
 
 
 @pytest.fixture(autouse=True)
 def no_launcher(monkeypatch):
-    for name in (*sum(launch.LAUNCHER_VARIABLES, ()), *launch.THREAD_VARIABLES, "SLURM_PTY_PORT"):
+    places = sum(launcher.MPIRUN_VARIABLES, launcher.SRUN_VARIABLES)
+    for name in (*places, *launch.THREAD_VARIABLES, "SLURM_PTY_PORT", "MPI_LOCALNRANKS"):
         monkeypatch.delenv(name, raising=False)
 
 
@@ -19,15 +20,17 @@ def no_launcher(monkeypatch):
         ("", 0),
         ("PMI_RANK=2 PMI_SIZE=3", 2),
         ("OMPI_COMM_WORLD_RANK=1 OMPI_COMM_WORLD_SIZE=2", 1),
-        ("SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=4", 3),
+        ("SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=4", 0),
+        ("PMI_RANK=3 PMI_SIZE=4 SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=4", 0),
+        ("PMI_RANK=3 PMI_SIZE=4 SLURM_PROCID=3 SLURM_STEP_NUM_TASKS=4 MPI_LOCALNRANKS=1", 3),
         ("PMI_RANK=5 PMI_SIZE=8 SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=2", 5),
         ("PMI_RANK=x PMI_SIZE=", 0),
     ],
 )
-def test_rank_comes_from_the_innermost_launcher(environment, rank, monkeypatch):
+def test_rank_comes_from_the_innermost_mpirun(environment, rank, monkeypatch):
     for assignment in environment.split():
         monkeypatch.setenv(*assignment.split("="))
-    assert launch.launcher_rank() == rank
+    assert launcher.launcher_rank() == rank
 
 
 def test_own_launcher_gives_one_job(mpirun):
@@ -38,7 +41,7 @@ def test_own_launcher_gives_one_job(mpirun):
 @pytest.mark.parametrize(
     ("environment", "refused"),
     [
-        ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "4"}, True),
+        ({"PMI_RANK": "0", "PMI_SIZE": "4"}, True),
         ({"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "4"}, True),
         # One process in a batch script, and in an interactive shell.
         ({"SLURM_PROCID": "0", "SLURM_NTASKS": "4"}, False),
