@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from anisophase.base.errors import InputError
 from anisophase.host.launcher import launcher_rank, srun_place
@@ -22,8 +22,10 @@ def join_team(world: "Intracomm", work: object) -> "Intracomm":
     """The ranks that were given the same `work` as this one. Collective."""
     global _team
     works = world.allgather(work)
-    is_shared = works.count(work) == world.size
-    _team = world if is_shared else world.Split(color=works.index(work), key=world.rank)
+    if works.count(work) == world.size:
+        _team = world
+    else:
+        _team = cast("Intracomm", world.Split(color=works.index(work), key=world.rank))
     return _team
 
 
