@@ -14,6 +14,14 @@ TESTS = Path(__file__).parent
 LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "HYDRA_", "HYDI_", "MPI_LOCAL")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--all-configs",
+        action="store_true",
+        help="compare the large 3d configs with the release too, which takes minutes",
+    )
+
+
 def child_environment():
     environment = {k: v for k, v in os.environ.items() if not k.startswith(LAUNCHER_PREFIXES)}
     paths = [str(TESTS), environment.get("PYTHONPATH")]

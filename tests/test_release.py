@@ -1,0 +1,86 @@
+"""What the release stored still opens and resumes, and its configs keep their energies."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from run_folders import frames, summary, table
+
+import anisophase
+from anisophase.cli import main
+
+DATA = Path(__file__).parent / "data" / "release"
+RUNS = sorted(path.stem for path in DATA.glob("*.yaml"))
+ENERGIES = json.loads((DATA / "energies.json").read_text(encoding="utf-8"))
+LARGE = {name for name in ENERGIES if "_3d" in name}
+RESUME = """
+import sys, anisophase
+for folder, end in zip(sys.argv[1::2], sys.argv[2::2]):
+    overrides = [f"time.end={end}"]
+    anisophase.run(f"{folder}/config.yaml", folder, overrides=overrides, resume=True, quiet=True)
+"""
+
+
+def config(name):
+    return anisophase.load_config(DATA / f"{name}.yaml")
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unbroken")
+    for name in RUNS:
+        anisophase.run(config(name), folder / name, quiet=True)
+    return folder
+
+
+@pytest.fixture(scope="module", params=[1, 2], ids=["1 rank", "2 ranks"])
+def resumed(request, tmp_path_factory, mpirun):
+    folder = shutil.copytree(DATA / "runs", tmp_path_factory.mktemp("resumed") / "runs")
+    arguments = [word for name in RUNS for word in (folder / name, config(name).time.end)]
+    result = mpirun(request.param, "-c", RESUME, *arguments)
+    assert result.returncode == 0, result.stderr
+    return folder
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_stored_run_loads_whole(name):
+    folder = DATA / "runs" / name
+    run, stored = anisophase.load(folder), table(folder)
+    assert len(run) == summary(folder)["frames"]
+    assert run.config.model == config(name).model
+    for column in stored.dtype.names:
+        assert np.array_equal(run.diagnostics[column], stored[column], equal_nan=True), column
+    for index, (_, values) in enumerate(frames(folder)):
+        assert np.array_equal(np.sort(run[index]["u"]), np.sort(values[:, -1]))
+        assert run.level_set(index).n_cells > 0
+
+
+def test_stored_runs_report(tmp_path, capsys):
+    folders = [str(DATA / "runs" / name) for name in RUNS]
+    assert main(["report", *folders, "--snapshots=1", "--out", str(tmp_path / "all.html")]) == 0
+    page, verdicts = (tmp_path / "all.html").read_text(encoding="utf-8"), capsys.readouterr().out
+    assert all(name in page and f"{name}:" in verdicts for name in RUNS)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_resumed_run_equals_an_unbroken_one(name, resumed, unbroken):
+    stored_steps = summary(DATA / "runs" / name)["step"]
+    assert summary(resumed / name)["sessions"][-1]["first_step"] == stored_steps > 0
+    ours, theirs = table(resumed / name), table(unbroken / name)
+    assert len(ours) == len(theirs) > stored_steps + 1
+    for column in ("time", "nodes", "energy", "lyapunov", "mass", "volume"):
+        assert np.allclose(ours[column], theirs[column], rtol=1e-7, atol=0), column
+    (_, last), (_, expected) = frames(resumed / name)[-1], frames(unbroken / name)[-1]
+    assert np.allclose(last, expected, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ENERGIES)
+def test_shipped_config_keeps_its_energies(name, request):
+    if name in LARGE and not request.config.getoption("--all-configs"):
+        pytest.skip("needs --all-configs")
+    released = ENERGIES[name]
+    with anisophase.Simulation(anisophase.load_config(name)) as simulation:
+        energies = [simulation.record.energy, *(simulation.step().energy for _ in released[1:])]
+    assert energies == pytest.approx(released, rel=1e-8)
