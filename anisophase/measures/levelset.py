@@ -9,10 +9,10 @@ import numpy as np
 from anisophase.anisotropy import Anisotropy
 from anisophase.base.arrays import Floats
 from anisophase.measures.components import find_components
-from anisophase.native import kernels
+from anisophase.native.levelset import geometry
+from anisophase.native.levelset.geometry import SUMS, TIPS
+from anisophase.native.levelset.topology import may_reconnect
 from anisophase.refinement.mesh import AdaptiveMesh
-
-_SUMS, _TIPS = 4, 10  # the layout of `totals` in native/levelset/geometry.c
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,6 @@ class LevelSet:
     ) -> None:
         self._mesh, self._anisotropy, self._inside = mesh, anisotropy, float(inside)
         self._dim = dim = mesh.lattice.dim
-        self._kernels = kernels("levelset")
         self._points = mesh.space.mesh.geometry.x
         self._cells = mesh.cells[: mesh.space.mesh.topology.index_map(dim).size_local]
         self._origin, self._directions = np.zeros(3), np.zeros((len(directions), 3))
@@ -59,7 +58,6 @@ class LevelSet:
         self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
         self._sides = np.column_stack([np.negative(mesh.lattice.lower), mesh.lattice.upper]).ravel()
         self._sizes = np.zeros(len(self._cells))
-        self._cut = np.empty(len(self._cells), dtype=np.int32)
         self._is_inside = np.empty(len(mesh.keys), dtype=np.int8)
         self._counted: Floats | None = None  # the last field, which has `_count` crystals
         self._count = 0
@@ -70,13 +68,13 @@ class LevelSet:
         if comm.size > 1:
             table = np.empty((comm.size, len(totals)))
             comm.Allgather(totals, table)
-            totals = np.concatenate([table[:, :_SUMS].sum(axis=0), table[:, _SUMS:].max(axis=0)])
+            totals = np.concatenate([table[:, :SUMS].sum(axis=0), table[:, SUMS:].max(axis=0)])
         if totals[-1]:
             self._count = find_components(self._mesh, self._is_inside).count
         self._counted = u.copy()
-        volume, area, energy, w_integral = totals[:_SUMS].tolist()
+        volume, area, energy, w_integral = totals[:SUMS].tolist()
         least = dim * (self._anisotropy.wulff_volume() * volume ** (dim - 1)) ** (1 / dim)
-        gaps = self._sides - totals[_SUMS : _SUMS + 2 * dim]
+        gaps = self._sides - totals[SUMS : SUMS + 2 * dim]
         return Measures(
             volume=volume,
             area=area,
@@ -84,43 +82,58 @@ class LevelSet:
             isoperimetric_ratio=energy / least if area and least else nan,
             crystals=self._count,
             interface_w=w_integral / area if area else nan,
-            tips=tuple(tip if tip > -inf else nan for tip in totals[_TIPS:-1].tolist()),
+            tips=tuple(tip if tip > -inf else nan for tip in totals[TIPS:-1].tolist()),
             boundary_gap=tuple(max(gap, 0.0) if gap < inf else nan for gap in gaps.tolist()),
         )
 
     def _share(self, u: Floats, w: Floats | None) -> Floats:
         """This rank's totals, followed by whether the crystals must be counted anew."""
-        mesh, native, matrices = self._mesh, self._kernels, self._anisotropy.matrices
+        mesh, points, cells, inside = self._mesh, self._points, self._cells, self._inside
         if len(u) != len(mesh.keys) or (w is not None and len(w) != len(u)):
             raise ValueError("A field needs one value for each owned and ghost node.")
-        totals = np.empty(_TIPS + len(self._directions) + 1)
-        cut = native.scan_cells(
-            *(self._dim, len(u), self._points, len(self._cells), self._cells, u, self._inside),
-            *(self._is_inside, self._sizes, self._cut, totals),
+        totals = np.empty(TIPS + len(self._directions) + 1)
+        cut = geometry.scan_cells(
+            points,
+            cells,
+            u=u,
+            inside=inside,
+            is_inside=self._is_inside,
+            sizes=self._sizes,
+            totals=totals,
         )
-        native.measure_cut_cells(
-            *(self._dim, self._points, self._cells, cut, self._cut, u, self._inside),
-            *(
-                native.ffi.NULL if w is None else w,
-                len(matrices),
-                matrices,
-                self._anisotropy.exponent,
-            ),
-            *(len(self._directions), self._origin, self._directions, totals),
+        geometry.measure_cut_cells(
+            points,
+            cells,
+            cut=cut,
+            u=u,
+            inside=inside,
+            w=w,
+            matrices=self._anisotropy.matrices,
+            exponent=self._anisotropy.exponent,
+            origin=self._origin,
+            directions=self._directions,
+            totals=totals,
         )
-        totals[-1] = self._counted is None or native.may_reconnect(
-            *(len(u), mesh.owned, *mesh.cells.shape, mesh.cells, mesh.keys),
-            *(self._counted, u, self._inside),
+        totals[-1] = self._counted is None or may_reconnect(
+            mesh.cells,
+            keys=mesh.keys,
+            owned=mesh.owned,
+            before=self._counted,
+            after=u,
+            inside=inside,
         )
         return totals
 
     def crystals(self, u: Floats) -> list[Crystal]:
         """In the order of their lowest nodes, which does not depend on the number of ranks."""
         components = find_components(self._mesh, (self._inside * u > 0).astype(np.int8))
-        moments = np.zeros((components.count, self._dim + 1))
-        self._kernels.add_moments(
-            *(self._dim, self._points, len(self._cells), self._cells, u, self._inside),
-            *(components.numbers, moments),
+        moments = geometry.moments(
+            self._points,
+            self._cells,
+            u=u,
+            inside=self._inside,
+            groups=components.numbers,
+            count=components.count,
         )
         return [
             Crystal(volume, tuple(moment / volume if volume else nan for moment in first))

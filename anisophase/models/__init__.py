@@ -1,1 +1,1 @@
-"""The equations: their UFL forms, one step of each as algebra, their energy and dissipation."""
+"""The physics. An equation is a list of terms, and each term has one file."""

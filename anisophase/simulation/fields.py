@@ -1,6 +1,6 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -8,13 +8,14 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.timing import Timer
 from anisophase.config import Config
-from anisophase.models.catalogue import create_equation
 from anisophase.models.equation import Totals
+from anisophase.models.term import Solution, Step
 from anisophase.refinement.detail import Detail
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.transfer import absorb_removed, transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.record import Effort
+from anisophase.simulation.terms import create_equation
 from anisophase.solvers.routes import StepSolver
 
 # W's mesh is examined at each of the first steps, while boundary layers form, and then less often.
@@ -58,7 +59,7 @@ class Fields:
         self._solver.leave_mesh()
         self.zone, self.rates = zone, np.ascontiguousarray(rates)
         self.values = zone.mesh.with_ghosts(owned)
-        self.equation.attach(zone.mesh, self.values)
+        self.equation.attach(zone.mesh)
 
     def adapt(self, step: int, effort: Effort) -> None:
         """Rebuild the mesh if the policy asks for it."""
@@ -86,20 +87,12 @@ class Fields:
     def attempt(self, step: int, tau: float, effort: Effort, *, persist: bool) -> Trial:
         """Solve a step, and again on a finer mesh for as long as the solution is not resolved.
 
-        It must be followed by `accept` or `reject`. Without `persist`, a failure of the fastest
-        route raises SolverError at once.
+        Without `persist`, a failure of the fastest route raises SolverError at once.
         """
         again, wanted = False, self.mesh.keys[:0]
         while True:
-            with self._timer("solve"):
-                guess = self.owned + tau * self.rates
-                solution = self._solver.solve(
-                    self.equation.problem, tau, guess, self.owned, persist=persist
-                )
-            effort.newton_iterations += solution.newton_iterations
-            effort.linear_iterations += solution.linear_iterations
-            effort.retries += solution.retries
-            values = self.mesh.with_ghosts(solution.values)
+            solution = self._solve(tau, effort, persist=persist)
+            values = solution.values
             with self._timer("rebuild"):
                 if self._resolves(step, values):
                     break
@@ -108,7 +101,27 @@ class Fields:
                 self._move_to(zone, effort)
             again = True
         with self._timer("assemble"):
-            return Trial(tau, values, self.equation.advance(tau, values))
+            return Trial(tau, values, self.equation.totals(values, solution))
+
+    def _solve(self, tau: float, effort: Effort, *, persist: bool) -> Solution:
+        implicit = self._config.time.scheme == "implicit"
+        step = Step(tau, origin=self.owned, lagged=self.values, implicit=implicit)
+        with self._timer("assemble"):
+            problem = self.equation.problem(step)
+        with self._timer("solve"):
+            attempt = self._solver.solve(
+                problem,
+                shortened=lambda share: self.equation.problem(replace(step, tau=share * tau)),
+                guess=self.owned + tau * self.rates,
+                previous=self.owned,
+                persist=persist,
+            )
+            values = self.mesh.with_ghosts(attempt.values)
+            problem.choose_open_w(values)
+        effort.newton_iterations += attempt.newton_iterations
+        effort.linear_iterations += attempt.linear_iterations
+        effort.retries += attempt.retries
+        return Solution(step, problem, values, change=attempt.values[0] - step.origin[0])
 
     def accept(self, trial: Trial, *, is_first: bool) -> None:
         self.rates = (trial.values[:, : self.mesh.owned] - self.owned) / trial.tau
@@ -116,16 +129,12 @@ class Fields:
             self.rates[:] = 0
         self.values = trial.values
 
-    def reject(self) -> None:
-        with self._timer("assemble"):
-            self.equation.update(self.values)
-
     def _move_to(self, zone: FineZone, effort: Effort) -> None:
         effort.rebuilt = 1
         with self._timer("transfer"):
             rows = np.concatenate([self.owned, self.rates]).T
             if self.equation.least_w_range is not None:
-                old, mass = self.mesh, self.equation.interface.mass
+                old, mass = self.mesh, self.equation.space.mass
                 rows[:, 1] = absorb_removed(
                     old.lattice, old.nodes, mass, rows[:, 1], zone.mesh.nodes
                 )

@@ -31,6 +31,7 @@ from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.memory import create_guard
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.step_error import step_error
+from anisophase.simulation.terms import reference_level
 
 _SHORTENINGS = 5
 
@@ -96,8 +97,6 @@ class Simulation:
             self._clock.accepts(interval, inf)
             return None
         error = step_error(self._fields, trial, self.record, interval.horizon)
-        if not error <= self.config.time.tolerance:
-            self._fields.reject()
         return trial if self._clock.accepts(interval, error) else None
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
@@ -174,10 +173,13 @@ class Simulation:
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
         zone, known = initial_state(self.comm, self.config, initial, self._guard)
-        values = self._fields.equation.start(known[0])
+        given = self.config.initial.w
+        w = reference_level(self.config) if given is None else given
+        values = np.full((len(self._fields.equation.fields), zone.mesh.owned), w)
         values[: len(known)] = known
         self._fields.enter(zone, values, np.zeros_like(values))
-        return self._measure(0, Interval(0.0, 0.0), self._fields.equation.totals(), Effort())
+        totals = self._fields.equation.totals(self._fields.values)
+        return self._measure(0, Interval(0.0, 0.0), totals, Effort())
 
     def _restore(self, state: State) -> StepRecord:
         lattice, stored = create_lattice(self.config), Partition(self.comm, state.arrays["keys"])

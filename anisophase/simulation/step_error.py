@@ -22,7 +22,7 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord, horizon: float) -
     An error in the speed shifts the run in time by no more than the step's length. So a step that
     is very short beside the `horizon`, the time of the next output, counts for less. Collective.
     """
-    mass, before = fields.equation.interface.mass, fields.owned[0]
+    mass, before = fields.equation.space.mass, fields.owned[0]
     after, totals = trial.values[0, : len(before)], trial.totals
     change = after - before
     stray = change - trial.tau * fields.rates[0] if last.step > 1 else 0 * change
@@ -48,7 +48,7 @@ def _error_in_w(fields: Fields, trial: Trial, last: StepRecord) -> float:
     """Where W is state: the root mean square of its truncation error, over its range."""
     if (least := fields.equation.least_w_range) is None or last.step < 2:
         return 0.0
-    mass, w = fields.equation.interface.mass, trial.values[1, : fields.mesh.owned]
+    mass, w = fields.equation.space.mass, trial.values[1, : fields.mesh.owned]
     stray = w - fields.owned[1] - trial.tau * fields.rates[1]
     shares = (mass @ stray**2, mass.sum(), -w.min(initial=inf), w.max(initial=-inf))
     table = np.array(fields.mesh.nodes.comm.allgather(shares))

@@ -6,13 +6,11 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from anisophase.algebra.operators import Operator, Pattern
 from anisophase.base.arrays import Flags, Floats, Indices
-from anisophase.models.operators import Operator, Pattern
-from anisophase.native import kernels
+from anisophase.native.algebra.dissection import dissect
+from anisophase.native.algebra.frontal import Fronts, Stage
 from anisophase.solvers.failure import LinearFailure
-
-_FORWARD, _SHARED, _BACKWARD = range(3)
-_NO_MEMORY = 2
 
 
 @dataclass(frozen=True)
@@ -36,14 +34,14 @@ class Dissection:
         is_shared[np.searchsorted(pattern.starts, np.flatnonzero(towards_lower), "right") - 1] = 1
         order = np.argsort(is_shared, kind="stable").astype(np.int32)
         interior = len(order) - int(is_shared.sum())
-        tree = np.empty((2 * interior + 1, 4), dtype=np.int32)
-        points = mesh.space.mesh.geometry.x
-        fronts = kernels().dissect(
-            len(order), pattern.starts, pattern.columns, points, interior, order, tree
+        tree = dissect(
+            starts=pattern.starts,
+            columns=pattern.columns,
+            points=mesh.space.mesh.geometry.x,
+            order=order,
+            count=interior,
         )
-        if fronts < 0:
-            raise MemoryError("the elimination tree does not fit")
-        return cls(pattern, order, tree[:fronts].copy(), order[interior:], mesh.owned - interior)
+        return cls(pattern, order, tree, order[interior:], mesh.owned - interior)
 
 
 class FrontalInverse:
@@ -54,13 +52,7 @@ class FrontalInverse:
     def __init__(self, dissection: Dissection) -> None:
         self._plan, self._mesh = dissection, dissection.pattern.mesh
         self._comm = self._mesh.nodes.comm
-        self._kernels = kernels()
-        handle = self._kernels.frontal_create(
-            len(dissection.order), dissection.order, len(dissection.tree), dissection.tree
-        )
-        if not handle:
-            raise MemoryError("the factorization does not fit")
-        self._handle = self._kernels.ffi.gc(handle, self._kernels.library.frontal_destroy)
+        self._fronts = Fronts(dissection.order, dissection.tree)
         self._factorized: tuple[Any, Any] = (None, None)
         self.iterations = 0
 
@@ -70,13 +62,17 @@ class FrontalInverse:
         same_values = self._factorized[0] is operator and self._factorized[1] is shift
         self._factorized = (None, None)
         dense = np.zeros(size * size + 1)
-        dense[-1] = status = self._kernels.frontal_factor(
-            self._handle, *operator.rows, shift, full_mask, same_values, numbers, size, dense
+        dense[-1] = not self._fronts.factor(
+            operator.rows,
+            shift=shift,
+            mask=full_mask,
+            same_values=same_values,
+            shared_numbers=numbers,
+            shared_size=size,
+            complement=dense,
         )
-        if status == _NO_MEMORY:
-            raise MemoryError("the factorization does not fit")
         self._comm.Allreduce(MPI.IN_PLACE, dense)
-        if dense[-1] or self._kernels.frontal_factor_shared(self._handle, size, dense):
+        if dense[-1] or not self._fronts.factor_shared(size, dense):
             raise LinearFailure("a matrix is not positive definite")
         self._factorized = (operator, shift)
 
@@ -103,16 +99,16 @@ class FrontalInverse:
     def solve(self, right: Floats, reduction: float) -> Floats:
         x = np.zeros(len(self._mesh.keys))
         owned = np.multiply(right, self._mask, out=x[: self._mesh.owned])
-        self._kernels.frontal_solve(self._handle, _FORWARD, x)
+        self._fronts.solve(Stage.FORWARD, x)
         if self._size:
             shared = np.zeros(self._size)
             shared[self._places] = x[self._nodes]
             self._comm.Allreduce(MPI.IN_PLACE, shared)
-            self._kernels.frontal_solve(self._handle, _SHARED, shared)
+            self._fronts.solve(Stage.SHARED, shared)
             x[self._nodes] = shared[self._places]
-        self._kernels.frontal_solve(self._handle, _BACKWARD, x)
+        self._fronts.solve(Stage.BACKWARD, x)
         self.iterations += 1
         return owned
 
     def close(self) -> None:
-        self._kernels.ffi.release(self._handle)
+        self._fronts.close()

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from anisophase.algebra.operators import Pattern
 from anisophase.base.arrays import Floats
-from anisophase.models.operators import Pattern
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.gcr import flexible_gcr
 from anisophase.solvers.schur import SchurSolver

@@ -3,9 +3,9 @@
 import numpy as np
 from petsc4py import PETSc
 
+from anisophase.algebra.operators import Operator
 from anisophase.base.arrays import Flags, Floats
-from anisophase.models.operators import Operator
-from anisophase.native import kernels
+from anisophase.native.algebra import sparse
 from anisophase.solvers.failure import LinearFailure
 
 
@@ -15,10 +15,8 @@ def restricted_matrix(operator: Operator, shift: Floats, mask: Flags) -> PETSc.M
     comm, size = mesh.nodes.comm, int(np.count_nonzero(mask))
     first = comm.exscan(size) or 0
     numbers = mesh.with_ghosts(np.where(mask, first + np.cumsum(mask) - 1, -1)).astype(np.int64)
-    starts = np.empty(size + 1, dtype=np.int32)
-    columns, values = np.empty_like(operator.values, np.int64), np.empty_like(operator.values)
-    used = kernels().sparse_restrict(*operator.rows, shift, numbers, starts, columns, values)
-    rows = (starts.astype(PETSc.IntType), columns[:used].astype(PETSc.IntType), values[:used])
+    starts, columns, values = sparse.restrict(operator.rows, shift=shift, numbers=numbers)
+    rows = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), values)
     matrix = PETSc.Mat().createAIJ(((size, None), (size, None)), csr=rows, comm=comm)
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     return matrix

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
+from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import AnisophaseError
-from anisophase.models.problem import StepProblem
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.options import explain
 from anisophase.solvers.system import System

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError, SolverError
-from anisophase.models.problem import StepProblem
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.newton import Attempt, Newton
 from anisophase.solvers.options import BLOCKS, Options, OptionValues
@@ -34,7 +34,7 @@ LINEAR_DEFAULTS: OptionValues = {
     "bulk_mg_levels_ksp_max_it": 1,
     "bulk_mg_levels_pc_type": "sor",
 }
-_CONTINUATION = 4.0 ** np.arange(-6, 1)
+_CONTINUATION = 4.0 ** np.arange(-6, 0)
 
 
 class StepSolver:
@@ -59,17 +59,20 @@ class StepSolver:
 
     def solve(
         self,
-        problem_for: Callable[[float], StepProblem],
-        tau: float,
+        problem: StepProblem,
+        shortened: Callable[[float], StepProblem],
         guess: Floats,
         previous: Floats,
         *,
         persist: bool,
     ) -> Attempt:
-        """The solution of `problem_for(tau)`, with the iterations of all the routes tried."""
+        """The solution, with the iterations of all the routes tried.
+
+        `shortened` gives the problem for a share of the step's length.
+        """
         failures: list[str] = []
         newton = linear = 0
-        for route, attempt in self._attempts(problem_for, tau, guess, previous):
+        for route, attempt in self._attempts(problem, shortened, guess, previous):
             newton, linear = newton + attempt.newton_iterations, linear + attempt.linear_iterations
             if not attempt.failure:
                 return Attempt(attempt.values, newton, linear, "", len(failures))
@@ -83,12 +86,11 @@ class StepSolver:
 
     def _attempts(
         self,
-        problem_for: Callable[[float], StepProblem],
-        tau: float,
+        problem: StepProblem,
+        shortened: Callable[[float], StepProblem],
         guess: Floats,
         previous: Floats,
     ) -> Iterator[tuple[str, Attempt]]:
-        problem = problem_for(tau)
         pattern, fields = problem.stiffness.pattern, len(guess)
         if self._newton is None:
             prefix = self._options.prefix
@@ -107,7 +109,7 @@ class StepSolver:
 
         yield "with a direct solver", self._solve_directly([problem], previous)
         # Shorter steps from the same Uⁿ⁻¹ only supply starts; the last solve is the step's own.
-        stages = [problem_for(share * tau) for share in _CONTINUATION]
+        stages = [*map(shortened, _CONTINUATION), problem]
         yield "by continuation in τ", self._solve_directly(stages, previous)
 
     def _solve_directly(self, problems: Sequence[StepProblem], start: Floats) -> Attempt:

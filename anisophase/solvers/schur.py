@@ -4,10 +4,10 @@ from typing import Protocol
 
 import numpy as np
 
+from anisophase.algebra.operators import Operator, Pattern
+from anisophase.algebra.problem import Balance
 from anisophase.base.arrays import Flags, Floats
-from anisophase.models.operators import Operator, Pattern
-from anisophase.models.problem import Balance
-from anisophase.native import kernels
+from anisophase.native.algebra import step as loops
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.frontal import Dissection, FrontalInverse
 from anisophase.solvers.krylov import KrylovInverse
@@ -132,7 +132,7 @@ class SchurSolver:
         residual = -right[1] - balance.coupling * y[0]
         np.copyto(residual, 0, where=balance.fixed)
         size, image = system.largest(residual * system.weights[1]), np.empty_like(residual)
-        sums, last = np.empty(2), image
+        curvature, last = 1.0, image
         for iteration in range(_MAX_ITERATIONS):
             if size <= target:
                 return y, iteration
@@ -140,19 +140,30 @@ class SchurSolver:
                 self._renew_bulk(system, balance)
             direction = self._bulk.solve(residual, 0.1)
             if iteration and not restart:  # explicit, since the inner solves may be inexact
-                last *= -system.total(direction @ image)[0] / sums[0]
+                last *= -system.total(direction @ image)[0] / curvature
                 direction += last
             response = self._solve_band(balance.coupling * direction, target)
-            kernels().schur_image(
-                *(*balance.conduction.rows, system.lift, balance.coupling, balance.fixed),
-                *(system.mesh.with_ghosts(direction), response, residual, image, sums),
+            shares = loops.schur_image(
+                balance.conduction.rows,
+                lift=system.lift,
+                coupling=balance.coupling,
+                fixed=balance.fixed,
+                direction=system.mesh.with_ghosts(direction),
+                response=response,
+                residual=residual,
+                out=image,
             )
-            sums, last = system.total(*sums), direction
-            if not sums[0] > 0:
+            (curvature, slope), last = system.total(*shares), direction
+            if not curvature > 0:
                 raise LinearFailure("conjugate gradients broke down")
-            left = kernels().schur_advance(
-                *(system.nodes, sums[1] / sums[0], direction, response, image),
-                *(system.weights[1], y, residual),
+            left = loops.schur_advance(
+                length=slope / curvature,
+                direction=direction,
+                response=response,
+                image=image,
+                weights=system.weights[1],
+                solution=y,
+                residual=residual,
             )
             size = system.largest(np.array(left))
         raise LinearFailure(f"conjugate gradients took more than {_MAX_ITERATIONS} iterations")

@@ -6,9 +6,9 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
+from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
-from anisophase.models.problem import StepProblem
-from anisophase.native import kernels
+from anisophase.native.algebra import step as loops
 from anisophase.solvers.damping import Damping
 
 TOLERANCE = 1e-7  # on every residual, in units of u
@@ -62,33 +62,49 @@ class System:
         if balance := problem.balance:
             load = load + balance.coupling * start[1]
             np.copyto(visit[: self.nodes], -1, where=balance.frozen)
-        kernels().step_relax(
-            *(*problem.stiffness.rows, problem.stiffness.diagonal, problem.diagonal, load),
-            *(_RELAXATION_BUDGET * self.nodes, _RELAXED, visit, u),
+        loops.relax(
+            problem.stiffness.rows,
+            diagonal=problem.stiffness.diagonal,
+            shift=problem.diagonal,
+            load=load,
+            budget=_RELAXATION_BUDGET * self.nodes,
+            threshold=_RELAXED,
+            visit=visit,
+            u=u,
         )
         start[0] = u[: self.nodes]
 
     def evaluate(self, x: Floats, residual: Floats) -> None:
-        problem, balance, sums = self.problem, self.problem.balance, np.zeros(3)
-        u, null = self.mesh.with_ghosts(x[0]), kernels().ffi.NULL
+        problem, balance, u = self.problem, self.problem.balance, self.mesh.with_ghosts(x[0])
         stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
-        of_w: tuple[object, ...] = (null,) * 8
+        of_w = loops.BalanceRows()
         if balance:
-            of_w = (
-                *(balance.conduction.values, balance.coupling, balance.previous),
-                *(balance.frozen, balance.fixed, self.mesh.with_ghosts(x[1])),
-                *((null, null) if balance.storage is None else (balance.storage, balance.stored)),
+            of_w = loops.BalanceRows(
+                conduction=balance.conduction.values,
+                coupling=balance.coupling,
+                previous=balance.previous,
+                frozen=balance.frozen,
+                fixed=balance.fixed,
+                w=self.mesh.with_ghosts(x[1]),
+                storage=balance.storage,
+                stored=balance.stored,
             )
-        kernels().step_residual(
-            *(*stiffness.rows, problem.diagonal, problem.load, self.weights, _HOLD),
-            *(u, residual, sums, *of_w),
+        largest, gained = loops.residual(
+            stiffness.rows,
+            diagonal=problem.diagonal,
+            load=problem.load,
+            balance=of_w,
+            weights=self.weights,
+            hold=_HOLD,
+            u=u,
+            out=residual,
         )
-        sums[2] = np.inf
+        allowed = np.inf
         if balance and balance.is_closed:
             round_off = 1e-16 * ((balance.conduction.diagonal + 10 * self.lift) @ np.abs(x[1]))
-            sums[2] = 1e-14 * balance.unit.sum() + round_off
+            allowed = 1e-14 * balance.unit.sum() + round_off
         everyone = np.empty((self.comm.size, 3))
-        self.comm.Allgather(sums, everyone)
+        self.comm.Allgather(np.array([largest, gained, allowed]), everyone)
         self.error, (self.mass_defect, allowed) = everyone[:, 0].max(), everyone[:, 1:].sum(axis=0)
         self.converged = bool(self.error <= TOLERANCE and abs(self.mass_defect) <= allowed)
 

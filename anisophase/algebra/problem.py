@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
+from anisophase.algebra.operators import Operator
 from anisophase.base.arrays import Flags, Floats
-from anisophase.models.operators import Operator
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,14 @@ class Balance:
     is_degenerate: bool  # K vanishes away from the band
     storage: Floats | None = None  # e
     stored: Floats | None = None
+
+    def inflow(self, values: Floats) -> Floats:
+        """The left side at u and w, given with ghosts: what enters where w is fixed."""
+        u, w = values[:, : len(self.previous)]
+        inflow = self.coupling * (u - self.previous) + self.conduction.apply(values[1])
+        if self.storage is not None and self.stored is not None:
+            inflow += self.storage * (w - self.stored)
+        return inflow
 
 
 class Nonlinearity(Protocol):
@@ -54,3 +64,17 @@ class StepProblem:
     balance: Balance | None = None
     convex: bool = True  # whether d ≥ 0
     nonlinearity: Nonlinearity | None = None
+
+    def choose_open_w(self, values: Floats) -> None:
+        """Where nothing flows, w is open: take the smallest that satisfies the inequality.
+
+        `values` holds the solution with its ghosts. Collective.
+        """
+        if not (self.balance and self.balance.is_degenerate):
+            return
+        u, w = values[:, : len(self.load)]
+        stiffness = self.nonlinearity.secant(values[0]) if self.nonlinearity else self.stiffness
+        force = stiffness.apply(values[0]) + self.diagonal * u - self.load
+        limit = force / self.balance.coupling
+        np.copyto(w, np.where(limit * u > 0, limit, 0), where=self.balance.frozen)
+        stiffness.pattern.mesh.update_ghosts(values[1])

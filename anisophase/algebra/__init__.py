@@ -1,0 +1,1 @@
+"""From forms to sparse rows, and one time step as algebra. It knows no physics."""

@@ -1,0 +1,96 @@
+"""A step's equations while the terms are adding their parts."""
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.algebra.operators import Operator
+from anisophase.algebra.problem import Balance, Nonlinearity, StepProblem
+from anisophase.algebra.space import Space
+from anisophase.base.arrays import Flags, Floats
+
+
+class Draft:
+    """Each method adds one kind of part to the equations of `StepProblem`.
+
+    The *force* is the residual for u, and the *balance* the equation for w. Coefficients are
+    numbers or nodal values, and stand in lumped products. `origin` has the fields from which
+    the step's changes δu and δw are measured.
+    """
+
+    def __init__(self, space: Space, origin: Floats) -> None:
+        self._space, self._mass, self._origin = space, space.mass, origin
+        self._diagonal: Floats | float = 0.0
+        self._load: Floats | float = 0.0
+        self._unit: Floats | float = 0.0
+        self._storage: Floats | None = None
+        self._conduction: Operator | None = None
+        self._prescribed: tuple[Flags, Floats] | None = None
+
+    def set_stiffness(
+        self, operator: Operator, *, softest: float, nonlinearity: Nonlinearity | None
+    ) -> None:
+        """A u in the force. A is at least as stiff as `softest` times the Laplacian."""
+        self._stiffness, self._softest, self._nonlinearity = operator, softest, nonlinearity
+
+    def add_force(self, *, slope: Floats | float = 0.0, constant: Floats | float = 0.0) -> None:
+        """(slope·u + constant, χ)ʰ in the force."""
+        self._diagonal, self._load = self._diagonal + slope, self._load - constant
+
+    def add_drag(self, coefficient: Floats | float) -> None:
+        """(coefficient·δu, χ)ʰ in the force."""
+        self.add_force(slope=coefficient, constant=-coefficient * self._origin[0])
+        self.measure_force_in(coefficient)
+
+    def measure_force_in(self, coefficient: Floats | float) -> None:
+        """The largest such coefficient turns the force into units of u, for the tolerance."""
+        self._unit = np.maximum(self._unit, coefficient)
+
+    def set_coupling(self, coefficient: Floats | float, *, unit: float) -> None:
+        """−(coefficient·w, χ)ʰ in the force, and (coefficient·δu, χ)ʰ in the balance."""
+        self._coupling, self._balance_unit = coefficient * self._mass, unit * self._mass
+
+    def set_storage(self, coefficient: float) -> None:
+        """(coefficient·δw, χ)ʰ in the balance."""
+        self._storage = coefficient * self._mass
+
+    def set_conduction(self, operator: Operator, *, typical: float, is_degenerate: bool) -> None:
+        """K w in the balance. K is near `typical` times the Laplacian, where it conducts."""
+        self._conduction, self._conductance, self._is_degenerate = operator, typical, is_degenerate
+
+    def prescribe(self, nodes: Flags, levels: Floats) -> None:
+        """w = levels at these nodes, in place of their balance."""
+        self._prescribed = nodes, levels
+
+    def finish(self, *, is_surely_convex: bool) -> StepProblem:
+        """Collective, unless the caller knows that no slope is negative."""
+        comm, least = self._space.mesh.nodes.comm, 0.0
+        if not is_surely_convex:
+            least = comm.allreduce(np.min(self._diagonal, initial=0), MPI.MIN)
+        return StepProblem(
+            self._stiffness,
+            diagonal=self._diagonal * self._mass,
+            load=self._load * self._mass,
+            unit=self._unit * self._mass,
+            balance=self._balance(self._conduction) if self._conduction else None,
+            convex=least >= 0,
+            nonlinearity=self._nonlinearity,
+        )
+
+    def _balance(self, conduction: Operator) -> Balance:
+        nodes = len(self._mass)
+        prescribed, levels = self._prescribed or (np.zeros(nodes, dtype=bool), np.zeros(nodes))
+        isolated = (conduction.diagonal == 0) & ~prescribed
+        return Balance(
+            coupling=self._coupling,
+            conduction=conduction,
+            previous=self._origin[0],
+            unit=self._balance_unit,
+            fixed=prescribed | isolated,
+            levels=levels,
+            frozen=isolated,
+            screening=(self._softest / self._conductance) ** 0.5,
+            is_closed=self._prescribed is None,
+            is_degenerate=self._is_degenerate,
+            storage=self._storage,
+            stored=None if self._storage is None else self._origin[1],
+        )

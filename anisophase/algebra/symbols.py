@@ -1,0 +1,48 @@
+"""What forms are written in. It belongs to no mesh, so a rebuild compiles nothing."""
+
+from typing import Any
+
+import basix.ufl
+import numpy as np
+import ufl
+from mpi4py import MPI
+from numpy.typing import ArrayLike
+
+from anisophase.base.arrays import Floats
+from anisophase.native import compile_forms
+
+# Gradients of P1 functions are constant on a cell, so one point integrates these exactly.
+dx = ufl.dx(degree=1)
+lumped = ufl.dx(scheme="vertex", degree=1)
+ALL_CELLS = 1  # the subdomain of owned and ghost cells
+
+
+class Symbols:
+    """P1 functions: U where coefficients are taken, the new U, and a trial and a test function."""
+
+    def __init__(self, comm: MPI.Intracomm, dim: int) -> None:
+        self.comm, self.dim = comm, dim
+        cell = "triangle" if dim == 2 else "tetrahedron"
+        self.domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dim,)))
+        space = ufl.FunctionSpace(self.domain, basix.ufl.element("Lagrange", cell, 1))
+        # Kernels take coefficients in the order of their creation.
+        self.lagged, self.current = ufl.Coefficient(space), ufl.Coefficient(space)
+        self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
+        self._values: dict[ufl.Constant, ArrayLike] = {}
+        # With the entries m of (1, v)ʰ, the lumped product (f, g)ʰ is Σ m f g.
+        self.lumped_mass = self.compile(self.test * lumped(ALL_CELLS))
+
+    def constant(self, value: ArrayLike) -> ufl.Constant:
+        """Unlike a literal, another value needs no new kernel."""
+        constant = ufl.Constant(self.domain, shape=np.shape(value))
+        self._values[constant] = value
+        return constant
+
+    def compile(self, form: ufl.Form) -> Any:
+        """Collective."""
+        return compile_forms(self.comm, [form])[0]
+
+    def constants_of(self, compiled: Any) -> Floats:
+        """The values, packed as the form's kernel takes them."""
+        used = compiled.ufl_form.constants()
+        return np.concatenate([[], *(np.ravel(self._values[constant]) for constant in used)])

@@ -1,0 +1,60 @@
+"""Conduction: cτ(πʰ[b]∇W, ∇χ) in the balance, which dissipates cτ(πʰ[b]∇W, ∇W).
+
+The mobility b is taken at Uⁿ⁻¹. The balance is multiplied by kτ/θ, which makes the system
+symmetric, so c is k/θ times the size of b.
+"""
+
+from typing import Self
+
+import ufl
+from ufl.core.expr import Expr
+
+from anisophase.algebra.draft import Draft
+from anisophase.algebra.operators import Lagged, Operator
+from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import Symbols, dx, lumped
+from anisophase.models.term import Solution, Step, Term
+
+
+def conduction(mobility: Expr | int, w: Expr, v: Expr) -> Expr:
+    return mobility * ufl.dot(ufl.grad(w), ufl.grad(v))
+
+
+class Conduction(Term):
+    def __init__(
+        self, symbols: Symbols, form: ufl.Form, *, coefficient: float, is_degenerate: bool = False
+    ) -> None:
+        self._form, self._is_constant = symbols.compile(form), not form.coefficients()
+        self._coefficient, self._is_degenerate = coefficient, is_degenerate
+
+    @classmethod
+    def of_phases(cls, symbols: Symbols, *, plus: float, minus: float) -> Self:
+        """b is linear in u, and cb is `plus` at u = +1 and `minus` at u = −1."""
+        contrast = (plus - minus) / (plus + minus)
+        mobility = 1 + symbols.constant(contrast) * symbols.lagged if contrast else 1
+        form = conduction(mobility, symbols.trial, symbols.test) * dx
+        return cls(symbols, form, coefficient=(plus + minus) / 2)
+
+    @classmethod
+    def degenerate(cls, symbols: Symbols, *, coefficient: float) -> Self:
+        """b = 1 − u². The vertex rule integrates its interpolant πʰ exactly."""
+        mobility = (1 - symbols.lagged) * (1 + symbols.lagged)
+        form = conduction(mobility, symbols.trial, symbols.test) * lumped
+        return cls(symbols, form, coefficient=coefficient, is_degenerate=True)
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._unscaled = Lagged(space.assembler(self._form).assemble, is_constant=self._is_constant)
+
+    def _operator(self, step: Step) -> Operator:
+        return self._unscaled.at(step.lagged).scaled(step.tau * self._coefficient)
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        draft.set_conduction(
+            self._operator(step),
+            typical=step.tau * self._coefficient,
+            is_degenerate=self._is_degenerate,
+        )
+
+    def dissipation(self, solution: Solution) -> float:
+        return self._operator(solution.step).square(solution.values[1])

@@ -1,0 +1,39 @@
+"""How W drives U, by the force −k(P′W, χ)ʰ, and U feeds W, by k(P′δU, χ)ʰ in the balance.
+
+P(u) says how much of the phase u = +1 there is, and rises by 2 from −1 to 1. P′ is the 2ϱ of the
+docs, and is taken at Uⁿ⁻¹.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from anisophase.algebra.draft import Draft
+from anisophase.base.arrays import Floats
+from anisophase.models.term import Step, Term
+
+
+@dataclass(frozen=True)
+class Fraction:
+    value: Callable[[Floats], Floats]  # P
+    slope: Callable[[Floats], Floats | float]  # P′
+
+
+FRACTIONS = {
+    "uniform": Fraction(value=lambda u: u, slope=lambda u: 1.0),
+    "one_sided": Fraction(value=lambda u: u + (1 - u**2) / 2, slope=lambda u: 1 - u),
+}
+
+
+class Coupling(Term):
+    """Against the reference level w_D of w, the phases store the energy −k w_D(P(U), 1)ʰ."""
+
+    def __init__(self, fraction: Fraction, *, k: float, level: float) -> None:
+        self._fraction, self._k, self._level = fraction, k, level
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        slope = self._fraction.slope(self.space.owned(step.lagged[0]))
+        draft.set_coupling(self._k * slope, unit=self._k)
+
+    def stored(self, values: Floats) -> float:
+        phase = self._fraction.value(self.space.owned(values[0]))
+        return -self._k * self._level * self.space.integral(phase)

@@ -1,0 +1,74 @@
+"""An anisotropy γ and its linearization B, in UFL."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+
+import ufl
+from ufl.core.expr import Expr
+
+from anisophase.algebra.symbols import Symbols
+from anisophase.anisotropy import Anisotropy
+
+
+class Density:
+    """γ = (Σ γ_G^r)^(1/r), where γ_G(p) = sqrt(p·Gp). With r = 1 there is no r."""
+
+    def __init__(self, symbols: Symbols, anisotropy: Anisotropy) -> None:
+        self._matrices = [symbols.constant(matrix) for matrix in anisotropy.matrices]
+        self.is_linear = anisotropy.exponent == 1  # whether B(q, p)p is linear in p
+        self._exponent = None if self.is_linear else symbols.constant(anisotropy.exponent)
+
+    def gamma(self, p: Expr) -> Expr:
+        """γ(p), for p ≠ 0."""
+        return self._combine(self._parts(p))[0]
+
+    def linearization(self, q: Expr, p: Expr) -> Expr:
+        """B(q, p) = γ(q) Σ (γ_G(p)/γ(p))^(r−1) G/γ_G(q)."""
+        weights = self._weights(q, p)
+        return _add(g * weight for g, weight in zip(self._matrices, weights, strict=True))
+
+    def tangent(self, q: Expr, p: Expr, *, symmetric: bool) -> Expr:
+        """The derivative of B(q, p)p in p: B + (r − 1) Σ weight · γ_G² a ⊗ (a − ā).
+
+        Here a = Gp/γ_G(p)² and ā = γ′(p)/γ(p). Putting a − ā for the first a makes it symmetric,
+        and changes nothing when p is parallel to q.
+        """
+        r, parts = self._exponent, self._parts(p)
+        assert r is not None
+        slopes = [g * p / part**2 for g, part in zip(self._matrices, parts, strict=True)]
+        mean = _add(share * a for share, a in zip(self._combine(parts)[1], slopes, strict=True))
+        terms = zip(self._matrices, self._weights(q, p), parts, slopes, strict=True)
+        return _add(
+            weight * (g + (r - 1) * part**2 * ufl.outer(a - mean if symmetric else a, a - mean))
+            for g, weight, part, a in terms
+        )
+
+    def _parts(self, p: Expr) -> list[Expr]:
+        """The γ_G(p), and 1 at p = 0, which turns each formula for B into its branch for 0."""
+        return [unless_zero(p, ufl.sqrt(ufl.dot(p, g * p)), 1) for g in self._matrices]
+
+    def _combine(self, parts: Sequence[Expr]) -> tuple[Expr, list[Expr]]:
+        """γ and the shares (γ_G/γ)^r, scaled so that no power underflows."""
+        total = _add(parts)
+        if self._exponent is None:
+            return total, [part / total for part in parts]
+        powers = [(part / total) ** self._exponent for part in parts]
+        return total * sum(powers) ** (1 / self._exponent), [x / sum(powers) for x in powers]
+
+    def _weights(self, q: Expr, p: Expr) -> list[Expr]:
+        """The factor of each G in B(q, p)."""
+        lagged = [self.gamma(q) / part for part in self._parts(q)]
+        if self._exponent is None:
+            return lagged
+        gamma, shares = self._combine(self._parts(p))
+        terms = zip(lagged, shares, self._parts(p), strict=True)
+        return [factor * unless_zero(p, share * gamma / part, 1) for factor, share, part in terms]
+
+
+def unless_zero(p: Expr, value: Expr, otherwise: Expr | float) -> Expr:
+    return ufl.conditional(ufl.dot(p, p) > 0, value, otherwise)
+
+
+def _add(terms: Iterable[Expr]) -> Expr:
+    return reduce(add, terms)

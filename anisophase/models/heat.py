@@ -1,0 +1,17 @@
+"""Heat capacity: c(δW, χ)ʰ in the balance, with c = kϑ/θ. It stores the energy ½c|W − w_D|²ₕ."""
+
+from anisophase.algebra.draft import Draft
+from anisophase.base.arrays import Floats
+from anisophase.models.term import Step, Term
+
+
+class Heat(Term):
+    def __init__(self, *, capacity: float, level: float) -> None:
+        self._capacity, self._level = capacity, level
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        draft.set_storage(self._capacity)
+
+    def stored(self, values: Floats) -> float:
+        excess = self.space.owned(values[1]) - self._level
+        return self._capacity / 2 * self.space.integral(excess**2)

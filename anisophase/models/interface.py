@@ -1,0 +1,70 @@
+"""The gradient energy ½ε∫γ(∇U)², and its force ε(B(∇Uⁿ⁻¹)∇Uⁿ, ∇χ)."""
+
+import numpy as np
+import ufl
+from ufl.core.expr import Expr
+
+from anisophase.algebra.draft import Draft
+from anisophase.algebra.operators import Lagged, Operator
+from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import Symbols, dx
+from anisophase.anisotropy import Anisotropy
+from anisophase.base.arrays import Floats
+from anisophase.models.density import Density
+from anisophase.models.term import Step, Term
+
+
+def stiffness(epsilon: Expr, b: Expr, u: Expr, v: Expr) -> ufl.Form:
+    """ε(B∇u, ∇v)."""
+    return epsilon * ufl.dot(b * ufl.grad(u), ufl.grad(v)) * dx
+
+
+class Interface(Term):
+    """Lagging B keeps a step linear, and energy stable for every τ.
+
+    With the exponent r > 1, B depends on ∇Uⁿ too, and the step is nonlinear.
+    """
+
+    def __init__(self, symbols: Symbols, anisotropy: Anisotropy, *, epsilon: float) -> None:
+        gamma, q, p = (
+            Density(symbols, anisotropy),
+            *map(ufl.grad, (symbols.lagged, symbols.current)),
+        )
+        tensors = [gamma.linearization(q, p)]
+        if not gamma.is_linear:
+            tensors += [gamma.tangent(q, p, symmetric=False), gamma.tangent(q, p, symmetric=True)]
+        factor = symbols.constant(epsilon)
+        self._forms = [
+            symbols.compile(stiffness(factor, b, symbols.trial, symbols.test)) for b in tensors
+        ]
+        self._softest = epsilon * float(np.linalg.eigvalsh(anisotropy.matrices.sum(axis=0))[0])
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._secant, *self._tangents = map(space.assembler, self._forms)
+        self._stiffness = Lagged(lambda u: self._secant.assemble(u, u if self._tangents else None))
+        if self._tangents:
+            zero = np.zeros(len(space.mesh.keys))
+            self._flat = self._secant.assemble(zero, zero)
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        self._lagged = step.lagged[0]
+        draft.set_stiffness(
+            self._stiffness.at(step.lagged),
+            softest=self._softest,
+            nonlinearity=self if self._tangents else None,
+        )
+
+    def energy(self, values: Floats) -> float:
+        # As q·B(q)q = γ(q)², the next step's matrix gives the energy.
+        return self._stiffness.at(values).square(values[0]) / 2
+
+    def secant(self, u: Floats) -> Operator:
+        """The stiffness of the latest step, if it ends at `u`."""
+        return self._secant.assemble(self._lagged, u)
+
+    def tangents(self, u: Floats, damping: float) -> tuple[Operator, Operator]:
+        exact, symmetric = (assembler.assemble(self._lagged, u) for assembler in self._tangents)
+        for tangent in (exact, symmetric):
+            tangent.values[:] += damping * self._flat.values
+        return exact, symmetric

@@ -1,0 +1,67 @@
+"""What a term of an equation is told about a step, and what it answers."""
+
+from dataclasses import dataclass
+
+from anisophase.algebra.draft import Draft
+from anisophase.algebra.problem import StepProblem
+from anisophase.algebra.space import Space
+from anisophase.base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step in time. Its arrays have a row for each field: U, and perhaps W.
+
+    The time derivative of U is δU/τ, where δU = Uⁿ − origin.
+    """
+
+    tau: float
+    origin: Floats  # on the owned nodes
+    lagged: Floats  # the fields at which B and other coefficients are taken, with ghosts
+    implicit: bool  # whether the concave part of the potential is taken at Uⁿ
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solved step."""
+
+    step: Step
+    problem: StepProblem
+    values: Floats  # with ghosts
+    change: Floats  # δU, on the owned nodes
+
+
+class Term:
+    """A piece of physics. It is made once per run, and attached to each new mesh.
+
+    The energy law is δ(energy + stored) + dissipation − doubt ≤ supply, summed over the terms.
+    Each of these methods returns this rank's share. None of them communicates.
+    """
+
+    space: Space
+
+    def attach(self, space: Space) -> None:
+        self.space = space
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        """Add this term's part of the step's equations."""
+
+    def energy(self, values: Floats) -> float:
+        """Its part of the interface's energy E."""
+        return 0.0
+
+    def stored(self, values: Floats) -> float:
+        """Its part of what the Lyapunov functional holds besides E."""
+        return 0.0
+
+    def dissipation(self, solution: Solution) -> float:
+        """The energy that it dissipates in a step."""
+        return 0.0
+
+    def doubt(self, solution: Solution) -> float:
+        """How much of the step's dissipation its treatment in time may give back."""
+        return 0.0
+
+    def supply(self, solution: Solution) -> float:
+        """The work that it does from outside in a step."""
+        return 0.0

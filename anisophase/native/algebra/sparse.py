@@ -1,0 +1,83 @@
+"""Assembly into, and products with, the rows of a P1 matrix that one rank owns."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.base.arrays import Floats, Indices, Ints
+from anisophase.native.build import kernels
+from anisophase.native.pointers import or_null
+
+_ROOM_PER_ROW = 32  # on average; a mesh of bisected tetrahedra needs 15
+
+
+class Rows(NamedTuple):
+    """A matrix in compressed rows, in the order in which the kernels take it."""
+
+    size: int
+    starts: Indices
+    columns: Indices
+    values: Floats
+
+
+def pattern(
+    cells: Indices, *, rows: int, nodes: int
+) -> tuple[Indices, Indices, NDArray[np.uint16]]:
+    """The rows' starts and columns, and the place in its row of each entry of each cell."""
+    count, corners = cells.shape
+    starts = np.empty(rows + 1, dtype=np.int32)
+    slots = np.empty((count, corners, corners), dtype=np.uint16)
+    room = min(_ROOM_PER_ROW * (nodes + 8), 2**31 - 1)
+    columns = np.empty(room, dtype=np.int32)
+    used = kernels().sparse_pattern(
+        rows, nodes, count, corners, cells, starts, columns, room, slots
+    )
+    if used < 0:
+        raise MemoryError("the sparsity pattern does not fit")
+    return starts, columns[:used], slots
+
+
+def assemble(
+    *,
+    kernel: int,
+    constants: Floats,
+    points: Floats,
+    cells: Indices,
+    starts: Indices,
+    slots: NDArray[np.uint16],
+    first: Floats,
+    second: Floats | None,
+    phases: NDArray[np.int8],
+    bulk: Floats,
+) -> Floats:
+    """The entries that FFCx's `kernel` gives for one or two coefficients.
+
+    `phases` and `bulk` start as zeros, and keep the sum over the cells of pure phase.
+    """
+    count, corners = cells.shape
+    rows, values = len(starts) - 1, np.empty_like(bulk)
+    mesh = (points, count, corners, cells, rows, starts, slots)
+    fields = (first, or_null(second))
+    kernels().sparse_assemble(kernel, constants, *mesh, *fields, phases, bulk, values)
+    return values
+
+
+def apply(matrix: Rows, x: Floats) -> Floats:
+    """Mx, for a matrix whose rows sum to zero."""
+    result = np.empty(matrix.size)
+    kernels().sparse_apply(*matrix, x, result)
+    return result
+
+
+def square(matrix: Rows, x: Floats) -> float:
+    """These rows' share of x·Mx, for a symmetric matrix whose rows sum to zero."""
+    return float(kernels().sparse_square(*matrix, x))
+
+
+def restrict(matrix: Rows, *, shift: Floats, numbers: Ints) -> tuple[Indices, Ints, Floats]:
+    """The compressed rows of M + diag(shift) on the nodes with a number ≥ 0, so renumbered."""
+    starts = np.empty(np.count_nonzero(numbers[: matrix.size] >= 0) + 1, dtype=np.int32)
+    columns, values = np.empty_like(matrix.values, np.int64), np.empty_like(matrix.values)
+    used = kernels().sparse_restrict(*matrix, shift, numbers, starts, columns, values)
+    return starts, columns[:used], values[:used]

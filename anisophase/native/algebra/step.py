@@ -1,0 +1,90 @@
+"""The loops of a step that NumPy would spread over many passes through memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.base.arrays import Flags, Floats
+from anisophase.native.algebra.sparse import Rows
+from anisophase.native.build import kernels
+from anisophase.native.pointers import or_null
+
+
+class BalanceRows(NamedTuple):
+    """The second equation of a step and its unknown, in the order of `step_residual`."""
+
+    conduction: Floats | None = None
+    coupling: Floats | None = None
+    previous: Floats | None = None
+    frozen: Flags | None = None
+    fixed: Flags | None = None
+    w: Floats | None = None
+    storage: Floats | None = None
+    stored: Floats | None = None
+
+
+def residual(
+    stiffness: Rows,
+    *,
+    diagonal: Floats,
+    load: Floats,
+    balance: BalanceRows,
+    weights: Floats,
+    hold: float,
+    u: Floats,
+    out: Floats,
+) -> tuple[float, float]:
+    """Fill in the residual. Returns its largest weighted entry, and the mass gained."""
+    sums = np.empty(2)
+    of_w = map(or_null, balance)
+    kernels().step_residual(*stiffness, diagonal, load, weights, hold, u, out, sums, *of_w)
+    return sums[0], sums[1]
+
+
+def relax(
+    matrix: Rows,
+    *,
+    diagonal: Floats,
+    shift: Floats,
+    load: Floats,
+    budget: int,
+    threshold: float,
+    visit: NDArray[np.int8],
+    u: Floats,
+) -> None:
+    """Projected over-relaxation of (M + diag(shift))u = load within |u| ≤ 1, in place."""
+    kernels().step_relax(*matrix, diagonal, shift, load, budget, threshold, visit, u)
+
+
+def schur_image(
+    conduction: Rows,
+    *,
+    lift: Floats,
+    coupling: Floats,
+    fixed: Flags,
+    direction: Floats,
+    response: Floats,
+    residual: Floats,
+    out: Floats,
+) -> tuple[float, float]:
+    """Apply the Schur complement. Returns direction·out and direction·residual."""
+    sums = np.empty(2)
+    vectors = (direction, response, residual)
+    kernels().schur_image(*conduction, lift, coupling, fixed, *vectors, out, sums)
+    return sums[0], sums[1]
+
+
+def schur_advance(
+    *,
+    length: float,
+    direction: Floats,
+    response: Floats,
+    image: Floats,
+    weights: Floats,
+    solution: Floats,
+    residual: Floats,
+) -> float:
+    """One update of conjugate gradients, in place. Returns the largest weighted residual."""
+    vectors = (direction, response, image, weights, solution, residual)
+    return float(kernels().schur_advance(len(residual), length, *vectors))

@@ -1,0 +1,58 @@
+"""Integrals over the crystal {inside·u > 0} and over its boundary, cell by cell."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.base.arrays import Floats, Indices, Ints
+from anisophase.native.build import kernels
+from anisophase.native.pointers import or_null
+
+SUMS, TIPS = 4, 10  # `totals` has so many sums, then extremes, and the tips from that place on
+
+
+def scan_cells(
+    points: Floats,
+    cells: Indices,
+    *,
+    u: Floats,
+    inside: float,
+    is_inside: NDArray[np.int8],
+    sizes: Floats,
+    totals: Floats,
+) -> Indices:
+    """The cells that the level set cuts. Fills `is_inside`, and starts `totals` with the rest."""
+    count, corners = cells.shape
+    cut = np.empty(count, dtype=np.int32)
+    mesh = (corners - 1, len(u), points, count, cells)
+    return cut[: kernels("levelset").scan_cells(*mesh, u, inside, is_inside, sizes, cut, totals)]
+
+
+def measure_cut_cells(
+    points: Floats,
+    cells: Indices,
+    *,
+    cut: Indices,
+    u: Floats,
+    inside: float,
+    w: Floats | None,
+    matrices: Floats,
+    exponent: float,
+    origin: Floats,
+    directions: Floats,
+    totals: Floats,
+) -> None:
+    """Complete `totals` after `scan_cells`. The rows of `directions` are unit vectors in 3d."""
+    mesh = (cells.shape[1] - 1, points, cells, len(cut), cut)
+    gamma = (len(matrices), matrices, exponent)
+    rays = (len(directions), origin, directions)
+    kernels("levelset").measure_cut_cells(*mesh, u, inside, or_null(w), *gamma, *rays, totals)
+
+
+def moments(
+    points: Floats, cells: Indices, *, u: Floats, inside: float, groups: Ints, count: int
+) -> Floats:
+    """The integrals of 1 and of x over each of `count` crystals, which `groups` gives by node."""
+    dim = cells.shape[1] - 1
+    sums = np.zeros((count, dim + 1))
+    kernels("levelset").add_moments(dim, points, len(cells), cells, u, inside, groups, sums)
+    return sums

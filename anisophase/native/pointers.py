@@ -1,0 +1,11 @@
+"""Arrays that a kernel may do without."""
+
+from typing import Any
+
+from _cffi_backend import FFI  # type: ignore[import-untyped]
+
+_NULL = FFI().NULL
+
+
+def or_null(array: object) -> Any:
+    return _NULL if array is None else array
