@@ -17,8 +17,7 @@ from mpi4py import MPI
 from anisophase.base.errors import AnisophaseError
 from anisophase.host.cache import cached_module
 
-# No -ffast-math: B(q) needs the gradient of a constant to be exactly zero. No -Werror: the tests
-# ask for that, but a new compiler's warning must not stop a user's run.
+# No -ffast-math: B(q) needs the gradient of a constant to be exactly zero.
 FLAGS = ["-O3", "-g0", "-fno-math-errno"]
 _C_TYPES = {
     np.dtype(np.float64): "double[]",
@@ -59,7 +58,8 @@ def kernels(library: str = "algebra") -> Kernels:
 
         builder = cffi.FFI()
         builder.cdef(header)
-        builder.set_source(f"anisophase_{folder.name}", source, extra_compile_args=FLAGS)
+        # Warnings are for the tests, which compile with -Wall -Wextra -Werror, and not for users.
+        builder.set_source(f"anisophase_{folder.name}", source, extra_compile_args=[*FLAGS, "-w"])
         return Path(builder.compile(str(scratch)))
 
     return Kernels(cached_module(repr([header, source, FLAGS]), build))
