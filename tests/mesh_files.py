@@ -44,3 +44,29 @@ def on_file(config, path, levels, **sections):
 
     place = {"domain": {"file": str(path)}, "mesh": {"levels": levels} | sections.pop("mesh", {})}
     return load_config(config.model_dump() | place | sections)
+
+
+def measure(mesh, side):
+    """The length or area of a side."""
+    corners = mesh.points[mesh.boundaries[side]]
+    spans = corners[:, 1:] - corners[:, :1]
+    return np.sqrt(np.linalg.det(spans @ spans.transpose(0, 2, 1))).sum() / (mesh.dim - 1)
+
+
+def centres(mesh, simplices):
+    """What stays of cells or facets if their points are renumbered or rounded."""
+    return sorted(np.round(mesh.points[simplices].sum(axis=1) + np.pi, 9).tolist())
+
+
+def config_on(path, boundary=None, **domain):
+    from anisophase import load_config
+
+    return load_config(
+        {
+            "domain": {"file": path, **domain},
+            "mesh": {"levels": 1},
+            "model": {"equation": "cahn_hilliard"},
+            "boundary": boundary,
+            "time": {"step": 1, "end": 1},
+        }
+    )

@@ -1,5 +1,6 @@
 """Gmsh and XDMF files to a checked coarse mesh, without DOLFINx or MPI."""
 
-from anisophase.meshfiles.coarse import EVERYWHERE, CoarseMesh, read_mesh
+from anisophase.meshfiles.coarse import EVERYWHERE, CoarseMesh
+from anisophase.meshfiles.reading import FacetFileError, read_mesh
 
-__all__ = ["EVERYWHERE", "CoarseMesh", "read_mesh"]
+__all__ = ["EVERYWHERE", "CoarseMesh", "FacetFileError", "read_mesh"]

@@ -1,31 +1,27 @@
-"""A coarse mesh from a Gmsh or XDMF file. Errors are ValueErrors that name the remedy."""
+"""A coarse mesh of simplices, and its named sides."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from math import factorial
 from pathlib import Path
-from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
-from anisophase.base.text import word
 
 EVERYWHERE = "everywhere"
-_SIMPLICES = {"vertex": 0, "line": 1, "triangle": 2, "tetra": 3}
-_XDMF_KINDS = {"polyvertex": "vertex", "polyline": "line", "tetrahedron": "tetra"}
-type Block = tuple[str, Ints, str]  # cell type, cells, and the name of their group or ""
+_SIMPLICES = {1: "line", 2: "triangle", 3: "tetra"}
 
 
 @dataclass(frozen=True, eq=False)
 class CoarseMesh:
     points: Floats
-    cells: Ints
+    cells: Ints  # each with ascending corners
     groups: Mapping[str, Ints]  # the facets of each name in the file
+    advice: str = ""  # why a side that the user expects may be missing
 
     @cached_property
     def digest(self) -> str:
@@ -38,6 +34,10 @@ class CoarseMesh:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+    def has_cells_of(self, other: "CoarseMesh") -> bool:
+        """Whether points and cells agree, also in their order, on which the keys of nodes rest."""
+        return np.array_equal(self.points, other.points) and np.array_equal(self.cells, other.cells)
 
     @property
     def dim(self) -> int:
@@ -54,29 +54,52 @@ class CoarseMesh:
         return float((factorial(self.dim) * self.volumes.max()) ** (1 / self.dim))
 
     @cached_property
+    def _facet_table(self) -> tuple[Ints, Ints]:
+        corners = list(combinations(range(self.dim + 1), self.dim))
+        return distinct_rows(self.cells[:, corners].reshape(-1, self.dim))
+
+    @cached_property
     def facets(self) -> tuple[Ints, Ints]:
         """Each facet, and the number of cells that it belongs to."""
-        corners = list(combinations(range(self.dim + 1), self.dim))
-        return np.unique(self.cells[:, corners].reshape(-1, self.dim), axis=0, return_counts=True)
+        return self._facet_table[0], np.bincount(self._facet_table[1])
+
+    @property
+    def cell_facets(self) -> Ints:
+        """For each cell the indices of its facets, from that without its last corner."""
+        return self._facet_table[1].reshape(self.cells.shape)
+
+    @property
+    def outer_facets(self) -> Ints:
+        return self.facets[0][self.facets[1] == 1]
 
     @cached_property
     def boundaries(self) -> Mapping[str, Ints]:
         """The file's groups, the whole boundary, and its parts on the bounding box's sides."""
-        outer = self.facets[0][self.facets[1] == 1]
+        outer = self.outer_facets
         found = {EVERYWHERE: outer}
         for axis, along in zip("xyz", self.points.T, strict=False):
             for end, level in (("-", along.min()), ("+", along.max())):
                 on_side = (np.abs(along[outer] - level) <= 1e-9 * np.ptp(along)).all(axis=1)
                 found |= {axis + end: outer[on_side]} if on_side.any() else {}
-        return {**self.groups, **{k: v for k, v in found.items() if k not in self.groups}}
+        return {**self.groups, **{self._free(k, v): v for k, v in found.items()}}
+
+    @property
+    def whole_boundary(self) -> str:
+        """Its name in `boundaries`."""
+        return self._free(EVERYWHERE, self.outer_facets)
+
+    def _free(self, name: str, facets: Ints) -> str:
+        """A built-in side gives way to a group of the file that has its name."""
+        while not np.array_equal(self.groups.get(name, facets), facets):
+            name = f"outer_{name}"
+        return name
 
     def write(self, path: Path) -> None:
         """As a Gmsh file that reads back to an equal mesh."""
         import meshio
 
-        kinds = list(_SIMPLICES)
-        blocks = [(kinds[self.dim], self.cells)]
-        blocks += [(kinds[self.dim - 1], facets) for facets in self.groups.values()]
+        blocks = [(_SIMPLICES[self.dim], self.cells)]
+        blocks += [(_SIMPLICES[self.dim - 1], facets) for facets in self.groups.values()]
         tags = [np.full(len(cells), tag) for tag, (_, cells) in enumerate(blocks, start=1)]
         mesh = meshio.Mesh(
             np.pad(self.points, ((0, 0), (0, 3 - self.dim))),
@@ -87,107 +110,12 @@ class CoarseMesh:
         meshio.gmsh.write(path, mesh, fmt_version="2.2", binary=True)
 
 
-def read_mesh(path: Path) -> CoarseMesh:
-    readers = {".msh": _read_gmsh, ".xdmf": _read_xdmf, ".xmf": _read_xdmf}
-    if path.suffix.lower() not in readers:
-        raise ValueError(f"{path} is neither a .msh nor an .xdmf file. Convert it with meshio.")
-    if not path.is_file():
-        raise ValueError(f"there is no file {path}. Check the path.")
-    try:
-        points, blocks = readers[path.suffix.lower()](path)
-    except Exception as error:  # a damaged file fails in as many ways as it has parts
-        cause = " ".join(f"{type(error).__name__} {error}".split())
-        raise ValueError(f"{path} cannot be read ({cause}). Export the mesh again.") from None
-    return _checked(path, np.asarray(points, dtype=np.float64), [b for b in blocks if len(b[1])])
-
-
-def _checked(path: Path, points: Floats, blocks: list[Block]) -> CoarseMesh:
-    if others := sorted({kind for kind, _, _ in blocks} - set(_SIMPLICES)):
-        raise ValueError(
-            f"{path} has cells of type {', '.join(others)}. Mesh it with first-order triangles or "
-            "tetrahedra: in Gmsh, Mesh.ElementOrder = 1 and no Recombine."
-        )
-    dim = max((_SIMPLICES[kind] for kind, _, _ in blocks), default=0)
-    if dim < 2:
-        raise ValueError(
-            f"{path} has no triangles or tetrahedra. Gmsh saves only physical groups once there "
-            "is one, so put the surface or volume into a group too."
-        )
-
-    def gathered(of_dim: int, name: str | None = None) -> Ints:
-        parts = [c for kind, c, n in blocks if _SIMPLICES[kind] == of_dim and name in (None, n)]
-        return np.unique(np.sort(np.concatenate(parts).astype(np.int64)), axis=0)
-
-    used, cells = np.unique(gathered(dim), return_inverse=True)
-    if used[0] < 0 or used[-1] >= len(points) or not np.isfinite(points[used]).all():
-        raise ValueError(f"{path} has cells without valid points. Export the mesh again.")
-    points = points[used]
-    if points.shape[1] < dim or np.ptp(points[:, dim:], axis=0).sum() > 1e-9 * np.ptp(points):
-        raise ValueError(
-            f"{path} is a surface in space. Give triangles in the x-y plane, or mesh the volume."
-        )
-    names = sorted({n for kind, _, n in blocks if n and _SIMPLICES[kind] == dim - 1})
-    groups = {name: gathered(dim - 1, name) for name in names}
-    mesh = CoarseMesh(
-        np.ascontiguousarray(points[:, :dim]),
-        cells.reshape(-1, dim + 1),
-        {name: np.searchsorted(used, facets) for name, facets in groups.items()},
-    )
-    if mesh.volumes.min() <= 1e-12 * mesh.volumes.max() or mesh.facets[1].max() > 2:
-        raise ValueError(f"{path} has flat or overlapping cells. Repair the mesh.")
-    if len(np.unique(mesh.points, axis=0)) < len(mesh.points):
-        raise ValueError(f"{path} has duplicate points. Merge them: in Gmsh, Coherence Mesh.")
-    known = set(map(tuple, used[mesh.facets[0]].tolist()))
-    for name, facets in groups.items():
-        if not known.issuperset(map(tuple, facets.tolist())):
-            raise ValueError(f"{path}: the group {name} is not made of the cells' sides. Embed it.")
-    return mesh
-
-
-def _split(kind: str, cells: Ints, tags: Any, names: Mapping[int, str]) -> Iterator[Block]:
-    for tag in np.unique(tags).tolist():
-        name = word(names.get(tag, f"{tag:g}" if tag else ""))
-        yield kind, cells[np.ravel(tags) == tag], name
-
-
-def _read_gmsh(path: Path) -> tuple[Floats, list[Block]]:
-    import meshio
-
-    mesh = meshio.gmsh.read(path)
-    blocks: list[Block] = []
-    for index, block in enumerate(mesh.cells):
-        names = {int(tag): name for name, (tag, dim) in mesh.field_data.items() if dim == block.dim}
-        tags = mesh.cell_data.get("gmsh:physical", ())
-        tags = tags[index] if len(tags) == len(mesh.cells) else np.zeros(len(block))
-        blocks += _split(block.type, block.data, tags, names)
-        # In format 4 a curve may be in several groups, of which the tags hold only the first.
-        for name in set(names.values()) & set(mesh.cell_sets):
-            blocks.append((block.type, block.data[mesh.cell_sets[name][index]], word(name)))
-    return mesh.points, blocks
-
-
-def _read_xdmf(path: Path) -> tuple[Floats, list[Block]]:
-    """meshio reads no file with a second grid, which is how DOLFINx stores a mesh's tags."""
-    root = ElementTree.parse(path).getroot()
-
-    def values(parent: Any) -> Any:
-        item = parent.find("DataItem")
-        if item.get("Format", "XML") == "XML":
-            shape = [int(size) for size in item.get("Dimensions").split()]
-            return np.array(item.text.split(), dtype=np.float64).reshape(shape)
-        import h5py
-
-        name, _, dataset = item.text.strip().rpartition(":")
-        with h5py.File(path.parent / name, "r") as file:
-            return file[dataset][()]
-
-    blocks: list[Block] = []
-    for grid in (grid for grid in root.iter("Grid") if grid.find("Topology") is not None):
-        topology, tags = grid.findall("Topology")[0], grid.find("Attribute[@Center='Cell']")
-        kind = (topology.get("TopologyType") or topology.attrib["Type"]).lower()
-        cells = values(topology).astype(np.int64)
-        marks = np.zeros(len(cells)) if tags is None or kind == "mixed" else values(tags)
-        blocks += _split(
-            _XDMF_KINDS.get(kind, kind), cells, marks.reshape(len(cells), -1)[:, 0], {}
-        )
-    return values(root.find(".//Geometry")), blocks
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """The sorted distinct rows, and each row's index there. Several times faster than np.unique."""
+    order = np.lexsort(rows.T[::-1])
+    ordered = rows[order]
+    is_new = np.ones(len(rows), dtype=bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    index = np.empty(len(rows), dtype=np.int64)
+    index[order] = np.cumsum(is_new) - 1
+    return ordered[is_new], index

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from anisophase.config import Config, dump_config
+from anisophase.config import dump_config
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
@@ -27,6 +27,7 @@ class Recorder:
     def __init__(self, simulation: Simulation, folder: RunFolder, summary: Summary) -> None:
         config = simulation.config
         self._simulation = simulation
+        self._stored_config = config
         self._folder = folder
         self._summary = summary
         self._columns = list(simulation.record.columns())
@@ -44,18 +45,19 @@ class Recorder:
             else:
                 folder.rewind(checkpoint, self._columns)
             self._summary.begin(self._simulation, has_function=has_function)
+            self._keep_domain()
             note = _FUNCTION_NOTE if self._summary.has_function else ""
-            folder.write_text(layout.CONFIG, note + dump_config(self._keep_domain()))
+            folder.write_text(layout.CONFIG, note + dump_config(self._stored_config))
             if checkpoint is None:
                 folder.add_row(self._columns)
                 self._add_row()
                 self._add_frame()
 
-    def _keep_domain(self) -> Config:
-        """Copy a mesh file into the folder, and return the config that names the copy."""
+    def _keep_domain(self) -> None:
+        """Copy the mesh and its sides into the folder, and let the stored config name the copy."""
         config, path = self._simulation.config, self._folder.path / layout.DOMAIN
         if (mesh := config.domain.coarse) is None:
-            return config
+            return
 
         def write() -> None:
             mesh.write(partial(path))
@@ -63,8 +65,8 @@ class Recorder:
             partial(path).replace(path)
 
         on_root(self._folder.comm, write)
-        domain = config.domain.model_copy(update={"file": Path(layout.DOMAIN)})
-        return config.model_copy(update={"domain": domain})
+        domain = config.domain.model_copy(update={"file": Path(layout.DOMAIN), "facets": None})
+        self._stored_config = config.model_copy(update={"domain": domain})
 
     def prepare_step(self) -> None:
         """Checkpoint before a shortened last step, which a longer run must take in full."""
@@ -93,7 +95,7 @@ class Recorder:
         simulation, record = self._simulation, self._simulation.record
         self._add_last_frame()
         if self._folder.checkpoint_step != record.step:
-            config, state = simulation.config.model_dump_json(), simulation.state()
+            config, state = self._stored_config.model_dump_json(), simulation.state()
             with simulation.timer("output"):
                 self._folder.add_checkpoint(record.step, record.time, config, state)
             self._summary.write("running")

@@ -21,7 +21,7 @@ from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import problems_of
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
-_PATHS = (("initial", "from_run", "folder"), ("domain", "file"))
+_PATHS = (("initial", "from_run", "folder"), ("domain", "file"), ("domain", "facets"))
 
 
 def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:

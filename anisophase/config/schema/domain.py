@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from anisophase.base import limits
-from anisophase.base.phrases import either
+from anisophase.base.phrases import either, shown
+from anisophase.base.text import word
 from anisophase.config.problems import KeyPath, Problem
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.values import (
@@ -24,7 +25,7 @@ from anisophase.config.schema.values import (
     read_choice,
     read_path,
 )
-from anisophase.meshfiles import EVERYWHERE, CoarseMesh, read_mesh
+from anisophase.meshfiles import CoarseMesh, FacetFileError, read_mesh
 
 Rebuild = Literal["when_needed", "every_step"]
 _OF_A_BOX = ("lower", "upper", "wedge")
@@ -40,6 +41,9 @@ class DomainConfig(Section):
     file: File | None = Field(
         default=None, description="Instead of a box: a Gmsh `.msh` or XDMF mesh of simplices."
     )
+    facets: File | None = Field(
+        default=None, description="With `file`: a second mesh file, whose facet tags name sides."
+    )
     _coarse: CoarseMesh | None = PrivateAttr(default=None)
 
     model_config = ConfigDict(json_schema_extra={"required": []})
@@ -48,17 +52,28 @@ class DomainConfig(Section):
     @classmethod
     def _read_file(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         """A file's bounding box stands in for `lower` and `upper`."""
-        if not isinstance(data, dict) or data.get("file") is None:
+        if not isinstance(data, dict):
+            return handler(data)
+        if data.get("file") is None:
+            if data.get("facets") is not None:
+                refuse([Problem(("facets",), "it needs domain.file. Add that, or remove this.")])
             return handler(data)
         refuse(
             Problem((key,), "domain.file is given too. Remove one, or set it to null.")
             for key in _OF_A_BOX
             if data.get(key) is not None
         )
+        paths = {}
+        for key in (key for key in ("file", "facets") if data.get(key) is not None):
+            try:
+                paths[key] = read_path(data[key], "a mesh file")
+            except ValueError as error:
+                refuse([Problem((key,), str(error))])
         try:
-            coarse = read_mesh(read_path(data["file"], "a mesh file"))
+            coarse = read_mesh(paths["file"], paths.get("facets"))
         except ValueError as error:
-            refuse([Problem(("file",), str(error))])
+            key = "facets" if isinstance(error, FacetFileError) else "file"
+            refuse([Problem((key,), str(error))])
         box = {
             "lower": coarse.points.min(axis=0).tolist(),
             "upper": coarse.points.max(axis=0).tolist(),
@@ -78,6 +93,30 @@ class DomainConfig(Section):
     @property
     def sides(self) -> tuple[str, ...]:
         return tuple(self.coarse.boundaries) if self.coarse else SIDES[: 2 * self.dim]
+
+    def side(self, name: str) -> str:
+        """The one of `sides` that a config means by `name`. Raises ValueError if there is none."""
+        name, sides = word(name), self.sides
+        if name in sides:
+            return name
+        if name in SIDES:
+            kind = "domain.file" if self.file else f"a {self.dim}d domain"
+            raise ValueError(f"{kind} has no side {name}. Use {either(sides)}.")
+        # Stored runs may name a large tag by six digits, as in 1e+06.
+        alike = [side for side in sides if side.isdecimal() and f"{float(side):g}" == name]
+        alike += [side for side in sides if side.replace("_", "") == name.replace("_", "")]
+        if len(alike) == 1:
+            return alike[0]
+        if alike := alike or [side for side in sides if side.startswith(f"{name}_")]:
+            raise ValueError(
+                f"{shown(name)} is not the full name of one side. Use {either(alike)}."
+            )
+        try:
+            return read_choice(name, sides)
+        except ValueError as error:
+            raise ValueError(
+                f"{error} {self.coarse.advice if self.coarse else ''}".strip()
+            ) from None
 
     @property
     def dim(self) -> int:
@@ -206,20 +245,16 @@ class BoundaryConfig(Section):
         names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
         names |= {("w", name): name for name in self.w} if isinstance(self.w, dict) else {}
         for place, name in names.items():
-            if name in SIDES and name not in domain.sides:
-                kind = "domain.file" if domain.file else f"a {domain.dim}d domain"
-                yield Problem(place, f"{kind} has no side {name}. Use {either(domain.sides)}.")
-                continue
             try:
-                read_choice(name, domain.sides)
+                domain.side(name)
             except ValueError as error:
                 yield Problem(place, str(error))
 
     def resolved(self, domain: DomainConfig) -> "BoundaryConfig":
         """With the sides named as the domain names them, and those of a single w in its order."""
         if isinstance(self.w, dict):
-            values = {read_choice(name, domain.sides): w for name, w in self.w.items()}
+            values = {domain.side(name): w for name, w in self.w.items()}
             return self.model_copy(update={"w": values})
-        named = {read_choice(name, domain.sides) for name in self.sides}
-        named = named or ({EVERYWHERE} if domain.file else set(SIDES))
+        named = {domain.side(name) for name in self.sides}
+        named = named or ({domain.coarse.whole_boundary} if domain.coarse else set(SIDES))
         return self.model_copy(update={"sides": tuple(s for s in domain.sides if s in named)})

@@ -20,6 +20,7 @@ from anisophase.config.schema.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
     ("domain", "file"),  # its content counts, not its place
+    ("domain", "facets"),
     ("time", "end"),
     ("mesh", "rebuild"),
     ("output",),
@@ -147,7 +148,25 @@ class Config(Section):
 def physics_differences(first: Config, second: Config) -> list[str]:
     """The keys that keep a run of one config from being resumed with the other."""
     keys = [dotted(path) for path in _differences(first, second, ())]
-    return ["domain.file"] * (first.domain.coarse != second.domain.coarse) + keys
+    one, other = first.domain.coarse, second.domain.coarse
+    if one is None and other is None:
+        return keys
+    if one is None or other is None or not one.has_cells_of(other):
+        return ["domain.file", *keys]
+    # Of a mesh's groups only those in use count, and by their facets, not by their names.
+    named = ("boundary.w", "boundary.sides")
+    if _prescribed(first) == _prescribed(second):
+        return [key for key in keys if key not in named]
+    return keys if any(key.startswith("boundary") for key in keys) else ["boundary.w", *keys]
+
+
+def _prescribed(config: Config) -> dict[tuple[int, ...], float]:
+    """w on each facet of a mesh file that has one."""
+    if config.boundary is None or config.domain.coarse is None:
+        return {}
+    facets = config.domain.coarse.boundaries
+    values = config.boundary.values.items()
+    return {tuple(facet): w for side, w in values for facet in facets[side].tolist()}
 
 
 def _differences(first: object, second: object, path: KeyPath) -> Iterator[KeyPath]:
