@@ -1,8 +1,23 @@
-"""What a config with `initial.from_run` takes over from that run."""
+"""What a config with `initial.from_run` takes over from that run, as far as `check` can see it."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
 
 from anisophase.config.problems import ConfigError
 from anisophase.config.reading.loading import load_config
-from anisophase.config.schema.root import Config
+from anisophase.config.schema.root import Config, physics_differences
+
+_SAMPLED_NODES = 1_000_000
+
+
+@dataclass(frozen=True)
+class EarlierFrame:
+    step: int
+    run_step: int  # how far its run came
+    nodes: int
+    band_nodes: int
 
 
 def earlier_config(config: Config) -> Config | None:
@@ -13,6 +28,41 @@ def earlier_config(config: Config) -> Config | None:
         return load_config(config.initial.from_run.folder / "config.yaml")
     except ConfigError:  # reported by whoever starts from it; a resumed run does without
         return None
+
+
+def earlier_frame(config: Config) -> EarlierFrame | None:
+    """The sizes of the frame in `initial.from_run`, if there is one and it can be read."""
+    if (source := config.initial.from_run) is None:
+        return None
+    import h5py
+
+    try:
+        paths = (source.folder / "frames").glob("*.h5")
+        frames = {int(path.stem): path for path in paths if path.stem.isdecimal()}
+        number = source.frame if source.frame >= 0 else max(frames) + 1 + source.frame
+        with h5py.File(frames[number], "r", locking=False) as file:
+            step, nodes = int(file.attrs["step"]), len(file["u"])
+            sample = file["u"][:: 1 + nodes // _SAMPLED_NODES]
+    except (OSError, KeyError, ValueError):
+        return None
+    try:
+        run_step = int(json.loads((source.folder / "run.json").read_bytes())["step"])
+    except (OSError, KeyError, ValueError, TypeError):
+        run_step = step
+    return EarlierFrame(step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < 1)))
+
+
+def mesh_mismatch(earlier: Config, config: Config) -> str | None:
+    """Why the meshes of the two runs do not belong to one hierarchy, if they do not."""
+    if keys := [key for key in physics_differences(earlier, config) if key.startswith("domain")]:
+        return f"{keys[0]}: the run in initial.from_run has another. Use the same one."
+    fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
+    if more % fewer or (more // fewer).bit_count() != 1:
+        return (
+            f"mesh.fine: the run in initial.from_run has {earlier.mesh.fine}. "
+            "Use that, times or divided by a power of two."
+        )
+    return None
 
 
 def with_inherited_phase(config: Config, inside: int | None = None) -> Config:

@@ -17,7 +17,7 @@ from anisophase.output.files import numbered, replace_text, sync
 from anisophase.output.frames import read_grid, write_frame
 from anisophase.output.lock import FolderLock
 from anisophase.output.records import Frame, State
-from anisophase.output.xdmf import Grid, Index
+from anisophase.output.xdmf import Grid, Indices
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -41,7 +41,7 @@ class RunFolder:
         self._lock = FolderLock(path)
         self._table = path / layout.DIAGNOSTICS
         self._crystals = path / layout.CRYSTALS
-        self._index: Index | None = None  # on rank 0
+        self._index: Indices | None = None  # on rank 0
         self._unsynced: list[Path] = []
 
     def __enter__(self) -> Self:
@@ -62,7 +62,7 @@ class RunFolder:
                 # It marks the rest as a run's if this is cut short, and is replaced next.
                 if path.name != layout.SUMMARY:
                     path.unlink()
-            self._index = Index(self.path / layout.INDEX)
+            self._index = Indices(self.path)
             append_row(self._crystals, _CRYSTAL_COLUMNS)
 
         on_root(self.comm, remove)
@@ -84,7 +84,7 @@ class RunFolder:
                     path.unlink()
             frames = numbered(self.path / layout.FRAMES)
             grids = _readable(path for n, path in frames.items() if n < checkpoint.frames)
-            self._index = Index(self.path / layout.INDEX, grids)
+            self._index = Indices(self.path, grids)
             for number, path in frames.items():
                 if number >= checkpoint.frames:
                     path.unlink()

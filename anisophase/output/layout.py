@@ -14,6 +14,7 @@ DIAGNOSTICS = "diagnostics.csv"
 DOMAIN = "domain.msh"
 FRAMES = "frames"
 INDEX = "solution.xdmf"
+STEP_INDEX = "solution_by_step.xdmf"
 LOCK = ".anisophase.lock"
 SUMMARY = "run.json"
 
@@ -23,7 +24,8 @@ def own_files(folder: Path) -> list[Path]:
 
     Checkpoints go first, as they rely on the rest, and the index goes before its frames.
     """
-    texts = [folder / name for name in (INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, DOMAIN, SUMMARY)]
+    names = (INDEX, STEP_INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, DOMAIN, SUMMARY)
+    texts = [folder / name for name in names]
     return [
         *numbered(folder / CHECKPOINTS).values(),
         *(path for path in texts if path.exists()),
@@ -33,7 +35,7 @@ def own_files(folder: Path) -> list[Path]:
 
 def leftovers(folder: Path) -> list[Path]:
     """The files that a killed run was still writing."""
-    texts = [partial(folder / name) for name in (INDEX, CONFIG, DOMAIN, SUMMARY)]
+    texts = [partial(folder / name) for name in (INDEX, STEP_INDEX, CONFIG, DOMAIN, SUMMARY)]
     return [
         *(path for path in texts if path.exists()),
         *numbered(folder / CHECKPOINTS, ".h5" + PARTIAL).values(),

@@ -13,9 +13,12 @@ any point between, and the cost does not depend on the frames before.
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
+from anisophase.base.precision import LEAST_FRAME_GAP
+from anisophase.output import layout
 from anisophase.output.files import opened, replace_text, write_at
 
 _HEAD = """<?xml version="1.0"?>
@@ -110,3 +113,39 @@ class Index:
         """False if someone has deleted the file, or saved it from an editor."""
         size = self._end + self._room + len("?>\n" + _TAIL)
         return self._path.exists() and self._path.stat().st_size == size
+
+
+class Indices:
+    """A run's index by time, and one by step number once VTK would confuse two of its times."""
+
+    def __init__(self, folder: Path, grids: Iterable[Grid] = ()) -> None:
+        self._folder, self._grids = folder, list(grids)
+        self._by_time = Index(folder / layout.INDEX, self._grids)
+        self._is_crowded = _has_close_times(self._grids)
+        self._by_step = self._create_step_index()
+
+    def append(self, grid: Grid) -> None:
+        """Add a frame whose HDF5 file is complete."""
+        self._by_time.append(grid)
+        self._grids.append(grid)
+        if self._is_crowded:
+            self._by_step.append(_timed_by_step(grid))
+        elif _has_close_times(self._grids[-2:]):
+            self._is_crowded = True
+            self._by_step = self._create_step_index()
+
+    def compact(self) -> None:
+        self._by_time.compact()
+        self._by_step.compact()
+
+    def _create_step_index(self) -> Index:
+        grids = self._grids if self._is_crowded else []
+        return Index(self._folder / layout.STEP_INDEX, map(_timed_by_step, grids))
+
+
+def _has_close_times(grids: Iterable[Grid]) -> bool:
+    return any(later.time - grid.time <= LEAST_FRAME_GAP for grid, later in pairwise(grids))
+
+
+def _timed_by_step(grid: Grid) -> Grid:
+    return replace(grid, time=float(grid.step))

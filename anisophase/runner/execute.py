@@ -38,7 +38,7 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
         summary = Summary(folder)
         with ending_all_ranks(comm, summary.note_failure):
             checkpoint = find_start(request, folder)
-            check_resources(request, comm)
+            check_resources(request, checkpoint, comm)
             simulation = Simulation(
                 config,
                 initial=request.initial,

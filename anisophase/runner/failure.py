@@ -13,6 +13,7 @@ from anisophase.base.errors import AnisophaseError
 # How long a failed rank waits for the others. An AnisophaseError is meant to be raised by all.
 _LONE_SECONDS = 3.0
 _SHARED_SECONDS = 60.0
+_OUT_OF_MEMORY = "Out of memory. Lower mesh.fine, or use more machines."
 
 
 @contextmanager
@@ -29,6 +30,7 @@ def ending_all_ranks(
     except BaseException as error:
         is_shared = isinstance(error, AnisophaseError)
         message = str(error) if is_shared else repr(error)
+        message = _OUT_OF_MEMORY if isinstance(error, MemoryError) else message
         if not _all_have_failed(private, _SHARED_SECONDS if is_shared else _LONE_SECONDS):
             _abort(private, error, lambda: note(message))
         if comm.rank == 0:
@@ -59,6 +61,8 @@ def _abort(comm: MPI.Intracomm, error: BaseException, note: Callable[[], None]) 
         time.sleep(0.01)
     note()
     report = "".join(traceback.format_exception(error))
+    if isinstance(error, MemoryError):
+        report = f"error: {_OUT_OF_MEMORY}\n"
     sys.stderr.write(f"\n{report}error: Rank {comm.rank} failed, so all ranks stop.\n")
     sys.stderr.flush()
     time.sleep(0.2)  # launchers drop output that is still in their pipes

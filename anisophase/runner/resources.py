@@ -3,42 +3,40 @@
 from __future__ import annotations
 
 import logging
-import os
 import shutil
-import socket
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from anisophase.base.errors import InputError
 from anisophase.config import estimate
+from anisophase.output.collective import on_root
 from anisophase.runner.request import Request
+from anisophase.simulation.initial import refusing_large_start
+from anisophase.simulation.memory import create_guard
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-# The estimate is rough, so only a clear excess is refused.
+    from anisophase.output.checkpoints import Checkpoint
+
+# The estimate of the nodes is rough, so only a clear excess is refused here. The simulation's own
+# guard counts them.
 _CLEAR_EXCESS = 1.5
 
 
-def check_resources(request: Request, comm: Intracomm) -> None:
+def check_resources(request: Request, checkpoint: Checkpoint | None, comm: Intracomm) -> None:
     """Refuse a mesh that clearly cannot fit, and warn of a tight fit. Collective."""
-    needs = estimate(request.config, comm.size)
-    memory = sum(dict(comm.allgather((socket.gethostname(), host_memory()))).values())
-    shortage = (
-        f"mesh.fine: about {needs.nodes:,} nodes need about {needs.memory_bytes / 1e9:,.1f} GB of "
-        f"memory, and this job has {memory / 1e9:,.1f} GB."
-    )
-    if needs.memory_bytes > _CLEAR_EXCESS * memory and not request.ignore_memory:
-        raise InputError(
-            f"{shortage} Lower mesh.fine, use more machines, or go on with --ignore-memory."
-        )
+    config, log = request.config, logging.getLogger(__name__)
+    needs, guard = on_root(comm, lambda: estimate(config, comm.size)), create_guard(comm, config)
+    if checkpoint is not None:
+        nodes, excess = comm.allreduce(len(checkpoint.state.arrays["keys"])), 1.0
+    else:  # a Python function replaces the start that was estimated
+        nodes, excess = 0 if request.initial else needs.nodes, _CLEAR_EXCESS
+    if nodes > excess * guard.most_nodes and not request.ignore_memory:
+        with refusing_large_start(config, is_resumed=checkpoint is not None):
+            guard.admit(nodes)
     if comm.rank > 0:
         return
-    log = logging.getLogger(__name__)
-    if needs.memory_bytes > memory:
-        log.warning("%s", shortage)
+    if nodes > guard.most_nodes:
+        log.warning("Memory may run out: %s", guard.explain(nodes))
     free = shutil.disk_usage(request.folder).free
     if needs.output_bytes > free:
         log.warning(
@@ -46,25 +44,3 @@ def check_resources(request: Request, comm: Intracomm) -> None:
             needs.output_bytes / 1e6,
             free / 1e6,
         )
-
-
-def host_memory() -> int:
-    """This machine's memory in bytes, or the limit that a container or a batch job sets."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for path in _limit_files():
-        with suppress(OSError, ValueError):  # absent, or "max"
-            limits.append(int(path.read_text()))
-    return min(limits)
-
-
-def _limit_files() -> Iterator[Path]:
-    """The limits of this process's control group and of those above it, in both versions."""
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            group = Path(name.lstrip("/"))
-            for level in (group, *group.parents):
-                if not controllers:
-                    yield "/sys/fs/cgroup" / level / "memory.max"
-                elif "memory" in controllers.split(","):
-                    yield "/sys/fs/cgroup/memory" / level / "memory.limit_in_bytes"

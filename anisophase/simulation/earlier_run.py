@@ -7,7 +7,8 @@ from mpi4py import MPI
 
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
-from anisophase.config import Config, load_config, physics_differences
+from anisophase.config import Config, load_config
+from anisophase.config.earlier import mesh_mismatch
 from anisophase.output import layout, read_frame_nodes
 from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MemoryGuard
@@ -28,7 +29,8 @@ def from_earlier_run(
     folder = config.initial.from_run.folder
     keys, fields = read_frame_nodes(folder, config.initial.from_run.frame, comm)
     earlier = on_root(comm, lambda: load_config(folder / layout.CONFIG))
-    _require_nested_meshes(earlier, config)
+    if mismatch := mesh_mismatch(earlier, config):
+        raise InputError(mismatch)
     keeps_w = bool(config.model.heat_capacity) and config.initial.w is None and "w" in fields
     values = np.column_stack([fields[name] for name in ("u", "w")[: 1 + keeps_w]])
 
@@ -53,14 +55,3 @@ def from_earlier_run(
     zone = FineZone.around(comm, target, band, ZoneHistory.start(config.dim), detail, guard)
     new = Partition(comm, both.keys(target.coordinates(zone.mesh.nodes.keys) * stride(target)))
     return zone, transfer(both, stored, values, new).T
-
-
-def _require_nested_meshes(earlier: Config, config: Config) -> None:
-    if keys := [key for key in physics_differences(earlier, config) if key.startswith("domain")]:
-        raise InputError(f"{keys[0]}: the run in initial.from_run has another. Use the same one.")
-    fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
-    if more % fewer or (more // fewer).bit_count() != 1:
-        raise InputError(
-            f"mesh.fine: the run in initial.from_run has {earlier.mesh.fine}. "
-            "Use that, times or divided by a power of two."
-        )

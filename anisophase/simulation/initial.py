@@ -52,15 +52,14 @@ def initial_state(
 
 
 @contextmanager
-def refusing_large_start(config: Config) -> Iterator[None]:
+def refusing_large_start(config: Config, *, is_resumed: bool = False) -> Iterator[None]:
     """A first mesh that does not fit is bad input, since nothing has been computed."""
     try:
         yield
     except MeshTooLargeError as error:
         key = "mesh.levels" if config.domain.file else "mesh.fine"
-        raise InputError(
-            f"{key}: {error} Lower {key}, use more machines, or go on with --ignore-memory."
-        ) from None
+        remedy = "Use more memory or machines" if is_resumed else f"Lower {key}, use more machines"
+        raise InputError(f"{key}: {error} {remedy}, or go on with --ignore-memory.") from None
 
 
 def _from_field(

@@ -3,16 +3,15 @@
 import socket
 from bisect import bisect_right
 from dataclasses import dataclass
-from functools import partial
 
 from mpi4py import MPI
 
 from anisophase.config import Config
-from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
+from anisophase.config.advice.memory import BYTES_PER_RANK, addresses_per_byte, mesh_bytes
 from anisophase.host import memory
 from anisophase.refinement.guard import MemoryGuard
 
-_RESERVED_ADDRESSES = 100e6  # what compiled forms and the buffers of BLAS map in the first step
+_RESERVED_ADDRESSES = 180e6  # what compiled forms and the buffers of BLAS map in the first step
 
 
 @dataclass(frozen=True)
@@ -23,11 +22,12 @@ class _Limit:
     size: float
     ranks: int
     overhead: float
+    weight: float = 1.0  # what a byte of the mesh counts for
 
     @property
     def room(self) -> float:
         """For one rank's share of the mesh."""
-        return self.size / self.ranks - self.overhead
+        return (self.size / self.ranks - self.overhead) / self.weight
 
 
 def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
@@ -38,18 +38,21 @@ def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
     limits = [_Limit(source, memory.host_memory(), neighbours, BYTES_PER_RANK)]
     if (addresses := memory.address_limit()) is not None:
         overhead = memory.address_space_in_use() + _RESERVED_ADDRESSES
-        limits.append(_Limit("`ulimit -v` gives a process", addresses, 1, overhead))
+        source, weight = "`ulimit -v` gives a process", addresses_per_byte(config)
+        limits.append(_Limit(source, addresses, ranks=1, overhead=overhead, weight=weight))
     tightest: _Limit = min(
         (limit for found in comm.allgather(limits) for limit in found), key=lambda limit: limit.room
     )
-    ranks = comm.size
+
+    def share(nodes: int) -> float:
+        return mesh_bytes(config, nodes, comm.size) / comm.size
 
     def explain(nodes: int) -> str:
-        needed = tightest.ranks * (tightest.overhead + mesh_bytes(config, nodes) / ranks)
+        needed = tightest.ranks * (tightest.overhead + tightest.weight * share(nodes))
         return (
-            f"a mesh of {nodes:,} nodes or more needs about {needed / 1e9:,.2f} GB of memory, "
+            f"a mesh of about {nodes:,} nodes or more needs {needed / 1e9:,.2f} GB of memory, "
             f"and {tightest.source} {tightest.size / 1e9:,.2f} GB."
         )
 
-    fitting = bisect_right(range(2**50), ranks * tightest.room, key=partial(mesh_bytes, config))
+    fitting = bisect_right(range(2**50), tightest.room, key=share)
     return MemoryGuard(most_nodes=fitting - 1, explain=explain)

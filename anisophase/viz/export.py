@@ -4,10 +4,15 @@ import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from anisophase.base.errors import InputError
-from anisophase.viz.geometry import Plane, mirrored, welded
+from anisophase.base.precision import VISIBLE_ROUNDING, single_rounding
+from anisophase.viz.geometry import Array, Plane, mirrored, welded
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix
+
+_RUINOUS_ROUNDING = 0.1  # of a fine cell
 
 
 def export_level_sets(
@@ -17,8 +22,11 @@ def export_level_sets(
     is_stl = require_suffix(out, [".vtp", ".stl"]) == ".stl"
     if is_stl and run.config.dim == 2:
         raise InputError("--out: STL holds surfaces, and a 2d level set is a curve. Use .vtp.")
+    origin = _stl_origin(run, mirrors) if is_stl else None
     for index, path in zip(indices, numbered_paths(run, indices, out), strict=True):
         surface = welded(mirrored(run.level_set(index), mirrors))
+        if origin is not None and surface.n_points:
+            surface.points = surface.points - origin
         surface.field_data["TimeValue"] = [run.times[index]]  # the name that ParaView reads
         if not surface.n_cells:
             logging.getLogger(__name__).warning(
@@ -30,3 +38,28 @@ def export_level_sets(
             else:
                 surface.save(draft)
         yield path
+
+
+def _stl_origin(run: Run, mirrors: tuple[Plane, ...]) -> Array | None:
+    """The point to measure from, if STL's single precision would ruin the true coordinates."""
+    domain, log = run.config.domain, logging.getLogger(__name__)
+    corners = np.array([domain.lower, domain.upper])
+    for mirror in mirrors:
+        corners = np.concatenate([corners, mirror.reflect(corners)])
+
+    def cells_moved(points: Array) -> float:
+        return single_rounding(float(np.abs(points).max())) / run.config.fine_spacing
+
+    moved = cells_moved(corners)
+    cause = f"STL has single precision, which moves these points by up to {moved:.2g} fine cells"
+    if moved <= _RUINOUS_ROUNDING:
+        if moved > VISIBLE_ROUNDING:
+            log.warning("%s. Use .vtp to keep them exact.", cause)
+        return None
+    if cells_moved(corners - domain.lower) > _RUINOUS_ROUNDING:
+        raise InputError(f"--out: {cause}. Use .vtp.")
+    log.warning(
+        "%s. So the file's origin is the domain's corner %s. Use .vtp for the true coordinates.",
+        *(cause, domain.lower),
+    )
+    return np.array(domain.lower)

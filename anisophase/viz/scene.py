@@ -34,6 +34,9 @@ class Scene:
         self._run, self._indices, self._view = run, indices, view
         self._framing = find_framing(run, indices, view)
         self._is_flat = self._framing.box.shape[1] == 2
+        # OpenGL has single precision, so everything is drawn about the origin, at a size of 1.
+        box = np.pad(self._framing.box, ((0, 0), (0, int(self._is_flat))))
+        self._centre, self._unit = box.mean(axis=0), np.ptp(box, axis=0).max()
         self._plotter: Any = pyvista.Plotter(off_screen=True, lighting="none")
         self._plotter.disable_anti_aliasing()
         self._size = self._aim_camera()
@@ -113,7 +116,8 @@ class Scene:
             **self._colouring(),
         )
         if not self._view.crop:
-            outline = pyvista.Box(self._framing.box.T.ravel()).outline()
+            outline = pyvista.Box((0, 1) * 3).outline()
+            outline.points = np.where(outline.points > 0.5, *self._framing.box[::-1])
             self._add(outline, color="#aab2c0", lighting=False, line_width=_OVERSAMPLING)
 
     def _add_lines(self, lines: pyvista.PolyData, colour: object, width: float) -> None:
@@ -126,6 +130,8 @@ class Scene:
 
     def _add(self, surface: pyvista.PolyData, **style: Any) -> None:
         if surface.n_points:  # a crystal may have vanished
+            surface = surface.copy()
+            surface.points = (surface.points - self._centre) / self._unit
             self._plotter.add_mesh(
                 surface, reset_camera=False, render=False, show_scalar_bar=False, **style
             )
@@ -133,13 +139,12 @@ class Scene:
     def _aim_camera(self) -> tuple[int, int]:
         """Fit the framing's window into the picture, and return the picture's size."""
         framing = self._framing
-        box, screen = (
-            np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))) for rows in (framing.box, framing.screen)
-        )
-        eye, extent = np.cross(*screen), np.ptp(framing.window, axis=0)
+        screen = np.pad(framing.screen, ((0, 0), (0, int(self._is_flat))))
+        window = (framing.window - screen @ self._centre) / self._unit
+        eye, extent = np.cross(*screen), np.ptp(window, axis=0)
         width, height = np.maximum(np.rint(self._view.size * extent / extent.max()), 16)
-        centre = framing.window.mean(axis=0) @ screen + (box.mean(axis=0) @ eye) * eye
-        distance = 3 * np.linalg.norm(box[1] - box[0])
+        centre = window.mean(axis=0) @ screen
+        distance = 3 * np.linalg.norm(np.ptp(framing.box, axis=0)) / self._unit
         self._plotter.enable_parallel_projection()
         self._plotter.camera_position = [centre + distance * eye, centre, screen[1]]
         self._plotter.camera.parallel_scale = max(extent[1], extent[0] * height / width) / 2

@@ -29,7 +29,7 @@ def warned(name, *overrides):
     ("name", "anisotropy", "bound"),
     [
         ("fig1_curvature_flow", ISOTROPIC, EPSILON**2),
-        ("fig3_mullins_sekerka", ISOTROPIC, math.pi * EPSILON**3 / 2),  # eq:tau
+        ("fig3_mullins_sekerka", ISOTROPIC, math.pi * EPSILON**3 / 2),  # the paper's bound
         ("fig2_surface_diffusion", ISOTROPIC, math.pi**2 * EPSILON**4 / 4),  # With b ≤ 1.
         ("fig3_mullins_sekerka", "anisotropy.delta=1", 3**2 * math.pi * EPSILON**3 / 2),  # γ = 3|p|
     ],
@@ -79,7 +79,8 @@ def test_an_octant_has_an_eighth_of_the_nodes():
 
 def test_noise_makes_the_whole_mesh_fine():
     assert estimate(load_config("spinodal", ["mesh.coarse=16"])).nodes == 129**2
-    assert estimate(load_config("fig4_boundary_layer", ["mesh.coarse=16"])).nodes == 17**2
+    steady = load_config("fig4_boundary_layer", ["mesh.coarse=16", "boundary.w=-64"])
+    assert estimate(steady).nodes == 17**2
 
 
 def test_frames_and_steps_are_counted_once():

@@ -11,7 +11,7 @@ from run_folders import CONFIG, FRAME_STEPS, assert_same_run, contents, frames, 
 import anisophase
 from anisophase import InputError, Simulation, SolverError, load_config, run
 from anisophase.config import example_names
-from anisophase.runner import resources
+from anisophase.host import memory
 
 
 @pytest.fixture(scope="module")
@@ -182,7 +182,7 @@ def test_overwrite_leaves_no_old_frame_and_keeps_other_files(copy):
 
 
 def test_memory_refusal_can_be_overruled(tmp_path, monkeypatch):
-    monkeypatch.setattr(resources, "host_memory", lambda: 1000)
+    monkeypatch.setattr(memory, "host_memory", lambda: 1000)
     with pytest.raises(InputError, match="--ignore-memory"):
         run(CONFIG, tmp_path / "out")
     assert not (tmp_path / "out").exists()

@@ -1,4 +1,4 @@
-"""The size of a run, foreseen from its config alone."""
+"""The size of a run, foreseen from its config and the frame that it starts from."""
 
 import math
 from dataclasses import dataclass
@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 
-from anisophase.anisotropy import unit_vectors
+from anisophase.config.advice.band import band_width, forms_layer, mean_gamma
+from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
+from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
 from anisophase.config.schema.root import Config
 
 # The model's constants. Those that depend on the dimension are listed by it.
 MARGIN_CELLS = {2: 6, 3: 4}  # Fine cells on each side of the band.
-BYTES_PER_RANK = 140e6
-BYTES_PER_NODE = {2: 2400, 3: 3400}
 CELLS_PER_NODE = {2: 2, 3: 6}
 BYTES_PER_DIAGNOSTICS_ROW = 330
 
@@ -32,8 +32,8 @@ class Estimate:
 
 
 def estimate(config: Config, ranks: int = 1) -> Estimate:
-    """`memory_bytes` is the sum over all ranks. A start `from_run` counts as the coarse mesh."""
-    dim, nodes = config.dim, _nodes(config) // (1 + config.domain.wedge)
+    """`memory_bytes` is the sum over all ranks."""
+    dim, nodes = config.dim, _nodes(with_inherited_phase(config))
     steps = max(config.time.steps_to(config.time.end), 1)
     frames = _frames(config, steps)
     if config.time.adaptive:
@@ -43,7 +43,7 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
     frame_bytes = nodes * (8 * (dim + fields + 1) + 4 * (dim + 1) * CELLS_PER_NODE[dim])
     return Estimate(
         nodes=nodes,
-        memory_bytes=round(ranks * BYTES_PER_RANK + nodes * BYTES_PER_NODE[dim]),
+        memory_bytes=round(ranks * BYTES_PER_RANK + mesh_bytes(config, nodes, ranks)),
         frames=frames,
         output_bytes=frames * frame_bytes + (steps + 1) * BYTES_PER_DIAGNOSTICS_ROW,
         steps=steps,
@@ -65,19 +65,62 @@ def _frames(config: Config, steps: int) -> int:
 
 
 def _nodes(config: Config) -> int:
-    coarse, fine = uniform_nodes(config, 0), uniform_nodes(config, config.levels)
+    halves = 1 + config.domain.wedge
+    coarse, fine = (uniform_nodes(config, levels) // halves for levels in (0, config.levels))
     initial = config.initial
-    if initial.noise is not None or (initial.constant is not None and abs(initial.constant) < 1):
+    is_mixed = initial.noise or (initial.constant is not None and abs(initial.constant) < 1)
+    melts = config.model.heat_capacity and initial.w and _attacks_outer_phase(config, initial.w)
+    if is_mixed or melts or fine == coarse:
         return fine
-    if not initial.shapes or fine == coarse:
-        return coarse
-    gamma = config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean()
-    band = math.pi * config.model.epsilon * float(gamma)
-    reach = band / 2 + MARGIN_CELLS[config.dim] * config.fine_spacing
-    share = _share_near_interface(config, reach)
-    if config.domain.file:  # that share is of the bounding box
-        share = min(share * math.prod(config.domain.lengths) / config.domain.volume, 1)
-    return coarse + round((fine - coarse) * share)
+    added = _layer_nodes(config) / halves + _inherited_nodes(config)
+    if initial.shapes:
+        reach = (_band_cells(config) / 2 + MARGIN_CELLS[config.dim]) * config.fine_spacing
+        share = _share_near_interface(config, reach)
+        if config.domain.file:  # that share is of the bounding box
+            share *= math.prod(config.domain.lengths) / config.domain.volume
+        added += (fine - coarse) * share
+    return min(coarse + round(added), fine)
+
+
+def _band_cells(config: Config) -> float:
+    """The fine cells across the band, once it has relaxed."""
+    return band_width(config, mean_gamma(config)) / config.fine_spacing
+
+
+def _attacks_outer_phase(config: Config, w: float) -> bool:
+    """Whether this w drives the phase around the crystals off its bound."""
+    initial = config.initial
+    outer = -initial.inside if initial.constant is None else initial.constant
+    return outer * w < 0 and forms_layer(config, w)
+
+
+def _layer_nodes(config: Config) -> float:
+    """The nodes of the boundary layers that the first step makes."""
+    values = config.boundary.values if config.boundary else {}
+    facets = 0.0  # in faces of coarse cubes
+    for side in (side for side, w in values.items() if _attacks_outer_phase(config, w)):
+        if coarse := config.domain.coarse:
+            facets += len(coarse.boundaries[side]) / (config.dim - 1)
+        else:
+            facets += math.prod(config.coarse_cells) / config.coarse_cells["xyz".index(side[0])]
+    # A band that appears in coarse cells has them refined whole.
+    depth = max(_band_cells(config), 1 << config.levels) + MARGIN_CELLS[config.dim]
+    return facets * (1 << config.levels * (config.dim - 1)) * depth
+
+
+def _inherited_nodes(config: Config) -> float:
+    """The nodes around the band of the frame in `initial.from_run`, on this run's lattice."""
+    earlier, frame = earlier_config(config), earlier_frame(config)
+    if earlier is None or frame is None:
+        return 0
+    ratio = earlier.fine_spacing / config.fine_spacing
+    # Across the band, in this run's cells. One that is too thin for its mesh still has a node.
+    old_cells = max(_band_cells(earlier), 1) * ratio
+    across = max(old_cells, _band_cells(config)) + 2 * MARGIN_CELLS[config.dim]
+    nodes = frame.band_nodes * ratio**config.dim * across / old_cells
+    if config.model.heat_capacity and ratio >= 1:  # w keeps the nodes that it has
+        return max(nodes, frame.nodes)
+    return nodes
 
 
 def _share_near_interface(config: Config, reach: float) -> float:

@@ -2,7 +2,7 @@
 
 from math import pi
 
-from anisophase.anisotropy import unit_vectors
+from anisophase.config.advice.band import mean_gamma
 from anisophase.config.schema.root import Config
 
 
@@ -15,8 +15,7 @@ def slowdown(config: Config, wavelength: float) -> float:
         return 1 + tau / model.epsilon**2
     if isinstance(model.mobility, str):
         return 1 + pi * model.alpha * tau * wavenumber**2 / (4 * model.theta * model.epsilon)
-    gamma = float(config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean())
-    undercooling = model.alpha * tau / (model.epsilon**2 * gamma)
+    undercooling = model.alpha * tau / (model.epsilon**2 * mean_gamma(config))
     return 1 + undercooling * model.mobility * wavenumber / model.theta
 
 

@@ -3,9 +3,37 @@
 from anisophase.config.schema.root import Config
 
 BYTES_PER_RANK = 140e6
-_BYTES_PER_NODE = {2: 2400, 3: 3400}
+# Bytes a node, by dimension, while a rebuild holds the old mesh and the new one.
+_ONE_FIELD = {2: 1600, 3: 2900}
+_TWO_FIELDS = {2: 2500, 3: 3700}
+_HEAT_OR_IMPLICIT = {2: 100, 3: 500}
+_EXPONENT = {2: 1800, 3: 4500}
+# A direct solver's factors, by dimension and fields, at 10⁵ nodes. They grow faster than the mesh.
+_FACTORS = {(2, 1): 500, (2, 2): 2200, (3, 1): 2600, (3, 2): 18_000}
+_FILL_POWER = {2: 0.1, 3: 0.3}
+_GHOST_LAYER = {2: 0, 3: 40}  # ghosts over √(nodes of a rank); few where the band is a curve
 
 
-def mesh_bytes(config: Config, nodes: float) -> float:
+def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
     """What a mesh and the steps on it add to `BYTES_PER_RANK`, summed over the ranks."""
-    return nodes * _BYTES_PER_NODE[config.dim]
+    dim, fields = config.dim, 1 if config.model.equation == "allen_cahn" else 2
+    per_node: float = (_ONE_FIELD if fields == 1 else _TWO_FIELDS)[dim]
+    if config.model.heat_capacity or config.time.scheme == "implicit":
+        per_node += _HEAT_OR_IMPLICIT[dim]
+    if _has_exponent(config):
+        per_node += _EXPONENT[dim]
+    if config.solver.linear == "direct":
+        per_node += _FACTORS[dim, fields] * (nodes / 1e5) ** _FILL_POWER[dim]
+    ghosts = min(_GHOST_LAYER[dim] * float((nodes * (ranks - 1)) ** 0.5), nodes)
+    return (nodes + ghosts) * per_node
+
+
+def addresses_per_byte(config: Config) -> float:
+    """`ulimit -v` also counts what a solver reserves and never touches."""
+    is_plain = config.solver.linear != "direct" and config.time.scheme != "implicit"
+    return 1.0 if is_plain and not _has_exponent(config) else 1.35
+
+
+def _has_exponent(config: Config) -> bool:
+    given = config.anisotropy
+    return given.kind == "octahedron" if given.exponent is None else given.exponent > 1

@@ -1,22 +1,22 @@
 """The summary of a config that `anisophase check` prints."""
 
-import math
-
 from anisophase.base.phrases import printable
+from anisophase.config.advice.band import band_width
 from anisophase.config.advice.estimates import estimate, uniform_nodes
 from anisophase.config.advice.lag import describe_lag
+from anisophase.config.advice.scales import extent_text
+from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.schema.root import Config
 
 
 def describe(config: Config) -> str:
     """The settings and derived sizes that `anisophase check` prints, without the warnings."""
     size, domain = estimate(config), config.domain
-    box = zip(domain.lower, domain.upper, strict=True)
     late = sum(time > config.time.end * (1 + 1e-12) for time in config.output.times)
     rows = {
         "equation": _equation(config),
         "anisotropy": _anisotropy(config),
-        "domain": " x ".join(f"({low:g}, {high:g})" for low, high in box)
+        "domain": extent_text(config)
         + ", below the x-y diagonal" * domain.wedge
         + (f" around domain.file, with the sides {', '.join(domain.sides)}" if domain.file else ""),
         "boundary": _boundary(config),
@@ -24,7 +24,7 @@ def describe(config: Config) -> str:
         "mesh": _mesh(config),
         "time": f"{_steps(config, size.steps)} to {config.time.end:g}, {config.time.scheme}",
         "lag": describe_lag(config),
-        "nodes": f"{'at least' if config.initial.from_run else 'about'} {size.nodes:,} at the "
+        "nodes": f"about {size.nodes:,} at the "
         f"start; {uniform_nodes(config, config.levels):,} if the interface fills the domain",
         "memory": f"about {_bytes(size.memory_bytes)} at the start, on one rank",
         "output": f"{size.frames:,} frames, about {_bytes(size.output_bytes)} at that size"
@@ -71,7 +71,9 @@ def _boundary(config: Config) -> str:
 def _start(config: Config) -> str:
     initial = config.initial
     if earlier := initial.from_run:
-        return f"frame {earlier.frame} of {printable(str(earlier.folder), 1000)}"
+        inside = with_inherited_phase(config).initial.inside
+        folder = printable(str(earlier.folder), 1000)
+        return f"frame {earlier.frame} of {folder}, with u = {inside} in the crystal"
     if noise := initial.noise:
         return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
     if count := len(initial.shapes):
@@ -82,7 +84,7 @@ def _start(config: Config) -> str:
 def _mesh(config: Config) -> str:
     coarse = " x ".join(str(cells) for cells in config.coarse_cells)
     fine = " x ".join(str(cells << config.levels) for cells in config.coarse_cells)
-    band = math.pi * config.model.epsilon / config.fine_spacing
+    band = band_width(config) / config.fine_spacing
     cells = f"{coarse} coarse, {fine} fine" if config.levels else f"{fine} uniform"
     if mesh := config.domain.coarse:
         cells = f"{len(mesh.cells):,} cells of domain.file, halved up to {config.levels} times"

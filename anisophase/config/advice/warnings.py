@@ -1,30 +1,39 @@
 """Warnings about configs that are valid but will probably not do what was meant."""
 
 import math
-import os
 from collections.abc import Iterator
 
 import numpy as np
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.base.phrases import printable
+from anisophase.config.advice.band import C_PSI, band_width, forms_layer, layer_threshold
+from anisophase.config.advice.scales import scale_warnings
+from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
 from anisophase.config.schema.root import Config
 
-C_PSI = math.pi / 2
 FEWEST_BAND_CELLS = 4  # The paper has 8 in every experiment.
 _ROUND_OFF = 1e-12
 
 
 def config_warnings(config: Config) -> list[str]:
     """Each warning reads `key: cause. Remedy.`"""
-    checks = (_implicit_step, _boundary_layer, _thin_band, _idle_parameters, _missing_start, _wedge)
+    checks = (
+        scale_warnings,
+        _implicit_step,
+        _boundary_layer,
+        _thin_band,
+        _idle_parameters,
+        shape_warnings,
+        earlier_run_warnings,
+        _wedge,
+    )
     return [warning for check in checks for warning in check(config)]
 
 
 def implicit_step_bound(config: Config) -> float:
     """The τ below which a step of the implicit scheme is a strictly convex problem.
 
-    For Cahn–Hilliard this is eq:tau times min γ², since p·B(q)p ≥ γ(p)² by eq:CS.
+    For Cahn–Hilliard this is the paper's step bound times min γ², since p·B(q)p ≥ γ(p)².
     """
     model = config.model
     if model.equation == "allen_cahn":
@@ -40,25 +49,24 @@ def _implicit_step(config: Config) -> Iterator[str]:
     if time.scheme == "implicit" and not time.adaptive and time.step >= implicit_step_bound(config):
         yield (
             f"time.step: {config.time.step:g} is not below {implicit_step_bound(config):.3g}, "
-            "the bound for the implicit scheme to have a unique solution. Use a smaller step, "
+            "the implicit scheme's step bound for a unique solution. Use a smaller step, "
             "or time.scheme semi_implicit."
         )
 
 
 def _boundary_layer(config: Config) -> Iterator[str]:
-    """eq:bl, and its mirror image for w > 0."""
+    """The paper's boundary-layer threshold, and its mirror image for w > 0."""
     model, epsilon = config.model, config.model.epsilon
     given = {"boundary.w": max(config.boundary.values.values(), key=abs)} if config.boundary else {}
     if model.heat_capacity and config.initial.w is not None:
         given["initial.w"] = config.initial.w
     for key, w in given.items():
-        # 2ϱ in the phase that this w attacks.
-        weight = 1 if model.coupling == "uniform" else 2 * (w > 0)
-        if weight * abs(w) * C_PSI * epsilon > 2 * model.alpha * (1 + _ROUND_OFF):
-            threshold = 2 * model.alpha / (weight * C_PSI * epsilon)
+        if forms_layer(config, w):
+            threshold = layer_threshold(config, w)
             yield (
-                f"{key}: {w:.12g} is beyond {math.copysign(threshold, w):.6g}, so an artificial "
-                f"boundary layer forms where u = {1 if w < 0 else -1} meets that value (eq:bl). "
+                f"{key}: {w:.12g} is beyond {math.copysign(threshold, w):.6g}, the "
+                "boundary-layer threshold, so an artificial boundary layer forms where "
+                f"u = {1 if w < 0 else -1} meets that value. "
                 f"Use a w nearer 0, or model.epsilon below {epsilon * threshold / abs(w):.4g}."
             )
 
@@ -66,7 +74,7 @@ def _boundary_layer(config: Config) -> Iterator[str]:
 def _thin_band(config: Config) -> Iterator[str]:
     # The band starts επ wide, and relaxes to επγ(n).
     narrowing = min(1.0, config.anisotropy.build(config.dim).minimum())
-    cells = math.pi * config.model.epsilon * narrowing / config.fine_spacing
+    cells = band_width(config, narrowing) / config.fine_spacing
     if cells < FEWEST_BAND_CELLS * (1 - _ROUND_OFF):
         halvings = math.ceil(math.log2(FEWEST_BAND_CELLS / cells) - _ROUND_OFF)
         key, enough = "fine", config.mesh.fine << halvings
@@ -75,7 +83,7 @@ def _thin_band(config: Config) -> Iterator[str]:
         yield (
             f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
             f"than {FEWEST_BAND_CELLS} the mesh can pin it. Use {enough} or more, or a larger "
-            "model.epsilon."
+            "model.epsilon." + " Check that it has the domain's units." * (cells < 0.1)
         )
 
 
@@ -98,15 +106,3 @@ def _wedge(config: Config) -> Iterator[str]:
                 "domain.wedge: the anisotropy changes when x and y are swapped, so the diagonal "
                 "is a wall and no mirror plane. Use the whole box."
             )
-
-
-def _missing_start(config: Config) -> Iterator[str]:
-    for index, shape in enumerate(config.initial.shapes):
-        # Shapes lie along the axes, so one that meets the box holds this point.
-        nearest = np.clip(shape.center, config.domain.lower, config.domain.upper)
-        if shape.build().signed_distance(nearest[:, None])[0] <= 0:
-            yield f"initial.shapes[{index}]: it lies outside the domain. Check its center."
-    earlier = config.initial.from_run
-    if earlier is not None and not os.path.isdir(earlier.folder):
-        folder = printable(str(earlier.folder), 1000)
-        yield f"initial.from_run.folder: there is no folder {folder}. A new run needs it."

@@ -29,6 +29,10 @@ class BallConfig(Section):
     center: Vector = Field(description="The centre.")
     radius: Positive = Field(description="The radius of a ball.")
 
+    @property
+    def half_sizes(self) -> tuple[float, ...]:
+        return (self.radius,) * len(self.center)
+
     def build(self) -> Ball:
         return Ball(self.center, self.radius)
 
@@ -38,6 +42,10 @@ class EllipsoidConfig(Section):
     center: Vector = Field(description="The centre.")
     radii: Lengths = Field(description="The semi-axes of an ellipsoid, along x, y and z.")
 
+    @property
+    def half_sizes(self) -> tuple[float, ...]:
+        return self.radii
+
     def build(self) -> Ellipsoid:
         return Ellipsoid(self.center, self.radii)
 
@@ -46,6 +54,10 @@ class BoxConfig(Section):
     kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
     center: Vector = Field(description="The centre.")
     size: Lengths = Field(description="The full side lengths of a box, along x, y and z.")
+
+    @property
+    def half_sizes(self) -> tuple[float, ...]:
+        return tuple(side / 2 for side in self.size)
 
     def build(self) -> Box:
         return Box(self.center, self.size)

@@ -1,0 +1,106 @@
+"""Warnings about a start that does not hold what the config seems to ask for."""
+
+import os
+from collections.abc import Iterator
+
+from anisophase.base.phrases import printable
+from anisophase.config.advice.overlap import Region
+from anisophase.config.advice.scales import extent_text
+from anisophase.config.earlier import earlier_config, earlier_frame, mesh_mismatch
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.start import ShapeConfig
+
+_NAMED_SHAPES = 5
+
+
+def shape_warnings(config: Config) -> Iterator[str]:
+    if not config.initial.shapes:
+        return
+    region = Region(config)
+    faults = [
+        f"initial.shapes[{index}]: {fault}"
+        for index, shape in enumerate(config.initial.shapes)
+        if (fault := _shape_fault(config, region, shape))
+    ]
+    yield from faults[:_NAMED_SHAPES]
+    if len(faults) > _NAMED_SHAPES:
+        yield f"initial.shapes: {len(faults) - _NAMED_SHAPES} more have such faults. Check all."
+    distance, enough = config.initial.union().signed_distance, region.least_spacing / 4
+    if region.depth(lambda x: -distance(x), enough) <= enough:
+        yield (
+            f"initial.shapes: they cover the whole domain, {extent_text(config)}, so the start "
+            "has no interface. Check their sizes and units."
+        )
+
+
+def _shape_fault(config: Config, region: Region, shape: ShapeConfig) -> str | None:
+    thickness, spacing = 2 * min(shape.half_sizes), region.spacing_near(shape.center)
+    to_node = spacing * config.dim**0.5 / 2  # no point is farther from a node
+    depth = region.depth(shape.build().signed_distance, min(to_node, thickness / 4))
+    if depth <= 0:
+        where = "below the x-y diagonal of" if config.domain.wedge else "within"
+        return (
+            f"it lies outside the domain, which is {where} {extent_text(config)}. "
+            "Check its center and its units."
+        )
+    if thickness < 2 * to_node:
+        return (
+            f"it is {thickness:.3g} thick, and can fall between the nodes of fine cells of size "
+            f"{spacing:.3g}. Check its units against the domain's, or use a finer mesh."
+        )
+    if depth < min(to_node, thickness / 4):
+        return (
+            f"it reaches only about {depth:.1g} into the domain, and can fall between the nodes "
+            f"of fine cells of size {spacing:.3g}. Check its center and its size."
+        )
+    if thickness < config.model.epsilon:  # u stays below sin ½
+        return (
+            f"it is {thickness:.3g} thick, less than model.epsilon ({config.model.epsilon:.3g}), "
+            "so it dissolves at once. Check the units, or use a smaller model.epsilon."
+        )
+    return None
+
+
+def earlier_run_warnings(config: Config) -> Iterator[str]:
+    if (source := config.initial.from_run) is None:
+        return
+    folder = printable(str(source.folder), 1000)
+    if not os.path.isdir(source.folder):
+        yield f"initial.from_run.folder: there is no folder {folder}. A new run needs it."
+        return
+    earlier, frame = earlier_config(config), earlier_frame(config)
+    if earlier is None or frame is None:
+        yield (
+            f"initial.from_run: {folder} holds no readable run with a frame {source.frame}. "
+            "A new run needs it."
+        )
+        return
+    if mismatch := mesh_mismatch(earlier, config):
+        yield mismatch
+    if source.frame == -1 and frame.step < frame.run_step:
+        yield (
+            f"initial.from_run.frame: the last frame of {folder} is of step {frame.step}, but "
+            f"that run reached step {frame.run_step}. Resume it to its end, or name the frame."
+        )
+    if keys := _not_inherited(earlier, config):
+        yield (
+            f"initial.from_run: that run has its own {', '.join(keys)}. This one inherits only "
+            "the fields and initial.inside, and takes the default instead. Give what you mean."
+        )
+
+
+def _not_inherited(earlier: Config, config: Config) -> list[str]:
+    """The physics that is left to defaults here, and was different there."""
+    unused = {*config.model.unused_keys(), *earlier.model.unused_keys()}
+    keys = [
+        f"model.{key}"
+        for key, value in config.model
+        if key not in config.model.model_fields_set | unused
+        and value != getattr(earlier.model, key)
+    ]
+    sections = ["anisotropy"] + ["kinetic_anisotropy"] * bool(config.model.kinetic_coefficient)
+    return keys + [
+        key
+        for key in sections
+        if key not in config.model_fields_set and getattr(config, key) != getattr(earlier, key)
+    ]
