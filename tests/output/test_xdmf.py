@@ -2,12 +2,13 @@ import math
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import pyvista
-from synthetic import Alone, write_steps
+from synthetic import Alone, frame, write_steps
 
 from anisophase.output import xdmf
 from anisophase.output.folder import RunFolder
@@ -127,3 +128,21 @@ def test_deleted_index_returns_with_the_next_frame(tmp_path):
     path.unlink()
     index.append(grid(1))
     assert times(path.read_bytes()) == [0, 1]
+
+
+def test_frames_too_close_for_vtk_get_an_index_by_step(tmp_path):
+    path = tmp_path / "solution_by_step.xdmf"
+    with RunFolder(tmp_path, Alone()) as folder:
+        folder.clear()
+        for step, time in enumerate([0, 1e-15, 1.1e-15, 1]):
+            folder.add_frame(replace(frame(10 * step, Alone()), time=time))
+            assert path.exists() == (step >= 2)
+    assert times((tmp_path / "solution.xdmf").read_text()) == [0, 1e-15, 1.1e-15, 1]
+    reader = pyvista.get_reader(path)
+    assert reader.time_values == [0, 10, 20, 30]
+    for step in reader.time_values:
+        reader.set_active_time_value(step)
+        assert reader.read().n_cells == step + 2
+    with RunFolder(tmp_path, Alone()) as folder:
+        folder.clear()
+    assert not path.exists()

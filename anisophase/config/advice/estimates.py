@@ -103,8 +103,14 @@ def _layer_nodes(config: Config) -> float:
             facets += len(coarse.boundaries[side]) / (config.dim - 1)
         else:
             facets += math.prod(config.coarse_cells) / config.coarse_cells["xyz".index(side[0])]
-    # A band that appears in coarse cells has them refined whole.
-    depth = max(_band_cells(config), 1 << config.levels) + MARGIN_CELLS[config.dim]
+    model = config.model
+    mobility = 0.0 if isinstance(model.mobility, str) else model.mobility
+    # Inside the layer, a step is a fourth-order problem with this length.
+    length = (mobility * config.time.step * model.alpha * model.epsilon / model.theta) ** 0.25
+    # A band that appears in coarse cells has them refined whole, and their neighbours too.
+    coarse_cell = 1 << config.levels
+    reach = max(3 * length / config.fine_spacing, coarse_cell)
+    depth = reach + coarse_cell + MARGIN_CELLS[config.dim]
     return facets * (1 << config.levels * (config.dim - 1)) * depth
 
 

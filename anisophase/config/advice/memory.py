@@ -5,11 +5,11 @@ from anisophase.config.schema.root import Config
 BYTES_PER_RANK = 140e6
 # Bytes a node, by dimension, while a rebuild holds the old mesh and the new one.
 _ONE_FIELD = {2: 1600, 3: 2900}
-_TWO_FIELDS = {2: 2500, 3: 3700}
+_TWO_FIELDS = {2: 2700, 3: 3700}
 _HEAT_OR_IMPLICIT = {2: 100, 3: 500}
-_EXPONENT = {2: 1800, 3: 4500}
+_EXPONENT = {2: 1600, 3: 4500}
 # A direct solver's factors, by dimension and fields, at 10⁵ nodes. They grow faster than the mesh.
-_FACTORS = {(2, 1): 500, (2, 2): 2200, (3, 1): 2600, (3, 2): 18_000}
+_FACTORS = {(2, 1): 500, (2, 2): 1900, (3, 1): 2200, (3, 2): 16_500}
 _FILL_POWER = {2: 0.1, 3: 0.3}
 _GHOST_LAYER = {2: 0, 3: 40}  # ghosts over √(nodes of a rank); few where the band is a curve
 
@@ -31,7 +31,7 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
 def addresses_per_byte(config: Config) -> float:
     """`ulimit -v` also counts what a solver reserves and never touches."""
     is_plain = config.solver.linear != "direct" and config.time.scheme != "implicit"
-    return 1.0 if is_plain and not _has_exponent(config) else 1.35
+    return 1.1 if is_plain and not _has_exponent(config) else 1.35
 
 
 def _has_exponent(config: Config) -> bool:
