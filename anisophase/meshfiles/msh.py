@@ -18,6 +18,8 @@ def read_msh(path: Path) -> Content:
     raw = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
     if raw.startswith((b"\xff\xfe", b"\xfe\xff")) or 0 in raw[:2]:
         raw = decode(raw).encode()
+    if b"\n" not in raw:
+        raw = raw.replace(b"\r", b"\n")
     if raw.lstrip().startswith(b"("):
         raise MeshError(
             "is an ANSYS mesh, which is also what meshio writes for .msh unless told otherwise. "

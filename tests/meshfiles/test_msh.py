@@ -47,7 +47,7 @@ def test_meshio_may_write_the_file_again(saved, tmp_path, version, binary):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "line_end"), [("latin-1", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")]
+    ("encoding", "line_end"), [("latin-1", "\r"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")]
 )
 def test_an_editor_may_save_the_file_again(saved, tmp_path, encoding, line_end):
     source = saved / "2d-plain-4.1-0.msh"
