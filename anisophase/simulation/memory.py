@@ -34,11 +34,11 @@ def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
     """The ranks get equal shares of a mesh, so the one with the least room decides. Collective."""
     hosts = comm.allgather(socket.gethostname())
     neighbours = hosts.count(hosts[comm.rank])
-    source = "the machine or its control group has"
+    source = "on a machine, where the hardware or the control group allows"
     limits = [_Limit(source, memory.host_memory(), neighbours, BYTES_PER_RANK)]
     if (addresses := memory.address_limit()) is not None:
         overhead = memory.address_space_in_use() + _RESERVED_ADDRESSES
-        source, weight = "`ulimit -v` gives a process", addresses_per_byte(config)
+        source, weight = "in a process, where `ulimit -v` allows", addresses_per_byte(config)
         limits.append(_Limit(source, addresses, ranks=1, overhead=overhead, weight=weight))
     tightest: _Limit = min(
         (limit for found in comm.allgather(limits) for limit in found), key=lambda limit: limit.room
@@ -50,8 +50,8 @@ def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
     def explain(nodes: int) -> str:
         needed = tightest.ranks * (tightest.overhead + tightest.weight * share(nodes))
         return (
-            f"a mesh of about {nodes:,} nodes or more needs {needed / 1e9:,.2f} GB of memory, "
-            f"and {tightest.source} {tightest.size / 1e9:,.2f} GB."
+            f"a mesh of about {nodes:,} nodes or more needs {needed / 1e9:,.2f} GB of memory "
+            f"{tightest.source} {tightest.size / 1e9:,.2f} GB."
         )
 
     fitting = bisect_right(range(2**50), tightest.room, key=share)

@@ -101,7 +101,7 @@ def test_the_limit_on_addresses_counts(mpirun, tmp_path):
     )
     result = mpirun(None, "-c", program, cwd=tmp_path)
     assert result.returncode == 2
-    assert "`ulimit -v` gives a process 4.00 GB" in result.stderr
+    assert "`ulimit -v` allows 4.00 GB" in result.stderr
 
 
 def test_the_estimate_of_a_boundary_layer():

@@ -12,7 +12,7 @@ from anisophase.config.earlier import earlier_config, earlier_frame, with_inheri
 from anisophase.config.schema.root import Config
 
 # The model's constants. Those that depend on the dimension are listed by it.
-MARGIN_CELLS = {2: 6, 3: 4}  # Fine cells on each side of the band.
+MARGIN_CELLS = {2: 6, 3: 5}  # Fine cells on each side of the band.
 CELLS_PER_NODE = {2: 2, 3: 6}
 BYTES_PER_DIAGNOSTICS_ROW = 330
 

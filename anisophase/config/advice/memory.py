@@ -3,11 +3,12 @@
 from anisophase.config.schema.root import Config
 
 BYTES_PER_RANK = 140e6
+_MESH_FILE = 25e6  # a rank, for reading it
 # Bytes a node, by dimension, while a rebuild holds the old mesh and the new one.
 _ONE_FIELD = {2: 1600, 3: 2900}
 _TWO_FIELDS = {2: 2700, 3: 3700}
 _HEAT_OR_IMPLICIT = {2: 100, 3: 500}
-_EXPONENT = {2: 1600, 3: 4500}
+_EXPONENT = {2: 500, 3: 1600}
 # A direct solver's factors, by dimension and fields, at 10⁵ nodes. They grow faster than the mesh.
 _FACTORS = {(2, 1): 500, (2, 2): 1900, (3, 1): 2200, (3, 2): 16_500}
 _FILL_POWER = {2: 0.1, 3: 0.3}
@@ -25,13 +26,13 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
     if config.solver.linear == "direct":
         per_node += _FACTORS[dim, fields] * (nodes / 1e5) ** _FILL_POWER[dim]
     ghosts = min(_GHOST_LAYER[dim] * float((nodes * (ranks - 1)) ** 0.5), nodes)
-    return (nodes + ghosts) * per_node
+    return (nodes + ghosts) * per_node + (ranks * _MESH_FILE if config.domain.file else 0)
 
 
 def addresses_per_byte(config: Config) -> float:
     """`ulimit -v` also counts what a solver reserves and never touches."""
     is_plain = config.solver.linear != "direct" and config.time.scheme != "implicit"
-    return 1.1 if is_plain and not _has_exponent(config) else 1.35
+    return 1.1 if is_plain and not _has_exponent(config) else 1.45
 
 
 def _has_exponent(config: Config) -> bool:
