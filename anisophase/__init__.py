@@ -11,6 +11,7 @@ from anisophase.base.errors import AnisophaseError, InputError, SolverError
 
 if TYPE_CHECKING:
     from anisophase.config import Config, ConfigError, load_config
+    from anisophase.models.custom import EnergyTerm
     from anisophase.runner import RunResult, run
     from anisophase.simulation import Simulation
     from anisophase.viz.run import Run, load
@@ -20,6 +21,7 @@ __all__ = [
     "AnisophaseError",
     "Config",
     "ConfigError",
+    "EnergyTerm",
     "InputError",
     "Run",
     "RunResult",
@@ -35,6 +37,7 @@ _HOMES = {
     "Config": "config",
     "ConfigError": "config",
     "load_config": "config",
+    "EnergyTerm": "models.custom",
     "RunResult": "runner",
     "run": "runner",
     "Simulation": "simulation",

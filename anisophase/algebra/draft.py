@@ -1,10 +1,12 @@
 """A step's equations while the terms are adding their parts."""
 
+from collections.abc import Callable
+
 import numpy as np
 from mpi4py import MPI
 
 from anisophase.algebra.operators import Operator
-from anisophase.algebra.problem import Balance, Nonlinearity, StepProblem
+from anisophase.algebra.problem import Balance, Nonlinearity, Reaction, StepProblem
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Flags, Floats
 
@@ -22,6 +24,8 @@ class Draft:
         self._diagonal: Floats | float = 0.0
         self._load: Floats | float = 0.0
         self._unit: Floats | float = 0.0
+        self._drag: Floats | float = 0.0
+        self._reactions: list[Reaction] = []
         self._storage: Floats | None = None
         self._conduction: Operator | None = None
         self._prescribed: tuple[Flags, Floats] | None = None
@@ -39,15 +43,25 @@ class Draft:
     def add_drag(self, coefficient: Floats | float) -> None:
         """(coefficient·δu, χ)ʰ in the force."""
         self.add_force(slope=coefficient, constant=-coefficient * self._origin[0])
-        self.measure_force_in(coefficient)
+        self._drag = self._drag + coefficient
+        self.measure_force_in(self._drag)
+
+    def add_reaction(
+        self, *, force: Callable[[Floats], Floats], slope: Callable[[Floats], Floats]
+    ) -> None:
+        """A force that is nonlinear in u. Both functions include the lumped mass."""
+        self._reactions.append(Reaction(force, slope))
 
     def measure_force_in(self, coefficient: Floats | float) -> None:
         """The largest such coefficient turns the force into units of u, for the tolerance."""
         self._unit = np.maximum(self._unit, coefficient)
 
-    def set_coupling(self, coefficient: Floats | float, *, unit: float) -> None:
-        """−(coefficient·w, χ)ʰ in the force, and (coefficient·δu, χ)ʰ in the balance."""
-        self._coupling, self._balance_unit = coefficient * self._mass, unit * self._mass
+    def set_coupling(
+        self, drive: Floats | float, *, release: float | None = None, unit: float
+    ) -> None:
+        """−(drive·w, χ)ʰ in the force, and (release·δu, χ)ʰ in the balance; by default alike."""
+        self._coupling, self._balance_unit = drive * self._mass, unit * self._mass
+        self._release = self._coupling if release is None else release * self._mass
 
     def set_storage(self, coefficient: float) -> None:
         """(coefficient·δw, χ)ʰ in the balance."""
@@ -61,7 +75,7 @@ class Draft:
         """w = levels at these nodes, in place of their balance."""
         self._prescribed = nodes, levels
 
-    def finish(self, *, is_surely_convex: bool) -> StepProblem:
+    def finish(self, *, is_bounded: bool, is_surely_convex: bool) -> StepProblem:
         """Collective, unless the caller knows that no slope is negative."""
         comm, least = self._space.mesh.nodes.comm, 0.0
         if not is_surely_convex:
@@ -71,9 +85,12 @@ class Draft:
             diagonal=self._diagonal * self._mass,
             load=self._load * self._mass,
             unit=self._unit * self._mass,
+            drag=self._drag * self._mass,
             balance=self._balance(self._conduction) if self._conduction else None,
             convex=least >= 0,
             nonlinearity=self._nonlinearity,
+            reactions=tuple(self._reactions),
+            is_bounded=is_bounded,
         )
 
     def _balance(self, conduction: Operator) -> Balance:
@@ -82,6 +99,7 @@ class Draft:
         isolated = (conduction.diagonal == 0) & ~prescribed
         return Balance(
             coupling=self._coupling,
+            release=self._release,
             conduction=conduction,
             previous=self._origin[0],
             unit=self._balance_unit,

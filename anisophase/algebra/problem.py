@@ -1,5 +1,6 @@
 """One time step as algebra: all that a solver knows of an equation. ∘ multiplies node by node."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,9 +12,10 @@ from anisophase.base.arrays import Flags, Floats
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """e∘(w − stored) + c∘(u − previous) + K w = 0 at the nodes where w is not fixed."""
+    """e∘(w − stored) + release∘(u − previous) + K w = 0 at the nodes where w is not fixed."""
 
-    coupling: Floats  # c
+    coupling: Floats  # c, the factor of w in the force
+    release: Floats  # the same array as c, unless the system is not symmetric
     conduction: Operator  # K
     previous: Floats
     unit: Floats  # dividing by it puts the residual in units of u
@@ -26,13 +28,27 @@ class Balance:
     storage: Floats | None = None  # e
     stored: Floats | None = None
 
+    def screen(self) -> Floats:
+        """The diagonal that stands for w's answer to a short wave in u."""
+        if self.release is self.coupling:
+            return self.screening * np.abs(self.coupling)
+        return self.screening * np.sqrt(self.coupling * self.release)
+
     def inflow(self, values: Floats) -> Floats:
         """The left side at u and w, given with ghosts: what enters where w is fixed."""
         u, w = values[:, : len(self.previous)]
-        inflow = self.coupling * (u - self.previous) + self.conduction.apply(values[1])
+        inflow = self.release * (u - self.previous) + self.conduction.apply(values[1])
         if self.storage is not None and self.stored is not None:
             inflow += self.storage * (w - self.stored)
         return inflow
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """A force that depends on u node by node, and its derivative."""
+
+    force: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
 
 
 class Nonlinearity(Protocol):
@@ -52,18 +68,32 @@ class Nonlinearity(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class StepProblem:
-    """Find |u| ≤ 1 with r·(χ − u) ≥ 0 for all |χ| ≤ 1, where r = A u + d∘u − f − c∘w.
+    """Find |u| ≤ 1 with r·(χ − u) ≥ 0 for all |χ| ≤ 1, where r = A u + d∘u + g(u) − f − c∘w.
 
-    Without a `balance` there is no w. Arrays hold the owned nodes.
+    Unless it `is_bounded`, r = 0. Without a `balance` there is no w. Arrays hold the owned nodes.
     """
 
     stiffness: Operator  # A; with a `nonlinearity`, its value at the previous u
     diagonal: Floats  # d
     load: Floats  # f
     unit: Floats  # dividing by it puts r in units of u
+    drag: Floats  # the part of d that comes from time derivatives
     balance: Balance | None = None
     convex: bool = True  # whether d ≥ 0
     nonlinearity: Nonlinearity | None = None
+    reactions: tuple[Reaction, ...] = ()  # g
+    is_bounded: bool = True
+
+    def load_at(self, u: Floats) -> Floats:
+        """f − g(u)."""
+        load = self.load
+        for reaction in self.reactions:
+            load = load - reaction.force(u)
+        return load
+
+    def diagonal_at(self, u: Floats) -> Floats:
+        """d + g′(u)."""
+        return sum((reaction.slope(u) for reaction in self.reactions), self.diagonal)
 
     def choose_open_w(self, values: Floats) -> None:
         """Where nothing flows, w is open: take the smallest that satisfies the inequality.
@@ -74,7 +104,9 @@ class StepProblem:
             return
         u, w = values[:, : len(self.load)]
         stiffness = self.nonlinearity.secant(values[0]) if self.nonlinearity else self.stiffness
-        force = stiffness.apply(values[0]) + self.diagonal * u - self.load
+        force = stiffness.apply(values[0]) + self.diagonal * u - self.load_at(u)
         limit = force / self.balance.coupling
-        np.copyto(w, np.where(limit * u > 0, limit, 0), where=self.balance.frozen)
+        if self.is_bounded:
+            limit = np.where(limit * u > 0, limit, 0)
+        np.copyto(w, limit, where=self.balance.frozen)
         stiffness.pattern.mesh.update_ghosts(values[1])

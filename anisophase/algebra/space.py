@@ -1,5 +1,6 @@
 """P1 functions on one mesh: their lumped mass, and the assemblers of compiled forms."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,28 @@ class Space:
 
     def __init__(self, symbols: Symbols, mesh: AdaptiveMesh) -> None:
         self.mesh, self.pattern, self._symbols = mesh, Pattern(mesh), symbols
+        self.mass = self._vector(self._form(symbols.lumped_mass, {}, {}))
+
+    def _form(self, compiled: Any, coefficients: dict[Any, Any], constants: dict[Any, Any]) -> Any:
         # Ghost cells count too: with them the owned entries are complete without a message.
-        cells = {fem.IntegralType.cell: [(ALL_CELLS, np.arange(len(mesh.cells), dtype=np.int32))]}
-        form = fem.create_form(symbols.lumped_mass, [mesh.space], mesh.space.mesh, cells, {}, {})
-        self.mass = np.array(fem.assemble_vector(form).array[: mesh.owned])
+        space, every = self.mesh.space, np.arange(len(self.mesh.cells), dtype=np.int32)
+        cells = {fem.IntegralType.cell: [(ALL_CELLS, every)]}
+        return fem.create_form(compiled, [space], space.mesh, cells, coefficients, constants)
+
+    def _vector(self, form: Any) -> Floats:
+        return np.array(fem.assemble_vector(form).array[: self.mesh.owned])
+
+    def nodal_assembler(self, compiled: Any) -> Callable[[Floats, float], Floats]:
+        """The entries of a lumped linear form, as a function of the owned U and of the time."""
+        symbols, u = self._symbols, fem.Function(self.mesh.space)
+        t = fem.Constant(self.mesh.space.mesh, 0.0)
+        form = self._form(compiled, {symbols.current: u}, {symbols.time: t})
+
+        def assemble(owned: Floats, time: float) -> Floats:
+            u.x.array[: len(owned)], t.value[...] = owned, time
+            return self._vector(form)
+
+        return assemble
 
     def assembler(self, compiled: Any) -> Assembler:
         return Assembler(self.pattern, compiled, self._symbols.constants_of(compiled))

@@ -28,6 +28,7 @@ class Symbols:
         # Kernels take coefficients in the order of their creation.
         self.lagged, self.current = ufl.Coefficient(space), ufl.Coefficient(space)
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
+        self.time = ufl.Constant(self.domain)
         self._values: dict[ufl.Constant, ArrayLike] = {}
         # With the entries m of (1, v)ʰ, the lumped product (f, g)ʰ is Σ m f g.
         self.lumped_mass = self.compile(self.test * lumped(ALL_CELLS))

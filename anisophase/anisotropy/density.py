@@ -1,17 +1,14 @@
-"""Anisotropies γ(p) = (Σ γ_l(p)^r)^(1/r), γ_l(p) = sqrt(p·G_l p), with B and Wulff shapes.
+"""Anisotropies γ(p) = (Σ γ_l(p)^r)^(1/r), γ_l(p) = sqrt(p·G_l p), with B and Wulff shapes."""
 
-As in DOLFINx, one vector has shape (d,) and n vectors have shape (d, n).
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from anisophase.anisotropy.base import Array, SurfaceEnergy, rotation_matrix, unit_vectors
 from anisophase.anisotropy.mixed_volumes import volume_of_sum
-
-Array = NDArray[np.float64]
 
 
 def matrix_defect(matrix: Array) -> str | None:
@@ -29,8 +26,8 @@ def matrix_defect(matrix: Array) -> str | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Anisotropy:
-    """The density of eq:g: L symmetric positive definite matrices (L, d, d), and r ≥ 1."""
+class Anisotropy(SurfaceEnergy):
+    """L symmetric positive definite matrices (L, d, d), and r ≥ 1."""
 
     matrices: Array
     exponent: float = 1.0
@@ -51,6 +48,10 @@ class Anisotropy:
     @property
     def dim(self) -> int:
         return int(self.matrices.shape[1])
+
+    @property
+    def softest(self) -> float:
+        return float(np.linalg.eigvalsh(self.matrices.sum(axis=0))[0])
 
     def _terms(self, p: ArrayLike) -> Array:
         """γ_l(p), with l along the first axis."""
@@ -75,18 +76,15 @@ class Anisotropy:
         ), size > 0
 
     def gamma(self, p: ArrayLike) -> Array:
-        """γ(p), one value for each vector."""
         return self._combined(self._terms(p))
 
     def gradient(self, p: ArrayLike) -> Array:
-        """γ'(p) of eq:Aprime, for p ≠ 0: the point of the Wulff shape whose normal is p."""
         vectors = np.asarray(p, dtype=np.float64)
         terms = self._terms(vectors)
         weights = (terms / self._combined(terms)) ** (self.exponent - 1) / terms
         return np.asarray(np.einsum("l...,lij,j...->i...", weights, self.matrices, vectors))
 
     def linearization(self, q: ArrayLike, p: ArrayLike | None = None) -> Array:
-        """B_r(q, p), by default with p = q; B(q) of eq:B if r = 1. Its shape is ([n,] d, d)."""
         # B is homogeneous of degree zero, and equal terms give the branch for q = 0.
         lagged, _ = self._scaled_terms(q)
         terms, is_nonzero = self._scaled_terms(q if p is None else p)
@@ -94,17 +92,9 @@ class Anisotropy:
         weights = self._combined(lagged) / lagged * ratios ** (self.exponent - 1)
         return np.asarray(np.einsum("l...,lij->...ij", weights, self.matrices))
 
-    def rotated(self, degrees: float, axis: ArrayLike | None = None) -> "Anisotropy":
-        """Turn the Wulff shape anticlockwise in the x-y plane or, in 3d, about `axis`."""
-        direction = np.asarray((0, 0, 1) if axis is None else axis, dtype=np.float64)
-        if axis is not None and (self.dim != 3 or direction.shape != (3,) or not direction.any()):
-            raise ValueError("An axis needs a 3d anisotropy and three entries, not all zero.")
-        direction = direction / np.abs(direction).max()
-        cross = np.cross(np.eye(3), direction / np.linalg.norm(direction))
-        angle = np.radians(degrees)
-        rodrigues = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
-        rotation = rodrigues[: self.dim, : self.dim]
-        return Anisotropy(rotation @ self.matrices @ rotation.T, self.exponent)
+    def rotated(self, degrees: float, axis: ArrayLike | None = None) -> Self:
+        rotation = rotation_matrix(self.dim, degrees, axis)
+        return replace(self, matrices=rotation @ self.matrices @ rotation.T)
 
     def normals(self, count: int = 1024) -> Array:
         """`count` unit vectors for each matrix, dense on the facets; in 2d ordered by angle."""
@@ -118,14 +108,6 @@ class Anisotropy:
             normals = normals[:, np.argsort(np.arctan2(normals[1], normals[0]))]
         return normals
 
-    def minimum(self) -> float:
-        """The least γ(n) over unit vectors n, found by sampling."""
-        return float(self.gamma(self.normals()).min())
-
-    def wulff_points(self, count: int = 1024) -> Array:
-        """Points (d, n) on the boundary of the Wulff shape; in 2d anticlockwise."""
-        return self.gradient(self.normals(count))
-
     def wulff_volume(self) -> float:
         """The Wulff shape's area or volume, to 1e-4 relative; to 1e-3 in 3d with r > 1."""
         return self._wulff_volume
@@ -137,14 +119,3 @@ class Anisotropy:
         from scipy.spatial import ConvexHull  # slow to import
 
         return float(ConvexHull(self.wulff_points(8192).T).volume)
-
-
-def unit_vectors(dim: int, count: int) -> Array:
-    """Evenly spread points (dim, count) on the unit circle or sphere."""
-    index = np.arange(count)
-    if dim == 2:
-        angle = 2 * np.pi * index / count
-        return np.array([np.cos(angle), np.sin(angle)])
-    height = 1 - (2 * index + 1) / count
-    radius, angle = np.sqrt(1 - height**2), np.pi * (3 - np.sqrt(5)) * index
-    return np.array([radius * np.cos(angle), radius * np.sin(angle), height])

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from anisophase.anisotropy.density import Anisotropy, Array
+from anisophase.anisotropy.base import Array
+from anisophase.anisotropy.density import Anisotropy
 
 
 def _needles(directions: Array, delta: float) -> Array:
@@ -17,7 +18,7 @@ def _hexagon_edges(dim: int) -> Array:
 
 
 def isotropic(dim: int) -> Anisotropy:
-    """γ(p) = |p|, eq:iso."""
+    """γ(p) = |p|."""
     return Anisotropy(np.eye(dim)[None])
 
 

@@ -6,7 +6,7 @@ from math import inf, nan
 
 import numpy as np
 
-from anisophase.anisotropy import Anisotropy
+from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.measures.components import find_components
 from anisophase.native.levelset import geometry
@@ -43,7 +43,7 @@ class LevelSet:
     def __init__(
         self,
         mesh: AdaptiveMesh,
-        anisotropy: Anisotropy,
+        anisotropy: SurfaceEnergy,
         inside: int,
         origin: Sequence[float],
         directions: Sequence[Sequence[float]],
@@ -108,8 +108,7 @@ class LevelSet:
             u=u,
             inside=inside,
             w=w,
-            matrices=self._anisotropy.matrices,
-            exponent=self._anisotropy.exponent,
+            anisotropy=self._anisotropy,
             origin=self._origin,
             directions=self._directions,
             totals=totals,

@@ -4,7 +4,8 @@ The mobility b is taken at Uⁿ⁻¹. The balance is multiplied by kτ/θ, which
 symmetric, so c is k/θ times the size of b.
 """
 
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self
 
 import ufl
 from ufl.core.expr import Expr
@@ -31,14 +32,17 @@ class Conduction(Term):
     def of_phases(cls, symbols: Symbols, *, plus: float, minus: float) -> Self:
         """b is linear in u, and cb is `plus` at u = +1 and `minus` at u = −1."""
         contrast = (plus - minus) / (plus + minus)
-        mobility = 1 + symbols.constant(contrast) * symbols.lagged if contrast else 1
+        phase = ufl.max_value(-1, ufl.min_value(symbols.lagged, 1))
+        mobility = 1 + symbols.constant(contrast) * phase if contrast else 1
         form = conduction(mobility, symbols.trial, symbols.test) * dx
         return cls(symbols, form, coefficient=(plus + minus) / 2)
 
     @classmethod
-    def degenerate(cls, symbols: Symbols, *, coefficient: float) -> Self:
-        """b = 1 − u². The vertex rule integrates its interpolant πʰ exactly."""
-        mobility = (1 - symbols.lagged) * (1 + symbols.lagged)
+    def degenerate(
+        cls, symbols: Symbols, psi: Callable[[Expr], Any], *, coefficient: float
+    ) -> Self:
+        """b = 2Ψ(u), which is 1 − u² for the obstacle. The vertex rule integrates πʰ[b] exactly."""
+        mobility = 2 * abs(psi(symbols.lagged))  # an extrapolated U may pass the obstacle
         form = conduction(mobility, symbols.trial, symbols.test) * lumped
         return cls(symbols, form, coefficient=coefficient, is_degenerate=True)
 

@@ -21,6 +21,10 @@ class Fraction:
 FRACTIONS = {
     "uniform": Fraction(value=lambda u: u, slope=lambda u: 1.0),
     "one_sided": Fraction(value=lambda u: u + (1 - u**2) / 2, slope=lambda u: 1 - u),
+    "thin_interface": Fraction(
+        value=lambda u: u * (15 - u * u * (10 - 3 * u * u)) / 8,
+        slope=lambda u: 15 / 8 * (1 - u * u) ** 2,
+    ),
 }
 
 
@@ -34,6 +38,22 @@ class Coupling(Term):
         slope = self._fraction.slope(self.space.owned(step.lagged[0]))
         draft.set_coupling(self._k * slope, unit=self._k)
 
-    def stored(self, values: Floats) -> float:
+    def stored(self, values: Floats, time: float) -> float:
         phase = self._fraction.value(self.space.owned(values[0]))
         return -self._k * self._level * self.space.integral(phase)
+
+
+class ThinInterfaceCoupling(Coupling):
+    """Karma and Rappel's: W drives U through P′, but the latent heat is released as δU.
+
+    Since the two differ, there is no energy law.
+    """
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        slope = self._fraction.slope(self.space.owned(step.lagged[0]))
+        draft.set_coupling(self._k * slope, release=self._k, unit=self._k)
+
+    def columns(self, values: Floats) -> dict[str, float]:
+        """The energy of which the equation for U is the gradient flow, less E."""
+        u, w = self.space.owned(values)
+        return {"coupling_energy": -self._k * self.space.integral(w * self._fraction.value(u))}

@@ -4,20 +4,56 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from operator import add
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
 from anisophase.algebra.symbols import Symbols
-from anisophase.anisotropy import Anisotropy
+from anisophase.anisotropy import Anisotropy, Harmonic, SurfaceEnergy
+from anisophase.anisotropy.harmonic import cosine
 
 
-class Density:
+def density_of(symbols: Symbols, anisotropy: SurfaceEnergy) -> "Density":
+    if isinstance(anisotropy, Harmonic):
+        return HarmonicDensity(symbols, anisotropy)
+    assert isinstance(anisotropy, Anisotropy)
+    return MatrixDensity(symbols, anisotropy)
+
+
+class HarmonicDensity:
+    """γ(n) = 1 + δ cos(fold·θ)."""
+
+    def __init__(self, symbols: Symbols, anisotropy: Harmonic) -> None:
+        self._fold, self._strength = anisotropy.fold, symbols.constant(anisotropy.strength)
+        self._stabilizer = symbols.constant(anisotropy.stabilizer)
+        self._identity = ufl.Identity(anisotropy.dim)
+        is_upright = np.array_equal(anisotropy.rotation, np.eye(anisotropy.dim))
+        self._rotation = self._identity if is_upright else symbols.constant(anisotropy.rotation)
+
+    def gamma(self, p: Expr) -> Expr:
+        """γ(p), for p ≠ 0."""
+        return ufl.sqrt(ufl.dot(p, p)) * self._on_sphere(p)[1]
+
+    def linearization(self, q: Expr, p: Expr) -> Expr:
+        """B(q) = γ′(q) ⊗ γ′(q) + s(I − n ⊗ n), with n = q/|q|."""
+        n, _, gradient = self._on_sphere(q)
+        return ufl.outer(gradient, gradient) + self._stabilizer * (self._identity - ufl.outer(n, n))
+
+    def _on_sphere(self, p: Expr) -> tuple[Expr, Expr, Expr]:
+        """n, γ(n) and γ′(n). For p = 0, n and γ′ vanish."""
+        n = p * unless_zero(p, 1 / ufl.sqrt(ufl.dot(p, p)), 0)
+        cos, slope = cosine(self._fold, list(self._rotation.T * n))
+        gamma = 1 + self._strength * cos
+        return n, gamma, gamma * n + self._strength * (self._rotation * ufl.as_vector(slope))
+
+
+class MatrixDensity:
     """γ = (Σ γ_G^r)^(1/r), where γ_G(p) = sqrt(p·Gp). With r = 1 there is no r."""
 
     def __init__(self, symbols: Symbols, anisotropy: Anisotropy) -> None:
         self._matrices = [symbols.constant(matrix) for matrix in anisotropy.matrices]
-        self.is_linear = anisotropy.exponent == 1  # whether B(q, p)p is linear in p
-        self._exponent = None if self.is_linear else symbols.constant(anisotropy.exponent)
+        r = anisotropy.exponent
+        self._exponent = None if r == 1 else symbols.constant(r)
 
     def gamma(self, p: Expr) -> Expr:
         """γ(p), for p ≠ 0."""
@@ -64,6 +100,9 @@ class Density:
         gamma, shares = self._combine(self._parts(p))
         terms = zip(lagged, shares, self._parts(p), strict=True)
         return [factor * unless_zero(p, share * gamma / part, 1) for factor, share, part in terms]
+
+
+type Density = HarmonicDensity | MatrixDensity
 
 
 def unless_zero(p: Expr, value: Expr, otherwise: Expr | float) -> Expr:

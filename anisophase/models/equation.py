@@ -1,7 +1,9 @@
 """An equation as the sum of its terms, and the bookkeeping of its energy law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import nan
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +28,11 @@ class Totals:
     u_min: float
     u_max: float
     u_rate: float  # max |δU|/τ
+    extra: dict[str, float]  # the terms' own columns
+
+    def after_gain(self, gain: float) -> Self:
+        """For a step whose new meshes have by themselves changed `lyapunov` by `gain`."""
+        return replace(self, flow=self.flow - gain, dissipation=self.dissipation - max(gain, 0))
 
 
 @dataclass
@@ -38,6 +45,9 @@ class Equation:
     symbols: Symbols
     terms: Sequence[Term]
     fields: tuple[str, ...]
+    is_bounded: bool  # whether |U| ≤ 1
+    is_exact_on_coarse_cells: bool  # whether a new mesh is sure not to raise the energy
+    has_energy_law: bool = True
     lyapunov_scale: float = 1.0
     # Set where W carries over from step to step: the range below which it counts as uniform.
     least_w_range: float | None = None
@@ -51,9 +61,9 @@ class Equation:
         draft = Draft(self.space, step.origin)
         for term in self.terms:
             term.add_to(draft, step)
-        return draft.finish(is_surely_convex=not step.implicit)
+        return draft.finish(is_bounded=self.is_bounded, is_surely_convex=not step.implicit)
 
-    def totals(self, values: Floats, solution: Solution | None = None) -> Totals:
+    def totals(self, values: Floats, time: float, solution: Solution | None = None) -> Totals:
         """For the fields `values`, and for the step that led to them, if there was one."""
         terms, u = self.terms, self.space.owned(values[0])
         losses, rate = (0.0, 0.0, 0.0), 0.0
@@ -64,18 +74,26 @@ class Equation:
                 sum(term.supply(solution) for term in terms),
             )
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
+        extra = {name: x for term in terms for name, x in term.columns(values).items()}
         sums = (
             sum(term.energy(values) for term in terms),
-            sum(term.stored(values) for term in terms),
+            sum(term.stored(values, time) for term in terms),
             self.space.integral(u),
             *losses,
+            *extra.values(),
         )
         extremes = (-u.min(initial=np.inf), u.max(initial=-np.inf), rate)
         table = np.empty((self.symbols.comm.size, len(sums) + len(extremes)))
         self.symbols.comm.Allgather(np.array([*sums, *extremes]), table)
-        energy, stored, mass, flow, doubt, supply = table[:, : len(sums)].sum(axis=0).tolist()
+        energy, stored, mass, flow, doubt, supply, *more = (
+            table[:, : len(sums)].sum(axis=0).tolist()
+        )
         below, u_max, u_rate = table[:, len(sums) :].max(axis=0).tolist()
-        scale = self.lyapunov_scale
+        if solution and solution.step.order == 2:
+            # BDF2 has no theorem. A step is held to half of what its final rates would dissipate.
+            stretch = solution.step.length / solution.step.tau
+            flow, doubt, supply = stretch * flow, stretch * flow / 2, stretch * supply
+        scale = self.lyapunov_scale if self.has_energy_law else nan
         return Totals(
             energy=energy,
             lyapunov=scale * (energy + stored),
@@ -85,4 +103,5 @@ class Equation:
             u_min=-below,
             u_max=u_max,
             u_rate=u_rate,
+            extra=dict(zip(extra, more, strict=True)),
         )

@@ -12,6 +12,6 @@ class Heat(Term):
     def add_to(self, draft: Draft, step: Step) -> None:
         draft.set_storage(self._capacity)
 
-    def stored(self, values: Floats) -> float:
+    def stored(self, values: Floats, time: float) -> float:
         excess = self.space.owned(values[1]) - self._level
         return self._capacity / 2 * self.space.integral(excess**2)

@@ -8,9 +8,9 @@ from anisophase.algebra.draft import Draft
 from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx
-from anisophase.anisotropy import Anisotropy
+from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
-from anisophase.models.density import Density
+from anisophase.models.density import MatrixDensity, density_of
 from anisophase.models.term import Step, Term
 
 
@@ -25,19 +25,17 @@ class Interface(Term):
     With the exponent r > 1, B depends on ∇Uⁿ too, and the step is nonlinear.
     """
 
-    def __init__(self, symbols: Symbols, anisotropy: Anisotropy, *, epsilon: float) -> None:
-        gamma, q, p = (
-            Density(symbols, anisotropy),
-            *map(ufl.grad, (symbols.lagged, symbols.current)),
-        )
+    def __init__(self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float) -> None:
+        gamma = density_of(symbols, anisotropy)
+        q, p = ufl.grad(symbols.lagged), ufl.grad(symbols.current)
         tensors = [gamma.linearization(q, p)]
-        if not gamma.is_linear:
+        if isinstance(gamma, MatrixDensity) and anisotropy.exponent > 1:
             tensors += [gamma.tangent(q, p, symmetric=False), gamma.tangent(q, p, symmetric=True)]
         factor = symbols.constant(epsilon)
         self._forms = [
             symbols.compile(stiffness(factor, b, symbols.trial, symbols.test)) for b in tensors
         ]
-        self._softest = epsilon * float(np.linalg.eigvalsh(anisotropy.matrices.sum(axis=0))[0])
+        self._softest = epsilon * anisotropy.softest
 
     def attach(self, space: Space) -> None:
         super().attach(space)

@@ -1,5 +1,8 @@
 """Drag on a moving interface: the force (c μ δU/τ, χ)ʰ, which dissipates (c μ δU, δU)ʰ/τ."""
 
+from collections.abc import Callable
+from typing import Self
+
 import numpy as np
 import ufl
 from ufl.core.expr import Expr
@@ -8,15 +11,10 @@ from anisophase.algebra.draft import Draft
 from anisophase.algebra.operators import Lagged
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
-from anisophase.anisotropy import Anisotropy, unit_vectors
+from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Floats
-from anisophase.models.density import Density, unless_zero
+from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Solution, Step, Term
-
-
-def kinetic_mass(gamma: Density, beta: Density, flat: Expr, q: Expr, u: Expr, v: Expr) -> ufl.Form:
-    """(μu, v)ʰ with μ = γ(q)/β(q), and μ = `flat` where q vanishes."""
-    return unless_zero(q, gamma.gamma(q) / beta.gamma(q), flat) * u * v * lumped
 
 
 class Drag(Term):
@@ -37,16 +35,39 @@ class Drag(Term):
 
 
 class Kinetics(Drag):
-    """μ = γ/β at ∇Uⁿ⁻¹. With c = ερ/α, a front of speed V is undercooled by ρV/β(n)."""
+    """μ depends on the direction of ∇Uⁿ⁻¹, and is `mean` where that gradient vanishes."""
 
     def __init__(
-        self, symbols: Symbols, gamma: Anisotropy, beta: Anisotropy, *, coefficient: float
+        self, symbols: Symbols, mu: Callable[[Expr], Expr], *, mean: float, coefficient: float
     ) -> None:
         super().__init__(coefficient=coefficient)
+        q = ufl.grad(symbols.lagged)
+        weight = unless_zero(q, mu(q), symbols.constant(mean))
+        self._form = symbols.compile(weight * symbols.trial * symbols.test * lumped)
+
+    @classmethod
+    def of_attachment(
+        cls, symbols: Symbols, gamma: SurfaceEnergy, beta: SurfaceEnergy, *, coefficient: float
+    ) -> Self:
+        """μ = γ/β. With c = ερ/α, a front of speed V is undercooled by ρV/β(n)."""
         normals = unit_vectors(symbols.dim, 256)
-        mean = symbols.constant(np.mean(gamma.gamma(normals) / beta.gamma(normals)))
-        densities, q = (Density(symbols, gamma), Density(symbols, beta)), ufl.grad(symbols.lagged)
-        self._form = symbols.compile(kinetic_mass(*densities, mean, q, symbols.trial, symbols.test))
+        mean = float(np.mean(gamma.gamma(normals) / beta.gamma(normals)))
+        above, below = density_of(symbols, gamma), density_of(symbols, beta)
+        return cls(
+            symbols, lambda q: above.gamma(q) / below.gamma(q), mean=mean, coefficient=coefficient
+        )
+
+    @classmethod
+    def of_band(cls, symbols: Symbols, gamma: SurfaceEnergy, *, coefficient: float) -> Self:
+        """μ = γ(n)², which cancels the negative kinetics of a band of width εγ(n)."""
+        mean = float(np.mean(gamma.gamma(unit_vectors(symbols.dim, 256)) ** 2))
+        density = density_of(symbols, gamma)
+        return cls(
+            symbols,
+            lambda q: density.gamma(q) ** 2 / ufl.dot(q, q),
+            mean=mean,
+            coefficient=coefficient,
+        )
 
     def attach(self, space: Space) -> None:
         super().attach(space)

@@ -1,24 +1,25 @@
-"""The potential's energy ε⁻¹(Ψ(U), 1)ʰ, and its force ε⁻¹(Ψ′(U), χ)ʰ."""
+"""The potential's energy ε⁻¹(Ψ(U), 1)ʰ, and its force ε⁻¹(Ψ′(U), χ)ʰ.
 
-from math import pi
+Each Ψ is a convex part less ½u². Taking that concave part at Uⁿ⁻¹ makes every τ stable.
+"""
+
+from typing import Any
 
 from anisophase.algebra.draft import Draft
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
 
-C_PSI = pi / 2  # the energy of a flat interface with γ = 1
-
-
-def obstacle[T: Floats](u: T) -> T:
-    """Ψ(u), for |u| ≤ 1."""
-    return (1 - u**2) / 2  # type: ignore[return-value]
-
 
 class Potential(Term):
-    """The obstacle. Its concave part −½u² is taken at Uⁿ⁻¹, which makes every τ stable."""
+    is_bounded: bool  # whether |U| ≤ 1
 
     def __init__(self, *, epsilon: float) -> None:
         self._epsilon = epsilon
+
+    @staticmethod
+    def psi(u: Any) -> Any:
+        """Ψ(u), of nodal values or in UFL."""
+        raise NotImplementedError
 
     def add_to(self, draft: Draft, step: Step) -> None:
         if step.implicit:
@@ -28,10 +29,38 @@ class Potential(Term):
         draft.measure_force_in(1 / self._epsilon)
 
     def energy(self, values: Floats) -> float:
-        return self.space.integral(obstacle(self.space.owned(values[0]))) / self._epsilon
+        return self.space.integral(self.psi(self.space.owned(values[0]))) / self._epsilon
 
     def doubt(self, solution: Solution) -> float:
         """Taken at Uⁿ, the concave part may give back ½ε⁻¹|δU|²."""
         if not solution.step.implicit:
             return 0.0
         return self.space.integral(solution.change**2) / (2 * self._epsilon)
+
+
+class Obstacle(Potential):
+    """The convex part is the bound |U| ≤ 1."""
+
+    is_bounded = True
+
+    @staticmethod
+    def psi(u: Any) -> Any:
+        return (1 - u) * (1 + u) / 2
+
+
+class Quartic(Potential):
+    """The convex part is ¼u⁴."""
+
+    is_bounded = False
+
+    @staticmethod
+    def psi(u: Any) -> Any:
+        return (1 - u * u) ** 2 / 4
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        super().add_to(draft, step)
+        mass = self.space.mass / self._epsilon
+        draft.add_reaction(force=lambda u: mass * u * u * u, slope=lambda u: 3 * mass * u * u)
+
+
+POTENTIALS: dict[str, type[Potential]] = {"obstacle": Obstacle, "quartic": Quartic}

@@ -12,13 +12,18 @@ from anisophase.base.arrays import Floats
 class Step:
     """One step in time. Its arrays have a row for each field: U, and perhaps W.
 
-    The time derivative of U is δU/τ, where δU = Uⁿ − origin.
+    The time derivative of U is δU/τ, where δU = Uⁿ − origin. In a first-order step τ is the
+    `length`, and `origin` and `lagged` are Uⁿ⁻¹. BDF2 has a shorter τ, and extrapolates both.
     """
 
     tau: float
+    length: float
+    time: float  # at its end
+    previous: Floats  # with ghosts
     origin: Floats  # on the owned nodes
-    lagged: Floats  # the fields at which B and other coefficients are taken, with ghosts
-    implicit: bool  # whether the concave part of the potential is taken at Uⁿ
+    lagged: Floats  # U at which B and other coefficients are taken, with ghosts
+    implicit: bool  # whether concave energies are taken at Uⁿ
+    order: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +55,12 @@ class Term:
         """Its part of the interface's energy E."""
         return 0.0
 
-    def stored(self, values: Floats) -> float:
+    def stored(self, values: Floats, time: float) -> float:
         """Its part of what the Lyapunov functional holds besides E."""
         return 0.0
 
     def dissipation(self, solution: Solution) -> float:
-        """The energy that it dissipates in a step."""
+        """The energy that it dissipates in the time τ."""
         return 0.0
 
     def doubt(self, solution: Solution) -> float:
@@ -63,5 +68,9 @@ class Term:
         return 0.0
 
     def supply(self, solution: Solution) -> float:
-        """The work that it does from outside in a step."""
+        """The work that it does from outside in the time τ."""
         return 0.0
+
+    def columns(self, values: Floats) -> dict[str, float]:
+        """Further integrals for the table of diagnostics."""
+        return {}

@@ -11,31 +11,37 @@ from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.mesh import AdaptiveMesh
 
 
-class Detail:
-    """What a field, given on the owned nodes, asks of the mesh. All collective.
+class Surpluses:
+    """Those of fields on one mesh's owned nodes. An *excess* is a surplus over what is allowed.
 
-    The tolerance is relative to the field's range, or to `least_range` if that is larger.
+    All methods are collective.
     """
 
-    def __init__(
-        self, mesh: AdaptiveMesh, field: Floats, tolerance: float, least_range: float
-    ) -> None:
-        self._mesh, nodes = mesh, mesh.nodes
-        extremes = np.array([-field.min(initial=np.inf), field.max(initial=-np.inf)])
-        nodes.comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MAX)
-        ends = nodes.find(mesh.lattice.edge_ends(nodes.keys))
-        means = nodes.fetch(field, ends.clip(0).ravel()).reshape(-1, 2).mean(axis=1)
-        allowed = tolerance * max(extremes.sum(), least_range)
+    def __init__(self, mesh: AdaptiveMesh) -> None:
+        self.mesh = mesh
+        ends = mesh.nodes.find(mesh.lattice.edge_ends(mesh.nodes.keys))
+        self._bisects, self._ends = (ends >= 0).all(axis=1), ends.clip(0).T.ravel()
+        self._may_lack = np.ones(mesh.owned, dtype=bool)  # until its children have been found
+
+    def of(self, field: Floats) -> Floats:
+        first, second = np.split(self.mesh.nodes.fetch(field, self._ends), 2)
         # A coarse vertex may bisect no edge. Its children are always kept, to take the measure.
-        self._excess = np.where((ends >= 0).all(axis=1), np.abs(field - means) / allowed, np.inf)
+        return np.where(self._bisects, np.abs(field - (first + second) / 2), np.inf)
 
-    def is_lacking(self) -> bool:
-        missing = (self._mesh.nodes.find(self._children(above=1)) < 0).any()
-        return bool(self._mesh.nodes.comm.allreduce(bool(missing), MPI.LOR))
+    def is_lacking(self, excess: Floats) -> bool:
+        nodes, parents = self.mesh.nodes, (excess > 1) & self._may_lack
+        missing = (nodes.find(self.mesh.lattice.children(nodes.keys[parents])) < 0).any()
+        if not missing:
+            self._may_lack &= ~parents
+        return bool(nodes.comm.allreduce(bool(missing), MPI.LOR))
 
-    def vertices(self) -> Ints:
+    def vertices(self, excess: Floats) -> Ints:
         """With room to spare, so that the next mesh lasts."""
-        return self._children(above=0.4)
+        return self.mesh.lattice.children(self.mesh.nodes.keys[excess > 0.4])
 
-    def _children(self, above: float) -> Ints:
-        return self._mesh.lattice.children(self._mesh.nodes.keys[self._excess > above])
+
+def spread(comm: MPI.Intracomm, field: Floats) -> float:
+    """The field's range over all ranks. Collective."""
+    extremes = np.array([-field.min(initial=np.inf), field.max(initial=-np.inf)])
+    comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MAX)
+    return float(extremes.sum())

@@ -40,6 +40,22 @@ def absorb_removed(
     return np.where(content[:, 0] == mass, field, content[:, 1] / content[:, 0])
 
 
+def keep_integrals(
+    lattice: Lattice, old: Partition, mass: Floats, fields: Floats, new: Partition
+) -> Floats:
+    """The same for the columns of `fields`, to second order: a linear field does not change.
+
+    A vertex that goes takes its surplus over its edge's mean with it. Only that is handed on.
+    """
+    content = np.column_stack([mass, np.zeros_like(fields)])
+    for removed, ends in _by_level(lattice, old, np.flatnonzero(new.find(old.keys) < 0)):
+        at_ends = old.fetch(fields, ends)
+        surplus = fields[removed] - (at_ends[::2] + at_ends[1::2]) / 2
+        content[removed, 1:] += content[removed, :1] * surplus
+        old.add(content, ends, np.repeat(content[removed] / 2, 2, axis=0))
+    return fields + content[:, 1:] / content[:, :1]
+
+
 def _by_level(lattice: Lattice, nodes: Partition, chosen: Ints) -> Iterator[tuple[Ints, Ints]]:
     """The chosen owned nodes from the finest level up, each with the numbers of its edge's ends."""
     scales, _ = lattice.classify(lattice.coordinates(nodes.keys[chosen]))

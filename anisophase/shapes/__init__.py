@@ -1,6 +1,7 @@
 """Initial data: shapes, the interface's profile, and noise. NumPy only."""
 
 from anisophase.shapes.fields import noise, profile
+from anisophase.shapes.profiles import PROFILES, Profile
 from anisophase.shapes.solids import Ball, Box, Ellipsoid, Shape, Union
 
-__all__ = ["Ball", "Box", "Ellipsoid", "Shape", "Union", "noise", "profile"]
+__all__ = ["PROFILES", "Ball", "Box", "Ellipsoid", "Profile", "Shape", "Union", "noise", "profile"]

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from anisophase.shapes.profiles import PROFILES
 from anisophase.shapes.solids import Array
 
 
-def profile(distance: Array, epsilon: float) -> Array:
-    """sin(s/ε) across the band |s| < επ/2, and exactly ±1 outside it."""
-    return np.sin(np.clip(distance / epsilon, -np.pi / 2, np.pi / 2))
+def profile(distance: Array, epsilon: float, potential: str = "obstacle") -> Array:
+    """u at a signed distance from a flat interface."""
+    return PROFILES[potential].curve(distance / epsilon)
 
 
 def noise(x: Array, seed: int) -> Array:

@@ -23,7 +23,6 @@ class Interval:
 
 
 class FixedClock:
-    adaptive = False
     rung = 0
 
     def __init__(self, config: Config) -> None:
@@ -38,25 +37,27 @@ class FixedClock:
         is_whole = abs(end - now - tau) <= _ROUND_OFF * tau + 1e-14 * end
         return Interval(tau if is_whole else end - now, end)
 
-    def accepts(self, interval: Interval, error: float) -> bool:
-        return True
-
 
 class AdaptiveClock:
-    """Keeps the estimated error of each step, which is of order τ², below time.tolerance."""
+    """Keeps the estimated error of each step below time.tolerance.
 
-    adaptive = True
+    With heat capacity and no kinetics, U can jump: it melts or freezes until its latent heat has
+    brought W to equilibrium with it. No shorter step resolves that, so an `instant`, in which
+    nothing diffuses, is never rejected.
+    """
 
     def __init__(self, config: Config, rung: int) -> None:
         self._time, self.rung, self._rejections = config.time, rung, 0
         self._landings = sorted({*config.output.times, config.time.end})
         self._longest = config.time.max_step or config.time.end
+        self.instant = _instant(config)
         if config.time.scheme == "implicit" and config.model.equation == "allen_cahn":
             self._longest = min(self._longest, 0.9 * implicit_step_bound(config))
 
     def propose(self, now: float) -> Interval:
         """The step of the current rung, shortened so as to land on the next output time."""
-        tau = min(self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING), self._longest)
+        tau = self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING)
+        tau = min(max(tau, self.instant), self._longest)
         landing = next((time for time in self._landings if time > now), now + tau)
         steps_left = ceil((landing - now) / tau - _ROUND_OFF)
         if steps_left <= 1:
@@ -65,11 +66,14 @@ class AdaptiveClock:
             tau = (landing - now) / 2
         return Interval(tau, now + tau, landing)
 
-    def accepts(self, interval: Interval, error: float) -> bool:
+    def accepts(self, interval: Interval, error: float, order: int = 1) -> bool:
         """Judge a step, and choose the next one's rung. An infinite error marks a failed step."""
         excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
-        ideal = min(interval.tau * _SAFETY / excess**0.5, 2 * self._longest)
-        rung = floor(_RUNGS_PER_DOUBLING * log2(ideal / self._time.step))
+        ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self._longest)
+        rung = self._rung_of(ideal)
+        if interval.tau <= self.instant:
+            self.rung, self._rejections = self._rung_of(self.instant) + 2 * (excess <= 1), 0
+            return excess <= 1
         if excess <= 1:
             # Growth is limited to a doubling, and does not follow straight after a rejection.
             self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (self._rejections == 0))
@@ -82,3 +86,15 @@ class AdaptiveClock:
                 "Raise time.tolerance, or use fixed steps."
             )
         return False
+
+    def _rung_of(self, tau: float) -> int:
+        return floor(_RUNGS_PER_DOUBLING * log2(tau / self._time.step))
+
+
+def _instant(config: Config) -> float:
+    """A hundredth of the time that heat takes to cross a fine cell; 0 without heat capacity."""
+    model = config.model
+    if isinstance(model.mobility, str) or not model.heat_capacity:
+        return 0.0
+    diffusivity = max(model.mobility, model.mobility_minus or 0) / model.heat_capacity
+    return min(0.01 * config.fine_spacing**2 / diffusivity, 1e-5 * config.time.end)

@@ -18,6 +18,7 @@ from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
+from anisophase.shapes import PROFILES
 from anisophase.simulation.domain import create_lattice
 
 
@@ -45,12 +46,15 @@ def from_earlier_run(
 
     stored = Partition(comm, both.keys(source.coordinates(keys) * stride(source)))
     old = create_mesh(comm, both, stored.keys)
-    band = band_of_nodes(old, old.with_ghosts(transfer(both, stored, values[:, 0], old.nodes)))
+    profile = PROFILES[config.model.potential]
+    u = old.with_ghosts(transfer(both, stored, values[:, 0], old.nodes))
+    band = band_of_nodes(old, profile.band_marker(u))
+    keeps_nodes = keeps_w or profile.edge < 1
     if stride(source) > 1:  # the new mesh is finer, so the band's cells must be filled in
         band = guard.dilate(comm, both, band, stride(source) // 2)
     band, detail = (
         target.keys(both.coordinates(found) // stride(target))
-        for found in (band, stored.keys[: keeps_w * len(keys)])
+        for found in (band, stored.keys[: keeps_nodes * len(keys)])
     )
     zone = FineZone.around(comm, target, band, ZoneHistory.start(config.dim), detail, guard)
     new = Partition(comm, both.keys(target.coordinates(zone.mesh.nodes.keys) * stride(target)))

@@ -1,5 +1,6 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,17 +9,19 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.timing import Timer
 from anisophase.config import Config
+from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Totals
 from anisophase.models.term import Solution, Step
-from anisophase.refinement.detail import Detail
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.refinement.transfer import absorb_removed, transfer
 from anisophase.refinement.zone import FineZone
+from anisophase.simulation.clock import Interval
+from anisophase.simulation.history import History
+from anisophase.simulation.meshing import Meshing
 from anisophase.simulation.record import Effort
 from anisophase.simulation.terms import create_equation
 from anisophase.solvers.routes import StepSolver
 
-# W's mesh is examined at each of the first steps, while boundary layers form, and then less often.
+# The detail is examined at each of the first steps, while boundary layers form, then less often.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4
 
 
@@ -26,25 +29,31 @@ _FIRST_CHECKS, _CHECK_EVERY = 20, 4
 class Trial:
     """A solved step that is not yet accepted."""
 
-    tau: float
+    interval: Interval
     values: Floats
     totals: Totals
+    order: int  # of its formula
+    error_order: int  # of the prediction that it can be compared with
 
 
 class Fields:
-    """`values` has a row per field, with ghosts; `rates` is their last change per unit time.
-
-    All methods are collective.
-    """
+    """`values` has a row per field, with ghosts. All methods are collective."""
 
     zone: FineZone
     values: Floats
-    rates: Floats
+    history: History
 
-    def __init__(self, comm: MPI.Intracomm, config: Config, timer: Timer) -> None:
+    def __init__(
+        self, comm: MPI.Intracomm, config: Config, timer: Timer, terms: Sequence[EnergyTerm] = ()
+    ) -> None:
         self._config, self._timer = config, timer
-        self.equation = create_equation(comm, config)
+        self.order = 2 if config.time.scheme == "second_order" else 1
+        self.equation = create_equation(comm, config, terms)
+        self.meshing = Meshing(config, self.equation)
+        self.band_marker = self.meshing.band_marker
         self._solver = StepSolver(config.dim, config.solver.linear, config.solver.petsc_options)
+        self.time = 0.0
+        self._rebuild_gain = 0.0  # of the Lyapunov functional, since the last step
 
     @property
     def mesh(self) -> AdaptiveMesh:
@@ -52,94 +61,136 @@ class Fields:
 
     @property
     def owned(self) -> Floats:
-        return self.values[:, : self.mesh.owned]
+        return self.owned_part(self.values)
 
-    def enter(self, zone: FineZone, owned: Floats, rates: Floats) -> None:
+    def owned_part(self, values: Floats) -> Floats:
+        return values[:, : self.mesh.owned]
+
+    def enter(self, zone: FineZone, owned: Floats, history: History) -> None:
         """Take up a mesh, given the fields on its owned nodes."""
         self._solver.leave_mesh()
-        self.zone, self.rates = zone, np.ascontiguousarray(rates)
+        self.zone, self.history = zone, history
         self.values = zone.mesh.with_ghosts(owned)
         self.equation.attach(zone.mesh)
 
     def adapt(self, step: int, effort: Effort) -> None:
         """Rebuild the mesh if the policy asks for it."""
-        always, u = self._config.mesh.rebuild == "every_step", self.values[0]
+        always = self._config.mesh.rebuild == "every_step"
         with self._timer("rebuild"):
-            if always or self.zone.outdated(u):
-                detail = self._wanted_by(self.values)
-                self._move_to(self.zone.rebuilt(u, step, detail, adapt_margin=not always), effort)
+            if always or self.zone.outdated(self.band_marker(self.values[0])):
+                detail = self.meshing.wanted_by(self.mesh, self.values)
+                zone = self.zone.rebuilt(self._moving_band(), step, detail, adapt_margin=not always)
+                self._move_to(zone, effort)
 
-    def _detail(self, values: Floats) -> Detail | None:
-        """What W asks of the mesh, if it carries over from step to step."""
-        if (least := self.equation.least_w_range) is None or not self.mesh.lattice.levels:
-            return None
-        return Detail(self.mesh, values[1, : self.mesh.owned], self._config.mesh.w_tolerance, least)
+    def _moving_band(self) -> Floats:
+        """BDF2 needs the last step's change too, so the obstacle's band includes where that is."""
+        marker = self.band_marker(self.values[0])
+        if self.order == 2 and self.equation.is_bounded:
+            return np.where(self.mesh.with_ghosts(self.history.rates[0]) == 0, marker, 0)
+        return marker
 
-    def _wanted_by(self, values: Floats) -> Ints:
-        return detail.vertices() if (detail := self._detail(values)) else self.mesh.keys[:0]
-
-    def _resolves(self, step: int, values: Floats) -> bool:
-        if self.zone.escaped(self.values[0], values[0]):
-            return False
-        detail = self._detail(values) if step < _FIRST_CHECKS or step % _CHECK_EVERY == 0 else None
-        return detail is None or not detail.is_lacking()
-
-    def attempt(self, step: int, tau: float, effort: Effort, *, persist: bool) -> Trial:
+    def attempt(
+        self, number: int, interval: Interval, scheme: str, effort: Effort, *, persist: bool
+    ) -> Trial:
         """Solve a step, and again on a finer mesh for as long as the solution is not resolved.
 
         Without `persist`, a failure of the fastest route raises SolverError at once.
         """
         again, wanted = False, self.mesh.keys[:0]
         while True:
-            solution = self._solve(tau, effort, persist=persist)
-            values = solution.values
+            solution = self._solve(self._step(interval, scheme), effort, persist=persist)
             with self._timer("rebuild"):
-                if self._resolves(step, values):
+                if self._resolves(number, solution.values):
                     break
-                wanted = np.concatenate([wanted, *map(self._wanted_by, (self.values, values))])
-                zone = self.zone.widened(self.values[0], values[0], step, wanted, again=again)
-                self._move_to(zone, effort)
+                wanted = self._refine_for(solution.values, number, wanted, effort, again=again)
             again = True
         with self._timer("assemble"):
-            return Trial(tau, values, self.equation.totals(values, solution))
+            totals = self.equation.totals(solution.values, interval.end, solution)
+        order = solution.step.order
+        return Trial(
+            interval,
+            solution.values,
+            totals.after_gain(self._rebuild_gain),
+            order=order,
+            error_order=min(order, max(self.history.depth, 1)),
+        )
 
-    def _solve(self, tau: float, effort: Effort, *, persist: bool) -> Solution:
-        implicit = self._config.time.scheme == "implicit"
-        step = Step(tau, origin=self.owned, lagged=self.values, implicit=implicit)
+    def _step(self, interval: Interval, scheme: str) -> Step:
+        length, history = interval.tau, self.history
+        step = Step(
+            tau=length,
+            length=length,
+            time=interval.end,
+            previous=self.values,
+            origin=self.owned,
+            lagged=self.values,
+            implicit=scheme != "semi_implicit",
+        )
+        if scheme != "second_order" or not history.depth:
+            return step
+        tau = history.bdf2_length(length)
+        return replace(
+            step,
+            tau=tau,
+            origin=self.owned + (length - tau) * history.rates,
+            lagged=self.mesh.with_ghosts(self.owned[:1] + length * history.rates[:1]),
+            order=2,
+        )
+
+    def _solve(self, step: Step, effort: Effort, *, persist: bool) -> Solution:
         with self._timer("assemble"):
             problem = self.equation.problem(step)
         with self._timer("solve"):
             attempt = self._solver.solve(
                 problem,
-                shortened=lambda share: self.equation.problem(replace(step, tau=share * tau)),
-                guess=self.owned + tau * self.rates,
+                shortened=lambda share: self.equation.problem(replace(step, tau=share * step.tau)),
+                guess=self.owned + self.history.predicted_change(step.length),
                 previous=self.owned,
                 persist=persist,
+                effort=effort,
             )
-            values = self.mesh.with_ghosts(attempt.values)
+            values = self.mesh.with_ghosts(attempt)
             problem.choose_open_w(values)
-        effort.newton_iterations += attempt.newton_iterations
-        effort.linear_iterations += attempt.linear_iterations
-        effort.retries += attempt.retries
-        return Solution(step, problem, values, change=attempt.values[0] - step.origin[0])
+        return Solution(step, problem, values, change=attempt[0] - step.origin[0])
 
-    def accept(self, trial: Trial, *, is_first: bool) -> None:
-        self.rates = (trial.values[:, : self.mesh.owned] - self.owned) / trial.tau
-        if is_first:  # W⁰ was only a guess, and U⁰ relaxes in a way that does not go on
-            self.rates[:] = 0
-        self.values = trial.values
+    def _resolves(self, step: int, values: Floats) -> bool:
+        if self.zone.escaped(self.band_marker(self.values[0]), self.band_marker(values[0])):
+            return False
+        is_due = step < _FIRST_CHECKS or step % _CHECK_EVERY == 0
+        return not (is_due and self.meshing.lacks_detail(self.mesh, values))
+
+    def _refine_for(
+        self, values: Floats, step: int, wanted: Ints, effort: Effort, *, again: bool
+    ) -> Ints:
+        """Move to a mesh for both ends of the step. Returns all the detail wanted so far."""
+        ends = (self.meshing.wanted_by(self.mesh, fields) for fields in (self.values, values))
+        wanted = np.concatenate([wanted, *ends])
+        before, after = self.band_marker(self.values[0]), self.band_marker(values[0])
+        if self.order == 2 and self.equation.is_bounded:
+            before = np.where(self._moving_band() == before, before, 0)
+        self._move_to(self.zone.widened(before, after, step, wanted, again=again), effort)
+        return wanted
+
+    def accept(self, trial: Trial, *, goes_on: bool) -> None:
+        """`goes_on` says whether the step's change tells anything of the next one's."""
+        change = self.owned_part(trial.values) - self.owned
+        history = self.history
+        self.history = history.after(change, trial.interval.tau) if goes_on else history.forgotten()
+        self.values, self.time, self._rebuild_gain = trial.values, trial.interval.end, 0.0
+
+    def forget_history(self) -> None:
+        self.history = self.history.forgotten()
 
     def _move_to(self, zone: FineZone, effort: Effort) -> None:
         effort.rebuilt = 1
+        may_gain = self.equation.has_energy_law and not self.equation.is_exact_on_coarse_cells
+        before = self.equation.totals(self.values, self.time).lyapunov if may_gain else 0.0
         with self._timer("transfer"):
-            rows = np.concatenate([self.owned, self.rates]).T
-            if self.equation.least_w_range is not None:
-                old, mass = self.mesh, self.equation.space.mass
-                rows[:, 1] = absorb_removed(
-                    old.lattice, old.nodes, mass, rows[:, 1], zone.mesh.nodes
-                )
-            moved = transfer(self.mesh.lattice, self.mesh.nodes, rows, zone.mesh.nodes).T
-        self.enter(zone, *np.split(moved, 2))
+            known = np.concatenate([self.owned[None], self.history.differences])
+            moved = self.meshing.transfer(self.mesh, known, zone.mesh)
+        self.enter(zone, moved[0], replace(self.history, differences=moved[1:]))
+        if may_gain:
+            self._rebuild_gain += self.equation.totals(self.values, self.time).lyapunov - before
 
     def close(self) -> None:
         self._solver.close()

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
@@ -13,6 +14,7 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.config.advice.estimates import uniform_nodes
+from anisophase.config.schema.formulas import at_points
 from anisophase.output.collective import on_all
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard, MeshTooLargeError
 from anisophase.refinement.lattice import Lattice
@@ -20,6 +22,7 @@ from anisophase.refinement.marking import band_of_field, least_band_size
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
+from anisophase.simulation.meshing import Meshing
 
 type InitialFunction = Callable[[Floats], ArrayLike]
 
@@ -40,6 +43,7 @@ def initial_state(
     comm: MPI.Intracomm,
     config: Config,
     function: InitialFunction | None,
+    meshing: Meshing,
     guard: MemoryGuard = UNGUARDED,
 ) -> tuple[FineZone, Floats]:
     """The first mesh, and rows for U⁰ and, if known, W⁰ on its owned nodes. Collective."""
@@ -47,8 +51,10 @@ def initial_state(
         guard.admit(uniform_nodes(config, 0) // (1 + config.domain.wedge))
         if config.initial.from_run and not function:
             return from_earlier_run(comm, config, guard)
-        field = InitialField(_checked(function)) if function else _configured(config)
-        return _from_field(comm, create_lattice(config), field, guard)
+        field = _configured(config)
+        if function:
+            field = InitialField(_checked(function, "The initial function", config))
+        return _from_field(comm, create_lattice(config), field, meshing, guard)
 
 
 @contextmanager
@@ -63,45 +69,58 @@ def refusing_large_start(config: Config, *, is_resumed: bool = False) -> Iterato
 
 
 def _from_field(
-    comm: MPI.Intracomm, lattice: Lattice, field: InitialField, guard: MemoryGuard
+    comm: MPI.Intracomm, lattice: Lattice, field: InitialField, meshing: Meshing, guard: MemoryGuard
 ) -> tuple[FineZone, Floats]:
-    least = on_all(comm, lambda: least_band_size(comm, lattice, field, above=guard.most_nodes))
+    marker = replace(field, values=lambda x: meshing.band_marker(field.values(x)))
+    least = on_all(comm, lambda: least_band_size(comm, lattice, marker, above=guard.most_nodes))
     guard.admit(comm.allreduce(least))
-    band = on_all(comm, lambda: band_of_field(comm, lattice, field, guard))
-    zone = FineZone.around(comm, lattice, band, ZoneHistory.start(lattice.dim), guard=guard)
-    points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
-    return zone, on_all(comm, lambda: field.values(points))[None]
+    band = on_all(comm, lambda: band_of_field(comm, lattice, marker, guard))
+    detail = band[:0]
+    while True:  # each round follows a smooth profile's tails one bisection further
+        zone = FineZone.around(comm, lattice, band, ZoneHistory.start(lattice.dim), detail, guard)
+        points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
+        u = on_all(comm, partial(field.values, points))[None]
+        if not meshing.lacks_detail(zone.mesh, u):
+            return zone, u
+        detail = np.concatenate([detail, meshing.wanted_by(zone.mesh, u)])
 
 
 def _configured(config: Config) -> InitialField:
-    initial, epsilon = config.initial, config.model.epsilon
+    initial, epsilon, potential = config.initial, config.model.epsilon, config.model.potential
+    profile = shapes.PROFILES[potential]
+    if initial.formula is not None:
+        return InitialField(
+            _checked(partial(at_points, initial.formula), "initial.formula", config)
+        )
     if noise := initial.noise:
         return InitialField(lambda x: noise.mean + noise.amplitude * shapes.noise(x, noise.seed))
     if (constant := initial.constant) is not None:
-        clearance = np.inf if abs(constant) == 1 else 0.0
+        clearance = np.inf if abs(constant) >= profile.edge else 0.0
         return InitialField(
             lambda x: np.full(x.shape[1], constant), lambda x: np.full(x.shape[1], clearance)
         )
     distance = initial.union().signed_distance
     return InitialField(
-        lambda x: initial.inside * shapes.profile(distance(x), epsilon),
-        lambda x: np.abs(distance(x)) - epsilon * np.pi / 2,
+        lambda x: initial.inside * shapes.profile(distance(x), epsilon, potential),
+        lambda x: np.abs(distance(x)) - epsilon * profile.half_width,
     )
 
 
-def _checked(function: InitialFunction) -> Callable[[Floats], Floats]:
+def _checked(function: InitialFunction, name: str, config: Config) -> Callable[[Floats], Floats]:
+    limit = shapes.PROFILES[config.model.potential].largest_start
+
     def values(x: Floats) -> Floats:
         try:
             u = np.broadcast_to(np.asarray(function(x.copy()), dtype=float), x.shape[1:]).copy()
         except Exception as error:
             raise InputError(
-                f"The initial function failed with {type(error).__name__}: {error}. It must take "
+                f"{name} failed with {type(error).__name__}: {error}. It must take "
                 f"x of shape ({len(x)}, n) and return n numbers."
             ) from error
-        if len(wrong := np.flatnonzero(~(np.abs(u) <= 1))):
+        if len(wrong := np.flatnonzero(~(np.abs(u) <= limit))):
             raise InputError(
-                f"The initial function gives {u[wrong[0]]} at x = {x[:, wrong[0]].tolist()}. "
-                "Its values must lie in [-1, 1]."
+                f"{name} gives {u[wrong[0]]} at x = {x[:, wrong[0]].tolist()}. "
+                f"Its values must lie in [-{limit:g}, {limit:g}]."
             )
         return u
 

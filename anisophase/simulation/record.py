@@ -1,6 +1,6 @@
 """What is known of each accepted step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,13 @@ class StepRecord:
     crystals: int
     interface_w: float
     tips: tuple[float, ...]
+    extra: dict[str, float] = field(default_factory=dict, hash=False)  # columns of some models
 
     def columns(self) -> dict[str, float]:
         """The row by column name, with `tips` spread over tip_1, tip_2, ..."""
         row = dict(vars(self))
-        tips = row.pop("tips")
-        return row | {f"tip_{number}": tip for number, tip in enumerate(tips, start=1)}
+        tips, extra = row.pop("tips"), row.pop("extra")
+        return row | extra | {f"tip_{number}": tip for number, tip in enumerate(tips, start=1)}
 
 
 @dataclass

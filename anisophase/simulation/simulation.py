@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from math import inf
 from typing import Any, Self
 
 import numpy as np
@@ -11,11 +10,12 @@ from dolfinx import fem
 from dolfinx.mesh import Mesh
 from mpi4py import MPI
 
-from anisophase.base.errors import SolverError
+from anisophase.base.errors import InputError, SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config, load_config
 from anisophase.config.earlier import with_inherited_phase
 from anisophase.measures import Crystal
+from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Totals
 from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
@@ -23,17 +23,19 @@ from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
-from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
+from anisophase.simulation.added_terms import checked_terms, require_same_energy, require_same_names
+from anisophase.simulation.clock import Interval
 from anisophase.simulation.domain import create_lattice
-from anisophase.simulation.fields import Fields, Trial
+from anisophase.simulation.fields import Fields
 from anisophase.simulation.gauges import Gauges
+from anisophase.simulation.history import History
 from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.memory import create_guard
 from anisophase.simulation.record import Effort, StepRecord
-from anisophase.simulation.step_error import step_error
+from anisophase.simulation.stepper import Stepper
 from anisophase.simulation.terms import reference_level
 
-_SHORTENINGS = 5
+_ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time, in a State
 
 
 class Simulation:
@@ -47,6 +49,7 @@ class Simulation:
         comm: MPI.Intracomm | None = None,
         state: State | None = None,
         ignore_memory: bool = False,
+        terms: Sequence[EnergyTerm] = (),
     ) -> None:
         self.comm = MPI.COMM_WORLD if comm is None else comm
         stored = state.scalars if state else {}
@@ -54,14 +57,11 @@ class Simulation:
         self.config = config = with_inherited_phase(load_config(config), inside)
         self._guard = UNGUARDED if ignore_memory else create_guard(self.comm, config)
         self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
-        self._clock = (
-            AdaptiveClock(config, stored.get("rung", 0))
-            if config.time.adaptive
-            else FixedClock(config)
-        )
+        self.terms = checked_terms(terms)
         self._gauges = Gauges(config, stored.get("first_gaps"))
         with self.timer("setup"):
-            self._fields = Fields(self.comm, config, self.timer)
+            self._fields = Fields(self.comm, config, self.timer, self.terms)
+            self._stepper = Stepper(config, self._fields, stored.get("rung", 0))
             try:
                 self.record = self._restore(state) if state else self._start(initial)
             except Exception:
@@ -73,31 +73,11 @@ class Simulation:
         number, effort = self.record.step + 1, Effort()
         self._fields.adapt(number, effort)
         try:
-            while not (
-                trial := self._try(number, interval := self._clock.propose(self.time), effort)
-            ):
-                effort.rejected += 1
+            trial = self._stepper.step(self.record, effort)
         except SolverError as error:
             raise SolverError(f"Step {number}, from t = {self.time:.6g}: {error}") from None
-        self._fields.accept(trial, is_first=number == 1)
-        self.record = self._measure(number, interval, trial.totals, effort)
+        self.record = self._measure(number, trial.interval, trial.totals, effort)
         return self.record
-
-    def _try(self, number: int, interval: Interval, effort: Effort) -> Trial | None:
-        """The step over `interval`, or None if the clock now proposes a shorter one."""
-        if not self._clock.adaptive:
-            return self._fields.attempt(number, interval.tau, effort, persist=True)
-        # A shorter step is a cheaper remedy than a safer solver, until that keeps failing.
-        persist = effort.rejected >= _SHORTENINGS
-        try:
-            trial = self._fields.attempt(number, interval.tau, effort, persist=persist)
-        except SolverError:
-            if persist:
-                raise
-            self._clock.accepts(interval, inf)
-            return None
-        error = step_error(self._fields, trial, self.record, interval.horizon)
-        return trial if self._clock.accepts(interval, error) else None
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
@@ -164,35 +144,50 @@ class Simulation:
             "record": asdict(self.record),
             "zone": asdict(fields.zone.history),
             "inside": self.config.initial.inside,
-            "rung": self._clock.rung,
+            "rung": self._stepper.clock.rung,
+            "depth": fields.history.depth,
+            "terms": [term.name for term in self.terms],
             "first_gaps": self._gauges.first_gaps,
             "seconds": dict(self.timer.seconds),
         }
-        arrays = {"values": fields.owned.T.copy(), "rates": fields.rates.T.copy()}
+        known = [fields.owned, *fields.history.differences]
+        arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
         return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
-        zone, known = initial_state(self.comm, self.config, initial, self._guard)
+        zone, known = initial_state(
+            self.comm, self.config, initial, self._fields.meshing, self._guard
+        )
         given = self.config.initial.w
         w = reference_level(self.config) if given is None else given
         values = np.full((len(self._fields.equation.fields), zone.mesh.owned), w)
         values[: len(known)] = known
-        self._fields.enter(zone, values, np.zeros_like(values))
-        totals = self._fields.equation.totals(self._fields.values)
+        self._fields.enter(zone, values, History.blank(values, order=self._fields.order))
+        totals = self._fields.equation.totals(self._fields.values, 0.0)
+        if self.config.model.has_energy_law and not np.isfinite(totals.lyapunov):
+            raise InputError(
+                "terms: their energy is not finite at the start. Check their formulas."
+            )
         return self._measure(0, Interval(0.0, 0.0), totals, Effort())
 
     def _restore(self, state: State) -> StepRecord:
         lattice, stored = create_lattice(self.config), Partition(self.comm, state.arrays["keys"])
         mesh = create_mesh(self.comm, lattice, stored.keys)
-        values, rates = (
+        fields, scalars = self._fields, state.scalars
+        record = StepRecord(**scalars["record"] | {"tips": tuple(scalars["record"]["tips"])})
+        require_same_names(self.terms, scalars.get("terms", []))
+        values, *differences = (
             transfer(lattice, stored, state.arrays[name], mesh.nodes).T
-            for name in ("values", "rates")
+            for name in _ARRAYS[: 1 + fields.order]
         )
-        zone = FineZone(mesh, ZoneHistory(**state.scalars["zone"]), self._guard)
-        self._fields.enter(zone, values, rates)
-        self._gauges.measure(self._fields)
-        record = state.scalars["record"]
-        return StepRecord(**record | {"tips": tuple(record["tips"])})
+        depth = scalars.get("depth", int(record.step > 1))
+        zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard)
+        fields.enter(zone, values, History(np.array(differences), depth, record.tau))
+        fields.time = record.time
+        if self.terms:
+            require_same_energy(fields.equation.totals(fields.values, record.time).lyapunov, record)
+        self._gauges.measure(fields)
+        return record
 
     def close(self) -> None:
         """Free the PETSc objects."""

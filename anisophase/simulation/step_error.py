@@ -1,9 +1,10 @@
-"""The error of one step, estimated from that step and the one before."""
+"""The error of one step, estimated from that step and those before."""
 
-from math import inf, sqrt
+from math import inf, isnan, sqrt
 
 import numpy as np
 
+from anisophase.base.arrays import Floats
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import StepRecord
 
@@ -11,46 +12,77 @@ _BRIEF, _LEAST_WEIGHT = 0.02, 0.02  # steps below this share of the horizon weig
 _FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
 
 
-def step_error(fields: Fields, trial: Trial, last: StepRecord, horizon: float) -> float:
+def keeps_energy_law(trial: Trial, last: StepRecord) -> bool:
+    """True also for a model that has none."""
+    drop = last.lyapunov - trial.totals.lyapunov
+    return not drop + _round_off(last) < trial.totals.dissipation
+
+
+def step_error(fields: Fields, trial: Trial, last: StepRecord) -> float:
     """The root mean square of the error in u over the band; infinite if the energy law fails.
 
-    It has two parts. One is the truncation error, from how far U strays from its extrapolation.
-    The other is the lag: an exact gradient flow loses just the energy that it dissipates, so the
-    share of the drop that the scheme adds is the share by which it gets the speed wrong. That
-    covers the explicit concave term and the lagged B alike.
-
-    An error in the speed shifts the run in time by no more than the step's length. So a step that
-    is very short beside the `horizon`, the time of the next output, counts for less. Collective.
+    It has two parts. One is the truncation error, from how far U strays from its prediction.
+    The other is the lag of a first-order step: an exact gradient flow loses just the energy that
+    it dissipates, so the share of the drop that the scheme adds is the share by which it gets the
+    speed wrong. That covers the explicit concave term and the lagged B alike. Collective.
     """
-    mass, before = fields.equation.space.mass, fields.owned[0]
-    after, totals = trial.values[0, : len(before)], trial.totals
-    change = after - before
-    stray = change - trial.tau * fields.rates[0] if last.step > 1 else 0 * change
-    in_band = (np.abs(before) < 1) | (np.abs(after) < 1) | (change != 0)
-    shares = np.array([mass @ change**2, mass @ stray**2, mass @ in_band])
-    moved, strayed, band = fields.mesh.nodes.comm.allreduce(shares)
-    of_w = _error_in_w(fields, trial, last)
+    mass, totals, after = fields.equation.space.mass, trial.totals, fields.owned_part(trial.values)
+    change = after - fields.owned
+    truncation = _truncation(fields, trial, change)
+    marks = fields.band_marker(fields.owned[0]), fields.band_marker(after[0])
+    in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
+    shares = np.array([mass @ change[0] ** 2, mass @ truncation[0] ** 2, mass @ in_band])
+    moved, truncated, band = fields.mesh.nodes.comm.allreduce(shares)
+    of_w = _error_in_w(fields, after, truncation)
     if not band:
         return of_w
-
-    drop = last.lyapunov - totals.lyapunov
-    noise = 1e-12 * (abs(last.lyapunov) + last.energy)
-    if drop + noise < totals.dissipation:
+    if not keeps_energy_law(trial, last):
         return inf
-    lag = abs(drop - totals.flow) / (max(abs(drop), abs(totals.flow)) + noise)
-    truncation = trial.tau / (trial.tau + last.tau) * sqrt(strayed)
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
-    weight = min(max(trial.tau / (_BRIEF * horizon), _LEAST_WEIGHT), 1)
-    return max(of_w, weight * (truncation + lag * sqrt(moved)) / (sqrt(band) * amplitude))
+    of_u = _weight(fields, trial) * (sqrt(truncated) + _lag(trial, last) * sqrt(moved))
+    return max(of_w, of_u / (sqrt(band) * amplitude))
 
 
-def _error_in_w(fields: Fields, trial: Trial, last: StepRecord) -> float:
-    """Where W is state: the root mean square of its truncation error, over its range."""
-    if (least := fields.equation.least_w_range) is None or last.step < 2:
+def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:
+    """The local error at each node, by Milne's comparison with the prediction."""
+    history, tau = fields.history, trial.interval.tau
+    if not history.depth:
+        return np.zeros_like(change)
+    share = tau / (tau + history.last_tau)
+    if trial.error_order == 2:
+        share = history.bdf2_length(tau) / (tau + 2 * history.last_tau)
+    return share * (change - history.predicted_change(tau))
+
+
+def _lag(trial: Trial, last: StepRecord) -> float:
+    """The relative error in the speed, where the energy tells it."""
+    drop, flow = last.lyapunov - trial.totals.lyapunov, trial.totals.flow
+    if trial.order == 2 or isnan(drop):
         return 0.0
-    mass, w = fields.equation.space.mass, trial.values[1, : fields.mesh.owned]
-    stray = w - fields.owned[1] - trial.tau * fields.rates[1]
-    shares = (mass @ stray**2, mass.sum(), -w.min(initial=inf), w.max(initial=-inf))
+    return abs(drop - flow) / (max(abs(drop), abs(flow)) + _round_off(last))
+
+
+def _weight(fields: Fields, trial: Trial) -> float:
+    """An error in the speed shifts the run in time by no more than the step's length.
+
+    So a step that is very short beside the time of the next output counts for less. The
+    second-order scheme can afford to do without, which keeps long, steady runs accurate.
+    """
+    if fields.order == 2:
+        return 1.0
+    return min(max(trial.interval.tau / (_BRIEF * trial.interval.horizon), _LEAST_WEIGHT), 1)
+
+
+def _error_in_w(fields: Fields, after: Floats, truncation: Floats) -> float:
+    """Where W is state: the root mean square of its truncation error, over its range."""
+    if (least := fields.equation.least_w_range) is None or not fields.history.depth:
+        return 0.0
+    mass, w = fields.equation.space.mass, after[1]
+    shares = (mass @ truncation[1] ** 2, mass.sum(), -w.min(initial=inf), w.max(initial=-inf))
     table = np.array(fields.mesh.nodes.comm.allgather(shares))
     spread = max(float(table[:, 2:].max(axis=0).sum()), least)
-    return trial.tau / (trial.tau + last.tau) * sqrt(table[:, 0].sum() / table[:, 1].sum()) / spread
+    return sqrt(table[:, 0].sum() / table[:, 1].sum()) / spread
+
+
+def _round_off(last: StepRecord) -> float:
+    return 1e-12 * (abs(last.lyapunov) + last.energy)

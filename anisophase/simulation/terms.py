@@ -1,5 +1,7 @@
 """The terms that a config asks for."""
 
+from collections.abc import Iterator, Sequence
+
 from mpi4py import MPI
 
 from anisophase.algebra.symbols import Symbols
@@ -7,42 +9,58 @@ from anisophase.anisotropy import isotropic
 from anisophase.config import Config
 from anisophase.models.boundary_value import BoundaryValue
 from anisophase.models.conduction import Conduction
-from anisophase.models.coupling import FRACTIONS, Coupling
+from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
+from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Equation
 from anisophase.models.heat import Heat
 from anisophase.models.interface import Interface
 from anisophase.models.kinetics import Drag, Kinetics
-from anisophase.models.potential import C_PSI, Potential
+from anisophase.models.potential import POTENTIALS
 from anisophase.models.term import Term
+from anisophase.models.user_energy import UserEnergy
+from anisophase.shapes import PROFILES
 
 
-def create_equation(comm: MPI.Intracomm, config: Config) -> Equation:
+def create_equation(
+    comm: MPI.Intracomm, config: Config, added: Sequence[EnergyTerm] = ()
+) -> Equation:
     """Collective."""
     model, symbols = config.model, Symbols(comm, config.dim)
-    epsilon, gamma = model.epsilon, config.anisotropy.build(config.dim)
-    terms: list[Term] = [Interface(symbols, gamma, epsilon=epsilon), Potential(epsilon=epsilon)]
-    if model.equation == "allen_cahn":
-        return Equation(symbols, [*terms, Drag(coefficient=epsilon)], fields=("u",))
+    potential = POTENTIALS[model.potential](epsilon=model.epsilon)
+    interface = Interface(symbols, config.anisotropy.build(config.dim), epsilon=model.epsilon)
+    k = PROFILES[model.potential].c_psi / (2 * model.alpha)
+    has_w = model.equation == "cahn_hilliard"
+    motion = _cahn_hilliard(symbols, config, k) if has_w else [Drag(coefficient=model.epsilon)]
+    return Equation(
+        symbols,
+        terms=[interface, potential, *motion, *(UserEnergy(symbols, term) for term in added)],
+        fields=("u", "w") if has_w else ("u",),
+        is_bounded=potential.is_bounded,
+        is_exact_on_coarse_cells=potential.is_bounded and not added,
+        has_energy_law=config.model.has_energy_law,
+        lyapunov_scale=1 / k if config.boundary else 1.0,
+        least_w_range=0.01 * model.alpha / model.epsilon if model.heat_capacity else None,
+    )
 
-    k, level = C_PSI / (2 * model.alpha), reference_level(config)
-    terms.append(Coupling(FRACTIONS[model.coupling], k=k, level=level))
-    terms.append(_conduction(symbols, config, factor=k / model.theta))
+
+def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]:
+    model, level, gamma = config.model, reference_level(config), config.anisotropy.build(config.dim)
+    coupling = ThinInterfaceCoupling if model.coupling == "thin_interface" else Coupling
+    yield coupling(FRACTIONS[model.coupling], k=k, level=level)
+    yield _conduction(symbols, config, factor=k / model.theta)
     if model.heat_capacity:
-        terms.append(Heat(capacity=k * model.heat_capacity / model.theta, level=level))
+        yield Heat(capacity=k * model.heat_capacity / model.theta, level=level)
+    drag_per_undercooling = model.epsilon / model.alpha
     if model.kinetic_coefficient:
         given = config.kinetic_anisotropy
         beta = given.build(config.dim) if given else isotropic(config.dim)
-        drag = epsilon * model.kinetic_coefficient / model.alpha
-        terms.append(Kinetics(symbols, gamma, beta, coefficient=drag))
+        drag = drag_per_undercooling * model.kinetic_coefficient
+        yield Kinetics.of_attachment(symbols, gamma, beta, coefficient=drag)
+    if model.band_kinetics:
+        drag = drag_per_undercooling * model.band_kinetics
+        yield Kinetics.of_band(symbols, gamma, coefficient=drag)
     if config.boundary:
-        terms.append(BoundaryValue(config.boundary.values, level=level))
-    return Equation(
-        symbols,
-        terms,
-        fields=("u", "w"),
-        lyapunov_scale=1 / k if config.boundary else 1.0,
-        least_w_range=0.01 * model.alpha / epsilon if model.heat_capacity else None,
-    )
+        yield BoundaryValue(config.boundary.values, level=level)
 
 
 def reference_level(config: Config) -> float:
@@ -53,5 +71,7 @@ def reference_level(config: Config) -> float:
 def _conduction(symbols: Symbols, config: Config, factor: float) -> Conduction:
     plus, minus = config.model.mobility, config.model.mobility_minus
     if isinstance(plus, str):
-        return Conduction.degenerate(symbols, coefficient=factor)
+        return Conduction.degenerate(
+            symbols, POTENTIALS[config.model.potential].psi, coefficient=factor
+        )
     return Conduction.of_phases(symbols, plus=factor * plus, minus=factor * (minus or plus))

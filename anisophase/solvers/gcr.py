@@ -2,6 +2,7 @@
 not symmetric."""
 
 from collections.abc import Callable
+from math import log10
 
 import numpy as np
 
@@ -18,8 +19,12 @@ def flexible_gcr(
     right: Floats,
     target: float,
     precondition: Callable[[Floats], Floats],
-) -> tuple[Floats, int]:
-    """Generalized conjugate residuals, which allow a preconditioner to vary. Collective."""
+    limit: int | None = None,
+) -> tuple[Floats, int, float]:
+    """Generalized conjugate residuals, which allow a preconditioner to vary. Collective.
+
+    Returns the solution, its iterations, and the decades by which they reduced the residual.
+    """
     # The norm that is minimized must weigh the two equations alike, however short the step is.
     weights = system.weights.copy()
     if balance := system.problem.balance:
@@ -27,9 +32,9 @@ def flexible_gcr(
     to_units_of_u, masked = system.weights / weights, weights * free
     y, residual = np.zeros_like(right), right * weights
     directions, images = np.empty((2, _RESTART, right.size))
-    for iteration in range(_MAX_ITERATIONS):
-        if system.largest(residual * to_units_of_u) <= target:
-            return y, iteration
+    for iteration in range(limit or _MAX_ITERATIONS):
+        if (size := system.largest(residual * to_units_of_u)) <= target:
+            return y, iteration, log10(system.error / max(size, 1e-3 * target) or 1)
         direction = precondition(residual / weights)
         image, kept = system.apply_jacobian(direction) * masked, iteration % _RESTART
         overlaps = system.total(*images[:kept] @ image.ravel())

@@ -9,7 +9,9 @@ from anisophase.algebra.operators import Pattern
 from anisophase.base.arrays import Floats
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.gcr import flexible_gcr
+from anisophase.solvers.inverses import Inverses
 from anisophase.solvers.schur import SchurSolver
+from anisophase.solvers.smooth import SmoothSolver, conserve_mass
 from anisophase.solvers.system import TOLERANCE, System
 
 # While the active set still moves, a correction need only reduce the residual by the first factor.
@@ -20,20 +22,15 @@ _FINAL = 0.6 * TOLERANCE
 
 
 class ShellJacobian:
-    """The context of a matrix that is never formed, and of the KSP that inverts it.
-
-    `vinewtonrsls` asks the matrix for its part on the inactive set, and hands that to the KSP.
-    Only the index set is kept, so nothing is copied, and the factorizations and preconditioners
-    outlive the KSP's resets.
-    """
+    """The context of a matrix that is never formed, and of the KSP that inverts it."""
 
     system: System
+    method: str  # the type of SNES that it serves
 
-    def __init__(self, pattern: Pattern, fields: int, prefix: str, *, factorize: bool) -> None:
-        self.schur = SchurSolver(pattern, prefix, factorize=factorize)
+    def __init__(self, pattern: Pattern, fields: int) -> None:
         self._first, size = fields * pattern.mesh.nodes.first, fields * pattern.rows
-        self._sizes = ((size, fields * pattern.mesh.nodes.size),) * 2
-        self.matrix = PETSc.Mat().createPython(self._sizes, self, comm=pattern.mesh.nodes.comm)
+        sizes = ((size, fields * pattern.mesh.nodes.size),) * 2
+        self.matrix = PETSc.Mat().createPython(sizes, self, comm=pattern.mesh.nodes.comm)
         self.failure = ""
 
     def configure(self, ksp: PETSc.KSP) -> None:
@@ -46,6 +43,58 @@ class ShellJacobian:
 
     def refresh(self) -> None:
         """Nothing to do: each correction reads the system as it then is."""
+
+    def correct(self, right: Floats, correction: Floats) -> int:
+        """Solve for Newton's correction. Returns the number of iterations."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self.matrix.destroy()
+
+
+class SmoothJacobian(ShellJacobian):
+    """For plain Newton, where u has no bounds."""
+
+    method = "newtonls"
+
+    def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
+        super().__init__(pattern, fields)
+        self._solver = SmoothSolver(inverses)
+
+    def correct(self, right: Floats, correction: Floats) -> int:
+        system, balance = self.system, self.system.problem.balance
+        free = np.ones(system.weights.shape, dtype=bool)
+        if balance:
+            free[0], free[1] = ~balance.frozen, ~balance.fixed
+        # No more than the linearization is worth.
+        target = system.error * min(0.01 * system.error, _LOOSE if self._loose else _TIGHT)
+        if system.problem.nonlinearity:
+            target = system.error * min(max(system.error, 1e-4), _LOOSE)
+        if target < 10 * _FINAL:
+            target = _FINAL
+        y, iterations = self._solver.solve(system, free, right.reshape(free.shape) * free, target)
+        if target == _FINAL and balance and balance.is_closed:
+            conserve_mass(system, free, y)
+        correction[:] = y.ravel()
+        return iterations
+
+    def close(self) -> None:
+        self._solver.close()
+        super().close()
+
+
+class ObstacleJacobian(ShellJacobian):
+    """`vinewtonrsls` asks the matrix for its part on the inactive set, and hands that to the KSP.
+
+    Only the index set is kept, so nothing is copied, and the factorizations and preconditioners
+    outlive the KSP's resets.
+    """
+
+    method = "vinewtonrsls"
+
+    def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
+        super().__init__(pattern, fields)
+        self.schur = SchurSolver(inverses, pattern.rows)
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
         self._inactive = np.subtract(rows.getIndices(), self._first, dtype=np.intp)
@@ -67,7 +116,7 @@ class ShellJacobian:
         if self.schur.faithful:
             y, iterations = self.schur.solve(residual, target)
         else:
-            y, iterations = flexible_gcr(system, free, residual, target, self.schur.precondition)
+            y, iterations, _ = flexible_gcr(system, free, residual, target, self.schur.precondition)
         if target == _FINAL and system.problem.balance and system.problem.balance.is_closed:
             self.schur.conserve_mass(y)
         y.take(self._inactive, out=correction, mode="clip")
@@ -75,7 +124,7 @@ class ShellJacobian:
 
     def close(self) -> None:
         self.schur.close()
-        self.matrix.destroy()
+        super().close()
 
 
 class _Correction:
@@ -94,7 +143,7 @@ class _Correction:
 class AssembledJacobian:
     """The whole Jacobian as a sparse matrix, for MUMPS or any other of PETSc's solvers."""
 
-    failure = ""
+    failure, method = "", "vinewtonrsls"
 
     def __init__(self, pattern: Pattern, fields: int) -> None:
         mesh = pattern.mesh
@@ -127,9 +176,14 @@ class AssembledJacobian:
 
     def refresh(self) -> None:
         system, problem = self._system, self._system.problem
-        values = [system.tangent.values, problem.diagonal]
+        values = [system.tangent.values, system.diagonal]
         if balance := problem.balance:
-            values += [-balance.conduction.values, -system.lift, *[-balance.coupling] * 2]
+            values += [
+                -balance.conduction.values,
+                -system.lift,
+                -balance.coupling,
+                -balance.release,
+            ]
         self.matrix.setValuesCOO(np.concatenate(values))
 
     def close(self) -> None:

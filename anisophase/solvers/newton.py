@@ -1,4 +1,4 @@
-"""PETSc's reduced-space active-set Newton method, `vinewtonrsls`, on one mesh."""
+"""PETSc's Newton method on one mesh: `vinewtonrsls` for the obstacle, and else `newtonls`."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,8 @@ from petsc4py import PETSc
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
-from anisophase.base.errors import AnisophaseError
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
-from anisophase.solvers.options import explain
+from anisophase.solvers.options import translated
 from anisophase.solvers.system import System
 
 _Reason = PETSc.SNES.ConvergedReason
@@ -22,7 +21,6 @@ class Attempt:
     newton_iterations: int
     linear_iterations: int
     failure: str  # empty if the equations hold to the tolerance
-    retries: int = 0
 
 
 class Newton:
@@ -36,7 +34,7 @@ class Newton:
         snes.setOptionsPrefix(prefix)
         snes.setFunction(self._evaluate, self._residual)
         snes.setJacobian(self._linearize, jacobian.matrix)
-        snes.setType("vinewtonrsls")
+        snes.setType(jacobian.method)
         jacobian.configure(snes.getKSP())
         snes.setFromOptions()
         snes.setConvergenceTest(self._test)
@@ -50,15 +48,15 @@ class Newton:
         system.bound(lower, upper)
         np.clip(start, lower, upper, out=x)
         # In 3d it saves no iteration, and without convexity it leads away from the solution.
-        if loose and problem.convex and not problem.nonlinearity and system.mesh.lattice.dim == 2:
+        is_relaxable = problem.is_bounded and problem.convex and not problem.nonlinearity
+        if loose and is_relaxable and system.mesh.lattice.dim == 2:
             system.relax(x)
-        self._snes.setVariableBounds(self._lower, self._upper)
+        if self.jacobian.method == "vinewtonrsls":
+            self._snes.setVariableBounds(self._lower, self._upper)
         try:
             self._snes.solve(None, self._x)
         except PETSc.Error as error:  # perhaps on this rank alone, so no other route is tried
-            raise AnisophaseError(
-                f"PETSc failed: {explain(error)} If solver.petsc_options are set, check them."
-            ) from error
+            raise translated(error) from error
         failure = ""
         if not system.converged:
             reason = self.jacobian.failure or _REASONS.get(self._snes.getConvergedReason())

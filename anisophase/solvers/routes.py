@@ -2,13 +2,20 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError, SolverError
-from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
+from anisophase.solvers.inverses import Inverses
+from anisophase.solvers.jacobians import (
+    AssembledJacobian,
+    ObstacleJacobian,
+    ShellJacobian,
+    SmoothJacobian,
+)
 from anisophase.solvers.newton import Attempt, Newton
 from anisophase.solvers.options import BLOCKS, Options, OptionValues
 
@@ -37,6 +44,12 @@ LINEAR_DEFAULTS: OptionValues = {
 _CONTINUATION = 4.0 ** np.arange(-6, 0)
 
 
+class Iterations(Protocol):
+    newton_iterations: int
+    linear_iterations: int
+    retries: int
+
+
 class StepSolver:
     """Solves the steps of one run. All methods are collective."""
 
@@ -51,7 +64,7 @@ class StepSolver:
         self._assembled = linear == "direct" or own_ksp
         self._factorize = not any(name.startswith(BLOCKS) for name in given)
         self._newton: Newton | None = None
-        if problem := self._options.refusal():
+        if problem := self._options.refusal(given):
             self.close()
             raise InputError(
                 f"solver.petsc_options: PETSc says: {problem} Correct or remove that option."
@@ -65,17 +78,19 @@ class StepSolver:
         previous: Floats,
         *,
         persist: bool,
-    ) -> Attempt:
-        """The solution, with the iterations of all the routes tried.
+        effort: Iterations,
+    ) -> Floats:
+        """The solution. `effort` gets the iterations of all the routes tried.
 
         `shortened` gives the problem for a share of the step's length.
         """
         failures: list[str] = []
-        newton = linear = 0
         for route, attempt in self._attempts(problem, shortened, guess, previous):
-            newton, linear = newton + attempt.newton_iterations, linear + attempt.linear_iterations
+            effort.newton_iterations += attempt.newton_iterations
+            effort.linear_iterations += attempt.linear_iterations
             if not attempt.failure:
-                return Attempt(attempt.values, newton, linear, "", len(failures))
+                effort.retries += len(failures)
+                return attempt.values
             failures.append(f"\n  {route}: {attempt.failure}")
             if not persist:
                 break
@@ -91,15 +106,9 @@ class StepSolver:
         guess: Floats,
         previous: Floats,
     ) -> Iterator[tuple[str, Attempt]]:
-        pattern, fields = problem.stiffness.pattern, len(guess)
+        pattern = problem.stiffness.pattern
         if self._newton is None:
-            prefix = self._options.prefix
-            jacobian = (
-                AssembledJacobian(pattern, fields)
-                if self._assembled
-                else ShellJacobian(pattern, fields, prefix, factorize=self._factorize)
-            )
-            self._newton = Newton(jacobian, prefix)
+            self._newton = Newton(self._jacobian(problem, len(guess)), self._options.prefix)
         attempt = self._newton.solve(problem, guess)
         if attempt.newton_iterations:
             self._report_unused_options(pattern.mesh.nodes.comm.rank)
@@ -111,6 +120,15 @@ class StepSolver:
         # Shorter steps from the same Uⁿ⁻¹ only supply starts; the last solve is the step's own.
         stages = [*map(shortened, _CONTINUATION), problem]
         yield "by continuation in τ", self._solve_directly(stages, previous)
+
+    def _jacobian(self, problem: StepProblem, fields: int) -> ShellJacobian | AssembledJacobian:
+        pattern = problem.stiffness.pattern
+        if self._assembled:
+            return AssembledJacobian(pattern, fields)
+        inverses = Inverses(pattern, self._options.prefix, factorize=self._factorize)
+        return (ObstacleJacobian if problem.is_bounded else SmoothJacobian)(
+            pattern, fields, inverses
+        )
 
     def _solve_directly(self, problems: Sequence[StepProblem], start: Floats) -> Attempt:
         """Each problem from the solution of the one before."""

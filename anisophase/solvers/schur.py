@@ -1,36 +1,18 @@
 """Newton corrections by conjugate gradients on the Schur complement for w."""
 
-from typing import Protocol
-
 import numpy as np
 
-from anisophase.algebra.operators import Operator, Pattern
 from anisophase.algebra.problem import Balance
 from anisophase.base.arrays import Flags, Floats
 from anisophase.native.algebra import step as loops
 from anisophase.solvers.failure import LinearFailure
-from anisophase.solvers.frontal import Dissection, FrontalInverse
-from anisophase.solvers.krylov import KrylovInverse
+from anisophase.solvers.inverses import Inverse, Inverses
 from anisophase.solvers.system import TOLERANCE, System
 
-_MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
 _MAX_ITERATIONS = 400
 _DRIFT = 0.15  # the preconditioner is renewed once this share of the band has changed,
 _PATIENCE = 8  # or when any of it has, and a solve takes this many iterations
 _WIDE = {False: 5.0, True: 0.9}  # the s·A⁻¹c above which screening starts, and goes on
-
-
-class Inverse(Protocol):
-    exact: bool
-    iterations: int
-
-    def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None: ...
-
-    def solve(self, right: Floats, reduction: float) -> Floats:
-        """The solution, zero off the mask, with a residual smaller by at least `reduction`."""
-        ...
-
-    def close(self) -> None: ...
 
 
 class SchurSolver:
@@ -45,22 +27,14 @@ class SchurSolver:
     half, so the screened system is a good preconditioner for the true one.
     """
 
-    def __init__(self, pattern: Pattern, prefix: str, *, factorize: bool) -> None:
-        self._prefix, self._plan = prefix, None
-        if factorize and pattern.mesh.lattice.dim == 2:
-            plan = Dissection.create(pattern)
-            if pattern.mesh.nodes.comm.allreduce(plan.owned_shared) <= _MAX_SHARED:
-                self._plan = plan
-        self.band = self._inverse("band_")
+    def __init__(self, inverses: Inverses, nodes: int) -> None:
+        self._inverses, self.band = inverses, inverses.create("band_")
         self._bulk: Inverse | None = None
         self._bulk_screening: float | None = None
         self._system: System | None = None
         self._response: Floats | None = None
-        self._band = self._bulk_band = np.zeros(pattern.rows, dtype=bool)
+        self._band = self._bulk_band = np.zeros(nodes, dtype=bool)
         self._wide = self._screened = self._drifted = False
-
-    def _inverse(self, name: str) -> Inverse:
-        return FrontalInverse(self._plan) if self._plan else KrylovInverse(self._prefix + name)
 
     def prepare(self, system: System, free: Flags) -> bool:
         """Take on an inactive set. Returns whether it is the one that was there already."""
@@ -74,16 +48,17 @@ class SchurSolver:
             np.count_nonzero(free[0] != self._bulk_band),
             np.count_nonzero(free[0]),
         )
-        if not (new_step or moved or problem.nonlinearity):
+        if not (new_step or moved or problem.nonlinearity or problem.reactions):
             return True
+        is_repeated = not (new_step or moved or problem.nonlinearity)
         self._system, self._band, self._response = system, free[0], None
         self._drifted = drifted > 0
         screen = bool(balance) and (self._wide or size == system.mesh.nodes.size)
         switched, self._screened = screen != self._screened, screen
-        if new_step or switched:
-            self._shift = problem.diagonal if problem.convex else np.zeros(system.nodes)
+        if new_step or switched or problem.reactions:
+            self._shift = system.diagonal if system.is_convex else system.diagonal.clip(0)
             if balance and screen:
-                self._shift = self._shift + balance.screening * balance.coupling
+                self._shift = self._shift + balance.screen()
         self.band.prepare(system.symmetric, self._shift, free[0])
         if balance and (
             switched
@@ -93,20 +68,22 @@ class SchurSolver:
             or drifted > (_DRIFT if new_step else 3 * _DRIFT) * size
         ):
             self._renew_bulk(system, balance)
-        return False
+        return is_repeated
 
     @property
     def faithful(self) -> bool:
         """Whether `solve` inverts the Jacobian itself, rather than a matrix near it."""
         assert self._system
-        problem = self._system.problem
-        return problem.convex and not (self._screened or problem.nonlinearity)
+        system = self._system
+        return system.is_convex and not (self._screened or system.problem.nonlinearity)
 
     def _renew_bulk(self, system: System, balance: Balance) -> None:
-        self._bulk = self._bulk or self._inverse("flux_" if balance.is_degenerate else "bulk_")
+        self._bulk = self._bulk or self._inverses.create(
+            "flux_" if balance.is_degenerate else "bulk_"
+        )
         self._bulk_band, self._bulk_screening, self._drifted = self._band, None, False
         self._bulk_response = response = np.abs(self._uniform_response())
-        shift = balance.coupling * response + system.lift
+        shift = np.abs(balance.coupling) * response + system.lift
         self._bulk.prepare(balance.conduction, shift, ~balance.fixed)
         self._bulk_screening = balance.screening
         self._wide = system.largest(response) * balance.screening > _WIDE[self._screened]

@@ -22,9 +22,10 @@ _RELAXATION_BUDGET = 2  # visits per node
 
 
 class System:
-    """F = (A u + d∘u − f − c∘w, −e∘(w − stored) − c∘(u − previous) − K w). Collective.
+    """F = (A u + d∘u + g(u) − f − c∘w, −e∘(w − stored) − release∘(u − previous) − K w).
 
-    `tangent` is the derivative of A u, and `symmetric` its stand-in for factorizations.
+    `tangent` is the derivative of A u, `symmetric` its stand-in for factorizations, and `diagonal`
+    the derivative of the nodal terms. Collective.
     """
 
     def __init__(self, problem: StepProblem) -> None:
@@ -33,6 +34,7 @@ class System:
         units = [problem.unit, problem.balance.unit] if problem.balance else [problem.unit]
         self.weights = np.reciprocal(units)
         self.tangent = self.symmetric = problem.stiffness
+        self.diagonal, self.is_convex = problem.diagonal, problem.convex
         self._damping = Damping()
         self.error = np.inf  # the largest residual of the last evaluation, in units of u
         self.mass_defect = 0.0  # the sum of the balance's rows, where that should vanish
@@ -49,7 +51,7 @@ class System:
     def bound(self, lower: Floats, upper: Floats) -> None:
         """Fill in the bounds. Equal ones pin an unknown."""
         for bound, sign in ((lower, -1), (upper, 1)):
-            bound[0] = sign
+            bound[0] = sign if self.problem.is_bounded else sign * np.inf
             if balance := self.problem.balance:
                 bound[1] = sign * np.inf
                 np.copyto(bound[0], balance.previous, where=balance.frozen)
@@ -58,7 +60,7 @@ class System:
     def relax(self, start: Floats) -> None:
         """Improve a predicted u near the nodes that reach or leave a bound, where it errs most."""
         problem, u = self.problem, self.mesh.with_ghosts(start[0])
-        load, visit = problem.load, np.ones(len(u), dtype=np.int8)
+        load, visit = problem.load_at(start[0]), np.ones(len(u), dtype=np.int8)
         if balance := problem.balance:
             load = load + balance.coupling * start[1]
             np.copyto(visit[: self.nodes], -1, where=balance.frozen)
@@ -82,6 +84,7 @@ class System:
             of_w = loops.BalanceRows(
                 conduction=balance.conduction.values,
                 coupling=balance.coupling,
+                release=balance.release,
                 previous=balance.previous,
                 frozen=balance.frozen,
                 fixed=balance.fixed,
@@ -92,10 +95,10 @@ class System:
         largest, gained = loops.residual(
             stiffness.rows,
             diagonal=problem.diagonal,
-            load=problem.load,
+            load=problem.load_at(x[0]),
             balance=of_w,
             weights=self.weights,
-            hold=_HOLD,
+            hold=_HOLD if problem.is_bounded else -np.inf,
             u=u,
             out=residual,
         )
@@ -109,17 +112,21 @@ class System:
         self.converged = bool(self.error <= TOLERANCE and abs(self.mass_defect) <= allowed)
 
     def linearize(self, x: Floats) -> None:
+        if self.problem.reactions:
+            self.diagonal = self.problem.diagonal_at(x[0])
+            if self.problem.is_bounded:
+                self.is_convex = not self.total(np.count_nonzero(self.diagonal < 0))[0]
         if nonlinearity := self.problem.nonlinearity:
             u, damping = self.mesh.with_ghosts(x[0]), self._damping.after(self.error)
             self.tangent, self.symmetric = nonlinearity.tangents(u, damping)
 
     def apply_jacobian(self, y: Floats) -> Floats:
         problem, image = self.problem, np.empty_like(y)
-        image[0] = self.tangent.apply(self.mesh.with_ghosts(y[0])) + problem.diagonal * y[0]
+        image[0] = self.tangent.apply(self.mesh.with_ghosts(y[0])) + self.diagonal * y[0]
         if balance := problem.balance:
             image[0] -= balance.coupling * y[1]
             flux = balance.conduction.apply(self.mesh.with_ghosts(y[1])) + self.lift * y[1]
-            image[1] = -balance.coupling * y[0] - flux
+            image[1] = -balance.release * y[0] - flux
         return image
 
     def total(self, *shares: ArrayLike) -> Floats:

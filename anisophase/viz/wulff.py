@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import ConvexHull
 
-from anisophase.anisotropy import Anisotropy, unit_vectors
+from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.viz.geometry import Array
 from anisophase.viz.saving import replacing, require_suffix
 
@@ -18,13 +18,13 @@ _LIGHT = np.array([-0.1, -0.5, 0.86])
 _DIRECTIONS = 4096
 
 
-def frank_points(anisotropy: Anisotropy) -> Array:
+def frank_points(anisotropy: SurfaceEnergy) -> Array:
     """Points (d, n) with γ(p) = 1; in 2d anticlockwise."""
     normals = sample_normals(anisotropy)
     return normals / anisotropy.gamma(normals)
 
 
-def draw_wulff(anisotropy: Anisotropy, out: Path) -> None:
+def draw_wulff(anisotropy: SurfaceEnergy, out: Path) -> None:
     require_suffix(out, [".png", ".svg", ".pdf"])
     figure = Figure(figsize=(9, 4.7), dpi=130)
     figure.subplots_adjust(left=0.08, right=0.95, bottom=0.11, top=0.92, wspace=0.25)
@@ -44,9 +44,9 @@ def draw_wulff(anisotropy: Anisotropy, out: Path) -> None:
         figure.savefig(draft)
 
 
-def sample_normals(anisotropy: Anisotropy) -> Array:
+def sample_normals(anisotropy: SurfaceEnergy) -> Array:
     """Dense on the Wulff shape's facets, and even for the sake of its corners."""
-    count = _DIRECTIONS // len(anisotropy.matrices) + 64
+    count = _DIRECTIONS // anisotropy.normals(1).shape[1] + 64
     normals = np.hstack([anisotropy.normals(count), unit_vectors(anisotropy.dim, _DIRECTIONS)])
     return normals[:, np.argsort(np.arctan2(normals[1], normals[0]))]
 

@@ -4,13 +4,14 @@ import math
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
+from anisophase.shapes import PROFILES
 
 C_PSI = math.pi / 2
 
 
 def band_width(config: Config, gamma: float = 1.0) -> float:
     """The band's width across a face of energy `gamma`. Shapes start with that of γ = 1."""
-    return math.pi * config.model.epsilon * gamma
+    return 2 * PROFILES[config.model.potential].half_width * config.model.epsilon * gamma
 
 
 def mean_gamma(config: Config) -> float:

@@ -21,7 +21,7 @@ from anisophase.config.schema.values import (
     read_switch,
 )
 
-Scheme = Literal["semi_implicit", "implicit"]
+Scheme = Literal["semi_implicit", "implicit", "second_order"]
 Linear = Literal["auto", "direct", "iterative"]
 
 
@@ -32,7 +32,8 @@ class TimeConfig(Section):
     end: Positive = Field(description="T, the final time.")
     scheme: Annotated[Scheme, choice(Scheme)] = Field(
         default="semi_implicit",
-        description="`semi_implicit` is stable for every τ; `implicit` needs a small one. "
+        description="`semi_implicit` is stable for every τ; `implicit` needs a small one; "
+        "`second_order` is the most accurate for its cost. "
         "With `adaptive` it defaults to `implicit`.",
     )
     adaptive: Switch = Field(default=False, description="Whether to choose each τ from its error.")

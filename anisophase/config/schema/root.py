@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pydantic import Field, ValidationInfo, field_validator
 
 from anisophase.config.problems import KeyPath, Problem, dotted
+from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.domain import BoundaryConfig, DomainConfig, MeshConfig
 from anisophase.config.schema.numerics import (
     CheckpointConfig,
@@ -12,7 +13,7 @@ from anisophase.config.schema.numerics import (
     SolverConfig,
     TimeConfig,
 )
-from anisophase.config.schema.physics import AnisotropyConfig, ModelConfig
+from anisophase.config.schema.physics import ModelConfig
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.start import InitialConfig
 from anisophase.config.schema.values import Version
@@ -55,7 +56,7 @@ class Config(Section):
     )
     initial: InitialConfig = Field(
         default_factory=InitialConfig,
-        description="The start: one of `shapes`, `constant`, `noise` and `from_run`.",
+        description="The start: one of `shapes`, `constant`, `formula`, `noise` and `from_run`.",
     )
     time: TimeConfig = Field(description="The time `step` and the `end`.")
     output: OutputConfig = Field(

@@ -1,4 +1,4 @@
-"""The section `initial`: shapes, a constant, noise, or a frame of an earlier run."""
+"""The section `initial`: shapes, a constant, a formula, noise, or a frame of an earlier run."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from anisophase.base.phrases import either, shown
 from anisophase.config.problems import Problem
+from anisophase.config.schema.formulas import OfPlace, dimension_fault
 from anisophase.config.schema.section import Section, refuse, sections_in
 from anisophase.config.schema.values import (
     AS_LIST,
@@ -111,6 +112,7 @@ class InitialConfig(Section):
         Field(default=(), description="The shapes, whose union is the inside.")
     )
     constant: Phase | None = Field(default=None, description="One value of u everywhere.")
+    formula: OfPlace | None = Field(default=None, description="u as a formula in x, y and z.")
     noise: NoiseConfig | None = Field(default=None, description="Random values at the nodes.")
     from_run: FromRunConfig | None = Field(default=None, description="A frame of an earlier run.")
     w: Number | None = Field(
@@ -131,7 +133,7 @@ class InitialConfig(Section):
         return Union(tuple(shape.build() for shape in self.shapes))
 
     def _starts(self) -> list[str]:
-        keys = ("shapes", "constant", "noise", "from_run")
+        keys = ("shapes", "constant", "formula", "noise", "from_run")
         return [key for key in keys if getattr(self, key) not in (None, ())]
 
     def conflicts(self) -> Iterator[Problem]:
@@ -144,6 +146,8 @@ class InitialConfig(Section):
             )
 
     def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
+        if self.formula is not None and (fault := dimension_fault(self.formula, dim)):
+            yield Problem(("formula",), fault)
         for index, shape in enumerate(self.shapes):
             for key, value in shape:
                 if isinstance(value, tuple) and len(value) != dim:

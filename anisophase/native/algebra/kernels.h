@@ -28,7 +28,8 @@ void frontal_destroy(Frontal *self);
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
                    const double *diagonal, const double *load, const double *weights, double hold,
                    const double *u, double *residual, double *sums, const double *conduction,
-                   const double *coupling, const double *previous, const _Bool *frozen,
+                   const double *coupling, const double *release, const double *previous,
+                   const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
                    const double *stored);
 void step_relax(int rows, const int *starts, const int *columns, const double *values,

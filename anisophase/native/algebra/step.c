@@ -16,14 +16,15 @@ static inline double larger(double so_far, double next) {
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
                    const double *diagonal, const double *load, const double *weights, double hold,
                    const double *u, double *residual, double *sums, const double *conduction,
-                   const double *coupling, const double *previous, const _Bool *frozen,
+                   const double *coupling, const double *release, const double *previous,
+                   const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
                    const double *stored) {
   double largest = 0, gained = 0;
   for (int i = 0; i < rows; i++) {
     double here = u[i], force = 0;
     if (conduction) {
-      double level = w[i], flux = 0, gain = coupling[i] * (here - previous[i]);
+      double level = w[i], flux = 0, gain = release[i] * (here - previous[i]);
       for (int k = starts[i]; k < starts[i + 1]; k++) {
         force += stiffness[k] * (u[columns[k]] - here);
         flux += conduction[k] * (w[columns[k]] - level);

@@ -16,6 +16,7 @@ class BalanceRows(NamedTuple):
 
     conduction: Floats | None = None
     coupling: Floats | None = None
+    release: Floats | None = None
     previous: Floats | None = None
     frozen: Flags | None = None
     fixed: Flags | None = None

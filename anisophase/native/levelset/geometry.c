@@ -147,8 +147,48 @@ int64_t scan_cells(int dim, int nodes, const double *points, int64_t cell_count,
 
 INLINE void raise_to(double *bound, double value) { *bound = value > *bound ? value : *bound; }
 
-INLINE void measure_part(int dim, const Clipped *part, int terms, const double *matrices,
-                         double exponent, double *restrict totals) {
+/* An anisotropy. Without a `fold`, `parameter` is the exponent r of the `terms` matrices. With one,
+   it is the strength of the harmonic, and the one matrix is its rotation. */
+typedef struct {
+  int fold, terms;
+  const double *matrices;
+  double parameter;
+} Gamma;
+
+INLINE double from_matrices(int dim, const Gamma *gamma, const double *n) {
+  double sum = 0, largest = 0; /* gamma is largest * sum^(1/r), which cannot underflow */
+  double exponent = gamma->parameter;
+  for (int l = 0; l < gamma->terms; l++) {
+    const double *g = gamma->matrices + l * dim * dim;
+    double square = 0;
+    for (int i = 0; i < dim; i++)
+      for (int j = 0; j < dim; j++) square += n[i] * g[i * dim + j] * n[j];
+    double term = sqrt(square);
+    if (exponent == 1)
+      sum += term;
+    else if (term > largest)
+      sum = 1 + sum * pow(largest / term, exponent), largest = term;
+    else if (term > 0)
+      sum += pow(term / largest, exponent);
+  }
+  return exponent == 1 ? sum : largest * pow(sum, 1 / exponent);
+}
+
+INLINE double harmonic(int dim, const Gamma *gamma, const double *n, double length) {
+  if (length == 0) return 0;
+  double quartic = 0, upright = 0;
+  for (int j = 0; j < dim; j++) {
+    upright = 0;
+    for (int i = 0; i < dim; i++) upright += gamma->matrices[i * dim + j] * n[i] / length;
+    quartic += upright * upright * upright * upright;
+  }
+  double cos2 = 1 - 2 * upright * upright; /* in 2d the last component is the sine */
+  double cosine = gamma->fold == 4 ? 4 * quartic - 3 : cos2 * (4 * cos2 * cos2 - 3);
+  return length * (1 + gamma->parameter * cosine);
+}
+
+INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma,
+                         double *restrict totals) {
   const double *p[4];
   for (int path = 0; path < 1 << dim; path++)
     if (follow(part, 0, dim, path, p)) totals[VOLUME] += fabs(signed_volume(dim, p));
@@ -158,20 +198,7 @@ INLINE void measure_part(int dim, const Clipped *part, int terms, const double *
     facet_normal(dim, p, n);
     double area = sqrt(n[0] * n[0] + n[1] * n[1] + n[2] * n[2]);
     totals[AREA] += area;
-    double sum = 0, largest = 0; /* gamma is largest * sum^(1/r), which cannot underflow */
-    for (const double *g = matrices; g < matrices + terms * dim * dim; g += dim * dim) {
-      double square = 0;
-      for (int i = 0; i < dim; i++)
-        for (int j = 0; j < dim; j++) square += n[i] * g[i * dim + j] * n[j];
-      double term = sqrt(square);
-      if (exponent == 1)
-        totals[ENERGY] += term;
-      else if (term > largest)
-        sum = 1 + sum * pow(largest / term, exponent), largest = term;
-      else if (term > 0)
-        sum += pow(term / largest, exponent);
-    }
-    if (exponent != 1) totals[ENERGY] += largest * pow(sum, 1 / exponent);
+    totals[ENERGY] += gamma->fold ? harmonic(dim, gamma, n, area) : from_matrices(dim, gamma, n);
     for (int a = 0; a < dim; a++) {
       totals[W_INTEGRAL] += area * (1.0 / dim) * ((const Point *)p[a])->w;
       for (int k = 0; k < dim; k++) {
@@ -184,19 +211,20 @@ INLINE void measure_part(int dim, const Clipped *part, int terms, const double *
 
 /* Completes `totals` after scan_cells. `w` may be null. `directions` holds unit vectors. */
 void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
-                       const int *cut, const double *u, double inside, const double *w, int terms,
-                       const double *matrices, double exponent, int rays, const double *origin,
-                       const double *directions, double *totals) {
+                       const int *cut, const double *u, double inside, const double *w, int fold,
+                       int terms, const double *matrices, double parameter, int rays,
+                       const double *origin, const double *directions, double *totals) {
+  Gamma gamma = {fold, terms, matrices, parameter};
   for (int k = AREA; k < TIPS + rays; k++) totals[k] = k < EXTENT ? 0 : -INFINITY;
   for (int64_t c = 0; c < count; c++) {
     const int *cell = cells + (int64_t)cut[c] * (dim + 1);
-    Clipped part;
+    Clipped part = {0};
     if (dim == 2) {
       clip(2, points, cell, u, inside, w, &part);
-      measure_part(2, &part, terms, matrices, exponent, totals);
+      measure_part(2, &part, &gamma, totals);
     } else {
       clip(3, points, cell, u, inside, w, &part);
-      measure_part(3, &part, terms, matrices, exponent, totals);
+      measure_part(3, &part, &gamma, totals);
     }
     for (int r = 0; r < rays; r++)
       raise_to(totals + TIPS + r,

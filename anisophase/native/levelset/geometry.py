@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from anisophase.anisotropy import Anisotropy, Harmonic, SurfaceEnergy
 from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
@@ -35,15 +36,18 @@ def measure_cut_cells(
     u: Floats,
     inside: float,
     w: Floats | None,
-    matrices: Floats,
-    exponent: float,
+    anisotropy: SurfaceEnergy,
     origin: Floats,
     directions: Floats,
     totals: Floats,
 ) -> None:
     """Complete `totals` after `scan_cells`. The rows of `directions` are unit vectors in 3d."""
     mesh = (cells.shape[1] - 1, points, cells, len(cut), cut)
-    gamma = (len(matrices), matrices, exponent)
+    if isinstance(anisotropy, Harmonic):
+        gamma = (anisotropy.fold, 1, anisotropy.rotation, anisotropy.strength)
+    else:
+        assert isinstance(anisotropy, Anisotropy)
+        gamma = (0, len(anisotropy.matrices), anisotropy.matrices, anisotropy.exponent)
     rays = (len(directions), origin, directions)
     kernels("levelset").measure_cut_cells(*mesh, u, inside, or_null(w), *gamma, *rays, totals)
 

@@ -1,0 +1,40 @@
+"""Values that are formulas in the coordinates and the time. A config holds their text."""
+
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from anisophase.base.arrays import Floats
+from anisophase.base.formula import Formula
+from anisophase.base.phrases import shown
+
+AXES = ("x", "y", "z")
+
+
+@lru_cache(maxsize=256)
+def parsed(text: str) -> Formula:
+    return Formula(text, variables=(*AXES, "t"))
+
+
+def at_points(text: str, points: Floats, time: float = 0.0) -> Floats:
+    """The values at points of shape (d, n). Those that are not finite are left to the caller."""
+    variables = dict(zip(AXES, points, strict=False))
+    return np.asarray(parsed(text)(**variables, t=time) + np.zeros(points.shape[1]))
+
+
+def dimension_fault(text: str, dim: int) -> str | None:
+    if dim == 2 and "z" in parsed(text).names:
+        return "a 2d domain has no z. Use x and y."
+    return None
+
+
+def _read_of_place(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"{shown(value)} is not a formula. Write one as in 0.1*cos(2*pi*x).")
+    Formula(str(value), variables=AXES)
+    return str(value)
+
+
+OfPlace = Annotated[str, BeforeValidator(_read_of_place)]

@@ -1,0 +1,83 @@
+"""A user's energy (f(U, x, t), 1)ʰ, and its force (∂f/∂u, χ)ʰ."""
+
+from typing import Any
+
+import ufl
+from ufl.algorithms import expand_derivatives, extract_coefficients
+from ufl.algorithms.analysis import extract_constants, extract_type
+from ufl.classes import Grad, Zero
+from ufl.core.expr import Expr
+
+from anisophase.algebra.draft import Draft
+from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import ALL_CELLS, Symbols, lumped
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
+from anisophase.models.custom import EnergyTerm
+from anisophase.models.term import Solution, Step, Term
+
+
+class UserEnergy(Term):
+    """The force is taken at Uⁿ, or at Uⁿ⁻¹ if f is concave and the scheme is semi-implicit."""
+
+    def __init__(self, symbols: Symbols, given: EnergyTerm) -> None:
+        u = ufl.variable(symbols.current)
+        density = _density(given, symbols, u)
+        force = expand_derivatives(ufl.diff(density, u))
+        slope = expand_derivatives(ufl.diff(ufl.diff(density, u), u))
+        if isinstance(force, Zero):
+            raise _refusal(given, "does not depend on u, so it exerts no force. Use u in it.")
+        self._is_concave, self._is_linear = given.concave, isinstance(slope, Zero)
+        self._varies = symbols.time in extract_constants(density)
+        wanted = [density, force] if self._is_linear else [density, force, slope]
+        self._forms = [symbols.compile(f * symbols.test * lumped(ALL_CELLS)) for f in wanted]
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._density, self._force, *self._slope = map(space.nodal_assembler, self._forms)
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        if self._is_linear or (self._is_concave and not step.implicit):
+            draft.add_force(constant=self._force(step.origin[0], step.time) / self.space.mass)
+        else:
+            draft.add_reaction(
+                force=lambda u: self._force(u, step.time),
+                slope=lambda u: self._slope[0](u, step.time),
+            )
+
+    def stored(self, values: Floats, time: float) -> float:
+        return float(self._density(self.space.owned(values[0]), time).sum())
+
+    def supply(self, solution: Solution) -> float:
+        """What the change of t alone adds."""
+        step = solution.step
+        if not self._varies:
+            return 0.0
+        after, before = (
+            self.stored(step.previous, t) for t in (step.time, step.time - step.length)
+        )
+        return (after - before) * step.tau / step.length
+
+
+def _density(given: EnergyTerm, symbols: Symbols, u: Expr) -> Any:
+    try:
+        x = ufl.SpatialCoordinate(symbols.domain)
+        density = ufl.as_ufl(given.density(u, x, symbols.time))
+    except Exception as error:
+        raise _refusal(
+            given,
+            f"failed with {type(error).__name__}: {error}. It must take u, x and t, and return "
+            "a UFL expression: use ufl.sin and ufl.conditional, not NumPy or `if`.",
+        ) from error
+    if not isinstance(density, Expr) or density.ufl_shape:
+        raise _refusal(given, "is no scalar expression. Return the density, without ufl.dx.")
+    foreign = {*extract_coefficients(density), *extract_constants(density)}
+    if foreign - {symbols.current, symbols.time}:
+        raise _refusal(given, "uses a Function or a Constant. Use only u, x, t and numbers.")
+    if extract_type(expand_derivatives(density), Grad):
+        raise _refusal(given, "uses the gradient of u. Give that energy as the `anisotropy`.")
+    return density
+
+
+def _refusal(given: EnergyTerm, cause: str) -> InputError:
+    return InputError(f"terms: the density of {given.name!r} {cause}")

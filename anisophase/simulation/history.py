@@ -1,0 +1,50 @@
+"""What the fields did in the last steps, for predicting the next and for BDF2."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Newton's divided differences of the fields in time, on the owned nodes.
+
+    `differences[0]` is their rate over the last step, and `differences[1]`, where it is kept,
+    half their second derivative. The first `depth` are known, and the others are zero.
+    """
+
+    differences: Floats
+    depth: int = 0
+    last_tau: float = 0.0
+
+    @classmethod
+    def blank(cls, fields: Floats, *, order: int) -> Self:
+        return cls(np.zeros((order, *fields.shape)))
+
+    @property
+    def rates(self) -> Floats:
+        return np.asarray(self.differences[0])
+
+    def forgotten(self) -> Self:
+        """After a change that will not go on."""
+        return type(self)(np.zeros_like(self.differences))
+
+    def after(self, change: Floats, tau: float) -> Self:
+        differences = np.zeros_like(self.differences)
+        differences[0] = change / tau
+        if len(differences) > 1 and self.depth:
+            differences[1] = (differences[0] - self.rates) / (tau + self.last_tau)
+        return type(self)(differences, min(self.depth + 1, len(differences)), tau)
+
+    def predicted_change(self, tau: float) -> Floats:
+        change = tau * self.rates
+        if self.depth > 1:
+            change += tau * (tau + self.last_tau) * self.differences[1]
+        return change
+
+    def bdf2_length(self, tau: float) -> float:
+        """The τ′ with which BDF2 reads (Uⁿ − Uⁿ⁻¹ − (τ − τ′)·rates)/τ′."""
+        return tau * (tau + self.last_tau) / (2 * tau + self.last_tau)

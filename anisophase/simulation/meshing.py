@@ -1,0 +1,73 @@
+"""What the fields ask of the mesh, and how they move to another."""
+
+import numpy as np
+
+from anisophase.base.arrays import Floats, Ints
+from anisophase.config import Config
+from anisophase.models.equation import Equation
+from anisophase.refinement.detail import Surpluses, spread
+from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.transfer import absorb_removed, keep_integrals, transfer
+from anisophase.shapes import PROFILES
+
+# Beyond the band, U may have the surplus that the profile's sharpest bend has on a fine cell, in
+# units of (h/ε)². So the error of the tails falls with h as that of the band does.
+_TAIL_SURPLUS = 0.03
+
+
+class Meshing:
+    """Arrays of fields have a row for U and perhaps one for W. Its methods are collective."""
+
+    def __init__(self, config: Config, equation: Equation) -> None:
+        self._equation, self._w_tolerance = equation, config.mesh.w_tolerance
+        self._is_second_order = config.time.scheme == "second_order"
+        self.band_marker = PROFILES[config.model.potential].band_marker
+        self._u_tolerance = _TAIL_SURPLUS * (config.fine_spacing / config.model.epsilon) ** 2
+        self._surpluses: Surpluses | None = None
+
+    def wanted_by(self, mesh: AdaptiveMesh, values: Floats) -> Ints:
+        """The vertices beyond the band that resolve the fields."""
+        excess = self._excess(mesh, values)
+        return mesh.keys[:0] if excess is None else self._on(mesh).vertices(excess)
+
+    def lacks_detail(self, mesh: AdaptiveMesh, values: Floats) -> bool:
+        excess = self._excess(mesh, values)
+        return excess is not None and self._on(mesh).is_lacking(excess)
+
+    def _excess(self, mesh: AdaptiveMesh, values: Floats) -> Floats | None:
+        """Each node's surplus over what is allowed, if any field varies away from the band."""
+        equation, owned, allowed = self._equation, values[:, : mesh.owned], {}
+        if not equation.is_bounded:
+            allowed[0] = self._u_tolerance
+        if equation.least_w_range is not None and len(values) > 1:
+            w_range = max(spread(mesh.nodes.comm, owned[1]), equation.least_w_range)
+            allowed[1] = self._w_tolerance * w_range
+        if not (allowed and mesh.lattice.levels):
+            return None
+        ratios = [self._on(mesh).of(owned[row]) / limit for row, limit in allowed.items()]
+        return np.asarray(np.maximum.reduce(ratios))
+
+    def _on(self, mesh: AdaptiveMesh) -> Surpluses:
+        if self._surpluses is None or self._surpluses.mesh is not mesh:
+            self._surpluses = Surpluses(mesh)
+        return self._surpluses
+
+    def transfer(self, old: AdaptiveMesh, known: Floats, new: AdaptiveMesh) -> Floats:
+        """The fields `known[0]` and their differences in time, with mass and heat conserved."""
+        equation, mass = self._equation, self._equation.space.mass
+        is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
+        is_kept[:, 0] = not equation.is_bounded
+        if equation.least_w_range is not None:
+            is_kept[:, 1] = True
+        is_kept[1 + self._is_second_order :] = False  # those only predict
+        if equation.least_w_range is not None and equation.is_bounded:
+            # Averaging cannot raise the heat's energy, so the law holds across the rebuild.
+            known[0, 1] = absorb_removed(old.lattice, old.nodes, mass, known[0, 1], new.nodes)
+            is_kept[0, 1] = False
+        if is_kept.any():
+            columns = keep_integrals(old.lattice, old.nodes, mass, known[is_kept].T, new.nodes)
+            known[is_kept] = columns.T
+        rows = known.reshape(is_kept.size, old.owned).T
+        moved = transfer(old.lattice, old.nodes, rows, new.nodes).T
+        self._surpluses = None
+        return np.ascontiguousarray(moved).reshape(*is_kept.shape, new.owned)
