@@ -53,11 +53,6 @@ def measure(mesh, side):
     return np.sqrt(np.linalg.det(spans @ spans.transpose(0, 2, 1))).sum() / (mesh.dim - 1)
 
 
-def centres(mesh, simplices):
-    """What stays of cells or facets if their points are renumbered or rounded."""
-    return sorted(np.round(mesh.points[simplices].sum(axis=1) + np.pi, 9).tolist())
-
-
 def config_on(path, boundary=None, **domain):
     from anisophase import load_config
 

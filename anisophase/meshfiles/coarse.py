@@ -22,6 +22,7 @@ class CoarseMesh:
     cells: Ints  # each with ascending corners
     groups: Mapping[str, Ints]  # the facets of each name in the file
     advice: str = ""  # why a side that the user expects may be missing
+    is_stored: bool = False  # its order is that of a run, whose keys of nodes rest on it
 
     @cached_property
     def digest(self) -> str:

@@ -23,6 +23,7 @@ from anisophase.meshfiles.content import (
 )
 from anisophase.meshfiles.msh import read_msh
 from anisophase.meshfiles.names import side_names
+from anisophase.meshfiles.numbering import in_standard_order
 from anisophase.meshfiles.stand_ins import require_data
 from anisophase.meshfiles.xdmf import read_xdmf
 
@@ -52,13 +53,13 @@ def read_mesh(path: Path, facets: Path | None = None) -> CoarseMesh:
         with _naming(facets, FacetFileError):
             extra = _groups_of_second_file(mesh, content, numbering, facets)
         groups |= {replace(g, source=facets.stem) if g in groups else g: extra[g] for g in extra}
-    return replace(mesh, groups=side_names(groups), advice="" if facets else content.advice)
+    mesh = replace(mesh, groups=side_names(groups), advice="" if facets else content.advice)
+    return replace(mesh, is_stored=True) if is_run_copy(path) else in_standard_order(mesh)
 
 
 def is_run_copy(path: Path) -> bool:
-    return path.name == "domain.msh" and any(
-        (path.parent / sign).exists() for sign in ("run.json", "frames/000000.h5")
-    )
+    signs = ("run.json", "frames/[0-9]*.h5", "checkpoints/[0-9]*.h5")
+    return path.name == "domain.msh" and any(any(path.parent.glob(sign)) for sign in signs)
 
 
 @contextmanager

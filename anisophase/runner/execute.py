@@ -6,6 +6,7 @@ import logging
 import signal
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,8 @@ from mpi4py import MPI
 
 from anisophase.base.errors import AnisophaseError, SolverError
 from anisophase.config import config_warnings
+from anisophase.config.reading.loading import numbered_as_run
+from anisophase.output.collective import on_root
 from anisophase.output.folder import RunFolder
 from anisophase.refinement.guard import MeshTooLargeError
 from anisophase.runner.failure import ending_all_ranks
@@ -31,6 +34,9 @@ if TYPE_CHECKING:
 def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResult:
     """Carry out the request. An earlier run stays until the new one is set up. Collective."""
     config = request.config
+    if request.resume and config.domain.coarse:
+        config = on_root(comm, lambda: numbered_as_run(request.config, request.folder))
+        request = replace(request, config=config)
     if comm.rank == 0:
         for warning in config_warnings(config):
             logging.getLogger(__name__).warning("%s", warning)

@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 from gmsh_models import FORMATS, OPTIONS
-from mesh_files import centres, config_on, measure
+from mesh_files import config_on, measure
 
 from anisophase import ConfigError
 from anisophase.meshfiles import read_mesh
@@ -17,7 +17,7 @@ def test_every_way_to_save_gives_one_mesh(saved, dim, option, version, binary):
     path = saved / f"{dim}d-{option}-{version}-{binary}.msh"
     mesh, plain = read_mesh(path), read_mesh(saved / f"{dim}d-plain-4.1-1.msh")
     assert mesh.volumes.sum() == pytest.approx(2, rel=1e-12)
-    assert centres(mesh, mesh.cells) == centres(plain, plain.cells)
+    assert mesh.has_cells_of(plain)
     if version < 3 and "SaveAll" in OPTIONS[option]:
         with pytest.raises(ConfigError, match=r"SaveAll = 1.* Set it to 0, or save as 4\.1"):
             config_on(path, {"w": {"12": -1}})

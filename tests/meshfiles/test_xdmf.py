@@ -5,7 +5,7 @@ import shutil
 import meshio
 import numpy as np
 import pytest
-from mesh_files import SIMPLICES, centres, config_on, measure
+from mesh_files import SIMPLICES, config_on, measure
 from small_runs import small_config
 
 import anisophase
@@ -25,7 +25,7 @@ def write_part(path, source, dim, data_format="HDF", **more_data):
 
 def assert_is_the_box(mesh, saved):
     plain = read_mesh(saved / f"{mesh.dim}d-plain-4.1-1.msh")
-    assert centres(mesh, mesh.cells) == centres(plain, plain.cells)
+    assert mesh.has_cells_of(plain)
     sizes = {side: measure(mesh, side) for side in mesh.groups}
     assert sizes == pytest.approx({"11": 3, "12": 2, "1000001": 1}, rel=1e-12)
 

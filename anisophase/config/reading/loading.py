@@ -19,6 +19,7 @@ from anisophase.config.reading.reader import read_yaml
 from anisophase.config.reading.tree import Findings, Node, Place, branch, from_python
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import problems_of
+from anisophase.meshfiles import read_mesh
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 _PATHS = (("initial", "from_run", "folder"), ("domain", "file"), ("domain", "facets"))
@@ -47,7 +48,23 @@ def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
             findings.add(place, problem.path, problem.message + _blame(problem, place, applied))
     if findings.lines:
         raise findings.error() from None
+    earlier = source.domain.coarse if isinstance(source, Config) else None
+    if earlier and earlier.is_stored and not overrides:
+        return config.model_copy(update={"domain": config.domain.in_order_of(earlier)})
+    if config.initial.from_run and config.domain.coarse and not config.domain.coarse.is_stored:
+        return numbered_as_run(config, config.initial.from_run.folder)
     return config
+
+
+def numbered_as_run(config: Config, folder: Path) -> Config:
+    """With its mesh file's points in the order that the keys of a run's nodes refer to."""
+    if config.domain.coarse is None:
+        return config
+    try:
+        stored = read_mesh(folder / "domain.msh")
+    except ValueError:  # whoever needs that run reports what it lacks
+        return config
+    return config.model_copy(update={"domain": config.domain.in_order_of(stored)})
 
 
 def _read_source(source: ConfigSource, findings: Findings) -> Node:

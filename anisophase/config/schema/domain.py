@@ -25,7 +25,7 @@ from anisophase.config.schema.values import (
     read_choice,
     read_path,
 )
-from anisophase.meshfiles import CoarseMesh, FacetFileError, read_mesh
+from anisophase.meshfiles import CoarseMesh, FacetFileError, in_order_of, read_mesh
 
 Rebuild = Literal["when_needed", "every_step"]
 _OF_A_BOX = ("lower", "upper", "wedge")
@@ -89,6 +89,12 @@ class DomainConfig(Section):
     def coarse(self) -> CoarseMesh | None:
         """The content of `file`."""
         return self._coarse
+
+    def in_order_of(self, stored: CoarseMesh) -> Self:
+        """With the points of `file` numbered as in a run's mesh, if that is the same mesh."""
+        domain = self.model_copy()
+        domain._coarse = self.coarse and in_order_of(self.coarse, stored)
+        return domain
 
     @property
     def sides(self) -> tuple[str, ...]:
