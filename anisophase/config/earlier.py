@@ -56,6 +56,11 @@ def mesh_mismatch(earlier: Config, config: Config) -> str | None:
     """Why the meshes of the two runs do not belong to one hierarchy, if they do not."""
     if keys := [key for key in physics_differences(earlier, config) if key.startswith("domain")]:
         return f"{keys[0]}: the run in initial.from_run has another. Use the same one."
+    if (earlier.model.potential, config.model.potential) == ("quartic", "obstacle"):
+        return (
+            "model.potential: the run in initial.from_run has the quartic one, whose u is "
+            "nowhere ±1. Use quartic here too."
+        )
     fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
     if more % fewer or (more // fewer).bit_count() != 1:
         return (

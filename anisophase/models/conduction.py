@@ -14,6 +14,8 @@ from anisophase.algebra.draft import Draft
 from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx, lumped
+from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Solution, Step, Term
 
 
@@ -39,10 +41,25 @@ class Conduction(Term):
 
     @classmethod
     def degenerate(
-        cls, symbols: Symbols, psi: Callable[[Expr], Any], *, coefficient: float
+        cls,
+        symbols: Symbols,
+        psi: Callable[[Expr], Any],
+        *,
+        per_width: SurfaceEnergy | None,
+        coefficient: float,
     ) -> Self:
-        """b = 2Ψ(u), which is 1 − u² for the obstacle. The vertex rule integrates πʰ[b] exactly."""
+        """b = 2Ψ(u), which is 1 − u² for the obstacle. The vertex rule integrates πʰ[b] exactly.
+
+        The band's width goes with γ(n). Divided by that, `per_width`, every face conducts alike.
+        """
         mobility = 2 * abs(psi(symbols.lagged))  # an extrapolated U may pass the obstacle
+        if per_width:
+            q, mean = (
+                ufl.grad(symbols.lagged),
+                per_width.gamma(unit_vectors(symbols.dim, 256)).mean(),
+            )
+            narrowness = ufl.sqrt(ufl.dot(q, q)) / density_of(symbols, per_width).gamma(q)
+            mobility *= unless_zero(q, narrowness, symbols.constant(1 / mean))
         form = conduction(mobility, symbols.trial, symbols.test) * lumped
         return cls(symbols, form, coefficient=coefficient, is_degenerate=True)
 

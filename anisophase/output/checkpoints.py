@@ -19,7 +19,7 @@ from anisophase.output.records import State
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks some scalars, for which the simulation has defaults
 KEPT = 2
 
 

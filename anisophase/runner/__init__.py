@@ -16,6 +16,8 @@ from anisophase.runner.request import Initial, Request, RunResult, default_folde
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+    from anisophase.models.custom import EnergyTerm
+
 __all__ = ["RunResult", "run"]
 
 
@@ -25,6 +27,7 @@ def run(
     *,
     overrides: Sequence[str] = (),
     initial: Initial | None = None,
+    terms: Sequence[EnergyTerm] = (),
     resume: bool = False,
     overwrite: bool = False,
     max_wall_time: float | str | None = None,
@@ -36,7 +39,8 @@ def run(
 
     `config` is a path, the name of a shipped config, a dict or a `Config`, and `overrides` are
     texts such as "time.end=0.01". `initial` maps points of shape (d, n) to u, and replaces the
-    config's initial data. The other arguments are the options of `anisophase run`.
+    config's initial data. `terms` are added to its equation.
+    The other arguments are the options of `anisophase run`.
 
     A signal is honoured once the checkpoint is written: SIGINT raises KeyboardInterrupt, and
     SIGTERM and SIGUSR1 exit with 75, so that a script does not go on to its next run.
@@ -45,19 +49,23 @@ def run(
     with StopRequest(limit) as stop:
         world = start_mpi()
         stop.listen()
+        from anisophase.host.teams import refuse_copies
         from anisophase.output.collective import on_root
         from anisophase.runner.execute import execute
+        from anisophase.simulation.added_terms import checked_terms
 
         comm = world if comm is None else comm
         request = Request(
             config=on_root(comm, lambda: load_config(config, overrides)),
             folder=default_folder(config) if out is None else Path(out),
             initial=initial,
+            terms=checked_terms(terms),
             resume=resume,
             overwrite=overwrite,
             ignore_memory=ignore_memory,
             quiet=quiet,
         )
+        refuse_copies(request.folder)
         result = execute(request, stop, comm)
         received = max(comm.allgather(stop.signal))
     if received == signal.SIGINT:

@@ -48,6 +48,7 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
             simulation = Simulation(
                 config,
                 initial=request.initial,
+                terms=request.terms,
                 comm=comm,
                 state=checkpoint.state if checkpoint else None,
                 ignore_memory=request.ignore_memory,

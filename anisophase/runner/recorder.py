@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from anisophase.simulation import Simulation
 
 _FUNCTION_NOTE = "# This run started from a Python function, not from the `initial` below.\n"
+_TERMS_NOTE = "# A Python script added terms to this equation. run.json lists their names.\n"
 
 
 class Recorder:
@@ -47,6 +48,7 @@ class Recorder:
             self._summary.begin(self._simulation, has_function=has_function)
             self._keep_domain()
             note = _FUNCTION_NOTE if self._summary.has_function else ""
+            note += _TERMS_NOTE if self._simulation.terms else ""
             folder.write_text(layout.CONFIG, note + dump_config(self._stored_config))
             if checkpoint is None:
                 folder.add_row(self._columns)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from anisophase.config import Config
+from anisophase.models.custom import EnergyTerm
 
 type Initial = Callable[[NDArray[np.float64]], ArrayLike]
 type Status = Literal["finished", "stopped"]
@@ -26,6 +27,7 @@ class Request:
     overwrite: bool = False
     ignore_memory: bool = False
     quiet: bool = False
+    terms: tuple[EnergyTerm, ...] = ()
 
 
 @dataclass(frozen=True)

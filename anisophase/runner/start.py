@@ -13,6 +13,7 @@ from anisophase.output.collective import on_root
 from anisophase.output.folder import RunFolder
 from anisophase.output.schedule import ROUND_OFF
 from anisophase.runner.request import Request
+from anisophase.simulation.added_terms import require_same_names
 
 
 def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
@@ -80,6 +81,7 @@ def _check_repetition(request: Request) -> None:
             f"{folder} started from a Python function and has no checkpoint yet. "
             "Resume it from Python, with the same `initial`."
         )
+    require_same_names(request.terms, summary.get("terms", []))
     if (folder / layout.CONFIG).exists():
         _require_same_physics(folder, load_config(folder / layout.CONFIG), request.config)
     logging.getLogger(__name__).warning("%s has no checkpoint yet. Starting at step 0.", folder)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from anisophase.host.doctor import versions
+from anisophase.host.versions import versions
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.files import replace_text
@@ -18,7 +18,7 @@ from anisophase.output.folder import RunFolder
 if TYPE_CHECKING:
     from anisophase.simulation import Simulation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks `terms`
 
 
 class Summary:
@@ -41,6 +41,7 @@ class Summary:
         self._simulation = simulation
         self._fixed = {
             "initial_function": self.has_function,
+            "terms": [term.name for term in simulation.terms],
             "sessions": [*earlier.get("sessions", []), session],
             "versions": on_root(comm, versions),
         }

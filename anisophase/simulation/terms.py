@@ -30,7 +30,7 @@ def create_equation(
     interface = Interface(symbols, config.anisotropy.build(config.dim), epsilon=model.epsilon)
     k = PROFILES[model.potential].c_psi / (2 * model.alpha)
     has_w = model.equation == "cahn_hilliard"
-    motion = _cahn_hilliard(symbols, config, k) if has_w else [Drag(coefficient=model.epsilon)]
+    motion = _cahn_hilliard(symbols, config, k) if has_w else [_allen_cahn(symbols, config)]
     return Equation(
         symbols,
         terms=[interface, potential, *motion, *(UserEnergy(symbols, term) for term in added)],
@@ -43,6 +43,18 @@ def create_equation(
     )
 
 
+def _allen_cahn(symbols: Symbols, config: Config) -> Term:
+    if config.model.gamma_factor:
+        return Drag(coefficient=config.model.epsilon)
+    return _attachment(symbols, config, coefficient=config.model.epsilon)
+
+
+def _attachment(symbols: Symbols, config: Config, *, coefficient: float) -> Term:
+    gamma, given = config.anisotropy.build(config.dim), config.kinetic_anisotropy
+    beta = given.build(config.dim) if given else isotropic(config.dim)
+    return Kinetics.of_attachment(symbols, gamma, beta, coefficient=coefficient)
+
+
 def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]:
     model, level, gamma = config.model, reference_level(config), config.anisotropy.build(config.dim)
     coupling = ThinInterfaceCoupling if model.coupling == "thin_interface" else Coupling
@@ -52,10 +64,9 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
         yield Heat(capacity=k * model.heat_capacity / model.theta, level=level)
     drag_per_undercooling = model.epsilon / model.alpha
     if model.kinetic_coefficient:
-        given = config.kinetic_anisotropy
-        beta = given.build(config.dim) if given else isotropic(config.dim)
-        drag = drag_per_undercooling * model.kinetic_coefficient
-        yield Kinetics.of_attachment(symbols, gamma, beta, coefficient=drag)
+        yield _attachment(
+            symbols, config, coefficient=drag_per_undercooling * model.kinetic_coefficient
+        )
     if model.band_kinetics:
         drag = drag_per_undercooling * model.band_kinetics
         yield Kinetics.of_band(symbols, gamma, coefficient=drag)
@@ -71,7 +82,7 @@ def reference_level(config: Config) -> float:
 def _conduction(symbols: Symbols, config: Config, factor: float) -> Conduction:
     plus, minus = config.model.mobility, config.model.mobility_minus
     if isinstance(plus, str):
-        return Conduction.degenerate(
-            symbols, POTENTIALS[config.model.potential].psi, coefficient=factor
-        )
+        psi = POTENTIALS[config.model.potential].psi
+        width = None if config.model.gamma_factor else config.anisotropy.build(config.dim)
+        return Conduction.degenerate(symbols, psi, per_width=width, coefficient=factor)
     return Conduction.of_phases(symbols, plus=factor * plus, minus=factor * (minus or plus))

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from anisophase.output.layout import read_summary
 from anisophase.viz.geometry import Array
 from anisophase.viz.laws import column, energy_margins, mass_drift
 from anisophase.viz.run import Run
@@ -32,9 +33,11 @@ def line_style(number: int) -> tuple[str, str]:
 
 def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
     yield Chart("Energy", partial(column, name="energy"))
-    if any(run.config.has_lyapunov for run in runs):
-        yield Chart("Energy with the boundary and heat terms", partial(column, name="lyapunov"))
-    yield Chart("Margin of the energy law, relative", energy_margins)
+    lawful = [run for run in runs if run.config.model.has_energy_law]
+    if any(run.config.has_lyapunov or read_summary(run.folder).get("terms") for run in lawful):
+        yield Chart("Energy with boundary, heat and added terms", partial(column, name="lyapunov"))
+    if lawful:
+        yield Chart("Margin of the energy law, relative", energy_margins)
     yield Chart("Mass drift, over |Ω|", mass_drift)
     yield Chart("Volume of the crystals", partial(column, name="volume"))
     yield Chart("Isoperimetric ratio", partial(column, name="isoperimetric_ratio"))

@@ -1,6 +1,8 @@
 """The zero level set, as files for other programs."""
 
 import logging
+import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -36,7 +38,9 @@ def export_level_sets(
             if is_stl and not surface.n_cells:
                 draft.write_bytes(bytes(84))  # a header and a count of 0; VTK writes no file
             else:
-                surface.save(draft)
+                with tempfile.TemporaryDirectory() as plain:  # VTK takes all paths for UTF-8
+                    surface.save(Path(plain, f"surface{draft.suffix}"))
+                    shutil.copyfile(Path(plain, f"surface{draft.suffix}"), draft)
         yield path
 
 

@@ -51,6 +51,9 @@ def conserves_mass(config: Config) -> bool:
 
 
 def energy_verdict(run: Run) -> Verdict:
+    if not run.config.model.has_energy_law:
+        detail = "The thin-interface coupling is not the gradient flow of any energy."
+        return Verdict(None, "This model has no energy law.", detail)
     margins = energy_margins(run)[1:]
     known = np.isfinite(margins)
     if not known.any():

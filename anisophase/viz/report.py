@@ -71,7 +71,13 @@ def write_report(
     charts = [(c.title, _data_url("image/svg+xml", chart_svg(c, runs))) for c in charts_for(runs)]
     source = files("anisophase.viz").joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
-    page = template.render(entries=entries, charts=charts, notice=notice, version=__version__)
+    page = template.render(
+        entries=entries,
+        charts=charts,
+        notice=notice,
+        has_energy_law=any(run.config.model.has_energy_law for run in runs),
+        version=__version__,
+    )
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return entries
@@ -111,6 +117,8 @@ def _facts(run: Run) -> list[tuple[str, str]]:
             facts.append((label, form.format(np.nanmax(values))))
     if summary.get("initial_function"):
         facts.append(("Start", "a Python function, not the config's"))
+    if terms := summary.get("terms"):
+        facts.append(("Added terms", ", ".join(map(str, terms))))
     return facts
 
 

@@ -50,6 +50,7 @@ def test_names_with_accents(locale, tmp_path):
     text = (DATA / "mesh_file.yaml").read_text(encoding="utf-8").replace("plate", "tôle")
     (tmp_path / named("größe.yaml")).write_text(f"# ε ≈ 0.1\n{text}", encoding="utf-8")
     assert "Open runs/größe/solution.xdmf".encode(encoding) in command("run größe.yaml")
+    command("export runs/größe")
     command("report runs/größe --snapshots 1")
     assert "größe" in (tmp_path / named("runs/größe/report.html")).read_text(encoding="utf-8")
     fitted = command("fit 1+0.01*cos(4*theta) --out é.png").decode("ascii")

@@ -86,7 +86,20 @@ def test_a_misspelt_option_gets_one_warning(caplog):
     ]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"pc_type": "lu", "pc_factor_mat_solver_type": "nonsense"},
+        {"ksp_type": "fgmres", "pc_type": "fieldsplit"},
+        {"bulk_pc_type": "fieldsplit"},
+    ],
+)
+def test_a_preconditioner_that_cannot_be_set_up_is_refused_before_the_run(options):
+    with pytest.raises(InputError, match=r"solver.petsc_options: PETSc says.*remove that option"):
+        Simulation(small_config("growth", solver={"petsc_options": options}))
+
+
 def test_an_option_that_fails_inside_petsc_gives_a_message():
-    options = {"pc_type": "lu", "pc_factor_mat_solver_type": "nonsense"}
+    options = {"ksp_type": "preonly", "pc_factor_mat_solver_type": "nonsense"}
     with pytest.raises(AnisophaseError, match=r"PETSc failed.*nonsense.*petsc_options"):
         history(small_config("growth", solver={"petsc_options": options}))

@@ -92,7 +92,8 @@ def _idle_parameters(config: Config) -> Iterator[str]:
         for key in ("alpha", "theta"):
             if getattr(config.model, key) != 1:
                 yield f"model.{key}: it has no effect on allen_cahn. Remove it."
-    if config.kinetic_anisotropy and not config.model.kinetic_coefficient:
+    is_curvature_flow = config.model.equation == "allen_cahn" and not config.model.gamma_factor
+    if config.kinetic_anisotropy and not (config.model.kinetic_coefficient or is_curvature_flow):
         yield "kinetic_anisotropy: it has no effect without model.kinetic_coefficient. Give one."
     if config.initial.w is not None and not config.model.heat_capacity:
         yield "initial.w: it has no effect without model.heat_capacity. Give one."

@@ -1,7 +1,7 @@
-"""The sections on space: the domain, its mesh, and the values of w on its boundary."""
+"""The sections on space: the domain and its mesh."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
@@ -9,15 +9,13 @@ from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, 
 from anisophase.base import limits
 from anisophase.base.phrases import either, shown
 from anisophase.base.text import word
-from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.problems import Problem
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.values import (
     SIDES,
-    BoundaryValues,
     Count,
     File,
     Levels,
-    Names,
     Positive,
     Switch,
     Vector,
@@ -221,46 +219,3 @@ class MeshConfig(Section):
                 "the fine cells vanish in the round-off of their coordinates. Move the domain "
                 "to the origin.",
             )
-
-
-class BoundaryConfig(Section):
-    w: BoundaryValues = Field(
-        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows."
-    )
-    sides: Names = Field(
-        default=(),
-        description="Where a single `w` holds: `x-`, `x+`, `y-`, `y+`, `z-`, `z+`, or the names "
-        "in `domain.file`. Left out, everywhere.",
-    )
-
-    @property
-    def values(self) -> Mapping[str, float]:
-        """w by side. Where two sides meet, the later one holds."""
-        return self.w if isinstance(self.w, dict) else dict.fromkeys(self.sides, self.w)
-
-    def unused_keys(self) -> tuple[str, ...]:
-        return ("sides",) if isinstance(self.w, dict) else ()
-
-    def conflicts(self) -> Iterator[Problem]:
-        if "sides" in self.model_fields_set and not self.sides:
-            yield Problem(("sides",), "the list is empty. Name a side, or remove it to have all.")
-        elif self.sides and isinstance(self.w, dict):
-            yield Problem(("sides",), "boundary.w names its sides already. Remove one of them.")
-
-    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
-        names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
-        names |= {("w", name): name for name in self.w} if isinstance(self.w, dict) else {}
-        for place, name in names.items():
-            try:
-                domain.side(name)
-            except ValueError as error:
-                yield Problem(place, str(error))
-
-    def resolved(self, domain: DomainConfig) -> "BoundaryConfig":
-        """With the sides named as the domain names them, and those of a single w in its order."""
-        if isinstance(self.w, dict):
-            values = {domain.side(name): w for name, w in self.w.items()}
-            return self.model_copy(update={"w": values})
-        named = {domain.side(name) for name in self.sides}
-        named = named or ({domain.coarse.whole_boundary} if domain.coarse else set(SIDES))
-        return self.model_copy(update={"sides": tuple(s for s in domain.sides if s in named)})

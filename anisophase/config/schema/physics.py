@@ -64,6 +64,11 @@ class ModelConfig(Section):
         default=False,
         description="Cancel the error of first order in ε, for the obstacle's `uniform` coupling.",
     )
+    gamma_factor: Switch = Field(
+        default=True,
+        description="Whether curvature flow and surface diffusion carry the paper's factor γ(n) "
+        "in their speed. Without it, `kinetic_anisotropy` gives curvature flow the factor β(n).",
+    )
 
     @property
     def has_energy_law(self) -> bool:
@@ -93,6 +98,9 @@ class ModelConfig(Section):
             # A resolved config holds every default, and must still take another mobility.
             if key == "mobility" or getattr(self, key) != ModelConfig.model_fields[key].default:
                 yield Problem((key,), f"model.{cause} has no {key}. Remove it, or set it to null.")
+        if not (self.unused_keys() or self.gamma_factor):
+            remedy = "only allen_cahn and model.mobility degenerate have that factor. Remove it."
+            yield Problem(("gamma_factor",), remedy)
         if not self.unused_keys():
             yield from self._band_conflicts()
 

@@ -6,7 +6,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from anisophase.config.problems import KeyPath, Problem, dotted
 from anisophase.config.schema.anisotropy import AnisotropyConfig
-from anisophase.config.schema.domain import BoundaryConfig, DomainConfig, MeshConfig
+from anisophase.config.schema.boundary import BoundaryConfig
+from anisophase.config.schema.domain import DomainConfig, MeshConfig
 from anisophase.config.schema.numerics import (
     CheckpointConfig,
     OutputConfig,
