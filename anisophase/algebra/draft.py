@@ -26,6 +26,7 @@ class Draft:
         self._unit: Floats | float = 0.0
         self._drag: Floats | float = 0.0
         self._reactions: list[Reaction] = []
+        self._drive: Reaction | None = None
         self._storage: Floats | None = None
         self._conduction: Operator | None = None
         self._prescribed: tuple[Flags, Floats] | None = None
@@ -62,6 +63,12 @@ class Draft:
         """−(drive·w, χ)ʰ in the force, and (release·δu, χ)ʰ in the balance; by default alike."""
         self._coupling, self._balance_unit = drive * self._mass, unit * self._mass
         self._release = self._coupling if release is None else release * self._mass
+
+    def set_implicit_drive(
+        self, *, drive: Callable[[Floats], Floats], slope: Callable[[Floats], Floats]
+    ) -> None:
+        """The force's coupling as a function of the new u. Both include the lumped mass."""
+        self._drive = Reaction(drive, slope)
 
     def set_storage(self, coefficient: float) -> None:
         """(coefficient·δw, χ)ʰ in the balance."""
@@ -100,6 +107,7 @@ class Draft:
         return Balance(
             coupling=self._coupling,
             release=self._release,
+            drive=self._drive,
             conduction=conduction,
             previous=self._origin[0],
             unit=self._balance_unit,

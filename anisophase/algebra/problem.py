@@ -27,6 +27,7 @@ class Balance:
     is_degenerate: bool  # K vanishes away from the band
     storage: Floats | None = None  # e
     stored: Floats | None = None
+    drive: "Reaction | None" = None  # c and its derivative, where c depends on the new u
 
     def screen(self) -> Floats:
         """The diagonal that stands for w's answer to a short wave in u."""

@@ -52,6 +52,11 @@ class ThinInterfaceCoupling(Coupling):
     def add_to(self, draft: Draft, step: Step) -> None:
         slope = self._fraction.slope(self.space.owned(step.lagged[0]))
         draft.set_coupling(self._k * slope, release=self._k, unit=self._k)
+        if step.implicit:  # even extrapolated, P′ would cause most of a dendrite's error in time
+            mass = 15 / 8 * self._k * self.space.mass
+            draft.set_implicit_drive(
+                drive=lambda u: mass * (1 - u * u) ** 2, slope=lambda u: -4 * mass * u * (1 - u * u)
+            )
 
     def columns(self, values: Floats) -> dict[str, float]:
         """The energy of which the equation for U is the gradient flow, less E."""

@@ -181,7 +181,7 @@ class AssembledJacobian:
             values += [
                 -balance.conduction.values,
                 -system.lift,
-                -balance.coupling,
+                -system.coupling,
                 -balance.release,
             ]
         self.matrix.setValuesCOO(np.concatenate(values))

@@ -35,6 +35,7 @@ class System:
         self.weights = np.reciprocal(units)
         self.tangent = self.symmetric = problem.stiffness
         self.diagonal, self.is_convex = problem.diagonal, problem.convex
+        self.coupling = problem.balance.coupling if problem.balance else np.empty(0)
         self._damping = Damping()
         self.error = np.inf  # the largest residual of the last evaluation, in units of u
         self.mass_defect = 0.0  # the sum of the balance's rows, where that should vanish
@@ -81,9 +82,11 @@ class System:
         stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
         of_w = loops.BalanceRows()
         if balance:
+            if balance.drive:
+                self.coupling = balance.drive.force(x[0])
             of_w = loops.BalanceRows(
                 conduction=balance.conduction.values,
-                coupling=balance.coupling,
+                coupling=self.coupling,
                 release=balance.release,
                 previous=balance.previous,
                 frozen=balance.frozen,
@@ -114,6 +117,8 @@ class System:
     def linearize(self, x: Floats) -> None:
         if self.problem.reactions:
             self.diagonal = self.problem.diagonal_at(x[0])
+            if (balance := self.problem.balance) and balance.drive:
+                self.diagonal -= balance.drive.slope(x[0]) * x[1]
             if self.problem.is_bounded:
                 self.is_convex = not self.total(np.count_nonzero(self.diagonal < 0))[0]
         if nonlinearity := self.problem.nonlinearity:
@@ -124,7 +129,7 @@ class System:
         problem, image = self.problem, np.empty_like(y)
         image[0] = self.tangent.apply(self.mesh.with_ghosts(y[0])) + self.diagonal * y[0]
         if balance := problem.balance:
-            image[0] -= balance.coupling * y[1]
+            image[0] -= self.coupling * y[1]
             flux = balance.conduction.apply(self.mesh.with_ghosts(y[1])) + self.lift * y[1]
             image[1] = -balance.release * y[0] - flux
         return image
