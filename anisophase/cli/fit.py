@@ -12,6 +12,7 @@ from anisophase.base.errors import InputError
 from anisophase.cli.pictures import add_out
 
 if TYPE_CHECKING:
+    from anisophase.fitting.formula import EnergyFormula
     from anisophase.fitting.samples import Samples
     from anisophase.fitting.symmetry import Symmetry
 
@@ -33,13 +34,25 @@ def add_fit_options(parser: ArgumentParser) -> None:
         type=_within(1e-4, 100, "%"),
         help="the rms error that will do, in percent (default: a hundredth of the data's range)",
     )
-    add("--max-matrices", metavar="L", type=_matrix_count, default=16, help="(default: 16)")
+    add(
+        "--stiffness-tolerance",
+        metavar="PERCENT",
+        type=_within(0.01, 1e4, "%"),
+        help="the largest error of the stiffness that will do, in percent (default: 3)",
+    )
+    add(
+        "--max-matrices",
+        metavar="L",
+        type=_matrix_count,
+        help="(default: 16; 64 for the stiffness or a polyhedron)",
+    )
     add("--max-exponent", metavar="R", type=_within(1, 50), default=50.0, help="(default: 50)")
     add("--delta", type=_within(1e-3, 0.3), default=0.01, help="the least δ (default: 0.01)")
     add("--envelope", action="store_true", help="fit the convex envelope of non-convex data")
     add("--scale", type=_within(1e-20, 1e20), help="the energy at γ = 1 (default: the mean)")
     add_out(parser, ".png, .svg or .pdf (default: <table name>_fit.png, or fit.png)")
     add = parser.add_argument_group("tables").add_argument
+    add("--polyhedron", action="store_true", help="fit the Wulff polyhedron of the planes")
     add("--columns", metavar="NAMES", type=_roles, help="each column, as in theta,skip,energy")
     add("--angles", choices=("degrees", "radians"), help="the unit, if the table names none")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is ambiguous")
@@ -50,6 +63,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
 def fit(options: Namespace) -> int:
     """Fit an anisotropy. All that goes to standard output is YAML, ready for a config."""
     from anisophase.fitting.picture import draw_fit
+    from anisophase.fitting.planes import fit_polyhedron
     from anisophase.fitting.result import fit_samples
     from anisophase.fitting.search import Limits
     from anisophase.viz.saving import require_suffix
@@ -60,15 +74,27 @@ def fit(options: Namespace) -> int:
     )
     out = options.out or Path(f"{path.stem}_fit.png" if is_table else "fit.png")
     require_suffix(out, [".png", ".svg", ".pdf"])
-    data, symmetry, source = _from_table(path, options) if is_table else _from_formula(options)
-    result = fit_samples(
-        data,
-        symmetry,
-        Limits(options.max_matrices, options.max_exponent, options.delta),
-        tolerance=options.tolerance and options.tolerance / 100,
-        scale=options.scale,
-        use_envelope=options.envelope,
-    )
+    limits = Limits(options.max_matrices, options.max_exponent, options.delta)
+    formula = None
+    if is_table:
+        data, symmetry, source = _from_table(path, options)
+    else:
+        formula, symmetry = _from_formula(options)
+        data, source = formula.samples(symmetry), _one_line(options.data)
+    if options.polyhedron:
+        _refuse(options, ("tolerance", "stiffness_tolerance", "envelope"), "not for --polyhedron")
+        result = fit_polyhedron(data, symmetry, limits, scale=options.scale)
+    else:
+        result = fit_samples(
+            data,
+            symmetry,
+            limits,
+            formula=formula,
+            tolerance=options.tolerance and options.tolerance / 100,
+            stiffness_tolerance=options.stiffness_tolerance and options.stiffness_tolerance / 100,
+            scale=options.scale,
+            use_envelope=options.envelope,
+        )
     print(f"# Fitted to {source}.\n{result.block()}", flush=True)
     for warning in result.warnings:
         logging.getLogger(__name__).warning("%s", warning)
@@ -95,18 +121,21 @@ def _from_table(path: Path, options: Namespace) -> tuple["Samples", "Symmetry", 
     return data, symmetry, f"{len(data)} rows of {_one_line(path)}: {reading}"
 
 
-def _from_formula(options: Namespace) -> tuple["Samples", "Symmetry", str]:
+def _from_formula(options: Namespace) -> tuple["EnergyFormula", "Symmetry"]:
     from anisophase.fitting.formula import EnergyFormula
     from anisophase.fitting.symmetry import dimension_of, find_symmetry
 
     name = options.symmetry
     formula = EnergyFormula(options.data, None if name is None else dimension_of(name))
     symmetry = formula.symmetry() if name is None else find_symmetry(name, formula.dim)
-    data = formula.samples(symmetry)
-    for key in _TABLE_OPTIONS:
-        if getattr(options, key) is not None:
-            raise InputError(f"--{key.replace('_', '-')} is for tables, not formulas. Remove it.")
-    return data, symmetry, _one_line(options.data)
+    _refuse(options, (*_TABLE_OPTIONS, "polyhedron"), "for tables, not formulas")
+    return formula, symmetry
+
+
+def _refuse(options: Namespace, keys: tuple[str, ...], cause: str) -> None:
+    for key in keys:
+        if getattr(options, key):
+            raise InputError(f"--{key.replace('_', '-')} is {cause}. Remove it.")
 
 
 def _one_line(text: object) -> str:

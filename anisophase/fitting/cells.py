@@ -38,9 +38,21 @@ def read_decimal(cell: str, mark: str | None, *, is_certain: bool) -> float:
     return read_number(re.sub(r"(?<=[0-9]) ?(?=pi|π)", "*", text))
 
 
+def is_direction(cell: str, heading: str) -> bool:
+    """Whether indices are [uvw] or ⟨uvw⟩. Programs put a plane's in square brackets too."""
+    if cell.startswith("["):
+        is_list = re.search("[, ]", cell) and re.search("h ?k ?i? ?l", heading)
+        is_list = is_list or ("," in cell and re.search("plane|face", heading))
+        return not (is_list or "miller" in heading)
+    return cell.startswith(("<", "⟨"))
+
+
 def read_indices(cell: str) -> list[int]:
     """Three or four Miller indices, from (1 1 0), {111}, 1-10, 1,-1,0, or digits with overbars."""
     text = re.sub("([0-9])[\u0304\u0305]", r"-\1", unicodedata.normalize("NFD", cell))
+    # Python writes a list of NumPy's numbers as [np.int64(1), ...] or [1. 0. 0.].
+    text = re.sub(r"np\.[a-z]+[0-9]+\(([^()]*)\)", r"\1", text)
+    text = re.sub(r"(?<=[0-9])\.0?(?=[ ,)\]])", "", text)
     text = re.sub(r"^[({\[<⟨](.*)[)}\]>⟩]$", r"\1", text).strip()
     if re.fullmatch(r"(-?[0-9]){3,4}", text):
         return [int(index) for index in re.findall("-?[0-9]", text)]

@@ -6,6 +6,7 @@ matrices, and no needle is thinner than δ.
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,8 +14,18 @@ from scipy.optimize import least_squares
 
 from anisophase.anisotropy import Anisotropy
 from anisophase.base.arrays import Floats
-from anisophase.fitting.samples import Samples
 from anisophase.fitting.symmetry import Orbit
+
+
+class Target(Protocol):
+    """What a model is fitted to."""
+
+    @property
+    def normals(self) -> Floats:
+        """The vectors (d, n) at which it needs γ."""
+
+    def misfit(self, gamma: Floats, derivatives: Floats) -> tuple[Floats, Floats]:
+        """The residuals (k,) and their derivatives (p, k), from γ (n,) and its own (p, n)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +34,7 @@ class Model:
     parameters: Floats  # those of each orbit's A, one orbit after another
     exponent: float
     delta: float
-    error: float = np.inf  # the root mean square of γ/data − 1, once fitted
+    error: float = np.inf  # the root mean square of the residuals, once fitted
 
     @property
     def size(self) -> int:
@@ -47,6 +58,12 @@ class Model:
     def anisotropy(self) -> Anisotropy:
         return Anisotropy(self._matrices(self._roots(self.parameters)), self.exponent)
 
+    def gamma(self, dyads: Floats) -> Floats:
+        """γ at the normals whose nnᵀ are `dyads`."""
+        terms = np.sqrt(self._matrices(self._roots(self.parameters)).reshape(self.size, -1) @ dyads)
+        largest = terms.max(axis=0)
+        return np.asarray(largest * np.linalg.norm(terms / largest, self.exponent, axis=0))
+
     def evaluate(self, parameters: Floats, exponent: float, dyads: Floats) -> tuple[Floats, Floats]:
         """γ at the normals whose nnᵀ are `dyads`, and its derivatives by parameters and log r."""
         roots = self._roots(parameters)
@@ -66,7 +83,7 @@ class Model:
         by_exponent = gamma * ((shares * logs).sum(axis=0) - np.log(total) / exponent)
         return gamma, np.vstack([halves @ weighted.reshape(halves.shape[1], -1), by_exponent])
 
-    def fitted(self, data: Samples, most_exponent: float = 1, *, polish: bool = False) -> "Model":
+    def fitted(self, data: Target, most_exponent: float = 1, *, polish: bool = False) -> "Model":
         """The nearest least-squares fit. r is free up to `most_exponent`, or kept if that is 1."""
         count, is_free = len(self.parameters), most_exponent > 1
         dyads = dyads_of(data.normals)
@@ -76,7 +93,8 @@ class Model:
             x = np.frombuffer(packed)
             exponent = np.exp(x[count]) if is_free else self.exponent
             gamma, derivatives = self.evaluate(x[:count], exponent, dyads)
-            return gamma / data.energies - 1, (derivatives[: len(x)] / data.energies).T
+            residuals, slopes = data.misfit(gamma, derivatives[: len(x)])
+            return residuals, slopes.T
 
         start, lower, upper = self.parameters, [-np.inf] * count, [np.inf] * count
         if is_free:

@@ -11,7 +11,7 @@ from anisophase.viz.saving import replacing
 from anisophase.viz.wulff import draw_region, draw_solid, sample_normals
 
 _DATA, _FIT, _SHAPE = "#d9822b", "#14233c", "#5b9bd5"
-_MOST_MARKS = 1500
+_MOST_MARKS, _MOST_BARS = 1500, 6
 
 
 def draw_fit(fit: Fit, out: Path) -> None:
@@ -19,7 +19,8 @@ def draw_fit(fit: Fit, out: Path) -> None:
     figure = Figure(figsize=(9, 4.3), dpi=110)
     figure.subplots_adjust(left=0.09, right=0.95, bottom=0.13, top=0.91, wspace=0.25)
     left = figure.add_subplot(1, 2, 1)
-    (_draw_parity if is_3d else _draw_curve)(left, fit)
+    draw = _draw_parity if is_3d else _draw_curve
+    (_draw_shares if fit.polyhedron else draw)(left, fit)
     left.set_title(f"L = {len(anisotropy.matrices)}, r = {anisotropy.exponent:g}")
     left.grid(color="0.9")
     left.legend(loc="upper left", ncols=3, frameon=False)
@@ -34,6 +35,19 @@ def draw_fit(fit: Fit, out: Path) -> None:
     (draw_solid if is_3d else draw_region)(right, points, _SHAPE)
     with replacing(out) as draft:
         figure.savefig(draft)
+
+
+def _draw_shares(axes: Any, fit: Fit) -> None:
+    assert fit.polyhedron is not None
+    exact, found = fit.polyhedron.exact, fit.polyhedron.measure(fit.anisotropy)
+    largest = np.argsort(-exact.shares[0], kind="stable")[:_MOST_BARS]
+    places = np.arange(len(largest))
+    axes.bar(places - 0.2, 100 * exact.shares[0, largest], 0.4, color=_DATA, label="exact")
+    axes.bar(places + 0.2, 100 * found.shares[0, largest], 0.4, color=_FIT, label="fit")
+    names = [fit.data.name(index).removeprefix("n = ").replace(", ", "\n") for index in largest]
+    axes.set_xticks(places, names, fontsize="small")
+    axes.set(ylabel="share of the surface, %", axisbelow=True)
+    axes.margins(y=0.15)
 
 
 def _draw_curve(axes: Any, fit: Fit) -> None:

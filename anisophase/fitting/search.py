@@ -1,12 +1,12 @@
 """The cheapest symmetric γ that fits: models grow by one orbit at a time, in order of cost."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from anisophase.base.arrays import Floats
-from anisophase.fitting.model import Model, dyads_of
+from anisophase.fitting.model import Model, Target, dyads_of
 from anisophase.fitting.samples import Samples
 from anisophase.fitting.symmetry import Orbit, Symmetry
 
@@ -17,13 +17,14 @@ _SMALL = 5  # or at most this many matrices: a hexagon gains nothing from its fi
 _EXPONENTS = (1.5, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 50)
 _SEARCH_SAMPLES = 240
 _TRIALS = 48
+_MATRICES = 16
 
 
 @dataclass(frozen=True)
 class Limits:
     """What the fitted anisotropy may use."""
 
-    matrices: int = 16
+    matrices: int | None = None  # Left out, each kind of fit has its own limit.
     exponent: float = 50.0
     delta: float = 0.01
 
@@ -35,39 +36,56 @@ def search(
 
     The energies should be of order 1.
     """
-    few, orbits = data.thinned(_SEARCH_SAMPLES), symmetry.orbits()
-    sizes = range(1, limits.matrices + 1)
-    linear = _Family(few, orbits, 1.0, limits.delta)
-    plan = [(size, size, linear) for size in sizes]
-    if limits.exponent > 1:
-        nonlinear = _Family(few, orbits, limits.exponent, limits.delta)
-        plan += [(_NONLINEAR_COST * size, size, nonlinear) for size in sizes]
-    found: list[Model] = []
-    for _, size, family in sorted(plan, key=lambda entry: entry[0]):
+    few, found = data.thinned(_SEARCH_SAMPLES), []
+    limits = replace(limits, matrices=limits.matrices or _MATRICES)
+    for model, most_exponent in candidates(few, few, symmetry, limits):
+        found.append(model.fitted(data, most_exponent, polish=model.error < 2 * tolerance))
+        if found[-1].error <= tolerance:
+            break
+    chosen, tolerance = choose(found, tolerance)
+    alternative, _ = choose([model for model in found if model.exponent == 1], tolerance)
+    chosen = with_least_exponent(
+        chosen, lambda start: start.fitted(data, polish=True), tolerance, limits.exponent
+    )
+    return chosen, alternative
+
+
+def cost(size: int, exponent: float) -> int:
+    return size * (_NONLINEAR_COST if exponent > 1 else 1)
+
+
+def candidates(
+    guide: Samples, target: Target, symmetry: Symmetry, limits: Limits
+) -> Iterator[tuple[Model, float]]:
+    """Rough fits to `target` in order of cost, each with the largest r that it may take.
+
+    New orbits are placed by the values of γ in `guide`.
+    """
+    orbits = symmetry.orbits()
+    exponents = sorted({1.0, limits.exponent})
+    families = [_Family(guide, target, orbits, most, limits.delta) for most in exponents]
+    sizes = range(1, (limits.matrices or _MATRICES) + 1)
+    plan = [(size, family) for family in families for size in sizes]
+    for size, family in sorted(plan, key=lambda entry: cost(entry[0], entry[1].most_exponent)):
         if model := family.grow(size):
-            found.append(
-                model.fitted(data, family.most_exponent, polish=model.error < 2 * tolerance)
-            )
-            if found[-1].error <= tolerance:
-                break
-    chosen, tolerance = _choose(found, tolerance)
-    alternative, _ = _choose([model for model in found if model.exponent == 1], tolerance)
-    return _with_least_exponent(chosen, data, tolerance, limits.exponent), alternative
+            yield model, family.most_exponent
 
 
-def _choose(models: list[Model], tolerance: float) -> tuple[Model, float]:
+def choose(models: list[Model], tolerance: float) -> tuple[Model, float]:
     """The first model that is good enough, and the error that counted as such."""
     if (least := min(model.error for model in models)) > tolerance:
         tolerance = _NEAR_BEST * least
     return next(model for model in models if model.error <= tolerance), tolerance
 
 
-def _with_least_exponent(model: Model, data: Samples, tolerance: float, most: float) -> Model:
+def with_least_exponent(
+    model: Model, refit: Callable[[Model], Model], tolerance: float, most: float
+) -> Model:
     """Step down through round values of r for as long as the fit stays within `tolerance`."""
     ladder = [1, *(exponent for exponent in _EXPONENTS if exponent < most), most]
     above = next((exponent for exponent in ladder if exponent >= model.exponent), most)
     for exponent in sorted({r for r in ladder if r <= above}, reverse=True):
-        lowered = replace(model, exponent=float(exponent)).fitted(data, polish=True)
+        lowered = refit(replace(model, exponent=float(exponent)))
         if lowered.error <= tolerance:
             model = lowered
         elif exponent < above:
@@ -78,7 +96,10 @@ def _with_least_exponent(model: Model, data: Samples, tolerance: float, most: fl
 class _Family:
     """The best model of each size, either all with r = 1 or all with a free r."""
 
-    def __init__(self, data: Samples, orbits: list[Orbit], most_exponent: float, delta: float):
+    def __init__(
+        self, data: Samples, target: Target, orbits: list[Orbit], most_exponent: float, delta: float
+    ) -> None:
+        self._target = target
         self.most_exponent = most_exponent
         self._data, self._orbits, self._delta = data, orbits, delta
         self._dyads = dyads_of(data.normals)
@@ -87,12 +108,12 @@ class _Family:
 
     def grow(self, size: int) -> Model | None:
         """The best model with `size` matrices, if there is one. Sizes must come in order."""
-        models = [start.fitted(self._data, self.most_exponent) for start in self._starts(size)]
+        models = [start.fitted(self._target, self.most_exponent) for start in self._starts(size)]
         if not models:
             return None
         best = min(models, key=lambda model: model.error)
         if 1 < len(best.orbits) <= _SMALL:  # Its first orbits may have settled in the wrong place.
-            again = self._afresh(best).fitted(self._data, self.most_exponent)
+            again = self._afresh(best).fitted(self._target, self.most_exponent)
             best = min(best, again, key=lambda model: model.error)
         if size <= _SMALL or best.error < _GAIN * min(p.error for p in self._parents.values()):
             self._parents[size] = best
@@ -106,6 +127,35 @@ class _Family:
             exponents = [max(parent.exponent, 2.0)] if parent.size > 1 else [3.0, 10.0]
             for exponent in sorted({min(r, self.most_exponent) for r in exponents}):
                 yield self._extended(parent, orbit, exponent)
+            if self._target is not self._data and parent.orbits:
+                yield self._steepest(parent, orbit)
+
+    def _steepest(self, parent: Model, orbit: Orbit) -> Model:
+        """`parent` and the random orbit that, to first order, lowers the target's misfit most."""
+        exponent, dyads = parent.exponent, dyads_of(self._target.normals)
+        gamma, derivatives = parent.evaluate(parent.parameters, exponent, dyads)
+        trials = self._draw(orbit, 2 * _TRIALS)
+        roots = np.einsum("tp,lpij->ltij", trials, orbit.images)
+        matrices = roots @ roots + self._delta**2 * np.eye(roots.shape[-1])
+        added = sum(
+            (image.reshape(len(trials), -1) @ dyads / gamma**2) ** (exponent / 2)
+            for image in matrices
+        )
+        peaks = np.max(added, axis=1)
+        changes = gamma * added / (exponent * peaks[:, None])
+        residuals, slopes = self._target.misfit(gamma, np.vstack([derivatives[:-1], changes]))
+        # Only what the parent's own parameters cannot do is a gain.
+        own, new = np.split(slopes, [len(parent.parameters)])
+        basis, _ = np.linalg.qr(own.T)
+        new = new - new @ basis @ basis.T
+        lengths = np.linalg.norm(new, axis=1) + 1e-30
+        gains = -(new @ residuals) / lengths
+        best = gains.argmax()
+        share = np.clip(gains[best] / lengths[best], 1e-3, 0.3)
+        parameters = [parent.parameters, trials[best] * (share / peaks[best]) ** (1 / exponent)]
+        scale = 1 + share * np.mean(changes[best] / gamma)
+        orbits = (*parent.orbits, orbit)
+        return Model(orbits, np.concatenate(parameters) / scale, exponent, self._delta)
 
     def _extended(self, parent: Model, orbit: Orbit, exponent: float) -> Model:
         """`parent` and the best of many random orbits, each tried in several proportions."""

@@ -1,7 +1,9 @@
 """Point groups, and the sets of matrices that each leaves unchanged."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -38,7 +40,7 @@ class Orbit:
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """A group of orthogonal matrices (n, d, d). It holds −I, because every γ of eq:g is even."""
+    """A group of orthogonal matrices (n, d, d). It holds −I, because every fitted γ is even."""
 
     name: str
     operations: Floats
@@ -53,22 +55,38 @@ class Symmetry:
 
     def orbits(self) -> list[Orbit]:
         """One of each kind. A G that some operations leave alone has fewer images."""
-        dim, identity = self.dim, np.eye(self.dim**2)
-        # G ↦ R G Rᵀ and G ↦ Gᵀ, on flattened matrices.
-        actions = _distinct(np.array([np.kron(turn, turn) for turn in self.operations]))
-        transpose = identity.reshape(dim, dim, -1).transpose(1, 0, 2).reshape(identity.shape)
         seen: set[bytes] = set()
         found = []
-        for pair in combinations_with_replacement(actions, 2):
-            _, values, rows = np.linalg.svd(np.vstack([a - identity for a in (*pair, transpose)]))
-            basis = rows[values < 1e-9]
-            if _key(basis.T @ basis) in seen:
-                continue
-            images = basis @ actions.transpose(0, 2, 1)
-            seen.update(_key(image.T @ image) for image in images)
-            shape = (len(basis), dim, dim)
-            found.append(Orbit(basis.reshape(shape), _distinct(images).reshape(-1, *shape)))
+        for pair in combinations_with_replacement(self._actions, 2):
+            basis = self._left_alone_by(pair)
+            if _key(basis.T @ basis) not in seen:
+                images = basis @ self._actions.transpose(0, 2, 1)
+                seen.update(_key(image.T @ image) for image in images)
+                found.append(self._orbit(basis))
         return sorted(found, key=lambda orbit: orbit.size)
+
+    def orbit_of(self, matrix: Floats) -> Orbit:
+        """The smallest orbit that holds a symmetric `matrix`."""
+        flat = matrix.ravel() / np.linalg.norm(matrix)
+        is_kept = np.linalg.norm(self._actions @ flat - flat, axis=1) < 1e-6
+        return self._orbit(self._left_alone_by(self._actions[is_kept]))
+
+    @cached_property
+    def _actions(self) -> Floats:
+        """G ↦ R G Rᵀ, on flattened matrices."""
+        return _distinct(np.array([np.kron(turn, turn) for turn in self.operations]))
+
+    def _left_alone_by(self, actions: Iterable[Floats]) -> Floats:
+        """An orthonormal basis of such symmetric matrices, flattened."""
+        dim, identity = self.dim, np.eye(self.dim**2)
+        transpose = identity.reshape(dim, dim, -1).transpose(1, 0, 2).reshape(identity.shape)
+        _, values, rows = np.linalg.svd(np.vstack([a - identity for a in (*actions, transpose)]))
+        return np.asarray(rows[values < 1e-9])
+
+    def _orbit(self, basis: Floats) -> Orbit:
+        images = _distinct(basis @ self._actions.transpose(0, 2, 1))
+        shape = (len(basis), self.dim, self.dim)
+        return Orbit(basis.reshape(shape), images.reshape(-1, *shape))
 
 
 def dimension_of(name: str) -> int | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.base.phrases import shown
-from anisophase.fitting.cells import decimal_mark, read_decimal, read_indices
+from anisophase.fitting.cells import decimal_mark, is_direction, read_decimal, read_indices
 from anisophase.fitting.samples import Samples
 from anisophase.fitting.sheet import DEGREES, RADIANS, Row, Sheet, read_sheet
 
@@ -40,6 +40,7 @@ def read_table(path: Path, hints: Hints) -> tuple[Samples, str]:
 class _Table:
     def __init__(self, sheet: Sheet, hints: Hints) -> None:
         self._sheet, self._hints = sheet, hints
+        self._planes: tuple[str, ...] = ()
         numeric = [role for role in sheet.columns if role != "plane"]
         marks = (decimal_mark(self._bare(row, role)) for row in sheet.rows for role in numeric)
         self._mark = hints.decimal or next(filter(None, marks), None)
@@ -74,7 +75,8 @@ class _Table:
             f"the energy is over {_WIDEST_RATIO} times larger or smaller than most. Use one unit, "
             "and no thousands separator.",
         )
-        return Samples(normals / lengths, energies), reading
+        lines = tuple(row.line for row in sheet.rows)
+        return Samples(normals / lengths, energies, self._planes, lines), reading
 
     def _require(self, is_good: np.ndarray, message: str) -> None:
         if not is_good.all():
@@ -142,6 +144,7 @@ class _Table:
             planes = self._column("plane", read_indices)
         else:
             planes = np.array([self._numbers(role) for role in roles]).T.tolist()
+        self._planes = tuple("{" + " ".join(f"{i + 0:g}" for i in plane) + "}" for plane in planes)
         has_four = np.array([len(plane) == 4 for plane in planes])
         is_hexagonal = hints.symmetry in _HEXAGONAL or (hints.symmetry == "none" and any(has_four))
         self._require(
@@ -156,8 +159,9 @@ class _Table:
         is_cubic = b == c == 1 and not is_hexagonal
         if roles == ["plane"]:
             cells = [row[sheet.columns["plane"]] for row in sheet.rows]
+            heading = sheet.header[sheet.columns["plane"]]
             self._require(
-                np.array([cell[0] not in "[<⟨" for cell in cells]) | is_cubic,
+                np.array([not is_direction(cell, heading) for cell in cells]) | is_cubic,
                 "this is a direction, which is a plane's normal only in a cubic lattice. Give "
                 "the plane, as in (1 1 0).",
             )
