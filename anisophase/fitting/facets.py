@@ -17,7 +17,7 @@ from anisophase.base.limits import MATRICES
 from anisophase.fitting.model import Model
 from anisophase.fitting.polyhedron import Polyhedron, enclosed
 from anisophase.fitting.samples import Samples, spread_normals
-from anisophase.fitting.search import Limits, candidates, choose, cost, with_least_exponent
+from anisophase.fitting.search import Limits, candidates, choose, with_least_exponent
 from anisophase.fitting.symmetry import Symmetry
 
 VOLUME_TOLERANCE, SHARE_TOLERANCE = 0.05, 0.10
@@ -89,7 +89,9 @@ def search_facets(polyhedron: Polyhedron, symmetry: Symmetry, limits: Limits) ->
             hulls = _through_corners(polyhedron, symmetry, limits)
             starts += [(m.fitted(values), limits.exponent) for m in hulls if m.size <= most]
     found = []
-    for model, most_exponent in sorted(starts, key=lambda start: cost(start[0].size, start[1])):
+    for model, most_exponent in sorted(
+        starts, key=lambda start: limits.cost(start[0].size, start[1])
+    ):
         if model.size <= most:
             found.append(refined(model, most_exponent))
             if found[-1].error <= _ENOUGH:
@@ -101,7 +103,7 @@ def search_facets(polyhedron: Polyhedron, symmetry: Symmetry, limits: Limits) ->
             found.append(refined(model, most_exponent))
             if found[-1].error <= _ENOUGH:
                 break
-        found.sort(key=lambda model: cost(model.size, model.exponent))
+        found.sort(key=lambda model: limits.cost(model.size, model.exponent))
     chosen, enough = choose(found, _ENOUGH)
     if chosen.exponent > 1:
         chosen = with_least_exponent(chosen, refined, enough, limits.exponent)

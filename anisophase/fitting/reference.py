@@ -13,6 +13,7 @@ from anisophase.fitting.symmetry import Symmetry
 
 _FEWEST_ORIENTATIONS = 5
 _MOST_UNCERTAINTY = 0.2
+_SAFETY = 2  # The series that are compared all lack the higher degrees.
 _LEAST_STIFFNESS = 1e-3  # of γ
 # Two steps that agree show a smooth formula. The longer one reaches any cusp from some normal.
 _LONG_STEP, _AGREEMENT = {2: 2e-3, 3: 1e-2}, 0.05
@@ -52,7 +53,7 @@ def of_table(data: Samples, symmetry: Symmetry) -> Reference | str:
     sizes, *others = (principal(series, normals) for series in fits)
     if sizes.min() < _LEAST_STIFFNESS * data.energies.mean():
         return "a smooth series through the table is not convex"
-    uncertainty = float(np.abs(np.array(others) / sizes - 1).max())
+    uncertainty = _SAFETY * float(np.abs(np.array(others) / sizes - 1).max())
     if uncertainty > _MOST_UNCERTAINTY:
         return f"the table's gaps, scatter or cusps leave it uncertain by {percent(uncertainty)}"
     return Reference(fits[0], "a smooth series through the table", uncertainty)

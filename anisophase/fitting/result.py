@@ -107,7 +107,7 @@ def fit_samples(
     scaled = Samples(target.normals, target.energies / unit)
     model, linear = search(scaled, symmetry, tolerance, limits)
     if isinstance(reference, Reference):
-        goal = _MARGIN * stiffness_tolerance - min(reference.uncertainty, stiffness_tolerance / 3)
+        goal = _stiffness_goal(stiffness_tolerance, reference.uncertainty)
         energy = reference.energy
         if (plain := stiffness_error(model.anisotropy(), unit, energy).size) > goal:
             stiffer, its_linear = search_stiffness(
@@ -149,6 +149,13 @@ def as_printed(model: Model, unit: float, scale: float | None) -> tuple[Anisotro
     return Anisotropy(np.array(matrices), float(f"{found.exponent:g}")), scale
 
 
+def _stiffness_goal(tolerance: float, uncertainty: float) -> float:
+    """Leave room for the uncertainty; but if it fills the tolerance, buy no matrices for it."""
+    if uncertainty > tolerance:
+        return _MARGIN * uncertainty
+    return _MARGIN * tolerance - min(uncertainty, tolerance / 2)
+
+
 def _rms(errors: Floats) -> float:
     return float(np.sqrt(np.mean(errors**2)))
 
@@ -171,7 +178,7 @@ def _stiffness_report(fit: Fit, reference: Reference, tolerance: float) -> tuple
     if reference.uncertainty > ROUND_OFF:
         line += f", which is itself uncertain by {percent(reference.uncertainty)}"
     warnings = []
-    if error.size > tolerance:
+    if error.size > max(tolerance, reference.uncertainty):
         warnings.append(
             f"No fit has the stiffness within {percent(tolerance)}: this one is "
             f"{percent(error.size)} off at {error.place}, and so is the speed at which curvature "

@@ -27,6 +27,10 @@ class Limits:
     matrices: int | None = None  # Left out, each kind of fit has its own limit.
     exponent: float = 50.0
     delta: float = 0.01
+    surcharge: int = 0  # for r > 1, in matrices
+
+    def cost(self, size: int, exponent: float) -> int:
+        return _NONLINEAR_COST * size + self.surcharge if exponent > 1 else size
 
 
 def search(
@@ -50,10 +54,6 @@ def search(
     return chosen, alternative
 
 
-def cost(size: int, exponent: float) -> int:
-    return size * (_NONLINEAR_COST if exponent > 1 else 1)
-
-
 def candidates(
     guide: Samples, target: Target, symmetry: Symmetry, limits: Limits
 ) -> Iterator[tuple[Model, float]]:
@@ -66,7 +66,9 @@ def candidates(
     families = [_Family(guide, target, orbits, most, limits.delta) for most in exponents]
     sizes = range(1, (limits.matrices or _MATRICES) + 1)
     plan = [(size, family) for family in families for size in sizes]
-    for size, family in sorted(plan, key=lambda entry: cost(entry[0], entry[1].most_exponent)):
+    for size, family in sorted(
+        plan, key=lambda entry: limits.cost(entry[0], entry[1].most_exponent)
+    ):
         if model := family.grow(size):
             yield model, family.most_exponent
 

@@ -12,7 +12,7 @@ from anisophase.base.limits import MATRICES
 from anisophase.fitting.model import Model, dyads_of
 from anisophase.fitting.pruning import pruned
 from anisophase.fitting.samples import Defect, Samples, spread_normals
-from anisophase.fitting.search import Limits, candidates, choose, cost, with_least_exponent
+from anisophase.fitting.search import Limits, candidates, choose, with_least_exponent
 from anisophase.fitting.symmetry import Symmetry
 
 type Energy = Callable[[Floats], Floats]  # from unit normals (d, n) to γ (n,)
@@ -23,6 +23,7 @@ _ANGLES = np.pi * np.arange(3) / 3
 # The second derivatives along these directions of the tangent plane determine the tensor.
 _DIRECTIONS = {2: np.ones((1, 1)), 3: np.array([np.cos(_ANGLES), np.sin(_ANGLES)]).T}
 _GROWN_MATRICES = {2: MATRICES, 3: 24}  # Larger models come from pruning alone.
+_SURCHARGE = 24  # A dozen matrices with r = 1 run faster than two with r = 3.
 _PRUNED_EXPONENTS = (20.0, 50.0)
 
 
@@ -157,7 +158,8 @@ def search_stiffness(
         return min(tries, key=lambda tried: tried.error)
 
     found = []
-    limits = replace(limits, matrices=(most := limits.matrices or MATRICES))
+    most = limits.matrices or MATRICES
+    limits = replace(limits, matrices=most, surcharge=_SURCHARGE)
     few = replace(limits, matrices=min(most, _GROWN_MATRICES[symmetry.dim]))
     for model, most_exponent in candidates(target.values, target, symmetry, few):
         is_promising = model.error < 1
@@ -173,7 +175,7 @@ def search_stiffness(
             least = min(least, found[-1].error)
             if found[-1].error > 2 * max(least, 1):
                 break
-    found.sort(key=lambda model: cost(model.size, model.exponent))
+    found.sort(key=lambda model: limits.cost(model.size, model.exponent))
     chosen, enough = choose(found, 1)
     linear, _ = choose([model for model in found if model.exponent == 1], enough)
     if chosen.exponent > 1:

@@ -19,6 +19,13 @@ model: {equation: cahn_hilliard}
 initial: {constant: 0}
 time: {step: 1e-4, end: 1e-3}
 """
+SHRINKING = """
+domain: {lower: [0, 0, 0], upper: [1, 1, 1]}
+mesh: {coarse: 2, fine: 8}
+model: {equation: allen_cahn, epsilon: 0.15}
+initial: {shapes: [{kind: ball, center: [0, 0, 0], radius: 0.6}]}
+time: {step: 1e-3, end: 2e-3}
+"""
 
 
 @pytest.fixture
@@ -84,6 +91,9 @@ def test_scale_of_one_keeps_the_units(fit):
         (["1", "--symmetry", "round"], "is unknown"),
         (["2 + nz", "--symmetry", "4"], "2d has no nz"),
         (["1", "--angles", "degrees"], "is for tables"),
+        (["1", "--polyhedron"], "is for tables"),
+        (["flat.csv", "--symmetry", "cubic", "--polyhedron", "--envelope"], "not for --polyhedron"),
+        (["flat.csv", "--symmetry", "none", "--polyhedron"], "lie in one plane"),
         (["1", "--max-exponent", "51"], "from 1 to 50"),
     ],
 )
@@ -93,3 +103,18 @@ def test_bad_input_is_refused_and_writes_nothing(fit, words, message):
     assert message in said.err
     assert not said.out
     assert [path.name for path in Path().iterdir()] == ["flat.csv"]
+
+
+def test_polyhedron_of_listed_indices_runs_as_printed(fit, mpirun):
+    Path("zinc.csv").write_text(
+        'miller_index,surface_energy\n"[1, 0, -1, 1]",0.9\n"[0, 0, 0, 1]",1.4\n'
+        '"(np.int64(0), np.int64(0), np.int64(0), np.int64(2))",0.5\n'
+    )
+    said = fit("zinc.csv", "--symmetry", "hexagonal", "--c-over-a", "1.86", "--polyhedron")
+    assert "{0 0 0 2} has 2 energies, from 0.5 (line 4) to 1.4 (line 3)" in said.err
+    assert loaded(said.out, 3)([0, 0, 1]) == pytest.approx(0.5, rel=0.05)
+    Path("run.yaml").write_text(said.out + SHRINKING, encoding="utf-8")
+    assert mpirun(None, "-m", "anisophase", "run", "run.yaml", "--out", "run").returncode == 0
+    energies = np.genfromtxt("run/diagnostics.csv", delimiter=",", names=True)["energy"]
+    assert len(energies) == 3
+    assert (np.diff(energies) < 0).all()

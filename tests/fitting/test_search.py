@@ -25,7 +25,7 @@ def sampled(gamma, dim, count=151):
 def fit_formula(text, **options):
     formula = EnergyFormula(text)
     symmetry = formula.symmetry()
-    return fit_samples(formula.samples(symmetry), symmetry, Limits(), **options)
+    return fit_samples(formula.samples(symmetry), symmetry, Limits(), formula=formula, **options)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,8 @@ def test_known_anisotropy_is_recovered_with_its_own_size_and_exponent(name, know
     gamma = fit.anisotropy.gamma(unseen)
     np.testing.assert_allclose(fit.scale * gamma, 1234 * known.gamma(unseen), rtol=1e-3)
     assert gamma.mean() == pytest.approx(1, abs=1e-3)
-    assert not fit.warnings
+    # So few samples need not show the stiffness to 3%.
+    assert all("leaves the stiffness uncertain" in warning for warning in fit.warnings)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +109,7 @@ def test_limits_hold_even_if_the_fit_suffers():
 @pytest.mark.parametrize(("strength", "is_convex"), [(0.066, True), (0.069, False)])
 def test_fourfold_cosine_is_convex_up_to_one_fifteenth(strength, is_convex):
     # γ + γ'' = 1 − 15 a cos 4θ.
-    fit = fit_formula(f"1 + {strength} cos 4θ", tolerance=0.02)
+    fit = fit_formula(f"1 + {strength} cos 4θ", tolerance=0.02, stiffness_tolerance=100)
     assert any("not convex: at θ = 0°" in warning for warning in fit.warnings) != is_convex
 
 
