@@ -41,9 +41,11 @@ def read_decimal(cell: str, mark: str | None, *, is_certain: bool) -> float:
 def is_direction(cell: str, heading: str) -> bool:
     """Whether indices are [uvw] or ⟨uvw⟩. Programs put a plane's in square brackets too."""
     if cell.startswith("["):
-        is_list = re.search("[, ]", cell) and re.search("h ?k ?i? ?l", heading)
-        is_list = is_list or ("," in cell and re.search("plane|face", heading))
-        return not (is_list or "miller" in heading)
+        return not (
+            "miller" in heading
+            or (re.search("[, ]", cell) and re.search("h ?k ?i? ?l", heading))
+            or ("," in cell and re.search("plane|face", heading))
+        )
     return cell.startswith(("<", "⟨"))
 
 

@@ -24,6 +24,7 @@ VOLUME_TOLERANCE, SHARE_TOLERANCE = 0.05, 0.10
 _ENOUGH = 0.5  # The search ends at this part of the tolerances.
 _CLOSE, _GROWN_FOR_SHARES = 0.85, 40
 _IMPORTANCE = np.array([[1.0], [0.6]])  # of the shares within each of FACET_DEGREES
+_SAFE = 0.98  # The final measurement is finer.
 _STEP = 1e-6
 _GROWN_MATRICES = 13  # Larger models come from the edges and corners alone.
 _VALUE_WEIGHT = 3.0  # 1% rms in γ weighs as much as this many points of a share.
@@ -104,7 +105,10 @@ def search_facets(polyhedron: Polyhedron, symmetry: Symmetry, limits: Limits) ->
             if found[-1].error <= _ENOUGH:
                 break
         found.sort(key=lambda model: limits.cost(model.size, model.exponent))
-    chosen, enough = choose(found, _ENOUGH)
+    # Near the best is not good enough if it misses where the best does not.
+    within = [model for model in found if model.error <= _SAFE]
+    chosen, enough = choose(within or found, _ENOUGH)
+    enough = min(enough, _SAFE) if within else enough
     if chosen.exponent > 1:
         chosen = with_least_exponent(chosen, refined, enough, limits.exponent)
     return chosen

@@ -17,6 +17,7 @@ from anisophase.fitting.symmetry import Symmetry
 
 _DEGREES = {2: range(0, 49, 2), 3: range(0, 21, 2)}
 _REDRAWS = 5
+_GAIN = 1.25  # A higher degree must predict this much better, or it may be following the scatter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ def series_through(data: Samples, symmetry: Symmetry) -> list[Series]:
     if len(fits) < 2:
         return []
     errors = np.array([np.linalg.norm(fit.left_out) for fit in fits[:-1]])
-    chosen = int(np.argmax(errors <= 1.05 * errors.min() + 1e-11 * data.energies.sum()))
+    chosen = int(np.argmax(errors <= _GAIN * errors.min() + 1e-11 * data.energies.sum()))
     best, richer = fits[chosen : chosen + 2]
     signs = np.random.default_rng(0).choice([-1, 1], size=(_REDRAWS, len(data)))
     redrawn = (data.energies + signs * best.left_out) @ best.solver.T

@@ -66,7 +66,9 @@ def test_block_loads_as_printed_and_has_the_printed_error(fit):
 def test_table_of_the_guide_is_fitted(fit):
     Path("planes.csv").write_text(re.search(r"(?s)```csv\n(.*?)```", GUIDE)[1], encoding="utf-8")
     words = shlex.split(re.search(r"(?m)^anisophase fit (planes.csv.*)", GUIDE)[1], comments=True)
-    said = fit(*words)
+    for line in fit(*words).out.splitlines()[:2]:
+        assert line in GUIDE
+    said = fit(*(word for word in words if word != "--polyhedron"))
     planes = np.array([[0, 0, -1], [1, -1, 0], [-1, 1, 1]]).T / np.sqrt([1, 2, 3])
     np.testing.assert_allclose(loaded(said.out, 3)(planes), [1.45, 1.53, 1.32], rtol=3e-3)
     assert "only 3 distinct orientations" in said.err

@@ -97,7 +97,8 @@ def test_scatter_is_reported_as_an_uncertainty_that_covers_the_error():
     fit = fit_samples(table, find_symmetry("4m", 2), Limits())
     uncertainty = float(re.search(r"uncertain by (\S+)%", fit.block())[1]) / 100
     assert cosine_error(fit, 0.04, 4) < printed(fit) + uncertainty
-    assert any("leaves the stiffness uncertain" in warning for warning in fit.warnings)
+    is_warned_of = any("leaves the stiffness uncertain" in warning for warning in fit.warnings)
+    assert is_warned_of == (printed(fit) + uncertainty > 0.03)
 
 
 def test_stiffness_out_of_reach_is_printed_and_warned_of():
