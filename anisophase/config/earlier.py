@@ -8,6 +8,7 @@ import numpy as np
 from anisophase.config.problems import ConfigError
 from anisophase.config.reading.loading import load_config
 from anisophase.config.schema.root import Config, physics_differences
+from anisophase.shapes import PROFILES
 
 _SAMPLED_NODES = 1_000_000
 
@@ -49,7 +50,8 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
         run_step = int(json.loads((source.folder / "run.json").read_bytes())["step"])
     except (OSError, KeyError, ValueError, TypeError):
         run_step = step
-    return EarlierFrame(step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < 1)))
+    edge = PROFILES[(earlier_config(config) or config).model.potential].edge
+    return EarlierFrame(step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < edge)))
 
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:

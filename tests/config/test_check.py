@@ -16,9 +16,12 @@ from anisophase.config import (
     load_config,
 )
 from anisophase.config.advice.estimates import MARGIN_CELLS
+from anisophase.config.advice.lag import describe_lag, slowdown
 
 EPSILON = 1 / (16 * math.pi)
 ISOTROPIC = "anisotropy={kind: isotropic}"
+QUARTIC = "model.potential=quartic"
+C_QUARTIC = 2 * math.sqrt(2) / 3
 
 
 def warned(name, *overrides):
@@ -45,6 +48,60 @@ def test_the_implicit_scheme_warns_at_its_bound(name, anisotropy, bound):
 def test_the_boundary_layer_warning_is_as_sharp_as_in_the_paper(sign):
     assert warned("fig4_boundary_layer", f"boundary.w={sign}*64") == []
     assert warned("fig4_boundary_layer", f"boundary.w={sign}*(64 + 1e-8)") == ["boundary.w"]
+
+
+@pytest.mark.parametrize("coupling", ["uniform", "one_sided", "thin_interface"])
+def test_the_quartic_potential_warns_when_a_well_loses_its_minimum(coupling):
+    u = np.linspace(-4, 4, 80_001)
+    slope = {"uniform": 1, "one_sided": 1 - u, "thin_interface": 15 / 8 * (1 - u**2) ** 2}[coupling]
+    for w in (-300, -41.5, -40.5) + (40.5, 41.5, 300) * (coupling != "one_sided"):  # needs w ≤ 0
+        force = (u**3 - u) / EPSILON - C_QUARTIC / 2 * w * slope
+        minima = u[1:][(force[:-1] < 0) & (force[1:] >= 0)]
+        has_both = minima.min() < 0 < minima.max()
+        settings = (QUARTIC, "model.alpha=1", f"model.coupling={coupling}", f"boundary.w={w}")
+        assert warned("fig4_boundary_layer", *settings) == ([] if has_both else ["boundary.w"])
+
+
+def test_the_second_order_scheme_has_no_lag():
+    config = load_config("fig3_mullins_sekerka", ["time.scheme=second_order"])
+    assert slowdown(config, wavelength=0.1) == 1
+    assert describe_lag(config).startswith("none")
+
+
+def test_surface_diffusion_lags_as_its_band_conducts():
+    s = np.linspace(-20, 20, 4001)
+    conductance = np.trapezoid((1 - np.tanh(s / math.sqrt(2)) ** 2) ** 2 / 2, s)  # ∫2Ψ
+    obstacle, quartic = (
+        slowdown(load_config("fig2_surface_diffusion", given), 1) - 1 for given in ([], [QUARTIC])
+    )
+    assert quartic / obstacle == pytest.approx(conductance / (math.pi / 2))
+
+
+@pytest.mark.parametrize(
+    ("formula", "settings", "is_faulty"),
+    [
+        ("2*x", [], False),
+        ("2.01*x", [], True),
+        ("4*x", [QUARTIC], False),
+        ("4.01*x", [QUARTIC], True),
+        ("0.001/(x*x + y*y)**0.01", [], True),  # at one node
+        ("0.1*sqrt(x - y)", [], True),
+        ("0.1*sqrt(x - y)", ["domain.wedge=true", ISOTROPIC], False),
+    ],
+)
+def test_a_formula_that_a_run_would_refuse_is_told(formula, settings, is_faulty):
+    keys = warned("fig1_curvature_flow", f"initial={{formula: '{formula}'}}", *settings)
+    assert keys == ["initial.formula"] * is_faulty
+
+
+def test_a_formula_has_the_nodes_of_the_start_that_it_spells_out():
+    def nodes(*overrides):
+        return estimate(load_config("fig1_curvature_flow", [QUARTIC, ISOTROPIC, *overrides])).nodes
+
+    disc = f"tanh((0.3 - sqrt(x*x + y*y))/{math.sqrt(2) * EPSILON})"
+    assert nodes(f"initial={{formula: '{disc}'}}") == pytest.approx(nodes(), rel=0.1)
+    assert nodes("initial={formula: 0.1*x}") == nodes("initial={constant: 0.85}") == 129**2
+    assert nodes("initial={formula: 0.95}") == nodes("initial={constant: 0.95}") == 17**2
 
 
 @pytest.mark.parametrize(
@@ -99,7 +156,8 @@ def test_shipped_configs_are_sound(tmp_path, name):
     assert estimate(config).frames <= {2: 51, 3: 10}[config.dim]
     for time in (*config.output.times, config.time.end):
         assert time <= config.time.end
-        assert time / config.time.step == pytest.approx(round(time / config.time.step))
+        steps = time / config.time.step
+        assert config.time.adaptive or steps == pytest.approx(round(steps))
 
 
 @pytest.mark.parametrize(

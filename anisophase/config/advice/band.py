@@ -6,7 +6,19 @@ from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
 
-C_PSI = math.pi / 2
+# The obstacle holds a phase on its bound, and the quartic potential keeps its well, until the
+# force c_Ψεw/(2α) passes these: for w < 0 and for w > 0. The quartic's are where Ψ′/P′ turns.
+_LARGEST_FORCES = {
+    ("obstacle", "uniform"): (1, 1),
+    ("obstacle", "one_sided"): (math.inf, 1 / 2),
+    ("quartic", "uniform"): (2 / math.sqrt(27), 2 / math.sqrt(27)),
+    ("quartic", "one_sided"): (math.inf, 1 / 4),
+    ("quartic", "thin_interface"): (math.inf, math.inf),
+}
+
+
+def c_psi(config: Config) -> float:
+    return PROFILES[config.model.potential].c_psi
 
 
 def band_width(config: Config, gamma: float = 1.0) -> float:
@@ -21,8 +33,8 @@ def mean_gamma(config: Config) -> float:
 def layer_threshold(config: Config, w: float) -> float:
     """The boundary-layer threshold: the largest |w| of this sign that a pure phase withstands."""
     model = config.model
-    weight = 1 if model.coupling == "uniform" else 2 * (w > 0)  # 2ϱ in the phase that w attacks
-    return 2 * model.alpha / (weight * C_PSI * model.epsilon) if weight else math.inf
+    force = _LARGEST_FORCES[model.potential, model.coupling][w > 0]
+    return 2 * model.alpha * force / (c_psi(config) * model.epsilon)
 
 
 def forms_layer(config: Config, w: float) -> bool:

@@ -7,9 +7,11 @@ from itertools import product
 import numpy as np
 
 from anisophase.config.advice.band import band_width, forms_layer, mean_gamma
+from anisophase.config.advice.formula import share_near_band
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
 from anisophase.config.schema.root import Config
+from anisophase.shapes import PROFILES
 
 # The model's constants. Those that depend on the dimension are listed by it.
 MARGIN_CELLS = {2: 6, 3: 5}  # Fine cells on each side of the band.
@@ -68,7 +70,8 @@ def _nodes(config: Config) -> int:
     halves = 1 + config.domain.wedge
     coarse, fine = (uniform_nodes(config, levels) // halves for levels in (0, config.levels))
     initial = config.initial
-    is_mixed = initial.noise or (initial.constant is not None and abs(initial.constant) < 1)
+    edge = PROFILES[config.model.potential].edge
+    is_mixed = initial.noise or (initial.constant is not None and abs(initial.constant) < edge)
     melts = config.model.heat_capacity and initial.w and _attacks_outer_phase(config, initial.w)
     if is_mixed or melts or fine == coarse:
         return fine
@@ -79,6 +82,8 @@ def _nodes(config: Config) -> int:
         if config.domain.file:  # that share is of the bounding box
             share *= math.prod(config.domain.lengths) / config.domain.volume
         added += (fine - coarse) * share
+    if initial.formula is not None:
+        added += (fine - coarse) * share_near_band(config, MARGIN_CELLS[config.dim])
     return min(coarse + round(added), fine)
 
 

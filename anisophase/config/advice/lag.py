@@ -2,19 +2,38 @@
 
 from math import pi
 
-from anisophase.config.advice.band import mean_gamma
+import numpy as np
+
+from anisophase.anisotropy import unit_vectors
+from anisophase.base.arrays import Floats
+from anisophase.config.advice.band import c_psi, mean_gamma
 from anisophase.config.schema.root import Config
 
 
+def allen_cahn_drags(config: Config) -> Floats:
+    """The factor of ε∂u/∂t, for normals all round: 1, or γ/β without the factor γ(n)."""
+    if config.model.gamma_factor:
+        return np.ones(1)
+    normals, beta = unit_vectors(config.dim, 256), config.kinetic_anisotropy
+    drags = config.anisotropy.build(config.dim).gamma(normals)
+    return drags / beta.build(config.dim).gamma(normals) if beta else drags
+
+
 def slowdown(config: Config, wavelength: float) -> float:
-    """The factor by which a step of time.step slows a ripple on a flat interface."""
+    """The factor by which a step of time.step slows a ripple on a flat interface.
+
+    Both potentials have the concave part −½u². Only the conductance of the band, ∫2Ψ = c_Ψεγ,
+    tells them apart.
+    """
     model, tau, wavenumber = config.model, config.time.step, 2 * pi / wavelength
-    if config.time.scheme == "implicit":
+    if config.time.scheme != "semi_implicit":
         return 1.0
     if model.equation == "allen_cahn":
-        return 1 + tau / model.epsilon**2
+        return 1 + tau / (model.epsilon**2 * float(allen_cahn_drags(config).mean()))
     if isinstance(model.mobility, str):
-        return 1 + pi * model.alpha * tau * wavenumber**2 / (4 * model.theta * model.epsilon)
+        conductance = c_psi(config) / (1 if model.gamma_factor else mean_gamma(config))
+        diffusivity = conductance * model.alpha / (2 * model.theta * model.epsilon)
+        return 1 + diffusivity * tau * wavenumber**2
     undercooling = model.alpha * tau / (model.epsilon**2 * mean_gamma(config))
     return 1 + undercooling * model.mobility * wavenumber / model.theta
 
@@ -22,6 +41,8 @@ def slowdown(config: Config, wavelength: float) -> float:
 def describe_lag(config: Config) -> str:
     if config.time.scheme == "implicit":
         return "none from the concave term, which this scheme takes implicitly"
+    if config.time.scheme == "second_order":
+        return "none: this scheme takes the concave term implicitly, and extrapolates B"
     if config.time.adaptive:
         return "limited by time.tolerance; time.scheme implicit avoids it in fewer steps"
 
@@ -32,7 +53,7 @@ def describe_lag(config: Config) -> str:
     def loss(wavelength: float) -> str:
         return f"{100 * (1 - 1 / slowdown(config, wavelength)):.2g}%".replace("1e+02", "100")
 
-    remedy = "a smaller time.step or the implicit scheme reduces it"
+    remedy = "a smaller time.step reduces it, and the implicit and second_order schemes avoid it"
     if config.model.equation == "allen_cahn":
         return f"interfaces move {loss(1)} too slowly; {remedy}"
     short = 4 * pi * config.model.epsilon

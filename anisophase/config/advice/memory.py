@@ -19,7 +19,7 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
     """What a mesh and the steps on it add to `BYTES_PER_RANK`, summed over the ranks."""
     dim, fields = config.dim, 1 if config.model.equation == "allen_cahn" else 2
     per_node: float = (_ONE_FIELD if fields == 1 else _TWO_FIELDS)[dim]
-    if config.model.heat_capacity or config.time.scheme == "implicit":
+    if config.model.heat_capacity or config.time.scheme != "semi_implicit":
         per_node += _HEAT_OR_IMPLICIT[dim]
     if _has_exponent(config):
         per_node += _EXPONENT[dim]
@@ -31,7 +31,7 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
 
 def addresses_per_byte(config: Config) -> float:
     """`ulimit -v` also counts what a solver reserves and never touches."""
-    is_plain = config.solver.linear != "direct" and config.time.scheme != "implicit"
+    is_plain = config.solver.linear != "direct" and config.time.scheme == "semi_implicit"
     return 1.1 if is_plain and not _has_exponent(config) else 1.45
 
 

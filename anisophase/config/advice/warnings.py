@@ -6,12 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.config.advice.band import C_PSI, band_width, forms_layer, layer_threshold
+from anisophase.config.advice.band import band_width, c_psi, forms_layer, layer_threshold
+from anisophase.config.advice.formula import formula_warnings
+from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
 from anisophase.config.schema.root import Config
 
-FEWEST_BAND_CELLS = 4  # The paper has 8 in every experiment.
+# With 4, a flat front's energy varies by 0.4% from node to node, or by 0.3% with the quartic
+# potential. The paper has 8 in every experiment.
+FEWEST_BAND_CELLS = 4
 _ROUND_OFF = 1e-12
 
 
@@ -24,6 +28,7 @@ def config_warnings(config: Config) -> list[str]:
         _thin_band,
         _idle_parameters,
         shape_warnings,
+        formula_warnings,
         earlier_run_warnings,
         _wedge,
     )
@@ -37,10 +42,12 @@ def implicit_step_bound(config: Config) -> float:
     """
     model = config.model
     if model.equation == "allen_cahn":
-        return model.epsilon**2
-    largest_mobility = 1.0 if model.mobility == "degenerate" else model.mobility
+        return model.epsilon**2 * float(allen_cahn_drags(config).min())
+    twice_the_barrier = 1.0 if model.potential == "obstacle" else 0.5
+    largest_mobility = twice_the_barrier if model.mobility == "degenerate" else model.mobility
     largest_mobility = max(largest_mobility, model.mobility_minus or 0)
-    isotropic = 2 * C_PSI * model.epsilon**3 * model.theta / (model.alpha * largest_mobility)
+    stiffness = 2 * c_psi(config) * model.epsilon**3 / model.alpha
+    isotropic = stiffness * model.theta / largest_mobility
     return isotropic * config.anisotropy.build(config.dim).minimum() ** 2
 
 
@@ -72,7 +79,7 @@ def _boundary_layer(config: Config) -> Iterator[str]:
 
 
 def _thin_band(config: Config) -> Iterator[str]:
-    # The band starts επ wide, and relaxes to επγ(n).
+    # The band starts with the width for γ = 1, and relaxes to that for γ(n).
     narrowing = min(1.0, config.anisotropy.build(config.dim).minimum())
     cells = band_width(config, narrowing) / config.fine_spacing
     if cells < FEWEST_BAND_CELLS * (1 - _ROUND_OFF):
