@@ -80,6 +80,7 @@ class Assembler:
             kernel=self._kernel,
             constants=self._constants,
             points=mesh.space.mesh.geometry.x,
+            cell_points=mesh.cell_points,
             cells=mesh.cells,
             starts=pattern.starts,
             slots=pattern.slots,

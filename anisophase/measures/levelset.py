@@ -51,14 +51,14 @@ class LevelSet:
         self._mesh, self._anisotropy, self._inside = mesh, anisotropy, float(inside)
         self._dim = dim = mesh.lattice.dim
         self._points = mesh.space.mesh.geometry.x
-        self._cells = mesh.cells[: mesh.space.mesh.topology.index_map(dim).size_local]
+        self._cells = mesh.cell_points[: mesh.owned_cell_count]
         self._origin, self._directions = np.zeros(3), np.zeros((len(directions), 3))
         self._origin[:dim] = origin
         self._directions[:, :dim] = np.reshape(directions, (-1, dim))
         self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
         self._sides = np.column_stack([np.negative(mesh.lattice.lower), mesh.lattice.upper]).ravel()
         self._sizes = np.zeros(len(self._cells))
-        self._is_inside = np.empty(len(mesh.keys), dtype=np.int8)
+        self._is_inside = np.empty(len(self._points), dtype=np.int8)
         self._counted: Floats | None = None  # the last field, which has `_count` crystals
         self._count = 0
 
@@ -70,7 +70,7 @@ class LevelSet:
             comm.Allgather(totals, table)
             totals = np.concatenate([table[:, :SUMS].sum(axis=0), table[:, SUMS:].max(axis=0)])
         if totals[-1]:
-            self._count = find_components(self._mesh, self._is_inside).count
+            self._count = find_components(self._mesh, self._is_inside[: len(u)]).count
         self._counted = u.copy()
         volume, area, energy, w_integral = totals[:SUMS].tolist()
         least = dim * (self._anisotropy.wulff_volume() * volume ** (dim - 1)) ** (1 / dim)
@@ -92,10 +92,11 @@ class LevelSet:
         if len(u) != len(mesh.keys) or (w is not None and len(w) != len(u)):
             raise ValueError("A field needs one value for each owned and ghost node.")
         totals = np.empty(TIPS + len(self._directions) + 1)
+        u_at_points = mesh.at_points(u)
         cut = geometry.scan_cells(
             points,
             cells,
-            u=u,
+            u=u_at_points,
             inside=inside,
             is_inside=self._is_inside,
             sizes=self._sizes,
@@ -105,9 +106,9 @@ class LevelSet:
             points,
             cells,
             cut=cut,
-            u=u,
+            u=u_at_points,
             inside=inside,
-            w=w,
+            w=None if w is None else mesh.at_points(w),
             anisotropy=self._anisotropy,
             origin=self._origin,
             directions=self._directions,
@@ -129,9 +130,9 @@ class LevelSet:
         moments = geometry.moments(
             self._points,
             self._cells,
-            u=u,
+            u=self._mesh.at_points(u),
             inside=self._inside,
-            groups=components.numbers,
+            groups=self._mesh.at_points(components.numbers),
             count=components.count,
         )
         return [

@@ -46,6 +46,20 @@ class Lattice:
     def spacing(self) -> float:
         return (self.upper[0] - self.lower[0]) / int(self.fine_cells[0])
 
+    @property
+    def periodic(self) -> tuple[int, ...]:
+        """The axes along which the sides are glued together."""
+        return ()
+
+    @property
+    def box(self) -> "Lattice":
+        """This lattice with no sides glued."""
+        return self
+
+    def folded(self, coordinates: Ints) -> Ints:
+        """Those on the upper side of a periodic axis are moved to the lower one."""
+        return coordinates
+
     def keys(self, coordinates: Ints) -> Ints:
         """Morton keys of coordinates of shape (d, ...), and -1 for those outside the box."""
         table = _spread_table(self.dim)
@@ -71,6 +85,13 @@ class Lattice:
     def copies(self, keys: Ints) -> Ints:
         """All the coordinates that stand for these vertices. In a box each has just one."""
         return self.coordinates(keys)
+
+    def laid_out(self, keys: Ints, cells: Indices) -> tuple[Ints, Indices, Indices]:
+        """The coordinates of a mesh's points, its cells in these, and the nodes that repeat.
+
+        The nodes' points come first. Each further one is a node's copy across a periodic box.
+        """
+        return self.coordinates(keys), cells, np.empty(0, dtype=np.int32)
 
     def on_side(self, keys: Ints, name: str) -> Flags:
         """Which vertices lie on the side named like "x-" or "y+"."""
@@ -108,18 +129,27 @@ class Lattice:
 
     def dilate(self, keys: Ints, layers: int) -> Ints:
         """All lattice points at most `layers` away, in the maximum norm, from one of `keys`."""
-        keys, top = keys[keys >= 0], self.keys(self.fine_cells[:, None])[0]
-        for axis in range(self.dim):
-            # Steps along one axis are additions on that axis's bits of the key.
-            bits = sum(1 << n for n in range(axis, 63, self.dim))
+        keys = keys[keys >= 0]
+        for axis, (bits, _) in enumerate(self._key_bits):
             parts, others = [keys], keys & ~bits
             up = down = keys & bits
             for _ in range(layers):
-                up = np.minimum(((up | ~bits) + 1) & bits, top & bits)
-                down = np.maximum(down - 1, 0) & bits
+                up, down = self._stepped(axis, up, down)
                 parts += [others | up, others | down]
             keys = distinct(np.concatenate(parts))
         return keys[self.keys(self.coordinates(keys)) >= 0] if self.wedge else keys
+
+    @cached_property
+    def _key_bits(self) -> list[tuple[int, int]]:
+        """For each axis, its bits of a key, and their value on the upper side."""
+        top = int(self.box.keys(self.fine_cells[:, None])[0])
+        masks = [sum(1 << n for n in range(axis, 63, self.dim)) for axis in range(self.dim)]
+        return [(bits, top & bits) for bits in masks]
+
+    def _stepped(self, axis: int, up: Ints, down: Ints) -> tuple[Ints, Ints]:
+        """One step further each way, which is an addition on that axis's bits of the keys."""
+        bits, top = self._key_bits[axis]
+        return np.minimum(((up | ~bits) + 1) & bits, top), np.maximum(down - 1, 0) & bits
 
     def closure(self, resolved: Ints, wanted: Ints | None = None) -> Ints:
         """The bisection vertices of the coarsest conforming mesh that has the `wanted` vertices,

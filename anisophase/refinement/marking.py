@@ -73,7 +73,8 @@ def _search(lattice: Lattice, field: Field, corners: Ints, side: int) -> Iterato
             yield from _search(lattice, field, _fill(batch, (1,) * dim, side // 2), side // 2)
         elif batch.size:
             points = _fill(batch, (side,) * dim)
-            u = field.values(lattice.points(points)).reshape(-1, *(side + 1,) * dim)
+            u = field.values(lattice.points(lattice.folded(points)))
+            u = u.reshape(-1, *(side + 1,) * dim)
             band = np.abs(u) < 1
             for axis in range(1, dim + 1):
                 jump = np.abs(np.diff(u, axis=axis)).swapaxes(0, axis) == 2

@@ -2,7 +2,8 @@
 
 `dolfinx.mesh.create_mesh` would partition, number and reorder what the lattice has already
 partitioned, numbered and ordered, at several times the cost of a time step. So the topology,
-geometry and P1 dofmap are handed over ready-made, with one numbering for all three.
+geometry and P1 dofmap are handed over ready-made, with one numbering for all three. Only in
+a periodic box does the geometry have further points, which give the cells at a seam their shape.
 """
 
 from dataclasses import dataclass
@@ -38,6 +39,8 @@ class AdaptiveMesh:
     space: fem.FunctionSpace
     ghost_route: Route  # from each ghost to its owner
     wanted: Ints  # the owned nodes that arrive by that route
+    cell_points: Indices  # `cells`, as rows of the geometry's points
+    repeated: Indices  # the node of each point that follows the nodes' own
 
     @property
     def owned(self) -> int:
@@ -64,12 +67,19 @@ class AdaptiveMesh:
         """The bitwise or of nodal flags over the vertices of each cell."""
         return reduce(np.bitwise_or, flags.take(self.cells).T)
 
+    def at_points[T: np.generic](self, values: NDArray[T]) -> NDArray[T]:
+        """Values on owned and ghost nodes, extended to all the geometry's points."""
+        return np.concatenate([values, values[self.repeated]]) if len(self.repeated) else values
+
+    @property
+    def owned_cell_count(self) -> int:
+        return int(self.space.mesh.topology.index_map(self.lattice.dim).size_local)
+
     def owned_cells(self) -> Ints:
         """This rank's cells, in global node numbers."""
-        count = self.space.mesh.topology.index_map(self.lattice.dim).size_local
         ghosts = self.space.dofmap.index_map.ghosts
         numbers = np.concatenate([self.nodes.first + np.arange(self.owned), ghosts])
-        return numbers[self.cells[:count]]
+        return numbers[self.cells[: self.owned_cell_count]]
 
 
 def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> AdaptiveMesh:
@@ -90,9 +100,19 @@ def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> Adapti
     wanted = route.send(ghosts) - nodes.first
     keys = np.concatenate([nodes.keys, route.reply(nodes.keys[wanted])])
     node_map = IndexMap(comm, owned, ghosts, nodes.owner(ghosts).astype(np.int32), _TAG)
-    points = lattice.points(lattice.coordinates(keys)).T
-    space = _create_space(comm, node_map, cell_map, cells, np.ascontiguousarray(points))
-    return AdaptiveMesh(lattice, nodes, keys, space.dofmap.list, extents, space, route, wanted)
+    coordinates, cell_points, repeated = lattice.laid_out(keys, cells)
+    points = np.ascontiguousarray(lattice.points(coordinates).T)
+    del coordinates
+    # An index map wants its ghosts last, so with repeated points each rank owns all that it has.
+    point_map = IndexMap(comm, len(points)) if lattice.periodic else node_map
+    space = _create_space(
+        comm, node_map, cell_map, cells, _geometry(point_map, cell_points, points)
+    )
+    cells = space.dofmap.list
+    cell_points = cell_points if lattice.periodic else cells
+    return AdaptiveMesh(
+        lattice, nodes, keys, cells, extents, space, route, wanted, cell_points, repeated
+    )
 
 
 def _add_ghost_cells(
@@ -115,18 +135,21 @@ def _add_ghost_cells(
     )
 
 
-def _create_space(
-    comm: MPI.Intracomm, node_map: IndexMap, cell_map: IndexMap, cells: Indices, points: Any
-) -> fem.FunctionSpace:
-    def numbers(index_map: IndexMap) -> Ints:
-        return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
+def _numbers(index_map: IndexMap) -> Ints:
+    return np.concatenate([np.arange(*index_map.local_range), index_map.ghosts])
 
-    cell_type, scalar, vector, element, coordinate_element = _elements(points.shape[1])
+
+def _geometry(point_map: IndexMap, cells: Indices, points: Any) -> Any:
+    *_, element = _elements(points.shape[1])
+    return cpp.mesh.Geometry_float64(point_map, cells, element, points, _numbers(point_map))
+
+
+def _create_space(
+    comm: MPI.Intracomm, node_map: IndexMap, cell_map: IndexMap, cells: Indices, geometry: Any
+) -> fem.FunctionSpace:
+    cell_type, scalar, vector, element, coordinate_element = _elements(geometry.dim)
     connectivity = cpp.graph.AdjacencyList_int32(cells)
-    topology = cpp.mesh.Topology(cell_type, node_map, cell_map, connectivity, numbers(cell_map))
-    geometry = cpp.mesh.Geometry_float64(
-        node_map, cells, coordinate_element, points, numbers(node_map)
-    )
+    topology = cpp.mesh.Topology(cell_type, node_map, cell_map, connectivity, _numbers(cell_map))
     bare_mesh = cpp.mesh.Mesh_float64(comm, topology, geometry)
     dofmap = cpp.fem.DofMap(coordinate_element.create_dof_layout(), node_map, 1, connectivity, 1)
     mesh = dolfinx.mesh.Mesh(bare_mesh, ufl.Mesh(vector))

@@ -36,8 +36,9 @@ def from_earlier_run(
     values = np.column_stack([fields[name] for name in ("u", "w")[: 1 + keeps_w]])
 
     # Both meshes belong to the hierarchy from the coarser coarse mesh to the finer fine one.
-    source, target = create_lattice(earlier), create_lattice(config)
-    coarsest = min(source, target, key=lambda lattice: lattice.coarse_cells)
+    # A frame shows the plain box, also of a periodic run.
+    source, target = create_lattice(earlier).box, create_lattice(config)
+    coarsest = min(source, target.box, key=lambda lattice: lattice.coarse_cells)
     finest = max(source.fine_cells[0], target.fine_cells[0])
     both = replace(coarsest, levels=int(finest // coarsest.coarse_cells[0]).bit_length() - 1)
 

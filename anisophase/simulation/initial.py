@@ -99,7 +99,7 @@ def _configured(config: Config) -> InitialField:
         return InitialField(
             lambda x: np.full(x.shape[1], constant), lambda x: np.full(x.shape[1], clearance)
         )
-    distance = initial.union().signed_distance
+    distance = config.domain.wrapped(initial.union()).signed_distance
     return InitialField(
         lambda x: initial.inside * shapes.profile(distance(x), epsilon, potential),
         lambda x: np.abs(distance(x)) - epsilon * profile.half_width,

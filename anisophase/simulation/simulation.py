@@ -21,6 +21,7 @@ from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
 from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
+from anisophase.refinement.seams import cut_open
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.added_terms import checked_terms, require_same_energy, require_same_names
@@ -131,12 +132,9 @@ class Simulation:
         return self._gauges.crystals(self._fields)
 
     def frame(self) -> Frame:
-        mesh = self._fields.mesh
-        points = self.mesh.geometry.x[: mesh.owned, : self.config.dim].copy()
-        fields = dict(zip(self._fields.equation.fields, self._fields.owned.copy(), strict=True))
-        return Frame(
-            self.record.step, self.time, points, mesh.owned_cells(), fields, mesh.nodes.keys
-        )
+        mesh = cut_open(self._fields.mesh, self._fields.owned)
+        fields = dict(zip(self._fields.equation.fields, mesh.fields, strict=True))
+        return Frame(self.record.step, self.time, mesh.points, mesh.cells, fields, mesh.keys)
 
     def state(self) -> State:
         fields = self._fields

@@ -25,7 +25,8 @@ def shape_warnings(config: Config) -> Iterator[str]:
     yield from faults[:_NAMED_SHAPES]
     if len(faults) > _NAMED_SHAPES:
         yield f"initial.shapes: {len(faults) - _NAMED_SHAPES} more have such faults. Check all."
-    distance, enough = config.initial.union().signed_distance, region.least_spacing / 4
+    distance = config.domain.wrapped(config.initial.union()).signed_distance
+    enough = region.least_spacing / 4
     if region.depth(lambda x: -distance(x), enough) <= enough:
         yield (
             f"initial.shapes: they cover the whole domain, {extent_text(config)}, so the start "
@@ -36,7 +37,8 @@ def shape_warnings(config: Config) -> Iterator[str]:
 def _shape_fault(config: Config, region: Region, shape: ShapeConfig) -> str | None:
     thickness, spacing = 2 * min(shape.half_sizes), region.spacing_near(shape.center)
     to_node = spacing * config.dim**0.5 / 2  # no point is farther from a node
-    depth = region.depth(shape.build().signed_distance, min(to_node, thickness / 4))
+    distance = config.domain.wrapped(shape.build()).signed_distance
+    depth = region.depth(distance, min(to_node, thickness / 4))
     if depth <= 0:
         where = "below the x-y diagonal of" if config.domain.wedge else "within"
         return (
@@ -58,6 +60,13 @@ def _shape_fault(config: Config, region: Region, shape: ShapeConfig) -> str | No
             f"it is {thickness:.3g} thick, less than model.epsilon ({config.model.epsilon:.3g}), "
             "so it dissolves at once. Check the units, or use a smaller model.epsilon."
         )
+    for axis in config.domain.periodic_axes:
+        period = config.domain.lengths[axis]
+        if abs(2 * shape.half_sizes[axis] - period) < spacing:
+            return (
+                f"it is as long as the period in {'xyz'[axis]}, so its ends touch, with an "
+                f"interface between them. For a layer without ends, make it {2 * period:g} long."
+            )
     return None
 
 

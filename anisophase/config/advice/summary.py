@@ -18,6 +18,7 @@ def describe(config: Config) -> str:
         "anisotropy": _anisotropy(config),
         "domain": extent_text(config)
         + ", below the x-y diagonal" * domain.wedge
+        + f", periodic in {', '.join(domain.periodic)}" * bool(domain.periodic)
         + (f" around domain.file, with the sides {', '.join(domain.sides)}" if domain.file else ""),
         "boundary": _boundary(config),
         "start": _start(config),
@@ -61,6 +62,8 @@ def _anisotropy(config: Config) -> str:
 
 
 def _boundary(config: Config) -> str:
+    if not config.domain.sides:
+        return "none"
     boundary = config.boundary
     sides: dict[float, list[str]] = {}
     for side, w in boundary.values.items() if boundary else ():

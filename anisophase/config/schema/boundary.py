@@ -39,6 +39,9 @@ class BoundaryConfig(Section):
             yield Problem(("sides",), "boundary.w names its sides already. Remove one of them.")
 
     def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+        if not domain.sides:
+            yield Problem((), "domain.periodic leaves no side. Remove this, or an axis there.")
+            return
         names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
         names |= {("w", name): name for name in self.w} if isinstance(self.w, dict) else {}
         for place, name in names.items():

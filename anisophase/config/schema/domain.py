@@ -4,7 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    model_validator,
+)
 
 from anisophase.base import limits
 from anisophase.base.phrases import either, shown
@@ -24,9 +31,21 @@ from anisophase.config.schema.values import (
     read_path,
 )
 from anisophase.meshfiles import CoarseMesh, FacetFileError, in_order_of, read_mesh
+from anisophase.shapes import Shape
+from anisophase.shapes.periodic import wrapped
 
 Rebuild = Literal["when_needed", "every_step"]
+Axis = Literal["x", "y", "z"]
+_AXES = ("x", "y", "z")
 _OF_A_BOX = ("lower", "upper", "wedge")
+_LEAST_PERIOD = 3  # in coarse cells; with fewer, two edges would have the same ends
+
+
+def _read_axes(value: object) -> tuple[str, ...]:
+    names = value.replace(",", " ").split() if isinstance(value, str) else value
+    if not isinstance(names, list | tuple):
+        raise ValueError(f"{shown(value)} names no axes. Give a list, such as [x, y], or [].")
+    return tuple(sorted({read_choice(name, _AXES) for name in names}))
 
 
 class DomainConfig(Section):
@@ -35,6 +54,9 @@ class DomainConfig(Section):
     wedge: Switch = Field(
         default=False,
         description="Keep only the half below the x–y diagonal, which becomes a mirror plane.",
+    )
+    periodic: Annotated[tuple[Axis, ...], BeforeValidator(_read_axes)] = Field(
+        default=(), description="The axes along which the box repeats, such as `[x, y]`."
     )
     file: File | None = Field(
         default=None, description="Instead of a box: a Gmsh `.msh` or XDMF mesh of simplices."
@@ -61,6 +83,9 @@ class DomainConfig(Section):
             for key in _OF_A_BOX
             if data.get(key) is not None
         )
+        if data.get("periodic"):
+            remedy = "only a box can be periodic, and domain.file is given. Remove one of them."
+            refuse([Problem(("periodic",), remedy)])
         paths = {}
         for key in (key for key in ("file", "facets") if data.get(key) is not None):
             try:
@@ -81,7 +106,7 @@ class DomainConfig(Section):
         return domain
 
     def unused_keys(self) -> tuple[str, ...]:
-        return _OF_A_BOX if self.file else ()
+        return (*_OF_A_BOX, "periodic") if self.file else ()
 
     @property
     def coarse(self) -> CoarseMesh | None:
@@ -96,13 +121,32 @@ class DomainConfig(Section):
 
     @property
     def sides(self) -> tuple[str, ...]:
-        return tuple(self.coarse.boundaries) if self.coarse else SIDES[: 2 * self.dim]
+        if self.coarse:
+            return tuple(self.coarse.boundaries)
+        return tuple(side for side in SIDES[: 2 * self.dim] if side[0] not in self.periodic)
+
+    @property
+    def periodic_axes(self) -> tuple[int, ...]:
+        return tuple(_AXES.index(name) for name in self.periodic)
+
+    def wrapped(self, shape: Shape) -> Shape:
+        """`shape`, with what leaves through a periodic side coming in through the other."""
+        axes = self.periodic_axes
+        periods = tuple(length * (axis in axes) for axis, length in enumerate(self.lengths))
+        middle = tuple((low + high) / 2 for low, high in zip(self.lower, self.upper, strict=True))
+        return wrapped(shape, periods, middle)
 
     def side(self, name: str) -> str:
         """The one of `sides` that a config means by `name`. Raises ValueError if there is none."""
         name, sides = word(name), self.sides
         if name in sides:
             return name
+        if name in SIDES and name[0] in self.periodic:
+            others = f"Use {either(sides)}, or take" if sides else "Take"
+            raise ValueError(
+                f"{name} is no side, since the box is periodic in {name[0]}. {others} "
+                f"{name[0]} out of domain.periodic."
+            )
         if name in SIDES:
             kind = "domain.file" if self.file else f"a {self.dim}d domain"
             raise ValueError(f"{kind} has no side {name}. Use {either(sides)}.")
@@ -147,6 +191,13 @@ class DomainConfig(Section):
             yield Problem(("upper",), "it is not above domain.lower on every axis. Raise it.")
         elif self.wedge and not math.isclose(self.lengths[0], self.lengths[1], rel_tol=1e-9):
             yield Problem(("wedge",), "the box's x and y sides differ. Make them equal.")
+        if "z" in self.periodic and self.dim == 2:
+            yield Problem(("periodic",), "a 2d domain has no axis z. Use x, y or both.")
+        elif self.wedge and {"x", "y"}.intersection(self.periodic):
+            yield Problem(
+                ("periodic",),
+                "a domain.wedge has no opposite sides along x or y. Remove one of the two keys.",
+            )
 
 
 class MeshConfig(Section):
@@ -206,6 +257,16 @@ class MeshConfig(Section):
                     "number. Change mesh.coarse, or make that side "
                     f"{either(f'{count * spacing:.12g}' for count in counts)} long.",
                 )
+        periods = {
+            name: round(domain.lengths[_AXES.index(name)] / spacing) for name in domain.periodic
+        }
+        if periods and 0 < (least := min(periods.values())) < _LEAST_PERIOD:
+            yield Problem(
+                ("coarse",),
+                f"a periodic axis needs {_LEAST_PERIOD} coarse cells or more, and "
+                f"{min(periods, key=periods.__getitem__)} has {least}. Use "
+                f"{self.coarse * 4 // least}, with mesh.fine no less, or a longer box.",
+            )
         longest = round(max(domain.lengths) / spacing) << self.halvings
         if longest > (limit := limits.FINE_CELLS[domain.dim]):
             yield Problem(

@@ -144,6 +144,13 @@ class Config(Section):
         if stop.boundary_gap is not None and "domain" in info.data and info.data["domain"].file:
             remedy = "it measures to the sides of a box, and domain.file is given. Remove it."
             refuse([Problem(("boundary_gap",), remedy)])
+        if (
+            stop.boundary_gap is not None
+            and "domain" in info.data
+            and not info.data["domain"].sides
+        ):
+            remedy = "it measures to the sides, and domain.periodic leaves none. Remove it."
+            refuse([Problem(("boundary_gap",), remedy)])
         return stop
 
 

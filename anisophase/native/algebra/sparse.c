@@ -57,17 +57,17 @@ typedef void (*Kernel)(double *, const double *, const double *, const double *,
 typedef struct {
   Kernel kernel;
   const double *constants, *points;
-  const int *cells, *starts;
+  const int *cell_points, *cells, *starts;
   const uint16_t *slots;
   int rows;
 } Assembly;
 
 static inline __attribute__((always_inline)) void
 add_cell(const Assembly *a, int corners, int64_t c, const double *u, double sign, double *values) {
-  const int *nodes = a->cells + c * corners;
+  const int *nodes = a->cells + c * corners, *places = a->cell_points + c * corners;
   double element[16] = {0}, points[12];
   for (int i = 0; i < corners; i++)
-    memcpy(points + 3 * i, a->points + 3 * (int64_t)nodes[i], 3 * sizeof *points);
+    memcpy(points + 3 * i, a->points + 3 * (int64_t)places[i], 3 * sizeof *points);
   a->kernel(element, u, a->constants, points, NULL, NULL, NULL);
   for (int i = 0; i < corners; i++) {
     if (nodes[i] >= a->rows) continue;
@@ -108,10 +108,10 @@ assemble(const Assembly *a, int corners, int64_t cell_count, const double *u, co
 /* Assembles a form of u, or of u and v. Cells on which they are constant +1 or -1 are kept
    summed in `bulk`, with that value in `phases`; only the others are evaluated at every call. */
 void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
-                     int64_t cell_count, int corners, const int *cells, int rows,
-                     const int *starts, const uint16_t *slots, const double *u, const double *v,
-                     int8_t *phases, double *bulk, double *values) {
-  Assembly a = {(Kernel)kernel, constants, points, cells, starts, slots, rows};
+                     const int *cell_points, int64_t cell_count, int corners, const int *cells,
+                     int rows, const int *starts, const uint16_t *slots, const double *u,
+                     const double *v, int8_t *phases, double *bulk, double *values) {
+  Assembly a = {(Kernel)kernel, constants, points, cell_points, cells, starts, slots, rows};
   if (corners == 3)
     assemble(&a, 3, cell_count, u, v, phases, bulk, values);
   else

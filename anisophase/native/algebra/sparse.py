@@ -43,6 +43,7 @@ def assemble(
     kernel: int,
     constants: Floats,
     points: Floats,
+    cell_points: Indices,
     cells: Indices,
     starts: Indices,
     slots: NDArray[np.uint16],
@@ -57,7 +58,7 @@ def assemble(
     """
     count, corners = cells.shape
     rows, values = len(starts) - 1, np.empty_like(bulk)
-    mesh = (points, count, corners, cells, rows, starts, slots)
+    mesh = (points, cell_points, count, corners, cells, rows, starts, slots)
     fields = (first, or_null(second))
     kernels().sparse_assemble(kernel, constants, *mesh, *fields, phases, bulk, values)
     return values

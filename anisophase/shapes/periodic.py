@@ -1,0 +1,45 @@
+"""Shapes that wrap round the seams of a periodic box."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from anisophase.shapes.solids import Array, Ball, Box, Ellipsoid, Shape, Union
+
+# Their distance falls away from the centre along each axis, so the nearest copy decides.
+_UPRIGHT = (Ball, Box, Ellipsoid)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """The union of a shape's copies, `periods` apart. A period of 0 means no copies that way.
+
+    It is exact for a shape that lies within one and a half periods of `anchor`.
+    """
+
+    shape: Shape
+    periods: tuple[float, ...]
+    anchor: tuple[float, ...]
+
+    def signed_distance(self, x: Array) -> Array:
+        nearest = np.array(x, dtype=np.float64)
+        for along, period, anchor in zip(nearest, self.periods, self.anchor, strict=True):
+            if period:
+                along -= period * np.round((along - anchor) / period)
+        if type(self.shape) in _UPRIGHT:
+            return self.shape.signed_distance(nearest)
+        distance = np.full(x.shape[1], -np.inf)
+        for shift in product(*({-period, 0.0, period} for period in self.periods)):
+            copy = self.shape.signed_distance(nearest + np.array(shift)[:, None])
+            np.maximum(distance, copy, out=distance)
+        return distance
+
+
+def wrapped(shape: Shape, periods: tuple[float, ...], middle: tuple[float, ...]) -> Shape:
+    """`shape` in a periodic box. One without a `center` is taken to lie near the box's `middle`."""
+    if not any(periods):
+        return shape
+    if isinstance(shape, Union):
+        return Union(tuple(wrapped(part, periods, middle) for part in shape.shapes))
+    return Repeated(shape, periods, tuple(getattr(shape, "center", middle)))
