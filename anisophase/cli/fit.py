@@ -62,6 +62,7 @@ def add_fit_options(parser: ArgumentParser) -> None:
 
 def fit(options: Namespace) -> int:
     """Fit an anisotropy. All that goes to standard output is YAML, ready for a config."""
+    from anisophase.fitting.cautions import cost_warnings
     from anisophase.fitting.picture import draw_fit
     from anisophase.fitting.planes import fit_polyhedron
     from anisophase.fitting.result import fit_samples
@@ -96,7 +97,7 @@ def fit(options: Namespace) -> int:
             use_envelope=options.envelope,
         )
     print(f"# Fitted to {source}.\n{result.block()}", flush=True)
-    for warning in result.warnings:
+    for warning in (*result.warnings, *cost_warnings(result.anisotropy)):
         logging.getLogger(__name__).warning("%s", warning)
     draw_fit(result, out)
     print(f"# Wrote {_one_line(out)}")

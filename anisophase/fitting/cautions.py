@@ -1,9 +1,21 @@
-"""The warnings about data that no fit can follow, or that leave it open."""
+"""The warnings about data that no fit can follow, and about fits that are open or costly."""
 
 from collections.abc import Iterator
 
+from anisophase.anisotropy import Anisotropy
 from anisophase.fitting.samples import ROUND_OFF, Defect, percent
 from anisophase.fitting.symmetry import Symmetry
+
+_QUICK_TO_COMPILE = 16
+
+
+def cost_warnings(anisotropy: Anisotropy) -> Iterator[str]:
+    if anisotropy.exponent > 1 and len(anisotropy.matrices) > _QUICK_TO_COMPILE:
+        yield (
+            f"With r > 1 and {len(anisotropy.matrices)} matrices, the first run can spend many "
+            f"minutes compiling. For a quicker but rougher fit, use --max-matrices "
+            f"{_QUICK_TO_COMPILE}."
+        )
 
 
 def repeat_warning(repeats: str, takes_lowest: bool) -> str:

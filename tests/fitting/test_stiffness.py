@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from anisophase.anisotropy import unit_vectors
+from anisophase.anisotropy import Anisotropy, unit_vectors
+from anisophase.fitting.cautions import cost_warnings
 from anisophase.fitting.formula import EnergyFormula
 from anisophase.fitting.result import fit_samples
 from anisophase.fitting.samples import Samples
@@ -119,3 +120,8 @@ def test_no_error_is_printed_without_a_stiffness(text, cause):
     block = fit_formula(text, Limits(matrices=2)).block()
     assert re.search(f"The stiffness is neither fitted nor checked: .*{cause}", block)
     assert "Error of the" not in block
+
+
+@pytest.mark.parametrize(("size", "exponent", "count"), [(17, 3, 1), (16, 3, 0), (64, 1, 0)])
+def test_many_nonlinear_terms_are_warned_of(size, exponent, count):
+    assert len(list(cost_warnings(Anisotropy(np.array([np.eye(3)] * size), exponent)))) == count
