@@ -1,0 +1,37 @@
+"""PFHub's quantities, from the columns of diagnostics.csv."""
+
+import math
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.config import Config
+from anisophase.viz.run import Table
+
+
+def spinodal_columns(config: Config, table: Table) -> dict[str, Floats]:
+    """With c = 0.5 + 0.2u, F = ∫ 5(c − 0.3)²(0.7 − c)² + |∇c|² is 0.08·E/ε."""
+    return {"time": table["time"], "free_energy": 0.08 * table["energy"] / config.model.epsilon}
+
+
+def dendrite_columns(config: Config, table: Table) -> dict[str, Floats]:
+    """For the whole square, with φ = −u. PFHub's double well, ¼φ⁴ − ½φ², is Ψ − ¼."""
+    copies, area = 1 + config.domain.wedge, math.prod(config.domain.lengths)
+    columns = {
+        "time": table["time"],
+        "free_energy": copies * (table["energy"] + table["coupling_energy"]) - area / 4,
+        "solid_fraction": (1 - copies * table["mass"] / area) / 2,
+    }
+    tip = tip_column(config)
+    return columns | {"tip_position": table[tip]} if tip else columns
+
+
+def tip_column(config: Config) -> str | None:
+    """The column that holds the distance from the corner to the tip, along an axis."""
+    measure = config.measure
+    axes = [[1, 0]] if config.domain.wedge else [[1, 0], [0, 1]]
+    if not any(measure.origin or ()):
+        for number, direction in enumerate(measure.directions, start=1):
+            if np.sign(direction).tolist() in axes:
+                return f"tip_{number}"
+    return None
