@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from anisophase import __version__
 from anisophase.base.errors import InputError
-from anisophase.cli import commands, fit, pictures, verify
+from anisophase.cli import commands, fit, pfhub, pictures, verify
 
 _EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
 
@@ -49,6 +49,7 @@ def create_parser() -> argparse.ArgumentParser:
     pictures.add_out(wulff, ".png, .svg or .pdf (default: <config name>_wulff.png)")
     fit.add_fit_options(add(fit.fit, "fit an anisotropy to surface energies or to a formula"))
     verify.add_verify_options(add(verify.verify, "compare simulations with exact solutions"))
+    pfhub.add_pfhub_options(add(pfhub.pfhub, "write the result files of a PFHub benchmark"))
     add(commands.schema, "print the JSON Schema of a config, for editors")
     add(commands.doctor, "check the installation, and name the remedy for each fault")
     return parser
