@@ -1,9 +1,9 @@
 // The coarse mesh of pfhub_1c.yaml, a T of right triangles: gmsh -2 pfhub_1c.geo
 SetFactory("OpenCASCADE");
-Rectangle(1) = {40, 0, 0, 20, 100};
-Rectangle(2) = {0, 100, 0, 40, 20};
-Rectangle(3) = {40, 100, 0, 20, 20};
-Rectangle(4) = {60, 100, 0, 40, 20};
+Rectangle(1) = {0, 0, 0, 20, 100};
+Rectangle(2) = {-40, 100, 0, 40, 20};
+Rectangle(3) = {0, 100, 0, 20, 20};
+Rectangle(4) = {20, 100, 0, 40, 20};
 Coherence;
 
 side = 10;

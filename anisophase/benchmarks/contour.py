@@ -15,6 +15,7 @@ def ordered_contour(frame: Simplices) -> Floats:
         return np.empty((0, 2))
     # Matplotlib follows a curve from cell to cell, and expects them all anticlockwise.
     cells = band.grid().cells.reshape(-1, 4)[:, 1:]
-    contours = Figure().subplots().tricontour(*band.points.T, cells, band.fields["u"], levels=[0])
+    (x, y), u = band.points.T, band.fields["u"]
+    contours = Figure().subplots().tricontour(x, y, u, triangles=cells, levels=[0])
     curve = np.asarray(max(contours.allsegs[0], key=len))
     return curve if curve[0, 0] >= curve[-1, 0] else curve[::-1]

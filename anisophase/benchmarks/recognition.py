@@ -74,12 +74,12 @@ def _starts_alike(config: Config, problem: Config) -> bool:
 
 
 def _fills_the_tee(config: Config) -> bool:
-    """Whether a mesh file covers [40, 60] × [0, 100] and [0, 100] × [100, 120], and no more."""
+    """Whether a mesh file covers [0, 20] × [0, 100] and [−40, 60] × [100, 120], and no more."""
     coarse = config.domain.coarse
     if coarse is None or config.dim != 2:
         return False
     corners, slack = coarse.points[coarse.cells], 1e-6
     x, y = np.concatenate([corners, (corners + np.roll(corners, 1, axis=1)) / 2], axis=1).T
-    in_stem = (np.abs(x - 50) < 10 + slack) & (np.abs(y - 50) < 50 + slack)
-    in_bar = (np.abs(x - 50) < 50 + slack) & (np.abs(y - 110) < 10 + slack)
+    in_stem = (np.abs(x - 10) < 10 + slack) & (np.abs(y - 50) < 50 + slack)
+    in_bar = (np.abs(x - 10) < 50 + slack) & (np.abs(y - 110) < 10 + slack)
     return bool((in_stem | in_bar).all()) and math.isclose(config.domain.volume, 4000, rel_tol=1e-6)
