@@ -35,10 +35,13 @@ def from_earlier_run(
     keeps_w = bool(config.model.heat_capacity) and config.initial.w is None and "w" in fields
     values = np.column_stack([fields[name] for name in ("u", "w")[: 1 + keeps_w]])
 
+    source, target = create_lattice(earlier), create_lattice(config)
+    if source.periodic:  # a frame repeats the nodes of a seam on the upper side
+        is_node = source.keys(source.coordinates(keys)) == keys
+        keys, values = keys[is_node], values[is_node]
+
     # Both meshes belong to the hierarchy from the coarser coarse mesh to the finer fine one.
-    # A frame shows the plain box, also of a periodic run.
-    source, target = create_lattice(earlier).box, create_lattice(config)
-    coarsest = min(source, target.box, key=lambda lattice: lattice.coarse_cells)
+    coarsest = min(source, target, key=lambda lattice: lattice.coarse_cells)
     finest = max(source.fine_cells[0], target.fine_cells[0])
     both = replace(coarsest, levels=int(finest // coarsest.coarse_cells[0]).bit_length() - 1)
 
