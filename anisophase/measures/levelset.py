@@ -9,6 +9,7 @@ import numpy as np
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.measures.components import find_components
+from anisophase.measures.unwrapping import unwrapped_centres
 from anisophase.native.levelset import geometry
 from anisophase.native.levelset.geometry import SUMS, TIPS
 from anisophase.native.levelset.topology import may_reconnect
@@ -26,12 +27,12 @@ class Measures:
     crystals: int
     interface_w: float  # the mean of W over Γ
     tips: tuple[float, ...]  # per direction, how far from the origin the ray last meets Γ
-    boundary_gap: tuple[float, ...]  # the distance from Γ to the sides x-, x+, y-, ...
+    boundary_gap: tuple[float, ...]  # from Γ to the sides x-, x+, y-, ...; nan for a seam
 
 
 @dataclass(frozen=True)
 class Crystal:
-    """One connected component."""
+    """One connected component. Its centre is nan along an axis round which it joins itself."""
 
     volume: float
     center: tuple[float, ...]
@@ -57,6 +58,10 @@ class LevelSet:
         self._directions[:, :dim] = np.reshape(directions, (-1, dim))
         self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
         self._sides = np.column_stack([np.negative(mesh.lattice.lower), mesh.lattice.upper]).ravel()
+        self._periods = np.zeros(3)
+        for axis in mesh.lattice.periodic:
+            self._periods[axis] = mesh.lattice.upper[axis] - mesh.lattice.lower[axis]
+            self._sides[2 * axis : 2 * axis + 2] = inf
         self._sizes = np.zeros(len(self._cells))
         self._is_inside = np.empty(len(self._points), dtype=np.int8)
         self._counted: Floats | None = None  # the last field, which has `_count` crystals
@@ -112,6 +117,7 @@ class LevelSet:
             anisotropy=self._anisotropy,
             origin=self._origin,
             directions=self._directions,
+            periods=self._periods,
             totals=totals,
         )
         totals[-1] = self._counted is None or may_reconnect(
@@ -135,7 +141,12 @@ class LevelSet:
             groups=self._mesh.at_points(components.numbers),
             count=components.count,
         )
+        moments = self._mesh.nodes.comm.allreduce(moments)
+        if self._mesh.lattice.periodic:
+            centres = unwrapped_centres(self._mesh, u, self._inside, components)
+        else:
+            centres = moments[:, 1:] / np.where(moments[:, :1], moments[:, :1], nan)
         return [
-            Crystal(volume, tuple(moment / volume if volume else nan for moment in first))
-            for volume, *first in self._mesh.nodes.comm.allreduce(moments).tolist()
+            Crystal(volume, tuple(centre))
+            for volume, centre in zip(moments[:, 0].tolist(), centres.tolist(), strict=True)
         ]

@@ -46,7 +46,10 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Plane, ...]:
         AXES[axis] + sign: Plane(axis, corner[axis])
         for axis in range(config.dim)
         for sign, corner in (("-", config.domain.lower), ("+", config.domain.upper))
+        if axis not in config.domain.periodic_axes
     }
+    if not planes:
+        raise InputError("--mirror: this box is periodic along every axis. Leave the option out.")
     prescribed = config.boundary.values if config.boundary else ()
     if sides == "auto":
         names = [name for name in planes if planes[name].position == 0 and name not in prescribed]
@@ -58,6 +61,8 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Plane, ...]:
     else:
         names = sides.lower().replace(",", " ").split() or [sides]
     for name in names:
+        if name[:1] in config.domain.periodic:
+            raise InputError(f"--mirror: the box is periodic in {name[0]}, not mirrored. Omit it.")
         if name not in planes:
             raise InputError(f"--mirror: {name!r} is not a side. Use {', '.join(planes)}.")
         if name in prescribed:

@@ -112,6 +112,32 @@ INLINE double ray_crossing(int dim, const double *points, const int *cell, const
   return distance >= -tolerance * reach ? fmax(distance, 0) : -INFINITY;
 }
 
+/* The same for a ray that wraps round the box. It ends after half a period along an axis, where
+   it is as near to a copy of its origin as to the origin itself. */
+INLINE double wrapped_crossing(int dim, const double *points, const int *cell, const double *u,
+                               const double *origin, const double *direction,
+                               const double *periods) {
+  double length = INFINITY, start[3] = {origin[0], origin[1], origin[2]};
+  for (int k = 0; k < dim; k++)
+    if (periods[k] && direction[k]) length = fmin(length, periods[k] / (2 * fabs(direction[k])));
+  for (int k = 0; k < dim; k++) {
+    if (!periods[k]) continue;
+    /* A cell is at most a third of a period wide, so only the nearest copy of the ray meets it. */
+    double centre = 0, middle = origin[k] + (direction[k] ? direction[k] * length / 2 : 0);
+    for (int a = 0; a <= dim; a++) centre += points[3 * (int64_t)cell[a] + k] / (dim + 1);
+    start[k] += periods[k] * round((centre - middle) / periods[k]);
+  }
+  double distance = ray_crossing(dim, points, cell, u, start, direction);
+  return distance <= length ? distance : -INFINITY;
+}
+
+INLINE double tip(int dim, const double *points, const int *cell, const double *u,
+                  const double *origin, const double *direction, const double *periods) {
+  return periods[0] || periods[1] || periods[2]
+             ? wrapped_crossing(dim, points, cell, u, origin, direction, periods)
+             : ray_crossing(dim, points, cell, u, origin, direction);
+}
+
 INLINE int64_t scan(int dim, const double *points, int64_t cell_count, const int *cells,
                     const int8_t *is_inside, double *sizes, int *cut, double *totals) {
   int64_t count = 0;
@@ -213,7 +239,8 @@ INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma,
 void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
                        const int *cut, const double *u, double inside, const double *w, int fold,
                        int terms, const double *matrices, double parameter, int rays,
-                       const double *origin, const double *directions, double *totals) {
+                       const double *origin, const double *directions, const double *periods,
+                       double *totals) {
   Gamma gamma = {fold, terms, matrices, parameter};
   for (int k = AREA; k < TIPS + rays; k++) totals[k] = k < EXTENT ? 0 : -INFINITY;
   for (int64_t c = 0; c < count; c++) {
@@ -228,8 +255,8 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
     }
     for (int r = 0; r < rays; r++)
       raise_to(totals + TIPS + r,
-               dim == 2 ? ray_crossing(2, points, cell, u, origin, directions + 3 * r)
-                        : ray_crossing(3, points, cell, u, origin, directions + 3 * r));
+               dim == 2 ? tip(2, points, cell, u, origin, directions + 3 * r, periods)
+                        : tip(3, points, cell, u, origin, directions + 3 * r, periods));
   }
 }
 

@@ -39,16 +39,20 @@ def measure_cut_cells(
     anisotropy: SurfaceEnergy,
     origin: Floats,
     directions: Floats,
+    periods: Floats,
     totals: Floats,
 ) -> None:
-    """Complete `totals` after `scan_cells`. The rows of `directions` are unit vectors in 3d."""
+    """Complete `totals` after `scan_cells`. The rows of `directions` are unit vectors in 3d.
+
+    `periods` has the box's length along each periodic axis of the three, and otherwise 0.
+    """
     mesh = (cells.shape[1] - 1, points, cells, len(cut), cut)
     if isinstance(anisotropy, Harmonic):
         gamma = (anisotropy.fold, 1, anisotropy.rotation, anisotropy.strength)
     else:
         assert isinstance(anisotropy, Anisotropy)
         gamma = (0, len(anisotropy.matrices), anisotropy.matrices, anisotropy.exponent)
-    rays = (len(directions), origin, directions)
+    rays = (len(directions), origin, directions, periods)
     kernels("levelset").measure_cut_cells(*mesh, u, inside, or_null(w), *gamma, *rays, totals)
 
 

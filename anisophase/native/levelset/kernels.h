@@ -4,7 +4,8 @@ int64_t scan_cells(int dim, int nodes, const double *points, int64_t cell_count,
 void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
                        const int *cut, const double *u, double inside, const double *w, int fold,
                        int terms, const double *matrices, double parameter, int rays,
-                       const double *origin, const double *directions, double *totals);
+                       const double *origin, const double *directions, const double *periods,
+                       double *totals);
 void add_moments(int dim, const double *points, int64_t cell_count, const int *cells,
                  const double *u, double inside, const int64_t *groups, double *moments);
 
