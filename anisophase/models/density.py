@@ -25,6 +25,7 @@ class HarmonicDensity:
 
     def __init__(self, symbols: Symbols, anisotropy: Harmonic) -> None:
         self._fold, self._strength = anisotropy.fold, symbols.constant(anisotropy.strength)
+        self._dim = anisotropy.dim
         self._stabilizer = symbols.constant(anisotropy.stabilizer)
         self._identity = ufl.Identity(anisotropy.dim)
         is_upright = np.array_equal(anisotropy.rotation, np.eye(anisotropy.dim))
@@ -38,6 +39,19 @@ class HarmonicDensity:
         """B(q) = γ′(q) ⊗ γ′(q) + s(I − n ⊗ n), with n = q/|q|."""
         n, _, gradient = self._on_sphere(q)
         return ufl.outer(gradient, gradient) + self._stabilizer * (self._identity - ufl.outer(n, n))
+
+    def hessian(self, q: Expr) -> Expr:
+        """The second derivative of ½γ², which has γ times the stiffness in place of s."""
+        n, gamma, gradient = self._on_sphere(q)
+        across = self._identity - ufl.outer(n, n)
+        if self._dim == 2:
+            stiffness = (1 - (self._fold**2 - 1) * (gamma - 1)) * across
+        else:
+            squares = ufl.diag(ufl.as_vector([x * x for x in self._rotation.T * n]))
+            turned = across * self._rotation
+            stiffness = (4 - 3 * gamma - 12 * self._strength) * across
+            stiffness += 48 * self._strength * (turned * squares * turned.T)
+        return ufl.outer(gradient, gradient) + gamma * stiffness
 
     def _on_sphere(self, p: Expr) -> tuple[Expr, Expr, Expr]:
         """n, γ(n) and γ′(n). For p = 0, n and γ′ vanish."""

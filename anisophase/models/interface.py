@@ -10,7 +10,7 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
-from anisophase.models.density import MatrixDensity, density_of
+from anisophase.models.density import HarmonicDensity, MatrixDensity, density_of
 from anisophase.models.term import Step, Term
 
 
@@ -22,10 +22,13 @@ def stiffness(epsilon: Expr, b: Expr, u: Expr, v: Expr) -> ufl.Form:
 class Interface(Term):
     """Lagging B keeps a step linear, and energy stable for every τ.
 
-    With the exponent r > 1, B depends on ∇Uⁿ too, and the step is nonlinear.
+    With the exponent r > 1, B depends on ∇Uⁿ too, and the step is nonlinear. A second-order step
+    takes a harmonic anisotropy's Hessian for B, which leaves no error of order τ² from the lag.
     """
 
-    def __init__(self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float) -> None:
+    def __init__(
+        self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float, order: int
+    ) -> None:
         gamma = density_of(symbols, anisotropy)
         q, p = ufl.grad(symbols.lagged), ufl.grad(symbols.current)
         tensors = [gamma.linearization(q, p)]
@@ -35,12 +38,19 @@ class Interface(Term):
         self._forms = [
             symbols.compile(stiffness(factor, b, symbols.trial, symbols.test)) for b in tensors
         ]
+        self._hessian_form = None
+        if isinstance(gamma, HarmonicDensity) and order == 2:
+            form = stiffness(factor, gamma.hessian(q), symbols.trial, symbols.test)
+            self._hessian_form = symbols.compile(form)
         self._softest = epsilon * anisotropy.softest
 
     def attach(self, space: Space) -> None:
         super().attach(space)
         self._secant, *self._tangents = map(space.assembler, self._forms)
         self._stiffness = Lagged(lambda u: self._secant.assemble(u, u if self._tangents else None))
+        self._second_order = self._stiffness
+        if self._hessian_form:
+            self._second_order = Lagged(space.assembler(self._hessian_form).assemble)
         if self._tangents:
             zero = np.zeros(len(space.mesh.keys))
             self._flat = self._secant.assemble(zero, zero)
@@ -48,7 +58,7 @@ class Interface(Term):
     def add_to(self, draft: Draft, step: Step) -> None:
         self._lagged = step.lagged[0]
         draft.set_stiffness(
-            self._stiffness.at(step.lagged),
+            (self._second_order if step.order == 2 else self._stiffness).at(step.lagged),
             softest=self._softest,
             nonlinearity=self if self._tangents else None,
         )

@@ -22,6 +22,7 @@ from anisophase.simulation.terms import create_equation
 from anisophase.solvers.routes import StepSolver
 
 # The detail is examined at each of the first steps, while boundary layers form, then less often.
+# For a smooth U, which always asks for detail, the later checks come before the step, not after.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4
 
 
@@ -75,12 +76,24 @@ class Fields:
 
     def adapt(self, step: int, effort: Effort) -> None:
         """Rebuild the mesh if the policy asks for it."""
-        always = self._config.mesh.rebuild == "every_step"
+        always, is_bounded = self._config.mesh.rebuild == "every_step", self.equation.is_bounded
         with self._timer("rebuild"):
-            if always or self.zone.outdated(self.band_marker(self.values[0])):
-                detail = self.meshing.wanted_by(self.mesh, self.values)
-                zone = self.zone.rebuilt(self._moving_band(), step, detail, adapt_margin=not always)
+            is_due = always or self.zone.outdated(self.band_marker(self.values[0]))
+            if not (is_due or is_bounded) and step % _CHECK_EVERY == 0:
+                is_due = self.meshing.lacks_detail(self.mesh, self.values)
+            if is_due:
+                detail = np.concatenate(
+                    [self.meshing.wanted_by(self.mesh, self.values), self._ahead()]
+                )
+                adapt_margin = is_bounded and not always
+                zone = self.zone.rebuilt(
+                    self._moving_band(), step, detail, adapt_margin=adapt_margin
+                )
                 self._move_to(zone, effort)
+
+    def _ahead(self) -> Ints:
+        change = self.history.last_tau * self.history.rates[0]
+        return self.meshing.ahead(self.mesh, self.values[0], change)
 
     def _moving_band(self) -> Floats:
         """BDF2 needs the last step's change too, so the obstacle's band includes where that is."""
@@ -156,7 +169,7 @@ class Fields:
     def _resolves(self, step: int, values: Floats) -> bool:
         if self.zone.escaped(self.band_marker(self.values[0]), self.band_marker(values[0])):
             return False
-        is_due = step < _FIRST_CHECKS or step % _CHECK_EVERY == 0
+        is_due = step < _FIRST_CHECKS or (self.equation.is_bounded and step % _CHECK_EVERY == 0)
         return not (is_due and self.meshing.lacks_detail(self.mesh, values))
 
     def _refine_for(
@@ -164,7 +177,7 @@ class Fields:
     ) -> Ints:
         """Move to a mesh for both ends of the step. Returns all the detail wanted so far."""
         ends = (self.meshing.wanted_by(self.mesh, fields) for fields in (self.values, values))
-        wanted = np.concatenate([wanted, *ends])
+        wanted = np.concatenate([wanted, *ends, self._ahead()])
         before, after = self.band_marker(self.values[0]), self.band_marker(values[0])
         if self.order == 2 and self.equation.is_bounded:
             before = np.where(self._moving_band() == before, before, 0)

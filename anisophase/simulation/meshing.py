@@ -12,7 +12,10 @@ from anisophase.shapes import PROFILES
 
 # Beyond the band, U may have the surplus that the profile's sharpest bend has on a fine cell, in
 # units of (h/ε)². So the error of the tails falls with h as that of the band does.
-_TAIL_SURPLUS = 0.03
+_TAIL_SURPLUS = 0.1
+# A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
+_STEPS_AHEAD = {2: 14, 3: 4}
+_LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
 
 
 class Meshing:
@@ -22,13 +25,30 @@ class Meshing:
         self._equation, self._w_tolerance = equation, config.mesh.w_tolerance
         self._is_second_order = config.time.scheme == "second_order"
         self.band_marker = PROFILES[config.model.potential].band_marker
-        self._u_tolerance = _TAIL_SURPLUS * (config.fine_spacing / config.model.epsilon) ** 2
+        self._resolution = config.fine_spacing / config.model.epsilon
+        self._u_tolerance = _TAIL_SURPLUS * self._resolution**2
         self._surpluses: Surpluses | None = None
 
     def wanted_by(self, mesh: AdaptiveMesh, values: Floats) -> Ints:
         """The vertices beyond the band that resolve the fields."""
         excess = self._excess(mesh, values)
         return mesh.keys[:0] if excess is None else self._on(mesh).vertices(excess)
+
+    def ahead(self, mesh: AdaptiveMesh, u: Floats, change: Floats) -> Ints:
+        """The vertices in the path of a smooth band, whose last step made that `change` in U.
+
+        A dendrite's tip crosses a cell at each step while its sides rest, so no one margin suits.
+        """
+        found, u = [mesh.keys[:0]], u[: mesh.owned]
+        if self._equation.is_bounded or not mesh.lattice.levels:
+            return found[0]
+        leading = np.flatnonzero((np.abs(u) > 0.75) & (np.abs(u) < 0.92) & (u * change < 0))
+        per_cell = self._resolution * (1 - u[leading] ** 2) / np.sqrt(2)
+        cells = _STEPS_AHEAD[mesh.lattice.dim] * np.abs(change[leading]) / per_cell
+        classes = np.searchsorted(_LAYERS_AHEAD, cells) - 1
+        for number, layers in enumerate(_LAYERS_AHEAD):
+            found.append(mesh.lattice.dilate(mesh.keys[leading[classes == number]], layers))
+        return np.concatenate(found)
 
     def lacks_detail(self, mesh: AdaptiveMesh, values: Floats) -> bool:
         excess = self._excess(mesh, values)

@@ -27,7 +27,12 @@ def create_equation(
     """Collective."""
     model, symbols = config.model, Symbols(comm, config.dim)
     potential = POTENTIALS[model.potential](epsilon=model.epsilon)
-    interface = Interface(symbols, config.anisotropy.build(config.dim), epsilon=model.epsilon)
+    interface = Interface(
+        symbols,
+        config.anisotropy.build(config.dim),
+        epsilon=model.epsilon,
+        order=2 if config.time.scheme == "second_order" else 1,
+    )
     k = PROFILES[model.potential].c_psi / (2 * model.alpha)
     has_w = model.equation == "cahn_hilliard"
     motion = _cahn_hilliard(symbols, config, k) if has_w else [_allen_cahn(symbols, config)]

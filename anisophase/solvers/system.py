@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
+from anisophase.native.algebra import gcr
 from anisophase.native.algebra import step as loops
 from anisophase.solvers.damping import Damping
 
@@ -125,18 +126,25 @@ class System:
             u, damping = self.mesh.with_ghosts(x[0]), self._damping.after(self.error)
             self.tangent, self.symmetric = nonlinearity.tangents(u, damping)
 
-    def apply_jacobian(self, y: Floats) -> Floats:
-        problem, image = self.problem, np.empty_like(y)
-        image[0] = self.tangent.apply(self.mesh.with_ghosts(y[0])) + self.diagonal * y[0]
-        if balance := problem.balance:
-            image[0] -= self.coupling * y[1]
-            flux = balance.conduction.apply(self.mesh.with_ghosts(y[1])) + self.lift * y[1]
-            image[1] = -balance.release * y[0] - flux
-        return image
+    def apply_jacobian(self, y: Floats, *, scale: Floats, out: Floats) -> None:
+        """Fill in the Jacobian's product with `y`, times `scale`."""
+        y, of_w = self.mesh.with_ghosts(y) if self.comm.size > 1 else y, gcr.BalanceBlocks()
+        if balance := self.problem.balance:
+            of_w = gcr.BalanceBlocks(
+                conduction=balance.conduction.values,
+                lift=self.lift,
+                coupling=self.coupling,
+                release=balance.release,
+                w=y[1],
+            )
+        gcr.jacobian_image(
+            self.tangent.rows, diagonal=self.diagonal, balance=of_w, u=y[0], scale=scale, out=out
+        )
 
     def total(self, *shares: ArrayLike) -> Floats:
         sums = np.array(shares, dtype=np.float64)
-        self.comm.Allreduce(MPI.IN_PLACE, sums)
+        if self.comm.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
     def largest(self, values: Floats) -> float:

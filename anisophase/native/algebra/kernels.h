@@ -41,3 +41,10 @@ void schur_image(int rows, const int *starts, const int *columns, const double *
                  double *image, double *sums);
 double schur_advance(int rows, double length, const double *direction, const double *response,
                      const double *image, const double *weights, double *y, double *residual);
+
+void jacobian_image(int rows, const int *starts, const int *columns, const double *tangent,
+                    const double *diagonal, const double *scale, const double *u, double *image,
+                    const double *conduction, const double *lift, const double *coupling,
+                    const double *release, const double *w);
+double gcr_advance(int64_t size, double length, const double *image, const double *weights,
+                   double *residual);
