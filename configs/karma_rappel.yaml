@@ -18,5 +18,5 @@ initial:
     - {kind: ball, center: [0, 0], radius: 15}
   w: -0.55  # minus the undercooling Δ
 measure: {directions: [[1, 0]]}
-time: {scheme: second_order, adaptive: true, tolerance: 5e-4, end: 30000}
+time: {scheme: second_order, adaptive: true, tolerance: 4e-3, end: 30000}
 output: {times: [6000, 12000, 18000, 24000, 27000]}

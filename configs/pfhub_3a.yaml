@@ -1,7 +1,7 @@
 # PFHub's benchmark 3a, a dendrite by Karma and Rappel's model, in its own lengths and times.
 # An eighth of the square, by mirror symmetry. Its φ is −u, and its U is w.
 domain: {lower: [0, 0], upper: [960, 960], wedge: true}
-mesh: {coarse: 10, fine: 2560}
+mesh: {coarse: 10, fine: 2560, w_tolerance: 4e-3}
 model:
   equation: cahn_hilliard
   potential: quartic
@@ -18,5 +18,5 @@ initial:
     - {kind: ball, center: [0, 0], radius: 8}
   w: -0.3
 measure: {directions: [[1, 0]]}
-time: {scheme: second_order, adaptive: true, tolerance: 5e-4, end: 1500}
+time: {scheme: second_order, adaptive: true, tolerance: 1.5e-3, end: 1500}
 output: {times: [300, 600, 900, 1200]}

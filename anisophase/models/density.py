@@ -104,15 +104,18 @@ class MatrixDensity:
         if self._exponent is None:
             return total, [part / total for part in parts]
         powers = [(part / total) ** self._exponent for part in parts]
-        return total * sum(powers) ** (1 / self._exponent), [x / sum(powers) for x in powers]
+        whole = _add(powers)
+        return total * whole ** (1 / self._exponent), [x / whole for x in powers]
 
     def _weights(self, q: Expr, p: Expr) -> list[Expr]:
         """The factor of each G in B(q, p)."""
-        lagged = [self.gamma(q) / part for part in self._parts(q)]
+        old, new = self._parts(q), self._parts(p)
+        old_gamma = self._combine(old)[0]
+        lagged = [old_gamma / part for part in old]
         if self._exponent is None:
             return lagged
-        gamma, shares = self._combine(self._parts(p))
-        terms = zip(lagged, shares, self._parts(p), strict=True)
+        gamma, shares = self._combine(new)
+        terms = zip(lagged, shares, new, strict=True)
         return [factor * unless_zero(p, share * gamma / part, 1) for factor, share, part in terms]
 
 

@@ -20,7 +20,8 @@ class SmoothSolver:
     """Solves [[A + D, −C], [−R, −K − E]] y = F, for one mesh. Collective.
 
     The preconditioner is block elimination with Ŝ = K + E + diag(R(A + D)⁻¹c) for the Schur
-    complement. D is raised by the screening of `SchurSolver`. The factors of both blocks are kept
+    complement, and diag((A + D)⁻¹c) in the last substitution.
+    D is raised by the screening of `SchurSolver`. The factors of both blocks are kept
     from step to step, until the iterations that they have wasted would have paid for new ones.
     """
 
@@ -72,7 +73,7 @@ class SmoothSolver:
         if balance:
             if self._bulk is self._band:
                 self._bulk = self._inverses.create("flux_" if balance.is_degenerate else "bulk_")
-            self._response = np.abs(self._band.solve(balance.coupling, 0.1))
+            self._response = np.abs(self._band.solve(system.coupling, 0.1))
             shift = np.abs(balance.release) * self._response + system.lift
             self._bulk.prepare(balance.conduction, shift, free[1])
         self._wasted = 0.0
@@ -86,9 +87,10 @@ class SmoothSolver:
 
     def _precondition(self, right: Floats) -> Floats:
         y = np.empty_like(right)
+        y[0] = self._band.solve(right[0], 0.1)
         if balance := self._balance:
-            y[1] = self._bulk.solve(-right[1] - self._response * right[0], 0.1)
-        y[0] = self._band.solve(right[0] + balance.coupling * y[1] if balance else right[0], 0.1)
+            y[1] = self._bulk.solve(-right[1] - balance.release * y[0], 0.1)
+            y[0] += self._response * y[1]
         return y
 
     def close(self) -> None:
