@@ -62,6 +62,15 @@ def test_the_quartic_potential_warns_when_a_well_loses_its_minimum(coupling):
         assert warned("fig4_boundary_layer", *settings) == ([] if has_both else ["boundary.w"])
 
 
+def test_the_summary_names_the_model_and_a_formula():
+    dendrite = describe(
+        load_config("karma_rappel", ["initial.shapes=[]", "initial.formula=x/2000"])
+    )
+    for words in ("quartic potential", "thin_interface coupling", "strength 0.05", "u = x/2000"):
+        assert words in dendrite
+    assert "mobility (1 - u^2)^2/2" in describe(load_config("fig2_surface_diffusion", [QUARTIC]))
+
+
 def test_the_second_order_scheme_has_no_lag():
     config = load_config("fig3_mullins_sekerka", ["time.scheme=second_order"])
     assert slowdown(config, wavelength=0.1) == 1

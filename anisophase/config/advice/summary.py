@@ -42,20 +42,24 @@ def _steps(config: Config, count: int) -> str:
 
 def _equation(config: Config) -> str:
     model = config.model
-    text = f"{model.equation}, epsilon {model.epsilon:g}"
+    text = f"{model.equation}, {model.potential} potential, epsilon {model.epsilon:g}"
+    text += ", without the factor gamma(n)" * (not model.gamma_factor)
     if model.equation == "allen_cahn":
         return text
-    mobility = "1 - u^2" if model.mobility == "degenerate" else f"{model.mobility:g}"
+    degenerate = "1 - u^2" if model.potential == "obstacle" else "(1 - u^2)^2/2"
+    mobility = degenerate if model.mobility == "degenerate" else f"{model.mobility:g}"
     text += f", alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
     for key in ("mobility_minus", "heat_capacity", "kinetic_coefficient"):
         text += f", {key} {value:g}" if (value := getattr(model, key)) else ""
-    return text + ", one_sided coupling" * (model.coupling == "one_sided")
+    text += f", {model.coupling} coupling" * (model.coupling != "uniform")
+    return text + ", with band_correction" * model.band_correction
 
 
 def _anisotropy(config: Config) -> str:
     given = config.anisotropy
     text = f"{given.kind} ({len(given.matrices)})" if given.matrices else given.kind
     text += "" if "delta" in given.unused_keys() else f", delta {given.delta:g}"
+    text += "" if given.strength is None else f", strength {given.strength:g}"
     text += f", exponent {given.exponent:g}" if given.exponent else ""
     text += f", rotated by {given.rotate:g} degrees" if given.rotate else ""
     return text + (f" about {given.axis}" if given.rotate and given.axis else "")
@@ -77,6 +81,8 @@ def _start(config: Config) -> str:
         inside = with_inherited_phase(config).initial.inside
         folder = printable(str(earlier.folder), 1000)
         return f"frame {earlier.frame} of {folder}, with u = {inside} in the crystal"
+    if initial.formula is not None:
+        return f"u = {printable(' '.join(initial.formula.split()), 1000)}"
     if noise := initial.noise:
         return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
     if count := len(initial.shapes):
@@ -91,7 +97,8 @@ def _mesh(config: Config) -> str:
     cells = f"{coarse} coarse, {fine} fine" if config.levels else f"{fine} uniform"
     if mesh := config.domain.coarse:
         cells = f"{len(mesh.cells):,} cells of domain.file, halved up to {config.levels} times"
-    return f"{cells}; epsilon*pi spans {band:.3g} fine cells"
+    width = "epsilon*pi" if config.model.potential == "obstacle" else "the band"
+    return f"{cells}; {width} spans {band:.3g} fine cells"
 
 
 def _bytes(count: float) -> str:
