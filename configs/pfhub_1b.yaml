@@ -1,7 +1,7 @@
 # PFHub's benchmark 1b, spinodal decomposition in a closed square, in its own lengths and times.
 # Its c is 0.5 + 0.2u, and its chemical potential is w. `anisophase pfhub DIR` writes its F.
 domain: {lower: [0, 0], upper: [200, 200]}
-mesh: {coarse: 16, fine: 256}
+mesh: {coarse: 25, fine: 200}
 model:
   equation: cahn_hilliard
   potential: quartic
@@ -13,5 +13,5 @@ initial:
   formula: >-
     0.05*(cos(0.105*x)*cos(0.11*y) + (cos(0.13*x)*cos(0.087*y))**2
     + cos(0.025*x - 0.15*y)*cos(0.07*x - 0.02*y))
-time: {scheme: second_order, adaptive: true, tolerance: 1e-3, step: 0.01, end: 10000}
-output: {times: [5, 10, 20, 100, 1000]}
+time: {scheme: second_order, adaptive: true, tolerance: 1e-4, step: 0.01, end: 1000}
+output: {times: [5, 10, 20, 100, 300]}

@@ -13,5 +13,5 @@ initial:
   formula: >-
     0.05*(cos(0.105*x)*cos(0.11*y) + (cos(0.13*x)*cos(0.087*y))**2
     + cos(0.025*x - 0.15*y)*cos(0.07*x - 0.02*y))
-time: {scheme: second_order, adaptive: true, tolerance: 1e-3, step: 0.01, end: 10000}
+time: {scheme: second_order, adaptive: true, tolerance: 1e-4, step: 0.01, end: 10000}
 output: {times: [5, 10, 20, 100, 1000]}
