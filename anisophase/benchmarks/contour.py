@@ -9,6 +9,7 @@ from anisophase.viz.geometry import Simplices
 def ordered_contour(frame: Simplices) -> Floats:
     """The longest connected curve, of shape (n, 2), from its end with the larger x."""
     from matplotlib.figure import Figure
+    from matplotlib.tri import Triangulation
 
     band = frame.crossing(frame.fields["u"])
     if not len(band.cells):
@@ -16,6 +17,6 @@ def ordered_contour(frame: Simplices) -> Floats:
     # Matplotlib follows a curve from cell to cell, and expects them all anticlockwise.
     cells = band.grid().cells.reshape(-1, 4)[:, 1:]
     (x, y), u = band.points.T, band.fields["u"]
-    contours = Figure().subplots().tricontour(x, y, u, triangles=cells, levels=[0])
+    contours = Figure().subplots().tricontour(Triangulation(x, y, cells), u, levels=[0])
     curve = np.asarray(max(contours.allsegs[0], key=len))
     return curve if curve[0, 0] >= curve[-1, 0] else curve[::-1]
