@@ -20,6 +20,7 @@ dependencies:
   - meshio>=5.3.5
   - numpy>=2
   - pillow>=10
+  - pint>=0.24.4
   - pydantic>=2.7,<3
   - pyvista>=0.44
   - ruamel.yaml>=0.18

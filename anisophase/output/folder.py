@@ -5,10 +5,12 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from anisophase.base.errors import AnisophaseError
+from anisophase.config.material.display import PLAIN, Display
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
@@ -31,9 +33,10 @@ class RunFolder:
     Nothing in the folder changes before `clear` or `rewind`.
     """
 
-    def __init__(self, path: Path, comm: Intracomm) -> None:
+    def __init__(self, path: Path, comm: Intracomm, display: Display = PLAIN) -> None:
         self.path = path
         self.comm = comm
+        self._display = display
         self.frames = 0
         self.frame_step: int | None = None
         self.checkpoint_step: int | None = None
@@ -62,7 +65,7 @@ class RunFolder:
                 # It marks the rest as a run's if this is cut short, and is replaced next.
                 if path.name != layout.SUMMARY:
                     path.unlink()
-            self._index = Indices(self.path)
+            self._index = Indices(self.path, display=self._display)
             append_row(self._crystals, _CRYSTAL_COLUMNS)
 
         on_root(self.comm, remove)
@@ -84,7 +87,7 @@ class RunFolder:
                     path.unlink()
             frames = numbered(self.path / layout.FRAMES)
             grids = _readable(path for n, path in frames.items() if n < checkpoint.frames)
-            self._index = Indices(self.path, grids)
+            self._index = Indices(self.path, grids, self._display)
             for number, path in frames.items():
                 if number >= checkpoint.frames:
                     path.unlink()
@@ -114,6 +117,7 @@ class RunFolder:
 
     def add_frame(self, frame: Frame, crystals: Iterable[Sequence[float]] = ()) -> None:
         """Write a frame, then its crystals' volumes and centres, and list it in the index."""
+        frame = replace(frame, points=frame.points / self._display.length.size)
         grid = write_frame(self.path, self.frames, frame, self.comm)
 
         def announce() -> None:

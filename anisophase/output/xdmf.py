@@ -18,6 +18,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from anisophase.base.precision import LEAST_FRAME_GAP
+from anisophase.config.material.display import PLAIN, Display
 from anisophase.output import layout
 from anisophase.output.files import opened, replace_text, write_at
 
@@ -50,6 +51,23 @@ class Grid:
     cells: int
     dim: int
     fields: tuple[str, ...]
+    w_name: str = "w"
+    units: tuple[tuple[str, str], ...] = ()  # names and values, for the reader's information
+
+    def shown(self, display: Display) -> "Grid":
+        """With a material's units, in ASCII. Its file holds the points in theirs already."""
+        if not display.length.name:
+            return self
+        length, time, w = (
+            unit.name.replace("µ", "u").replace("³", "3")
+            for unit in (display.length, display.time, display.w)
+        )
+        return replace(
+            self,
+            time=float(f"{self.time / display.time.size:.15g}"),
+            w_name=f"{display.w_meaning} {w}".replace("/", " per ").replace(" ", "_"),
+            units=(("length_unit", length), ("time_unit", time)),
+        )
 
     def xml(self) -> str:
         """The frame's element in the temporal collection."""
@@ -58,13 +76,15 @@ class Grid:
         lines = [
             f'<Grid Name="step_{self.step}" GridType="Uniform">',
             f'<Time Value="{self.time!r}"/>',
+            *(f'<Information Name="{name}" Value="{unit}"/>' for name, unit in self.units),
             f'<Topology TopologyType="{cell}" NumberOfElements="{self.cells}">',
             self._item("cells", numbers, f"{self.cells} {self.dim + 1}") + "</Topology>",
             f'<Geometry GeometryType="{geometry}">',
             self._item("points", _FLOAT, f"{self.nodes} {self.dim}") + "</Geometry>",
         ]
         for name in self.fields:
-            lines.append(f'<Attribute Name="{name}" AttributeType="Scalar" Center="Node">')
+            label = self.w_name if name == "w" else name
+            lines.append(f'<Attribute Name="{label}" AttributeType="Scalar" Center="Node">')
             lines.append(self._item(name, _FLOAT, f"{self.nodes}") + "</Attribute>")
         return "\n  ".join(lines) + "\n</Grid>\n"
 
@@ -118,14 +138,16 @@ class Index:
 class Indices:
     """A run's index by time, and one by step number once VTK would confuse two of its times."""
 
-    def __init__(self, folder: Path, grids: Iterable[Grid] = ()) -> None:
-        self._folder, self._grids = folder, list(grids)
+    def __init__(self, folder: Path, grids: Iterable[Grid] = (), display: Display = PLAIN) -> None:
+        self._folder, self._display = folder, display
+        self._grids = [grid.shown(display) for grid in grids]
         self._by_time = Index(folder / layout.INDEX, self._grids)
         self._is_crowded = _has_close_times(self._grids)
         self._by_step = self._create_step_index()
 
     def append(self, grid: Grid) -> None:
         """Add a frame whose HDF5 file is complete."""
+        grid = grid.shown(self._display)
         self._by_time.append(grid)
         self._grids.append(grid)
         if self._is_crowded:
@@ -148,4 +170,4 @@ def _has_close_times(grids: Iterable[Grid]) -> bool:
 
 
 def _timed_by_step(grid: Grid) -> Grid:
-    return replace(grid, time=float(grid.step))
+    return replace(grid, time=float(grid.step), units=grid.units[:1])

@@ -14,6 +14,7 @@ from mpi4py import MPI
 
 from anisophase.base.errors import AnisophaseError, SolverError
 from anisophase.config import config_warnings
+from anisophase.config.material.display import Display
 from anisophase.config.reading.loading import numbered_as_run
 from anisophase.output.collective import on_root
 from anisophase.output.folder import RunFolder
@@ -40,7 +41,7 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
     if comm.rank == 0:
         for warning in config_warnings(config):
             logging.getLogger(__name__).warning("%s", warning)
-    with RunFolder(request.folder.absolute(), comm) as folder:
+    with RunFolder(request.folder.absolute(), comm, Display.of(config)) as folder:
         summary = Summary(folder)
         with ending_all_ranks(comm, summary.note_failure):
             checkpoint = find_start(request, folder)
@@ -85,8 +86,9 @@ def _advance(
         except MeshTooLargeError as error:
             recorder.checkpoint()
             record = simulation.record
+            time_text = Display.of(simulation.config).time.text(record.time)
             raise MeshTooLargeError(
-                f"Step {record.step + 1}, from t = {record.time:.6g}: {error} Step {record.step} "
+                f"Step {record.step + 1}, from t = {time_text}: {error} Step {record.step} "
                 "has a checkpoint. Continue with --resume and more memory or machines, or try "
                 "--resume --ignore-memory."
             ) from None

@@ -13,6 +13,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+from anisophase.config.material.display import Display, column_units
 from anisophase.runner.request import Request
 
 if TYPE_CHECKING:
@@ -34,6 +35,8 @@ class Progress:
         self._is_shown = simulation.comm.rank == 0 and not request.quiet
         self._width = terminal_width() if self._is_shown else None
         self._time = request.config.time
+        self._time_unit = Display.of(request.config).time
+        self._energy_unit = column_units(request.config).get("energy", "")
         self._steps = max(self._time.steps_to(self._time.end), 1)
         self._first_step, self._time_shown = simulation.record.step, simulation.time
         self._last_shown, self._spent, self._gained = time.monotonic(), 0.0, 0.0
@@ -50,7 +53,7 @@ class Progress:
         else:
             action = f"Resuming at step {self._first_step} of {steps}"
         if self._time.adaptive:
-            action += f" until t = {self._time.end:.6g}"
+            action += f" until t = {self._time_unit.text(self._time.end)}"
         self._print(
             f"{action} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
@@ -79,7 +82,8 @@ class Progress:
         text = (
             f"{share:4.0%}  step {record.step}{total}  "
             f"{_clock(pace * max(self._time.end - record.time, 0))} left  "
-            f"t={record.time:.4g}  energy={record.energy:.6g}  nodes={record.nodes}"
+            f"t={self._time_unit.text(record.time, 4).replace(' ', '')}  "
+            f"energy={record.energy:.6g}{self._energy_unit}  nodes={record.nodes}"
         )
         if self._width:
             length = max(10, min(40, self._width - 84))
@@ -96,7 +100,8 @@ class Progress:
         """Say how the run ended, and what to do next."""
         self._leave_bar()
         record = self._simulation.record
-        place = f"step {record.step}, t = {record.time:.6g}, after {_clock(record.wall_seconds)}"
+        reached = self._time_unit.text(record.time)
+        place = f"step {record.step}, t = {reached}, after {_clock(record.wall_seconds)}"
         if condition := self._simulation.stop_reason:
             place += f", as stop.{condition} asks"
         if stop_reason:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
+from anisophase.config.material.display import Display, column_units
 from anisophase.host.versions import versions
 from anisophase.output import layout
 from anisophase.output.collective import on_root
@@ -45,6 +46,8 @@ class Summary:
             "sessions": [*earlier.get("sessions", []), session],
             "versions": on_root(comm, versions),
         }
+        if simulation.config.material:
+            self._fixed["units"] = _units(simulation)
         self.write("running")
 
     def write(self, status: str, message: str | None = None) -> None:
@@ -79,6 +82,17 @@ class Summary:
             "peak_memory_bytes": self._peak_memory,
         }
         return json.dumps(content | self._fixed, indent=2) + "\n"
+
+
+def _units(simulation: Simulation) -> dict[str, dict[str, str]]:
+    """Of the tables' columns, whose headers are plain names, and of solution.xdmf."""
+    display, written = Display.of(simulation.config), simulation.record.columns()
+    names = {*written, *"xyz"}
+    columns = column_units(simulation.config).items()
+    return {
+        "columns": {name: unit for name, unit in columns if name in names},
+        "xdmf": {"length": display.length.name, "time": display.time.name, "w": display.w.name},
+    }
 
 
 def _now() -> str:

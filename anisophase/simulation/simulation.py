@@ -19,7 +19,7 @@ from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Totals
 from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
-from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.seams import cut_open
 from anisophase.refinement.transfer import transfer
@@ -33,6 +33,7 @@ from anisophase.simulation.history import History
 from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.memory import create_guard
 from anisophase.simulation.record import Effort, StepRecord
+from anisophase.simulation.si_units import SIUnits
 from anisophase.simulation.stepper import Stepper
 from anisophase.simulation.terms import reference_level
 
@@ -40,7 +41,10 @@ _ARRAYS = ("values", "rates", "bends")  # the fields and their differences in ti
 
 
 class Simulation:
-    """One run, advanced a step at a time. Construction and all methods are collective."""
+    """One run, advanced a step at a time. Construction and all methods are collective.
+
+    With a material, all that goes in and comes out is in SI units, but for the `State`.
+    """
 
     def __init__(
         self,
@@ -59,12 +63,17 @@ class Simulation:
         self._guard = UNGUARDED if ignore_memory else create_guard(self.comm, config)
         self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
         self.terms = checked_terms(terms)
-        self._gauges = Gauges(config, stored.get("first_gaps"))
+        self._units = SIUnits(config)
+        scaled = self._units.scaled
+        self._gauges = Gauges(scaled, stored.get("first_gaps"))
+        self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
-            self._fields = Fields(self.comm, config, self.timer, self.terms)
-            self._stepper = Stepper(config, self._fields, stored.get("rung", 0))
+            self._fields = Fields(
+                self.comm, scaled, self.timer, self._units.scaled_terms(self.terms)
+            )
+            self._stepper = Stepper(scaled, self._fields, stored.get("rung", 0))
             try:
-                self.record = self._restore(state) if state else self._start(initial)
+                self._keep(self._restore(state) if state else self._start(initial))
             except Exception:
                 self.close()
                 raise
@@ -74,11 +83,15 @@ class Simulation:
         number, effort = self.record.step + 1, Effort()
         self._fields.adapt(number, effort)
         try:
-            trial = self._stepper.step(self.record, effort)
+            trial = self._stepper.step(self._scaled_record, effort)
         except SolverError as error:
             raise SolverError(f"Step {number}, from t = {self.time:.6g}: {error}") from None
-        self.record = self._measure(number, trial.interval, trial.totals, effort)
+        self._keep(self._measure(number, trial.interval, trial.totals, effort))
         return self.record
+
+    def _keep(self, scaled: StepRecord) -> None:
+        self._scaled_record = scaled
+        self.record: StepRecord = self._units.record(scaled, self._fields)
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
@@ -101,7 +114,7 @@ class Simulation:
     @property
     def stop_reason(self) -> str | None:
         """The key under `stop` that has ended the run, if one has."""
-        return self._gauges.stop_reason(self.record)
+        return self._gauges.stop_reason(self._scaled_record)
 
     @property
     def finished(self) -> bool:
@@ -110,7 +123,17 @@ class Simulation:
 
     @property
     def mesh(self) -> Mesh:
-        return self._fields.mesh.space.mesh
+        return self._mesh_in_si().space.mesh
+
+    def _mesh_in_si(self) -> AdaptiveMesh:
+        """The solver's mesh or, with a material, a twin of it that is made on demand."""
+        mesh = self._fields.mesh
+        if self.config.material is None:
+            return mesh
+        if self._si_mesh is None or self._si_mesh[0] is not mesh:
+            twin = create_mesh(self.comm, create_lattice(self.config), mesh.nodes.keys)
+            self._si_mesh = mesh, twin
+        return self._si_mesh[1]
 
     @property
     def u(self) -> fem.Function:
@@ -123,23 +146,27 @@ class Simulation:
         return self._function("w") if "w" in self._fields.equation.fields else None
 
     def _function(self, name: str) -> fem.Function:
-        function = fem.Function(self._fields.mesh.space, name=name)
-        function.x.array[:] = self._fields.values[self._fields.equation.fields.index(name)]
+        function = fem.Function(self._mesh_in_si().space, name=name)
+        values = self._fields.values[self._fields.equation.fields.index(name)]
+        function.x.array[:] = self._units.w(values) if name == "w" else values
         return function
 
     def crystals(self) -> Sequence[Crystal]:
         """The volume and centre of each separate crystal."""
-        return self._gauges.crystals(self._fields)
+        return [self._units.crystal(each) for each in self._gauges.crystals(self._fields)]
 
     def frame(self) -> Frame:
         mesh = cut_open(self._fields.mesh, self._fields.owned)
         fields = dict(zip(self._fields.equation.fields, mesh.fields, strict=True))
-        return Frame(self.record.step, self.time, mesh.points, mesh.cells, fields, mesh.keys)
+        if "w" in fields:
+            fields["w"] = self._units.w(fields["w"])
+        points = mesh.points * self._units.scales.length
+        return Frame(self.record.step, self.time, points, mesh.cells, fields, mesh.keys)
 
     def state(self) -> State:
         fields = self._fields
         scalars = {
-            "record": asdict(self.record),
+            "record": asdict(self._scaled_record),
             "zone": asdict(fields.zone.history),
             "inside": self.config.initial.inside,
             "rung": self._stepper.clock.rung,
@@ -156,8 +183,9 @@ class Simulation:
         zone, known = initial_state(
             self.comm, self.config, initial, self._fields.meshing, self._guard
         )
-        given = self.config.initial.w
-        w = reference_level(self.config) if given is None else given
+        zone, known = self._units.scaled_start(zone, known, self._guard)
+        scaled = self._units.scaled
+        w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
         values = np.full((len(self._fields.equation.fields), zone.mesh.owned), w)
         values[: len(known)] = known
         self._fields.enter(zone, values, History.blank(values, order=self._fields.order))
@@ -169,7 +197,8 @@ class Simulation:
         return self._measure(0, Interval(0.0, 0.0), totals, Effort())
 
     def _restore(self, state: State) -> StepRecord:
-        lattice, stored = create_lattice(self.config), Partition(self.comm, state.arrays["keys"])
+        lattice = create_lattice(self._units.scaled)
+        stored = Partition(self.comm, state.arrays["keys"])
         mesh = create_mesh(self.comm, lattice, stored.keys)
         fields, scalars = self._fields, state.scalars
         record = StepRecord(**scalars["record"] | {"tips": tuple(scalars["record"]["tips"])})

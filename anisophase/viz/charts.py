@@ -9,21 +9,25 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from anisophase.config.material.display import Unit, column_units
 from anisophase.output.layout import read_summary
 from anisophase.viz.geometry import Array
-from anisophase.viz.laws import column, energy_margins, mass_drift
+from anisophase.viz.laws import column, energy_margins, heat_gain, mass_drift
 from anisophase.viz.run import Run
+from anisophase.viz.tips import tip_speeds
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("solid", "dashed", "dotted")
 _BINS = 600
+_TIPS = 4  # that get charts
 
 
 @dataclass(frozen=True)
 class Chart:
     title: str
     values: Callable[[Run], Array]
+    unit: str = ""  # SI, if all runs are of materials
 
 
 def line_style(number: int) -> tuple[str, str]:
@@ -32,17 +36,31 @@ def line_style(number: int) -> tuple[str, str]:
 
 
 def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
-    yield Chart("Energy", partial(column, name="energy"))
+    units = _shared_units(runs)
+
+    def of_column(title: str, name: str) -> Chart:
+        return Chart(title, partial(column, name=name), units.get(name, ""))
+
+    yield of_column("Energy", "energy")
     lawful = [run for run in runs if run.config.model.has_energy_law]
     if any(run.config.has_lyapunov or read_summary(run.folder).get("terms") for run in lawful):
-        yield Chart("Energy with boundary, heat and added terms", partial(column, name="lyapunov"))
+        yield of_column("Energy with boundary, heat and added terms", "lyapunov")
     if lawful:
         yield Chart("Margin of the energy law, relative", energy_margins)
     yield Chart("Mass drift, over |Ω|", mass_drift)
-    yield Chart("Volume of the crystals", partial(column, name="volume"))
+    if any(run.config.material and run.config.material.is_thermal for run in runs):
+        yield of_column("Latent heat given off", "latent_heat")
+        yield Chart("Heat gained, sensible less latent", heat_gain, units.get("latent_heat", ""))
+        yield Chart("Temperature of the interface", _interface_w, units.get("interface_w", ""))
+    yield of_column("Volume of the crystals", "volume")
+    for number in range(1, min(max(len(run.config.measure.directions) for run in runs), _TIPS) + 1):
+        yield of_column(f"Distance of tip {number}", f"tip_{number}")
+        yield Chart(
+            f"Speed of tip {number}", partial(tip_speeds, number=number), "m/s" * bool(units)
+        )
     yield Chart("Isoperimetric ratio", partial(column, name="isoperimetric_ratio"))
     if any(run.config.time.adaptive for run in runs):
-        yield Chart("Time step", partial(_work, name="tau"))
+        yield Chart("Time step", partial(_work, name="tau"), units.get("tau", ""))
     yield Chart("Mesh nodes", partial(column, name="nodes"))
     yield Chart("Newton iterations a step", partial(_work, name="newton_iterations"))
     yield Chart("Linear iterations a step", partial(_work, name="linear_iterations"))
@@ -52,8 +70,10 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
 def chart_svg(chart: Chart, runs: Sequence[Run]) -> bytes:
     figure = Figure(figsize=(4.6, 2.9))
     axes = figure.add_axes((0.16, 0.16, 0.8, 0.76))
+    clock = runs[0].display.time if _shared_units(runs) else Unit()
     for number, run in enumerate(runs):
-        plot_curve(axes, column(run, "time"), chart.values(run), number)
+        plot_curve(axes, column(run, "time") / clock.size, chart.values(run), number)
+    axes.set(xlabel=clock.label("t"), ylabel=chart.unit)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()
@@ -78,6 +98,16 @@ def thinned(times: Array, values: Array) -> tuple[Array, Array]:
         extremes = [rows[[values[rows].argmin(), values[rows].argmax()]] for rows in stretches]
         known = np.unique([known[[0, -1]], *extremes])
     return times[known], values[known]
+
+
+def _shared_units(runs: Sequence[Run]) -> dict[str, str]:
+    """The units of the columns, as far as all the runs agree on them."""
+    first, *others = (column_units(run.config) for run in runs)
+    return {name: unit for name, unit in first.items() if all(o.get(name) == unit for o in others)}
+
+
+def _interface_w(run: Run) -> Array:
+    return _work(run, "interface_w")
 
 
 def _work(run: Run, name: str) -> Array:

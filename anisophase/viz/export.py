@@ -29,7 +29,12 @@ def export_level_sets(
         surface = welded(mirrored(run.level_set(index), mirrors))
         if origin is not None and surface.n_points:
             surface.points = surface.points - origin
-        surface.field_data["TimeValue"] = [run.times[index]]  # the name that ParaView reads
+        display = run.display  # the units of solution.xdmf, so that the two can be overlaid
+        if display.length.name and surface.n_points:
+            surface.points = surface.points / display.length.size
+            surface.field_data["length_unit"] = [display.length.name.replace("µ", "u")]
+        time = run.times[index] / display.time.size
+        surface.field_data["TimeValue"] = [time]  # the name that ParaView reads
         if not surface.n_cells:
             logging.getLogger(__name__).warning(
                 "At t = %g there is no interface, so %s is empty.", run.times[index], path

@@ -58,6 +58,12 @@ def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
     return Framing(box, mirrors, screen, window, (low, high))
 
 
+def digits_to_tell(low: float, high: float) -> int:
+    """The significant digits for a colour scale, which may span a few mK at 1728 K."""
+    size = max(abs(low), abs(high))
+    return 3 + int(np.clip(np.log10(size / (high - low)) + 0.5, 0, 9)) if high > low else 3
+
+
 def _oblique_screen() -> Array:
     outward = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
     up = np.cos(_ELEVATION) * np.eye(3)[2] - np.sin(_ELEVATION) * outward

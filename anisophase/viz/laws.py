@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from anisophase.config import Config
+from anisophase.config.material.display import column_units
 from anisophase.viz.geometry import Array
 from anisophase.viz.run import Run
 
 # Relative to the size of the energy. A step is solved to 1e-7 in u, not exactly.
 ENERGY_TOLERANCE = 1e-8
 MASS_TOLERANCE = 1e-9  # relative to |Ω|
+HEAT_TOLERANCE = 1e-6  # relative to the heats that are balanced
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ def mass_drift(run: Run) -> Array:
     """The change of (U, 1) since the first row, over |Ω|."""
     mass = column(run, "mass")
     return (mass - mass[:1]) / run.config.domain.volume
+
+
+def heat_gain(run: Run) -> Array:
+    """The heat that has entered the domain since the first row."""
+    heat = column(run, "sensible_heat") - column(run, "latent_heat")
+    return heat - heat[:1]
 
 
 def conserves_mass(config: Config) -> bool:
@@ -83,3 +91,24 @@ def mass_verdict(run: Run) -> Verdict:
     holds = bool(drift.max() <= MASS_TOLERANCE)
     detail = f"The largest drift is {drift.max():.2e} of |Ω|; the limit is {MASS_TOLERANCE:g}."
     return Verdict(holds, "Mass is conserved." if holds else "Mass is not conserved.", detail)
+
+
+def heat_verdict(run: Run) -> Verdict:
+    """For the solidification of a material."""
+    config, gain, latent = run.config, heat_gain(run), column(run, "latent_heat")
+    if len(gain) < 2 or not np.isfinite(gain).all():
+        return Verdict(None, "The heat balance cannot be checked.", "The table lacks its numbers.")
+    unit, released = column_units(config)["latent_heat"], latent[-1] - latent[0]
+    detail = (
+        f"Freezing gave off {released:.6g} {unit}, and the sensible heat rose by "
+        f"{released + gain[-1]:.6g} {unit}."
+    )
+    if config.boundary:
+        return Verdict(None, f"{gain[-1]:.6g} {unit} of heat came in from outside.", detail)
+    if config.model.coupling == "one_sided":
+        return Verdict(None, "The one-sided coupling conserves heat only to first order.", detail)
+    size = np.abs([latent, column(run, "sensible_heat")]).max() or 1.0
+    drift = np.abs(gain).max() / size
+    detail += f" The largest drift is {drift:.2e} of the heat; the limit is {HEAT_TOLERANCE:g}."
+    holds = bool(drift <= HEAT_TOLERANCE)
+    return Verdict(holds, "Heat is conserved." if holds else "Heat is not conserved.", detail)

@@ -7,9 +7,12 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from PIL import Image
 
 from anisophase.base.errors import InputError
+from anisophase.config.material.display import with_unit
+from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix, save_gif, save_mp4
 from anisophase.viz.scene import Scene
@@ -22,8 +25,15 @@ def render(run: Run, indices: Sequence[int], view: View, out: Path, rate: float)
     """Write a film or a PNG for each frame, and yield each file's name when it is complete."""
     suffix = require_suffix(out, [".png", *FILMS])
     with Scene(run, indices, view) as scene:
+        name = _field_name(run, view.field)
         images = (
-            _captioned(scene.draw(index), f"t = {run.times[index]:.6g}", scene.colours, view.field)
+            _captioned(
+                scene.draw(index),
+                f"t = {run.display.time.text(run.times[index])}",
+                scene.colours,
+                name,
+                _scale_bar(run, scene),
+            )
             for index in indices
         )
         if suffix in FILMS:
@@ -45,25 +55,54 @@ def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> No
         raise InputError("--nested draws only contours. Omit --field, --mesh and --no-contour.")
     first, last = run.times[indices[0]], run.times[indices[-1]]
     with Scene(run, indices, view) as scene, replacing(out) as draft:
-        title = f"u = 0, t = {first:.6g} to {last:.6g}"
-        _captioned(scene.draw_nested(), title, scene.ages, "t").save(draft)
+        unit = run.display.time
+        title = f"u = 0, t = {first / unit.size:.6g} to {unit.text(last)}"
+        image, bar = scene.draw_nested(), _scale_bar(run, scene)
+        _captioned(image, title, scene.ages, unit.label("t"), bar).save(draft)
+
+
+def _field_name(run: Run, field: str) -> str:
+    if field != "w" or run.config.material is None:
+        return field
+    return run.display.w.label("T" if run.config.material.is_thermal else "μ")
+
+
+def _scale_bar(run: Run, scene: Scene) -> tuple[float, str] | None:
+    """For a material: the pixels and the label of a round length, under a third of the picture."""
+    if run.config.material is None:
+        return None
+    most = scene.width / 3
+    decade = 10.0 ** np.floor(np.log10(most))
+    length = max(factor * decade for factor in (1, 2, 5) if factor * decade <= most * (1 + 1e-9))
+    return length / scene.pixel, with_unit(length, "m")
 
 
 def _captioned(
-    image: Image.Image, title: str, colours: ScalarMappable | None, name: str
+    image: Image.Image,
+    title: str,
+    colours: ScalarMappable | None,
+    name: str,
+    scale_bar: tuple[float, str] | None = None,
 ) -> Image.Image:
     """The image pixel for pixel, under a title and beside its colour bar."""
     em = max(12, max(image.size) // 40)
     width = 2 * ((max(image.width, 14 * em) + em * (8 if colours else 2)) // 2)
-    height = 2 * ((max(image.height, 6 * em) + 4 * em) // 2)
+    foot = em * (3 if scale_bar else 1)
+    height = 2 * ((max(image.height, 6 * em) + 3 * em + foot) // 2)
     # At 64 dots an inch the size in inches is exact, so no pixel is lost to rounding.
     figure = Figure(figsize=(width / 64, height / 64), dpi=64, facecolor="white")
     figure.text(em / width, 1 - 2 * em / height, title, fontsize=1.3 * em)
     if colours:
-        place = (1 - 6 * em / width, em / height, em / width, 1 - 4 * em / height)
-        bar = figure.colorbar(colours, cax=figure.add_axes(place), format="%.3g")
+        place = (1 - 6 * em / width, foot / height, em / width, 1 - (3 * em + foot) / height)
+        digits = digits_to_tell(*colours.get_clim())
+        bar = figure.colorbar(colours, cax=figure.add_axes(place), format=f"%.{digits}g")
         bar.ax.tick_params(labelsize=0.9 * em)
         bar.ax.set_title(name, fontsize=1.3 * em, pad=em)
+    if scale_bar:
+        pixels, label = scale_bar
+        corner, size = (em / width, 1.3 * em / height), (pixels / width, 0.3 * em / height)
+        figure.add_artist(Rectangle(corner, *size, color="black", linewidth=0))
+        figure.text((1.6 * em + pixels) / width, 1.05 * em / height, label, fontsize=1.1 * em)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     page = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

@@ -13,12 +13,15 @@ import numpy as np
 
 from anisophase import __version__
 from anisophase.config import dump_config
+from anisophase.config.material.display import with_unit
 from anisophase.output.layout import read_summary
 from anisophase.viz.charts import chart_svg, charts_for, line_style
-from anisophase.viz.laws import Verdict, column, energy_verdict, mass_verdict
+from anisophase.viz.framing import digits_to_tell
+from anisophase.viz.laws import Verdict, column, energy_verdict, heat_verdict, mass_verdict
 from anisophase.viz.opengl import NoOpenGLError, require_opengl
 from anisophase.viz.run import Run
 from anisophase.viz.saving import replacing, require_suffix
+from anisophase.viz.tips import tip_speeds
 from anisophase.viz.view import View, find_mirrors, find_section
 
 _PIXELS = 520
@@ -87,12 +90,16 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
     # Counted from the end, so that a single snapshot is the last frame.
     spread = np.linspace(len(run) - 1, 0, min(snapshots, len(run)))
     indices = sorted(round(position) for position in spread)
+    is_thermal = run.config.material and run.config.material.is_thermal
+    clock = run.display.time
     return Entry(
         name=name,
         style=line_style(number),
         facts=_facts(run),
-        verdicts=[energy_verdict(run), mass_verdict(run)],
-        moments=[f"t = {run.times[index]:.6g}, step {run.steps[index]}" for index in indices],
+        verdicts=[energy_verdict(run), heat_verdict(run) if is_thermal else mass_verdict(run)],
+        moments=[
+            f"t = {clock.text(run.times[index])}, step {run.steps[index]}" for index in indices
+        ],
         strips=_strips(run, indices, view) if indices else [],
         config=dump_config(run.config),
         versions=read_summary(run.folder).get("versions", {}),
@@ -102,13 +109,27 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
 def _facts(run: Run) -> list[tuple[str, str]]:
     config, summary = run.config, read_summary(run.folder)
     status = ": ".join(str(summary[key]) for key in ("status", "message") if summary.get(key))
+    kind = config.material.process if config.material else config.model.equation
     facts = [
         ("Status", status or "unknown"),
-        ("Model", f"{config.model.equation}, {config.anisotropy.kind}, {config.dim}d"),
+        ("Model", f"{kind}, {config.anisotropy.kind}, {config.dim}d"),
         ("Ranks", str(summary.get("ranks", "unknown"))),
     ]
+    clock = run.display.time
+    if np.isfinite(times := column(run, "time")).any():
+        reached = np.nanmax(times) / clock.size
+        facts.append(("Time", f"{reached:.6g} of {clock.text(config.time.end)}"))
+    if config.material:
+        sides = " × ".join(
+            f"{side / run.display.length.size:.6g}" for side in config.domain.lengths
+        )
+        facts.append(("Domain", f"{sides} {run.display.length.name}"))
+        facts.append(("ε", with_unit(config.model.epsilon, "m")))
+    for tip in range(1, len(config.measure.directions) + 1):
+        if np.isfinite(last := tip_speeds(run, tip)[-1:]).any():
+            speed = f"{last[0]:.4g}" + " m/s" * bool(config.material)
+            facts.append((f"Speed of tip {tip}, in the last tenth", speed))
     for label, name, form in (
-        ("Time", "time", f"{{:.6g}} of {config.time.end:.6g}"),
         ("Steps", "step", "{:,.0f}"),
         ("Most nodes", "nodes", "{:,.0f}"),
         ("Wall time", "wall_seconds", "{:,.1f} s"),
@@ -131,14 +152,14 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
     else:
         views = {"u and the mesh": replace(view, mesh=True)}
         if run.config.model.equation == "cahn_hilliard":
-            views["w"] = replace(view, field="w")
+            views[run.display.w.label(run.display.w_meaning)] = replace(view, field="w")
     strips = []
     for caption, each in views.items():
         with Scene(run, indices, each) as scene:
             if each.field == "w" and scene.colours:
-                caption += ", from {:.4g} (dark) to {:.4g} (light)".format(
-                    *scene.colours.get_clim()
-                )
+                low, high = scene.colours.get_clim()
+                digits = 1 + digits_to_tell(low, high)
+                caption += f", from {low:.{digits}g} (dark) to {high:.{digits}g} (light)"
             strips.append(Strip(caption, []))
             for index in indices:
                 buffer = io.BytesIO()

@@ -6,6 +6,7 @@ import logging
 import math
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config
+from anisophase.config.material.display import Display
 from anisophase.output import layout
 from anisophase.output.files import numbered
 from anisophase.output.frames import read_grid
@@ -33,7 +35,10 @@ def load(folder: str | os.PathLike[str]) -> Run:
 
 
 class Run:
-    """The frames that a run had when it was loaded: `run[-1]` is the last, as a PyVista grid."""
+    """The frames that a run had when it was loaded: `run[-1]` is the last, as a PyVista grid.
+
+    With a material, all its numbers are SI, and `display` has the units of its pictures.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).expanduser()
@@ -44,6 +49,7 @@ class Run:
                     f"{layout.INDEX} and {layout.SUMMARY}, such as runs/quickstart."
                 )
             self.config: Config = load_config(self.folder / layout.CONFIG)
+            self.display = Display.of(self.config)
             self._grids = list(_readable_grids(self.folder))
         except OSError as error:
             raise InputError(f"{self.folder}: {error.strerror}. Check its rights.") from None
@@ -72,9 +78,10 @@ class Run:
         require_frames(self)
         slack = self.config.time.step / 2
         if not -slack <= time <= self.times[-1] + slack:
+            unit = " seconds" * bool(self.config.material)
             raise InputError(
                 f"{self.folder} has no frame near t = {time:g}. "
-                f"Choose a time from 0 to {self.times[-1]:g}."
+                f"Choose a time from 0 to {self.times[-1]:g}{unit}."
             )
         return int(np.abs(self.times - time).argmin())
 
@@ -90,6 +97,7 @@ def frame_path(run: Run, index: int) -> Path:
 def frame_simplices(run: Run, index: int) -> Simplices:
     """A frame on its whole box, also if only a wedge of that was computed."""
     simplices, domain = read_simplices(frame_path(run, index)), run.config.domain
+    simplices = replace(simplices, points=simplices.points * run.display.length.size)
     return simplices.unfolded(domain.lower) if domain.wedge else simplices
 
 

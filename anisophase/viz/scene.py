@@ -58,9 +58,18 @@ class Scene:
     @property
     def ages(self) -> ScalarMappable:
         """The colour scale of `draw_nested`."""
-        times = self._run.times[list(self._indices)]
+        times, unit = self._run.times[list(self._indices)], self._run.display.time.size
         last = max(times.max(), times.min() + self._run.config.time.step)
-        return ScalarMappable(Normalize(times.min(), last), _AGES)
+        return ScalarMappable(Normalize(times.min() / unit, last / unit), _AGES)
+
+    @property
+    def pixel(self) -> float:
+        """The length that one pixel stands for."""
+        return float(2 * self._plotter.camera.parallel_scale * self._unit / self._size[1])
+
+    @property
+    def width(self) -> float:
+        return self.pixel * self._size[0]
 
     def draw(self, index: int) -> Image.Image:
         simplices = visible_simplices(self._run, index, self._view)
@@ -74,7 +83,8 @@ class Scene:
         """The zero contours of all the frames in one flat picture, coloured by time."""
         for index in self._indices:
             contour = visible_simplices(self._run, index, self._view).level_set()
-            colour = np.ravel(self.ages.to_rgba(self._run.times[index]))[:3].tolist()
+            age = self._run.times[index] / self._run.display.time.size
+            colour = np.ravel(self.ages.to_rgba(age))[:3].tolist()
             self._add_lines(contour, colour, 2.4 if index == self._indices[-1] else 1.3)
         return self._photograph(NIGHT)
 

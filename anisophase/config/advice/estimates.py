@@ -10,6 +10,7 @@ from anisophase.config.advice.band import band_width, forms_layer, mean_gamma
 from anisophase.config.advice.formula import share_near_band
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
+from anisophase.config.material.scales import without_material
 from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
 
@@ -35,7 +36,7 @@ class Estimate:
 
 def estimate(config: Config, ranks: int = 1) -> Estimate:
     """`memory_bytes` is the sum over all ranks."""
-    dim, nodes = config.dim, _nodes(with_inherited_phase(config))
+    dim, nodes = config.dim, _nodes(with_inherited_phase(without_material(config)))
     steps = max(config.time.steps_to(config.time.end), 1)
     frames = _frames(config, steps)
     if config.time.adaptive:

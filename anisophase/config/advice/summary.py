@@ -4,8 +4,12 @@ from anisophase.base.phrases import printable
 from anisophase.config.advice.band import band_width
 from anisophase.config.advice.estimates import estimate, uniform_nodes
 from anisophase.config.advice.lag import describe_lag
+from anisophase.config.advice.material import duration_text, material_rows
+from anisophase.config.advice.outlook import outlook
 from anisophase.config.advice.scales import extent_text
 from anisophase.config.earlier import with_inherited_phase
+from anisophase.config.material.display import with_unit
+from anisophase.config.material.scales import Scales
 from anisophase.config.schema.root import Config
 
 
@@ -31,7 +35,29 @@ def describe(config: Config) -> str:
         "output": f"{size.frames:,} frames, about {_bytes(size.output_bytes)} at that size"
         + (f"; {late} of output.times lie after the end" if late else ""),
     }
+    if config.material:
+        rows = _of_material(config, rows)
     return "\n".join(f"{label:<12}{text}" for label, text in rows.items())
+
+
+def _of_material(config: Config, rows: dict[str, str]) -> dict[str, str]:
+    """The material's numbers in place of the equation's, and sizes with units."""
+    ahead, time = outlook(config), config.time
+    steps = f"{ahead.steps:,} steps of {with_unit(time.step, 's')}"
+    if time.adaptive:
+        steps = _steps(config, ahead.steps)
+    rows = material_rows(config) | rows
+    rows["domain"] = rows["domain"].replace(extent_text(config), f"{extent_text(config)} m")
+    rows["mesh"] += f" of {with_unit(config.fine_spacing, 'm')}"
+    rows["time"] = f"{steps} to {with_unit(time.end, 's', 6)}, {time.scheme}"
+    if config.model.equation == "allen_cahn":  # its lag counts in the scaled time
+        rows["lag"] = describe_lag(Scales.of(config).scaled(config))
+    rows["cost"] = (
+        f"roughly {float(f'{ahead.steps:.2g}'):,.0f} steps and {duration_text(ahead.core_seconds)} "
+        f"on one core; at most about {ahead.nodes:,} nodes and {_bytes(ahead.memory_bytes)}"
+    )
+    del rows["equation"]
+    return rows
 
 
 def _steps(config: Config, count: int) -> str:
@@ -72,7 +98,8 @@ def _boundary(config: Config) -> str:
     sides: dict[float, list[str]] = {}
     for side, w in boundary.values.items() if boundary else ():
         sides.setdefault(w, []).append(printable(side, 100))
-    return "; ".join(f"w = {w:g} on {', '.join(names)}" for w, names in sides.items()) or "no flux"
+    form = "T = {:g} K on {}" if config.material else "w = {:g} on {}"
+    return "; ".join(form.format(w, ", ".join(names)) for w, names in sides.items()) or "no flux"
 
 
 def _start(config: Config) -> str:

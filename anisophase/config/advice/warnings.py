@@ -9,8 +9,10 @@ from anisophase.anisotropy import unit_vectors
 from anisophase.config.advice.band import band_width, c_psi, forms_layer, layer_threshold
 from anisophase.config.advice.formula import formula_warnings
 from anisophase.config.advice.lag import allen_cahn_drags
+from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
+from anisophase.config.material.scales import Scales, without_material
 from anisophase.config.schema.root import Config
 
 # With 4, a flat front's energy varies by 0.4% from node to node, or by 0.3% with the quartic
@@ -23,8 +25,6 @@ def config_warnings(config: Config) -> list[str]:
     """Each warning reads `key: cause. Remedy.`"""
     checks = (
         scale_warnings,
-        _implicit_step,
-        _boundary_layer,
         _thin_band,
         _idle_parameters,
         shape_warnings,
@@ -32,7 +32,9 @@ def config_warnings(config: Config) -> list[str]:
         earlier_run_warnings,
         _wedge,
     )
-    return [warning for check in checks for warning in check(config)]
+    plain = without_material(config)
+    found = [warning for check in checks for warning in check(plain)]
+    return [*found, *_implicit_step(config), *_boundary_layer(config), *material_warnings(config)]
 
 
 def implicit_step_bound(config: Config) -> float:
@@ -42,7 +44,8 @@ def implicit_step_bound(config: Config) -> float:
     """
     model = config.model
     if model.equation == "allen_cahn":
-        return model.epsilon**2 * float(allen_cahn_drags(config).min())
+        pace = config.material.diffusivity if config.material else 1.0
+        return model.epsilon**2 * float(allen_cahn_drags(config).min()) / pace
     twice_the_barrier = 1.0 if model.potential == "obstacle" else 0.5
     largest_mobility = twice_the_barrier if model.mobility == "degenerate" else model.mobility
     largest_mobility = max(largest_mobility, model.mobility_minus or 0)
@@ -63,6 +66,7 @@ def _implicit_step(config: Config) -> Iterator[str]:
 
 def _boundary_layer(config: Config) -> Iterator[str]:
     """The paper's boundary-layer threshold, and its mirror image for w > 0."""
+    zero, config = Scales.of(config).zero, without_material(config)
     model, epsilon = config.model, config.model.epsilon
     given = {"boundary.w": max(config.boundary.values.values(), key=abs)} if config.boundary else {}
     if model.heat_capacity and config.initial.w is not None:
@@ -71,10 +75,11 @@ def _boundary_layer(config: Config) -> Iterator[str]:
         if forms_layer(config, w):
             threshold = layer_threshold(config, w)
             yield (
-                f"{key}: {w:.12g} is beyond {math.copysign(threshold, w):.6g}, the "
+                f"{key}: {zero + w:.12g} is beyond {zero + math.copysign(threshold, w):.6g}, the "
                 "boundary-layer threshold, so an artificial boundary layer forms where "
                 f"u = {1 if w < 0 else -1} meets that value. "
-                f"Use a w nearer 0, or model.epsilon below {epsilon * threshold / abs(w):.4g}."
+                f"Use a w nearer {zero:g}, or model.epsilon below "
+                f"{epsilon * threshold / abs(w):.4g}."
             )
 
 

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from anisophase.base import limits
 from anisophase.base.phrases import printable, shown
 from anisophase.base.text import decode
+from anisophase.config.material.resolving import resolved
 from anisophase.config.problems import ConfigError, Problem
 from anisophase.config.reading.examples import example_name, example_text, suggest_example
 from anisophase.config.reading.overrides import Override, read_override
@@ -40,6 +41,9 @@ def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
             applied.append(override)
         except ConfigError as error:
             findings.lines += [(0, str(error))]
+    if root.get(("material",)):
+        _refuse_idle_resolution(root, applied, findings)
+        root = resolved(root, findings, load_config)
     try:
         config = Config.model_validate(root.plain())
     except ValidationError as error:
@@ -54,6 +58,19 @@ def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
     if config.initial.from_run and config.domain.coarse and not config.domain.coarse.is_stored:
         return numbered_as_run(config, config.initial.from_run.folder)
     return config
+
+
+def _refuse_idle_resolution(root: Node, overrides: list[Override], findings: Findings) -> None:
+    """A stored config holds all its choices, so another resolution would change nothing."""
+    has_mesh = root.get(("mesh", "fine")) or root.get(("mesh", "levels"))
+    if has_mesh and root.get(("model", "epsilon")) and root.get(("time", "tolerance")):
+        for override in (each for each in overrides if each.path == ("resolution",)):
+            findings.add(
+                override.node.place,
+                override.path,
+                "the config gives model.epsilon, mesh and time.tolerance, which leaves nothing to "
+                "choose. Start from a config without them, or set them to null.",
+            )
 
 
 def numbered_as_run(config: Config, folder: Path) -> Config:

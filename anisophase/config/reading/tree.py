@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
@@ -48,6 +48,20 @@ class Node:
             child: Node = children[path[0]]
             return child.find(path[1:])
         return self
+
+    def get(self, path: KeyPath) -> "Node | None":
+        """The node at a path of keys, unless it is left out or null."""
+        if not path:
+            return None if self.value is None else self
+        child = self.value.get(path[0]) if isinstance(self.value, dict) else None
+        return child.get(path[1:]) if isinstance(child, Node) else None
+
+    def paths(self) -> Iterator[KeyPath]:
+        """The paths of keys to all lists and single values that are given."""
+        if isinstance(self.value, dict):
+            yield from ((key, *path) for key, node in self.value.items() for path in node.paths())
+        elif self.value is not None:
+            yield ()
 
 
 def branch(value: dict[str, Node] | list[Node], place: Place) -> Node:
@@ -97,8 +111,7 @@ def from_python(data: object, place: Place, findings: Findings) -> Node:
         count += 1
         check_limits(place, count, len(path))
         if isinstance(value, Section):
-            unused = value.unused_keys()
-            value = {key: item for key, item in value if key not in unused}
+            value = value.given()
         elif isinstance(value, np.ndarray | np.generic):
             check_limits(place, value.size, 0)
             value = value.tolist()

@@ -1,13 +1,21 @@
 """The whole config, and the rules that span its sections."""
 
 from collections.abc import Iterator
+from typing import Annotated, Any
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+)
 
 from anisophase.config.problems import KeyPath, Problem, dotted
 from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.boundary import BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
+from anisophase.config.schema.material import DERIVED_KEYS, MaterialConfig, Resolution
 from anisophase.config.schema.numerics import (
     CheckpointConfig,
     OutputConfig,
@@ -17,12 +25,13 @@ from anisophase.config.schema.numerics import (
 from anisophase.config.schema.physics import ModelConfig
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.start import InitialConfig
-from anisophase.config.schema.values import Version
+from anisophase.config.schema.values import Version, choice
 from anisophase.config.schema.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
     ("domain", "file"),  # its content counts, not its place
     ("domain", "facets"),
+    ("resolution",),  # what it has chosen counts
     ("time", "end"),
     ("mesh", "rebuild"),
     ("output",),
@@ -30,12 +39,22 @@ FREE_ON_RESUME: tuple[KeyPath, ...] = (
     ("checkpoint",),
     ("solver",),
 )
+UNTILED = {"is_tiled": False}  # the context for checking a config whose mesh is yet to be chosen
 
 
 class Config(Section):
     """Everything that defines a run of anisophase."""
 
     version: Version = Field(default=1, description="The version of this format.")
+    material: MaterialConfig | None = Field(
+        default=None,
+        description="In place of `model`: a process and its data. Values may then carry units.",
+    )
+    resolution: Annotated[Resolution, choice(Resolution)] | None = Field(
+        default=None,
+        description="With `material`: `draft`, `normal` or `fine`. Left out, `normal`. It chooses "
+        "the potential, ε, the mesh and the steps, as far as they are not given.",
+    )
     domain: DomainConfig = Field(
         default_factory=lambda: DomainConfig(lower=(-0.5, -0.5), upper=(0.5, 0.5)),
         description="A box or a mesh file. Left out, it is the paper's (−0.5, 0.5)².",
@@ -100,13 +119,40 @@ class Config(Section):
             return self.domain.coarse.spacing / (1 << self.levels)
         return self.domain.lengths[0] / self.mesh.fine
 
+    def given(self) -> dict[str, Any]:
+        return super().given() | {"model": self._without_derived(self.model.given())}
+
+    @field_serializer("model", mode="wrap")
+    def _write_model(self, model: ModelConfig, handler: SerializerFunctionWrapHandler) -> Any:
+        return self._without_derived(handler(model))
+
+    def _without_derived(self, model: dict[str, Any]) -> dict[str, Any]:
+        """What a material implies is left out, so that it follows a change of ε or potential."""
+        if self.material is None:
+            return model
+        implied = self.material.band_keys(potential=self.model.potential, coupling=None)
+        if self.model.coupling != implied.get("coupling"):
+            implied = {"band_correction": False}
+        return {
+            key: value
+            for key, value in model.items()
+            if key not in DERIVED_KEYS and (key, value) not in implied.items()
+        }
+
     # These are field validators so that they run even when an unrelated section is wrong.
     # `info.data` holds the sections above that are valid.
+
+    @field_validator("resolution")
+    @classmethod
+    def _need_a_material(cls, resolution: str | None, info: ValidationInfo) -> str | None:
+        if resolution and "material" in info.data and info.data["material"] is None:
+            raise ValueError("it chooses for a material. Remove it, or give one in place of model.")
+        return resolution
 
     @field_validator("mesh")
     @classmethod
     def _tile_the_domain(cls, mesh: MeshConfig, info: ValidationInfo) -> MeshConfig:
-        if "domain" in info.data:
+        if "domain" in info.data and info.context != UNTILED:
             refuse(mesh.domain_conflicts(info.data["domain"]))
         return mesh
 
@@ -133,8 +179,11 @@ class Config(Section):
             return boundary
         refuse(boundary.domain_conflicts(info.data["domain"]))
         boundary = boundary.resolved(info.data["domain"])
-        if model and model.coupling == "one_sided" and min(boundary.values.values()) > 0:
-            remedy = "model.coupling one_sided is stable only for w ≤ 0. Use that, or uniform."
+        zero = getattr(info.data.get("material"), "melting_point", None) or 0
+        if model and model.coupling == "one_sided" and min(boundary.values.values()) > zero:
+            remedy = (
+                f"model.coupling one_sided is stable only for w ≤ {zero:g}. Use that, or uniform."
+            )
             refuse([Problem(("w",), remedy)])
         return boundary
 

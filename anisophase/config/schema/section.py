@@ -35,6 +35,10 @@ class Section(BaseModel):
         """Keys that do not apply, given the others. They are left out when writing."""
         return ()
 
+    def given(self) -> dict[str, Any]:
+        """The keys from which this section is read again."""
+        return {key: value for key, value in self if key not in self.unused_keys()}
+
     @model_validator(mode="wrap")
     @classmethod
     def _read(cls, data: object, handler: ModelWrapValidatorHandler[Self]) -> Self:

@@ -1,0 +1,77 @@
+"""A config's tree with units, to one that holds SI numbers."""
+
+from dataclasses import replace
+
+from anisophase.base.arithmetic import read_number
+from anisophase.base.formula import Formula, FormulaError
+from anisophase.config.material.quantities import Quantity, quantity_at
+from anisophase.config.material.units import in_si, split_unit
+from anisophase.config.problems import KeyPath
+from anisophase.config.reading.tree import Findings, Node
+
+_DENSITY = ("material", "density")
+
+
+def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -> Node:
+    """The part of the tree at `path`, in SI units. Values per mass come out per volume."""
+    per_mass: set[KeyPath] = set()
+
+    def convert(node: Node, path: KeyPath) -> Node:
+        if isinstance(node.value, dict):
+            entries = {key: convert(child, (*path, key)) for key, child in node.value.items()}
+            return replace(node, value=entries)
+        if isinstance(node.value, list):
+            items = [convert(child, (*path, index)) for index, child in enumerate(node.value)]
+            return replace(node, value=items)
+        quantity, parts = quantity_at(path), split_unit(node.value)
+        if not (quantity and parts) or _is_formula(str(node.value), quantity):
+            return node
+        try:
+            quantity = replace(quantity, unit=quantity.unit.replace("^d", f"^{dim}"))
+            value, is_per_mass = in_si(*parts, quantity)
+        except ValueError as error:
+            findings.add(node.place, path, str(error))
+            return node
+        if is_per_mass:
+            per_mass.add(path)
+        return replace(node, value=value)
+
+    result = convert(node, path)
+    return result if path else _per_volume(result, node, per_mass, findings)
+
+
+def _is_formula(text: str, quantity: Quantity) -> bool:
+    """In a temperature or a heat, the t of `2 t` is the time and no tonne."""
+    try:
+        return quantity.is_thermal and bool(Formula(text).names)
+    except FormulaError:
+        return False
+
+
+def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findings) -> Node:
+    """The density is used up here, so that a stored config cannot apply it a second time."""
+    material = root.find(("material",))
+    if not isinstance(material.value, dict):
+        return root
+    entries = dict(material.value)
+    if (given := entries.pop("density", None)) is None or given.value is None:
+        for path in sorted(per_mass):
+            remedy = "it is per mass, so it needs material.density. Add that, as in 8900 kg/m^3."
+            findings.add(root.find(path).place, path, remedy)
+        return root
+    try:
+        density = read_number(given.value)
+    except ValueError:
+        return root  # the schema reports it
+    for key, node in material.value.items():
+        path, quantity = ("material", key), quantity_at(("material", key))
+        if path in per_mass:
+            entries[key] = replace(node, value=node.value * density)
+        elif quantity and quantity.per_mass and not split_unit(typed.find(path).value):
+            remedy = f"Add its unit, {quantity.per_mass} or {quantity.unit}."
+            findings.add(node.place, path, f"beside material.density it is ambiguous. {remedy}")
+    if not (per_mass or findings.lines):
+        findings.add(given.place, _DENSITY, "no value is given per mass. Remove it.")
+    assert isinstance(root.value, dict)
+    kept = replace(material, value=entries) if density > 0 else material
+    return replace(root, value=root.value | {"material": kept})

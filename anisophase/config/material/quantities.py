@@ -1,0 +1,81 @@
+"""The keys that have a physical dimension beside a material. A new one needs a line in `KEYS`."""
+
+from dataclasses import dataclass
+
+from anisophase.config.problems import KeyPath
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A kind of value, its SI unit, and its powers of the solver's four `Scales`."""
+
+    name: str
+    unit: str  # m^d is m^2 in 2d and m^3 in 3d
+    length: int = 0
+    time: int = 0
+    w: int = 0
+    heat: int = 0  # heat per volume
+    is_level: bool = False  # whether it counts from a zero, as a temperature does
+    per_mass: str = ""  # the unit that it has instead, beside a density
+
+    @property
+    def is_thermal(self) -> bool:
+        return bool(self.w or self.heat)
+
+
+LENGTH = Quantity("a length", "m", length=1)
+TIME = Quantity("a time", "s", time=1)
+RATE = Quantity("a rate", "1/s", time=-1)
+TEMPERATURE = Quantity("a temperature", "K", w=1, is_level=True)
+HEAT_FLUX = Quantity("a heat flux", "W/m^2", heat=1, length=1, time=-1)
+HEAT_TRANSFER = Quantity(
+    "a heat transfer coefficient", "W/(m^2 K)", heat=1, length=1, time=-1, w=-1
+)
+HEAT_SOURCE = Quantity("a power per volume", "W/m^3", heat=1, time=-1)
+VOLUME = Quantity("a volume, which in 2d is an area", "m^d")  # of shapes, which are not scaled
+
+# A key stands for all the values under it. List indices are left out, and * is any one name.
+KEYS = {
+    "material.surface_energy": Quantity("an energy per area", "J/m^2"),
+    "material.mobility": Quantity("a speed per pressure", "m^4/(J s)"),
+    "material.mullins_coefficient": Quantity("a length⁴ per time", "m^4/s"),
+    "material.melting_point": Quantity("a temperature", "K", is_level=True),
+    "material.latent_heat": Quantity("an energy per volume", "J/m^3", per_mass="J/kg"),
+    "material.heat_capacity": Quantity("a heat capacity", "J/(m^3 K)", per_mass="J/(kg K)"),
+    "material.conductivity": Quantity("a thermal conductivity", "W/(m K)"),
+    "material.density": Quantity("a mass per volume", "kg/m^3"),
+    "material.undercooling": Quantity("a difference of temperature", "K"),
+    "material.kinetic_coefficient": Quantity("a speed per undercooling", "m/(s K)"),
+    "model.epsilon": LENGTH,
+    "domain.lower": LENGTH,
+    "domain.upper": LENGTH,
+    "boundary.w": TEMPERATURE,
+    "initial.w": TEMPERATURE,
+    "initial.shapes.center": LENGTH,
+    "initial.shapes.radius": LENGTH,
+    "initial.shapes.radii": LENGTH,
+    "initial.shapes.size": LENGTH,
+    "initial.shapes.lower": LENGTH,
+    "initial.shapes.upper": LENGTH,
+    "initial.shapes.scale": LENGTH,
+    "initial.shapes.offset": LENGTH,
+    "initial.shapes.volume": VOLUME,
+    "time.step": TIME,
+    "time.end": TIME,
+    "time.max_step": TIME,
+    "output.times": TIME,
+    "measure.origin": LENGTH,
+    "stop.steady": RATE,
+    "stop.boundary_gap": LENGTH,
+}
+
+
+def quantity_at(path: KeyPath) -> Quantity | None:
+    names = [part for part in path if isinstance(part, str)]
+    for key, quantity in KEYS.items():
+        parts = key.split(".")
+        if len(parts) <= len(names) and all(
+            part in ("*", name) for part, name in zip(parts, names, strict=False)
+        ):
+            return quantity
+    return None

@@ -1,0 +1,191 @@
+"""The tree of a config with a `material`, to that of an ordinary and complete one in SI units."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from anisophase.base.arithmetic import read_integer
+from anisophase.config.material.choices import Choices, choose_potential
+from anisophase.config.material.coefficients import coefficients
+from anisophase.config.material.conversion import converted
+from anisophase.config.material.growth import undercoolings
+from anisophase.config.material.quantities import quantity_at
+from anisophase.config.material.tiling import mesh_keys
+from anisophase.config.problems import ConfigError, KeyPath, Problem, dotted
+from anisophase.config.reading.tree import Findings, Node
+from anisophase.config.schema.domain import DomainConfig
+from anisophase.config.schema.material import DERIVED_KEYS, MaterialConfig
+from anisophase.config.schema.physics import Coupling
+from anisophase.config.schema.root import UNTILED, Config
+from anisophase.config.schema.section import problems_of
+from anisophase.config.schema.values import read_choice
+
+type Loader = Callable[[Path], Config]
+
+
+def resolved(root: Node, findings: Findings, load: Loader) -> Node:
+    """With the keys that follow from the material, and a choice for each that is left open.
+
+    `load` reads the config of an earlier run. Raises ConfigError.
+    """
+    root = _filled(converted(root, findings, dim=_dimension(root)), (), {"resolution": "normal"})
+    _report(root, findings, _misplaced_keys(root))
+    root = _with_defaults(root)
+    draft = _draft(root, findings)
+    assert draft.material
+    _report(root, findings, _unsolvable(draft, root))
+    if findings.lines:
+        raise findings.error()
+    if draft.initial.from_run and not root.get(("model", "epsilon")):
+        root = _with_earlier_numerics(root, draft.initial.from_run.folder, load)
+        draft = _draft(root, findings)
+    try:
+        return _with_choices(root, draft)
+    except ValueError as error:
+        _report(root, findings, iter([Problem(("domain",), str(error))]))
+        raise findings.error() from None
+
+
+def _report(root: Node, findings: Findings, problems: Iterator[Problem]) -> None:
+    for problem in problems:
+        findings.add(root.find(problem.path).place, problem.path, problem.message)
+
+
+def _filled(root: Node, path: KeyPath, values: Mapping[str, object]) -> Node:
+    """With `values` for those keys of the section at `path` that are left out."""
+    entries = {} if root.value in (None, "") else root.value
+    if not isinstance(entries, dict):
+        return root  # the schema reports it
+    if path:
+        inner = _filled(entries.get(path[0], Node(None, root.place)), path[1:], values)
+        return replace(root, value=entries | {path[0]: inner})
+    added = {key: Node(value, root.place) for key, value in values.items() if not root.get((key,))}
+    return replace(root, value=entries | added)
+
+
+def _dimension(root: Node) -> int:
+    if domain := root.get(("domain",)):
+        with suppress(ValidationError):
+            in_si = converted(domain, Findings(), dim=2, path=("domain",))
+            return DomainConfig.model_validate(in_si.plain()).dim
+    return 2
+
+
+def _material(root: Node) -> MaterialConfig | None:
+    with suppress(ValidationError):
+        return MaterialConfig.model_validate(root.find(("material",)).plain())
+    return None
+
+
+def _misplaced_keys(root: Node) -> Iterator[Problem]:
+    if not root.get(("domain",)):
+        yield Problem(("domain",), "a material needs this key. Add it, with `lower` and `upper`.")
+    for key in DERIVED_KEYS:
+        if root.get(("model", key)):
+            remedy = "Remove it; beside a material, model takes keys such as epsilon and potential."
+            yield Problem(("model", key), f"it follows from the material. {remedy}")
+    material = _material(root)
+    for path in root.paths() if material and not material.is_thermal else ():
+        if (quantity := quantity_at(path)) and quantity.is_thermal:
+            yield Problem(path, f"only solidification has {quantity.name}. Remove it.")
+
+
+def _with_defaults(root: Node) -> Node:
+    """The choices that need no look at the problem. A given step is a fixed one."""
+    is_adaptive = not root.get(("time", "step"))
+    root = _filled(root, ("time",), {"scheme": "second_order", "adaptive": is_adaptive})
+    material = _material(root)
+    return _filled(root, ("initial",), {"inside": -1}) if material and material.is_thermal else root
+
+
+def _draft(root: Node, findings: Findings) -> Config:
+    """The physics, checked. Numerics that are still open have stand-ins."""
+    data: Any = root.plain()
+    data["mesh"] = None
+    if isinstance(model := data.get("model") or {}, dict):
+        kept = {key: value for key, value in model.items() if key not in DERIVED_KEYS}
+        material = _material(root)
+        physics = coefficients(material, potential="obstacle", epsilon=1e-9) if material else {}
+        # What is wrong with these two depends on the potential, so the final check finds it.
+        open_keys = {"coupling": None, "band_correction": None}
+        data["model"] = {"equation": "cahn_hilliard"} | kept | physics | open_keys
+    try:
+        return Config.model_validate(data, context=UNTILED)
+    except ValidationError as error:
+        known = "\n".join(text for _, text in findings.lines)
+        problems = problems_of(error, Config)
+        _report(root, findings, (p for p in problems if f" {dotted(p.path)}: " not in known))
+        raise findings.error() from None
+
+
+def _unsolvable(config: Config, root: Node) -> Iterator[Problem]:
+    material, initial = config.material, config.initial
+    if not (material and material.is_thermal):
+        return
+    if initial.inside > 0:
+        yield Problem(("initial", "inside"), "in solidification the crystal is u = −1. Remove it.")
+    key = ("material", "undercooling")
+    if material.undercooling is not None and initial.w is not None:
+        yield Problem(key, "initial.w gives the temperature at the start too. Remove one of them.")
+    if material.undercooling is None and initial.w is None and not initial.from_run:
+        yield Problem(key, "the start has no temperature. Add this key, or initial.w.")
+    is_hypercooled = (material.undercooling or 0) >= material.unit_undercooling
+    if is_hypercooled and not material.kinetic_coefficient:
+        yield Problem(
+            key,
+            f"from L/c = {material.unit_undercooling:.4g} K on, the latent heat cannot warm the "
+            "melt to its melting point, and only kinetics limit the front's speed. Add "
+            "material.kinetic_coefficient.",
+        )
+    if undercoolings(config)[1] * material.unit_undercooling >= material["melting_point"]:
+        path = ("initial" if root.get(("initial", "w")) else "boundary", "w")
+        yield Problem(path, "it reaches absolute zero. Give the temperature itself, as in 1500 K.")
+
+
+def _with_earlier_numerics(root: Node, folder: Path, load: Loader) -> Node:
+    """A frame holds no record of its features, but its run has chosen for them."""
+    try:
+        earlier = load(folder / "config.yaml")
+    except ConfigError:  # reported by whoever starts from it
+        return root
+    band = {"epsilon": earlier.model.epsilon, "potential": earlier.model.potential}
+    root = _filled(root, ("model",), band)
+    return _filled(root, ("mesh",), earlier.mesh.model_dump(include={"coarse", "fine", "levels"}))
+
+
+def _with_choices(root: Node, draft: Config) -> Node:
+    """Nothing is chosen that is given, so a stored config means the same to every release."""
+    assert draft.material
+    model = draft.model
+    potential = model.potential if root.get(("model", "potential")) else choose_potential(draft)
+    choices = Choices(draft, potential)
+    epsilon = model.epsilon if root.get(("model", "epsilon")) else choices.epsilon
+    keys: dict[str, object] = {"potential": potential, "epsilon": epsilon}
+    keys |= draft.material.band_keys(potential=potential, coupling=_coupling(root))
+    keys |= coefficients(draft.material, potential=potential, epsilon=epsilon)
+    root = _filled(root, ("model",), keys)
+    steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance}
+    root = _filled(root, ("time",), steps)
+    root = _filled(root, ("mesh",), {"w_tolerance": choices.w_tolerance})
+    given = {key: _count(root, key) for key in ("coarse", "fine")}
+    if root.get(("mesh", "levels")) or all(given.values()):
+        return root
+    return _filled(root, ("mesh",), mesh_keys(draft.domain, choices.spacing(epsilon), **given))
+
+
+def _coupling(root: Node) -> str | None:
+    with suppress(ValueError):  # the schema reports it
+        if node := root.get(("model", "coupling")):
+            return read_choice(node.value, get_args(Coupling))
+    return None
+
+
+def _count(root: Node, key: str) -> int | None:
+    with suppress(ValueError):  # the schema reports it
+        if (node := root.get(("mesh", key))) and (count := read_integer(node.value)) > 0:
+            return count
+    return None

@@ -1,0 +1,122 @@
+"""The scaled variables in which a material's problem is solved, and its config in them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from anisophase.base.formula import Operation, evaluate, parse
+from anisophase.config.material.quantities import Quantity, quantity_at
+from anisophase.config.problems import KeyPath
+from anisophase.config.schema.formulas import AXES
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.section import Section
+from anisophase.shapes import PROFILES
+
+# The coefficients of Cahn–Hilliard, which no config gives beside a material.
+_COEFFICIENTS = {
+    "alpha": Quantity("α", "", w=1, length=1),
+    "theta": Quantity("θ", "", heat=1),
+    "heat_capacity": Quantity("ϑ", "", heat=1, w=-1),
+    "mobility": Quantity("b", "", heat=1, length=2, time=-1, w=-1),
+    "kinetic_coefficient": Quantity("ρ", "", w=1, time=1, length=-1),
+}
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What 1 of the solver's stands for, in SI units.
+
+    Checkpoints hold scaled values, so the rule in `of` is a part of their format.
+    """
+
+    length: float = 1.0
+    time: float = 1.0
+    w: float = 1.0
+    heat: float = 1.0  # per volume
+    zero: float = 0.0  # the temperature at which the solver's w vanishes
+    tension: float = 1.0  # the energy per area of E = 1 on an interface of size 1
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        """The length is the power of two nearest to ε, so that coordinates scale exactly."""
+        if (material := config.material) is None:
+            return cls()
+        length = 2.0 ** round(math.log2(config.model.epsilon))
+        tension = material.surface_energy / PROFILES[config.model.potential].c_psi
+        if material.process == "surface_diffusion":
+            time, w = length**4 / material["mullins_coefficient"], material.surface_energy / length
+            return cls(length, time, w, heat=w * time / length**2, tension=tension)
+        time = length**2 / material.diffusivity
+        if not material.is_thermal:
+            return cls(length, time, tension=tension)
+        w, heat = material.unit_undercooling, material["latent_heat"]
+        return cls(length, time, w, heat, zero=material["melting_point"], tension=tension)
+
+    def unit(self, quantity: Quantity) -> float:
+        return (
+            self.length**quantity.length
+            * self.time**quantity.time
+            * self.w**quantity.w
+            * self.heat**quantity.heat
+        )
+
+    def scaled(self, config: Config) -> Config:
+        """A config without a material, for the same problem. Its shapes stay in SI units."""
+        if (material := config.material) is None:
+            return config
+        model, initial = config.model, config.initial
+        if material.undercooling is not None:
+            initial = initial.model_copy(update={"w": self.zero - material.undercooling})
+        if model.equation == "cahn_hilliard":
+            values = {key: getattr(model, key) for key in _COEFFICIENTS}
+            model = model.model_copy(
+                update={
+                    key: value / self.unit(_COEFFICIENTS[key])
+                    for key, value in values.items()
+                    if value and not isinstance(value, str)
+                }
+            )
+        plain = {"material": None, "resolution": None, "model": model, "initial": initial}
+        result: Config = self._scale(config.model_copy(update=plain), ())
+        if mesh := config.domain.coarse:
+            result.domain._coarse = replace(mesh, points=mesh.points / self.length)
+        return result
+
+    def _scale(self, value: Any, path: KeyPath) -> Any:
+        if value is None or path == ("initial", "shapes"):
+            return value
+        if isinstance(value, Section):
+            scaled = {key: self._scale(item, (*path, key)) for key, item in value}
+            changed = {key: item for key, item in scaled.items() if item is not getattr(value, key)}
+            return value.model_copy(update=changed) if changed else value
+        if isinstance(value, dict):
+            return {key: self._scale(item, (*path, key)) for key, item in value.items()}
+        if (quantity := quantity_at(path)) is None:
+            return value
+        if isinstance(value, tuple):
+            return tuple(self._scale(item, path) for item in value)
+        zero, unit = self.zero * quantity.is_level, self.unit(quantity)
+        if isinstance(value, str):
+            return f"({self._in_scaled_variables(value)} - {zero!r})/{unit!r}"
+        return (value - zero) / unit
+
+    def _in_scaled_variables(self, formula: str) -> str:
+        names = {axis: f"({self.length!r}*{axis})" for axis in AXES} | {"t": f"({self.time!r}*t)"}
+        tree = parse(formula, tuple(names))
+        writers = {node.name: _writer(node.name) for node in tree if isinstance(node, Operation)}
+        return str(evaluate(tree, writers, names))
+
+
+def _writer(operation: str) -> Callable[..., str]:
+    """Writes an operation of a formula, given the texts of its branches."""
+    if operation == "negative":
+        return lambda branch: f"(-{branch})"
+    if operation in "+-*/^":
+        return lambda left, right: f"({left}{operation}{right})"
+    return lambda *branches: f"{operation}({', '.join(map(str, branches))})"
+
+
+def without_material(config: Config) -> Config:
+    """Still in SI units, but with w counted from the melting point, as the equations have it."""
+    return Scales(zero=Scales.of(config).zero).scaled(config)

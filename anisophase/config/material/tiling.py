@@ -1,0 +1,64 @@
+"""The keys of `mesh` that give a domain fine cells of at most a certain size."""
+
+import math
+from fractions import Fraction
+
+from anisophase.base import limits
+from anisophase.config.schema.domain import DomainConfig
+
+_FEWEST_COARSE = {2: 6, 3: 4}  # cells along the shortest side; there are up to twice as many
+_MOST_LEVELS = 10  # of a mesh file
+_MOST_CELLS_IN_A_RATIO = 4096
+
+
+def mesh_keys(
+    domain: DomainConfig, spacing: float, *, coarse: int | None = None, fine: int | None = None
+) -> dict[str, int]:
+    """With `coarse` or `fine` as given. Raises ValueError if no mesh can be that fine."""
+    if domain.coarse:
+        levels = _halvings(domain.coarse.spacing / spacing)
+        if levels > _MOST_LEVELS:
+            raise ValueError(
+                f"the cells of domain.file would have to be halved {levels} times, and the limit "
+                f"is {_MOST_LEVELS}. Check that its coordinates are in metres, or refine it."
+            )
+        return {"levels": levels}
+    wanted, step = domain.lengths[0] / spacing, _least_tiling(domain)
+    fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / min(domain.lengths)
+    if fine:
+        coarse = coarse or fine
+        while coarse % (2 * step) == 0 and coarse / 2 >= fewest:
+            coarse //= 2
+        return {"coarse": coarse, "fine": fine}
+    longest, limit = max(domain.lengths) / spacing, limits.FINE_CELLS[domain.dim]
+    if longest > limit:
+        raise ValueError(
+            f"the domain's longest side would need {longest:.3g} fine cells of {spacing:.3g} m, "
+            f"and the limit in {domain.dim}d is {limit}. Check the units, or use a smaller domain."
+        )
+    if coarse is None:
+        least = math.ceil(min(fewest, wanted) / step - 1e-9)
+        counts = range(least * step, 2 * least * step, step)
+        coarse = min(counts, key=lambda count: count << _halvings(wanted / count))
+    return {"coarse": coarse, "fine": coarse << _halvings(wanted / coarse)}
+
+
+def _halvings(ratio: float) -> int:
+    return max(math.ceil(math.log2(ratio) - 1e-9), 0)
+
+
+def _least_tiling(domain: DomainConfig) -> int:
+    """The fewest cubes along x that fill the box, with an even number along periodic axes."""
+    count, periodic = 1, domain.periodic
+    for axis, length in zip("xyz", domain.lengths, strict=False):
+        ratio = length / domain.lengths[0]
+        most = round(_MOST_CELLS_IN_A_RATIO * max(1, 1 / ratio))
+        fraction = Fraction(ratio).limit_denominator(most)
+        if not math.isclose(fraction, ratio, rel_tol=1e-10):
+            near = Fraction(ratio).limit_denominator(round(16 * max(1, 1 / ratio)))
+            raise ValueError(
+                f"no square cells fill a box whose {axis} side is {ratio:.10g} times its x side. "
+                f"Make that side {float(near) * domain.lengths[0]:.12g} m long."
+            )
+        count = math.lcm(count, (fraction / (2 if axis in periodic else 1)).denominator)
+    return count

@@ -1,0 +1,120 @@
+"""The edge between a material's SI units and the scaled variables of the solver."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
+from anisophase.config import Config
+from anisophase.config.earlier import earlier_config
+from anisophase.config.material.scales import Scales
+from anisophase.measures import Crystal
+from anisophase.models.custom import EnergyTerm
+from anisophase.output.collective import on_root
+from anisophase.refinement.guard import MemoryGuard
+from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.transfer import transfer
+from anisophase.refinement.zone import FineZone
+from anisophase.simulation.domain import create_lattice
+from anisophase.simulation.fields import Fields
+from anisophase.simulation.record import StepRecord
+
+
+class SIUnits:
+    """`scaled` is the config that is solved. Without a material, every method changes nothing."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self.scales = config, Scales.of(config)
+        self.scaled = self.scales.scaled(config)
+        self._volume = self.scales.length**config.dim
+        self._energy = self.scales.tension * self._volume / self.scales.length
+        # Steps land on these times, which must come back without round-off.
+        landings = (config.time.end, *config.output.times)
+        self._landings = {time / self.scales.time: time for time in landings}
+
+    def scaled_terms(self, terms: Sequence[EnergyTerm]) -> Sequence[EnergyTerm]:
+        """A user's density takes metres and seconds, and gives J/m³."""
+        scales = self.scales
+
+        def scaled(term: EnergyTerm) -> EnergyTerm:
+            def density(u: Any, x: Any, t: Any) -> Any:
+                in_si = term.density(u, scales.length * x, scales.time * t)
+                return self._volume / self._energy * in_si
+
+            return replace(term, density=density)
+
+        return [scaled(term) for term in terms] if self._config.material else terms
+
+    def time(self, scaled: float) -> float:
+        return self._landings.get(scaled, scaled * self.scales.time)
+
+    def w(self, scaled: Any) -> Any:
+        """The temperature, or the chemical potential of the crystal, whichever phase that is."""
+        if (material := self._config.material) is None:
+            return scaled
+        sign = 1 if material.is_thermal else self._config.initial.inside
+        return self.scales.zero + sign * self.scales.w * scaled
+
+    def scaled_start(
+        self, zone: FineZone, known: Floats, guard: MemoryGuard
+    ) -> tuple[FineZone, Floats]:
+        """A start that was made in SI units, with rows for U and perhaps W. Collective."""
+        config, comm = self._config, zone.mesh.nodes.comm
+        if len(known) > 1:  # the W of an earlier run
+            on_root(comm, lambda: _require_same_meaning_of_w(config))
+        if config.material is None:
+            return zone, known
+        lattice = create_lattice(self.scaled)
+        mesh = create_mesh(comm, lattice, zone.mesh.nodes.keys)
+        known = transfer(lattice, zone.mesh.nodes, known.T, mesh.nodes).T
+        known[1:] = (known[1:] - self.scales.zero) / self.scales.w
+        has_own_temperature = config.material.undercooling is not None
+        return FineZone(mesh, zone.history, guard), known[: 1 if has_own_temperature else None]
+
+    def crystal(self, scaled: Crystal) -> Crystal:
+        centre = tuple(self.scales.length * x for x in scaled.center)
+        return Crystal(self._volume * scaled.volume, centre)
+
+    def record(self, scaled: StepRecord, fields: Fields) -> StepRecord:
+        """The row of the step that `fields` hold. Collective."""
+        if (material := self._config.material) is None:
+            return scaled
+        length, area = self.scales.length, self._volume / self.scales.length
+        lyapunov_unit = self._energy / fields.equation.lyapunov_scale
+        extra_units = {"coupling_energy": self._energy}
+        extra = {name: extra_units[name] * value for name, value in scaled.extra.items()}
+        return replace(
+            scaled,
+            time=self.time(scaled.time),
+            tau=scaled.tau * self.scales.time,
+            u_rate=scaled.u_rate / self.scales.time,
+            energy=scaled.energy * self._energy,
+            lyapunov=scaled.lyapunov * lyapunov_unit,
+            dissipation=scaled.dissipation * lyapunov_unit,
+            mass=scaled.mass * self._volume,
+            volume=scaled.volume * self._volume,
+            area=scaled.area * area,
+            surface_energy=scaled.surface_energy * area * material.surface_energy,
+            interface_w=self.w(scaled.interface_w),
+            tips=tuple(tip * length for tip in scaled.tips),
+            extra=extra | (self._heats(fields) if material.is_thermal else {}),
+        )
+
+    def _heats(self, fields: Fields) -> dict[str, float]:
+        """c∫(T − T_m), and the heat L∫½(1 − u) that the crystal has given off."""
+        (u, w), mass = fields.owned, fields.equation.space.mass
+        shares = fields.mesh.nodes.comm.allgather((mass @ w, mass @ (1 - u) / 2))
+        sensible, latent = (float(sum(column)) for column in zip(*shares, strict=True))
+        unit = self.scales.heat * self._volume
+        return {"sensible_heat": unit * sensible, "latent_heat": unit * latent}
+
+
+def _require_same_meaning_of_w(config: Config) -> None:
+    earlier = earlier_config(config) or config
+    kinds = {bool(each.material and each.material.is_thermal) for each in (earlier, config)}
+    if len(kinds) > 1 and not (config.material and config.material.undercooling is not None):
+        raise InputError(
+            "initial.from_run: w is a temperature in only one of the two runs, so it cannot be "
+            "taken over. Give initial.w."
+        )
