@@ -98,9 +98,9 @@ def material_warnings(config: Config) -> Iterator[str]:
             f"{with_unit(width, 'm')}, and its speed is too high from a few times that size on. "
             "If that stage matters, give a smaller model.epsilon."
         )
-    if material.is_thermal and math.sqrt(material.diffusivity * config.time.end) < 5 * width:
+    if material.is_thermal and math.sqrt(material.diffusivity * config.time.end) < 2 * width:
         yield (
-            f"time.end: by then heat spreads only over a few widths of the band, "
+            f"time.end: by then heat spreads only over about the width of the band, "
             f"{with_unit(width, 'm')}, which was chosen for steady growth. For so early a stage, "
             "give a smaller model.epsilon."
         )
