@@ -1,4 +1,4 @@
-"""Initial data: shapes, the interface's profile, and noise. NumPy only."""
+"""Initial data: shapes, the interface's profile, and noise. Importing this takes only NumPy."""
 
 from anisophase.shapes.fields import noise, profile
 from anisophase.shapes.profiles import PROFILES, Profile
