@@ -14,6 +14,7 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.config.advice.estimates import uniform_nodes
+from anisophase.config.placing import initial_shape
 from anisophase.config.schema.formulas import at_points
 from anisophase.output.collective import on_all
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard, MeshTooLargeError
@@ -99,7 +100,7 @@ def _configured(config: Config) -> InitialField:
         return InitialField(
             lambda x: np.full(x.shape[1], constant), lambda x: np.full(x.shape[1], clearance)
         )
-    distance = config.domain.wrapped(initial.union()).signed_distance
+    distance = initial_shape(config).signed_distance
     return InitialField(
         lambda x: initial.inside * shapes.profile(distance(x), epsilon, potential),
         lambda x: np.abs(distance(x)) - epsilon * profile.half_width,

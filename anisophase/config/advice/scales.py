@@ -8,6 +8,7 @@ import numpy as np
 from anisophase.base.precision import LEAST_FRAME_GAP, VISIBLE_ROUNDING, single_rounding
 from anisophase.config.advice.band import band_width, mean_gamma
 from anisophase.config.schema.root import Config
+from anisophase.config.schema.shapes import PlainConfig
 
 
 def extent_text(config: Config) -> str:
@@ -66,9 +67,12 @@ def _wide_gap(config: Config) -> Iterator[str]:
     if (gap := config.stop.boundary_gap) is None:
         return
     domain, room = config.domain, max(config.domain.lengths) / 2
-    if config.initial.shapes and not domain.wedge:
-        centres = np.array([shape.center for shape in config.initial.shapes])
-        halves = np.array([shape.half_sizes for shape in config.initial.shapes])
+    plain = [shape for shape in config.initial.shapes if isinstance(shape, PlainConfig)]
+    if len(plain) < len(config.initial.shapes):  # the others have no bounds to go by
+        room *= 2
+    elif plain and not domain.wedge:
+        centres = np.array([shape.center for shape in plain])
+        halves = np.array([shape.half_sizes for shape in plain])
         below, above = centres - halves - domain.lower, domain.upper - (centres + halves)
         gaps = np.concatenate([below.min(axis=0), above.min(axis=0)])
         room = gaps[gaps > 1e-9 * config.fine_spacing].min(initial=np.inf)

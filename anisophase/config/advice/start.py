@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from anisophase.base.phrases import printable
 from anisophase.config.advice.overlap import Region
 from anisophase.config.advice.scales import extent_text
+from anisophase.config.advice.traced import traced_fault
+from anisophase.config.advice.walls import face_on_wall
 from anisophase.config.earlier import earlier_config, earlier_frame, mesh_mismatch
+from anisophase.config.placing import initial_shape, placed, wulff
 from anisophase.config.schema.root import Config
-from anisophase.config.schema.start import ShapeConfig
+from anisophase.config.schema.shapes import BoxConfig, ShapeConfig, TracedConfig, WulffConfig
 
 _NAMED_SHAPES = 5
 
@@ -25,7 +28,7 @@ def shape_warnings(config: Config) -> Iterator[str]:
     yield from faults[:_NAMED_SHAPES]
     if len(faults) > _NAMED_SHAPES:
         yield f"initial.shapes: {len(faults) - _NAMED_SHAPES} more have such faults. Check all."
-    distance = config.domain.wrapped(config.initial.union()).signed_distance
+    distance = initial_shape(config).signed_distance
     enough = region.least_spacing / 4
     if region.depth(lambda x: -distance(x), enough) <= enough:
         yield (
@@ -35,9 +38,12 @@ def shape_warnings(config: Config) -> Iterator[str]:
 
 
 def _shape_fault(config: Config, region: Region, shape: ShapeConfig) -> str | None:
-    thickness, spacing = 2 * min(shape.half_sizes), region.spacing_near(shape.center)
+    if isinstance(shape, TracedConfig):
+        return traced_fault(config, region, shape)
+    halves = (wulff(config, shape) if isinstance(shape, WulffConfig) else shape).half_sizes
+    thickness, spacing = 2 * min(halves), region.spacing_near(shape.center)
     to_node = spacing * config.dim**0.5 / 2  # no point is farther from a node
-    distance = config.domain.wrapped(shape.build()).signed_distance
+    distance = placed(config, shape).signed_distance
     depth = region.depth(distance, min(to_node, thickness / 4))
     if depth <= 0:
         where = "below the x-y diagonal of" if config.domain.wedge else "within"
@@ -62,12 +68,12 @@ def _shape_fault(config: Config, region: Region, shape: ShapeConfig) -> str | No
         )
     for axis in config.domain.periodic_axes:
         period = config.domain.lengths[axis]
-        if abs(2 * shape.half_sizes[axis] - period) < spacing:
+        if abs(2 * halves[axis] - period) < spacing:
             return (
                 f"it is as long as the period in {'xyz'[axis]}, so its ends touch, with an "
                 f"interface between them. For a layer without ends, make it {2 * period:g} long."
             )
-    return None
+    return face_on_wall(config, shape) if isinstance(shape, BoxConfig) else None
 
 
 def earlier_run_warnings(config: Config) -> Iterator[str]:

@@ -1,87 +1,25 @@
 """The section `initial`: shapes, a constant, a formula, noise, or a frame of an earlier run."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from anisophase.base.phrases import either, shown
 from anisophase.config.problems import Problem
 from anisophase.config.schema.formulas import OfPlace, dimension_fault
-from anisophase.config.schema.section import Section, refuse, sections_in
+from anisophase.config.schema.section import Section
+from anisophase.config.schema.shape_files import FileShapeConfig
+from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, read_shape
 from anisophase.config.schema.values import (
     AS_LIST,
     Folder,
     Integer,
-    Lengths,
     NotNegative,
     Number,
     Phase,
-    Positive,
     PurePhase,
-    Vector,
-    read_choice,
 )
-from anisophase.shapes import Ball, Box, Ellipsoid, Union
-
-
-class BallConfig(Section):
-    kind: Literal["ball"] = Field(description="`ball`: a disc in 2d.")
-    center: Vector = Field(description="The centre.")
-    radius: Positive = Field(description="The radius of a ball.")
-
-    @property
-    def half_sizes(self) -> tuple[float, ...]:
-        return (self.radius,) * len(self.center)
-
-    def build(self) -> Ball:
-        return Ball(self.center, self.radius)
-
-
-class EllipsoidConfig(Section):
-    kind: Literal["ellipsoid"] = Field(description="`ellipsoid`: an ellipse in 2d.")
-    center: Vector = Field(description="The centre.")
-    radii: Lengths = Field(description="The semi-axes of an ellipsoid, along x, y and z.")
-
-    @property
-    def half_sizes(self) -> tuple[float, ...]:
-        return self.radii
-
-    def build(self) -> Ellipsoid:
-        return Ellipsoid(self.center, self.radii)
-
-
-class BoxConfig(Section):
-    kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
-    center: Vector = Field(description="The centre.")
-    size: Lengths = Field(description="The full side lengths of a box, along x, y and z.")
-
-    @property
-    def half_sizes(self) -> tuple[float, ...]:
-        return tuple(side / 2 for side in self.size)
-
-    def build(self) -> Box:
-        return Box(self.center, self.size)
-
-
-ShapeConfig = BallConfig | EllipsoidConfig | BoxConfig
-_SHAPES: dict[str, type[Section]] = {
-    shape.__name__.removesuffix("Config").lower(): shape for shape in sections_in(ShapeConfig)
-}
-
-
-def _read_shape(data: object) -> object:
-    """Pick the section by `kind`, so that errors speak of that one shape only."""
-    if isinstance(data, Section):
-        return data
-    if not isinstance(data, dict) or "kind" not in data:
-        what = "this shape has no kind" if isinstance(data, dict) else f"{shown(data)} is no shape"
-        raise ValueError(f"{what}. Give `kind:` with {either(_SHAPES)}, and its keys.")
-    try:
-        kind = read_choice(data["kind"], tuple(_SHAPES))
-    except ValueError as error:
-        refuse([Problem(("kind",), str(error))])
-    return _SHAPES[kind].model_validate(data | {"kind": kind})
+from anisophase.shapes import Union
 
 
 class NoiseConfig(Section):
@@ -108,7 +46,7 @@ class InitialConfig(Section):
         default=1,
         description="u in the crystal, which the shapes are. `from_run` inherits it if left out.",
     )
-    shapes: Annotated[tuple[Annotated[ShapeConfig, BeforeValidator(_read_shape)], ...], AS_LIST] = (
+    shapes: Annotated[tuple[Annotated[ShapeConfig, BeforeValidator(read_shape)], ...], AS_LIST] = (
         Field(default=(), description="The shapes, whose union is the inside.")
     )
     constant: Phase | None = Field(default=None, description="One value of u everywhere.")
@@ -130,7 +68,8 @@ class InitialConfig(Section):
         return ("inside",) if self.inherits_inside else ()
 
     def union(self) -> Union:
-        return Union(tuple(shape.build() for shape in self.shapes))
+        """Of the balls, ellipsoids and boxes. The others need the rest of the config."""
+        return Union(tuple(s.build() for s in self.shapes if isinstance(s, PlainConfig)))
 
     def _starts(self) -> list[str]:
         keys = ("shapes", "constant", "formula", "noise", "from_run")
@@ -149,6 +88,10 @@ class InitialConfig(Section):
         if self.formula is not None and (fault := dimension_fault(self.formula, dim)):
             yield Problem(("formula",), fault)
         for index, shape in enumerate(self.shapes):
+            if isinstance(shape, LevelSetConfig) and (fault := dimension_fault(shape.formula, dim)):
+                yield Problem(("shapes", index, "formula"), fault)
+            if isinstance(shape, FileShapeConfig) and (fault := shape.dimension_fault(dim)):
+                yield Problem(("shapes", index, "file"), fault)
             for key, value in shape:
                 if isinstance(value, tuple) and len(value) != dim:
                     yield Problem(

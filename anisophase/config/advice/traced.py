@@ -1,0 +1,53 @@
+"""Warnings about level sets, images and surfaces that do not start as they were meant to."""
+
+import numpy as np
+
+from anisophase.config.advice.overlap import Region
+from anisophase.config.advice.scales import extent_text
+from anisophase.config.placing import traced
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
+from anisophase.config.schema.shapes import TracedConfig
+
+_STRETCH = 1.02  # of pixels, above which a circle is visibly no circle
+
+
+def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | None:
+    body, epsilon = traced(config, shape), config.model.epsilon
+    depth = region.depth(body.signed_distance, epsilon / 2)
+    if depth <= 0:
+        return (
+            f"none of it is found in the domain, {extent_text(config)}, by fine cells of size "
+            f"{config.fine_spacing:.3g}. {_placement(shape)}"
+        )
+    if depth < epsilon / 2:  # u stays below sin ½
+        return (
+            f"it is at most about {2 * depth:.2g} thick, less than model.epsilon ({epsilon:.3g}), "
+            f"so it dissolves at once. {_placement(shape)}"
+        )
+    if body.spacing > 2 * max(epsilon, config.fine_spacing):
+        return (
+            f"its surface is so large that it is traced in steps of {body.spacing:.3g}, and finer "
+            "detail is lost. Smooth it, or use a smaller domain."
+        )
+    if isinstance(shape, ImageConfig):
+        sides = np.subtract(shape.upper or config.domain.upper, shape.lower or config.domain.lower)
+        counts = shape.picture().values.shape
+        width, height = (sides / counts)[:2]
+        if max(width / height, height / width) > _STRETCH:
+            return (
+                f"its {counts[0]} x {counts[1]} pixels are stretched to {width:.3g} x {height:.3g} "
+                "each. If they are square, give lower and upper in the picture's proportions."
+            )
+    return None
+
+
+def _placement(shape: TracedConfig) -> str:
+    if isinstance(shape, SurfaceConfig):
+        enclosure = shape.enclosure()
+        ends = shape.scale * np.array([enclosure.lower, enclosure.upper]) + (shape.offset or 0)
+        extent = " x ".join(f"({low:.4g}, {high:.4g})" for low, high in ends.T)
+        return f"It spans {extent}: check its scale and offset."
+    if isinstance(shape, ImageConfig):
+        return "Check its lower, upper, threshold and invert."
+    return "The inside is where the formula is positive: check its sign and its units."

@@ -1,0 +1,97 @@
+"""The shapes of a config as signed distances, in its domain and at its scales."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from anisophase.base.arrays import Flags, Floats
+from anisophase.base.errors import InputError
+from anisophase.base.phrases import shown
+from anisophase.config.schema.domain import DomainConfig
+from anisophase.config.schema.formulas import at_points
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
+from anisophase.config.schema.shapes import ShapeConfig, TracedConfig, WulffConfig
+from anisophase.shapes import Shape, Union
+from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
+from anisophase.shapes.enclosure import Enclosure
+from anisophase.shapes.setting import Setting
+from anisophase.shapes.traced import Traced
+from anisophase.shapes.wulff import Wulff
+
+_REACH = {"obstacle": 2, "quartic": 12}  # in ε; beyond, |u| is within 1e-7 of 1
+_MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
+
+
+def initial_shape(config: Config) -> Union:
+    """The union of `initial.shapes`."""
+    return Union(tuple(placed(config, shape) for shape in config.initial.shapes))
+
+
+def placed(config: Config, shape: ShapeConfig) -> Shape:
+    if isinstance(shape, TracedConfig):
+        return traced(config, shape)
+    if isinstance(shape, WulffConfig):
+        return config.domain.wrapped(wulff(config, shape))
+    return config.domain.wrapped(shape.build())
+
+
+def wulff(config: Config, shape: WulffConfig) -> Wulff:
+    return Wulff(config.anisotropy.build(config.dim), shape.center, shape.volume)
+
+
+def traced(config: Config, shape: TracedConfig) -> Traced:
+    model, spacing = config.model, config.fine_spacing
+    if config.domain.file:  # its `fine_spacing` is that of its largest cell
+        spacing = min(spacing, model.epsilon)
+    reach = _REACH[model.potential] * model.epsilon + _MARGIN_CELLS * spacing
+    return _traced(shape, config.domain, spacing, reach)
+
+
+@lru_cache(maxsize=1)
+def mesh_interior(domain: DomainConfig) -> Callable[[Floats], Flags] | None:
+    """Tells which points lie in the mesh file, if there is one."""
+    if (mesh := domain.coarse) is None:
+        return None
+    return Enclosure(mesh.points[mesh.outer_facets]).holds
+
+
+@lru_cache(maxsize=16)
+def _traced(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: float) -> Traced:
+    setting = Setting(
+        lower=domain.lower,
+        upper=domain.upper,
+        spacing=spacing,
+        reach=reach,
+        periodic=domain.periodic_axes,
+        holds=mesh_interior(domain),
+    )
+    if isinstance(shape, ImageConfig):
+        lower, upper = shape.lower or domain.lower, shape.upper or domain.upper
+        return Traced(Raster(shape.picture().values, lower, upper, setting))
+    if isinstance(shape, SurfaceConfig):
+        return Traced(Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting))
+    return Traced(LevelSet(lambda x: _defined(shape.formula, x, domain, setting), setting))
+
+
+def _defined(formula: str, x: Floats, domain: DomainConfig, setting: Setting) -> Floats:
+    """The formula's values. It may be undefined outside the domain, and at single points."""
+    values = at_points(formula, x)
+    if len(gaps := np.flatnonzero(np.isnan(values))):
+        beside = x[:, gaps] + setting.slack / np.array([[200], [300], [500]])[: len(x)]
+        values[gaps] = at_points(formula, beside)
+        gaps = np.flatnonzero(np.isnan(values))
+        values[gaps] = -1
+        if domain.wedge:
+            offsets = x[:, gaps] - setting.origin
+            gaps = gaps[offsets[1] < offsets[0]]
+        if setting.holds:
+            gaps = gaps[setting.holds(x[:, gaps])]
+    if len(gaps):
+        place = ", ".join(f"{coordinate:.4g}" for coordinate in x[:, gaps[0]])
+        raise InputError(
+            f"initial.shapes: the formula {shown(formula)} has no value at ({place}). Keep the "
+            "arguments of roots, powers and logarithms in range, as in sqrt(max(x, 0))."
+        )
+    return values

@@ -1,0 +1,147 @@
+"""The shapes that come from files: images and closed surfaces."""
+
+import os
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import BeforeValidator, Field, PrivateAttr
+
+from anisophase.base.phrases import printable
+from anisophase.config.problems import Problem
+from anisophase.config.schema.section import Section
+from anisophase.config.schema.values import (
+    NotNegative,
+    Number,
+    Positive,
+    Switch,
+    Vector,
+    read_path,
+)
+
+if TYPE_CHECKING:
+    from anisophase.shapes.enclosure import Enclosure
+    from anisophase.shapes.images import Picture
+
+MOST_BYTES = 300_000_000
+_MOST_BLUR = 100
+
+ShapeFile = Annotated[Path, BeforeValidator(lambda value: read_path(value, "the shape's file"))]
+_FILE = "An image or a TIFF stack; or a closed surface, such as an STL file."
+
+
+class FileShapeConfig(Section):
+    """Holds the file's content as it was when the config was read."""
+
+    file: ShapeFile = Field(description=_FILE)
+    _content: bytes = PrivateAttr(default=b"")
+
+    @property
+    def content(self) -> bytes:
+        return self._content
+
+    def dimension_fault(self, dim: int) -> str | None:
+        raise NotImplementedError
+
+    def _read_file(self) -> None:
+        if self.file.is_dir():
+            raise ValueError("this is a folder. Name a file; a stack is one TIFF of many pages.")
+        if not self.file.is_file():
+            raise ValueError("there is no such file. A relative path starts from the config.")
+        if os.path.getsize(self.file) > MOST_BYTES:
+            raise ValueError(f"it is larger than the limit of {MOST_BYTES} bytes. Coarsen it.")
+        self._content = self.file.read_bytes()
+
+    def _file_problem(self, error: OSError | ValueError) -> Problem:
+        cause = f"{error.strerror}. Check its rights." if isinstance(error, OSError) else error
+        return Problem(("file",), f"{printable(str(self.file), 1000)}: {cause}")
+
+
+class ImageConfig(FileShapeConfig):
+    kind: Literal["image"] = Field(description="`image`: the bright part of a picture.")
+    lower: Vector | None = Field(
+        default=None, description="An image's bottom left corner. Left out, the domain's."
+    )
+    upper: Vector | None = Field(
+        default=None, description="An image's top right corner. Left out, the domain's."
+    )
+    threshold: Number | None = Field(
+        default=None,
+        description="The grey value of the edge, as the file counts. Left out, halfway between "
+        "the typical dark and bright values.",
+    )
+    invert: Switch = Field(default=False, description="Take the dark part of an image instead.")
+    blur: NotNegative = Field(
+        default=0.0, description="Smooths an image first: a Gaussian's deviation, in pixels."
+    )
+
+    def picture(self) -> "Picture":
+        return _picture(self._content, self.threshold, self.invert, self.blur)
+
+    def conflicts(self) -> Iterator[Problem]:
+        from anisophase.shapes.images import ThresholdError
+
+        if (self.lower is None) != (self.upper is None):
+            missing = "lower" if self.lower is None else "upper"
+            yield Problem((missing,), "this key is missing. Give both corners, or neither.")
+        elif any(a >= b for a, b in zip(self.lower or (), self.upper or (), strict=False)):
+            yield Problem(("upper",), "it is not above `lower` on every axis. Raise it.")
+        if self.blur > _MOST_BLUR:
+            yield Problem(("blur",), f"it is out of range. Give up to {_MOST_BLUR} pixels.")
+            return
+        try:
+            self._read_file()
+            self.picture()
+        except ThresholdError as error:
+            yield Problem(("threshold",), str(error))
+        except (OSError, ValueError) as error:
+            yield self._file_problem(error)
+
+    def dimension_fault(self, dim: int) -> str | None:
+        shape = self.picture().values.shape
+        if len(shape) > dim:
+            return f"it has {shape[2]} pages, and the domain is 2d. Save one as its own file."
+        if len(shape) < dim:
+            return "it has one page, and the domain is 3d. Give a TIFF stack, a page per slice."
+        return None
+
+
+class SurfaceConfig(FileShapeConfig):
+    kind: Literal["surface"] = Field(description="`surface`: the inside of a closed one, in 3d.")
+    scale: Positive = Field(
+        default=1.0, description="The length of one unit of a surface's coordinates."
+    )
+    offset: Vector | None = Field(
+        default=None, description="Where a surface's origin goes: p lands at scale·p + offset."
+    )
+
+    def enclosure(self) -> "Enclosure":
+        return _enclosure(self._content, self.file.suffix.lower())
+
+    def conflicts(self) -> Iterator[Problem]:
+        try:
+            self._read_file()
+            self.enclosure()
+        except (OSError, ValueError) as error:
+            yield self._file_problem(error)
+
+    def dimension_fault(self, dim: int) -> str | None:
+        return None if dim == 3 else "a surface needs a 3d domain. In 2d use image or level_set."
+
+
+# A run reads its config several times. The readers' libraries are slow to import.
+
+
+@lru_cache(maxsize=8)
+def _picture(content: bytes, threshold: float | None, invert: bool, blur: float) -> "Picture":
+    from anisophase.shapes.images import read_picture
+
+    return read_picture(content, threshold=threshold, invert=invert, blur=blur)
+
+
+@lru_cache(maxsize=8)
+def _enclosure(content: bytes, suffix: str) -> "Enclosure":
+    from anisophase.shapes.surfaces import read_surface
+
+    return read_surface(content, suffix)

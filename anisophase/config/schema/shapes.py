@@ -1,0 +1,104 @@
+"""The entries of `initial.shapes`."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from anisophase.base.phrases import either, shown
+from anisophase.config.problems import Problem
+from anisophase.config.schema.formulas import OfPlace
+from anisophase.config.schema.section import Section, refuse
+from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
+from anisophase.config.schema.values import Lengths, Positive, Vector, read_choice
+from anisophase.shapes import Ball, Box, Ellipsoid
+
+
+class BallConfig(Section):
+    kind: Literal["ball"] = Field(description="`ball`: a disc in 2d.")
+    center: Vector = Field(description="The centre.")
+    radius: Positive = Field(description="The radius of a ball.")
+
+    @property
+    def half_sizes(self) -> tuple[float, ...]:
+        return (self.radius,) * len(self.center)
+
+    def build(self) -> Ball:
+        return Ball(self.center, self.radius)
+
+
+class EllipsoidConfig(Section):
+    kind: Literal["ellipsoid"] = Field(description="`ellipsoid`: an ellipse in 2d.")
+    center: Vector = Field(description="The centre.")
+    radii: Lengths = Field(description="The semi-axes of an ellipsoid, along x, y and z.")
+
+    @property
+    def half_sizes(self) -> tuple[float, ...]:
+        return self.radii
+
+    def build(self) -> Ellipsoid:
+        return Ellipsoid(self.center, self.radii)
+
+
+class BoxConfig(Section):
+    kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
+    center: Vector = Field(description="The centre.")
+    size: Lengths = Field(description="The full side lengths of a box, along x, y and z.")
+
+    @property
+    def half_sizes(self) -> tuple[float, ...]:
+        return tuple(side / 2 for side in self.size)
+
+    def build(self) -> Box:
+        return Box(self.center, self.size)
+
+
+class WulffConfig(Section):
+    kind: Literal["wulff"] = Field(description="`wulff`: the Wulff shape of `anisotropy`.")
+    center: Vector = Field(description="The centre.")
+    volume: Positive = Field(description="The volume of the whole Wulff shape; its area in 2d.")
+
+
+class LevelSetConfig(Section):
+    kind: Literal["level_set"] = Field(description="`level_set`: where a formula is positive.")
+    formula: OfPlace = Field(description="A formula in x, y and z. It need not be a distance.")
+
+
+PlainConfig = BallConfig | EllipsoidConfig | BoxConfig
+TracedConfig = LevelSetConfig | ImageConfig | SurfaceConfig
+ShapeConfig = PlainConfig | WulffConfig | TracedConfig
+_SHAPES: dict[str, type[Section]] = {
+    "wulff": WulffConfig,
+    "level_set": LevelSetConfig,
+    "image": ImageConfig,
+    "surface": SurfaceConfig,
+    "ball": BallConfig,
+    "ellipsoid": EllipsoidConfig,
+    "box": BoxConfig,
+}
+
+
+def read_shape(data: object) -> object:
+    """Pick the section by `kind`, so that errors speak of that one shape only."""
+    if isinstance(data, Section):
+        return data
+    if not isinstance(data, dict) or "kind" not in data:
+        what = "this shape has no kind" if isinstance(data, dict) else f"{shown(data)} is no shape"
+        raise ValueError(f"{what}. Give `kind:` with {either(_SHAPES)}, and its keys.")
+    try:
+        kind = read_choice(data["kind"], tuple(_SHAPES))
+    except ValueError as error:
+        refuse([Problem(("kind",), str(error))])
+    return _SHAPES[kind].model_validate(data | {"kind": kind})
+
+
+def shape_differences(first: tuple[ShapeConfig, ...], second: tuple[ShapeConfig, ...]) -> list[str]:
+    """What tells two starts apart. Of a file the content counts, and not the place."""
+    if len(first) != len(second):
+        return ["initial.shapes"]
+    keys = []
+    for index, (one, other) in enumerate(zip(first, second, strict=True)):
+        if one.model_dump(exclude={"file"}) != other.model_dump(exclude={"file"}):
+            keys.append("initial.shapes")
+        elif getattr(one, "content", None) != getattr(other, "content", None):
+            keys.append(f"the content of initial.shapes[{index}].file")
+    return list(dict.fromkeys(keys))
