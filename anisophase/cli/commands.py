@@ -45,13 +45,19 @@ def run(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
-    """Validate a config, and print what follows from it."""
+    """Validate a config, print what follows from it, and draw its start if asked."""
     from anisophase.config import config_warnings, describe, load_config
 
     config = load_config(options.config, options.overrides)
     print(describe(config))
     for warning in config_warnings(config):
         logging.getLogger(__name__).warning("%s", warning)
+    if options.draw:
+        from anisophase.cli.pictures import _announce
+        from anisophase.viz.start import draw_start
+
+        draw_start(config, options.draw)
+        _announce(options.draw)
     return 0
 
 

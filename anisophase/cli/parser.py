@@ -38,7 +38,11 @@ def create_parser() -> argparse.ArgumentParser:
         return subparser
 
     _add_run_options(add(commands.run, "run a simulation and write its run folder"))
-    _add_config(add(commands.check, "validate a config, and show its sizes and warnings"))
+    check = add(commands.check, "validate a config, and show its sizes and warnings")
+    _add_config(check)
+    check.add_argument(
+        "--draw", metavar="FILE", type=pictures._path, help="draw the start: .png, .svg or .pdf"
+    )
     examples = add(commands.examples, "list the shipped configs, or print one")
     examples.add_argument("name", metavar="NAME", nargs="?", help="the config to print")
     pictures.add_render_options(add(pictures.render, "draw a run as pictures or as a film"))
