@@ -37,11 +37,8 @@ class Repeated:
 
 
 def wrapped(shape: Shape, periods: tuple[float, ...], middle: tuple[float, ...]) -> Shape:
-    """`shape` in a periodic box. One without a `center` is taken to lie near the box's `middle`.
-
-    A shape whose distance is periodic already can say so with `wraps_itself`, to save time.
-    """
-    if not any(periods) or getattr(shape, "wraps_itself", False):
+    """`shape` in a periodic box. One without a `center` is taken to lie near the box's `middle`."""
+    if not any(periods):
         return shape
     if isinstance(shape, Union):
         return Union(tuple(wrapped(part, periods, middle) for part in shape.shapes))

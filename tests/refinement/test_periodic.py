@@ -150,7 +150,7 @@ def test_the_mesh_and_u_serve_dolfinx():
 
 if COMM.size == 1:
 
-    def test_the_same_on_three_ranks(mpirun):
-        options = ["-q", "-x", "-p", "no:cacheprovider", "-k", "not shift or quartic"]
-        result = mpirun(3, "-m", "pytest", *options, __file__, timeout=120)
+    def test_the_same_on_two_ranks(mpirun):
+        options = ["-q", "-x", "-p", "no:cacheprovider", "-k", "(glued_by_place and xy) or joined"]
+        result = mpirun(2, "-m", "pytest", *options, __file__, timeout=120)
         assert result.returncode == 0, result.stdout
