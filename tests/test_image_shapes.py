@@ -1,4 +1,6 @@
-"""Images and stacks that Pillow, Matplotlib and VTK wrote, against the shapes drawn in them."""
+"""Images and stacks that Pillow, tifffile and VTK wrote, against the shapes drawn in them."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from anisophase.shapes import Ball
 
 DISC = Ball((0.37, 0.68), 0.21)  # off every axis of symmetry
 PIXELS = 64
+TIFFS = Path(__file__).parent / "data" / "tiff"  # COVER, as tifffile wrote it with zlib
 
 
 def coverage(shape=DISC, pixels=PIXELS, dim=2, samples=8):
@@ -68,6 +71,17 @@ def test_edge_lies_within_a_fraction_of_a_pixel(tmp_path, name, picture, options
     config = image(tmp_path / name)
     assert edge_error(config) < 0.15
     assert volume_of(config) == pytest.approx(np.pi * DISC.radius**2, rel=3e-3)
+
+
+@pytest.mark.parametrize("name", ["double", "int8", "uint32", "white_is_zero"])
+def test_tiffs_that_pillow_alone_misreads(name):
+    assert edge_error(image(TIFFS / f"{name}.tif")) < 0.15
+
+
+def test_tiffs_that_would_be_misread_are_refused():
+    for name, cause in (("big_endian_float", "without compression"), ("channels", "channels")):
+        with pytest.raises(ConfigError, match=rf"\.tif: .*{cause}"):
+            image(TIFFS / f"{name}.tif")
 
 
 def test_one_bit_image(tmp_path):

@@ -71,9 +71,10 @@ def test_gmsh_torus_has_its_volume(tmp_path):
             gmsh.write(str(tmp_path / name))
     finally:
         gmsh.finalize()
-    for name in ("torus.stl", "torus.msh"):
-        config = surface(tmp_path / name, scale=0.01, offset=[0.5, 0.5, 0.4])
-        assert volume_of(config) == pytest.approx(2 * np.pi**2 * 0.3 * 0.15**2, rel=0.01)
+    config = surface(tmp_path / "torus.stl", scale=0.01, offset=[0.5, 0.5, 0.4])
+    assert volume_of(config) == pytest.approx(2 * np.pi**2 * 0.3 * 0.15**2, rel=0.01)
+    bodies = [read_surface(path.read_bytes(), path.suffix) for path in tmp_path.iterdir()]
+    assert np.array_equal(*(body.holds(100 * POINTS - 50) for body in bodies))
 
 
 def test_distance_to_a_box_with_flipped_normals(tmp_path):
@@ -84,6 +85,17 @@ def test_distance_to_a_box_with_flipped_normals(tmp_path):
     errors = np.abs(distance_of(config)(POINTS) - exact)[np.abs(exact) < 3 * h]
     assert errors.max() < 0.4 * h  # at the edges
     assert np.median(errors) < 1e-3 * h
+
+
+def test_slivers_hide_no_crossing(tmp_path):
+    axis = np.ones(3) / np.sqrt(3)
+    rod = pyvista.Cylinder(
+        center=(0.5,) * 3, direction=axis, radius=0.2, height=0.6, resolution=500
+    )
+    rod.triangulate().save(tmp_path / "rod.stl")
+    along = axis @ (POINTS - 0.5)
+    across = np.linalg.norm(POINTS - 0.5 - np.outer(axis, along), axis=0)
+    assert (holds(tmp_path / "rod.stl") == (np.abs(along) < 0.3) & (across < 0.2)).all()
 
 
 def test_cavity_is_outside_and_a_body_in_it_inside(tmp_path):

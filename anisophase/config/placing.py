@@ -1,6 +1,6 @@
 """The shapes of a config as signed distances, in its domain and at its scales."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from anisophase.base.arrays import Flags, Floats
 from anisophase.base.errors import InputError
 from anisophase.base.phrases import shown
+from anisophase.config.problems import Problem
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
-from anisophase.config.schema.shapes import ShapeConfig, TracedConfig, WulffConfig
+from anisophase.config.schema.shapes import LevelSetConfig, ShapeConfig, TracedConfig, WulffConfig
 from anisophase.shapes import Shape, Union
 from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
 from anisophase.shapes.enclosure import Enclosure
@@ -21,6 +22,7 @@ from anisophase.shapes.traced import Traced
 from anisophase.shapes.wulff import Wulff
 
 _REACH = {"obstacle": 2, "quartic": 12}  # in ε; beyond, |u| is within 1e-7 of 1
+_GLANCE = 32  # points along each axis
 _MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
 
 
@@ -46,7 +48,7 @@ def traced(config: Config, shape: TracedConfig) -> Traced:
     if config.domain.file:  # its `fine_spacing` is that of its largest cell
         spacing = min(spacing, model.epsilon)
     reach = _REACH[model.potential] * model.epsilon + _MARGIN_CELLS * spacing
-    return _traced(shape, config.domain, spacing, reach)
+    return traced_in(shape, config.domain, spacing, reach)
 
 
 @lru_cache(maxsize=1)
@@ -58,8 +60,33 @@ def mesh_interior(domain: DomainConfig) -> Callable[[Floats], Flags] | None:
 
 
 @lru_cache(maxsize=16)
-def _traced(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: float) -> Traced:
-    setting = Setting(
+def traced_in(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: float) -> Traced:
+    """Kept, since the warnings, the estimate and the start all ask for it."""
+    setting = _setting(domain, spacing, reach)
+    if isinstance(shape, ImageConfig):
+        lower, upper = shape.lower or domain.lower, shape.upper or domain.upper
+        return Traced(Raster(shape.picture().values, lower, upper, setting))
+    if isinstance(shape, SurfaceConfig):
+        return Traced(Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting))
+    return Traced(LevelSet(lambda x: _defined(shape.formula, x, domain, setting), setting))
+
+
+def undefined_level_sets(config: Config) -> Iterator[Problem]:
+    """A quick look, for the sake of a message with the line. Tracing looks more closely."""
+    for index, shape in enumerate(config.initial.shapes):
+        if isinstance(shape, LevelSetConfig):
+            setting = _setting(config.domain, config.fine_spacing, reach=0)
+            shares = (np.indices((_GLANCE,) * config.dim).reshape(config.dim, -1) + 0.5) / _GLANCE
+            points = setting.origin + shares * setting.lengths
+            try:
+                _defined(shape.formula, points, config.domain, setting)
+            except InputError as error:
+                cause = str(error).removeprefix("initial.shapes: ")
+                yield Problem(("initial", "shapes", index, "formula"), cause)
+
+
+def _setting(domain: DomainConfig, spacing: float, reach: float) -> Setting:
+    return Setting(
         lower=domain.lower,
         upper=domain.upper,
         spacing=spacing,
@@ -67,12 +94,6 @@ def _traced(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: fl
         periodic=domain.periodic_axes,
         holds=mesh_interior(domain),
     )
-    if isinstance(shape, ImageConfig):
-        lower, upper = shape.lower or domain.lower, shape.upper or domain.upper
-        return Traced(Raster(shape.picture().values, lower, upper, setting))
-    if isinstance(shape, SurfaceConfig):
-        return Traced(Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting))
-    return Traced(LevelSet(lambda x: _defined(shape.formula, x, domain, setting), setting))
 
 
 def _defined(formula: str, x: Floats, domain: DomainConfig, setting: Setting) -> Floats:

@@ -46,7 +46,7 @@ class Enclosure:
         """List the facets that a ray along the last axis may meet, for each column of a grid."""
         across, count = self._scaled[:-1], len(self.corners)
         least, most = across.min(axis=1), across.max(axis=1)
-        self._side = int(2 * count ** (1 / len(across)))
+        self._side = int(count ** (1 / len(across))) + 64
         while True:
             low = self._bins(least)
             widths = self._bins(most) - low + 1
@@ -54,10 +54,14 @@ class Enclosure:
                 break
             self._side //= 2
         facets, rest = _expanded(widths.prod(axis=0))
-        columns = np.zeros_like(facets)
-        for start, width in zip(low, widths, strict=True):
+        bins = low[:, facets]
+        for along, width in zip(bins, widths, strict=True):
             rest, step = np.divmod(rest, width[facets])
-            columns = columns * self._side + start[facets] + step
+            along += step
+        if len(bins) == 2:  # CAD programs write slivers, which fill little of their bounding box
+            is_met = _may_overlap(self._side * across, facets, bins + np.float64(0.5))
+            facets, bins = facets[is_met], bins[:, is_met]
+        columns = np.ravel_multi_index(tuple(bins), (self._side,) * len(bins))
         self._members = facets[np.argsort(columns)]
         self._sizes = np.bincount(columns, minlength=self._side ** len(across))
         self._starts = self._sizes.cumsum() - self._sizes
@@ -100,6 +104,18 @@ def _expanded(counts: Ints) -> tuple[Ints, Ints]:
     """For each i and each j below counts[i]: i and j."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+
+
+def _may_overlap(triangles: Floats, chosen: Ints, centres: Floats) -> Flags:
+    """False where an edge parts a chosen triangle (axis, corner, i) from its unit square."""
+    overlaps = np.ones(len(chosen), dtype=bool)
+    for corner in range(3):
+        start, end, tip = np.roll(triangles, corner, axis=1).swapaxes(0, 1)
+        normal = np.array([end[1] - start[1], start[0] - end[0]])
+        normal *= np.where((normal * (tip - start)).sum(axis=0) < 0, -1, 1)
+        least = (normal * start).sum(axis=0) - 0.501 * np.abs(normal).sum(axis=0)
+        overlaps &= (normal[:, chosen] * centres).sum(axis=0) >= least[chosen]
+    return overlaps
 
 
 def _is_overhead(corners: Floats) -> Flags:

@@ -7,16 +7,25 @@ import io
 import math
 import re
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps, ImageSequence
+from PIL import Image, ImageOps, ImageSequence, TiffImagePlugin
 
 MOST_PIXELS = 2**26
 _FORMATS = ("PNG", "TIFF", "JPEG", "BMP", "GIF", "WEBP", "PPM")
-_SUBFILE_TYPE, _PHOTOMETRIC, _DESCRIPTION = 254, 262, 270  # TIFF tags
+# TIFF tags, and the values of the last
+_SUBFILE_TYPE, _COMPRESSION, _PHOTOMETRIC, _DESCRIPTION = 254, 259, 262, 270
+_SAMPLE_FORMAT, _UNSIGNED, _SIGNED, _FLOAT = 339, (1,), (2,), (3,)
+_MOST_CHANNELS = 4  # more, and nothing else, are slices that a script has left unlabelled
 _TOO_LARGE = f"it has more than the limit of {MOST_PIXELS} pixels. Crop it, or scale it down."
+
+# NumPy's doubles end up in TIFF files. Pillow can unpack them, but does not list them.
+for _order, _layout in ((b"II", "F;64F"), (b"MM", "F;64BF")):
+    TiffImagePlugin.OPEN_INFO.setdefault((_order, 1, _FLOAT, 1, (64,), ()), ("F", _layout))
 
 type Pixels = NDArray[np.float32]
 
@@ -108,7 +117,7 @@ def _decode(raw: bytes) -> tuple[Pixels, Pixels | None, bool]:
     except Image.UnidentifiedImageError:
         raise ValueError(
             "it is no image of a kind that can be read. Save it as PNG, or as TIFF with integers "
-            "of up to 16 bits or with floats of 32."
+            "or with floats of 32 bits."
         ) from None
     except Exception as error:  # Pillow's decoders raise many kinds
         raise ValueError(f"it is damaged or cut short ({error}). Save it again.") from None
@@ -128,11 +137,8 @@ def _decode(raw: bytes) -> tuple[Pixels, Pixels | None, bool]:
 
 
 def _pages(image: Image.Image) -> list[tuple[Pixels, Pixels | None]]:
-    description = str(getattr(image, "tag_v2", {}).get(_DESCRIPTION, ""))
-    if re.search(r'(?m)^channels=(?!1$)\d|SizeC="(?!1")', description) and image.mode != "RGB":
-        raise _RefusalError("its pages are several channels. Save the one that shows the crystal.")
-    if re.search(r"(?m)^slices=", description) and re.search(r"(?m)^frames=(?!1$)", description):
-        raise _RefusalError("it holds a stack for each of several times. Save one of them.")
+    if isinstance(image, TiffImagePlugin.TiffImageFile):
+        _refuse_misleading_tiff(image)
     pages, pixels = [], 0
     # The further pictures of a camera's JPEG are previews, as are a TIFF's reduced pages.
     for page in [image] if image.format == "MPO" else ImageSequence.Iterator(image):
@@ -142,20 +148,39 @@ def _pages(image: Image.Image) -> list[tuple[Pixels, Pixels | None]]:
         if (pixels := pixels + math.prod(page.size)) > MOST_PIXELS:
             raise _RefusalError(_TOO_LARGE)
         page.load()
-        pages.append(
-            _grey(ImageOps.exif_transpose(page), white_is_zero=tags.get(_PHOTOMETRIC) == 0)
-        )
+        pages.append(_grey(ImageOps.exif_transpose(page), tags))
     return pages
 
 
-def _grey(page: Image.Image, *, white_is_zero: bool) -> tuple[Pixels, Pixels | None]:
+def _refuse_misleading_tiff(image: TiffImagePlugin.TiffImageFile) -> None:
+    """ImageJ and OME files say in a description what their pages stand for."""
+    tags = image.tag_v2
+    description = str(tags.get(_DESCRIPTION, ""))
+    channels, slices, times = (
+        int(match[1]) if (match := re.search(rf'\b(?:{names})="?(\d+)', description)) else 1
+        for names in ("channels|SizeC", "slices|SizeZ", "frames|SizeT")
+    )
+    is_plain_stack = channels > _MOST_CHANNELS and slices * times == 1
+    if channels > 1 and not is_plain_stack and len(image.getbands()) == 1:
+        raise _RefusalError("its pages are several channels. Save the one that shows the crystal.")
+    if slices > 1 and times > 1:
+        raise _RefusalError("it holds a stack for each of several times. Save one of them.")
+    # Pillow swaps the bytes of these twice.
+    if tags.prefix == b"MM" and image.mode in ("I", "F") and tags.get(_COMPRESSION, 1) != 1:
+        raise _RefusalError("it is big-endian and compressed. Save it without compression.")
+
+
+def _grey(page: Image.Image, tags: Mapping[int, Any]) -> tuple[Pixels, Pixels | None]:
     opacity = None
     if page.mode.startswith(("I", "F")):  # Pillow's conversions would clip these at 255
-        grey = np.asarray(page).astype(np.float32)
+        is_unsigned = page.mode == "I" and tags and tags.get(_SAMPLE_FORMAT, _UNSIGNED) == _UNSIGNED
+        grey = (np.asarray(page).view(np.uint32) if is_unsigned else np.asarray(page)).astype("f4")
         if "transparency" in page.info:
             opacity = (grey != page.info["transparency"]).astype(np.float32)
-        if white_is_zero:  # which Pillow minds only up to 8 bits
+        if tags.get(_PHOTOMETRIC) == 0:  # white is zero, which Pillow minds only up to 8 bits
             grey = grey.max() + grey.min() - grey
+    elif tags.get(_SAMPLE_FORMAT) == _SIGNED:  # Pillow takes these bytes for unsigned
+        grey = np.asarray(page).view(np.int8).astype(np.float32)
     else:
         if page.has_transparency_data:
             page = page.convert("RGBA")

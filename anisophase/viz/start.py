@@ -37,7 +37,7 @@ def draw_start(config: Config, out: Path) -> None:
     phases = LinearSegmentedColormap.from_list("phases", [_MELT, _CRYSTAL][::inside])
     colours = phases.with_extremes(bad="0.75")
     # Each cut as the axes that it shows, and a point on it.
-    point = _fullest_point(config, field) if config.dim == 3 else np.zeros(2)
+    point = _telling_point(config, field) if config.dim == 3 else np.zeros(2)
     cuts = [(0, 1)] if config.dim == 2 else [(0, 1), (0, 2), (1, 2)]
     views = [_sampled(config, field, shown, point) for shown in cuts]
     limit = max(float(np.abs(np.nan_to_num(u)).max()) for _, _, u in views)
@@ -53,7 +53,7 @@ def draw_start(config: Config, out: Path) -> None:
         axes.locator_params(nbins=5)
         if config.dim == 3:
             normal = 3 - sum(shown)
-            axes.set_title(f"{'xyz'[normal]} = {point[normal]:.4g}")
+            axes.set_title(f"{'xyz'[normal]} = {point[normal]:.3g}")
     figure.colorbar(image, ax=panels, label="u at the start", shrink=0.8)
     try:
         with replacing(out) as draft:
@@ -119,20 +119,23 @@ def _midpoints(config: Config, axis: int, count: int) -> Floats:
     return domain.lower[axis] + domain.lengths[axis] * (np.arange(count) + 0.5) / count
 
 
-def _fullest_point(config: Config, field: Field) -> Floats:
-    """For each axis, where the cut across it shows the most of the rarer phase."""
+def _telling_point(config: Config, field: Field) -> Floats:
+    """Where to cut: through the middle of the rarer phase, unless that shows little of it."""
     ticks = np.array([_midpoints(config, axis, _SEARCH) for axis in range(3)])
     points = np.array(np.meshgrid(*ticks, indexing="ij")).reshape(3, -1)
     crystal = config.initial.inside * field(points).reshape((_SEARCH,) * 3)
     rarer = np.nan_to_num(1 + (-crystal if np.nansum(crystal) > 0 else crystal))
     if config.initial.shapes and rarer.max() < 1:  # a small seed has slipped between the points
         return _inner_point(config, points)
-    fullest = []
+    places = []
     for axis in range(3):
         amounts = np.moveaxis(rarer, axis, 0).sum(axis=(1, 2))
-        best = np.flatnonzero(amounts >= 0.999 * amounts.max(initial=0))
-        fullest.append(ticks[axis, best[len(best) // 2] if len(best) else _SEARCH // 2])
-    return np.array(fullest)
+        amounts = np.maximum(amounts, 1e-9)
+        middle = np.average(ticks[axis], weights=amounts)
+        is_telling = np.interp(middle, ticks[axis], amounts) > 0.4 * amounts.max()
+        places.append(middle if is_telling else ticks[axis, amounts.argmax()])
+    lengths = np.array(config.domain.lengths)
+    return np.asarray(np.round(places / lengths, 6) * lengths + 0.0)  # for plain titles
 
 
 def _inner_point(config: Config, points: Floats) -> Floats:
