@@ -1,7 +1,7 @@
 """The potential, the band, the cells and the steps that a `resolution` asks for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,24 +31,32 @@ class Recipe:
 
 
 RECIPES = {
-    ("curvature_flow", "obstacle"): Recipe(per_feature=1 / 16, spacing=0.3, tolerance=1e-3),
-    ("curvature_flow", "quartic"): Recipe(per_feature=1 / 16, spacing=0.3, tolerance=1e-3),
-    ("surface_diffusion", "obstacle"): Recipe(per_feature=1 / 12, spacing=0.3, tolerance=1e-3),
-    ("surface_diffusion", "quartic"): Recipe(per_feature=1 / 24, spacing=0.4, tolerance=1e-3),
-    ("solidification", "obstacle"): Recipe(
-        per_feature=1 / 10, spacing=0.4, tolerance=2e-3, per_seed=1 / 4, per_tip=1 / 8, peclet=0.06
-    ),
+    ("curvature_flow", "quartic"): Recipe(per_feature=1 / 16, spacing=0.3, tolerance=6e-4),
+    ("curvature_flow", "obstacle"): Recipe(per_feature=1 / 16, spacing=0.2, tolerance=1e-3),
+    ("surface_diffusion", "quartic"): Recipe(per_feature=1 / 16, spacing=0.25, tolerance=1e-4),
+    ("surface_diffusion", "obstacle"): Recipe(per_feature=1 / 12, spacing=0.35, tolerance=4e-3),
     ("solidification", "quartic"): Recipe(
-        per_feature=1 / 10, spacing=0.37, tolerance=5e-4, per_seed=1 / 2, per_tip=1 / 4, peclet=0.13
+        per_feature=1 / 10, spacing=0.33, tolerance=5e-4, per_seed=1 / 2, per_tip=1 / 4, peclet=0.13
+    ),
+    ("solidification", "obstacle"): Recipe(
+        per_feature=1 / 10, spacing=0.5, tolerance=4e-3, per_seed=1 / 4, per_tip=1 / 8, peclet=0.06
     ),
 }
+_FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
+
+
+def has_facets(config: Config) -> bool:
+    return bool(stiffnesses(config.anisotropy.build(config.dim)).max() > _STIFFEST_SMOOTH)
 
 
 def choose_potential(config: Config) -> str:
-    """The quartic one allows a wider band in solidification, but rounds facets."""
+    """The mesh pulls less on the quartic one's profile, and its band may be wider.
+
+    But its phases leave ±1 in proportion to w, which facets make large and uneven.
+    """
     assert config.material
-    is_smooth = stiffnesses(config.anisotropy.build(config.dim)).max() < _STIFFEST_SMOOTH
-    return "quartic" if config.material.is_thermal and is_smooth else "obstacle"
+    has_w = config.material.process != "curvature_flow"
+    return "obstacle" if has_w and has_facets(config) else "quartic"
 
 
 class Choices:
@@ -58,6 +66,12 @@ class Choices:
         assert config.material and config.resolution
         self._config, self._material, self._potential = config, config.material, potential
         self._recipe = RECIPES[config.material.process, potential]
+        if has_facets(config):
+            self._recipe = replace(
+                self._recipe,
+                spacing=_FACET_SPACING * self._recipe.spacing,
+                tolerance=_FACET_TOLERANCE * self._recipe.tolerance,
+            )
         self._coarsening = 2.0 ** -_RUNGS[config.resolution]
         self._gamma = config.anisotropy.build(config.dim)
 

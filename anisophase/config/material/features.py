@@ -1,18 +1,22 @@
 """The length of the smallest feature of a start, which the band must be thin against."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import ImageConfig
+from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, WulffConfig
+from anisophase.shapes.bodies import Enclosed, Raster
+from anisophase.shapes.setting import Setting
 
 type Level = Callable[[Floats], Floats]  # positive in the crystal
 
 _SAMPLES = {2: 192, 3: 48}  # along each axis
 _SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
+_BLUR = 2.0  # in sample spacings, against the staircase of a picture
 _SPECK = 1.5  # in sample spacings: the depth of a crystal too small to be judged
 
 
@@ -28,13 +32,24 @@ def feature_length(config: Config) -> float:
     return float(min(least, max(domain.lengths)))
 
 
-def _of_shape(config: Config, shape: Any, box: Floats) -> float:
-    if shape.kind == "wulff":
+def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> float:
+    if isinstance(shape, WulffConfig):
         gamma = config.anisotropy.build(config.dim)
         return float((shape.volume / gamma.wulff_volume()) ** (1 / config.dim) * gamma.minimum())
-    if shape.kind == "level_set":
+    if isinstance(shape, LevelSetConfig):
         return _sampled(lambda x: at_points(shape.formula, x), box)
-    return float(min(getattr(shape, "half_sizes", [np.inf])))
+    if isinstance(shape, PlainConfig):
+        return min(shape.half_sizes)
+    domain = config.domain
+    spacing = min(domain.lengths) / _SAMPLES[config.dim]  # the mesh is yet to be chosen
+    setting = Setting(domain.lower, domain.upper, spacing, spacing, domain.periodic_axes)
+    body: Raster | Enclosed
+    if isinstance(shape, ImageConfig):
+        corners = shape.lower or domain.lower, shape.upper or domain.upper
+        body = Raster(shape.picture().values, *corners, setting)
+    else:
+        body = Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting)
+    return _sampled(lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0), box)
 
 
 def _sampled(level: Level, box: Floats, *, may_zoom: bool = True) -> float:
@@ -56,7 +71,7 @@ def _sampled(level: Level, box: Floats, *, may_zoom: bool = True) -> float:
     depth = ndimage.distance_transform_edt(inside, sampling=spacing)
     depths = ndimage.maximum(depth, labels, np.arange(1, count + 1))
     least_depth = depths[depths > _SPECK * spacing.min()].min(initial=depths.max())
-    return float(min(least_depth, _bending_length(ndimage.gaussian_filter(values, 1.0), spacing)))
+    return float(min(least_depth, _bending_length(ndimage.gaussian_filter(values, _BLUR), spacing)))
 
 
 def _bending_length(values: Floats, spacing: Floats) -> float:
