@@ -12,7 +12,8 @@ from anisophase.shapes import PROFILES
 
 # Beyond the band, U may have the surplus that the profile's sharpest bend has on a fine cell, in
 # units of (h/ε)². So the error of the tails falls with h as that of the band does.
-_TAIL_SURPLUS = 0.1
+# With a degenerate mobility, only the stiffness opposes the pull of the tails' cells on a front.
+_TAIL_SURPLUS, _DEGENERATE_TAIL_SURPLUS = 0.1, 1e-3
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
 _STEPS_AHEAD = {2: 14, 3: 4}
 _LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
@@ -26,7 +27,9 @@ class Meshing:
         self._is_second_order = config.time.scheme == "second_order"
         self.band_marker = PROFILES[config.model.potential].band_marker
         self._resolution = config.fine_spacing / config.model.epsilon
-        self._u_tolerance = _TAIL_SURPLUS * self._resolution**2
+        is_degenerate = config.model.mobility == "degenerate"
+        surplus = _DEGENERATE_TAIL_SURPLUS if is_degenerate else _TAIL_SURPLUS
+        self._u_tolerance = surplus * self._resolution**2
         self._surpluses: Surpluses | None = None
 
     def wanted_by(self, mesh: AdaptiveMesh, values: Floats) -> Ints:
