@@ -5,6 +5,7 @@ from math import ceil, floor, inf, log2
 
 from anisophase.base.errors import SolverError
 from anisophase.config import Config
+from anisophase.config.advice.lag import least_step
 from anisophase.config.advice.warnings import implicit_step_bound
 
 _ROUND_OFF = 1e-9  # in steps
@@ -41,23 +42,21 @@ class FixedClock:
 class AdaptiveClock:
     """Keeps the estimated error of each step below time.tolerance.
 
-    With heat capacity and no kinetics, U can jump: it melts or freezes until its latent heat has
-    brought W to equilibrium with it. No shorter step resolves that, so an `instant`, in which
-    nothing diffuses, is never rejected.
+    No step shorter than `least` is proposed, except to land on a time.
     """
 
     def __init__(self, config: Config, rung: int) -> None:
         self._time, self.rung, self._rejections = config.time, rung, 0
         self._landings = sorted({*config.output.times, config.time.end})
         self._longest = config.time.max_step or config.time.end
-        self.instant = _instant(config)
+        self.least = least_step(config)
         if config.time.scheme == "implicit" and config.model.equation == "allen_cahn":
             self._longest = min(self._longest, 0.9 * implicit_step_bound(config))
 
     def propose(self, now: float) -> Interval:
         """The step of the current rung, shortened so as to land on the next output time."""
         tau = self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING)
-        tau = min(max(tau, self.instant), self._longest)
+        tau = min(max(tau, self.least), self._longest)
         landing = next((time for time in self._landings if time > now), now + tau)
         steps_left = ceil((landing - now) / tau - _ROUND_OFF)
         if steps_left <= 1:
@@ -71,12 +70,10 @@ class AdaptiveClock:
         excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
         ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self._longest)
         rung = self._rung_of(ideal)
-        if interval.tau <= self.instant:
-            self.rung, self._rejections = self._rung_of(self.instant) + 2 * (excess <= 1), 0
-            return excess <= 1
-        if excess <= 1:
+        if excess <= 1 or interval.tau <= self.least:
             # Growth is limited to a doubling, and does not follow straight after a rejection.
             self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (self._rejections == 0))
+            self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung
             self._rejections = 0
             return True
         self.rung, self._rejections = min(rung, self.rung - 1), self._rejections + 1
@@ -89,12 +86,3 @@ class AdaptiveClock:
 
     def _rung_of(self, tau: float) -> int:
         return floor(_RUNGS_PER_DOUBLING * log2(tau / self._time.step))
-
-
-def _instant(config: Config) -> float:
-    """A hundredth of the time that heat takes to cross a fine cell; 0 without heat capacity."""
-    model = config.model
-    if isinstance(model.mobility, str) or not model.heat_capacity:
-        return 0.0
-    diffusivity = max(model.mobility, model.mobility_minus or 0) / model.heat_capacity
-    return min(0.01 * config.fine_spacing**2 / diffusivity, 1e-5 * config.time.end)

@@ -18,7 +18,7 @@ def keeps_energy_law(trial: Trial, last: StepRecord) -> bool:
     return not drop + _round_off(last) < trial.totals.dissipation
 
 
-def step_error(fields: Fields, trial: Trial, last: StepRecord) -> float:
+def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool = True) -> float:
     """The root mean square of the error in u over the band; infinite if the energy law fails.
 
     It has two parts. One is the truncation error, from how far U strays from its prediction.
@@ -39,7 +39,7 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord) -> float:
     if not keeps_energy_law(trial, last):
         return inf
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
-    of_u = _weight(fields, trial) * (sqrt(truncated) + _lag(trial, last) * sqrt(moved))
+    of_u = _weight(fields, trial) * (sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved))
     return max(of_w, of_u / (sqrt(band) * amplitude))
 
 

@@ -1,6 +1,7 @@
 """Finding the next step that may be accepted."""
 
 import logging
+from contextlib import suppress
 from math import inf
 
 from anisophase.base.errors import SolverError
@@ -23,29 +24,38 @@ class Stepper:
 
     def step(self, last: StepRecord, effort: Effort) -> Trial:
         """Advance the fields from the step `last`."""
-        is_jump = False
         while True:
             interval = self.clock.propose(last.time)
             if not isinstance(self.clock, AdaptiveClock):
                 trial = self._fixed(interval, last, effort)
                 break
-            if interval.tau <= self.clock.instant:
-                trial = self._or_stable(interval, last, effort, persist=False)
-                is_jump = not self.clock.accepts(interval, step_error(self._fields, trial, last))
+            if interval.tau <= self.clock.least:
+                trial = self._stable(interval, last, effort)
+                # Its lag is wanted, and the step is taken whatever its error.
+                error = step_error(self._fields, trial, last, with_lag=False)
+                self.clock.accepts(interval, error if self._fields.history.depth else inf)
                 break
             if found := self._adaptive(self.clock, interval, last, effort):
                 trial = found
                 break
             effort.rejected += 1
         # W⁰ was only a guess, and U⁰ relaxes in a way that does not go on.
-        self._fields.accept(trial, goes_on=last.step > 0 and not is_jump)
+        self._fields.accept(trial, goes_on=last.step > 0)
         return trial
 
     def _fixed(self, interval: Interval, last: StepRecord, effort: Effort) -> Trial:
         if self._scheme != "second_order":
             return self._fields.attempt(last.step + 1, interval, self._scheme, effort, persist=True)
-        trial = self._or_stable(interval, last, effort, persist=True)
-        if effort.rejected and not self._has_warned and self._fields.mesh.nodes.comm.rank == 0:
+        with suppress(SolverError):  # the stable scheme reports it, if it fails too
+            persist = not self._fields.equation.is_bounded
+            trial = self._fields.attempt(
+                last.step + 1, interval, self._scheme, effort, persist=persist
+            )
+            if keeps_energy_law(trial, last):
+                return trial
+        effort.rejected += 1
+        # The first two steps are of first order in any case.
+        if last.step > 1 and not self._has_warned and self._fields.mesh.nodes.comm.rank == 0:
             self._has_warned = True
             logging.getLogger(__name__).warning(
                 "time.step: step %d was too long for the second_order scheme, so the first-order "
@@ -53,22 +63,10 @@ class Stepper:
                 "interface still moves in them, use a smaller step, or time.adaptive.",
                 last.step + 1,
             )
-        return trial
+        return self._stable(interval, last, effort)
 
-    def _or_stable(
-        self, interval: Interval, last: StepRecord, effort: Effort, *, persist: bool
-    ) -> Trial:
-        """The chosen scheme's step if it keeps the energy law, or else the one that must."""
-        if self._scheme != "semi_implicit":
-            try:
-                trial = self._fields.attempt(
-                    last.step + 1, interval, self._scheme, effort, persist=persist
-                )
-                if keeps_energy_law(trial, last):
-                    return trial
-            except SolverError:
-                pass  # the stable scheme reports it, if it fails too
-            effort.rejected += 1
+    def _stable(self, interval: Interval, last: StepRecord, effort: Effort) -> Trial:
+        """The semi-implicit step, which keeps the energy law whatever its length."""
         return self._fields.attempt(last.step + 1, interval, "semi_implicit", effort, persist=True)
 
     def _adaptive(
@@ -76,7 +74,7 @@ class Stepper:
     ) -> Trial | None:
         """The step over `interval`, or None if the clock now proposes a shorter one."""
         # A shorter step is a cheaper remedy than a safer solver, until that keeps failing.
-        persist = effort.rejected >= _SHORTENINGS and not clock.instant
+        persist = effort.rejected >= _SHORTENINGS and not clock.least
         if effort.rejected == _SHORTENINGS and self._scheme == "second_order":
             self._fields.forget_history()  # it may be what misleads, as when a crystal vanishes
         try:

@@ -1,6 +1,7 @@
 """PETSc's Newton method on one mesh: `vinewtonrsls` for the obstacle, and else `newtonls`."""
 
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 from petsc4py import PETSc
@@ -39,7 +40,10 @@ class Newton:
         snes.setFromOptions()
         snes.setConvergenceTest(self._test)
 
-    def solve(self, problem: StepProblem, start: Floats, *, loose: bool = True) -> Attempt:
+    def solve(
+        self, problem: StepProblem, start: Floats, *, loose: bool = True, patience: float = inf
+    ) -> Attempt:
+        self._patience = patience
         self._system = system = System(problem)
         self.jacobian.load(system, loose=loose)
         x, lower, upper = (
@@ -81,7 +85,11 @@ class Newton:
             return _Reason.CONVERGED_FNORM_ABS
         if not np.isfinite(self._system.error):
             return _Reason.DIVERGED_DTOL
-        return _Reason.DIVERGED_MAX_IT if iteration >= snes.max_it else _Reason.ITERATING
+        return (
+            _Reason.DIVERGED_MAX_IT
+            if iteration >= min(snes.max_it, self._patience)
+            else _Reason.ITERATING
+        )
 
     def close(self) -> None:
         for item in (self._snes, self._x, self._residual, self._lower, self._upper):

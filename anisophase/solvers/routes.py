@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from math import inf
 from typing import Protocol
 
 import numpy as np
@@ -41,6 +42,8 @@ LINEAR_DEFAULTS: OptionValues = {
     "bulk_mg_levels_ksp_max_it": 1,
     "bulk_mg_levels_pc_type": "sor",
 }
+# Without convexity the active set may cycle for ever, and a shorter step is the cheap remedy.
+_PATIENCE = 30
 _CONTINUATION = 4.0 ** np.arange(-6, 0)
 
 
@@ -85,7 +88,8 @@ class StepSolver:
         `shortened` gives the problem for a share of the step's length.
         """
         failures: list[str] = []
-        for route, attempt in self._attempts(problem, shortened, guess, previous):
+        patience = inf if persist or problem.convex or problem.nonlinearity else _PATIENCE
+        for route, attempt in self._attempts(problem, shortened, guess, previous, patience):
             effort.newton_iterations += attempt.newton_iterations
             effort.linear_iterations += attempt.linear_iterations
             if not attempt.failure:
@@ -105,11 +109,12 @@ class StepSolver:
         shortened: Callable[[float], StepProblem],
         guess: Floats,
         previous: Floats,
+        patience: float,
     ) -> Iterator[tuple[str, Attempt]]:
         pattern = problem.stiffness.pattern
         if self._newton is None:
             self._newton = Newton(self._jacobian(problem, len(guess)), self._options.prefix)
-        attempt = self._newton.solve(problem, guess)
+        attempt = self._newton.solve(problem, guess, patience=patience)
         if attempt.newton_iterations:
             self._report_unused_options(pattern.mesh.nodes.comm.rank)
         yield "from the predicted start", attempt

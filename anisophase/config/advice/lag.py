@@ -38,7 +38,33 @@ def slowdown(config: Config, wavelength: float) -> float:
     return 1 + undercooling * model.mobility * wavenumber / model.theta
 
 
+def least_step(config: Config) -> float:
+    """The shortest adaptive step with heat capacity and no kinetics; 0 for other models.
+
+    The band acts like a negative kinetic coefficient. With nothing to offset that, U jumps at the
+    start however short the step, and in a cold melt the front runs away. The lag of a semi-implicit
+    step of this length offsets it. It need not be longer than heat takes to cross the band.
+    """
+    model = config.model
+    if isinstance(model.mobility, str) or not model.heat_capacity:
+        return 0.0
+    mobility, width = (
+        max(model.mobility, model.mobility_minus or 0),
+        model.epsilon * mean_gamma(config),
+    )
+    integral = pi / 4 if model.potential == "obstacle" else 2**0.5
+    band_kinetics = model.theta / mobility * model.epsilon * integral
+    if model.kinetic_coefficient + model.band_kinetics > 0.01 * band_kinetics:
+        return 0.0
+    return width**2 * min(band_kinetics / model.alpha, model.heat_capacity / mobility)
+
+
 def describe_lag(config: Config) -> str:
+    if config.time.adaptive and (least := least_step(config)):
+        return (
+            f"steps are no shorter than {least:.2g}, whose lag offsets the band's own error; "
+            "a smaller model.epsilon resolves shorter times"
+        )
     if config.time.scheme == "implicit":
         return "none from the concave term, which this scheme takes implicitly"
     if config.time.scheme == "second_order":
