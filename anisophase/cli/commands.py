@@ -18,10 +18,11 @@ def run(options: Namespace) -> int:
         from anisophase.config import load_config
         from anisophase.runner.request import Request, default_folder
 
-        load = partial(load_config, options.config, options.overrides)
+        folder = options.out or default_folder(options.config)
+        resuming = folder if options.resume else None
+        load = partial(load_config, options.config, options.overrides, resuming=resuming)
         # A lone process refuses a bad config at once. Ranks need MPI to agree on refusing it.
         config = None if is_launched() else load()
-        folder = options.out or default_folder(options.config)
         work = (options.config, options.overrides, folder.absolute())
         comm = join_team(start_mpi(), work)
         stop.listen()

@@ -17,6 +17,7 @@ INDEX = "solution.xdmf"
 STEP_INDEX = "solution_by_step.xdmf"
 LOCK = ".anisophase.lock"
 SUMMARY = "run.json"
+_SHAPE_FILES = "initial_shape_" + "[0-9]" * 6 + ".*"
 
 
 def own_files(folder: Path) -> list[Path]:
@@ -29,6 +30,7 @@ def own_files(folder: Path) -> list[Path]:
     return [
         *numbered(folder / CHECKPOINTS).values(),
         *(path for path in texts if path.exists()),
+        *sorted(path for path in folder.glob(_SHAPE_FILES) if path.suffix != PARTIAL),
         *numbered(folder / FRAMES).values(),
     ]
 
@@ -38,6 +40,7 @@ def leftovers(folder: Path) -> list[Path]:
     texts = [partial(folder / name) for name in (INDEX, STEP_INDEX, CONFIG, DOMAIN, SUMMARY)]
     return [
         *(path for path in texts if path.exists()),
+        *folder.glob(_SHAPE_FILES + PARTIAL),
         *numbered(folder / CHECKPOINTS, ".h5" + PARTIAL).values(),
         *numbered(folder / FRAMES, ".h5" + PARTIAL).values(),
     ]

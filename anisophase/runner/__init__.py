@@ -55,9 +55,11 @@ def run(
         from anisophase.simulation.added_terms import checked_terms
 
         comm = world if comm is None else comm
+        folder = default_folder(config) if out is None else Path(out)
+        resuming = folder if resume else None
         request = Request(
-            config=on_root(comm, lambda: load_config(config, overrides)),
-            folder=default_folder(config) if out is None else Path(out),
+            config=on_root(comm, lambda: load_config(config, overrides, resuming=resuming)),
+            folder=folder,
             initial=initial,
             terms=checked_terms(terms),
             resume=resume,

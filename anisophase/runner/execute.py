@@ -38,8 +38,9 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
     if request.resume and config.domain.coarse:
         config = on_root(comm, lambda: numbered_as_run(request.config, request.folder))
         request = replace(request, config=config)
+    warnings = on_root(comm, lambda: config_warnings(config))
     if comm.rank == 0:
-        for warning in config_warnings(config):
+        for warning in warnings:
             logging.getLogger(__name__).warning("%s", warning)
     with RunFolder(request.folder.absolute(), comm, Display.of(config)) as folder:
         summary = Summary(folder)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from anisophase.config import dump_config
+from anisophase.config.kept_files import naming_copies
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
@@ -47,6 +48,7 @@ class Recorder:
                 folder.rewind(checkpoint, self._columns)
             self._summary.begin(self._simulation, has_function=has_function)
             self._keep_domain()
+            self._keep_shapes()
             note = _FUNCTION_NOTE if self._summary.has_function else ""
             note += _TERMS_NOTE if self._simulation.terms else ""
             folder.write_text(layout.CONFIG, note + dump_config(self._stored_config))
@@ -69,6 +71,19 @@ class Recorder:
         on_root(self._folder.comm, write)
         domain = config.domain.model_copy(update={"file": Path(layout.DOMAIN), "facets": None})
         self._stored_config = config.model_copy(update={"domain": domain})
+
+    def _keep_shapes(self) -> None:
+        """Likewise for the files that shapes are read from."""
+        self._stored_config, copies = naming_copies(self._stored_config)
+
+        def write() -> None:
+            for name, content in copies.items():
+                draft = partial(self._folder.path / name)
+                draft.write_bytes(content)
+                sync(draft)
+                draft.replace(self._folder.path / name)
+
+        on_root(self._folder.comm, write)
 
     def prepare_step(self) -> None:
         """Checkpoint before a shortened last step, which a longer run must take in full."""

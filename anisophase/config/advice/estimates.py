@@ -11,6 +11,7 @@ from anisophase.config.advice.formula import share_near_band
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
 from anisophase.config.material.scales import without_material
+from anisophase.config.placing import initial_shape
 from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
 
@@ -141,7 +142,7 @@ def _share_near_interface(config: Config, reach: float) -> float:
     Halves boxes and drops those out of reach. Following only a sample of them keeps the cost
     small for any mesh.
     """
-    union, random = config.initial.union(), np.random.default_rng(0)
+    union, random = initial_shape(config), np.random.default_rng(0)
     sides = np.array(config.domain.lengths)[:, None]
     centres = np.array(config.domain.lower)[:, None] + sides / 2
     corners = np.array(list(product((-0.5, 0.5), repeat=config.dim))).T

@@ -49,10 +49,12 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> float:
         body = Raster(shape.picture().values, *corners, setting)
     else:
         body = Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting)
-    return _sampled(lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0), box)
+    return _sampled(
+        lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0), box, is_rough=True
+    )
 
 
-def _sampled(level: Level, box: Floats, *, may_zoom: bool = True) -> float:
+def _sampled(level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool = False) -> float:
     """The lesser of the crystals' least depth and the interface's length of bending."""
     from scipy import ndimage
 
@@ -66,11 +68,13 @@ def _sampled(level: Level, box: Floats, *, may_zoom: bool = True) -> float:
     found = grid[:, inside]
     around = np.clip([found.min(axis=1) - 3 * spacing, found.max(axis=1) + 3 * spacing], *box)
     if may_zoom and (np.ptp(around, axis=0) < np.ptp(box, axis=0) / 3).any():
-        return _sampled(level, around, may_zoom=False)
+        return _sampled(level, around, may_zoom=False, is_rough=is_rough)
     labels, count = ndimage.label(inside)
     depth = ndimage.distance_transform_edt(inside, sampling=spacing)
     depths = ndimage.maximum(depth, labels, np.arange(1, count + 1))
     least_depth = depths[depths > _SPECK * spacing.min()].min(initial=depths.max())
+    if is_rough:  # the steps of pixels would count as bending
+        return float(least_depth)
     return float(min(least_depth, _bending_length(ndimage.gaussian_filter(values, _BLUR), spacing)))
 
 

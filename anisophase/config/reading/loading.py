@@ -12,7 +12,9 @@ from pydantic import ValidationError
 from anisophase.base import limits
 from anisophase.base.phrases import printable, shown
 from anisophase.base.text import decode
+from anisophase.config.kept_files import file_keys, with_copies_for_lost_files
 from anisophase.config.material.resolving import resolved
+from anisophase.config.placing import undefined_level_sets
 from anisophase.config.problems import ConfigError, Problem
 from anisophase.config.reading.examples import example_name, example_text, suggest_example
 from anisophase.config.reading.overrides import Override, read_override
@@ -26,9 +28,12 @@ ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 _PATHS = (("initial", "from_run", "folder"), ("domain", "file"), ("domain", "facets"))
 
 
-def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
+def load_config(
+    source: ConfigSource, overrides: Sequence[str] = (), *, resuming: Path | None = None
+) -> Config:
     """Read and check a config. Each override is `key=value`, as for `--set`.
 
+    `resuming` names a run folder, whose copies stand in for shapes' files that are gone.
     Raises ConfigError, with a line for every mistake.
     """
     findings = Findings()
@@ -41,6 +46,8 @@ def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
             applied.append(override)
         except ConfigError as error:
             findings.lines += [(0, str(error))]
+    if resuming:
+        root = with_copies_for_lost_files(root, resuming)
     if root.get(("material",)):
         _refuse_idle_resolution(root, applied, findings)
         root = resolved(root, findings, load_config)
@@ -50,6 +57,9 @@ def load_config(source: ConfigSource, overrides: Sequence[str] = ()) -> Config:
         for problem in problems_of(error, Config):
             place = root.find(problem.path).place
             findings.add(place, problem.path, problem.message + _blame(problem, place, applied))
+    else:
+        for problem in undefined_level_sets(config):
+            findings.add(root.find(problem.path).place, problem.path, problem.message)
     if findings.lines:
         raise findings.error() from None
     earlier = source.domain.coarse if isinstance(source, Config) else None
@@ -96,7 +106,7 @@ def _read_source(source: ConfigSource, findings: Findings) -> Node:
 
 def _beside(root: Node, folder: Path) -> Node:
     """With relative paths starting from the config's own folder."""
-    for keys in _PATHS:
+    for keys in (*_PATHS, *file_keys(root)):
         node = root.find(keys)
         if node is not root.find(keys[:-1]) and isinstance(node.value, str) and node.value:
             joined = os.path.join(folder, os.path.expanduser(node.value))

@@ -24,6 +24,7 @@ from anisophase.config.schema.numerics import (
 )
 from anisophase.config.schema.physics import ModelConfig
 from anisophase.config.schema.section import Section, refuse
+from anisophase.config.schema.shapes import shape_differences
 from anisophase.config.schema.start import InitialConfig
 from anisophase.config.schema.values import Version, choice
 from anisophase.config.schema.watching import MeasureConfig, StopConfig
@@ -31,6 +32,7 @@ from anisophase.config.schema.watching import MeasureConfig, StopConfig
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
     ("domain", "file"),  # its content counts, not its place
     ("domain", "facets"),
+    ("initial", "shapes"),  # compared apart, for the same reason
     ("resolution",),  # what it has chosen counts
     ("time", "end"),
     ("mesh", "rebuild"),
@@ -206,6 +208,7 @@ class Config(Section):
 def physics_differences(first: Config, second: Config) -> list[str]:
     """The keys that keep a run of one config from being resumed with the other."""
     keys = [dotted(path) for path in _differences(first, second, ())]
+    keys += shape_differences(first.initial.shapes, second.initial.shapes)
     one, other = first.domain.coarse, second.domain.coarse
     if one is None and other is None:
         return keys

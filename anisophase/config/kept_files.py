@@ -1,0 +1,66 @@
+"""The copies that a run folder keeps of its shapes' files, and how a config comes to use them."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from anisophase.base.phrases import printable
+from anisophase.config.problems import KeyPath
+from anisophase.config.reading.overrides import Override
+from anisophase.config.reading.tree import Node
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import FileShapeConfig
+
+
+def kept_name(index: int, file: str | Path) -> str:
+    """For `initial.shapes[index]`. A surface's ending tells its format."""
+    suffix = Path(file).suffix.lower()
+    return f"initial_shape_{index:06d}{suffix if re.fullmatch(r'.[a-z0-9]{1,5}', suffix) else '.x'}"
+
+
+def naming_copies(config: Config) -> tuple[Config, dict[str, bytes]]:
+    """The config as its run folder stores it, and the content of each copy by its name."""
+    shapes, copies = list(config.initial.shapes), {}
+    for index, shape in enumerate(shapes):
+        if isinstance(shape, FileShapeConfig):
+            name = kept_name(index, shape.file)
+            shapes[index], copies[name] = (
+                shape.model_copy(update={"file": Path(name)}),
+                shape.content,
+            )
+    initial = config.initial.model_copy(update={"shapes": tuple(shapes)})
+    return config.model_copy(update={"initial": initial}), copies
+
+
+def locate_copies(stored: dict[str, Any], folder: Path) -> None:
+    """Let the config in a checkpoint name the copies wherever its folder is today."""
+    for shape in stored.get("initial", {}).get("shapes", ()):
+        if "file" in shape:
+            shape["file"] = folder / shape["file"]
+
+
+def file_keys(root: Node) -> Iterator[KeyPath]:
+    """The places in a config's tree at which shapes name files."""
+    shapes = root.find(("initial", "shapes")).value
+    for index, shape in enumerate(shapes if isinstance(shapes, list) else ()):
+        if isinstance(shape.value, dict) and "file" in shape.value:
+            yield ("initial", "shapes", index, "file")
+
+
+def with_copies_for_lost_files(root: Node, folder: Path) -> Node:
+    """For resuming the run in `folder`. A file that still exists is read, and compared later."""
+    for keys in file_keys(root):
+        node = root.find(keys)
+        if not isinstance(node.value, str) or os.path.exists(os.path.expanduser(node.value)):
+            continue
+        name = kept_name(int(keys[2]), os.path.realpath(node.value.replace("\0", "")))
+        if os.path.isfile(copy := folder / name):
+            logging.getLogger(__name__).warning(
+                "%s is gone. Resuming with the run's copy, %s.", printable(node.value, 1000), copy
+            )
+            root = Override(keys, replace(node, value=str(copy))).applied_to(root)
+    return root
