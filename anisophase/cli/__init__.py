@@ -55,7 +55,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _is_parallel(words: Sequence[str]) -> bool:
     """Whether the command needs more than rank 0."""
-    return bool(words) and words[0] in ("run", "verify") and not {"-h", "--help"} & set(words)
+    commands = ("run", "converge", "verify")
+    return bool(words) and words[0] in commands and not {"-h", "--help"} & set(words)
 
 
 def _report(message: str, code: int) -> int:

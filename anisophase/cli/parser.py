@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from anisophase import __version__
 from anisophase.base.errors import InputError
-from anisophase.cli import commands, fit, pfhub, pictures, verify
+from anisophase.cli import commands, converge, fit, pfhub, pictures, verify
 
 _EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
 
@@ -43,6 +43,7 @@ def create_parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--draw", metavar="FILE", type=pictures._path, help="draw the start: .png, .svg or .pdf"
     )
+    _add_converge_options(add(converge.converge, "run at three resolutions, for error bars"))
     examples = add(commands.examples, "list the shipped configs, or print one")
     examples.add_argument("name", metavar="NAME", nargs="?", help="the config to print")
     pictures.add_render_options(add(pictures.render, "draw a run as pictures or as a film"))
@@ -78,13 +79,27 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="DIR", type=_folder, help="the run folder (default: runs/<config name>)")
     add("--resume", action="store_true", help="continue the run in the folder, or start it")
     add("--overwrite", action="store_true", help="replace the run in the folder")
+    _add_limits(parser)
+
+
+def _add_converge_options(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EXIT_CODES
+    _add_config(parser)
+    text = "the folder of the levels' runs (default: runs/<config name>_converge)"
+    parser.add_argument("--out", metavar="DIR", type=_folder, help=text)
+    converge.add_converge_options(parser)
+    _add_limits(parser)
+
+
+def _add_limits(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add(
         "--max-wall-time",
         metavar="TIME",
         help="stop with a checkpoint after this long: seconds, 30m, 12h or 1-23:50:00",
     )
     add("--ignore-memory", action="store_true", help="run a mesh that seems too large for memory")
-    add("--quiet", action="store_true", help="print only warnings and errors")
+    add("--quiet", action="store_true", help="print no progress")
 
 
 def _folder(text: str) -> Path:

@@ -1,0 +1,1 @@
+"""One config at three resolutions, and its measures with error bars: see docs/convergence.md."""

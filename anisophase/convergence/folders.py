@@ -1,0 +1,51 @@
+"""What a level's run folder already holds."""
+
+from pathlib import Path
+from typing import Literal
+
+from anisophase.base.errors import InputError
+from anisophase.config import Config, load_config, physics_differences
+from anisophase.config.earlier import with_inherited_phase
+from anisophase.config.reading.loading import numbered_as_run
+from anisophase.convergence.measures import Table
+from anisophase.output import layout
+from anisophase.viz.run import Run
+
+type State = Literal["new", "begun", "finished", "outdated"]
+
+
+def state_of(folder: Path, config: Config, *, overwrite: bool) -> State:
+    """Raises InputError for a run of another config, unless that may be overwritten."""
+    if not layout.holds_run(folder):
+        return "new"
+    if not (folder / layout.CONFIG).exists():  # it was cut off as it started
+        return "outdated"
+    stored, summary = load_config(folder / layout.CONFIG), layout.read_summary(folder)
+    config = with_inherited_phase(numbered_as_run(config, folder), stored.initial.inside)
+    changes = physics_differences(stored, config)
+    can_extend = config.time.end > stored.time.end and summary.get("checkpoint_step") is not None
+    if config.time.end != stored.time.end and not can_extend:
+        changes.append("time.end")
+    if config.stop != stored.stop:
+        changes.append("stop")
+    if summary.get("initial_function") or summary.get("terms"):
+        changes.append("what a Python script added")
+    if changes and not overwrite:
+        raise InputError(
+            f"{folder} holds a run whose config differs in {', '.join(changes)}. Replace such "
+            "levels with --overwrite, or choose another folder with --out."
+        )
+    if changes:
+        return "outdated"
+    return "finished" if summary.get("status") == "finished" and not can_extend else "begun"
+
+
+def read_diagnostics(folder: Path) -> Table:
+    """Of a finished run, with a row for every step."""
+    table, last_step = Run(folder).diagnostics, layout.read_summary(folder).get("step", -1)
+    if list(table.get("step", [-1])) != list(range(last_step + 1)):
+        raise InputError(
+            f"{folder / layout.DIAGNOSTICS} does not have one row for each step. "
+            f"Remove {folder}, and that level is run again."
+        )
+    return table

@@ -1,0 +1,111 @@
+"""The numbers that users take from a run, read alike from the diagnostics of each level."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.config import Config
+from anisophase.config.material.display import Display, column_units
+
+type Table = Mapping[str, Floats]
+
+LAST = 0.25  # the share of a run over which rates are taken
+_BEFORE_VANISHING = 0.75  # the share of a crystal's life at which it is measured
+_SAMPLES = 400
+_NO_RATE = ("energy", "interface_w")
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    unit: str
+    values: tuple[float, ...]  # by level
+
+
+@dataclass(frozen=True)
+class Readings:
+    measures: tuple[Measure, ...]
+    remarks: tuple[str, ...]
+
+
+def rate(times: Floats, values: Floats, start: float, end: float) -> float:
+    """The slope of the line that fits best from `start` to `end`, whatever the steps were.
+
+    A difference of two values would flicker as the interface passes the nodes of the mesh.
+    """
+    offsets = (np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5
+    samples = np.interp((start + end) / 2 + (end - start) * offsets, times, values)
+    return float(offsets @ (samples - samples[0]) / (offsets @ offsets) / (end - start))
+
+
+def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST) -> Readings:
+    """Those that are defined on every level."""
+    time_text, units = Display.of(config).time.text, column_units(config)
+    ends = [float(table["time"][-1]) for table in tables]
+    lives = [_lifetime(table) for table in tables]
+    has_stopped = min(ends) < config.time.end * (1 - 1e-9)
+    found, remarks, end = [], [], min(ends)
+    if np.isfinite(lives).any():
+        end = min(end, _BEFORE_VANISHING * float(np.nanmin(lives)))
+        found.append(Measure("lifetime", units.get("time", ""), tuple(lives)))
+        remarks.append("The crystals vanish, so they are measured well before that.")
+    elif has_stopped and config.stop.steady is None:
+        remarks.append("A condition under `stop` was met, so the earliest end counts.")
+        if max(ends) < config.time.end * (1 - 1e-9):
+            found.append(Measure("end time", units.get("time", ""), tuple(ends)))
+
+    is_steady = has_stopped and config.stop.steady is not None and not found
+    start, moments = (1 - last) * end, ends if is_steady else [end] * len(tables)
+    if is_steady:
+        remarks.append("Values are those of each level's last step, as stop.steady is given.")
+    else:
+        remarks.append(f"Values are at t = {time_text(end)}, and rates from {time_text(start)} on.")
+    for column in _columns(config):
+        unit = units.get(column, "")
+        found.append(Measure(column, unit, _values_at(tables, column, moments)))
+        if end > 0 and not is_steady and column not in _NO_RATE:
+            found += _rates(tables, column, unit, start, end)
+
+    counts = [round(count) for count in _values_at(tables, "crystals", moments)]
+    if len(set(counts)) > 1:
+        remarks.append(
+            f"The levels have {', '.join(map(str, counts))} crystals, so they do not yet show the "
+            "same thing. Trust no bar."
+        )
+    if lacking := [m.name for m in found if not np.isfinite(m.values).all()]:
+        remarks.append(f"Not defined on every level: {', '.join(lacking)}.")
+    return Readings(tuple(m for m in found if m.name not in lacking), tuple(remarks))
+
+
+def _columns(config: Config) -> list[str]:
+    tips = [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
+    of_w = ["interface_w"] if config.model.equation == "cahn_hilliard" else []
+    return ["volume", "area", "surface_energy", *tips, "energy", *of_w]
+
+
+def _values_at(tables: Sequence[Table], column: str, moments: list[float]) -> tuple[float, ...]:
+    return tuple(
+        float(np.interp(moment, table["time"], table[column]))
+        for table, moment in zip(tables, moments, strict=True)
+    )
+
+
+def _rates(
+    tables: Sequence[Table], column: str, unit: str, start: float, end: float
+) -> Iterator[Measure]:
+    slopes = tuple(rate(table["time"], table[column], start, end) for table in tables)
+    yield Measure(f"{column} rate", unit and (f"{unit}/s").replace("J/m/s", "J/(m s)"), slopes)
+    if column.startswith("tip") and all(slope < 0 for slope in slopes):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            decays = tuple(-rate(t["time"], np.log(t[column]), start, end) for t in tables)
+        yield Measure(f"{column} decay rate", unit and "1/s", decays)
+
+
+def _lifetime(table: Table) -> float:
+    """When the last crystal vanished, if it did."""
+    alive = np.flatnonzero(table["crystals"] > 0)
+    if not len(alive) or table["crystals"][-1] > 0:
+        return np.nan
+    return float(table["time"][alive[-1] : alive[-1] + 2].mean())

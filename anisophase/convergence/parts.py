@@ -1,0 +1,71 @@
+"""Which parts of the error a config can be refined in, and what stays outside its error bars."""
+
+from collections.abc import Iterator
+
+from anisophase.base.errors import InputError
+from anisophase.base.phrases import shown
+from anisophase.config import Config
+from anisophase.config.advice.band import forms_layer
+
+PARTS = ("epsilon", "mesh", "time")
+type Parts = tuple[str, ...]  # in the order of PARTS
+
+
+def read_parts(text: str) -> Parts:
+    """From the value of --refine, such as `mesh,time`."""
+    names = text.lower().replace(",", " ").split()
+    if not names or not set(names) <= {"all", *PARTS}:
+        raise InputError(
+            f"--refine: {shown(text)} names no parts of the error. Give all, or some of epsilon, "
+            "mesh and time, as in --refine mesh,time."
+        )
+    return tuple(part for part in PARTS if part in names or "all" in names)
+
+
+def default_parts(config: Config) -> Parts:
+    """All those in which the config has a limit."""
+    if _why_mesh_counts(config):
+        return ("time",)
+    return ("mesh", "time") if _why_epsilon_counts(config) else PARTS
+
+
+def conducts_in_bulk(config: Config) -> bool:
+    """Whether the mesh away from the interface bears on its motion."""
+    return config.model.equation == "cahn_hilliard" and config.model.mobility != "degenerate"
+
+
+def remarks(config: Config, parts: Parts) -> Iterator[str]:
+    """What a reader of the error bars must know."""
+    reasons = {"epsilon": _why_epsilon_counts(config), "mesh": _why_mesh_counts(config)}
+    for part, name in (("epsilon", "ε"), ("mesh", "the mesh")):
+        if reasons[part] and part in parts:
+            yield f"{reasons[part]}, so there may be no limit as {name} is refined."
+        elif reasons[part]:
+            yield f"{reasons[part]}, so {name} counts as a part of the problem."
+    if kept := [part for part in PARTS if part not in parts]:
+        yield f"The limits and their bars leave out the error of {' and '.join(kept)}."
+    if config.initial.from_run:
+        yield "The error of the earlier run is not in the bars."
+    if config.domain.file and "mesh" in parts and conducts_in_bulk(config):
+        yield (
+            "The cells of domain.file are halved only where the run refines them, so the bars "
+            "leave out their error elsewhere. Compare with a finer file."
+        )
+
+
+def _why_mesh_counts(config: Config) -> str | None:
+    return "initial.noise draws a value for each node" if config.initial.noise else None
+
+
+def _why_epsilon_counts(config: Config) -> str | None:
+    initial = config.initial
+    if initial.from_run:
+        return "initial.from_run holds a band of its own width"
+    if not initial.shapes:
+        return "The start gives u itself and no shapes"
+    values = list(config.boundary.values.values()) if config.boundary else []
+    if config.model.heat_capacity and initial.w is not None:
+        values.append(initial.w)
+    if any(forms_layer(config, w) for w in values):
+        return "w is beyond the boundary-layer threshold, which depends on ε"
+    return None

@@ -1,0 +1,67 @@
+"""The levels and their cost, as told before they run."""
+
+from collections.abc import Sequence
+
+from anisophase.config import Config, estimate
+from anisophase.config.advice.outlook import outlook
+from anisophase.config.material.display import Display
+from anisophase.convergence.columns import aligned
+from anisophase.convergence.ladder import Ladder
+from anisophase.convergence.parts import remarks
+
+# Of one core, by equation and dimension. The shipped configs lie within a factor of about 3.
+_SECONDS_PER_NODE_STEP = {"allen_cahn": {2: 1e-6, 3: 3e-6}, "cahn_hilliard": {2: 3e-6, 3: 2e-5}}
+_ADAPTIVE_STEPS = 300  # a guess, for the config as given
+
+
+def describe_plan(ladder: Ladder, states: Sequence[str], ranks: int) -> str:
+    """`states` tell what each level's folder holds."""
+    refinement, config = ladder.refinement, ladder.levels[0].config
+    display, is_adaptive = Display.of(config), config.time.adaptive
+    control = "tolerance" if is_adaptive else "τ"
+    rows = [["level", "ε", "h", control, "nodes", "steps", "memory", "core time", "state"]]
+    for level, state in zip(ladder.levels, states, strict=True):
+        time = level.config.time
+        nodes, memory, steps, seconds = _cost(level.config, refinement.step**level.rung, ranks)
+        rows.append(
+            [
+                level.name,
+                display.length.text(level.config.model.epsilon, 3),
+                display.length.text(level.config.fine_spacing, 3),
+                f"{time.tolerance:.3g}" if is_adaptive else display.time.text(time.step, 3),
+                f"{nodes:,}",
+                f"{'~' * is_adaptive}{steps:,}",
+                f"{memory / 1e9:.1f} GB",
+                _duration(seconds),
+                state,
+            ]
+        )
+    return "\n".join(
+        [
+            f"Refining {', '.join(refinement.parts)}: that error should fall by "
+            f"{refinement.error:g} from level to level.",
+            *remarks(config, refinement.parts),
+            "",
+            aligned(rows),
+            "",
+            "The costs are rough." + " A growing interface needs more." * (not config.material),
+        ]
+    )
+
+
+def _cost(config: Config, shortening: float, ranks: int) -> tuple[int, int, int, float]:
+    """Nodes, bytes of memory, steps and seconds of one core."""
+    if config.material:
+        ahead = outlook(config, ranks)
+        return ahead.nodes, ahead.memory_bytes, ahead.steps, ahead.core_seconds
+    size = estimate(config, ranks)
+    steps = round(_ADAPTIVE_STEPS * shortening) if config.time.adaptive else size.steps
+    pace = _SECONDS_PER_NODE_STEP[config.model.equation][config.dim]
+    return size.nodes, size.memory_bytes, steps, pace * size.nodes * steps
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"

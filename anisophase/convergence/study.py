@@ -1,0 +1,92 @@
+"""Running the levels that are not yet finished, and taking their measures to the limit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from anisophase.base.errors import AnisophaseError
+from anisophase.convergence.folders import State, read_diagnostics, state_of
+from anisophase.convergence.ladder import Ladder
+from anisophase.convergence.plan import describe_plan
+from anisophase.convergence.results import Results, evaluate, output_paths
+from anisophase.output.collective import on_root
+from anisophase.runner.execute import execute
+from anisophase.runner.request import Request
+from anisophase.runner.resources import check_resources
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+    from anisophase.host.stopping import StopRequest
+
+
+@dataclass(frozen=True)
+class Study:
+    """A ladder and the options of `anisophase converge`."""
+
+    ladder: Ladder
+    folder: Path
+    last: float
+    overwrite: bool = False
+    ignore_memory: bool = False
+    quiet: bool = False
+
+
+def describe_study(study: Study, ranks: int) -> str:
+    """The levels, what they will cost, and how far they have come."""
+    return describe_plan(study.ladder, _states(study), ranks)
+
+
+def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | None:
+    """None if it was stopped early. Collective."""
+    ladder, states = study.ladder, on_root(comm, lambda: _states(study))
+    folders = [study.folder / level.name for level in ladder.levels]
+    if states[-1] in ("new", "outdated"):
+        _require_room(study, comm)
+    for level, folder, state in zip(ladder.levels, folders, states, strict=True):
+        if state == "finished":
+            continue
+        if state != "new":
+            on_root(comm, lambda: _remove_results(study))
+        request = Request(
+            config=level.config,
+            folder=folder,
+            resume=state != "outdated",
+            overwrite=state == "outdated",
+            ignore_memory=study.ignore_memory,
+            quiet=study.quiet,
+        )
+        try:
+            if execute(request, stop, comm).status == "stopped":
+                return None
+        except AnisophaseError as error:
+            raise type(error)(f"Level {level.name}: {error}") from None
+    return on_root(
+        comm, lambda: evaluate(ladder, list(map(read_diagnostics, folders)), last=study.last)
+    )
+
+
+def _states(study: Study) -> list[State]:
+    return [
+        state_of(study.folder / level.name, level.config, overwrite=study.overwrite)
+        for level in study.ladder.levels
+    ]
+
+
+def _require_room(study: Study, comm: Intracomm) -> None:
+    """Refuse the finest level before the others have taken their time."""
+    level, path = study.ladder.levels[-1], study.folder.absolute()
+    existing = on_root(comm, lambda: next(p for p in (path, *path.parents) if p.exists()))
+    try:
+        request = Request(level.config, existing, ignore_memory=study.ignore_memory)
+        check_resources(request, None, comm)
+    except AnisophaseError as error:
+        raise type(error)(f"Level {level.name}: {error} Or lower --finer.") from None
+
+
+def _remove_results(study: Study) -> None:
+    """They would be those of runs that have since changed."""
+    for path in output_paths(study.ladder, study.folder):
+        path.unlink(missing_ok=True)
