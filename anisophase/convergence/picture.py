@@ -31,7 +31,7 @@ def draw(results: Results, path: Path) -> None:
         axes.set_xticks([0, *places], ["0", *(f"{place:.2g}" for place in places)])
         axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-3, 5), useMathText=True)
         axes.tick_params(labelsize="small")
-        axes.yaxis.get_offset_text().set_size("small")
+        axes.yaxis.get_offset_text().set_fontsize("small")
         axes.spines[["top", "right"]].set_visible(False)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=100)
