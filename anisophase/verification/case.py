@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from math import log, nan
+from typing import Any
+
+from anisophase.config.material.choices import RUNGS
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,24 @@ class Level:
             for n in range(count)
         )
 
+    def columns(self) -> dict[str, str]:
+        return {"ε": f"{self.epsilon:.4f}", "1/h": str(self.fine), "τ": f"{self.tau:.1e}"}
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """A level at which a material's config chooses its own numerics."""
+
+    name: str
+
+    @property
+    def epsilon(self) -> float:
+        """Relative to that of `normal`."""
+        return 2 ** (-RUNGS[self.name] / 2)
+
+    def columns(self) -> dict[str, str]:
+        return {"resolution": self.name}
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -41,16 +62,16 @@ class Comparison:
 @dataclass(frozen=True)
 class Case:
     name: str
-    solve: Callable[[Level], list[Comparison]]  # collective
+    solve: Callable[[Any], list[Comparison]]  # collective; it takes one of `levels`
     bound: float  # on the relative errors at the finest level that is run
-    levels: tuple[Level, ...]
-    quick: int  # how many of them the quick level runs
+    levels: tuple[Level | Resolution, ...]
+    quick: int  # how many of them the quick level runs; with 0 it leaves the case out
 
 
 @dataclass(frozen=True)
 class Outcome:
     case: Case
-    rows: tuple[tuple[Level, list[Comparison]], ...]
+    rows: tuple[tuple[Level | Resolution, list[Comparison]], ...]
     failure: str = ""  # why the level after the last row could not be solved
 
     @property

@@ -29,12 +29,12 @@ def stiffness(gamma: Anisotropy) -> float:
 
 
 def surface_diffusion_rate(gamma: Anisotropy) -> float:
-    """From V = −½c_Ψα ∇ₛ·(γ(n)∇ₛκ_γ). `eq:aSD` lacks γ(n), the relative width of the band."""
+    """From V = −½c_Ψα ∇ₛ·(γ(n)∇ₛκ_γ). The paper's law lacks γ(n), the band's width."""
     return C_PSI * ALPHA / 2 * float(gamma.gamma(_NORMAL)) * stiffness(gamma) * _WAVENUMBER**4
 
 
 def mullins_sekerka_rate(gamma: Anisotropy) -> float:
-    """From `eq:MSa` to `eq:MSd`, with no flux at the depth ½ on either side."""
+    """From the paper's Mullins–Sekerka problem, with no flux at the depth ½ on either side."""
     return MOBILITY * ALPHA * stiffness(gamma) * _WAVENUMBER**3 * tanh(_WAVENUMBER * _DEPTH)
 
 

@@ -20,7 +20,7 @@ _START, _SETTLING, _MEASURED = 0.25, 0.01, 0.07  # the first radius, and two gai
 
 
 def speed(radius: Floats, rim: float) -> Floats:
-    """dR/dt, from `eq:MSb`, `eq:MSc` and `eq:wD`."""
+    """dR/dt, from the Stefan condition, the Gibbs–Thomson law and the value of w on the rim."""
     drive = _SUPERCOOLING - ALPHA / radius
     return MOBILITY * drive / (2 * radius * np.log(rim / radius))
 

@@ -1,6 +1,7 @@
 """A study's errors against ε."""
 
 from collections.abc import Sequence
+from math import ceil
 from pathlib import Path
 
 from matplotlib.axis import Axis
@@ -19,10 +20,14 @@ def label_log_axis(axis: Axis) -> None:
 
 def plot_errors(title: str, outcomes: Sequence[Outcome], path: Path) -> None:
     """One panel per case, on common axes."""
-    figure = Figure(figsize=(1.2 + 3.2 * len(outcomes), 3.6), layout="constrained")
+    rows = ceil(len(outcomes) / 4)
+    columns = ceil(len(outcomes) / rows)
+    figure = Figure(figsize=(1.2 + 3.2 * columns, 3.6 * rows), layout="constrained")
     figure.suptitle(title)
-    panels = figure.subplots(1, len(outcomes), sharey=True, squeeze=False)[0]
-    for panel, outcome in zip(panels, outcomes, strict=True):
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
+    for spare in panels.flat[len(outcomes) :]:
+        spare.remove()
+    for panel, outcome in zip(panels.flat, outcomes, strict=False):
         panel.set_title(outcome.case.name, fontsize="medium")
         if not outcome.rows:
             continue
@@ -30,11 +35,13 @@ def plot_errors(title: str, outcomes: Sequence[Outcome], path: Path) -> None:
             errors = [100 * abs(comparison.error) for comparison in series]
             panel.plot(outcome.epsilons, errors, marker=marker, label=series[0].quantity)
         panel.axhline(100 * outcome.case.bound, color="0.3", linestyle="--", label="bound")
-        panel.set(xscale="log", yscale="log", xlabel="ε")
-        panel.set_xticks(outcome.epsilons, [f"{epsilon:.3f}" for epsilon in outcome.epsilons])
+        name = next(iter(outcome.rows[0][0].columns()))
+        panel.set(xscale="log", yscale="log", xlabel=name)
+        panel.set_xticks(outcome.epsilons, [level.columns()[name] for level, _ in outcome.rows])
         panel.set_xticks([], minor=True)
         label_log_axis(panel.yaxis)
         panel.grid(color="0.9")
         panel.legend(fontsize="small")
-    panels[0].set_ylabel("size of the error, %")
+    for panel in panels[:, 0]:
+        panel.set_ylabel("size of the error, %")
     figure.savefig(path, dpi=110)

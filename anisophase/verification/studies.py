@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from anisophase.base.errors import SolverError
-from anisophase.verification import decay, equilibrium, fronts, growth, shrinking
+from anisophase.verification import decay, equilibrium, fronts, growth, materials, shrinking
 from anisophase.verification.case import Case, Outcome
 
 
@@ -15,7 +15,7 @@ class Study:
 
     def run(self, *, full: bool) -> Iterator[Outcome]:
         """One outcome per case, as soon as it is known. Collective."""
-        for case in self.cases:
+        for case in (case for case in self.cases if full or case.quick):
             rows, failure = [], ""
             try:
                 for level in case.levels[: None if full else case.quick]:
@@ -32,4 +32,5 @@ STUDIES = {
     "decay": Study("Decay of a mode on a flat front", decay.CASES),
     "growth": Study("Growth of a round seed", growth.CASES),
     "fronts": Study("Flat fronts with heat and kinetics", fronts.CASES),
+    "materials": Study("Materials, with the numerics that they choose", materials.CASES),
 }

@@ -16,12 +16,8 @@ def format_outcome(outcome: Outcome) -> str:
 
 
 def _columns(outcome: Outcome) -> list[list[str]]:
-    levels = [level for level, _ in outcome.rows]
-    columns = [
-        ["ε", *(f"{level.epsilon:.4f}" for level in levels)],
-        ["1/h", *(str(level.fine) for level in levels)],
-        ["τ", *(f"{level.tau:.1e}" for level in levels)],
-    ]
+    levels = [level.columns() for level, _ in outcome.rows]
+    columns = [[name, *(level[name] for level in levels)] for name in levels[0]]
     main = outcome.series[0]
     columns.append([main[0].quantity, *(f"{c.computed:.4f}" for c in main)])
     columns.append(["exact", *(f"{c.exact:.4f}" for c in main)])

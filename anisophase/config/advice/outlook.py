@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from anisophase.config.advice.band import mean_gamma
 from anisophase.config.advice.estimates import estimate, uniform_nodes
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
+from anisophase.config.material.choices import has_facets
 from anisophase.config.material.features import feature_length
 from anisophase.config.material.growth import expected_tip, undercoolings
 from anisophase.config.schema.root import Config
 
 # Fitted to the cases of `anisophase verify materials --full`, at a tolerance of 1e-3.
-_FIRST_STEPS, _STEPS_PER_EPSILON = 60, 12
+_FIRST_STEPS, _STEPS_PER_EPSILON = 30, 4
+_FACET_STEPS = 3  # times as many
+_HEAT_NODES = 1.5  # times as many as the band has
 _SECONDS_PER_NODE_STEP = {
-    "curvature_flow": {2: 3e-6, 3: 8e-6},
-    "surface_diffusion": {2: 8e-6, 3: 4e-5},
-    "solidification": {2: 6e-6, 3: 3e-5},
+    "curvature_flow": {2: 3e-6, 3: 5e-6},
+    "surface_diffusion": {2: 8e-6, 3: 2e-5},
+    "solidification": {2: 3e-6, 3: 1e-5},
 }
 
 
@@ -33,6 +36,7 @@ def outlook(config: Config, ranks: int = 1) -> Outlook:
     first, feature = estimate(config).nodes, feature_length(config)
     travel, spread = _travel(config, feature)
     growth = (1 + spread / feature) ** (config.dim - 1)
+    growth *= _HEAT_NODES if config.material.is_thermal else 1
     everywhere = uniform_nodes(config, config.levels) // (1 + config.domain.wedge)
     coarse = min(uniform_nodes(config, 0) // (1 + config.domain.wedge), first)
     nodes = min(round(coarse + (first - coarse) * growth), everywhere)
@@ -40,6 +44,7 @@ def outlook(config: Config, ranks: int = 1) -> Outlook:
     if config.time.adaptive:
         widths = travel / (config.model.epsilon * mean_gamma(config))
         care = (1e-3 / config.time.tolerance) ** (1 / 3)
+        care *= _FACET_STEPS if has_facets(config) else 1
         steps = round(care * (_FIRST_STEPS + _STEPS_PER_EPSILON * widths))
     pace = _SECONDS_PER_NODE_STEP[config.material.process][config.dim]
     return Outlook(

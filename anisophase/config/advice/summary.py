@@ -54,7 +54,7 @@ def _of_material(config: Config, rows: dict[str, str]) -> dict[str, str]:
         rows["lag"] = describe_lag(Scales.of(config).scaled(config))
     rows["cost"] = (
         f"roughly {float(f'{ahead.steps:.2g}'):,.0f} steps and {duration_text(ahead.core_seconds)} "
-        f"on one core; at most about {ahead.nodes:,} nodes and {_bytes(ahead.memory_bytes)}"
+        f"on one core; up to about {ahead.nodes:,} nodes and {_bytes(ahead.memory_bytes)}"
     )
     del rows["equation"]
     return rows

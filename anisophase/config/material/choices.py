@@ -12,7 +12,7 @@ from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
 
 # From one resolution to the next, ε falls by √2 and the cells halve. So do the errors.
-_RUNGS = {"draft": -1, "normal": 0, "fine": 1}
+RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 
@@ -36,7 +36,7 @@ RECIPES = {
     ("surface_diffusion", "quartic"): Recipe(per_feature=1 / 16, spacing=0.25, tolerance=1e-4),
     ("surface_diffusion", "obstacle"): Recipe(per_feature=1 / 12, spacing=0.35, tolerance=4e-3),
     ("solidification", "quartic"): Recipe(
-        per_feature=1 / 10, spacing=0.33, tolerance=5e-4, per_seed=1 / 2, per_tip=1 / 4, peclet=0.13
+        per_feature=1 / 10, spacing=0.33, tolerance=5e-4, per_seed=1 / 3, per_tip=1 / 6, peclet=0.09
     ),
     ("solidification", "obstacle"): Recipe(
         per_feature=1 / 10, spacing=0.5, tolerance=4e-3, per_seed=1 / 4, per_tip=1 / 8, peclet=0.06
@@ -72,7 +72,7 @@ class Choices:
                 spacing=_FACET_SPACING * self._recipe.spacing,
                 tolerance=_FACET_TOLERANCE * self._recipe.tolerance,
             )
-        self._coarsening = 2.0 ** -_RUNGS[config.resolution]
+        self._coarsening = 2.0 ** -RUNGS[config.resolution]
         self._gamma = config.anisotropy.build(config.dim)
 
     def epsilon_limits(self) -> dict[str, float]:
@@ -96,7 +96,7 @@ class Choices:
         # Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
         critical_radii = feature * undercoolings(self._config)[1] / material.capillary_length
         critical_radii /= self._config.dim - 1
-        share = np.clip(critical_radii / 16, recipe.per_feature, recipe.per_seed)
+        share = np.clip(critical_radii / 24, recipe.per_feature, recipe.per_seed)
         thicknesses = {"the start's smallest feature": float(share) * feature}
         if tip := expected_tip(self._config):
             thicknesses["the expected tip radius"] = recipe.per_tip * tip.radius

@@ -9,9 +9,16 @@ from anisophase.config.schema.section import Section, sections_in
 
 def json_schema() -> dict[str, Any]:
     """A JSON Schema of the standard spelling of a config. The reader accepts more."""
+    schema = Config.model_json_schema()
+    # A material stands in for the model, and chooses the step.
+    schema["required"].remove("model")
+    schema["$defs"]["ModelConfig"].pop("required")
+    schema["$defs"]["TimeConfig"]["required"].remove("step")
+    with_model = {"required": ["model"], "properties": {"model": {"required": ["equation"]}}}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **Config.model_json_schema(),
+        **schema,
+        "anyOf": [with_model, {"required": ["material", "domain"]}],
         "title": "anisophase config",
         "patternProperties": {r"^(x-.*|\$schema)$": {}},
     }

@@ -66,7 +66,9 @@ class Config(Section):
         validate_default=True,
         description="The fine mesh at the interface and the coarse one away from it.",
     )
-    model: ModelConfig = Field(description="The `equation` and its parameters.")
+    model: ModelConfig = Field(
+        description="The `equation` and its parameters. Or give a `material`."
+    )
     anisotropy: AnisotropyConfig = Field(
         default_factory=AnisotropyConfig, description="The surface energy density γ."
     )
