@@ -7,7 +7,8 @@ from typing import Literal
 type Verdict = Literal["converging", "settled", "not yet converging"]
 
 _SLOWEST, _FASTEST = 0.25, 2.0  # observed orders that are believed, over the expected one
-_UNSEEN = 0.5  # of the last change: the allowance for what three values cannot show
+_UNSEEN = 0.3  # of the last change: the allowance for what three values cannot show
+_DOUBT = 1.5  # of the distance to the second limit, where no order is believed
 _SETTLED = 2e-3  # values that lie this close, relatively, need no order
 
 
@@ -24,7 +25,7 @@ def extrapolate(values: tuple[float, ...], *, gain: float, order: float) -> Limi
 
     Richardson's limit trusts that. But a part of half the order may hide in the error, and if its
     sign is the opposite one the values seem to settle early. So a second limit is fitted with both
-    parts, and the bar reaches to it.
+    parts. The answer lies midway, and its bar reaches as far again beyond either.
     """
     coarse, middle, fine = values
     first, last = middle - coarse, fine - middle
@@ -35,12 +36,11 @@ def extrapolate(values: tuple[float, ...], *, gain: float, order: float) -> Limi
     mixed = _richardson(_richardson(coarse, middle, gain), plain, math.sqrt(gain))
     allowance = _UNSEEN * max(abs(last), abs(first) / gain) / (gain - 1)
     if _SLOWEST <= pace <= _FASTEST:
-        # Slow convergence shows that the slow part is there. Fast convergence has other causes too.
-        value = mixed if pace <= 1 else (plain + mixed) / 2
-        return Limit(value, abs(mixed - plain) / 2 + allowance, pace * order, "converging")
+        bar = abs(mixed - plain) + allowance
+        return Limit((plain + mixed) / 2, bar, pace * order, "converging")
     spread = max(values) - min(values)
     verdict: Verdict = "settled" if spread <= _SETTLED * abs(fine) else "not yet converging"
-    return Limit(fine, max(abs(mixed - fine), spread) + allowance, pace * order, verdict)
+    return Limit(fine, max(_DOUBT * abs(mixed - fine), spread) + allowance, pace * order, verdict)
 
 
 def _richardson(coarse: float, fine: float, gain: float) -> float:
