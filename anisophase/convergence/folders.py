@@ -26,8 +26,7 @@ def state_of(folder: Path, config: Config, *, overwrite: bool) -> State:
     can_extend = config.time.end > stored.time.end and summary.get("checkpoint_step") is not None
     if config.time.end != stored.time.end and not can_extend:
         changes.append("time.end")
-    if config.stop != stored.stop:
-        changes.append("stop")
+    changes += [f"stop.{key}" for key, value in config.stop if value != getattr(stored.stop, key)]
     if summary.get("initial_function") or summary.get("terms"):
         changes.append("what a Python script added")
     if changes and not overwrite:

@@ -62,7 +62,7 @@ def as_text(results: Results) -> str:
         lines.append(
             f"Not yet converging: {', '.join(open_ones)}. For these the limit is only the finest "
             f"value, and the bar is a guess. --finer {levels[-1].rung + 1} adds a level, and "
-            "keeps two of these runs."
+            "keeps two of these runs. A larger --last steadies rates."
         )
     return "\n".join(lines)
 
