@@ -7,7 +7,7 @@ model:
   potential: quartic
   coupling: thin_interface
   epsilon: 1
-  alpha: 0.8839*0.6267/10  # d₀ = 0.8839/λ, where λ = D/0.6267
+  alpha: 5*sqrt(2)/8*0.6267/10  # d₀ = 5√2/(8λ), where λ = D/0.6267
   theta: 0.5
   mobility: 10  # D
   heat_capacity: 1

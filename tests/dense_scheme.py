@@ -12,7 +12,8 @@ class DenseScheme:
     def __init__(self, config, frame, current=None):
         model, self.config, self.frame = config.model, config, frame
         self.previous, self.tau, self.epsilon = frame.fields["u"], config.time.step, model.epsilon
-        self.k = np.pi / 4 / model.alpha
+        self.is_quartic = model.potential == "quartic"
+        self.k = (np.sqrt(2) / 3 if self.is_quartic else np.pi / 4) / model.alpha
         gamma = config.anisotropy.build(config.dim)
         self.matrices, self.r = gamma.matrices, gamma.exponent
         cells, self.sizes = frame.cells, volumes(frame)
@@ -24,7 +25,7 @@ class DenseScheme:
         tensors = map(self._b, self.gradients(self.previous), self.gradients(current))
         self.stiffness = self._assemble(tensors)
         mobility = (
-            1 - self.previous**2
+            2 * self._psi(self.previous)
             if model.mobility == "degenerate"
             else model.mobility + 0 * self.mass
         )
@@ -37,6 +38,12 @@ class DenseScheme:
             self.prescribed |= np.isclose(
                 frame.points[:, "xyz".index(axis)], wall["xyz".index(axis)]
             )
+
+    def _psi(self, u):
+        return (1 - u**2) ** 2 / 4 if self.is_quartic else (1 - u**2) / 2
+
+    def _defect(self, u, force):
+        return np.abs(force if self.is_quartic else u - np.clip(u - force, -1, 1)).max()
 
     def gradients(self, u):
         values = u[self.frame.cells]
@@ -61,10 +68,10 @@ class DenseScheme:
     def energy(self, u):
         q = self.gradients(u)
         gamma = np.linalg.norm(np.einsum("ci,lij,cj->lc", q, self.matrices, q) ** 0.5, self.r, 0)
-        return self.epsilon / 2 * self.sizes @ gamma**2 + self.mass @ (1 - u**2) / 2 / self.epsilon
+        return self.epsilon / 2 * self.sizes @ gamma**2 + self.mass @ self._psi(u) / self.epsilon
 
     def solve(self):
-        """Uⁿ, as the minimizer of the quadratic in the proof of `thm:stabbc` and its likes."""
+        """Uⁿ, as the minimizer of the quadratic in the paper's proof of stability."""
         m, model = self.mass, self.config.model
         hessian = self.epsilon * self.stiffness
         gradient = hessian @ self.previous - m * self.previous / self.epsilon
@@ -96,16 +103,17 @@ class DenseScheme:
         m, model, change = self.mass, self.config.model, u - self.previous
         concave = u if self.config.time.scheme == "implicit" else self.previous
         force = self.epsilon * self.stiffness @ u / m - concave / self.epsilon
+        force += self.is_quartic * u**3 / self.epsilon
         if w is None:
             force = (force + self.epsilon * change / self.tau) / max(
                 self.epsilon / self.tau, 1 / self.epsilon
             )
-            return np.abs(u - np.clip(u - force, -1, 1)).max()
+            return self._defect(u, force)
         force = self.epsilon * (force - self.k * w)
         balance = change + self.tau / model.theta * self.conduction @ w / m
         if self.config.boundary:
             balance[self.prescribed] = w[self.prescribed] - self.config.boundary.w
-        return max(np.abs(u - np.clip(u - force, -1, 1)).max(), np.abs(balance).max())
+        return max(self._defect(u, force), np.abs(balance).max())
 
     def dissipation(self, u, w=None):
         if w is None:

@@ -16,6 +16,16 @@ COMM = start_mpi()
 SEED = {"shapes": [{"kind": "ball", "center": [-0.5, -0.5], "radius": 0.1}]}
 NOISE = {"shapes": None, "noise": {"seed": 7}}
 SOLIDIFYING = {"heat_capacity": 0.05, "kinetic_coefficient": 0.02, "coupling": "one_sided"}
+QUARTIC, THIN = {"potential": "quartic"}, {"coupling": "thin_interface", "heat_capacity": 0.05}
+FOURFOLD, BDF2 = {"kind": "fourfold", "strength": 0.05}, {"scheme": "second_order"}
+NOISY = {"noise": {"amplitude": 1e-3, "seed": 2}}
+SIDES = {
+    "w": {"x+": "-9 - y - 1e4 t"},
+    "sides": None,
+    "flux": {"y+": -4},
+    "transfer": {"x-": {"coefficient": 3, "w": -2}},
+    "contact_angle": {"y-": 50},
+}
 FOLDER = TemporaryDirectory()
 
 
@@ -39,6 +49,16 @@ CASES = {
         2, 3, model=small_config("growth", model=SOLIDIFYING).model_dump()["model"]
     ),
     "mesh file, 3d": on_mesh_file(3, 2),
+    "quartic": small_config("mullins_sekerka", steps=3, model=QUARTIC, initial=SEED, time=BDF2),
+    "quartic, 3d": small_config("surface_diffusion", 3, steps=1, model=QUARTIC, mesh={"fine": 8}),
+    "thin interface": small_config(
+        "growth", steps=4, model=QUARTIC | THIN, anisotropy=FOURFOLD, time=BDF2, mesh={"fine": 32}
+    ),
+    "walls and inflow": small_config(
+        "growth", steps=3, model=NOISY | {"source": "x - 9"}, boundary=SIDES, time=BDF2
+    ),
+    "walls on a mesh file": on_mesh_file(3, 1, boundary=SIDES),
+    "noise in time": small_config("allen_cahn", steps=2, model=NOISY),
     "adaptive": small_config("allen_cahn", steps=1, time={"adaptive": True, "tolerance": 0.02}),
 }
 

@@ -52,10 +52,10 @@ def test_gamma_is_a_norm(case, factor):
 def test_lemma_1(case):
     anisotropy, p, q = case
     gamma, gradient = anisotropy.gamma, anisotropy.gradient(p)
-    assert gradient @ p == pytest.approx(gamma(p))  # eq:homo
-    assert at_least(gamma(q), gradient @ q)  # eq:gest
-    assert at_least(gamma(p) * gradient @ (p - q), gamma(p) * (gamma(p) - gamma(q)))  # eq:mono
-    assert at_least(q @ anisotropy.linearization(p) @ q, gamma(q) ** 2)  # eq:CS
+    assert gradient @ p == pytest.approx(gamma(p))
+    assert at_least(gamma(q), gradient @ q)
+    assert at_least(gamma(p) * gradient @ (p - q), gamma(p) * (gamma(p) - gamma(q)))
+    assert at_least(q @ anisotropy.linearization(p) @ q, gamma(q) ** 2)
 
 
 @seeded
@@ -64,7 +64,7 @@ def test_linearization_keeps_the_monotonicity(case):
     anisotropy, p, q = case
     gamma, matrix = anisotropy.gamma, anisotropy.linearization(q)
     work = (matrix @ p) @ (p - q)
-    assert at_least(work, gamma(p) * (gamma(p) - gamma(q)))  # lem:B
+    assert at_least(work, gamma(p) * (gamma(p) - gamma(q)))
     assert at_least(work, (gamma(p) ** 2 - gamma(q) ** 2) / 2)  # cor:B
     assert np.array_equal(matrix, matrix.T)
     assert np.linalg.eigvalsh(matrix)[0] > 0

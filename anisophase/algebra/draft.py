@@ -8,7 +8,7 @@ from mpi4py import MPI
 from anisophase.algebra.operators import Operator
 from anisophase.algebra.problem import Balance, Nonlinearity, Reaction, StepProblem
 from anisophase.algebra.space import Space
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats, Ints
 
 
 class Draft:
@@ -26,6 +26,8 @@ class Draft:
         self._unit: Floats | float = 0.0
         self._drag: Floats | float = 0.0
         self._reactions: list[Reaction] = []
+        self._gain: Floats | None = None
+        self._leak: Floats | None = None
         self._drive: Reaction | None = None
         self._storage: Floats | None = None
         self._conduction: Operator | None = None
@@ -74,6 +76,19 @@ class Draft:
         """(coefficient·δw, χ)ʰ in the balance."""
         self._storage = coefficient * self._mass
 
+    def add_gain(self, nodes: Ints, amounts: Floats) -> None:
+        """What these nodes gain in the balance from outside."""
+        if self._gain is None:
+            self._gain = np.zeros_like(self._mass)
+        self._gain[nodes] += amounts
+
+    def add_leak(self, nodes: Ints, rates: Floats, *, towards: Floats | float) -> None:
+        """rates·(w − towards) in their balance."""
+        if self._leak is None:
+            self._leak = np.zeros_like(self._mass)
+        self._leak[nodes] += rates
+        self.add_gain(nodes, rates * (towards - self._origin[1, nodes]))
+
     def set_conduction(self, operator: Operator, *, typical: float, is_degenerate: bool) -> None:
         """K w in the balance. K is near `typical` times the Laplacian, where it conducts."""
         self._conduction, self._conductance, self._is_degenerate = operator, typical, is_degenerate
@@ -104,6 +119,9 @@ class Draft:
         nodes = len(self._mass)
         prescribed, levels = self._prescribed or (np.zeros(nodes, dtype=bool), np.zeros(nodes))
         isolated = (conduction.diagonal == 0) & ~prescribed
+        storage = self._storage
+        if self._leak is not None:
+            storage = self._leak if storage is None else storage + self._leak
         return Balance(
             coupling=self._coupling,
             release=self._release,
@@ -117,6 +135,7 @@ class Draft:
             screening=(self._softest / self._conductance) ** 0.5,
             is_closed=self._prescribed is None,
             is_degenerate=self._is_degenerate,
-            storage=self._storage,
-            stored=None if self._storage is None else self._origin[1],
+            gain=self._gain,
+            storage=storage,
+            stored=None if storage is None else self._origin[1],
         )

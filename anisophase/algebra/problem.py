@@ -12,7 +12,7 @@ from anisophase.base.arrays import Flags, Floats
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """e∘(w − stored) + release∘(u − previous) + K w = 0 at the nodes where w is not fixed."""
+    """e∘(w − stored) + release∘(u − previous) + K w = gain, where w is not fixed."""
 
     coupling: Floats  # c, the factor of w in the force
     release: Floats  # the same array as c, unless the system is not symmetric
@@ -23,8 +23,9 @@ class Balance:
     levels: Floats  # w where it is fixed
     frozen: Flags  # u keeps its previous value here, since nothing can flow in or out
     screening: float  # sqrt(A/K), for their coefficients of the Laplacian
-    is_closed: bool  # nothing flows through the boundary
+    is_closed: bool  # w is nowhere prescribed, so the sum of the rows must vanish
     is_degenerate: bool  # K vanishes away from the band
+    gain: Floats | None = None
     storage: Floats | None = None  # e
     stored: Floats | None = None
     drive: "Reaction | None" = None  # c and its derivative, where c depends on the new u
@@ -36,12 +37,12 @@ class Balance:
         return self.screening * np.sqrt(self.coupling * self.release)
 
     def inflow(self, values: Floats) -> Floats:
-        """The left side at u and w, given with ghosts: what enters where w is fixed."""
+        """The defect at u and w, given with ghosts: what enters where w is fixed."""
         u, w = values[:, : len(self.previous)]
         inflow = self.release * (u - self.previous) + self.conduction.apply(values[1])
         if self.storage is not None and self.stored is not None:
             inflow += self.storage * (w - self.stored)
-        return inflow
+        return inflow if self.gain is None else inflow - self.gain
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """P1 functions on one mesh: their lumped mass, and the assemblers of compiled forms."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from dolfinx import fem
 
 from anisophase.algebra.operators import Assembler, Pattern
 from anisophase.algebra.symbols import ALL_CELLS, Symbols
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.mesh import AdaptiveMesh
 
 
@@ -42,6 +43,14 @@ class Space:
 
     def assembler(self, compiled: Any) -> Assembler:
         return Assembler(self.pattern, compiled, self._symbols.constants_of(compiled))
+
+    @cached_property
+    def all_nodes(self) -> Ints:
+        return np.arange(self.mesh.owned)
+
+    def points(self, nodes: Ints) -> Floats:
+        """Their coordinates, with shape (d, n)."""
+        return np.ascontiguousarray(self.mesh.space.mesh.geometry.x[nodes, : self._symbols.dim].T)
 
     def owned(self, values: Floats) -> Floats:
         """One field or several, without their ghosts."""

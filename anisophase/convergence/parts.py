@@ -6,6 +6,7 @@ from anisophase.base.errors import InputError
 from anisophase.base.phrases import shown
 from anisophase.config import Config
 from anisophase.config.advice.band import forms_layer
+from anisophase.config.givens import initial_ws, prescribed_ws
 
 PARTS = ("epsilon", "mesh", "time")
 type Parts = tuple[str, ...]  # in the order of PARTS
@@ -63,9 +64,8 @@ def _why_epsilon_counts(config: Config) -> str | None:
         return "initial.from_run holds a band of its own width"
     if not initial.shapes:
         return "The start gives u itself and no shapes"
-    values = list(config.boundary.values.values()) if config.boundary else []
-    if config.model.heat_capacity and initial.w is not None:
-        values.append(initial.w)
+    values = [w for ws in prescribed_ws(config).values() for w in ws]
+    values += initial_ws(config) if config.model.heat_capacity else []
     if any(forms_layer(config, w) for w in values):
         return "w is beyond the boundary-layer threshold, which depends on ε"
     return None

@@ -7,6 +7,7 @@ symmetric, so c is k/θ times the size of b.
 from collections.abc import Callable
 from typing import Any, Self
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
@@ -15,6 +16,7 @@ from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx, lumped
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Solution, Step, Term
 
@@ -25,9 +27,16 @@ def conduction(mobility: Expr | int, w: Expr, v: Expr) -> Expr:
 
 class Conduction(Term):
     def __init__(
-        self, symbols: Symbols, form: ufl.Form, *, coefficient: float, is_degenerate: bool = False
+        self,
+        symbols: Symbols,
+        form: ufl.Form,
+        nodal: Callable[[Floats], Floats],
+        *,
+        coefficient: float,
+        is_degenerate: bool = False,
     ) -> None:
         self._form, self._is_constant = symbols.compile(form), not form.coefficients()
+        self._nodal = nodal  # b at the nodes, without any factor that depends on the direction
         self._coefficient, self._is_degenerate = coefficient, is_degenerate
 
     @classmethod
@@ -37,13 +46,15 @@ class Conduction(Term):
         phase = ufl.max_value(-1, ufl.min_value(symbols.lagged, 1))
         mobility = 1 + symbols.constant(contrast) * phase if contrast else 1
         form = conduction(mobility, symbols.trial, symbols.test) * dx
-        return cls(symbols, form, coefficient=(plus + minus) / 2)
+        return cls(
+            symbols, form, lambda u: 1 + contrast * u.clip(-1, 1), coefficient=(plus + minus) / 2
+        )
 
     @classmethod
     def degenerate(
         cls,
         symbols: Symbols,
-        psi: Callable[[Expr], Any],
+        psi: Callable[[Any], Any],
         *,
         per_width: SurfaceEnergy | None,
         coefficient: float,
@@ -61,7 +72,9 @@ class Conduction(Term):
             narrowness = ufl.sqrt(ufl.dot(q, q)) / density_of(symbols, per_width).gamma(q)
             mobility *= unless_zero(q, narrowness, symbols.constant(1 / mean))
         form = conduction(mobility, symbols.trial, symbols.test) * lumped
-        return cls(symbols, form, coefficient=coefficient, is_degenerate=True)
+        return cls(
+            symbols, form, lambda u: 2 * np.abs(psi(u)), coefficient=coefficient, is_degenerate=True
+        )
 
     def attach(self, space: Space) -> None:
         super().attach(space)
@@ -69,6 +82,12 @@ class Conduction(Term):
 
     def _operator(self, step: Step) -> Operator:
         return self._unscaled.at(step.lagged).scaled(step.tau * self._coefficient)
+
+    def by_cell(self, step: Step) -> Floats | float:
+        """The mean of cb on each cell."""
+        if self._is_constant:
+            return self._coefficient
+        return self._coefficient * self._nodal(step.lagged[0])[self.space.mesh.cells].mean(axis=1)
 
     def add_to(self, draft: Draft, step: Step) -> None:
         draft.set_conduction(

@@ -48,6 +48,7 @@ class Equation:
     is_bounded: bool  # whether |U| ≤ 1
     is_exact_on_coarse_cells: bool  # whether a new mesh is sure not to raise the energy
     has_energy_law: bool = True
+    counts_inflow: bool = False
     lyapunov_scale: float = 1.0
     # Set where W carries over from step to step: the range below which it counts as uniform.
     least_w_range: float | None = None
@@ -75,6 +76,8 @@ class Equation:
             )
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
         extra = {name: x for term in terms for name, x in term.columns(values).items()}
+        if self.counts_inflow:  # its rate, which `Fields` adds up
+            extra["inflow"] = sum(term.inflow(solution) for term in terms) if solution else 0.0
         sums = (
             sum(term.energy(values) for term in terms),
             sum(term.stored(values, time) for term in terms),

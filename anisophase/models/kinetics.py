@@ -26,12 +26,16 @@ class Drag(Term):
     def _mu(self, step: Step) -> Floats | float:
         return 1.0
 
+    def nodal(self, step: Step) -> Floats | float:
+        """cμ."""
+        return self._coefficient * self._mu(step)
+
     def add_to(self, draft: Draft, step: Step) -> None:
-        draft.add_drag(self._coefficient / step.tau * self._mu(step))
+        draft.add_drag(self.nodal(step) / step.tau)
 
     def dissipation(self, solution: Solution) -> float:
         step, change = solution.step, solution.change
-        return self._coefficient / step.tau * self.space.integral(self._mu(step) * change**2)
+        return self.space.integral(self.nodal(step) * change**2) / step.tau
 
 
 class Kinetics(Drag):

@@ -1,11 +1,15 @@
 """What a term of an equation is told about a step, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from anisophase.algebra.draft import Draft
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Floats
+
+# A value at points (d, n) and a time. It may be collective.
+type Given = Callable[[Floats, float], Floats | float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +20,7 @@ class Step:
     `length`, and `origin` and `lagged` are Uⁿ⁻¹. BDF2 has a shorter τ, and extrapolates both.
     """
 
+    number: int
     tau: float
     length: float
     time: float  # at its end
@@ -40,7 +45,7 @@ class Term:
     """A piece of physics. It is made once per run, and attached to each new mesh.
 
     The energy law is δ(energy + stored) + dissipation − doubt ≤ supply, summed over the terms.
-    Each of these methods returns this rank's share. None of them communicates.
+    Each of these methods returns this rank's share. Only `add_to` is collective.
     """
 
     space: Space
@@ -69,6 +74,10 @@ class Term:
 
     def supply(self, solution: Solution) -> float:
         """The work that it does from outside in the time τ."""
+        return 0.0
+
+    def inflow(self, solution: Solution) -> float:
+        """The rate at which it brings in the content (ϑW + θU, 1)ʰ."""
         return 0.0
 
     def columns(self, values: Floats) -> dict[str, float]:

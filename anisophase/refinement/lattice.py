@@ -98,6 +98,10 @@ class Lattice:
         axis = "xyz".index(name[0])
         return np.asarray(self.coordinates(keys)[axis] == self.fine_cells[axis] * (name[1] == "+"))
 
+    def spans_side(self, facets: Ints, name: str) -> Flags:
+        """Which rows of vertices on that side make a facet in it. On a plane, all do."""
+        return np.ones(len(facets), dtype=bool)
+
     def points(self, coordinates: NDArray[np.number]) -> Floats:
         """Positions, computed so that a box about the origin is symmetric to the last bit."""
         cells = self.fine_cells[:, None]

@@ -128,6 +128,16 @@ class MappedLattice(Lattice):
             flagged[entities[:, (subsets >> left_out) & 1 == 0]] = True
         return flagged[atlas.entity[self._parts(*self._barycentric(self.coordinates(keys)))]]
 
+    def spans_side(self, facets: Ints, name: str) -> Flags:
+        """Those that lie in one of the side's coarse facets, rather than across a corner."""
+        patches, weights = self._barycentric(self.coordinates(facets.ravel()))
+        corners = np.where(weights.T > 0, self._atlas.corners[patches], -1)
+        rows, places = np.unique(
+            corners.reshape(-1, self.dim**2 + self.dim), axis=0, return_inverse=True
+        )
+        named = set(map(frozenset, self.coarse.boundaries[name].tolist()))
+        return np.array([frozenset(row) - {-1} in named for row in rows.tolist()], bool)[places]
+
     def _barycentric[T: np.number](self, coordinates: NDArray[T]) -> tuple[Ints, NDArray[T]]:
         """Each point's patch, and the weights of that patch's corners, which sum to n."""
         side = 1 << self.levels

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.partition import Partition
@@ -21,7 +23,7 @@ def cut_open(mesh: AdaptiveMesh, fields: Floats) -> OpenMesh:
     lattice, box = mesh.lattice, mesh.lattice.box
     if not lattice.periodic:
         points = mesh.space.mesh.geometry.x[: mesh.owned, : lattice.dim].copy()
-        return OpenMesh(mesh.nodes.keys, points, mesh.owned_cells(), fields.copy())
+        return OpenMesh(mesh.nodes.keys, points, _oriented(mesh, mesh.owned_cells()), fields.copy())
     nodes = Partition.balanced(mesh.nodes.comm, box.keys(lattice.copies(mesh.nodes.keys)))
     coordinates = box.coordinates(nodes.keys)
     sources = mesh.nodes.find(lattice.keys(coordinates))
@@ -29,6 +31,16 @@ def cut_open(mesh: AdaptiveMesh, fields: Floats) -> OpenMesh:
     return OpenMesh(
         keys=nodes.keys,
         points=box.points(coordinates).T.copy(),
-        cells=numbers[mesh.cell_points[: mesh.owned_cell_count]],
+        cells=_oriented(mesh, numbers[mesh.cell_points[: mesh.owned_cell_count]]),
         fields=mesh.nodes.fetch(fields.T, sources).T.copy(),
     )
+
+
+def _oriented(mesh: AdaptiveMesh, cells: Ints) -> Ints:
+    """ParaView integrates with signed volumes, and half of the tetrahedra are mirror images."""
+    if mesh.lattice.dim == 3:
+        first, *others = (mesh.space.mesh.geometry.x[c] for c in mesh.cell_points[: len(cells)].T)
+        a, b, c = (corner - first for corner in others)
+        is_mirrored = np.einsum("ij,ij->i", np.cross(a, b), c) < 0
+        cells[is_mirrored, :2] = cells[is_mirrored, 1::-1]
+    return cells

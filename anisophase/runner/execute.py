@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.base.errors import AnisophaseError, SolverError
+from anisophase.base.errors import AnisophaseError, InputError, SolverError
 from anisophase.config import config_warnings
 from anisophase.config.material.display import Display
 from anisophase.config.reading.loading import numbered_as_run
@@ -80,9 +80,9 @@ def _advance(
         started, previous_time = time.monotonic(), simulation.time
         try:
             simulation.step()
-        except SolverError:
+        except (SolverError, InputError):
             with suppress(AnisophaseError):
-                recorder.checkpoint()  # of the step before, to resume with other solver settings
+                recorder.checkpoint()  # of the step before
             raise
         except MeshTooLargeError as error:
             recorder.checkpoint()

@@ -20,7 +20,20 @@ def noise(x: Array, seed: int) -> Array:
     state = _mix(np.full(x.shape[1], seed % 2**64, dtype=np.uint64))
     for coordinate in np.asarray(x, dtype=np.float64):
         state = _mix(state ^ (coordinate + 0.0).view(np.uint64))  # Adding 0.0 turns -0.0 into 0.0.
-    return (state >> np.uint64(11)).astype(np.float64) * 2.0**-52 - 1
+    return uniform(state.view(np.int64))
+
+
+def hashed(numbers: NDArray[np.int64], *more: int) -> NDArray[np.int64]:
+    """Well mixed bits that depend on each number and on all of `more`."""
+    state = _mix(numbers.view(np.uint64))
+    for number in more:
+        state = _mix(state ^ np.uint64(number % 2**64))
+    return state.view(np.int64)
+
+
+def uniform(bits: NDArray[np.int64]) -> Array:
+    """Values in [-1, 1), from well mixed bits."""
+    return (bits.view(np.uint64) >> np.uint64(11)).astype(np.float64) * 2.0**-52 - 1
 
 
 def _mix(state: NDArray[np.uint64]) -> NDArray[np.uint64]:

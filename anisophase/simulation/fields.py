@@ -11,11 +11,13 @@ from anisophase.base.timing import Timer
 from anisophase.config import Config
 from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Totals
-from anisophase.models.term import Solution, Step
+from anisophase.models.term import Given, Solution, Step
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.clock import Interval
-from anisophase.simulation.history import History
+from anisophase.simulation.givens import Givens
+from anisophase.simulation.history import History, Inflow
 from anisophase.simulation.meshing import Meshing
 from anisophase.simulation.record import Effort
 from anisophase.simulation.terms import create_equation
@@ -33,6 +35,7 @@ class Trial:
     interval: Interval
     values: Floats
     totals: Totals
+    inflow: Inflow
     order: int  # of its formula
     error_order: int  # of the prediction that it can be compared with
 
@@ -45,15 +48,21 @@ class Fields:
     history: History
 
     def __init__(
-        self, comm: MPI.Intracomm, config: Config, timer: Timer, terms: Sequence[EnergyTerm] = ()
+        self,
+        comm: MPI.Intracomm,
+        config: Config,
+        timer: Timer,
+        terms: Sequence[EnergyTerm],
+        givens: Givens,
     ) -> None:
         self._config, self._timer = config, timer
         self.order = 2 if config.time.scheme == "second_order" else 1
-        self.equation = create_equation(comm, config, terms)
+        self.equation = create_equation(comm, config, terms, givens)
         self.meshing = Meshing(config, self.equation)
         self.band_marker = self.meshing.band_marker
         self._solver = StepSolver(config.dim, config.solver.linear, config.solver.petsc_options)
         self.time = 0.0
+        self.inflow = Inflow()
         self._rebuild_gain = 0.0  # of the Lyapunov functional, since the last step
 
     @property
@@ -73,6 +82,21 @@ class Fields:
         self.zone, self.history = zone, history
         self.values = zone.mesh.with_ghosts(owned)
         self.equation.attach(zone.mesh)
+
+    def start(self, zone: FineZone, known: Floats, first_w: Given) -> None:
+        """Take up the first mesh, with U and perhaps W, and refine it to resolve `first_w`."""
+        wanted, values = zone.mesh.keys[:0], known
+        while len(known) < len(self.equation.fields):
+            mesh = zone.mesh
+            w = first_w(mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T, 0.0)
+            values = np.array([known[0], w + np.zeros(mesh.owned)])
+            if np.isscalar(w) or not self.meshing.lacks_detail(mesh, values):
+                break
+            wanted = np.concatenate([wanted, mesh.keys, self.meshing.wanted_by(mesh, values)])
+            marker = self.band_marker(mesh.with_ghosts(known[0]))
+            zone = zone.rebuilt(marker, 0, wanted, adapt_margin=False)
+            known = transfer(mesh.lattice, mesh.nodes, known.T, zone.mesh.nodes).T
+        self.enter(zone, values, History.blank(values, order=self.order))
 
     def adapt(self, step: int, effort: Effort) -> None:
         """Rebuild the mesh if the policy asks for it."""
@@ -111,7 +135,7 @@ class Fields:
         """
         again, wanted = False, self.mesh.keys[:0]
         while True:
-            solution = self._solve(self._step(interval, scheme), effort, persist=persist)
+            solution = self._solve(self._step(number, interval, scheme), effort, persist=persist)
             with self._timer("rebuild"):
                 if self._resolves(number, solution.values):
                     break
@@ -119,18 +143,23 @@ class Fields:
             again = True
         with self._timer("assemble"):
             totals = self.equation.totals(solution.values, interval.end, solution)
-        order = solution.step.order
+        order, inflow = solution.step.order, self.inflow
+        if self.equation.counts_inflow:
+            inflow = inflow.after(solution.step, totals.extra["inflow"])
+            totals.extra["inflow"] = inflow.total
         return Trial(
             interval,
             solution.values,
             totals.after_gain(self._rebuild_gain),
+            inflow=inflow,
             order=order,
             error_order=min(order, max(self.history.depth, 1)),
         )
 
-    def _step(self, interval: Interval, scheme: str) -> Step:
+    def _step(self, number: int, interval: Interval, scheme: str) -> Step:
         length, history = interval.tau, self.history
         step = Step(
+            number=number,
             tau=length,
             length=length,
             time=interval.end,
@@ -189,6 +218,7 @@ class Fields:
         change = self.owned_part(trial.values) - self.owned
         history = self.history
         self.history = history.after(change, trial.interval.tau) if goes_on else history.forgotten()
+        self.inflow = trial.inflow
         self.values, self.time, self._rebuild_gain = trial.values, trial.interval.end, 0.0
 
     def forget_history(self) -> None:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from anisophase.base.arrays import Floats
+from anisophase.models.term import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +49,15 @@ class History:
     def bdf2_length(self, tau: float) -> float:
         """The τ′ with which BDF2 reads (Uⁿ − Uⁿ⁻¹ − (τ − τ′)·rates)/τ′."""
         return tau * (tau + self.last_tau) / (2 * tau + self.last_tau)
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """What has flowed in, added up by the same formula that advances the fields."""
+
+    total: float = 0.0
+    rate: float = 0.0  # over the last step
+
+    def after(self, step: Step, final_rate: float) -> "Inflow":
+        gained = step.tau * final_rate + (step.length - step.tau) * self.rate
+        return Inflow(self.total + gained, gained / step.length)

@@ -82,7 +82,8 @@ class SIUnits:
             return scaled
         length, area = self.scales.length, self._volume / self.scales.length
         lyapunov_unit = self._energy / fields.equation.lyapunov_scale
-        extra_units = {"coupling_energy": self._energy}
+        extra_units = {"coupling_energy": self._energy, "wetted_area": area, "apparent_angle": 1.0}
+        extra_units |= dict.fromkeys(("content", "inflow"), self.scales.heat * self._volume)
         extra = {name: extra_units[name] * value for name, value in scaled.extra.items()}
         return replace(
             scaled,

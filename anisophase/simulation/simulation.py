@@ -15,6 +15,7 @@ from anisophase.base.timing import Timer
 from anisophase.config import Config, load_config
 from anisophase.config.earlier import with_inherited_phase
 from anisophase.measures import Crystal
+from anisophase.measures.caps import apparent_angle
 from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Totals
 from anisophase.output.records import Frame, State
@@ -29,7 +30,8 @@ from anisophase.simulation.clock import Interval
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.gauges import Gauges
-from anisophase.simulation.history import History
+from anisophase.simulation.givens import Givens
+from anisophase.simulation.history import History, Inflow
 from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.memory import create_guard
 from anisophase.simulation.record import Effort, StepRecord
@@ -68,8 +70,9 @@ class Simulation:
         self._gauges = Gauges(scaled, stored.get("first_gaps"))
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
+            self._givens = Givens(self.comm, self._units.scales)
             self._fields = Fields(
-                self.comm, scaled, self.timer, self._units.scaled_terms(self.terms)
+                self.comm, scaled, self.timer, self._units.scaled_terms(self.terms), self._givens
             )
             self._stepper = Stepper(scaled, self._fields, stored.get("rung", 0))
             try:
@@ -98,6 +101,9 @@ class Simulation:
             measures = dict(vars(self._gauges.measure(self._fields)))
         sums = dict(vars(totals))
         del measures["boundary_gap"], sums["flow"]
+        if (wetted := totals.extra.get("wetted_area")) is not None:
+            angle = apparent_angle(wetted_area=wetted, area=measures["area"], dim=self.config.dim)
+            sums["extra"] = totals.extra | {"apparent_angle": angle}
         return StepRecord(
             step=step,
             time=interval.end,
@@ -170,6 +176,7 @@ class Simulation:
             "zone": asdict(fields.zone.history),
             "inside": self.config.initial.inside,
             "rung": self._stepper.clock.rung,
+            "inflow": asdict(fields.inflow),
             "depth": fields.history.depth,
             "terms": [term.name for term in self.terms],
             "first_gaps": self._gauges.first_gaps,
@@ -186,9 +193,7 @@ class Simulation:
         zone, known = self._units.scaled_start(zone, known, self._guard)
         scaled = self._units.scaled
         w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
-        values = np.full((len(self._fields.equation.fields), zone.mesh.owned), w)
-        values[: len(known)] = known
-        self._fields.enter(zone, values, History.blank(values, order=self._fields.order))
+        self._fields.start(zone, known, self._givens.of("initial.w", w))
         totals = self._fields.equation.totals(self._fields.values, 0.0)
         if self.config.model.has_energy_law and not np.isfinite(totals.lyapunov):
             raise InputError(
@@ -210,6 +215,7 @@ class Simulation:
         depth = scalars.get("depth", int(record.step > 1))
         zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard)
         fields.enter(zone, values, History(np.array(differences), depth, record.tau))
+        fields.inflow = Inflow(**scalars.get("inflow", {}))
         fields.time = record.time
         if self.terms:
             require_same_energy(fields.equation.totals(fields.values, record.time).lyapunov, record)

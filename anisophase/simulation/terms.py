@@ -7,54 +7,80 @@ from mpi4py import MPI
 from anisophase.algebra.symbols import Symbols
 from anisophase.anisotropy import isotropic
 from anisophase.config import Config
+from anisophase.config.givens import prescribed_ws
 from anisophase.models.boundary_value import BoundaryValue
 from anisophase.models.conduction import Conduction
+from anisophase.models.content import Content
 from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
 from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Equation
 from anisophase.models.heat import Heat
+from anisophase.models.inflow import Source, Transfer
 from anisophase.models.interface import Interface
 from anisophase.models.kinetics import Drag, Kinetics
+from anisophase.models.noise import FluxNoise, ForceNoise
 from anisophase.models.potential import POTENTIALS
 from anisophase.models.term import Term
 from anisophase.models.user_energy import UserEnergy
+from anisophase.models.wall import POWERS, Walls
 from anisophase.shapes import PROFILES
+from anisophase.simulation.givens import Givens
 
 
 def create_equation(
-    comm: MPI.Intracomm, config: Config, added: Sequence[EnergyTerm] = ()
+    comm: MPI.Intracomm, config: Config, added: Sequence[EnergyTerm], givens: Givens
 ) -> Equation:
     """Collective."""
     model, symbols = config.model, Symbols(comm, config.dim)
-    potential = POTENTIALS[model.potential](epsilon=model.epsilon)
-    interface = Interface(
-        symbols,
-        config.anisotropy.build(config.dim),
-        epsilon=model.epsilon,
-        order=2 if config.time.scheme == "second_order" else 1,
+    k, has_w = (
+        PROFILES[model.potential].c_psi / (2 * model.alpha),
+        model.equation == "cahn_hilliard",
     )
-    k = PROFILES[model.potential].c_psi / (2 * model.alpha)
-    has_w = model.equation == "cahn_hilliard"
-    motion = _cahn_hilliard(symbols, config, k) if has_w else [_allen_cahn(symbols, config)]
+    terms = [*_energies(symbols, config), *(UserEnergy(symbols, term) for term in added)]
+    if has_w:
+        terms += [*_cahn_hilliard(symbols, config, k), *_outside(config, givens, k / model.theta)]
+    else:
+        terms += _allen_cahn(symbols, config)
+    is_bounded = POTENTIALS[model.potential].is_bounded
     return Equation(
         symbols,
-        terms=[interface, potential, *motion, *(UserEnergy(symbols, term) for term in added)],
+        terms=terms,
         fields=("u", "w") if has_w else ("u",),
-        is_bounded=potential.is_bounded,
-        is_exact_on_coarse_cells=potential.is_bounded and not added,
+        is_bounded=is_bounded,
+        is_exact_on_coarse_cells=is_bounded and not added,
         has_energy_law=config.model.has_energy_law,
-        lyapunov_scale=1 / k if config.boundary else 1.0,
+        lyapunov_scale=1 / k if config.prescribes_w else 1.0,
+        counts_inflow=config.counts_inflow,
         least_w_range=0.01 * model.alpha / model.epsilon if model.heat_capacity else None,
     )
 
 
-def _allen_cahn(symbols: Symbols, config: Config) -> Term:
-    if config.model.gamma_factor:
-        return Drag(coefficient=config.model.epsilon)
-    return _attachment(symbols, config, coefficient=config.model.epsilon)
+def _energies(symbols: Symbols, config: Config) -> Iterator[Term]:
+    model, gamma = config.model, config.anisotropy.build(config.dim)
+    order = 2 if config.time.scheme == "second_order" else 1
+    yield Interface(symbols, gamma, epsilon=model.epsilon, order=order)
+    yield POTENTIALS[model.potential](epsilon=model.epsilon)
+    if config.boundary and config.boundary.contact_angle:
+        yield Walls(
+            config.boundary.contact_angle,
+            gamma,
+            power=POWERS[model.potential],
+            c_psi=PROFILES[model.potential].c_psi,
+            inside=config.initial.inside,
+        )
 
 
-def _attachment(symbols: Symbols, config: Config, *, coefficient: float) -> Term:
+def _allen_cahn(symbols: Symbols, config: Config) -> Iterator[Term]:
+    model = config.model
+    drag = Drag(coefficient=model.epsilon)
+    if not model.gamma_factor:
+        drag = _attachment(symbols, config, coefficient=model.epsilon)
+    yield drag
+    if model.noise:
+        yield ForceNoise(drag, amplitude=model.noise.amplitude, seed=model.noise.seed)
+
+
+def _attachment(symbols: Symbols, config: Config, *, coefficient: float) -> Drag:
     gamma, given = config.anisotropy.build(config.dim), config.kinetic_anisotropy
     beta = given.build(config.dim) if given else isotropic(config.dim)
     return Kinetics.of_attachment(symbols, gamma, beta, coefficient=coefficient)
@@ -64,7 +90,9 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
     model, level, gamma = config.model, reference_level(config), config.anisotropy.build(config.dim)
     coupling = ThinInterfaceCoupling if model.coupling == "thin_interface" else Coupling
     yield coupling(FRACTIONS[model.coupling], k=k, level=level)
-    yield _conduction(symbols, config, factor=k / model.theta)
+    yield (conduction := _conduction(symbols, config, factor=k / model.theta))
+    if model.noise:
+        yield FluxNoise(conduction, amplitude=model.noise.amplitude, seed=model.noise.seed)
     if model.heat_capacity:
         yield Heat(capacity=k * model.heat_capacity / model.theta, level=level)
     drag_per_undercooling = model.epsilon / model.alpha
@@ -75,13 +103,33 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
     if model.band_kinetics:
         drag = drag_per_undercooling * model.band_kinetics
         yield Kinetics.of_band(symbols, gamma, coefficient=drag)
-    if config.boundary:
-        yield BoundaryValue(config.boundary.values, level=level)
+
+
+def _outside(config: Config, givens: Givens, factor: float) -> Iterator[Term]:
+    """All that brings in heat or mass."""
+    model, boundary, level = config.model, config.boundary, reference_level(config)
+    if config.counts_inflow:
+        yield Content(heat_capacity=model.heat_capacity, theta=model.theta)
+    if model.source is not None:
+        yield Source(givens.of("model.source", model.source), side=None, factor=factor, level=level)
+    if boundary is None:
+        return
+    if values := {side: givens.of("boundary.w", w) for side, w in boundary.values.items()}:
+        yield BoundaryValue(values, factor=factor, level=level)
+    for side, flux in boundary.by_side("flux").items():
+        yield Source(
+            givens.of(f"boundary.flux.{side}", flux), side=side, factor=factor, level=level
+        )
+    for side, transfer in boundary.by_side("transfer").items():
+        rate = givens.of(f"boundary.transfer.{side}.coefficient", transfer.coefficient, least=0)
+        outside = givens.of(f"boundary.transfer.{side}.w", transfer.w)
+        yield Transfer(rate, outside, side=side, factor=factor, level=level)
 
 
 def reference_level(config: Config) -> float:
-    """w_D, against which the Lyapunov functional counts: the lowest boundary value, or 0."""
-    return min(config.boundary.values.values()) if config.boundary else 0.0
+    """w_D, against which the Lyapunov functional counts: the lowest first boundary value, or 0."""
+    lowest = min((w for ws in prescribed_ws(config, 0).values() for w in ws), default=0.0)
+    return min(lowest, 0.0) if config.model.coupling == "one_sided" else lowest
 
 
 def _conduction(symbols: Symbols, config: Config, factor: float) -> Conduction:

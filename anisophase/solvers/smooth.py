@@ -103,7 +103,7 @@ def conserve_mass(system: System, free: Flags, y: Floats) -> None:
     """Shift the correction so that it restores mass or heat to round-off. Collective."""
     balance = system.problem.balance
     assert balance
-    if balance.storage is None:
+    if balance.storage is None or not system.total(balance.storage.sum())[0]:
         row, content, shape = 0, balance.release, free[0] * balance.release / balance.unit
         removed = balance.release @ y[0]
     else:

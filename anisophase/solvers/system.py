@@ -95,6 +95,7 @@ class System:
                 w=self.mesh.with_ghosts(x[1]),
                 storage=balance.storage,
                 stored=balance.stored,
+                gain=balance.gain,
             )
         largest, gained = loops.residual(
             stiffness.rows,
@@ -109,6 +110,7 @@ class System:
         allowed = np.inf
         if balance and balance.is_closed:
             round_off = 1e-16 * ((balance.conduction.diagonal + 10 * self.lift) @ np.abs(x[1]))
+            round_off += 0 if balance.gain is None else 1e-15 * np.abs(balance.gain).sum()
             allowed = 1e-14 * balance.unit.sum() + round_off
         everyone = np.empty((self.comm.size, 3))
         self.comm.Allgather(np.array([largest, gained, allowed]), everyone)

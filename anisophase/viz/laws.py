@@ -55,7 +55,7 @@ def heat_gain(run: Run) -> Array:
 
 def conserves_mass(config: Config) -> bool:
     is_closed = config.model.equation == "cahn_hilliard" and not config.has_lyapunov
-    return is_closed and config.model.coupling == "uniform"
+    return is_closed and config.model.coupling != "one_sided" and not config.counts_inflow
 
 
 def energy_verdict(run: Run) -> Verdict:
@@ -80,9 +80,34 @@ def energy_verdict(run: Run) -> Verdict:
     return Verdict(True, "The energy law holds at every step.", detail)
 
 
+def inflow_verdict(run: Run) -> Verdict:
+    """Whether the content has changed by just what flowed in."""
+    config, content, inflow = run.config, column(run, "content"), column(run, "inflow")
+    name = "heat" if config.model.heat_capacity else "mass"
+    if config.model.coupling == "one_sided":
+        return Verdict(
+            None, f"The {name} balances only to first order.", "The coupling is one-sided."
+        )
+    defect = np.abs(content - content[:1] - inflow + inflow[:1])
+    if len(defect) < 2 or not np.isfinite(defect).all():
+        return Verdict(
+            None, f"The {name} cannot be checked.", "The table lacks the numbers for it."
+        )
+    drift = defect.max() / (config.model.theta * config.domain.volume + np.abs(content).max())
+    # Where w is prescribed, each step may leave the solver's tolerance unaccounted for.
+    limit = 1e-7 * len(defect) if config.prescribes_w else MASS_TOLERANCE
+    holds = bool(drift <= limit)
+    summary = f"The {name} {'balances' if holds else 'does not balance'} what flowed in."
+    return Verdict(holds, summary, f"The largest defect is {drift:.2e}; the limit is {limit:.2g}.")
+
+
 def mass_verdict(run: Run) -> Verdict:
+    if run.config.counts_inflow:
+        return inflow_verdict(run)
     if not conserves_mass(run.config):
-        reason = "w is prescribed on the boundary" if run.config.boundary else "the melt can freeze"
+        reason = (
+            "w is prescribed on the boundary" if run.config.prescribes_w else "the melt can freeze"
+        )
         reason = "this is Allen–Cahn" if run.config.model.equation == "allen_cahn" else reason
         return Verdict(None, "Mass is free to change.", f"No law holds it, since {reason}.")
     drift = np.abs(mass_drift(run))
@@ -103,7 +128,9 @@ def heat_verdict(run: Run) -> Verdict:
         f"Freezing gave off {released:.6g} {unit}, and the sensible heat rose by "
         f"{released + gain[-1]:.6g} {unit}."
     )
-    if config.boundary:
+    if config.counts_inflow:
+        return inflow_verdict(run)
+    if config.prescribes_w:
         return Verdict(None, f"{gain[-1]:.6g} {unit} of heat came in from outside.", detail)
     if config.model.coupling == "one_sided":
         return Verdict(None, "The one-sided coupling conserves heat only to first order.", detail)

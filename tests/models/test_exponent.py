@@ -13,7 +13,7 @@ from anisophase.anisotropy import Anisotropy, octahedron
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(st.integers(2, 3), st.integers(1, 5), st.floats(1, 50), st.integers(0, 2**32))
-def test_the_inequality_of_lem_b_holds_for_b_r(dim, terms, exponent, seed):
+def test_the_inequality_of_the_energy_law_holds_for_b_r(dim, terms, exponent, seed):
     random = np.random.default_rng(seed)
     roots = random.normal(size=(terms, dim, dim))
     gamma = Anisotropy(roots @ roots.transpose(0, 2, 1) + 1e-4 * np.eye(dim), exponent)

@@ -1,4 +1,4 @@
-"""`thm:stab`, `thm:stabbc` and `rem:bl`."""
+"""The paper's stability theorems, and its boundary-layer threshold."""
 
 import numpy as np
 import pytest

@@ -10,6 +10,7 @@ from anisophase.config.advice.band import band_width, forms_layer, mean_gamma
 from anisophase.config.advice.formula import share_near_band
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
+from anisophase.config.givens import initial_ws, prescribed_ws
 from anisophase.config.material.scales import without_material
 from anisophase.config.placing import initial_shape
 from anisophase.config.schema.root import Config
@@ -74,7 +75,9 @@ def _nodes(config: Config) -> int:
     initial = config.initial
     edge = PROFILES[config.model.potential].edge
     is_mixed = initial.noise or (initial.constant is not None and abs(initial.constant) < edge)
-    melts = config.model.heat_capacity and initial.w and _attacks_outer_phase(config, initial.w)
+    melts = config.model.heat_capacity and any(
+        _attacks_outer_phase(config, w) for w in initial_ws(config)
+    )
     if is_mixed or melts or fine == coarse:
         return fine
     added = _layer_nodes(config) / halves + _inherited_nodes(config)
@@ -103,7 +106,7 @@ def _attacks_outer_phase(config: Config, w: float) -> bool:
 
 def _layer_nodes(config: Config) -> float:
     """The nodes of the boundary layers that the first step makes."""
-    values = config.boundary.values if config.boundary else {}
+    values = {side: max(ws, key=abs, default=0) for side, ws in prescribed_ws(config, 0).items()}
     facets = 0.0  # in faces of coarse cubes
     for side in (side for side, w in values.items() if _attacks_outer_phase(config, w)):
         if coarse := config.domain.coarse:

@@ -94,12 +94,24 @@ def _anisotropy(config: Config) -> str:
 def _boundary(config: Config) -> str:
     if not config.domain.sides:
         return "none"
-    boundary = config.boundary
-    sides: dict[float, list[str]] = {}
-    for side, w in boundary.values.items() if boundary else ():
-        sides.setdefault(w, []).append(printable(side, 100))
-    form = "T = {:g} K on {}" if config.material else "w = {:g} on {}"
-    return "; ".join(form.format(w, ", ".join(names)) for w, names in sides.items()) or "no flux"
+    if (boundary := config.boundary) is None:
+        return "no flux"
+
+    def text(value: float | str) -> str:
+        return printable(value, 100) if isinstance(value, str) else f"{value:g}"
+
+    level = "T = {} K" if config.material else "w = {}"
+    conditions = [(level.format(text(w)), side) for side, w in boundary.values.items()]
+    conditions += [(f"flux {text(flux)}", side) for side, flux in boundary.by_side("flux").items()]
+    for side, given in boundary.by_side("transfer").items():
+        outside = level.format(text(given.w))
+        conditions.append((f"transfer {text(given.coefficient)} to {outside}", side))
+    for side, angle in boundary.by_side("contact_angle").items():
+        conditions.append((f"contact angle {angle:g}", side))
+    sides: dict[str, list[str]] = {}
+    for condition, side in conditions:
+        sides.setdefault(condition, []).append(printable(side, 100))
+    return "; ".join(f"{condition} on {', '.join(names)}" for condition, names in sides.items())
 
 
 def _start(config: Config) -> str:

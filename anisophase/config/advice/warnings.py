@@ -12,6 +12,7 @@ from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
+from anisophase.config.givens import initial_ws, prescribed_ws
 from anisophase.config.material.scales import Scales, without_material
 from anisophase.config.schema.root import Config
 
@@ -68,9 +69,13 @@ def _boundary_layer(config: Config) -> Iterator[str]:
     """The paper's boundary-layer threshold, and its mirror image for w > 0."""
     zero, config = Scales.of(config).zero, without_material(config)
     model, epsilon = config.model, config.model.epsilon
-    given = {"boundary.w": max(config.boundary.values.values(), key=abs)} if config.boundary else {}
-    if model.heat_capacity and config.initial.w is not None:
-        given["initial.w"] = config.initial.w
+    given = {
+        "boundary.w": max(
+            (w for ws in prescribed_ws(config).values() for w in ws), key=abs, default=0
+        )
+    }
+    if model.heat_capacity:
+        given["initial.w"] = max(initial_ws(config), key=abs, default=0)
     for key, w in given.items():
         if forms_layer(config, w):
             threshold = layer_threshold(config, w)

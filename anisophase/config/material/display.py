@@ -71,6 +71,7 @@ def column_units(config: Config) -> dict[str, str]:
     return (
         {"time": "s", "tau": "s", "u_rate": "1/s", "wall_seconds": "s"}
         | {"mass": volume, "volume": volume, "area": area, "interface_w": Display.of(config).w.name}
-        | dict.fromkeys((*energies, "sensible_heat", "latent_heat"), energy)
+        | dict.fromkeys((*energies, "sensible_heat", "latent_heat", "content", "inflow"), energy)
+        | {"wetted_area": area, "apparent_angle": "°"}
         | dict.fromkeys((*tips, "x", "y", "z"), "m")
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
-from anisophase.config.schema.formulas import at_points
+from anisophase.config.givens import initial_ws, outer_ws
 from anisophase.config.schema.root import Config
 
 # The selection constant σ* = 2Dd₀/(R²V) is that of the standard dendrite at its anisotropy, and
@@ -23,17 +23,14 @@ class Tip:
 
 def undercoolings(config: Config) -> list[float]:
     """The least and the largest c(T_m − T)/L that the start and the boundary prescribe."""
-    material, domain = config.material, config.domain
+    material = config.material
     assert material
-    given = [config.initial.w, *(config.boundary.values.values() if config.boundary else ())]
-    axes = np.linspace(domain.lower, domain.upper, 9).T
-    points = np.reshape(np.meshgrid(*axes), (config.dim, -1))
-    below = [] if material.undercooling is None else [material.undercooling]
-    for value in (value for value in given if value is not None):
-        for time in np.linspace(0, config.time.end, 9):
-            below += list(material["melting_point"] - at_points(str(value), points, time))
-    finite = [float(x) / material.unit_undercooling for x in below if math.isfinite(x)] or [0.0]
-    return [min(finite), max(finite)]
+    below = [
+        material["melting_point"] - given for given in (*initial_ws(config), *outer_ws(config))
+    ]
+    below += [] if material.undercooling is None else [material.undercooling]
+    shares = [x / material.unit_undercooling for x in below] or [0.0]
+    return [min(shares), max(shares)]
 
 
 def stiffnesses(gamma: SurfaceEnergy) -> np.ndarray:

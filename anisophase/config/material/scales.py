@@ -77,6 +77,11 @@ class Scales:
                     if value and not isinstance(value, str)
                 }
             )
+        if noise := model.noise:  # its square is an energy
+            amplitude = noise.amplitude / math.sqrt(self.tension * self.length ** (config.dim - 1))
+            model = model.model_copy(
+                update={"noise": noise.model_copy(update={"amplitude": amplitude})}
+            )
         plain = {"material": None, "resolution": None, "model": model, "initial": initial}
         result: Config = self._scale(config.model_copy(update=plain), ())
         if mesh := config.domain.coarse:

@@ -1,39 +1,116 @@
 """The section `boundary`: what holds on the sides of the domain."""
 
 from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
+from anisophase.base.phrases import shown
 from anisophase.config.problems import KeyPath, Problem
 from anisophase.config.schema.domain import DomainConfig
-from anisophase.config.schema.section import Section
-from anisophase.config.schema.values import (
-    SIDES,
-    BoundaryValues,
-    Names,
-)
+from anisophase.config.schema.formulas import Given, dimension_fault, read_given
+from anisophase.config.schema.section import Section, refuse
+from anisophase.config.schema.values import SIDES, Names, Number
+
+CONDITIONS_ON_W = ("w", "flux", "transfer")
+
+
+def _read_sides(value: object) -> object:
+    if not isinstance(value, dict):
+        raise ValueError(f"{shown(value)} names no side. Give a value for each, as in {{y-: ...}}.")
+    if not value:
+        raise ValueError("no side is named. Give values as in {x-: -1, x+: 0}.")
+    return value
+
+
+def _read_w(value: object) -> object:
+    if not isinstance(value, dict):
+        return read_given(value)
+    values = {}
+    for side, entry in dict(_read_sides(value)).items():  # type: ignore[call-overload]
+        try:
+            values[side] = read_given(entry)
+        except ValueError as error:
+            refuse([Problem((side,), str(error))])
+    return values
+
+
+def _check_angle(degrees: float) -> float:
+    if not 0 <= degrees <= 180:
+        raise ValueError(f"{degrees:g} is out of range. Give degrees, from 0 to 180.")
+    return degrees
+
+
+_BY_SIDE = BeforeValidator(_read_sides)
+_Angle = Annotated[Number, AfterValidator(_check_angle)]
+_Values = Annotated[
+    float | str | dict[str, float | str],
+    BeforeValidator(_read_w),
+    WithJsonSchema({"type": ["number", "string", "object"]}),
+]
+
+
+class TransferConfig(Section):
+    coefficient: Given = Field(description="The coefficient of transfer, which is not negative.")
+    w: Given = Field(description="The w outside.")
+
+    def conflicts(self) -> Iterator[Problem]:
+        if not isinstance(self.coefficient, str) and self.coefficient < 0:
+            yield Problem(
+                ("coefficient",), f"{self.coefficient:g} is out of range. Give 0 or more."
+            )
 
 
 class BoundaryConfig(Section):
-    w: BoundaryValues = Field(
-        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows."
+    w: _Values | None = Field(
+        default=None,
+        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows.",
     )
     sides: Names = Field(
         default=(),
         description="Where a single `w` holds: `x-`, `x+`, `y-`, `y+`, `z-`, `z+`, or the names "
         "in `domain.file`. Left out, everywhere.",
     )
+    flux: Annotated[dict[str, Given], _BY_SIDE] | None = Field(
+        default=None, description="By side: the inflow b ∂w/∂n, with n outwards."
+    )
+    transfer: Annotated[dict[str, TransferConfig], _BY_SIDE] | None = Field(
+        default=None, description="By side: b ∂w/∂n = coefficient · (the w outside − w)."
+    )
+    contact_angle: Annotated[dict[str, _Angle], _BY_SIDE] | None = Field(
+        default=None, description="By side: degrees, inside the crystal. Also for Allen–Cahn."
+    )
 
     @property
-    def values(self) -> Mapping[str, float]:
+    def values(self) -> Mapping[str, float | str]:
         """w by side. Where two sides meet, the later one holds."""
+        if self.w is None:
+            return {}
         return self.w if isinstance(self.w, dict) else dict.fromkeys(self.sides, self.w)
 
+    def by_side(self, key: str) -> Mapping[str, Any]:
+        return self.values if key == "w" else getattr(self, key) or {}
+
+    def givens(self) -> Iterator[tuple[KeyPath, str, float | str]]:
+        """Each number or formula, with its key and its side."""
+        for side, value in self.values.items():
+            yield ("w", side) if isinstance(self.w, dict) else ("w",), side, value
+        for side, value in self.by_side("flux").items():
+            yield ("flux", side), side, value
+        for side, transfer in self.by_side("transfer").items():
+            for key, value in transfer:
+                yield ("transfer", side, key), side, value
+
     def unused_keys(self) -> tuple[str, ...]:
-        return ("sides",) if isinstance(self.w, dict) else ()
+        return ("sides",) if self.w is None or isinstance(self.w, dict) else ()
 
     def conflicts(self) -> Iterator[Problem]:
-        if "sides" in self.model_fields_set and not self.sides:
+        if self.w is None and (
+            self.sides or not (self.flux or self.transfer or self.contact_angle)
+        ):
+            remedy = "Add it, or give flux, transfer or contact_angle without boundary.sides."
+            yield Problem(("w",), f"this key is missing. {remedy}")
+        elif "sides" in self.model_fields_set and not self.sides:
             yield Problem(("sides",), "the list is empty. Name a side, or remove it to have all.")
         elif self.sides and isinstance(self.w, dict):
             yield Problem(("sides",), "boundary.w names its sides already. Remove one of them.")
@@ -43,7 +120,8 @@ class BoundaryConfig(Section):
             yield Problem((), "domain.periodic leaves no side. Remove this, or an axis there.")
             return
         names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
-        names |= {("w", name): name for name in self.w} if isinstance(self.w, dict) else {}
+        for key, value in self:
+            names |= {(key, name): name for name in value} if isinstance(value, dict) else {}
         for place, name in names.items():
             try:
                 domain.side(name)
@@ -52,9 +130,36 @@ class BoundaryConfig(Section):
 
     def resolved(self, domain: DomainConfig) -> "BoundaryConfig":
         """With the sides named as the domain names them, and those of a single w in its order."""
-        if isinstance(self.w, dict):
-            values = {domain.side(name): w for name, w in self.w.items()}
-            return self.model_copy(update={"w": values})
-        named = {domain.side(name) for name in self.sides}
-        named = named or ({domain.coarse.whole_boundary} if domain.coarse else set(SIDES))
-        return self.model_copy(update={"sides": tuple(s for s in domain.sides if s in named)})
+        update: dict[str, Any] = {
+            key: {domain.side(name): entry for name, entry in value.items()}
+            for key, value in self
+            if isinstance(value, dict)
+        }
+        if "sides" not in self.unused_keys():
+            named = {domain.side(name) for name in self.sides}
+            named = named or ({domain.coarse.whole_boundary} if domain.coarse else set(SIDES))
+            update["sides"] = tuple(side for side in domain.sides if side in named)
+        return self.model_copy(update=update)
+
+    def resolved_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+        for place, _, value in self.givens():
+            if isinstance(value, str) and (fault := dimension_fault(value, domain.dim)):
+                yield Problem(place, fault)
+        for keys in (CONDITIONS_ON_W, ("contact_angle",)):
+            taken: list[tuple[str, str]] = []
+            given = [(key, side) for key in keys for side in self.by_side(key)]
+            for key, side in given:
+                for other_key, other in taken:
+                    # A flux and a transfer add up, and of two values of w the later one holds.
+                    is_clash = key == "contact_angle" or (other_key == "w" and key != "w")
+                    if is_clash and _overlap(domain, side, other):
+                        cause = f"boundary.{other_key} holds there too, on {other}."
+                        yield Problem((key, side), f"{cause} Give each side only one of them.")
+                taken.append((key, side))
+
+
+def _overlap(domain: DomainConfig, first: str, second: str) -> bool:
+    if domain.coarse is None:
+        return first == second
+    one, other = (domain.coarse.boundaries[side].tolist() for side in (first, second))
+    return not set(map(tuple, one)).isdisjoint(map(tuple, other))

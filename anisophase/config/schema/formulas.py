@@ -1,16 +1,19 @@
 """Values that are formulas in the coordinates and the time. A config holds their text."""
 
+import re
 from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, WithJsonSchema
 
+from anisophase.base.arithmetic import read_number
 from anisophase.base.arrays import Floats
 from anisophase.base.formula import Formula
 from anisophase.base.phrases import shown
 
 AXES = ("x", "y", "z")
+_LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(")
 
 
 @lru_cache(maxsize=256)
@@ -37,4 +40,18 @@ def _read_of_place(value: object) -> str:
     return str(value)
 
 
+def read_given(value: object, variables: tuple[str, ...] = (*AXES, "t")) -> float | str:
+    """A number, or the text of a formula that uses some of the `variables`."""
+    try:
+        return read_number(value)
+    except ValueError:
+        if not (isinstance(value, str) and _LOOKS_LIKE_FORMULA.search(value.lower())):
+            raise
+    formula = Formula(value, variables=variables)
+    return value if formula.names else read_number(float(formula()))
+
+
+_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+Given = Annotated[float | str, BeforeValidator(read_given), _OR_TEXT]
+GivenAtStart = Annotated[float | str, BeforeValidator(lambda v: read_given(v, AXES)), _OR_TEXT]
 OfPlace = Annotated[str, BeforeValidator(_read_of_place)]

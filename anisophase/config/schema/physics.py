@@ -7,8 +7,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from anisophase.config.problems import Problem
+from anisophase.config.schema.formulas import Given, dimension_fault
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
+    Integer,
     Mobility,
     NotNegative,
     Positive,
@@ -25,9 +27,15 @@ _BEYOND_QUASI_STATIC = (
     "kinetic_coefficient",
     "coupling",
     "band_correction",
+    "source",
 )
 # The I of docs/solidification.md, by coupling. The uniform one's is that of the obstacle.
 _BAND_INTEGRALS = {"uniform": math.pi / 4, "thin_interface": 47 / 60 * math.sqrt(2)}
+
+
+class ThermalNoiseConfig(Section):
+    amplitude: NotNegative = Field(description="√(2 k_B T), with k_B T in the units of `energy`.")
+    seed: Integer = Field(default=0, description="A seed gives one run on any number of ranks.")
 
 
 class ModelConfig(Section):
@@ -69,6 +77,10 @@ class ModelConfig(Section):
         description="Whether curvature flow and surface diffusion carry the paper's factor γ(n) "
         "in their speed. Without it, `kinetic_anisotropy` gives curvature flow the factor β(n).",
     )
+    source: Given | None = Field(
+        default=None, description="Added to the balance: ϑw_t + θu_t = ∇·(b∇w) + source."
+    )
+    noise: ThermalNoiseConfig | None = Field(default=None, description="Noise in time.")
 
     @property
     def has_energy_law(self) -> bool:
@@ -103,6 +115,10 @@ class ModelConfig(Section):
             yield Problem(("gamma_factor",), remedy)
         if not self.unused_keys():
             yield from self._band_conflicts()
+
+    def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
+        if isinstance(self.source, str) and (fault := dimension_fault(self.source, dim)):
+            yield Problem(("source",), fault)
 
     def _band_conflicts(self) -> Iterator[Problem]:
         is_thin = self.coupling == "thin_interface"

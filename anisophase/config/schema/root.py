@@ -13,7 +13,7 @@ from pydantic import (
 
 from anisophase.config.problems import KeyPath, Problem, dotted
 from anisophase.config.schema.anisotropy import AnisotropyConfig
-from anisophase.config.schema.boundary import BoundaryConfig
+from anisophase.config.schema.boundary import CONDITIONS_ON_W, BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
 from anisophase.config.schema.material import DERIVED_KEYS, MaterialConfig, Resolution
 from anisophase.config.schema.numerics import (
@@ -76,7 +76,7 @@ class Config(Section):
         default=None, description="β, for `model.kinetic_coefficient`. Left out, it is isotropic."
     )
     boundary: BoundaryConfig | None = Field(
-        default=None, description="Prescribes w, for Cahn–Hilliard. Left out, there is no flux."
+        default=None, description="Left out, the sides have no flux, and a contact angle of 90°."
     )
     initial: InitialConfig = Field(
         default_factory=InitialConfig,
@@ -109,7 +109,19 @@ class Config(Section):
     @property
     def has_lyapunov(self) -> bool:
         """Whether the functional that falls has a boundary or heat term besides the energy."""
-        return bool(self.boundary or self.model.heat_capacity)
+        return bool(self.prescribes_w or self.model.heat_capacity)
+
+    @property
+    def prescribes_w(self) -> bool:
+        return bool(self.boundary and self.boundary.values)
+
+    @property
+    def counts_inflow(self) -> bool:
+        """Whether the table has the columns `content` and `inflow`."""
+        givens = self.boundary.givens() if self.boundary else ()
+        return self.model.source is not None or any(
+            place[0] != "w" or isinstance(value, str) for place, _, value in givens
+        )
 
     @property
     def coarse_cells(self) -> tuple[int, ...]:
@@ -160,9 +172,9 @@ class Config(Section):
             refuse(mesh.domain_conflicts(info.data["domain"]))
         return mesh
 
-    @field_validator("anisotropy", "kinetic_anisotropy", "initial", "measure")
+    @field_validator("model", "anisotropy", "kinetic_anisotropy", "initial", "measure")
     @classmethod
-    def _share_the_dimension[S: (AnisotropyConfig, InitialConfig, MeasureConfig)](
+    def _share_the_dimension[S: (ModelConfig, AnisotropyConfig, InitialConfig, MeasureConfig)](
         cls, section: S | None, info: ValidationInfo
     ) -> S | None:
         if section is not None and "domain" in info.data:
@@ -175,16 +187,16 @@ class Config(Section):
         cls, boundary: BoundaryConfig | None, info: ValidationInfo
     ) -> BoundaryConfig | None:
         model = info.data.get("model")
-        if model and model.equation == "allen_cahn":
-            raise ValueError(
-                "model.equation allen_cahn has no w to prescribe. Remove it, or use cahn_hilliard."
-            )
+        if model and boundary:
+            refuse(_model_conflicts(boundary, model))
         if boundary is None or "domain" not in info.data:
             return boundary
         refuse(boundary.domain_conflicts(info.data["domain"]))
         boundary = boundary.resolved(info.data["domain"])
+        refuse(boundary.resolved_conflicts(info.data["domain"]))
+        numbers = [w for w in boundary.values.values() if not isinstance(w, str)]
         zero = getattr(info.data.get("material"), "melting_point", None) or 0
-        if model and model.coupling == "one_sided" and min(boundary.values.values()) > zero:
+        if model and model.coupling == "one_sided" and min(numbers, default=zero) > zero:
             remedy = (
                 f"model.coupling one_sided is stable only for w ≤ {zero:g}. Use that, or uniform."
             )
@@ -207,6 +219,17 @@ class Config(Section):
         return stop
 
 
+def _model_conflicts(boundary: BoundaryConfig, model: ModelConfig) -> Iterator[Problem]:
+    for key in (key for key in CONDITIONS_ON_W if getattr(boundary, key) is not None):
+        if model.equation == "allen_cahn":
+            remedy = "Remove it, or use cahn_hilliard."
+            place = () if boundary.contact_angle is None else (key,)
+            yield Problem(place, f"model.equation allen_cahn has no w to prescribe. {remedy}")
+        elif model.mobility == "degenerate" and key != "w":
+            remedy = "Remove it, or give a constant model.mobility."
+            yield Problem((key,), f"with model.mobility degenerate, no phase conducts. {remedy}")
+
+
 def physics_differences(first: Config, second: Config) -> list[str]:
     """The keys that keep a run of one config from being resumed with the other."""
     keys = [dotted(path) for path in _differences(first, second, ())]
@@ -217,19 +240,23 @@ def physics_differences(first: Config, second: Config) -> list[str]:
     if one is None or other is None or not one.has_cells_of(other):
         return ["domain.file", *keys]
     # Of a mesh's groups only those in use count, and by their facets, not by their names.
-    named = ("boundary.w", "boundary.sides")
+    named = [f"boundary.{key}" for key in BoundaryConfig.model_fields]
     if _prescribed(first) == _prescribed(second):
         return [key for key in keys if key not in named]
     return keys if any(key.startswith("boundary") for key in keys) else ["boundary.w", *keys]
 
 
-def _prescribed(config: Config) -> dict[tuple[int, ...], float]:
-    """w on each facet of a mesh file that has one."""
+def _prescribed(config: Config) -> dict[tuple[object, ...], object]:
+    """Each condition on each facet of a mesh file."""
     if config.boundary is None or config.domain.coarse is None:
         return {}
     facets = config.domain.coarse.boundaries
-    values = config.boundary.values.items()
-    return {tuple(facet): w for side, w in values for facet in facets[side].tolist()}
+    found: dict[tuple[object, ...], list[object]] = {}
+    for key in (*CONDITIONS_ON_W, "contact_angle"):
+        for side, value in config.boundary.by_side(key).items():
+            for place in ((key, *facet) for facet in facets[side].tolist()):
+                found[place] = [value] if key == "w" else [*found.get(place, ()), value]
+    return dict(found)
 
 
 def _differences(first: object, second: object, path: KeyPath) -> Iterator[KeyPath]:

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from anisophase.config.problems import Problem
-from anisophase.config.schema.formulas import OfPlace, dimension_fault
+from anisophase.config.schema.formulas import GivenAtStart, OfPlace, dimension_fault
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.shape_files import FileShapeConfig
 from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, read_shape
@@ -15,7 +15,6 @@ from anisophase.config.schema.values import (
     Folder,
     Integer,
     NotNegative,
-    Number,
     Phase,
     PurePhase,
 )
@@ -53,7 +52,7 @@ class InitialConfig(Section):
     formula: OfPlace | None = Field(default=None, description="u as a formula in x, y and z.")
     noise: NoiseConfig | None = Field(default=None, description="Random values at the nodes.")
     from_run: FromRunConfig | None = Field(default=None, description="A frame of an earlier run.")
-    w: Number | None = Field(
+    w: GivenAtStart | None = Field(
         default=None,
         description="w at the start, which matters with `model.heat_capacity`. Left out, that of "
         "the frame, or the lowest `boundary.w`, or 0.",
@@ -85,8 +84,9 @@ class InitialConfig(Section):
             )
 
     def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
-        if self.formula is not None and (fault := dimension_fault(self.formula, dim)):
-            yield Problem(("formula",), fault)
+        for key, text in (("formula", self.formula), ("w", self.w)):
+            if isinstance(text, str) and (fault := dimension_fault(text, dim)):
+                yield Problem((key,), fault)
         for index, shape in enumerate(self.shapes):
             if isinstance(shape, LevelSetConfig) and (fault := dimension_fault(shape.formula, dim)):
                 yield Problem(("shapes", index, "formula"), fault)

@@ -88,14 +88,6 @@ def _read_mobility(value: object) -> float | str:
     return number
 
 
-def _read_boundary_values(value: object) -> float | dict[str, float]:
-    if not isinstance(value, dict):
-        return read_number(value)
-    if not value:
-        raise ValueError("no side is named. Give a number, or values as in {x-: -1, x+: 0}.")
-    return {name: read_number(number) for name, number in value.items()}
-
-
 def read_switch(value: object) -> bool:
     name = word(str(value))
     if name not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
@@ -214,9 +206,4 @@ Times = Annotated[
 Names = Annotated[
     tuple[Annotated[str, BeforeValidator(lambda name: word(str(name)))], ...],
     BeforeValidator(_read_one_or_more),
-]
-BoundaryValues = Annotated[
-    float | dict[str, float],
-    BeforeValidator(_read_boundary_values),
-    WithJsonSchema({"type": ["number", "string", "object"]}),
 ]

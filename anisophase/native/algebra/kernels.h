@@ -31,7 +31,7 @@ void step_residual(int rows, const int *starts, const int *columns, const double
                    const double *coupling, const double *release, const double *previous,
                    const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
-                   const double *stored);
+                   const double *stored, const double *given);
 void step_relax(int rows, const int *starts, const int *columns, const double *values,
                 const double *diagonal, const double *shift, const double *load, int64_t budget,
                 double threshold, int8_t *visit, double *u);

@@ -9,7 +9,7 @@ static inline double larger(double so_far, double next) {
 }
 
 /* The residual of solvers/system.py; `conduction` and all that follows it are NULL without w,
-   and `storage` without heat capacity.
+   `storage` without heat capacity, and `given` without a gain from outside.
    An unknown that stays on its bound gets a residual of size 1 that pushes it outwards, which is
    what makes the SNES hold it. `sums` gets the largest other residual in units of u, and the mass
    gained. */
@@ -19,7 +19,7 @@ void step_residual(int rows, const int *starts, const int *columns, const double
                    const double *coupling, const double *release, const double *previous,
                    const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
-                   const double *stored) {
+                   const double *stored, const double *given) {
   double largest = 0, gained = 0;
   for (int i = 0; i < rows; i++) {
     double here = u[i], force = 0;
@@ -30,6 +30,7 @@ void step_residual(int rows, const int *starts, const int *columns, const double
         flux += conduction[k] * (w[columns[k]] - level);
       }
       if (storage) gain += storage[i] * (level - stored[i]);
+      if (given) gain -= given[i];
       force -= coupling[i] * level, gained += gain;
       residual[rows + i] = fixed[i] ? 1 : -(flux + gain);
       largest = larger(largest, fixed[i] ? 0 : fabs(flux + gain) * weights[rows + i]);

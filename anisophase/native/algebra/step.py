@@ -23,6 +23,7 @@ class BalanceRows(NamedTuple):
     w: Floats | None = None
     storage: Floats | None = None
     stored: Floats | None = None
+    gain: Floats | None = None
 
 
 def residual(

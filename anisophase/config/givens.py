@@ -1,0 +1,54 @@
+"""The ranges of the values that a config gives as numbers or as formulas."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.config.schema.formulas import at_points
+from anisophase.config.schema.root import Config
+
+_PER_AXIS = _MOMENTS = 9
+
+
+def sample_points(config: Config, side: str | None = None) -> Floats:
+    """Points (d, n) that are spread over a side, or over the whole domain."""
+    domain = config.domain
+    if mesh := domain.coarse:
+        return (mesh.points if side is None else mesh.points[np.unique(mesh.boundaries[side])]).T
+    axes = [np.linspace(*ends, _PER_AXIS) for ends in zip(domain.lower, domain.upper, strict=True)]
+    if side is not None:
+        axis = "xyz".index(side[0])
+        axes[axis] = axes[axis][[-(side[1] == "+")]]
+    points = np.array(np.meshgrid(*axes)).reshape(config.dim, -1)
+    is_kept = points[1] - domain.lower[1] <= points[0] - domain.lower[0] + 1e-9 * domain.lengths[0]
+    return points[:, is_kept] if domain.wedge else points
+
+
+def extremes(config: Config, value: float | str, side: str | None, end: float) -> list[float]:
+    """The least and the greatest of the finite samples up to the time `end`, if there are any."""
+    if not isinstance(value, str):
+        return [value]
+    points = sample_points(config, side)
+    samples = np.array([at_points(value, points, time) for time in np.linspace(0, end, _MOMENTS)])
+    samples = samples[np.isfinite(samples)]
+    return [float(samples.min()), float(samples.max())] if len(samples) else []
+
+
+def prescribed_ws(config: Config, end: float | None = None) -> Mapping[str, list[float]]:
+    """The extremes of `boundary.w` on each side, by default over the whole run."""
+    end = config.time.end if end is None else end
+    values = config.boundary.values if config.boundary else {}
+    return {side: extremes(config, w, side, end) for side, w in values.items()}
+
+
+def initial_ws(config: Config) -> list[float]:
+    return [] if config.initial.w is None else extremes(config, config.initial.w, None, 0.0)
+
+
+def outer_ws(config: Config) -> list[float]:
+    """The extremes of w on the sides, and of the w outside that heat is exchanged with."""
+    found = [w for values in prescribed_ws(config).values() for w in values]
+    for side, transfer in config.boundary.by_side("transfer").items() if config.boundary else ():
+        found += extremes(config, transfer.w, side, config.time.end)
+    return found

@@ -1,0 +1,90 @@
+"""A wall's energy c_Ψ(σG(V), 1)ʰ over a side, where V = ±U is 1 in the crystal.
+
+G rises from 0 to 1, and σ = −γ(ν) cos θ for the wall's normal ν: Young's law if γ is isotropic, and
+else Winterbottom's. G′ vanishes at ±1, so that the wall leaves the pure phases alone.
+"""
+
+from collections.abc import Mapping
+from math import cos, radians
+
+import numpy as np
+
+from anisophase.algebra.draft import Draft
+from anisophase.algebra.sides import Side
+from anisophase.algebra.space import Space
+from anisophase.anisotropy import SurfaceEnergy
+from anisophase.base.arrays import Floats
+from anisophase.models.term import Solution, Step, Term
+
+# G′ is a multiple of 1 − Vⁿ. With c_ΨG′ = √(2Ψ), every level of U meets the wall at θ: that is
+# n = 2 for the quartic. For the obstacle, n = 4 is nearest to it.
+POWERS = {"obstacle": 4, "quartic": 2}
+
+
+class Walls(Term):
+    """G′ is taken at Uⁿ⁻¹, with a drag of half the largest |G″|, which makes every τ stable."""
+
+    def __init__(
+        self,
+        angles: Mapping[str, float],
+        gamma: SurfaceEnergy,
+        *,
+        power: int,
+        c_psi: float,
+        inside: int,
+    ) -> None:
+        self._angles, self._gamma, self._c_psi = angles, gamma, c_psi
+        self._power, self._inside, self._peak = power, inside, (power + 1) / (2 * power)
+
+    def _g(self, v: Floats) -> Floats:
+        return 0.5 + self._peak * (v - v ** (self._power + 1) / (self._power + 1))
+
+    def _slope(self, v: Floats) -> Floats:
+        return self._peak * (1 - v**self._power)
+
+    def _bend(self, v: Floats) -> Floats:
+        return -self._peak * self._power * v ** (self._power - 1) * (np.abs(v) < 1)
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._sides = [Side.named(space.mesh, name) for name in self._angles]
+        tension = np.zeros_like(space.mass)
+        for side, angle in zip(self._sides, self._angles.values(), strict=True):
+            nodes, shares = side.lumped(-cos(radians(angle)) * self._gamma.gamma(side.normals))
+            tension[nodes] += self._c_psi * shares
+        self._nodes = np.flatnonzero(tension)
+        self._tension = tension[self._nodes]
+        self._drag = np.abs(self._tension) * self._peak * self._power / 2
+
+    def _v(self, u: Floats) -> Floats:
+        return np.asarray(np.clip(self._inside * u[self._nodes], -1, 1))
+
+    def _nodal(self, on_walls: Floats) -> Floats:
+        values = np.zeros_like(self.space.mass)
+        values[self._nodes] = on_walls
+        return values
+
+    def _force(self, u: Floats) -> Floats:
+        return self._nodal(self._inside * self._tension * self._slope(self._v(u)))
+
+    def add_to(self, draft: Draft, step: Step) -> None:
+        if step.implicit:
+            draft.add_reaction(
+                force=self._force,
+                slope=lambda u: self._nodal(self._tension * self._bend(self._v(u))),
+            )
+        else:
+            before, drag = step.origin[0], self._nodal(self._drag) / self.space.mass
+            force = self._force(before) / self.space.mass
+            draft.add_force(slope=drag, constant=force - drag * before)
+
+    def energy(self, values: Floats) -> float:
+        return float(self._tension @ self._g(self._v(values[0])))
+
+    def doubt(self, solution: Solution) -> float:
+        """Taken at Uⁿ, a concave G may give back as much as that drag would take."""
+        return float(self._drag @ solution.change[self._nodes] ** 2) * solution.step.implicit
+
+    def columns(self, values: Floats) -> dict[str, float]:
+        v = self._inside * values[0]
+        return {"wetted_area": sum(side.size_where_positive(v) for side in self._sides)}

@@ -1,0 +1,87 @@
+"""BDF2: its order, its energy law, and its state."""
+
+import numpy as np
+import pytest
+from small_runs import MODELS, column, energy_law_excess, history, small_config
+
+import anisophase
+
+SECOND = {"scheme": "second_order"}
+HEAT = {"heat_capacity": 1, "kinetic_coefficient": 0.05}
+HEXAGON, FOURFOLD = {"delta": 0.4}, {"kind": "fourfold", "strength": 0.05}
+
+
+def observed_order(time_scheme, scheme, model, anisotropy, end, dim=2):
+    """From the differences between runs of 16, 32 and 64 steps, on one mesh."""
+    cells, found = 16 if dim == 2 else 5, []
+    for steps in (16, 32, 64):
+        config = small_config(
+            scheme,
+            dim,
+            tau=end / steps,
+            steps=steps,
+            mesh={"coarse": cells, "fine": cells},
+            model={"potential": "quartic", "epsilon": 0.05 * dim} | model,
+            anisotropy=anisotropy,
+            initial={"shapes": None, "formula": "tanh(7 (0.8 - sqrt((x + 0.6)^2 + (y + 0.7)^2)))"},
+            time={"scheme": time_scheme},
+        )
+        records, frames = history(config)
+        assert not column(records, "rejected").any()
+        found.append(frames[-1].fields["u"])
+    coarse, fine = np.linalg.norm(np.diff(found, axis=0), axis=1)
+    return np.log2(coarse / fine)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        ("allen_cahn", {}, HEXAGON, 0.01),
+        ("allen_cahn", {}, FOURFOLD, 0.01),
+        ("allen_cahn", {}, FOURFOLD, 0.02, 3),
+        ("mullins_sekerka", HEAT, HEXAGON, 0.01),
+        ("mullins_sekerka", HEAT | {"coupling": "thin_interface"}, FOURFOLD, 0.01),
+    ],
+)
+def test_it_is_of_second_order(case):
+    assert 1.8 < observed_order("second_order", *case) < 2.3
+
+
+def test_the_implicit_scheme_is_of_first_order():
+    assert 0.8 < observed_order("implicit", "allen_cahn", {}, HEXAGON, 0.01) < 1.2
+
+
+@pytest.mark.parametrize("potential", ["obstacle", "quartic"])
+@pytest.mark.parametrize("tau", [2e-5, 1e-2])
+@pytest.mark.parametrize("scheme", MODELS)
+def test_every_accepted_step_keeps_the_energy_law_and_the_mass(scheme, tau, potential):
+    model, mesh = {"potential": potential, "epsilon": 0.04}, {"fine": 32, "rebuild": "every_step"}
+    records, _ = history(small_config(scheme, 2, tau, 6, model=model, mesh=mesh, time=SECOND))
+    assert energy_law_excess(records) <= 1e-11
+    assert potential == "quartic" or np.abs([records[-1].u_min, records[-1].u_max]).max() <= 1
+    if scheme in ("mullins_sekerka", "surface_diffusion"):
+        assert np.ptp(column(records, "mass")) < 1e-10
+
+
+def test_a_fixed_step_that_breaks_the_law_is_retaken_and_reported(caplog):
+    model, mesh = {"potential": "quartic", "epsilon": 0.04}, {"fine": 32}
+    records, _ = history(small_config("growth", 2, 1e-2, 8, model=model, mesh=mesh, time=SECOND))
+    assert column(records, "rejected").sum() > 1 and energy_law_excess(records) <= 1e-11
+    assert sum("too long for the second_order" in message for message in caplog.messages) == 1
+
+
+@pytest.mark.parametrize("time", [{}, {"adaptive": True, "tolerance": 0.01}])
+def test_a_resumed_run_goes_on_with_its_history(tmp_path, time):
+    model = {"potential": "quartic", "epsilon": 0.04, "heat_capacity": 0.05}
+    config = small_config(
+        "growth",
+        tau=5e-5,
+        model=model,
+        mesh={"fine": 32},
+        time=SECOND | time,
+        output={"times": [3e-4]},
+    )
+    last = history(config)[0][-1]
+    anisophase.run(config, tmp_path, overrides=["time.end=3e-4"], quiet=True)
+    result = anisophase.run(config, tmp_path, resume=True, quiet=True)
+    assert (result.step, result.energy) == (last.step, pytest.approx(last.energy, rel=1e-7))
