@@ -46,6 +46,7 @@ def add_converge_options(parser: ArgumentParser) -> None:
     add("--plan", action="store_true", help="print the levels and their cost, and run nothing")
     add("--resume", action="store_true", help="keep and continue earlier levels, as by default")
     add("--overwrite", action="store_true", help="replace levels that ran another config")
+    add("--quiet", action="store_true", help="print only the results, warnings and errors")
 
 
 def converge(options: Namespace) -> int:
@@ -82,7 +83,7 @@ def converge(options: Namespace) -> int:
                 quiet=options.quiet,
             )
             if options.plan or not options.quiet:
-                say(on_root(comm, lambda: describe_study(study, comm.size)))
+                say(on_root(comm, lambda: describe_study(study, comm.size)) + "\n")
             if options.plan:
                 return 0
             if (results := carry_out(study, stop, comm)) is None:

@@ -80,6 +80,7 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--resume", action="store_true", help="continue the run in the folder, or start it")
     add("--overwrite", action="store_true", help="replace the run in the folder")
     _add_limits(parser)
+    add("--quiet", action="store_true", help="print only warnings and errors")
 
 
 def _add_converge_options(parser: argparse.ArgumentParser) -> None:
@@ -99,7 +100,6 @@ def _add_limits(parser: argparse.ArgumentParser) -> None:
         help="stop with a checkpoint after this long: seconds, 30m, 12h or 1-23:50:00",
     )
     add("--ignore-memory", action="store_true", help="run a mesh that seems too large for memory")
-    add("--quiet", action="store_true", help="print no progress")
 
 
 def _folder(text: str) -> Path:

@@ -16,10 +16,12 @@ type State = Literal["new", "begun", "finished", "outdated"]
 
 def state_of(folder: Path, config: Config, *, overwrite: bool) -> State:
     """Raises InputError for a run of another config, unless that may be overwritten."""
+    if file := next((path for path in (folder, *folder.parents) if path.is_file()), None):
+        raise InputError(f"{file} is a file, and must be a folder. Choose another with --out.")
     if not layout.holds_run(folder):
         return "new"
     if not (folder / layout.CONFIG).exists():  # it was cut off as it started
-        return "outdated"
+        return "begun"
     stored, summary = load_config(folder / layout.CONFIG), layout.read_summary(folder)
     config = with_inherited_phase(numbered_as_run(config, folder), stored.initial.inside)
     changes = physics_differences(stored, config)

@@ -20,12 +20,15 @@ class Limit:
     verdict: Verdict
 
 
-def extrapolate(values: tuple[float, ...], *, gain: float, order: float) -> Limit:
+def extrapolate(
+    values: tuple[float, ...], *, gain: float, order: float, are_alike: bool = True
+) -> Limit:
     """`values` go from coarse to fine. Their error should fall by `gain`, which is `order`.
 
     Richardson's limit trusts that. But a part of half the order may hide in the error, and if its
     sign is the opposite one the values seem to settle early. So a second limit is fitted with both
-    parts. The answer lies midway, and its bar reaches as far again beyond either.
+    parts. The answer lies midway, and its bar reaches as far again beyond either. No order is
+    believed unless the runs `are_alike` in all but their resolution.
     """
     coarse, middle, fine = values
     first, last = middle - coarse, fine - middle
@@ -35,7 +38,7 @@ def extrapolate(values: tuple[float, ...], *, gain: float, order: float) -> Limi
     plain = _richardson(middle, fine, gain)
     mixed = _richardson(_richardson(coarse, middle, gain), plain, math.sqrt(gain))
     allowance = _UNSEEN * max(abs(last), abs(first) / gain) / (gain - 1)
-    if _SLOWEST <= pace <= _FASTEST:
+    if are_alike and _SLOWEST <= pace <= _FASTEST:
         bar = abs(mixed - plain) + allowance
         return Limit((plain + mixed) / 2, bar, pace * order, "converging")
     spread = max(values) - min(values)

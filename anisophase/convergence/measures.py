@@ -14,7 +14,6 @@ type Table = Mapping[str, Floats]
 LAST = 0.25  # the share of a run over which rates are taken
 _BEFORE_VANISHING = 0.75  # the share of a crystal's life at which it is measured
 _SAMPLES = 400
-_NO_RATE = ("energy", "interface_w")
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Measure:
 class Readings:
     measures: tuple[Measure, ...]
     remarks: tuple[str, ...]
+    are_alike: bool  # whether the levels have equally many crystals
 
 
 def rate(times: Floats, values: Floats, start: float, end: float) -> float:
@@ -65,24 +65,33 @@ def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST
     for column in _columns(config):
         unit = units.get(column, "")
         found.append(Measure(column, unit, _values_at(tables, column, moments)))
-        if end > 0 and not is_steady and column not in _NO_RATE:
+        if end > 0 and not is_steady and _has_rate(config, column):
             found += _rates(tables, column, unit, start, end)
 
     counts = [round(count) for count in _values_at(tables, "crystals", moments)]
-    if len(set(counts)) > 1:
+    if not (are_alike := len(set(counts)) == 1):
         remarks.append(
             f"The levels have {', '.join(map(str, counts))} crystals, so they do not yet show the "
-            "same thing. Trust no bar."
+            "same thing, and nothing is extrapolated."
         )
     if lacking := [m.name for m in found if not np.isfinite(m.values).all()]:
         remarks.append(f"Not defined on every level: {', '.join(lacking)}.")
-    return Readings(tuple(m for m in found if m.name not in lacking), tuple(remarks))
+    return Readings(tuple(m for m in found if m.name not in lacking), tuple(remarks), are_alike)
 
 
 def _columns(config: Config) -> list[str]:
     tips = [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
     of_w = ["interface_w"] if config.model.equation == "cahn_hilliard" else []
     return ["volume", "area", "surface_energy", *tips, "energy", *of_w]
+
+
+def _has_rate(config: Config, column: str) -> bool:
+    """A volume that is conserved changes only by its error."""
+    if column != "volume":
+        return column not in ("energy", "interface_w")
+    model, boundary = config.model, config.boundary
+    is_open = boundary and (boundary.values or boundary.flux or boundary.transfer)
+    return bool(model.equation == "allen_cahn" or model.heat_capacity or model.source or is_open)
 
 
 def _values_at(tables: Sequence[Table], column: str, moments: list[float]) -> tuple[float, ...]:

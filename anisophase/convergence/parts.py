@@ -7,6 +7,7 @@ from anisophase.base.phrases import shown
 from anisophase.config import Config
 from anisophase.config.advice.band import forms_layer
 from anisophase.config.givens import initial_ws, prescribed_ws
+from anisophase.config.material.scales import without_material
 
 PARTS = ("epsilon", "mesh", "time")
 type Parts = tuple[str, ...]  # in the order of PARTS
@@ -35,6 +36,11 @@ def conducts_in_bulk(config: Config) -> bool:
     return config.model.equation == "cahn_hilliard" and config.model.mobility != "degenerate"
 
 
+def is_random(config: Config) -> bool:
+    """Whether other steps give another outcome, however short they are."""
+    return bool(config.model.noise and config.model.noise.amplitude)
+
+
 def remarks(config: Config, parts: Parts) -> Iterator[str]:
     """What a reader of the error bars must know."""
     reasons = {"epsilon": _why_epsilon_counts(config), "mesh": _why_mesh_counts(config)}
@@ -45,6 +51,11 @@ def remarks(config: Config, parts: Parts) -> Iterator[str]:
             yield f"{reasons[part]}, so {name} counts as a part of the problem."
     if kept := [part for part in PARTS if part not in parts]:
         yield f"The limits and their bars leave out the error of {' and '.join(kept)}."
+    if is_random(config):
+        yield (
+            "Each level draws its own model.noise, so chance is a part of their differences, and "
+            "nothing is extrapolated. For the error of the numerics, use --set model.noise=null."
+        )
     if config.initial.from_run:
         yield "The error of the earlier run is not in the bars."
     if config.domain.file and "mesh" in parts and conducts_in_bulk(config):
@@ -55,15 +66,20 @@ def remarks(config: Config, parts: Parts) -> Iterator[str]:
 
 
 def _why_mesh_counts(config: Config) -> str | None:
+    if is_random(config):
+        return "model.noise draws a value for each node"
     return "initial.noise draws a value for each node" if config.initial.noise else None
 
 
 def _why_epsilon_counts(config: Config) -> str | None:
     initial = config.initial
+    if is_random(config):
+        return "model.noise stirs the band"
     if initial.from_run:
         return "initial.from_run holds a band of its own width"
     if not initial.shapes:
         return "The start gives u itself and no shapes"
+    config = without_material(config)
     values = [w for ws in prescribed_ws(config).values() for w in ws]
     values += initial_ws(config) if config.model.heat_capacity else []
     if any(forms_layer(config, w) for w in values):

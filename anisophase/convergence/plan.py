@@ -1,17 +1,26 @@
 """The levels and their cost, as told before they run."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from anisophase.config import Config, estimate
 from anisophase.config.advice.outlook import outlook
 from anisophase.config.material.display import Display
 from anisophase.convergence.columns import aligned
 from anisophase.convergence.ladder import Ladder
-from anisophase.convergence.parts import remarks
+from anisophase.convergence.parts import PARTS, remarks
 
 # Of one core, by equation and dimension. The shipped configs lie within a factor of about 3.
 _SECONDS_PER_NODE_STEP = {"allen_cahn": {2: 1e-6, 3: 3e-6}, "cahn_hilliard": {2: 3e-6, 3: 2e-5}}
+_OF_GROWTH = " They are for the first interface: one that grows can need many times as much."
 _ADAPTIVE_STEPS = 300  # a guess, for the config as given
+
+
+class _Cost(NamedTuple):
+    nodes: int
+    memory_bytes: int
+    steps: int
+    seconds: float  # of one core
 
 
 def describe_plan(ladder: Ladder, states: Sequence[str], ranks: int) -> str:
@@ -36,28 +45,43 @@ def describe_plan(ladder: Ladder, states: Sequence[str], ranks: int) -> str:
                 state,
             ]
         )
+    opening = (
+        f"Refining {', '.join(refinement.parts)}: that error should fall by "
+        f"{refinement.error:g} from level to level."
+    )
+    if "epsilon" in refinement.parts and refinement.parts != PARTS:
+        opening += " The cells and the steps follow ε, or their errors would grow."
     return "\n".join(
         [
-            f"Refining {', '.join(refinement.parts)}: that error should fall by "
-            f"{refinement.error:g} from level to level.",
+            opening,
             *remarks(config, refinement.parts),
             "",
             aligned(rows),
             "",
-            "The costs are rough." + " A growing interface needs more." * (not config.material),
+            "The costs are rough." + _OF_GROWTH * (not config.material),
         ]
     )
 
 
-def _cost(config: Config, shortening: float, ranks: int) -> tuple[int, int, int, float]:
-    """Nodes, bytes of memory, steps and seconds of one core."""
+def forecast(ladder: Ladder, index: int, earlier_seconds: float) -> str:
+    """How long a level will take, from the wall time of the one before it."""
+    earlier, level = ladder.levels[index - 1 : index + 1]
+    before, after = (
+        _cost(each.config, ladder.refinement.step**each.rung, 1).seconds
+        for each in (earlier, level)
+    )
+    expected = _duration(earlier_seconds * after / before)
+    return f"Level {level.name} should take about {expected} in all, to judge by {earlier.name}."
+
+
+def _cost(config: Config, shortening: float, ranks: int) -> _Cost:
     if config.material:
         ahead = outlook(config, ranks)
-        return ahead.nodes, ahead.memory_bytes, ahead.steps, ahead.core_seconds
+        return _Cost(ahead.nodes, ahead.memory_bytes, ahead.steps, ahead.core_seconds)
     size = estimate(config, ranks)
     steps = round(_ADAPTIVE_STEPS * shortening) if config.time.adaptive else size.steps
     pace = _SECONDS_PER_NODE_STEP[config.model.equation][config.dim]
-    return size.nodes, size.memory_bytes, steps, pace * size.nodes * steps
+    return _Cost(size.nodes, size.memory_bytes, steps, pace * size.nodes * steps)
 
 
 def _duration(seconds: float) -> str:

@@ -5,13 +5,14 @@ import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from anisophase.convergence.columns import aligned
 from anisophase.convergence.ladder import Ladder
 from anisophase.convergence.limits import Limit, extrapolate
 from anisophase.convergence.measures import Measure, Table, read_measures
-from anisophase.convergence.parts import PARTS, remarks
+from anisophase.convergence.parts import PARTS, is_random, remarks
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,13 @@ def evaluate(ladder: Ladder, tables: Sequence[Table], *, last: float) -> Results
     """`tables` are the levels' diagnostics. Rates are taken over the `last` share of the time."""
     refinement, config = ladder.refinement, ladder.levels[0].config
     readings = read_measures(config, tables, last=last)
-    rows = tuple(
-        (measure, extrapolate(measure.values, gain=refinement.error, order=refinement.order))
-        for measure in readings.measures
+    limit_of = partial(
+        extrapolate,
+        gain=refinement.error,
+        order=refinement.order,
+        are_alike=readings.are_alike and not is_random(config),
     )
+    rows = tuple((measure, limit_of(measure.values)) for measure in readings.measures)
     return Results(ladder, rows, (*readings.remarks, *remarks(config, refinement.parts)))
 
 

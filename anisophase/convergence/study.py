@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from anisophase.base.errors import AnisophaseError
 from anisophase.convergence.folders import State, read_diagnostics, state_of
 from anisophase.convergence.ladder import Ladder
-from anisophase.convergence.plan import describe_plan
+from anisophase.convergence.plan import describe_plan, forecast
 from anisophase.convergence.results import Results, evaluate, output_paths
+from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.runner.execute import execute
 from anisophase.runner.request import Request
@@ -45,14 +46,17 @@ def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | Non
     folders = [study.folder / level.name for level in ladder.levels]
     if states[-1] in ("new", "outdated"):
         _require_room(study, comm)
-    for level, folder, state in zip(ladder.levels, folders, states, strict=True):
+    for index, (level, state) in enumerate(zip(ladder.levels, states, strict=True)):
         if state == "finished":
             continue
+        if index and comm.rank == 0 and not study.quiet:
+            seconds = layout.read_summary(folders[index - 1]).get("wall_seconds", 0)
+            print(f"\n{forecast(ladder, index, seconds)}", flush=True)
         if state != "new":
             on_root(comm, lambda: _remove_results(study))
         request = Request(
             config=level.config,
-            folder=folder,
+            folder=folders[index],
             resume=state != "outdated",
             overwrite=state == "outdated",
             ignore_memory=study.ignore_memory,

@@ -41,6 +41,11 @@ def test_values_that_part_or_swing_are_not_extrapolated(errors):
     assert (limit.verdict, limit.value) == ("not yet converging", 7 + errors[-1])
 
 
+def test_runs_that_differ_by_chance_show_no_order_worth_believing():
+    limit = extrapolate((7.4, 7.2, 7.1), gain=2, order=2, are_alike=False)
+    assert (limit.verdict, limit.value) == ("not yet converging", 7.1)
+
+
 def test_equal_values_have_settled():
     limit = limit_of([0, 0, 0])
     assert (limit.verdict, limit.value, limit.bar) == ("settled", 7, 0)

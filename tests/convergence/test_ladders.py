@@ -89,6 +89,17 @@ def test_what_belongs_to_the_problem_is_not_refined_unasked(name, parts, word):
     assert "may be no limit" in " ".join(remarks(config, PARTS))
 
 
+def test_noise_in_time_is_named_as_chance():
+    config = load_config("fig1_curvature_flow", ["model.noise.amplitude=0.01"])
+    assert create_ladder(config).refinement.parts == ("time",)
+    assert "model.noise=null" in " ".join(remarks(config, ("time",)))
+
+
+def test_a_material_with_a_cooled_wall_is_refined_in_every_part():
+    config = load_config("nickel_dendrite", ["boundary={w: 1490, sides: [x+]}"])
+    assert create_ladder(config).refinement.parts == PARTS
+
+
 def test_a_band_that_the_coarser_mesh_would_pin_moves_the_levels_up():
     assert [c.mesh.fine for c in configs("fig1_curvature_flow")] == [64, 128, 256]
     assert [c.mesh.fine for c in configs("fig1_curvature_flow", "mesh.fine=64")] == [64, 128, 256]
