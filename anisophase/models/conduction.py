@@ -84,10 +84,10 @@ class Conduction(Term):
         return self._unscaled.at(step.lagged).scaled(step.tau * self._coefficient)
 
     def by_cell(self, step: Step) -> Floats | float:
-        """The mean of cb on each cell."""
+        """The least cb at each cell's corners, so that noise pushes nothing into a pure phase."""
         if self._is_constant:
             return self._coefficient
-        return self._coefficient * self._nodal(step.lagged[0])[self.space.mesh.cells].mean(axis=1)
+        return self._coefficient * self._nodal(step.lagged[0])[self.space.mesh.cells].min(axis=1)
 
     def add_to(self, draft: Draft, step: Step) -> None:
         draft.set_conduction(

@@ -49,6 +49,7 @@ class Equation:
     is_exact_on_coarse_cells: bool  # whether a new mesh is sure not to raise the energy
     has_energy_law: bool = True
     counts_inflow: bool = False
+    tolerance: float = 0.0  # of the force, in units of u, where its work counts as doubt
     lyapunov_scale: float = 1.0
     # Set where W carries over from step to step: the range below which it counts as uniform.
     least_w_range: float | None = None
@@ -71,7 +72,7 @@ class Equation:
         if solution:
             losses = (
                 sum(term.dissipation(solution) for term in terms),
-                sum(term.doubt(solution) for term in terms),
+                sum(term.doubt(solution) for term in terms) + self._unsolved_work(solution),
                 sum(term.supply(solution) for term in terms),
             )
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
@@ -107,4 +108,10 @@ class Equation:
             u_max=u_max,
             u_rate=u_rate,
             extra=dict(zip(extra, more, strict=True)),
+        )
+
+    def _unsolved_work(self, solution: Solution) -> float:
+        """In a very short step it exceeds the law's margin, and a shorter one is no better."""
+        return self.tolerance and self.tolerance * float(
+            solution.problem.unit @ abs(solution.change)
         )

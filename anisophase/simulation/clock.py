@@ -14,6 +14,7 @@ _ROUND_OFF = 1e-9  # in steps
 _RUNGS_PER_DOUBLING = 2
 _SAFETY = 0.8
 _MOST_REJECTIONS = 30
+_INSTANT = 1e-6  # of the time of the next output
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,10 @@ class AdaptiveClock:
     """
 
     def __init__(self, config: Config, rung: int) -> None:
-        self._time, self.rung, self._rejections = config.time, rung, 0
+        self._time, self.rung = config.time, rung
         self._landings = sorted({*config.output.times, config.time.end})
         self._longest = config.time.max_step or config.time.end
+        self._rejected: list[tuple[float, float]] = []  # this step's lengths and errors so far
         self.least = least_step(config)
         if config.time.scheme == "implicit" and config.model.equation == "allen_cahn":
             self._longest = min(self._longest, 0.9 * implicit_step_bound(config))
@@ -70,19 +72,30 @@ class AdaptiveClock:
         excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
         ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self._longest)
         rung = self._rung_of(ideal)
-        if excess <= 1 or interval.tau <= self.least:
+        if excess <= 1 or interval.tau <= self.least or self._is_jump(interval, error):
             # Growth is limited to a doubling, and does not follow straight after a rejection.
-            self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (self._rejections == 0))
+            self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (not self._rejected))
             self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung
-            self._rejections = 0
+            self._rejected = []
             return True
-        self.rung, self._rejections = min(rung, self.rung - 1), self._rejections + 1
-        if self._rejections > _MOST_REJECTIONS or interval.tau < 1e-14 * interval.end:
+        self.rung = min(rung, self.rung - 1)
+        self._rejected.append((interval.tau, error))
+        if len(self._rejected) > _MOST_REJECTIONS or interval.tau < 1e-14 * interval.end:
             raise SolverError(
                 f"the step shrank to {interval.tau:.1e} and was still rejected. "
                 "Raise time.tolerance, or use fixed steps."
             )
         return False
+
+    def _is_jump(self, interval: Interval, error: float) -> bool:
+        """Whether a very short step errs as much as far longer ones did.
+
+        Where w is prescribed, U has no time derivative, and adjusts to it at once.
+        """
+        return interval.tau < _INSTANT * interval.horizon and any(
+            tau > 8 * interval.tau and 0.7 * earlier < error < inf
+            for tau, earlier in self._rejected
+        )
 
     def _rung_of(self, tau: float) -> int:
         return floor(_RUNGS_PER_DOUBLING * log2(tau / self._time.step))

@@ -34,10 +34,10 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool
     shares = np.array([mass @ change[0] ** 2, mass @ truncation[0] ** 2, mass @ in_band])
     moved, truncated, band = fields.mesh.nodes.comm.allreduce(shares)
     of_w = _error_in_w(fields, after, truncation)
-    if not band:
-        return of_w
     if not keeps_energy_law(trial, last):
         return inf
+    if not band:
+        return of_w
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
     of_u = _weight(fields, trial) * (sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved))
     return max(of_w, of_u / (sqrt(band) * amplitude))

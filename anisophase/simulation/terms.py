@@ -25,6 +25,7 @@ from anisophase.models.user_energy import UserEnergy
 from anisophase.models.wall import POWERS, Walls
 from anisophase.shapes import PROFILES
 from anisophase.simulation.givens import Givens
+from anisophase.solvers.system import TOLERANCE
 
 
 def create_equation(
@@ -50,6 +51,7 @@ def create_equation(
         is_exact_on_coarse_cells=is_bounded and not added,
         has_energy_law=config.model.has_energy_law,
         lyapunov_scale=1 / k if config.prescribes_w else 1.0,
+        tolerance=TOLERANCE if config.time.adaptive else 0.0,
         counts_inflow=config.counts_inflow,
         least_w_range=0.01 * model.alpha / model.epsilon if model.heat_capacity else None,
     )

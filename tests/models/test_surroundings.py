@@ -130,20 +130,23 @@ def test_what_cannot_be_used_is_reported(sections, message):
         history(small_config("mullins_sekerka", steps=2, mesh={"fine": 16}, **sections))
 
 
-@pytest.mark.parametrize(("cells", "tau"), [(8, 1.5e-4), (16, 4e-5)])
+@pytest.mark.parametrize(("cells", "tau"), [(16, 4e-5), (32, 1e-5)])
 def test_noise_gives_heat_the_fluctuations_of_its_temperature(cells, tau):
     # Equipartition: each node's heat energy ½c m w² is ½k_B T = ¼a², with c = kϑ/θ = π/4.
-    # The steps damp 2% of it, and the mean of w, which is conserved, has none.
+    # Differences between neighbours leave out the slow modes. The steps damp about 3%.
     config = {
         "mesh": {"coarse": cells, "fine": cells},
         "model": {"equation": "cahn_hilliard", "heat_capacity": 1, "mobility": 1}
         | {"noise": {"amplitude": 1e-3}},
         "initial": {"constant": 1},
-        "time": {"step": tau, "end": 1200 * tau},
+        "time": {"step": tau, "end": 250 * tau},
     }
-    records, frames = history(config)
-    energy = column(records, "lyapunov")[400:].mean() / records[0].nodes
-    assert energy == pytest.approx(1e-6 / 4, rel=0.07)
+    _, frames = history(config)
+    nodes = frames[0].cells
+    mass = np.bincount(nodes.ravel(), np.repeat(volumes(frames[0]), 3)) / 3
+    squares = np.mean([np.diff(f.fields["w"][nodes]) ** 2 for f in frames[100:]], axis=0)
+    expected = 1e-6 / 2 / (np.pi / 4) * (1 / mass[nodes[:, 1:]] + 1 / mass[nodes[:, :-1]])
+    assert np.mean(squares / expected) == pytest.approx(0.97, abs=0.08)
     assert abs(volumes(frames[-1]) @ frames[-1].fields["w"][frames[-1].cells].mean(axis=1)) < 1e-13
 
 

@@ -23,7 +23,7 @@ def test_the_guides_example_follows_its_exact_solution(mpirun, tmp_path, ranks):
     assert result.returncode == 0, result.stderr
     table = anisophase.load(tmp_path / "runs" / "trap").diagnostics
     exact = 0.25 * np.exp(-4 * 5 / np.pi * table["time"])  # V = −2·5x/c_Ψ
-    assert table["volume"] / 0.125 - 0.5 == pytest.approx(exact, abs=1e-3)
+    assert table["volume"] / 0.0625 - 0.5 == pytest.approx(exact, abs=1e-3)
     assert exact[-1] < 0.1 and table["rebuilt"].sum() > 1
 
 

@@ -1,9 +1,8 @@
 """Settings that work alone must work together."""
 
-import numpy as np
 import pytest
 from mixtures import check_mixture
-from small_runs import column, energy_law_excess, history
+from small_runs import energy_law_excess, history
 
 
 @pytest.mark.parametrize("first", range(0, 48, 12))
@@ -11,13 +10,19 @@ def test_each_mixture_runs_and_keeps_its_laws_or_is_refused(tmp_path, first):
     assert sum(check_mixture(seed, tmp_path) for seed in range(first, first + 12)) >= 10
 
 
+@pytest.mark.parametrize("seed", [15, 81, 205, 318])
+def test_hard_mixtures(tmp_path, seed):
+    # Noise at the obstacle; steps below the solver's tolerance; a jump on a side; no band.
+    assert check_mixture(seed, tmp_path)
+
+
 @pytest.mark.parametrize(
     ("model", "bound"),
     [({}, 0.03), ({"kinetic_coefficient": 1e-12}, 0.03), ({"coupling": "one_sided"}, 0.1)],
 )
 def test_adaptive_steps_solve_the_stefan_problem_without_kinetics(model, bound):
-    # The front is at 2λ√t, where √π λ exp(λ²) erfc(λ) = Δ, and λ = 0.432752 for Δ = ½. The
-    # one-sided coupling loses heat in each step, and has an error of first order in ε.
+    # The front tends to 2λ√t + L/(1 − Δ), from a slab of thickness L. Here √π λ exp(λ²) erfc(λ)
+    # = Δ = ½, so λ = 0.432752. The errors are of first order in ε, and larger if one-sided.
     config = {
         "domain": {"lower": [0, 0], "upper": [8, 0.125]},
         "mesh": {"coarse": 64, "fine": 512},
@@ -27,9 +32,7 @@ def test_adaptive_steps_solve_the_stefan_problem_without_kinetics(model, bound):
         "initial": {"inside": -1, "w": -0.5}
         | {"shapes": [{"kind": "box", "center": [0, 0], "size": [0.25, 1]}]},
         "time": {"adaptive": True, "end": 1},
-        "output": {"times": [0.25]},
     }
     records, _ = history(config)
-    front = np.interp([0.25, 1], column(records, "time"), column(records, "volume") / 0.125)
-    assert np.ptp(front) == pytest.approx(0.432752, rel=bound)
+    assert records[-1].volume / 0.125 == pytest.approx(2 * 0.432752 + 0.25, rel=bound)
     assert energy_law_excess(records) <= 1e-11
