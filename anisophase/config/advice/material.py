@@ -9,10 +9,12 @@ from anisophase.config.material.choices import Choices, choose_potential
 from anisophase.config.material.display import with_unit
 from anisophase.config.material.features import feature_length
 from anisophase.config.material.growth import expected_tip, undercoolings
+from anisophase.config.material.tiling import simpler_length
 from anisophase.config.schema.root import Config
 from anisophase.host.memory import host_memory
 
 _WEEK = 7 * 86400
+_MANY_COARSE = 64  # cells along the shortest side
 
 
 def material_rows(config: Config) -> dict[str, str]:
@@ -91,6 +93,7 @@ def material_warnings(config: Config) -> Iterator[str]:
             f"resolution: {size_text(config, ahead.nodes)}, which takes roughly "
             f"{duration_text(ahead.core_seconds)} on one core. Check the units, or try draft."
         )
+    yield from _awkward_box(config)
     is_round = any(shape.kind in ("ball", "ellipsoid", "wulff") for shape in config.initial.shapes)
     if material.process == "curvature_flow" and is_round and feature - ahead.travel < 2 * width:
         yield (
@@ -103,4 +106,17 @@ def material_warnings(config: Config) -> Iterator[str]:
             f"time.end: by then heat spreads only over about the width of the band, "
             f"{with_unit(width, 'm')}, which was chosen for steady growth. For so early a stage, "
             "give a smaller model.epsilon."
+        )
+
+
+def _awkward_box(config: Config) -> Iterator[str]:
+    lengths = config.domain.lengths
+    if config.domain.file or min(config.coarse_cells) < _MANY_COARSE:
+        return
+    simpler = [simpler_length(length, lengths[0]) for length in lengths]
+    if not all(map(math.isclose, lengths, simpler)):
+        yield (
+            f"domain: square cells fill it only as {' x '.join(map(str, config.coarse_cells))}, so "
+            "the mesh is fine even far from the interface. Sides in a simpler ratio are cheaper, "
+            f"such as {' x '.join(f'{length:.12g}' for length in simpler)} m."
         )

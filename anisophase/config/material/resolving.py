@@ -37,7 +37,8 @@ def resolved(root: Node, findings: Findings, load: Loader) -> Node:
     root = _with_defaults(root)
     draft = _draft(root, findings)
     assert draft.material
-    _report(root, findings, _unsolvable(draft, root))
+    if not findings.lines:
+        _report(root, findings, _unsolvable(draft, root))
     if findings.lines:
         raise findings.error()
     if draft.initial.from_run and not root.get(("model", "epsilon")):

@@ -37,10 +37,16 @@ def mesh_keys(
             f"and the limit in {domain.dim}d is {limit}. Check the units, or use a smaller domain."
         )
     if coarse is None:
-        least = math.ceil(min(fewest, wanted) / step - 1e-9)
+        least = max(math.ceil(min(fewest, wanted) / step - 1e-9), 1)
         counts = range(least * step, 2 * least * step, step)
         coarse = min(counts, key=lambda count: count << _halvings(wanted / count))
     return {"coarse": coarse, "fine": coarse << _halvings(wanted / coarse)}
+
+
+def simpler_length(length: float, first: float) -> float:
+    """Within a few percent of `length`, and in a ratio of small numbers to the `first` side."""
+    ratio = length / first
+    return float(Fraction(ratio).limit_denominator(round(16 * max(1, 1 / ratio)))) * first
 
 
 def _halvings(ratio: float) -> int:
@@ -55,10 +61,9 @@ def _least_tiling(domain: DomainConfig) -> int:
         most = round(_MOST_CELLS_IN_A_RATIO * max(1, 1 / ratio))
         fraction = Fraction(ratio).limit_denominator(most)
         if not math.isclose(fraction, ratio, rel_tol=1e-10):
-            near = Fraction(ratio).limit_denominator(round(16 * max(1, 1 / ratio)))
             raise ValueError(
                 f"no square cells fill a box whose {axis} side is {ratio:.10g} times its x side. "
-                f"Make that side {float(near) * domain.lengths[0]:.12g} m long."
+                f"Make that side {simpler_length(length, domain.lengths[0]):.12g} m long."
             )
         count = math.lcm(count, (fraction / (2 if axis in periodic else 1)).denominator)
     return count

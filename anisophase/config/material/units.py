@@ -55,7 +55,10 @@ def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
 
 
 def _readings(typed: str) -> list[Any]:
-    """The unit as it stands, and with all that follows a slash below it, as in W/m K."""
+    """The unit as it stands, and with all that follows a slash below it, as in W/m K or W/mK.
+
+    The dimension that is wanted decides between them.
+    """
     text = re.sub(r"(?<=[^\W\d])(?=-?[0-9])", "^", typed.replace("**", "^"))
     text = re.sub(r"\^ ?[({]?(-?[0-9])(?:(?<=[({].)[)}]|(?<=[({]..)[)}])?", r"^\1", text)
     text = re.sub(r"(?<=[\w])\.(?=[^\W\d])", "*", text.replace("° ", "°").replace("°K", "K"))
@@ -63,8 +66,9 @@ def _readings(typed: str) -> list[Any]:
     if not _UNIT.fullmatch(text):
         return []
     above, slash, below = text.partition("/")
+    apart = re.sub("(?=[K°])", " ", below)
     readings = []
-    for spelling in (text, f"{above}/({below})")[: 1 + bool(slash)]:
+    for spelling in (text, f"{above}/({below})", f"{above}/({apart})") if slash else (text,):
         try:
             readings.append(_registry().parse_units(spelling))
         except ImportError:

@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from anisophase.base.phrases import either
 from anisophase.config.problems import Problem
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import Number, Positive, choice
@@ -109,7 +108,7 @@ class MaterialConfig(Section):
                 meaning = MaterialConfig.model_fields[key].description
                 yield Problem((key,), f"{self.process} needs this key. Add it. {meaning}")
             elif value is not None and key not in ("process", *allowed):
-                remedy = f"Remove it; its keys are {either(allowed)}."
+                remedy = f"Remove it. It takes {', '.join(allowed)}."
                 yield Problem((key,), f"material.process {self.process} has no {key}. {remedy}")
         if self.melting_point and (self.undercooling or 0) >= self.melting_point:
             yield Problem(
