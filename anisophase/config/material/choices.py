@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.config.material.features import feature_length
+from anisophase.config.material.features import feature_length, is_shallow
 from anisophase.config.material.growth import expected_tip, stiffnesses, undercoolings
 from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
@@ -14,6 +14,9 @@ from anisophase.shapes import PROFILES
 # From one resolution to the next, ε falls by √2 and the cells halve. So do the errors.
 RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
+# The thickness over d₀, times an undercooling, is the force on the band over that of its potential.
+# The first may act while the start relaxes; the second acts for good, and bends the profile.
+LARGEST_DRIVE, _KINETIC_DRIVE = 10.0, 0.5
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 
 
@@ -34,7 +37,7 @@ RECIPES = {
     ("curvature_flow", "quartic"): Recipe(per_feature=1 / 16, spacing=0.3, tolerance=6e-4),
     ("curvature_flow", "obstacle"): Recipe(per_feature=1 / 16, spacing=0.2, tolerance=1e-3),
     ("surface_diffusion", "quartic"): Recipe(per_feature=1 / 16, spacing=0.25, tolerance=1e-4),
-    ("surface_diffusion", "obstacle"): Recipe(per_feature=1 / 12, spacing=0.35, tolerance=4e-3),
+    ("surface_diffusion", "obstacle"): Recipe(per_feature=1 / 12, spacing=0.25, tolerance=2e-3),
     ("solidification", "quartic"): Recipe(
         per_feature=1 / 10, spacing=0.33, tolerance=5e-4, per_seed=1 / 3, per_tip=1 / 6, peclet=0.09
     ),
@@ -52,11 +55,14 @@ def has_facets(config: Config) -> bool:
 def choose_potential(config: Config) -> str:
     """The mesh pulls less on the quartic one's profile, and its band may be wider.
 
-    But its phases leave ±1 in proportion to w, which facets make large and uneven.
+    But its phases leave ±1 in proportion to w. That costs a curved crystal some of its volume in
+    surface diffusion, and facets make w large and uneven.
     """
     assert config.material
-    has_w = config.material.process != "curvature_flow"
-    return "obstacle" if has_w and has_facets(config) else "quartic"
+    if config.material.process == "curvature_flow":
+        return "quartic"
+    is_mild = not has_facets(config) and (config.material.is_thermal or is_shallow(config))
+    return "quartic" if is_mild else "obstacle"
 
 
 class Choices:
@@ -93,14 +99,20 @@ class Choices:
 
     def _thermal_thicknesses(self, feature: float) -> dict[str, float]:
         recipe, material = self._recipe, self._material
+        capillary = material.capillary_length
         # Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
-        critical_radii = feature * undercoolings(self._config)[1] / material.capillary_length
+        critical_radii = feature * undercoolings(self._config)[1] / capillary
         critical_radii /= self._config.dim - 1
         share = np.clip(critical_radii / 24, recipe.per_feature, recipe.per_seed)
         thicknesses = {"the start's smallest feature": float(share) * feature}
         if tip := expected_tip(self._config):
             thicknesses["the expected tip radius"] = recipe.per_tip * tip.radius
             thicknesses["the diffusion length"] = recipe.peclet * material.diffusivity / tip.speed
+            if attachment := material.kinetic_coefficient:
+                drive = tip.speed / (attachment * material.unit_undercooling)
+                thicknesses["the kinetic undercooling"] = _KINETIC_DRIVE * capillary / drive
+        if drive := max(map(abs, undercoolings(self._config))):
+            thicknesses["the largest undercooling"] = LARGEST_DRIVE * capillary / drive
         return thicknesses
 
     @property

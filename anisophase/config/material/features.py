@@ -1,6 +1,7 @@
 """The length of the smallest feature of a start, which the band must be thin against."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,30 +17,44 @@ type Level = Callable[[Floats], Floats]  # positive in the crystal
 
 _SAMPLES = {2: 192, 3: 48}  # along each axis
 _SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
+_SHALLOW_TILT = 0.2  # that of a ripple whose largest slope is 0.3
 _BLUR = 2.0  # in sample spacings, against the staircase of a picture
 _SPECK = 1.5  # in sample spacings: the depth of a crystal too small to be judged
 
 
+@dataclass(frozen=True)
+class Feature:
+    length: float
+    tilt: float = 1.0  # the mean of |n − n̄|: 1 for a closed crystal, and 0 for a plane
+
+
 def feature_length(config: Config) -> float:
     """A ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π."""
-    initial, domain = config.initial, config.domain
-    box = np.array([domain.lower, domain.upper])
-    lengths = [_of_shape(config, shape, box) for shape in initial.shapes]
+    longest = max(config.domain.lengths)
+    least = min((feature.length for feature in _features(config)), default=np.inf)
+    return float(_SHARE_OF_DOMAIN * longest if least == np.inf else min(least, longest))
+
+
+def is_shallow(config: Config) -> bool:
+    """Whether the start is a nearly flat surface, with ripples that may be lower than a cell."""
+    return max((feature.tilt for feature in _features(config)), default=1) < _SHALLOW_TILT
+
+
+def _features(config: Config) -> list[Feature]:
+    initial, box = config.initial, np.array([config.domain.lower, config.domain.upper])
     if (formula := initial.formula) is not None:
-        lengths.append(_sampled(lambda x: initial.inside * at_points(formula, x), box))
-    if (least := min(lengths, default=np.inf)) == np.inf:
-        return _SHARE_OF_DOMAIN * max(domain.lengths)
-    return float(min(least, max(domain.lengths)))
+        return [_sampled(lambda x: initial.inside * at_points(formula, x), box)]
+    return [_of_shape(config, shape, box) for shape in initial.shapes]
 
 
-def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> float:
+def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
     if isinstance(shape, WulffConfig):
         gamma = config.anisotropy.build(config.dim)
-        return float((shape.volume / gamma.wulff_volume()) ** (1 / config.dim) * gamma.minimum())
+        return Feature((shape.volume / gamma.wulff_volume()) ** (1 / config.dim) * gamma.minimum())
     if isinstance(shape, LevelSetConfig):
         return _sampled(lambda x: at_points(shape.formula, x), box)
     if isinstance(shape, PlainConfig):
-        return min(shape.half_sizes)
+        return Feature(min(shape.half_sizes))
     domain = config.domain
     spacing = min(domain.lengths) / _SAMPLES[config.dim]  # the mesh is yet to be chosen
     setting = Setting(domain.lower, domain.upper, spacing, spacing, domain.periodic_axes)
@@ -54,7 +69,9 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> float:
     )
 
 
-def _sampled(level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool = False) -> float:
+def _sampled(
+    level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool = False
+) -> Feature:
     """The lesser of the crystals' least depth and the interface's length of bending."""
     from scipy import ndimage
 
@@ -64,7 +81,7 @@ def _sampled(level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool
     values = np.nan_to_num(level(grid.reshape(dim, -1))).reshape(grid.shape[1:])
     inside = values > 0
     if inside.all() or not inside.any():
-        return np.inf
+        return Feature(np.inf)
     found = grid[:, inside]
     around = np.clip([found.min(axis=1) - 3 * spacing, found.max(axis=1) + 3 * spacing], *box)
     if may_zoom and (np.ptp(around, axis=0) < np.ptp(box, axis=0) / 3).any():
@@ -74,18 +91,19 @@ def _sampled(level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool
     depths = ndimage.maximum(depth, labels, np.arange(1, count + 1))
     least_depth = depths[depths > _SPECK * spacing.min()].min(initial=depths.max())
     if is_rough:  # the steps of pixels would count as bending
-        return float(least_depth)
-    return float(min(least_depth, _bending_length(ndimage.gaussian_filter(values, _BLUR), spacing)))
+        return Feature(float(least_depth))
+    bend = _bend(ndimage.gaussian_filter(values, _BLUR), spacing)
+    return Feature(float(min(least_depth, bend.length)), bend.tilt)
 
 
-def _bending_length(values: Floats, spacing: Floats) -> float:
-    """∫|n − n̄| over ∫|∇n| along the interface. Unlike the curvature, it is finite at corners."""
+def _bend(values: Floats, spacing: Floats) -> Feature:
+    """Its length is ∫|n − n̄| over ∫|∇n| along the interface, which corners do not make vanish."""
     from scipy import ndimage
 
     inside = values > 0
     on_interface = inside & ~ndimage.binary_erosion(inside, border_value=1)
     if not on_interface.any():
-        return np.inf
+        return Feature(np.inf)
     gradient = np.array(np.gradient(values, *spacing))
     normals = gradient / np.maximum(np.linalg.norm(gradient, axis=0), 1e-300)
     turning = np.array([np.gradient(component, *spacing) for component in normals])
@@ -95,5 +113,5 @@ def _bending_length(values: Floats, spacing: Floats) -> float:
     for axis in range(len(mean)):
         if on_interface.take([0, -1], axis=axis).any():  # the side is a mirror
             mean[axis] = 0
-    spread = np.linalg.norm(normals - mean[:, None], axis=0).sum()
-    return float(spread / bending.sum()) if spread > 1e-6 * len(bending) else np.inf
+    tilt = float(np.linalg.norm(normals - mean[:, None], axis=0).mean())
+    return Feature(tilt / bending.mean() if tilt > 1e-6 and bending.any() else np.inf, tilt)

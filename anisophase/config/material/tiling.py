@@ -2,11 +2,15 @@
 
 import math
 from fractions import Fraction
+from statistics import geometric_mean
 
 from anisophase.base import limits
 from anisophase.config.schema.domain import DomainConfig
 
-_FEWEST_COARSE = {2: 6, 3: 4}  # cells along the shortest side; there are up to twice as many
+_FEWEST_COARSE = {
+    2: 6,
+    3: 4,
+}  # cells along a side of the mean length; there are up to twice as many
 _MOST_LEVELS = 10  # of a mesh file
 _MOST_CELLS_IN_A_RATIO = 4096
 
@@ -24,7 +28,7 @@ def mesh_keys(
             )
         return {"levels": levels}
     wanted, step = domain.lengths[0] / spacing, _least_tiling(domain)
-    fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / min(domain.lengths)
+    fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / geometric_mean(domain.lengths)
     if fine:
         coarse = coarse or fine
         while coarse % (2 * step) == 0 and coarse / 2 >= fewest:

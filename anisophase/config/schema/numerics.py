@@ -50,10 +50,8 @@ class TimeConfig(Section):
         with suppress(ValueError, KeyError):  # the fields report these
             if read_switch(data["adaptive"]):
                 given = {key: value for key, value in data.items() if value is not None}
-                return {
-                    "scheme": "implicit",
-                    "step": 1e-4 * abs(read_number(data["end"])) or 1,
-                } | given
+                data = {"scheme": "implicit", "step": 1} | given  # so a bad `end` is one mistake
+                data |= {"step": 1e-4 * abs(read_number(data["end"])) or 1} | given
         return data
 
     def steps_to(self, time: float) -> int:

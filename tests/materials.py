@@ -1,0 +1,43 @@
+"""Small configs of materials, and running them in memory."""
+
+from anisophase import Simulation, load_config
+
+NICKEL = {
+    "process": "solidification",
+    "surface_energy": 0.37,
+    "melting_point": 1728,
+    "latent_heat": 2.35e9,
+    "heat_capacity": 5.42e6,
+    "conductivity": 84,
+}
+SEED = {
+    "material": NICKEL | {"undercooling": 238},
+    "resolution": "draft",
+    "domain": {"lower": [0, 0], "upper": [9e-8, 9e-8]},
+    "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 1.5e-8}]},
+    "measure": {"directions": [[1, 0]]},
+    "time": {"end": 3e-12},
+}
+GRAIN = {
+    "material": {"process": "curvature_flow", "surface_energy": 0.8, "mobility": 2e-13},
+    "resolution": "draft",
+    "domain": {"lower": [0, 0], "upper": [8e-6, 8e-6]},
+    "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 5e-6}]},
+    "time": {"end": 20},
+}
+FILM = GRAIN | {
+    "material": {
+        "process": "surface_diffusion",
+        "surface_energy": 0.8,
+        "mullins_coefficient": 3e-25,
+    }
+}
+
+
+def finished(source, *overrides, **arguments):
+    """The simulation at its end, closed, and all its records."""
+    with Simulation(load_config(source, overrides), **arguments) as simulation:
+        records = [simulation.record]
+        while not simulation.finished:
+            records.append(simulation.step())
+    return simulation, records
