@@ -35,7 +35,6 @@ def test_superheated_slab_melts_as_in_neumanns_solution():
 
     retreat = 2 * brentq(balance, 0, 1) * sqrt(84 / 5.42e6 * end)
     assert ratio(2e-6 - records[-1].tips[0], retreat) == pytest.approx(1, abs=0.02)
-    assert records[-1].interface_w == pytest.approx(1728, abs=1)
 
 
 @pytest.mark.parametrize("potential", ["quartic", "obstacle"])

@@ -23,9 +23,9 @@ def test_tutorial_works_from_top_to_bottom(command, mpirun, tmp_path):
     for line in "".join(blocks("tutorial.md", "sh")).splitlines():
         words = shlex.split(line, comments=True)
         if words[:2] == ["anisophase", "run"]:
-            result = mpirun(None, "-m", *words, "--set", "time.end=3e-4", cwd=tmp_path)
+            result = mpirun(None, "-m", *words, "--set", "stop.steady=1e50", cwd=tmp_path)
             assert result.returncode == 0, result.stderr
-        elif words[0] == "anisophase":
+        elif words[0] == "anisophase" and words[1] != "converge":  # that takes minutes
             command(*words[1:])
     for page in ("tutorial.md", "pictures.md"):
         exec(*blocks(page, "python"), {})

@@ -16,7 +16,7 @@ RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
 # The thickness over d₀, times an undercooling, is the force on the band over that of its potential.
 # The first may act while the start relaxes; the second acts for good, and bends the profile.
-LARGEST_DRIVE, _KINETIC_DRIVE = 10.0, 0.5
+LARGEST_DRIVE, _KINETIC_DRIVE = 10.0, 0.25
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 
 

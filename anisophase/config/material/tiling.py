@@ -11,6 +11,7 @@ _FEWEST_COARSE = {
     2: 6,
     3: 4,
 }  # cells along a side of the mean length; there are up to twice as many
+_FEWEST_PERIODIC = 4
 _MOST_LEVELS = 10  # of a mesh file
 _MOST_CELLS_IN_A_RATIO = 4096
 
@@ -29,9 +30,11 @@ def mesh_keys(
         return {"levels": levels}
     wanted, step = domain.lengths[0] / spacing, _least_tiling(domain)
     fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / geometric_mean(domain.lengths)
+    periods = [domain.lengths[axis] for axis in domain.periodic_axes]
+    needed = _FEWEST_PERIODIC * domain.lengths[0] / min(periods, default=math.inf)
     if fine:
         coarse = coarse or fine
-        while coarse % (2 * step) == 0 and coarse / 2 >= fewest:
+        while coarse % (2 * step) == 0 and coarse / 2 >= max(fewest, needed):
             coarse //= 2
         return {"coarse": coarse, "fine": fine}
     longest, limit = max(domain.lengths) / spacing, limits.FINE_CELLS[domain.dim]
@@ -41,7 +44,7 @@ def mesh_keys(
             f"and the limit in {domain.dim}d is {limit}. Check the units, or use a smaller domain."
         )
     if coarse is None:
-        least = max(math.ceil(min(fewest, wanted) / step - 1e-9), 1)
+        least = max(math.ceil(max(min(fewest, wanted), needed) / step - 1e-9), 1)
         counts = range(least * step, 2 * least * step, step)
         coarse = min(counts, key=lambda count: count << _halvings(wanted / count))
     return {"coarse": coarse, "fine": coarse << _halvings(wanted / coarse)}
