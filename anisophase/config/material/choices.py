@@ -42,7 +42,7 @@ RECIPES = {
         per_feature=1 / 10, spacing=0.33, tolerance=5e-4, per_seed=1 / 3, per_tip=1 / 6, peclet=0.09
     ),
     ("solidification", "obstacle"): Recipe(
-        per_feature=1 / 10, spacing=0.5, tolerance=4e-3, per_seed=1 / 4, per_tip=1 / 8, peclet=0.06
+        per_feature=1 / 10, spacing=0.35, tolerance=4e-3, per_seed=1 / 4, per_tip=1 / 8, peclet=0.06
     ),
 }
 _FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
