@@ -1,4 +1,5 @@
-"""Time anisophase against baseline.py, on two ranks against one, and on ten times the nodes.
+"""Time anisophase against baseline.py and plain_dendrite.c, on two ranks against one, on ten times
+the nodes, and against another checkout.
 
 Everything runs in turn, in fresh processes with a warm form cache and one BLAS thread. The slow
 baseline runs once; anisophase's times are medians. Run it on an idle machine. It exits with 1 if
@@ -18,6 +19,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from dendrites import DENDRITES
+from plain_comparison import compare_with_plain
 
 import anisophase
 
@@ -53,6 +56,7 @@ class Problem:
     config: str
     steps: int
     overrides: tuple[str, ...] = ()
+    checkout: Path | None = None  # whose package runs it, if not the installed one
 
 
 def grown_dendrite(cells: int) -> Problem:
@@ -100,12 +104,14 @@ class Timing:
         )
 
 
-def execute(*arguments: object, ranks: int = 1) -> tuple[str, float]:
+def execute(*arguments: object, ranks: int = 1, checkout: Path | None = None) -> tuple[str, float]:
     launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     command = [launcher, "-n", ranks] * (ranks > 1) + [sys.executable, *arguments]
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     start = time.perf_counter()
-    output = subprocess.check_output(list(map(str, command)), env=environment, text=True)
+    output = subprocess.check_output(
+        list(map(str, command)), env=environment, text=True, cwd=checkout
+    )
     return output, time.perf_counter() - start
 
 
@@ -129,7 +135,7 @@ def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
     ]
     with tempfile.TemporaryDirectory() as folder:
         command = ("-m", "anisophase", "run", problem.config, "--quiet", "--out", folder)
-        _, seconds = execute(*command, *settings, ranks=ranks)
+        _, seconds = execute(*command, *settings, ranks=ranks, checkout=problem.checkout)
         table = np.genfromtxt(Path(folder, "diagnostics.csv"), delimiter=",", names=True)
         summary = json.loads(Path(folder, "run.json").read_text())
     return Timing(
@@ -154,10 +160,10 @@ def report_ranks(one: Timing, two: Timing) -> None:
     print(f"  two ranks are {one.step_seconds / two.step_seconds:.2f} times as fast (target 1.7)")
 
 
-def warm_up(config: str) -> None:
+def warm_up(config: str, checkout: Path | None = None) -> None:
     """Compile a config's forms, on a mesh too small to take any time."""
     tiny = ("mesh.coarse=4", "mesh.fine=4", "model.epsilon=6", "boundary=null")
-    time_anisophase(Problem(config, 1, tiny))
+    time_anisophase(Problem(config, 1, tiny, checkout))
 
 
 def compare(name: str, comparison: Comparison) -> bool:
@@ -199,19 +205,46 @@ def scale(name: str, small: Problem, large: Problem) -> None:
     report_ranks(many, shared)
 
 
+def against(name: str, comparison: Comparison, checkout: Path) -> bool:
+    """`python -m` takes the package from its working directory."""
+    steps = 4 if comparison.baseline_steps else comparison.steps
+    for place in (checkout, None):
+        warm_up(comparison.config, place)
+    theirs, ours = medians(
+        *((Problem(comparison.config, steps, (), p), 1) for p in (checkout, None))
+    )
+    disagreement = np.abs(ours.energies - theirs.energies).max() / theirs.energies.max()
+    print(
+        f"{name}: {ours.step_seconds / theirs.step_seconds:.2f} times the time per step, "
+        f"{ours.seconds / theirs.seconds:.2f} times that of the whole process, and "
+        f"{ours.memory / theirs.memory:.2f} times the memory; energies differ by {disagreement:.0e}"
+    )
+    return bool(disagreement < 1e-6)
+
+
 def main() -> int:
-    names = [*COMPARISONS, *SCALINGS]
+    names = [*COMPARISONS, *SCALINGS, *DENDRITES]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; default: all")
-    chosen = parser.parse_args().names or names
+    parser.add_argument("--against", type=Path, help="only time the figures against that checkout")
+    parser.add_argument("--in-full", action="store_true", help="run the plain C code to its end")
+    options = parser.parse_args()
+    chosen = options.names or names
     if unknown := set(chosen) - set(names):
         parser.error(f"there is no benchmark {unknown.pop()}")
     # As in any installed copy, also where Python is told to write no byte code.
     compileall.compile_dir(Path(anisophase.__file__).parent, quiet=1)
     sys.stdout.reconfigure(line_buffering=True)
+    if options.against:
+        compileall.compile_dir(options.against / "anisophase", quiet=1)
+        figures = filter(COMPARISONS.get, chosen)
+        agreed = [against(name, COMPARISONS[name], options.against) for name in figures]
+        return 0 if all(agreed) else 1
     agreed = [compare(name, COMPARISONS[name]) for name in chosen if name in COMPARISONS]
     for name in filter(SCALINGS.get, chosen):
         scale(name, *SCALINGS[name])
+    for name in filter(DENDRITES.get, chosen):
+        compare_with_plain(name, DENDRITES[name], in_full=options.in_full)
     return 0 if all(agreed) else 1
 
 

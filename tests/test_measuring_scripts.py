@@ -23,3 +23,10 @@ def test_adaptive_steps_meet_the_exact_rate_of_figure_1(mpirun, tmp_path):
     runs = json.loads((tmp_path / "fig1.json").read_text())["adaptive"]
     assert max(run["error"] for run in runs) < 0.04
     assert (tmp_path / "plot.png").exists()
+
+
+def test_the_standard_dendrite_has_the_speed_of_the_greens_function(monkeypatch):
+    monkeypatch.syspath_prepend(SCRIPTS)
+    from dendrites import DENDRITES, run
+
+    assert run(DENDRITES["dendrite55"], []) == pytest.approx(0.0170, rel=0.02)
