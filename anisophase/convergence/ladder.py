@@ -8,6 +8,8 @@ from anisophase.config import Config, ConfigError, config_warnings, load_config
 from anisophase.convergence.parts import PARTS, Parts, conducts_in_bulk, default_parts
 
 _FEWEST_STEPS = 8  # of a level that is coarser than the config, unless it is asked for
+# The keys of the warnings that the mesh pins the band, or that a boundary layer forms.
+_UNSOUND = {"mesh.fine", "mesh.levels", "boundary.w", "initial.w"}
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ def _can_coarsen(config: Config, refinement: Refinement) -> bool:
 
 
 def _warned_keys(config: Config) -> set[str]:
-    return {warning.partition(":")[0] for warning in config_warnings(config)}
+    return _UNSOUND & {warning.partition(":")[0] for warning in config_warnings(config)}
 
 
 def _level(config: Config, refinement: Refinement, rung: int) -> Level:
