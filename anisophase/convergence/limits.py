@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-type Verdict = Literal["converging", "settled", "not yet converging"]
+type Verdict = Literal["converging", "settled", "faster than expected", "not yet converging"]
 
 _SLOWEST, _FASTEST = 0.25, 2.0  # observed orders that are believed, over the expected one
 _UNSEEN = 0.3  # of the last change: the allowance for what three values cannot show
-_DOUBT = 1.5  # of the distance to the second limit, where no order is believed
+_DOUBT = 1.5  # of the distance to the second limit, where the values do not close in
 _SETTLED = 2e-3  # values that lie this close, relatively, need no order
 
 
@@ -42,8 +42,13 @@ def extrapolate(
         bar = abs(mixed - plain) + allowance
         return Limit((plain + mixed) / 2, bar, pace * order, "converging")
     spread = max(values) - min(values)
-    verdict: Verdict = "settled" if spread <= _SETTLED * abs(fine) else "not yet converging"
-    return Limit(fine, max(_DOUBT * abs(mixed - fine), spread) + allowance, pace * order, verdict)
+    # Either a part of higher order has died out, or two parts cancel. The bar allows for both.
+    is_fast = are_alike and pace > _FASTEST
+    reach = abs(mixed - fine) * (1 if is_fast else _DOUBT)
+    verdict: Verdict = "faster than expected" if is_fast else "not yet converging"
+    if spread <= _SETTLED * abs(fine):
+        verdict = "settled"
+    return Limit(fine, max(reach, spread) + allowance, pace * order, verdict)
 
 
 def _richardson(coarse: float, fine: float, gain: float) -> float:

@@ -9,7 +9,12 @@ from anisophase.convergence.results import Results, label, with_bar
 from anisophase.viz.saving import replacing
 
 _COLUMNS = 3
-_COLOURS = {"converging": "#0072b2", "settled": "#009e73", "not yet converging": "#d55e00"}
+_COLOURS = {
+    "converging": "#0072b2",
+    "settled": "#009e73",
+    "faster than expected": "#cc79a7",
+    "not yet converging": "#d55e00",
+}
 
 
 def draw(results: Results, path: Path) -> None:

@@ -28,11 +28,14 @@ def test_the_bar_holds_for_any_mixture_of_first_and_second_order():
         assert abs(limit.value - 7) <= limit.bar
 
 
-def test_parts_that_cancel_are_not_taken_for_convergence():
-    # These two parts make the finer two levels agree exactly, far from the limit.
-    limit = limit_of((EPSILONS[1] + EPSILONS[2]) * EPSILONS - EPSILONS**2)
-    assert limit.verdict == "not yet converging"
-    assert 0.3 < limit.value - 7 < limit.bar
+@pytest.mark.parametrize(
+    ("excess", "verdict"), [(0.01, "not yet converging"), (-0.01, "faster than expected")]
+)
+def test_parts_that_cancel_are_not_taken_for_convergence(excess, verdict):
+    # These two parts make the finer two levels nearly agree, far from the limit.
+    limit = limit_of((EPSILONS[1] + EPSILONS[2] + excess) * EPSILONS - EPSILONS**2)
+    assert limit.verdict == verdict
+    assert 0.25 < limit.value - 7 < limit.bar
 
 
 @pytest.mark.parametrize("errors", [(0.1, 0.2, 0.4), (0.1, 0.2, 0.3), (0.2, -0.1, 0.05)])
