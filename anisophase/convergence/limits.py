@@ -42,12 +42,14 @@ def extrapolate(
         bar = abs(mixed - plain) + allowance
         return Limit((plain + mixed) / 2, bar, pace * order, "converging")
     spread = max(values) - min(values)
-    # Either a part of higher order has died out, or two parts cancel. The bar allows for both.
-    is_fast = are_alike and pace > _FASTEST
-    reach = abs(mixed - fine) * (1 if is_fast else _DOUBT)
-    verdict: Verdict = "faster than expected" if is_fast else "not yet converging"
+    reach = abs(mixed - fine)
+    verdict: Verdict
     if spread <= _SETTLED * abs(fine):
         verdict = "settled"
+    elif are_alike and pace > _FASTEST:  # a part of higher order has died out, or two parts cancel
+        verdict = "faster than expected"
+    else:
+        verdict, reach = "not yet converging", _DOUBT * reach
     return Limit(fine, max(reach, spread) + allowance, pace * order, verdict)
 
 

@@ -84,7 +84,7 @@ def _ripple(name: str, gamma: Anisotropy, epsilon: float) -> Problem:
         "initial": {"inside": -1, "shapes": [front]},
         "measure": {"origin": [0, DEPTH], "directions": [[0, 1]]},
     }
-    levels = Level(epsilon, 16, 64, end / 16).ladder(4)
+    levels = Level(epsilon, 16, 64, end / 16).ladder(3)
     return Problem(name, sections, end, "tip_1 decay rate", partial(_decay_rate, gamma), levels)
 
 
@@ -93,7 +93,7 @@ def _seed() -> Problem:
         "initial": {"inside": -1, "shapes": [{"kind": "ball", "center": [0, 0], "radius": _SEED}]},
         "boundary": {"w": -_SUPERCOOLING, "sides": ["x+", "y+"]},
     }
-    levels = Level(0.03, 16, 64, 2e-4).ladder(4)
+    levels = Level(0.03, 16, 64, 2e-4).ladder(3)
     return Problem("Growth of a round seed", sections, 4e-3, "volume rate", _area_rate, levels)
 
 
