@@ -103,7 +103,7 @@ def material_warnings(config: Config) -> Iterator[str]:
         )
     if material.is_thermal and math.sqrt(material.diffusivity * config.time.end) < 2 * width:
         yield (
-            f"time.end: by then heat spreads only over about the width of the band, "
+            "time.end: by then heat spreads only over about the width of the band, "
             f"{with_unit(width, 'm')}, which was chosen for steady growth. For so early a stage, "
             "give a smaller model.epsilon."
         )
