@@ -58,7 +58,7 @@ def test_a_volume_has_the_dimension_of_the_domain():
         ("1728 K", "1455 C", "material.melting_point", "Celsius is °C"),
         ("2.35e9 J/m^3", "298 kJ/kg", "material.latent_heat", "needs material.density"),
         ("g: 238 K", "g: 500 K", "material.undercooling", "material.kinetic_coefficient"),
-        ("end: 0.4 ns", "end: 0.4 nm", "time.end", "wrong dimension, length. Give a time"),
+        ("end: 0.8 ns", "end: 0.8 nm", "time.end", "wrong dimension, length. Give a time"),
         ("radius: 10 nm", "radius: 10 nn", "initial.shapes[0].radius", "not a known unit"),
         ("[600 nm, 600 nm]", "[600, 600]", "domain", "fine cells of"),
         ("resolution: normal", "model: {alpha: 1}", "model.alpha", "follows from the material"),
