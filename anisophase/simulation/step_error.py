@@ -3,6 +3,7 @@
 from math import inf, isnan, sqrt
 
 import numpy as np
+from mpi4py import MPI
 
 from anisophase.base.arrays import Floats
 from anisophase.simulation.fields import Fields, Trial
@@ -41,6 +42,16 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
     of_u = _weight(fields, trial) * (sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved))
     return max(of_w, of_u / (sqrt(band) * amplitude))
+
+
+def entry_depth(fields: Fields, trial: Trial) -> float:
+    """How far from the obstacle a step takes any node that was on it. Collective.
+
+    A degenerate mobility lets the band advance by one cell a step. A front that is held back so
+    moves steadily, and shows no truncation error, but its leading nodes plunge into the band.
+    """
+    entered = fields.owned_part(trial.values)[0][np.abs(fields.owned[0]) == 1]
+    return float(fields.mesh.nodes.comm.allreduce((1 - np.abs(entered)).max(initial=0), MPI.MAX))
 
 
 def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:

@@ -9,7 +9,7 @@ from anisophase.config import Config
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import Effort, StepRecord
-from anisophase.simulation.step_error import keeps_energy_law, step_error
+from anisophase.simulation.step_error import entry_depth, keeps_energy_law, step_error
 
 _SHORTENINGS = 5
 
@@ -21,6 +21,14 @@ class Stepper:
         self.clock = AdaptiveClock(config, rung) if config.time.adaptive else FixedClock(config)
         self._fields, self._scheme = fields, config.time.scheme
         self._has_warned = False
+        self._deepest_entry = inf
+        if config.time.adaptive and (config.model.potential, config.model.mobility) == (
+            "obstacle",
+            "degenerate",
+        ):
+            width = config.model.epsilon * config.anisotropy.build(config.dim).minimum()
+            self._deepest_entry = (config.fine_spacing / width) ** 2 / 2
+        self._tolerance = config.time.tolerance
 
     def step(self, last: StepRecord, effort: Effort) -> Trial:
         """Advance the fields from the step `last`."""
@@ -87,4 +95,8 @@ class Stepper:
             clock.accepts(interval, inf)
             return None
         error = step_error(self._fields, trial, last)
+        if self._deepest_entry < inf:
+            error = max(
+                error, self._tolerance * entry_depth(self._fields, trial) / self._deepest_entry
+            )
         return trial if clock.accepts(interval, error, order=trial.error_order) else None

@@ -84,3 +84,18 @@ def test_a_resumed_run_goes_on_with_its_history(tmp_path, time):
     anisophase.run(config, tmp_path, overrides=["time.end=3e-4"], quiet=True)
     result = anisophase.run(config, tmp_path, resume=True, quiet=True)
     assert (result.step, result.energy) == (last.step, pytest.approx(last.energy, rel=1e-7))
+
+
+def test_long_adaptive_steps_do_not_hold_back_a_retracting_film():
+    # Front tracking takes the round edge of this film, with B = 1, back by 3.098 at t = 10.
+    config = {
+        "domain": {"lower": [0, 0], "upper": [12, 3]},
+        "mesh": {"coarse": 12, "fine": 192},
+        "model": {"equation": "cahn_hilliard", "mobility": "degenerate", "epsilon": 0.2}
+        | {"alpha": 4 / np.pi, "theta": 0.2},
+        "boundary": {"contact_angle": {"y-": 120}},
+        "initial": {"formula": "sin(max(-pi/2, min(pi/2, 5 - 5 sqrt(min(x - 3, 0)^2 + y^2))))"},
+        "time": SECOND | {"adaptive": True, "tolerance": 0.02, "end": 10},
+    }
+    records, _ = history(config)
+    assert 10 - records[-1].extra["wetted_area"] == pytest.approx(3.098, rel=0.02)

@@ -1,4 +1,4 @@
-"""How much the explicit concave term slows an interface. docs/method.md derives the factors."""
+"""How much the explicit concave term slows an interface. docs/time.md derives the factors."""
 
 from math import pi
 
