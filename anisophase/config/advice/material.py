@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from anisophase.config.advice.band import band_width, mean_gamma
 from anisophase.config.advice.outlook import outlook
-from anisophase.config.material.choices import LARGEST_DRIVE, Choices, choose_potential
+from anisophase.config.material.choices import Choices, choose_potential
 from anisophase.config.material.display import with_unit
 from anisophase.config.material.features import feature_length
 from anisophase.config.material.growth import expected_tip, undercoolings
@@ -107,13 +107,6 @@ def material_warnings(config: Config) -> Iterator[str]:
             f"{with_unit(width, 'm')}, which was chosen for steady growth. For so early a stage, "
             "give a smaller model.epsilon."
         )
-    if material.is_thermal and config.model.potential == "quartic":
-        drive = max(map(abs, undercoolings(config))) / material.capillary_length
-        if drive * config.model.epsilon > 3 * LARGEST_DRIVE:
-            yield (
-                "model.epsilon: the undercooling can tear so wide a band apart, and fronts then "
-                f"move far too slowly. Use {with_unit(LARGEST_DRIVE / drive, 'm', 2)} or less."
-            )
 
 
 def _awkward_box(config: Config) -> Iterator[str]:

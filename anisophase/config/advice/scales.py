@@ -46,6 +46,7 @@ def _lost_rays(config: Config) -> Iterator[str]:
     # The slack keeps rays along a side, which are usual in a mirrored domain.
     slack = 1e-6 * config.fine_spacing
     low, high = np.array(domain.lower) - slack - origin, np.array(domain.upper) + slack - origin
+    low[list(domain.periodic_axes)], high[list(domain.periodic_axes)] = -np.inf, np.inf
     away = float(np.linalg.norm(np.clip(0, low, high)))
     if away > max(domain.lengths):
         yield (
@@ -68,7 +69,7 @@ def _wide_gap(config: Config) -> Iterator[str]:
         return
     domain, room = config.domain, max(config.domain.lengths) / 2
     plain = [shape for shape in config.initial.shapes if isinstance(shape, PlainConfig)]
-    if len(plain) < len(config.initial.shapes):  # the others have no bounds to go by
+    if len(plain) < len(config.initial.shapes) or domain.periodic:  # no bounds to go by
         room *= 2
     elif plain and not domain.wedge:
         centres = np.array([shape.center for shape in plain])

@@ -12,7 +12,8 @@ from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
-from anisophase.config.givens import initial_ws, prescribed_ws
+from anisophase.config.givens import initial_ws, outer_ws, prescribed_ws
+from anisophase.config.material.choices import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
 from anisophase.config.schema.root import Config
 
@@ -27,6 +28,7 @@ def config_warnings(config: Config) -> list[str]:
     checks = (
         scale_warnings,
         _thin_band,
+        _torn_band,
         _idle_parameters,
         shape_warnings,
         formula_warnings,
@@ -101,6 +103,16 @@ def _thin_band(config: Config) -> Iterator[str]:
             f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
             f"than {FEWEST_BAND_CELLS} the mesh can pin it. Use {enough} or more, or a larger "
             "model.epsilon." + " Check that it has the domain's units." * (cells < 0.1)
+        )
+
+
+def _torn_band(config: Config) -> Iterator[str]:
+    """The thin-interface coupling has no boundary layer, but needs a force near the potential's."""
+    model, drive = config.model, max(map(abs, [0, *initial_ws(config), *outer_ws(config)]))
+    if not model.has_energy_law and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
+        yield (
+            "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "
+            f"far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or less."
         )
 
 
