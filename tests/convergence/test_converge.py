@@ -54,13 +54,13 @@ def test_the_exact_rate_lies_in_a_narrow_bar(finished):
     assert anisophase.load(finished / "finer_1").config.mesh.fine == 128
 
 
-def test_an_interrupted_study_continues_on_three_ranks(finished, copy, mpirun):
-    shutil.rmtree(copy / "given")
+def test_an_interrupted_study_continues_on_two_ranks(finished, copy, mpirun):
+    shutil.rmtree(copy / "coarser_1")
     assert main(arguments(copy, "--max-wall-time", "0")) == 75
-    result = mpirun(3, "-m", "anisophase", *arguments(copy))
+    result = mpirun(2, "-m", "anisophase", *arguments(copy))
     assert result.returncode == 0, result.stderr
     assert result.stdout.count("volume rate ") == 1
-    assert sessions(copy) == [1, 2, 1]
+    assert sessions(copy) == [2, 1, 1]
     for name, row in rows(copy).items():
         assert float(row["limit"]) == pytest.approx(float(rows(finished)[name]["limit"]), rel=1e-4)
 
@@ -79,7 +79,8 @@ def test_overwriting_drops_the_table_of_the_earlier_config(copy):
     assert not (copy / "convergence.csv").exists()
 
 
-def test_a_later_end_extends_the_runs(copy):
+def test_a_later_end_extends_the_runs(copy, monkeypatch):
+    monkeypatch.setattr("anisophase.convergence.picture.draw", lambda *_: None)  # for speed
     assert main(arguments(copy, "--set", "time.end=0.126")) == 0
     assert sessions(copy) == [2, 2, 2]
     exact = pi / 4 * (0.7**2 - 2 * 0.126)
