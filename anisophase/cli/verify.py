@@ -9,7 +9,16 @@ from anisophase.host.launch import start_mpi
 from anisophase.host.teams import join_team
 
 # Those of verification.studies, which --help must not import: that would start MPI.
-STUDY_NAMES = ("round", "wulff", "equilibrium", "decay", "growth", "fronts", "materials")
+STUDY_NAMES = (
+    "round",
+    "wulff",
+    "equilibrium",
+    "decay",
+    "growth",
+    "corrected",
+    "fronts",
+    "materials",
+)
 
 
 def add_verify_options(parser: ArgumentParser) -> None:

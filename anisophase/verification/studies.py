@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from anisophase.base.errors import SolverError
-from anisophase.verification import decay, equilibrium, fronts, growth, materials, shrinking
+from anisophase.verification import (
+    corrected,
+    decay,
+    equilibrium,
+    fronts,
+    growth,
+    materials,
+    shrinking,
+)
 from anisophase.verification.case import Case, Outcome
 
 
@@ -31,6 +39,7 @@ STUDIES = {
     "equilibrium": Study("Equilibrium of both Cahn–Hilliard flows", equilibrium.CASES),
     "decay": Study("Decay of a mode on a flat front", decay.CASES),
     "growth": Study("Growth of a round seed", growth.CASES),
+    "corrected": Study("Mullins–Sekerka flow with the band's correction", corrected.CASES),
     "fronts": Study("Flat fronts with heat and kinetics", fronts.CASES),
     "materials": Study("Materials, with the numerics that they choose", materials.CASES),
 }
