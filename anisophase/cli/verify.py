@@ -17,6 +17,9 @@ STUDY_NAMES = (
     "growth",
     "corrected",
     "fronts",
+    "wetting",
+    "retraction",
+    "supply",
     "materials",
 )
 

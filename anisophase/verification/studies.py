@@ -11,7 +11,10 @@ from anisophase.verification import (
     fronts,
     growth,
     materials,
+    retraction,
     shrinking,
+    supply,
+    wetting,
 )
 from anisophase.verification.case import Case, Outcome
 
@@ -41,5 +44,8 @@ STUDIES = {
     "growth": Study("Growth of a round seed", growth.CASES),
     "corrected": Study("Mullins–Sekerka flow with the band's correction", corrected.CASES),
     "fronts": Study("Flat fronts with heat and kinetics", fronts.CASES),
+    "wetting": Study("Crystals on a wall", wetting.CASES),
+    "retraction": Study("The edge of a film", retraction.CASES),
+    "supply": Study("Heat from outside", supply.CASES),
     "materials": Study("Materials, with the numerics that they choose", materials.CASES),
 }

@@ -116,16 +116,21 @@ def faceted_cap(degrees: float, level: Level) -> list[Comparison]:
 
 _EPSILONS = {"obstacle": 0.05, "quartic": 0.032}  # for h = 1/64
 _ANGLES = {2: (30, 60, 120, 150), 3: (60, 120, 150)}  # a sphere's 30° needs far finer cells
-_QUICK = {("obstacle", 2, 60): 2, ("quartic", 2, 150): 2}
+_QUICK = {("obstacle", 2, 60), ("quartic", 2, 150)}
 
 
 def _round_case(potential: str, dim: int, degrees: int) -> Case:
+    epsilon = _EPSILONS[potential]
+    levels = Level(epsilon, 8, 64, 1e-3).ladder(3)[1:]
+    if dim == 3:  # at 150° the base is small, and the quartic needs more cells
+        coarse = 10 if (potential, degrees) == ("quartic", 150) else 8
+        levels = (Level(epsilon, coarse, 8 * coarse, 1e-3),)
     return Case(
         f"{'Circular' if dim == 2 else 'Spherical'} cap, {degrees}°, {potential}",
         partial(round_cap, potential, dim, degrees),
         0.02,
-        Level(_EPSILONS[potential], 8, 64, 1e-3).ladder(3 if dim == 2 else 1),
-        quick=_QUICK.get((potential, dim, degrees), 0),
+        levels,
+        quick=int((potential, dim, degrees) in _QUICK),
     )
 
 
