@@ -111,3 +111,16 @@ def test_a_box_far_from_the_origin_is_printed_with_its_size():
     far |= {"initial": {}}
     assert "(1.5, 1.500002) x (0, 2e-06)" in describe(load_config(far))
     assert warned(config=far) == ["domain"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "start"),
+    [
+        (["model.noise={amplitude: 0.01}"], "model.noise: adaptive steps"),
+        (["model.alpha=0.1"], "model.epsilon: the undercooling can tear"),
+    ],
+)
+def test_a_dendrite_is_warned_of_noise_in_adaptive_steps_and_of_a_torn_band(overrides, start):
+    assert not config_warnings(load_config("karma_rappel"))
+    (warning,) = config_warnings(load_config("karma_rappel", overrides))
+    assert warning.startswith(start)

@@ -29,6 +29,7 @@ def config_warnings(config: Config) -> list[str]:
         scale_warnings,
         _thin_band,
         _torn_band,
+        _noisy_steps,
         _idle_parameters,
         shape_warnings,
         formula_warnings,
@@ -113,6 +114,14 @@ def _torn_band(config: Config) -> Iterator[str]:
         yield (
             "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "
             f"far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or less."
+        )
+
+
+def _noisy_steps(config: Config) -> Iterator[str]:
+    if config.time.adaptive and config.model.noise and config.model.noise.amplitude:
+        yield (
+            "model.noise: adaptive steps take noise for error, and may become very short. Give "
+            "a fixed time.step, such as the `tau` that a run without noise settles on."
         )
 
 
