@@ -6,6 +6,7 @@ Runs are read from folders named after their configs. Those that are missing are
 
 import argparse
 import logging
+import math
 import shutil
 import subprocess
 import sys
@@ -30,6 +31,7 @@ MOST_BYTES = 5_000_000
 PANEL, GAP, TITLE, CHART = 300, 16, 40, 310  # pixels
 DPI = 128  # a power of two, so that pixels and inches convert exactly
 HERO_SIDE, HERO_CONTOURS = 1200, 36
+SHEET, SHEET_COLOURS = 1280, 256  # the width of a figure without a chart, and its palette
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Experiment:
     crop: bool = False
     section: str | None = None  # adds a row of slices
     field: str = "u"
+    columns: int | None = None  # asks for larger snapshots, so many in a row, and no chart
 
 
 EXPERIMENTS = {
@@ -54,6 +57,11 @@ EXPERIMENTS = {
     "thermal": Experiment("thermal_dendrite", mirror="auto", crop=True, field="w"),
     "octahedron": Experiment("octahedron", mirror="auto", crop=True),
     "channel": Experiment("channel", field="w"),
+    "dewetting": Experiment("dewetting", mirror="x-,y-", crop=True, columns=3),
+    "branches": Experiment("side_branches", mirror="auto", crop=True, columns=3),
+    "cells": Experiment("cellular_front", mirror="x-", crop=True, columns=4),
+    "karma": Experiment("karma_rappel", mirror="auto", crop=True, field="w", columns=6),
+    "pfhub": Experiment("pfhub_1a", columns=6),
 }
 
 
@@ -78,6 +86,8 @@ def snapshot_indices(run: Run) -> list[int]:
 
 
 def time_label(time: float) -> str:
+    if time >= 1000:
+        return f"$t = {time:.0f}$"
     if time == 0 or time >= 0.1:
         return f"$t = {time:.4g}$"
     mantissa, exponent = f"{time:.2e}".split("e")
@@ -87,6 +97,8 @@ def time_label(time: float) -> str:
 
 def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
     """As in the paper: rows of snapshots, and the energy below."""
+    if experiment.columns:
+        return draw_sheet(run, experiment, experiment.columns)
     indices = snapshot_indices(run)
     mirrors = find_mirrors(run.config, experiment.mirror)
     views = [View(experiment.field, crop=experiment.crop, mirrors=mirrors, size=PANEL)]
@@ -114,15 +126,43 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
     marked = np.isin(run.diagnostics["step"], run.steps[indices])
     axes.plot(times[marked], energies[marked], "o", markersize=4)
     axes.set_ylabel(rf"$\mathcal{{{symbol}}}_\gamma^h$", rotation=0, labelpad=16, fontsize=13)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
 
-    page, top = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), TITLE
+    page, top = rasterized(figure), TITLE
     for row in rows:
         for left, image in zip(lefts, row, strict=True):
             page.paste(image, (left + (PANEL - image.width) // 2, top))
         top += row[0].height + GAP
     return page
+
+
+def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
+    """Snapshots alone, in as many rows as they need."""
+    indices, pitch = snapshot_indices(run), SHEET // columns
+    mirrors = find_mirrors(run.config, experiment.mirror)
+    view = View(experiment.field, crop=experiment.crop, mirrors=mirrors, size=pitch - GAP)
+    with Scene(run, indices, view) as scene:
+        images = [scene.draw(index) for index in indices]
+
+    row_height = TITLE + images[0].height + GAP
+    height = math.ceil(len(images) / columns) * row_height
+    figure = Figure(figsize=(SHEET / DPI, height / DPI), dpi=DPI)
+    corners = []
+    for number, index in enumerate(indices):
+        row, column = divmod(number, columns)
+        middle, top = column * pitch + pitch // 2, row * row_height + TITLE
+        place = middle / SHEET, 1 - (top - 12) / height
+        figure.text(*place, time_label(run.times[index]), ha="center", fontsize=12)
+        corners.append((middle - images[0].width // 2, top))
+    page = rasterized(figure)
+    for image, corner in zip(images, corners, strict=True):
+        page.paste(image, corner)
+    return page.quantize(SHEET_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+
+
+def rasterized(figure: Figure) -> Image.Image:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
 def draw_hero(run: Run) -> Image.Image:
