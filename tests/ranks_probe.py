@@ -51,8 +51,15 @@ CASES = {
     "mesh file, 3d": on_mesh_file(3, 2),
     "quartic": small_config("mullins_sekerka", steps=3, model=QUARTIC, initial=SEED, time=BDF2),
     "quartic, 3d": small_config("surface_diffusion", 3, steps=1, model=QUARTIC, mesh={"fine": 8}),
+    # Its steps must be short enough to have only one solution.
     "thin interface": small_config(
-        "growth", steps=4, model=QUARTIC | THIN, anisotropy=FOURFOLD, time=BDF2, mesh={"fine": 32}
+        "growth",
+        tau=4e-6,
+        steps=4,
+        model=QUARTIC | THIN,
+        anisotropy=FOURFOLD,
+        time=BDF2,
+        mesh={"fine": 32},
     ),
     "walls and inflow": small_config(
         "growth", steps=3, model=NOISY | {"source": "x - 9"}, boundary=SIDES, time=BDF2

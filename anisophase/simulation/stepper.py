@@ -4,6 +4,9 @@ import logging
 from contextlib import suppress
 from math import inf
 
+import numpy as np
+from mpi4py import MPI
+
 from anisophase.base.errors import SolverError
 from anisophase.config import Config
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
@@ -55,11 +58,10 @@ class Stepper:
         if self._scheme != "second_order":
             return self._fields.attempt(last.step + 1, interval, self._scheme, effort, persist=True)
         with suppress(SolverError):  # the stable scheme reports it, if it fails too
-            persist = not self._fields.equation.is_bounded
             trial = self._fields.attempt(
-                last.step + 1, interval, self._scheme, effort, persist=persist
+                last.step + 1, interval, self._scheme, effort, persist=False
             )
-            if keeps_energy_law(trial, last):
+            if keeps_energy_law(trial, last) and self._stays_near(trial):
                 return trial
         effort.rejected += 1
         # The first two steps are of first order in any case.
@@ -72,6 +74,13 @@ class Stepper:
                 last.step + 1,
             )
         return self._stable(interval, last, effort)
+
+    def _stays_near(self, trial: Trial) -> bool:
+        """Without an energy law, nothing else tells a long step's far solutions from its own."""
+        if self._fields.equation.has_energy_law:
+            return True
+        change = np.abs(trial.values[0] - self._fields.values[0]).max(initial=0)
+        return bool(self._fields.mesh.nodes.comm.allreduce(change, MPI.MAX) <= 1)
 
     def _stable(self, interval: Interval, last: StepRecord, effort: Effort) -> Trial:
         """The semi-implicit step, which keeps the energy law whatever its length."""

@@ -69,6 +69,16 @@ def test_a_fixed_step_that_breaks_the_law_is_retaken_and_reported(caplog):
     assert sum("too long for the second_order" in message for message in caplog.messages) == 1
 
 
+def test_a_step_that_outruns_the_thin_interface_is_retaken_and_reported(caplog):
+    model, mesh = {"potential": "quartic", "coupling": "thin_interface"}, {"fine": 32}
+    config = small_config(
+        "growth", 2, 3e-4, 4, model=model, mesh=mesh, time=SECOND, anisotropy=FOURFOLD
+    )
+    records, _ = history(config)
+    assert column(records, "rejected")[2:].any()
+    assert any("too long for the second_order" in message for message in caplog.messages)
+
+
 @pytest.mark.parametrize("time", [{}, {"adaptive": True, "tolerance": 0.01}])
 def test_a_resumed_run_goes_on_with_its_history(tmp_path, time):
     model = {"potential": "quartic", "epsilon": 0.04, "heat_capacity": 0.05}
