@@ -39,6 +39,8 @@ class Coupling(Term):
         draft.set_coupling(self._k * slope, unit=self._k)
 
     def stored(self, values: Floats, time: float) -> float:
+        if not self._level:
+            return 0.0
         phase = self._fraction.value(self.space.owned(values[0]))
         return -self._k * self._level * self.space.integral(phase)
 

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from anisophase.base.arrays import Floats, Ints
+from anisophase.native.levelset.geometry import orient_tetrahedra
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.partition import Partition
 
@@ -39,8 +38,5 @@ def cut_open(mesh: AdaptiveMesh, fields: Floats) -> OpenMesh:
 def _oriented(mesh: AdaptiveMesh, cells: Ints) -> Ints:
     """ParaView integrates with signed volumes, and half of the tetrahedra are mirror images."""
     if mesh.lattice.dim == 3:
-        first, *others = (mesh.space.mesh.geometry.x[c] for c in mesh.cell_points[: len(cells)].T)
-        a, b, c = (corner - first for corner in others)
-        is_mirrored = np.einsum("ij,ij->i", np.cross(a, b), c) < 0
-        cells[is_mirrored, :2] = cells[is_mirrored, 1::-1]
+        orient_tetrahedra(mesh.space.mesh.geometry.x, mesh.cell_points, numbers=cells)
     return cells

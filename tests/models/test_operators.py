@@ -24,3 +24,11 @@ def test_dolfinx_assembles_the_recorded_energy_and_mass_from_the_exposed_functio
     assert fem.assemble_scalar(fem.form(energy)) == pytest.approx(record.energy, rel=1e-11)
     assert fem.assemble_scalar(fem.form(u * ufl.dx)) == pytest.approx(record.mass, rel=1e-11)
     assert np.abs(u.x.array).max() == 1
+
+
+def test_a_frames_tetrahedra_have_positive_volumes_that_fill_the_box():
+    with Simulation(small_config("allen_cahn", 3)) as simulation:
+        frame = simulation.frame()
+    corners = frame.points[frame.cells]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 6
+    assert volumes.min() > 0 and volumes.sum() == pytest.approx(1)

@@ -281,3 +281,14 @@ void add_moments(int dim, const double *points, int64_t cell_count, const int *c
     }
   }
 }
+
+/* Swaps two of the `numbers` of each tetrahedron whose volume is negative. */
+void orient_tetrahedra(const double *points, int64_t cell_count, const int *cells,
+                       int64_t *numbers) {
+  for (int64_t c = 0; c < cell_count; c++) {
+    const double *p[4];
+    for (int a = 0; a < 4; a++) p[a] = points + 3 * (int64_t)cells[4 * c + a];
+    int64_t *pair = numbers + 4 * c, first = pair[0];
+    if (signed_volume(3, p) < 0) pair[0] = pair[1], pair[1] = first;
+  }
+}

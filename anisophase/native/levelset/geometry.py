@@ -64,3 +64,8 @@ def moments(
     sums = np.zeros((count, dim + 1))
     kernels("levelset").add_moments(dim, points, len(cells), cells, u, inside, groups, sums)
     return sums
+
+
+def orient_tetrahedra(points: Floats, cells: Indices, *, numbers: Ints) -> None:
+    """Reorder the rows of `numbers`, which name the first cells' corners, to positive volumes."""
+    kernels("levelset").orient_tetrahedra(points, len(numbers), cells, numbers)

@@ -13,3 +13,4 @@ void find_roots(int nodes, int64_t cell_count, int corners, const int *cells, co
              int *roots);
 int may_reconnect(int nodes, int owned, int64_t cell_count, int corners, const int *cells,
                   const int64_t *keys, const double *before, const double *after, double inside);
+void orient_tetrahedra(const double *points, int64_t cell_count, const int *cells, int64_t *numbers);
