@@ -21,6 +21,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from anisophase.base.arrays import Flags, Floats, Indices, Ints, distinct
+from anisophase.refinement.halo import Halo, offsets_of
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.partition import Partition, Route
 
@@ -37,8 +38,7 @@ class AdaptiveMesh:
     cells: Indices
     extents: Indices  # per cell, the side of a lattice cube around it
     space: fem.FunctionSpace
-    ghost_route: Route  # from each ghost to its owner
-    wanted: Ints  # the owned nodes that arrive by that route
+    halo: Halo
     cell_points: Indices  # `cells`, as rows of the geometry's points
     repeated: Indices  # the node of each point that follows the nodes' own
 
@@ -52,15 +52,13 @@ class AdaptiveMesh:
 
     def update_ghosts(self, values: Floats) -> None:
         """Overwrite the ghost entries of `values` with their owners'. Collective."""
-        if self.nodes.comm.size > 1:
-            values[self.owned :] = self.ghost_route.reply(values[self.wanted])
+        self.halo.update(values)
 
     def with_ghosts(self, owned_values: Floats | Flags | Ints) -> Floats:
         """A copy of one field, or of a field per row, extended to the ghosts. Collective."""
         values = np.empty((*owned_values.shape[:-1], len(self.keys)))
         values[..., : self.owned] = owned_values
-        for field in values if values.ndim > 1 else [values]:
-            self.update_ghosts(field)
+        self.halo.update(values)
         return values
 
     def union_per_cell[T: (np.bool_, np.uint8)](self, flags: NDArray[T]) -> NDArray[T]:
@@ -96,9 +94,9 @@ def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> Adapti
     foreign = (cells < 0) | (cells >= owned)
     ghosts = distinct(numbered[foreign])
     cells[foreign] = owned + np.searchsorted(ghosts, numbered[foreign])
-    route = Route(comm, nodes.owner(ghosts))
-    wanted = route.send(ghosts) - nodes.first
-    keys = np.concatenate([nodes.keys, route.reply(nodes.keys[wanted])])
+    halo = _create_halo(nodes, ghosts)
+    keys = np.concatenate([nodes.keys, np.empty_like(ghosts)])
+    halo.update(keys)
     node_map = IndexMap(comm, owned, ghosts, nodes.owner(ghosts).astype(np.int32), _TAG)
     coordinates, cell_points, repeated = lattice.laid_out(keys, cells)
     points = np.ascontiguousarray(lattice.points(coordinates).T)
@@ -110,8 +108,20 @@ def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> Adapti
     )
     cells = space.dofmap.list
     cell_points = cell_points if lattice.periodic else cells
-    return AdaptiveMesh(
-        lattice, nodes, keys, cells, extents, space, route, wanted, cell_points, repeated
+    return AdaptiveMesh(lattice, nodes, keys, cells, extents, space, halo, cell_points, repeated)
+
+
+def _create_halo(nodes: Partition, ghosts: Ints) -> Halo:
+    """The `ghosts` are ascending node numbers, so those of one owner are consecutive."""
+    route = Route(nodes.comm, nodes.owner(ghosts))
+    neighbours = np.flatnonzero(route.sent + route.received)
+    return Halo(
+        comm=nodes.comm,
+        owned=len(nodes.keys),
+        neighbours=neighbours.astype(np.int32),
+        sent=(route.send(ghosts) - nodes.first).astype(np.int32),
+        send_offsets=offsets_of(route.received[neighbours]),
+        receive_offsets=offsets_of(route.sent[neighbours]),
     )
 
 

@@ -22,15 +22,15 @@ class Route:
     def __init__(self, comm: MPI.Intracomm, destinations: Ints) -> None:
         self._comm = comm
         self._order = np.argsort(destinations, kind="stable")
-        self._sent = np.bincount(destinations, minlength=comm.size)
-        self.received = np.empty_like(self._sent)
-        comm.Alltoall(self._sent, self.received)
+        self.sent = np.bincount(destinations, minlength=comm.size)
+        self.received = np.empty_like(self.sent)
+        comm.Alltoall(self.sent, self.received)
 
     def send[T: np.generic](self, rows: NDArray[T]) -> NDArray[T]:
-        return self._exchange(rows[self._order], self._sent, self.received)
+        return self._exchange(rows[self._order], self.sent, self.received)
 
     def reply[T: np.generic](self, rows: NDArray[T]) -> NDArray[T]:
-        answers = self._exchange(rows, self.received, self._sent)
+        answers = self._exchange(rows, self.received, self.sent)
         ordered = np.empty_like(answers)
         ordered[self._order] = answers
         return ordered
