@@ -29,6 +29,9 @@ def child_environment():
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
         # Ranks that spin while they wait would crawl on a busy machine.
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+        "OMPI_MCA_mpi_yield_when_idle": "1",
+        # Open MPI 6 otherwise binds the first rank of every job to the same core.
+        "PRTE_MCA_bindto": "none",
         # Open MPI otherwise refuses three ranks on two cores, and root in a container.
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",

@@ -62,6 +62,8 @@ def with_sanitizers(monkeypatch):
     monkeypatch.setenv("CFLAGS", SANITIZERS)
     monkeypatch.setenv("LD_PRELOAD", " ".join(libraries))
     monkeypatch.setenv("ASAN_OPTIONS", "detect_leaks=0")  # Python frees little at exit
+    # Open MPI rewrites the code of munmap and its kin, which breaks AddressSanitizer's versions.
+    monkeypatch.setenv("OMPI_MCA_memory", "^patcher")
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)

@@ -3,6 +3,7 @@ import signal
 import time
 
 import pytest
+from mpi4py import MPI
 from run_folders import CONFIG, assert_same_run, summary, table
 
 import anisophase
@@ -27,8 +28,12 @@ def test_resume_on_other_numbers_of_ranks_equals_an_uninterrupted_run(config, tm
     assert_same_run(out, anisophase.run(CONFIG, tmp_path / "whole").folder)
 
 
-@pytest.mark.parametrize(("ranks", "number"), [(None, signal.SIGINT), (2, signal.SIGTERM)])
+@pytest.mark.parametrize(
+    ("ranks", "number"), [(None, signal.SIGINT), (2, signal.SIGTERM), (2, signal.SIGUSR1)]
+)
 def test_signal_gives_a_checkpoint_and_exit_code_75(config, tmp_path, background, ranks, number):
+    if number == signal.SIGTERM and MPI.get_vendor()[0] == "Open MPI":
+        pytest.skip("Open MPI's mpirun answers SIGTERM by killing its ranks")
     out = tmp_path / "runs" / "crystal"
     process = background(ranks, *RUN, config, "--set=time.end=1", cwd=tmp_path)
     while not (out / "solution.xdmf").exists():
