@@ -99,10 +99,13 @@ static int neighbours(MPI_Comm comm) {
   return out;
 }
 
-/* The longer a rank has waited, the more rarely it looks. */
+/* One look advances a collective call by little, so a rank looks several times before it sleeps.
+ * The longer it has waited, the longer it sleeps. */
 static void doze(double since) {
-  double waited = now(CLOCK_MONOTONIC) - since, rest = waited < 16e-3 ? waited / 4 : 4e-3;
-  if (waited > 5e-6) nanosleep(&(struct timespec){0, (long)(1e9 * rest)}, NULL);
+  static unsigned looks;
+  if (++looks % 8) return;
+  double rest = 1e-4 + (now(CLOCK_MONOTONIC) - since) / 64;
+  nanosleep(&(struct timespec){0, (long)(1e9 * (rest < 5e-3 ? rest : 5e-3))}, NULL);
 }
 
 #define UNTIL_DONE(test)                                                                           \
