@@ -27,6 +27,18 @@ class Pattern:
         rows = np.repeat(np.arange(self.rows, dtype=np.int32), np.diff(self.starts))
         return np.flatnonzero(self.columns == rows)
 
+    @cached_property
+    def rows_by_lower_ranks(self) -> Ints:
+        """The rows with a column that a lower rank owns, some of them repeated."""
+        mesh = self.mesh
+        lower = mesh.halo.receive_offsets[
+            np.searchsorted(mesh.halo.neighbours, mesh.nodes.comm.rank)
+        ]
+        if not lower:
+            return np.empty(0, dtype=np.int64)
+        entries = np.flatnonzero((self.columns >= self.rows) & (self.columns < self.rows + lower))
+        return np.searchsorted(self.starts, entries, side="right") - 1
+
 
 @dataclass(frozen=True, eq=False)
 class Operator:

@@ -13,6 +13,7 @@ import ufl
 from dolfinx import fem
 from dolfinx.fem.forms import CompiledForm
 from mpi4py import MPI
+from numpy.typing import NDArray
 
 from anisophase.base.errors import AnisophaseError
 from anisophase.host.cache import cached_module
@@ -21,6 +22,7 @@ from anisophase.host.cache import cached_module
 FLAGS = ["-O3", "-g0", "-fno-math-errno"]
 _C_TYPES = {
     np.dtype(np.float64): "double[]",
+    np.dtype(np.float32): "float[]",
     np.dtype(np.int64): "int64_t[]",
     np.dtype(np.int32): "int[]",
     np.dtype(np.uint16): "uint16_t[]",
@@ -34,6 +36,10 @@ class Kernels:
 
     def __init__(self, module: Any) -> None:
         self.ffi, self.library = module.ffi, module.lib
+
+    def pointers(self, *arrays: NDArray[Any]) -> list[Any]:
+        """For the functions of `library`, which convert nothing. They keep the arrays alive."""
+        return [self.ffi.from_buffer(_C_TYPES[array.dtype], array) for array in arrays]
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         function, view = getattr(self.library, name), self.ffi.from_buffer

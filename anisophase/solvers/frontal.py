@@ -26,12 +26,8 @@ class Dissection:
     @classmethod
     def create(cls, pattern: Pattern) -> "Dissection":
         mesh = pattern.mesh
-        lower_ghosts = np.count_nonzero(mesh.space.dofmap.index_map.ghosts < mesh.nodes.first)
-        towards_lower = (pattern.columns >= mesh.owned) & (
-            pattern.columns < mesh.owned + lower_ghosts
-        )
         is_shared = np.arange(len(mesh.keys)) >= mesh.owned
-        is_shared[np.searchsorted(pattern.starts, np.flatnonzero(towards_lower), "right") - 1] = 1
+        is_shared[pattern.rows_by_lower_ranks] = True
         order = np.argsort(is_shared, kind="stable").astype(np.int32)
         interior = len(order) - int(is_shared.sum())
         tree = dissect(
@@ -109,6 +105,9 @@ class FrontalInverse:
         self._fronts.solve(Stage.BACKWARD, x)
         self.iterations += 1
         return owned
+
+    def approximate(self, right: Floats) -> Floats:
+        return self.solve(right, 0)
 
     def close(self) -> None:
         self._fronts.close()

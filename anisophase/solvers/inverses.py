@@ -3,16 +3,20 @@
 from typing import Protocol
 
 from anisophase.algebra.operators import Operator, Pattern
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats, Indices, distinct
 from anisophase.solvers.frontal import Dissection, FrontalInverse
 from anisophase.solvers.krylov import KrylovInverse
+from anisophase.solvers.relaxation import sweep_turns
+from anisophase.solvers.swept import SweptInverse, TwoLevelInverse
 
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
 
 
 class Inverse(Protocol):
     exact: bool
-    iterations: int
+
+    @property
+    def iterations(self) -> int: ...
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None: ...
 
@@ -20,18 +24,41 @@ class Inverse(Protocol):
         """The solution, zero off the mask, with a residual smaller by at least `reduction`."""
         ...
 
+    def approximate(self, right: Floats) -> Floats:
+        """As near to the solution as a preconditioner should come."""
+        ...
+
     def close(self) -> None: ...
 
 
 class Inverses:
-    """Makes Cholesky factors where they pay, and else the KSPs under `prefix`. Collective."""
+    """Makes Cholesky factors where they pay, and else sweeps. Collective.
 
-    def __init__(self, pattern: Pattern, prefix: str, *, factorize: bool) -> None:
-        self._prefix, self._plan = prefix, None
-        if factorize and pattern.mesh.lattice.dim == 2:
-            plan = Dissection.create(pattern)
-            if pattern.mesh.nodes.comm.allreduce(plan.owned_shared) <= _MAX_SHARED:
-                self._plan = plan
+    If they are to be `petscs`, it makes the KSPs under `prefix`.
+    """
+
+    def __init__(self, pattern: Pattern, prefix: str, *, petscs: bool) -> None:
+        self._prefix = prefix
+        self._plan: Dissection | None = None
+        self._turns: Indices | None = None
+        if petscs:
+            return
+        comm = pattern.mesh.nodes.comm
+        is_planar = pattern.mesh.lattice.dim == 2
+        if is_planar and comm.allreduce(len(distinct(pattern.rows_by_lower_ranks))) <= _MAX_SHARED:
+            self._plan = Dissection.create(pattern)
+        else:
+            self._turns = sweep_turns(pattern)
+
+    @property
+    def are_swept(self) -> bool:
+        return self._turns is not None
 
     def create(self, name: str) -> Inverse:
-        return FrontalInverse(self._plan) if self._plan else KrylovInverse(self._prefix + name)
+        if self._plan:
+            return FrontalInverse(self._plan)
+        if self._turns is None:
+            return KrylovInverse(self._prefix + name)
+        if name == "bulk_":
+            return TwoLevelInverse(self._turns, self._prefix + name)
+        return SweptInverse(self._turns)

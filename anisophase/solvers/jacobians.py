@@ -8,7 +8,6 @@ from petsc4py import PETSc
 from anisophase.algebra.operators import Pattern
 from anisophase.base.arrays import Floats
 from anisophase.solvers.failure import LinearFailure
-from anisophase.solvers.gcr import flexible_gcr
 from anisophase.solvers.inverses import Inverses
 from anisophase.solvers.schur import SchurSolver
 from anisophase.solvers.smooth import SmoothSolver, conserve_mass
@@ -27,7 +26,8 @@ class ShellJacobian:
     system: System
     method: str  # the type of SNES that it serves
 
-    def __init__(self, pattern: Pattern, fields: int) -> None:
+    def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
+        self.is_swept = inverses.are_swept
         self._first, size = fields * pattern.mesh.nodes.first, fields * pattern.rows
         sizes = ((size, fields * pattern.mesh.nodes.size),) * 2
         self.matrix = PETSc.Mat().createPython(sizes, self, comm=pattern.mesh.nodes.comm)
@@ -58,7 +58,7 @@ class SmoothJacobian(ShellJacobian):
     method = "newtonls"
 
     def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
-        super().__init__(pattern, fields)
+        super().__init__(pattern, fields, inverses)
         self._solver = SmoothSolver(inverses)
 
     def correct(self, right: Floats, correction: Floats) -> int:
@@ -93,7 +93,7 @@ class ObstacleJacobian(ShellJacobian):
     method = "vinewtonrsls"
 
     def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
-        super().__init__(pattern, fields)
+        super().__init__(pattern, fields, inverses)
         self.schur = SchurSolver(inverses, pattern.rows)
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
@@ -113,10 +113,7 @@ class ObstacleJacobian(ShellJacobian):
             target = system.error * min(max(system.error, 1e-4), _LOOSE)
         if target < 10 * _FINAL:
             target = _FINAL
-        if self.schur.faithful:
-            y, iterations = self.schur.solve(residual, target)
-        else:
-            y, iterations, _ = flexible_gcr(system, free, residual, target, self.schur.precondition)
+        y, iterations = self.schur.solve(free, residual, target)
         if target == _FINAL and system.problem.balance and system.problem.balance.is_closed:
             self.schur.conserve_mass(y)
         y.take(self._inactive, out=correction, mode="clip")
@@ -143,7 +140,7 @@ class _Correction:
 class AssembledJacobian:
     """The whole Jacobian as a sparse matrix, for MUMPS or any other of PETSc's solvers."""
 
-    failure, method = "", "vinewtonrsls"
+    failure, method, is_swept = "", "vinewtonrsls", False
 
     def __init__(self, pattern: Pattern, fields: int) -> None:
         mesh = pattern.mesh

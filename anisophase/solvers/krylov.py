@@ -1,10 +1,11 @@
-"""Approximate solves by a PETSc KSP, for 3d meshes and for 2d meshes on many ranks."""
+"""Approximate solves by a PETSc KSP: where options ask for one, or the sweeps have failed."""
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from anisophase.algebra.operators import Operator
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.algebra import sparse
 from anisophase.solvers.failure import LinearFailure
 
@@ -15,11 +16,23 @@ def restricted_matrix(operator: Operator, shift: Floats, mask: Flags) -> PETSc.M
     comm, size = mesh.nodes.comm, int(np.count_nonzero(mask))
     first = comm.exscan(size) or 0
     numbers = mesh.with_ghosts(np.where(mask, first + np.cumsum(mask) - 1, -1)).astype(np.int64)
-    starts, columns, values = sparse.restrict(operator.rows, shift=shift, numbers=numbers)
+    return create_matrix(comm, *sparse.restrict(operator.rows, shift=shift, numbers=numbers))
+
+
+def create_matrix(comm: MPI.Intracomm, starts: Indices, columns: Ints, values: Floats) -> PETSc.Mat:
+    """A positive definite matrix, from this rank's compressed rows. Collective."""
     rows = (starts.astype(PETSc.IntType), columns.astype(PETSc.IntType), values)
-    matrix = PETSc.Mat().createAIJ(((size, None), (size, None)), csr=rows, comm=comm)
+    matrix = PETSc.Mat().createAIJ(((len(starts) - 1, None),) * 2, csr=rows, comm=comm)
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     return matrix
+
+
+def create_ksp(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    ksp.setFromOptions()
+    return ksp
 
 
 class KrylovInverse:
@@ -37,11 +50,8 @@ class KrylovInverse:
         self._nodes = np.flatnonzero(mask)
         matrix = restricted_matrix(operator, shift, mask)
         self._x, self._right = matrix.createVecs()
-        self._ksp = PETSc.KSP().create(matrix.comm)
+        self._ksp = create_ksp(matrix, self._prefix)
         self._objects = (self._ksp, self._x, self._right, matrix)
-        self._ksp.setOptionsPrefix(self._prefix)
-        self._ksp.setOperators(matrix)
-        self._ksp.setFromOptions()
 
     def solve(self, right: Floats, reduction: float) -> Floats:
         x = np.zeros_like(right)
@@ -55,6 +65,9 @@ class KrylovInverse:
             raise LinearFailure(f"a KSP stopped with reason {reason}")
         x[self._nodes] = self._x.array_r
         return x
+
+    def approximate(self, right: Floats) -> Floats:
+        return self.solve(right, 0.1)
 
     def close(self) -> None:
         for item in self._objects:

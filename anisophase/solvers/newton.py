@@ -1,6 +1,6 @@
 """PETSc's Newton method on one mesh: `vinewtonrsls` for the obstacle, and else `newtonls`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -22,6 +22,14 @@ class Attempt:
     newton_iterations: int
     linear_iterations: int
     failure: str  # empty if the equations hold to the tolerance
+
+    def after(self, other: "Attempt") -> "Attempt":
+        """With the iterations of an attempt before it."""
+        return replace(
+            self,
+            newton_iterations=other.newton_iterations + self.newton_iterations,
+            linear_iterations=other.linear_iterations + self.linear_iterations,
+        )
 
 
 class Newton:

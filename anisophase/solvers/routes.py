@@ -21,7 +21,7 @@ from anisophase.solvers.newton import Attempt, Newton
 from anisophase.solvers.options import BLOCKS, Options, OptionValues
 
 SNES_DEFAULTS: OptionValues = {
-    "snes_linesearch_type": "basic",
+    "snes_linesearch_type": "none",
     "snes_max_it": 200,
     "snes_max_funcs": 100_000,
     # By default a node within 1e-8 of a bound counts as on it, and would stay short of ±1.
@@ -65,8 +65,8 @@ class StepSolver:
         self._safe_options = Options(of_snes | ordering)
         own_ksp = any(name.startswith(("ksp_type", "pc_")) for name in given)
         self._assembled = linear == "direct" or own_ksp
-        self._factorize = not any(name.startswith(BLOCKS) for name in given)
-        self._newton: Newton | None = None
+        self._tunes_blocks = any(name.startswith(BLOCKS) for name in given)
+        self._newtons: dict[bool, Newton] = {}  # on this mesh, by whether the KSPs are PETSc's
         if problem := self._options.refusal(given):
             self.close()
             raise InputError(
@@ -112,28 +112,34 @@ class StepSolver:
         patience: float,
     ) -> Iterator[tuple[str, Attempt]]:
         pattern = problem.stiffness.pattern
-        if self._newton is None:
-            self._newton = Newton(self._jacobian(problem, len(guess)), self._options.prefix)
-        attempt = self._newton.solve(problem, guess, patience=patience)
+        newton = self._newton(problem, len(guess), petscs=self._tunes_blocks)
+        attempt = newton.solve(problem, guess, patience=patience)
+        if newton.jacobian.is_swept and newton.jacobian.failure:
+            # The same route in double precision, for the few systems that need it.
+            newton, first = self._newton(problem, len(guess), petscs=True), attempt
+            attempt = newton.solve(problem, guess, patience=patience).after(first)
         if attempt.newton_iterations:
             self._report_unused_options(pattern.mesh.nodes.comm.rank)
         yield "from the predicted start", attempt
         if not self._assembled:
-            yield "with tight linear solves", self._newton.solve(problem, previous, loose=False)
+            yield "with tight linear solves", newton.solve(problem, previous, loose=False)
 
         yield "with a direct solver", self._solve_directly([problem], previous)
         # Shorter steps from the same Uⁿ⁻¹ only supply starts; the last solve is the step's own.
         stages = [*map(shortened, _CONTINUATION), problem]
         yield "by continuation in τ", self._solve_directly(stages, previous)
 
-    def _jacobian(self, problem: StepProblem, fields: int) -> ShellJacobian | AssembledJacobian:
-        pattern = problem.stiffness.pattern
-        if self._assembled:
-            return AssembledJacobian(pattern, fields)
-        inverses = Inverses(pattern, self._options.prefix, factorize=self._factorize)
-        return (ObstacleJacobian if problem.is_bounded else SmoothJacobian)(
-            pattern, fields, inverses
-        )
+    def _newton(self, problem: StepProblem, fields: int, *, petscs: bool) -> Newton:
+        if petscs not in self._newtons:
+            pattern, prefix = problem.stiffness.pattern, self._options.prefix
+            jacobian: ShellJacobian | AssembledJacobian
+            if self._assembled:
+                jacobian = AssembledJacobian(pattern, fields)
+            else:
+                kind = ObstacleJacobian if problem.is_bounded else SmoothJacobian
+                jacobian = kind(pattern, fields, Inverses(pattern, prefix, petscs=petscs))
+            self._newtons[petscs] = Newton(jacobian, prefix)
+        return self._newtons[petscs]
 
     def _solve_directly(self, problems: Sequence[StepProblem], start: Floats) -> Attempt:
         """Each problem from the solution of the one before."""
@@ -156,9 +162,8 @@ class StepSolver:
         self._given = []
 
     def leave_mesh(self) -> None:
-        if self._newton:
-            self._newton.close()
-        self._newton = None
+        while self._newtons:
+            self._newtons.popitem()[1].close()
 
     def close(self) -> None:
         self.leave_mesh()

@@ -6,7 +6,10 @@ from anisophase.algebra.problem import Balance
 from anisophase.base.arrays import Flags, Floats
 from anisophase.native.algebra import step as loops
 from anisophase.solvers.failure import LinearFailure
+from anisophase.solvers.gcr import flexible_gcr
 from anisophase.solvers.inverses import Inverse, Inverses
+from anisophase.solvers.packed import CoupledSystem, solve_band
+from anisophase.solvers.swept import SweptInverse
 from anisophase.solvers.system import TOLERANCE, System
 
 _MAX_ITERATIONS = 400
@@ -70,12 +73,30 @@ class SchurSolver:
             self._renew_bulk(system, balance)
         return is_repeated
 
-    @property
-    def faithful(self) -> bool:
-        """Whether `solve` inverts the Jacobian itself, rather than a matrix near it."""
-        assert self._system
+    def solve(self, free: Flags, right: Floats, target: float) -> tuple[Floats, int]:
+        """A correction that leaves residuals below `target`, and the iterations that it took."""
         system = self._system
-        return system.is_convex and not (self._screened or system.problem.nonlinearity)
+        assert system
+        if isinstance(self.band, SweptInverse) and not system.problem.nonlinearity:
+            return self._solve_packed(system, self.band, right, target)
+        if system.is_convex and not (self._screened or system.problem.nonlinearity):
+            return self._solve_complement(system, right, target)
+        y, iterations, _ = flexible_gcr(system, free, right, target, self._precondition)
+        return y, iterations
+
+    def _solve_packed(
+        self, system: System, band: SweptInverse, right: Floats, target: float
+    ) -> tuple[Floats, int]:
+        if not (balance := system.problem.balance):
+            before = band.iterations
+            return solve_band(system, band, right, target), band.iterations - before
+        assert isinstance(self._bulk, SweptInverse)
+        if not band.relaxation.global_size and balance.is_closed and balance.storage is None:
+            raise LinearFailure("the level of w is open, which single precision cannot resolve")
+        if self._bulk.operator is not balance.conduction:
+            self._bulk.refresh(balance.conduction)
+        coupled = CoupledSystem(system, band, self._bulk, response=self._bulk_response)
+        return coupled.solve(right, target)
 
     def _renew_bulk(self, system: System, balance: Balance) -> None:
         self._bulk = self._bulk or self._inverses.create(
@@ -92,13 +113,10 @@ class SchurSolver:
         """A⁻¹c: how u answers a uniform change of w."""
         assert self._system and self._system.problem.balance
         if self._response is None:
-            self._response = self.band.solve(self._system.problem.balance.coupling, 0.1)
+            self._response = self.band.approximate(self._system.problem.balance.coupling)
         return self._response
 
-    def solve(self, right: Floats, target: float) -> tuple[Floats, int]:
-        """A correction that leaves residuals below `target`, and the iterations that it took."""
-        system = self._system
-        assert system
+    def _solve_complement(self, system: System, right: Floats, target: float) -> tuple[Floats, int]:
         before = self.band.iterations
         y = np.zeros_like(right)
         y[0] = self._solve_band(right[0], target)
@@ -115,7 +133,7 @@ class SchurSolver:
                 return y, iteration
             if restart := self._drifted and iteration == _PATIENCE:
                 self._renew_bulk(system, balance)
-            direction = self._bulk.solve(residual, 0.1)
+            direction = self._bulk.approximate(residual)
             if iteration and not restart:  # explicit, since the inner solves may be inexact
                 last *= -system.total(direction @ image)[0] / curvature
                 direction += last
@@ -145,14 +163,14 @@ class SchurSolver:
             size = system.largest(np.array(left))
         raise LinearFailure(f"conjugate gradients took more than {_MAX_ITERATIONS} iterations")
 
-    def precondition(self, right: Floats) -> Floats:
+    def _precondition(self, right: Floats) -> Floats:
         """One pass of block elimination, with Ŝ for S and diag(A⁻¹c) for the first C A⁻¹."""
         assert self._system
         y = np.empty_like(right)
         if balance := self._system.problem.balance:
             assert self._bulk
-            y[1] = self._bulk.solve(-right[1] - self._bulk_response * right[0], 0.1)
-        y[0] = self.band.solve(right[0] + balance.coupling * y[1] if balance else right[0], 0.1)
+            y[1] = self._bulk.approximate(-right[1] - self._bulk_response * right[0])
+        y[0] = self.band.approximate(right[0] + balance.coupling * y[1] if balance else right[0])
         return y
 
     def _solve_band(self, right: Floats, target: float) -> Floats:

@@ -87,9 +87,9 @@ class SmoothSolver:
 
     def _precondition(self, right: Floats) -> Floats:
         y = np.empty_like(right)
-        y[0] = self._band.solve(right[0], 0.1)
+        y[0] = self._band.approximate(right[0])
         if balance := self._balance:
-            y[1] = self._bulk.solve(-right[1] - balance.release * y[0], 0.1)
+            y[1] = self._bulk.approximate(-right[1] - balance.release * y[0])
             y[0] += self._response * y[1]
         return y
 

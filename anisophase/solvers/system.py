@@ -7,7 +7,7 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from anisophase.algebra.problem import StepProblem
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Singles
 from anisophase.native.algebra import gcr
 from anisophase.native.algebra import step as loops
 from anisophase.solvers.damping import Damping
@@ -49,6 +49,13 @@ class System:
         assert balance
         lift = _LIFT * balance.conduction.diagonal
         return lift if balance.storage is None else lift + balance.storage
+
+    def norm_weights(self) -> Floats:
+        """For a norm that weighs the two equations alike, however short the step is."""
+        weights = self.weights.copy()
+        if balance := self.problem.balance:
+            weights[1] = weights[0] * balance.screening
+        return weights
 
     def bound(self, lower: Floats, upper: Floats) -> None:
         """Fill in the bounds. Equal ones pin an unknown."""
@@ -149,9 +156,9 @@ class System:
             self.comm.Allreduce(MPI.IN_PLACE, sums)
         return sums
 
-    def largest(self, values: Floats) -> float:
+    def largest(self, values: Floats | Singles) -> float:
         """The maximum norm over all ranks; infinite if there is a NaN, which MPI might drop."""
-        size = np.array([max(values.max(initial=0), -values.min(initial=0))])
+        size = np.array([max(values.max(initial=0), -values.min(initial=0))], np.float64)
         size[np.isnan(size)] = np.inf
         self.comm.Allreduce(MPI.IN_PLACE, size, MPI.MAX)
         return float(size[0])

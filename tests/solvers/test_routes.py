@@ -67,7 +67,7 @@ OCTANT = ["domain.lower=[0, 0, 0]", "mesh.coarse=8", "mesh.fine=64"]
         ("fig2_surface_diffusion", [], 30, 3, 8),
         ("fig3_mullins_sekerka", [], 40, 3, 9),
         ("fig5_dendrite_eighth", [], 60, 1.6, 5.5),
-        ("fig8_mullins_sekerka_3d", OCTANT, 6, 9, 16),
+        ("fig8_mullins_sekerka_3d", OCTANT, 6, 9, 28),
     ],
 )
 def test_iteration_counts_stay_within_budget(name, overrides, steps, newton, linear):

@@ -11,22 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#if defined(__x86_64__) && defined(__GLIBC__)
-#include <xmmintrin.h>
-/* One cached build must run on every node of a cluster, so the choice is made at load time. */
-#define HOT __attribute__((target_clones("fma", "default")))
-/* Couplings between far-apart nodes underflow, and subnormal arithmetic is very slow. */
-#define FLUSH_TO_ZERO unsigned saved_mode = _mm_getcsr(); _mm_setcsr(saved_mode | 0x8040)
-#define RESTORE_MODE _mm_setcsr(saved_mode)
-#else
-#define HOT
-#define FLUSH_TO_ZERO
-#define RESTORE_MODE
-#endif
-
-typedef double Doubles __attribute__((vector_size(32), aligned(8)));
-typedef float Singles __attribute__((vector_size(32), aligned(4)));
-typedef int32_t Masks __attribute__((vector_size(32)));
 enum { OK, NOT_POSITIVE, NO_MEMORY };
 enum { KEPT_SUBTREE = 200 }; /* the children of larger subtrees keep their updates for reuse */
 

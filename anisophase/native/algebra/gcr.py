@@ -1,4 +1,4 @@
-"""The vector work of generalized conjugate residuals."""
+"""The Jacobian's product, for generalized conjugate residuals."""
 
 from typing import NamedTuple
 
@@ -29,8 +29,3 @@ def jacobian_image(
 ) -> None:
     """Fill in the Jacobian's product with a direction, times `scale`."""
     kernels().jacobian_image(*tangent, diagonal, scale, u, out, *map(or_null, balance))
-
-
-def advance(residual: Floats, *, length: float, image: Floats, weights: Floats) -> float:
-    """Take `length` times `image` off the residual. Returns its largest weighted entry."""
-    return float(kernels().gcr_advance(residual.size, length, image, weights, residual))

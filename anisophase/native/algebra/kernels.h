@@ -46,5 +46,30 @@ void jacobian_image(int rows, const int *starts, const int *columns, const doubl
                     const double *diagonal, const double *scale, const double *u, double *image,
                     const double *conduction, const double *lift, const double *coupling,
                     const double *release, const double *w);
-double gcr_advance(int64_t size, double length, const double *image, const double *weights,
-                   double *residual);
+
+int slices_order(int rows, const int *starts, const int *columns, const double *values, int nodes,
+                 const int *turns, int count, int *slots, int *runs, int *early);
+void slices_fill(int rows, const int *starts, const int *columns, const double *values,
+                 double scale, const int *turns, const int *places, int slices, const int *slots,
+                 const int *runs, int *packed_columns, float *packed_values, float *cut,
+                 float *dropped);
+
+void sweep_backward(const int *runs, const int *columns, const float *values,
+                    const float *inverse, const float *right, float *back, int first, int end);
+void sweep_forward(const int *runs, const int *columns, const float *values, const float *inverse,
+                   const float *excess, const float *right, const float *back, float *forth,
+                   int first, int end);
+void sweep_product(const int *runs, const int *columns, const float *values, int slices,
+                   const float *sums, const float *x, float *out);
+void sweep_advance(int slices, const float *diagonal, const float *back, const float *forth,
+                   float *residual, float *direction, float *solution, float length, float kept,
+                   float gain);
+void sweep_products(int slices, const float *diagonal, const float *back, const float *forth,
+                    const float *residual, const float *direction, double *sums);
+
+int aggregates_find(int rows, const int *starts, const int *columns, const _Bool *mask,
+                    int *groups);
+int aggregates_matrix(int rows, const int *starts, const int *columns, const double *values,
+                      double scale, const double *shift, const int64_t *numbers, int64_t first,
+                      int count, int *new_starts, int64_t *new_columns, double *new_values);
+void aggregates_transfer(int size, const int *groups, float *x, double *sums, _Bool spread);
