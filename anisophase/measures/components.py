@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from anisophase.base.arrays import Ints, distinct
 from anisophase.native.levelset.topology import find_roots
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import joined, total
 
 
 @dataclass(frozen=True)
@@ -20,18 +21,41 @@ class Components:
 
 def find_components(mesh: AdaptiveMesh, is_inside: NDArray[np.int8]) -> Components:
     """Each rank finds its own pieces, and all join them by their names alone. Collective."""
-    owned, first = mesh.owned, mesh.nodes.first
-    roots = find_roots(mesh.cells, is_inside)
-    # A piece is named by the global number of its lowest node.
-    pieces = first + np.flatnonzero(roots[:owned] == np.arange(owned))
-    names = mesh.with_ghosts(first + roots[:owned].astype(np.float64)).astype(np.int64)
-    joined = owned + np.flatnonzero((roots[owned:] >= 0) & (roots[owned:] < owned))
-    pairs = sorted({*zip((first + roots[joined]).tolist(), names[joined].tolist(), strict=True)})
-    shares = mesh.nodes.comm.allgather((pieces, np.array(pairs, dtype=np.int64).reshape(-1, 2)))
-    pieces, links = (np.concatenate(parts) for parts in zip(*shares, strict=True))
-    lowest = find_roots(
-        np.searchsorted(pieces, links).astype(np.int32), np.ones(len(pieces), np.int8)
-    )
-    leaders = distinct(lowest.astype(np.int64))
+    own_pieces, names, links = _pieces(mesh, is_inside)
+    pieces = joined(mesh.nodes.comm, own_pieces)
+    lowest = _lowest(pieces, links)
+    leaders = distinct(lowest)
     numbers = np.append(np.searchsorted(leaders, lowest), 0)
     return Components(len(leaders), numbers[np.searchsorted(pieces, names)])
+
+
+def count_components(mesh: AdaptiveMesh, is_inside: NDArray[np.int8]) -> int:
+    """Their number, for which only the pieces that reach another rank are shared. Collective."""
+    own_pieces, _, links = _pieces(mesh, is_inside)
+    linked = distinct(links)
+    merged = len(linked) - len(distinct(_lowest(linked, links)))
+    return total(mesh.nodes.comm, len(own_pieces)) - merged
+
+
+def _pieces(mesh: AdaptiveMesh, is_inside: NDArray[np.int8]) -> tuple[Ints, Ints, Ints]:
+    """This rank's pieces, the piece of each node, and all ranks' pairs of pieces that touch.
+
+    A piece is named by the global number of its lowest node.
+    """
+    owned, first = mesh.owned, mesh.nodes.first
+    roots = find_roots(mesh.cells, is_inside)
+    pieces = first + np.flatnonzero(roots[:owned] == np.arange(owned))
+    names = first + roots.astype(np.int64)
+    mesh.halo.update(names)
+    # Both ranks see a link, and the lower one reports it.
+    ghosts = owned + np.flatnonzero((roots[owned:] >= 0) & (roots[owned:] < owned))
+    ghosts = ghosts[names[ghosts] > first]
+    pairs = {*zip(roots[ghosts].tolist(), names[ghosts].tolist(), strict=True)}
+    links = np.array([(first + root, name) for root, name in pairs], dtype=np.int64)
+    return pieces, names, joined(mesh.nodes.comm, links.reshape(-1, 2))
+
+
+def _lowest(pieces: Ints, links: Ints) -> Ints:
+    """For each of the ascending `pieces`, the place of the first one in its component."""
+    edges = np.searchsorted(pieces, links).astype(np.int32)
+    return find_roots(edges, np.ones(len(pieces), np.int8)).astype(np.int64)

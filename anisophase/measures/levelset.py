@@ -8,12 +8,13 @@ import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
-from anisophase.measures.components import find_components
+from anisophase.measures.components import count_components, find_components
 from anisophase.measures.unwrapping import unwrapped_centres
 from anisophase.native.levelset import geometry
 from anisophase.native.levelset.geometry import SUMS, TIPS
 from anisophase.native.levelset.topology import may_reconnect
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import maxima, sums
 
 
 @dataclass(frozen=True)
@@ -71,11 +72,9 @@ class LevelSet:
         dim, comm = self._dim, self._mesh.nodes.comm
         totals = self._share(u, w)
         if comm.size > 1:
-            table = np.empty((comm.size, len(totals)))
-            comm.Allgather(totals, table)
-            totals = np.concatenate([table[:, :SUMS].sum(axis=0), table[:, SUMS:].max(axis=0)])
+            totals = np.concatenate([sums(comm, totals[:SUMS]), maxima(comm, totals[SUMS:])])
         if totals[-1]:
-            self._count = find_components(self._mesh, self._is_inside[: len(u)]).count
+            self._count = count_components(self._mesh, self._is_inside[: len(u)])
         self._counted = u.copy()
         volume, area, energy, w_integral = totals[:SUMS].tolist()
         least = dim * (self._anisotropy.wulff_volume() * volume ** (dim - 1)) ** (1 / dim)
@@ -141,7 +140,7 @@ class LevelSet:
             groups=self._mesh.at_points(components.numbers),
             count=components.count,
         )
-        moments = self._mesh.nodes.comm.allreduce(moments)
+        moments = sums(self._mesh.nodes.comm, moments)
         if self._mesh.lattice.periodic:
             centres = unwrapped_centres(self._mesh, u, self._inside, components)
         else:

@@ -9,6 +9,7 @@ from anisophase.measures.components import Components
 from anisophase.native.levelset import geometry
 from anisophase.native.levelset.topology import find_roots
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import joined, total_before
 
 _ON_SEAM = 1e-9  # of a period: a centre so near below the upper side is given on the lower one
 
@@ -53,16 +54,15 @@ def _pieces(
     cells = mesh.cell_points[: mesh.owned_cell_count]
     moments = geometry.moments(points, cells, u=u, inside=inside, groups=local, count=len(leaders))
 
-    piece = local + (comm.exscan(len(leaders)) or 0)
+    piece = local + total_before(comm, len(leaders))
     piece_of_node = mesh.at_points(mesh.with_ghosts(piece[: mesh.owned])).astype(np.int64)
     copies = mesh.owned + np.flatnonzero(is_inside[mesh.owned :])
     nodes = mesh.at_points(np.arange(len(mesh.keys)))[copies]
     across = points[copies, :dim] != points[nodes, :dim]
     links = np.unique(np.column_stack([piece[copies], piece_of_node[copies], across]), axis=0)
 
-    shares = comm.allgather((mesh.at_points(components.numbers)[leaders], moments, links))
-    crystals, moments, links = (np.concatenate(parts) for parts in zip(*shares, strict=True))
-    return crystals, moments, links
+    crystals = mesh.at_points(components.numbers)[leaders]
+    return joined(comm, crystals), joined(comm, moments), joined(comm, links)
 
 
 def _shifts(count: int, links: Ints, dim: int) -> tuple[Ints, Flags]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+from array import array
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -30,9 +31,14 @@ def on_root[T](comm: Intracomm, action: Callable[[], T]) -> T:
 
 def share_failure(comm: Intracomm, failure: AnisophaseError | None) -> None:
     """Raise the lowest rank's failure on every rank, if there is any. Collective."""
-    for error in comm.allgather(failure):
-        if error is not None:
-            raise error
+    if comm.size > 1:
+        from mpi4py import MPI
+
+        lowest = array("i", [comm.size if failure is None else comm.rank])
+        comm.Allreduce(MPI.IN_PLACE, lowest, MPI.MIN)
+        failure = comm.bcast(failure, root=lowest[0]) if lowest[0] < comm.size else None
+    if failure is not None:
+        raise failure
 
 
 def explain(error: OSError) -> AnisophaseError:

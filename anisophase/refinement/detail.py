@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import maxima, on_any
 
 
 class Surpluses:
@@ -20,11 +21,13 @@ class Surpluses:
     def __init__(self, mesh: AdaptiveMesh) -> None:
         self.mesh = mesh
         ends = mesh.nodes.find(mesh.lattice.edge_ends(mesh.nodes.keys))
-        self._bisects, self._ends = (ends >= 0).all(axis=1), ends.clip(0).T.ravel()
+        self._bisects = (ends >= 0).all(axis=1)
+        # Any node stands in for a missing end, and one's own takes no message.
+        self._at_ends = mesh.nodes.fetcher(np.where(ends < 0, mesh.nodes.first, ends).T.ravel())
         self._may_lack = np.ones(mesh.owned, dtype=bool)  # until its children have been found
 
     def of(self, field: Floats) -> Floats:
-        first, second = np.split(self.mesh.nodes.fetch(field, self._ends), 2)
+        first, second = np.split(self._at_ends(field), 2)
         # A coarse vertex may bisect no edge. Its children are always kept, to take the measure.
         return np.where(self._bisects, np.abs(field - (first + second) / 2), np.inf)
 
@@ -33,7 +36,7 @@ class Surpluses:
         missing = (nodes.find(self.mesh.lattice.children(nodes.keys[parents])) < 0).any()
         if not missing:
             self._may_lack &= ~parents
-        return bool(nodes.comm.allreduce(bool(missing), MPI.LOR))
+        return on_any(nodes.comm, missing)
 
     def vertices(self, excess: Floats) -> Ints:
         """With room to spare, so that the next mesh lasts."""
@@ -42,6 +45,4 @@ class Surpluses:
 
 def spread(comm: MPI.Intracomm, field: Floats) -> float:
     """The field's range over all ranks. Collective."""
-    extremes = np.array([-field.min(initial=np.inf), field.max(initial=-np.inf)])
-    comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MAX)
-    return float(extremes.sum())
+    return float(maxima(comm, [-field.min(initial=np.inf), field.max(initial=-np.inf)]).sum())

@@ -10,6 +10,7 @@ from anisophase.base.arrays import Ints
 from anisophase.base.errors import AnisophaseError
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.partition import Partition
+from anisophase.refinement.ranks import total
 
 _TRIAL_LEVELS = 4  # a wide dilation is first tried on a lattice where it has under 2⁴ layers
 
@@ -35,7 +36,7 @@ class MemoryGuard:
     def admit_keys(self, comm: MPI.Intracomm, keys: Ints, each: int = 1) -> None:
         """Admit the union of all ranks' keys, if each stands for `each` nodes. Collective."""
         # Counting without repeats takes a sort, so it is done only where it can matter.
-        if each * comm.allreduce(len(keys)) > self.most_nodes:
+        if each * total(comm, len(keys)) > self.most_nodes:
             self.admit(each * Partition.balanced(comm, keys[keys >= 0]).size)
 
     def dilate(self, comm: MPI.Intracomm, lattice: Lattice, keys: Ints, layers: int) -> Ints:

@@ -115,6 +115,9 @@ class Lattice:
         corners = np.array(np.unravel_index(flat, shape), dtype=np.int64) << self.levels
         return corners[:, corners[1] <= corners[0]] if self.wedge else corners
 
+    def is_coarse(self, keys: Ints) -> Flags:
+        return np.asarray(keys & ((1 << self.dim * self.levels) - 1) == 0)
+
     def classify(self, coordinates: Ints) -> tuple[Ints, Ints]:
         """Scale and kind. Vertices of the grid of twice the coarse spacing have kind 0."""
         bits = np.bitwise_or.reduce(coordinates, axis=0) | (1 << self.levels)

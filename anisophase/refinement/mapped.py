@@ -29,6 +29,14 @@ class _Atlas:
     starts: Ints  # where each entity begins in `members`
 
 
+@dataclass(frozen=True)
+class _Side:
+    """A named part of the boundary."""
+
+    facets: set[frozenset[int]]  # the coarse ones, by their vertices
+    has_entity: Flags
+
+
 @lru_cache(maxsize=2)
 def _atlas(mesh: CoarseMesh) -> _Atlas:
     # Neighbouring patches get near numbers, so that a rank's stretch of keys is compact.
@@ -119,14 +127,25 @@ class MappedLattice(Lattice):
         return np.sort(keys)
 
     def on_side(self, keys: Ints, name: str) -> Flags:
-        atlas, named = self._atlas, set(map(tuple, self.coarse.boundaries[name].tolist()))
+        parts = self._parts(*self._barycentric(self.coordinates(keys)))
+        return self._side(name).has_entity[self._atlas.entity[parts]]
+
+    @cached_property
+    def _sides(self) -> dict[str, _Side]:
+        return {}
+
+    def _side(self, name: str) -> _Side:
+        """Every rank must go through all patches to find it, so that is done only once."""
+        if name in self._sides:
+            return self._sides[name]
+        atlas, named = self._atlas, set(map(frozenset, self.coarse.boundaries[name].tolist()))
         subsets, flagged = np.arange(2 << self.dim), np.zeros(len(atlas.starts), dtype=bool)
         for left_out in range(self.dim + 1):
-            facets = np.sort(np.delete(atlas.corners, left_out, axis=1)).tolist()
-            touching = [tuple(facet) in named for facet in facets]
+            facets = np.delete(atlas.corners, left_out, axis=1).tolist()
+            touching = [frozenset(facet) in named for facet in facets]
             entities = atlas.entity.reshape(len(facets), -1)[touching]
             flagged[entities[:, (subsets >> left_out) & 1 == 0]] = True
-        return flagged[atlas.entity[self._parts(*self._barycentric(self.coordinates(keys)))]]
+        return self._sides.setdefault(name, _Side(named, flagged))
 
     def spans_side(self, facets: Ints, name: str) -> Flags:
         """Those that lie in one of the side's coarse facets, rather than across a corner."""
@@ -135,7 +154,7 @@ class MappedLattice(Lattice):
         rows, places = np.unique(
             corners.reshape(-1, self.dim**2 + self.dim), axis=0, return_inverse=True
         )
-        named = set(map(frozenset, self.coarse.boundaries[name].tolist()))
+        named = self._side(name).facets
         return np.array([frozenset(row) - {-1} in named for row in rows.tolist()], bool)[places]
 
     def _barycentric[T: np.number](self, coordinates: NDArray[T]) -> tuple[Ints, NDArray[T]]:

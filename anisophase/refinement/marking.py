@@ -10,6 +10,7 @@ from anisophase.base.arrays import Flags, Floats, Ints, distinct
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import joined
 
 _BLOCK = 4  # side, in fine cells, of the blocks in which a field is sampled
 _BATCH = 4096  # blocks at a time, which bounds the memory of the search
@@ -98,7 +99,7 @@ def around_coarse_nodes(
     comm = mesh.nodes.comm
     reached = mesh.union_per_cell(selected) & ~mesh.fine
     cells, extents, found = mesh.cells[reached], mesh.extents[reached], [mesh.keys[:0]]
-    for extent in np.unique(np.concatenate(comm.allgather(np.unique(extents)))).tolist():
+    for extent in np.unique(joined(comm, np.unique(extents))).tolist():
         nodes = cells[extents == extent]
         seeds = distinct(mesh.keys[nodes[selected[nodes]]])
         found.append(guard.dilate(comm, mesh.lattice, seeds, extent))

@@ -23,7 +23,9 @@ from numpy.typing import NDArray
 from anisophase.base.arrays import Flags, Floats, Indices, Ints, distinct
 from anisophase.refinement.halo import Halo, offsets_of
 from anisophase.refinement.lattice import Lattice
-from anisophase.refinement.partition import Partition, Route
+from anisophase.refinement.partition import Partition
+from anisophase.refinement.ranks import total_before
+from anisophase.refinement.routes import Route
 
 _TAG = 1101  # for the messages by which an index map finds its neighbours
 
@@ -83,15 +85,20 @@ class AdaptiveMesh:
 def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> AdaptiveMesh:
     """The mesh of the coarse vertices and all ranks' bisection `vertices`. Collective."""
     coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
-    nodes = Partition.balanced(comm, np.concatenate([coarse, vertices]))
+    return mesh_of(lattice, Partition.balanced(comm, np.concatenate([coarse, vertices])))
+
+
+def mesh_of(lattice: Lattice, nodes: Partition) -> AdaptiveMesh:
+    """The mesh of `nodes`, which include the coarse vertices. Collective."""
+    comm = nodes.comm
     batches = list(lattice.cells(nodes.keys, nodes.find))
     numbered, extents = (np.concatenate(parts) for parts in zip(*batches, strict=True))
     del batches
     numbered, extents, cell_map = _add_ghost_cells(nodes, numbered, extents)
 
     owned = len(nodes.keys)
+    foreign = (numbered < nodes.first) | (numbered >= nodes.first + owned)
     cells = (numbered - nodes.first).astype(np.int32)
-    foreign = (cells < 0) | (cells >= owned)
     ghosts = distinct(numbered[foreign])
     cells[foreign] = owned + np.searchsorted(ghosts, numbered[foreign])
     halo = _create_halo(nodes, ghosts)
@@ -136,7 +143,7 @@ def _add_ghost_cells(
     pairs = foreign // cells.shape[1] * comm.size + nodes.owner(cells.ravel()[foreign])
     shared, ranks = np.divmod(distinct(pairs), comm.size)
     route = Route(comm, ranks)
-    numbers = route.send(shared + (comm.exscan(len(cells)) or 0))
+    numbers = route.send(shared + total_before(comm, len(cells)))
     owners = np.repeat(np.arange(comm.size, dtype=np.int32), route.received)
     return (
         np.concatenate([cells, route.send(cells[shared])]),

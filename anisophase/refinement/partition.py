@@ -4,7 +4,6 @@ A node's number is its place in the whole set, so it does not depend on the numb
 """
 
 from collections.abc import Callable
-from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -12,34 +11,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from anisophase.base.arrays import Floats, Ints, distinct
+from anisophase.refinement.ranks import joined, total
+from anisophase.refinement.routes import Route
 
 _SAMPLES = 32  # per rank, for the provisional split that precedes the exact one
-
-
-class Route:
-    """Sends row i of an array to rank `destinations[i]`, and replies back. All collective."""
-
-    def __init__(self, comm: MPI.Intracomm, destinations: Ints) -> None:
-        self._comm = comm
-        self._order = np.argsort(destinations, kind="stable")
-        self.sent = np.bincount(destinations, minlength=comm.size)
-        self.received = np.empty_like(self.sent)
-        comm.Alltoall(self.sent, self.received)
-
-    def send[T: np.generic](self, rows: NDArray[T]) -> NDArray[T]:
-        return self._exchange(rows[self._order], self.sent, self.received)
-
-    def reply[T: np.generic](self, rows: NDArray[T]) -> NDArray[T]:
-        answers = self._exchange(rows, self.received, self.sent)
-        ordered = np.empty_like(answers)
-        ordered[self._order] = answers
-        return ordered
-
-    def _exchange[T: np.generic](self, rows: NDArray[T], out: Ints, back: Ints) -> NDArray[T]:
-        width = prod(rows.shape[1:])
-        result = np.empty((back.sum(), *rows.shape[1:]), dtype=rows.dtype)
-        self._comm.Alltoallv([np.ascontiguousarray(rows), out * width], [result, back * width])
-        return result
 
 
 class Partition:
@@ -48,7 +23,8 @@ class Partition:
     def __init__(self, comm: MPI.Intracomm, keys: Ints) -> None:
         self.comm = comm
         self.keys = keys
-        shares = np.array(comm.allgather((len(keys), keys[-1] if len(keys) else -1)))
+        shares = np.empty((comm.size, 2), dtype=np.int64)
+        comm.Allgather(np.array([len(keys), keys[-1] if len(keys) else -1], np.int64), shares)
         self.offsets = np.concatenate([[0], np.cumsum(shares[:, 0])])
         self.first = int(self.offsets[comm.rank])
         self.size = int(self.offsets[-1])
@@ -58,12 +34,11 @@ class Partition:
     def balanced(cls, comm: MPI.Intracomm, keys: Ints) -> Self:
         """The union of all ranks' keys, in shares that differ by at most one."""
         keys = distinct(keys)
-        if comm.size == 1:
+        if comm.size == 1 or not (count := total(comm, len(keys))):
             return cls(comm, keys)
-        stride = max(1, comm.allreduce(len(keys)) // (_SAMPLES * comm.size))
-        samples = np.sort(np.concatenate(comm.allgather(keys[::stride])))
-        splitters = samples[np.arange(1, comm.size) * len(samples) // comm.size]
-        rough = cls(comm, distinct(Route(comm, np.searchsorted(splitters, keys)).send(keys)))
+        samples = joined(comm, sample(keys, rank=comm.rank, ranks=comm.size, count=count))
+        route = Route(comm, rough_owners(keys, samples, comm.size))
+        rough = cls(comm, distinct(route.send(keys)))
         numbers = rough.first + np.arange(len(rough.keys))
         return cls(comm, Route(comm, numbers * comm.size // rough.size).send(rough.keys))
 
@@ -75,28 +50,58 @@ class Partition:
         flat = keys.ravel()
         numbers = self._find_here(flat)
         if self.comm.size > 1:
-            missing = np.flatnonzero((numbers < 0) & (flat >= 0))
-            holders = np.searchsorted(self._last_keys, flat[missing])
-            numbers[missing] = self._ask(holders, flat[missing], self._find_here)
+            lowest, highest = self.keys[[0, -1]] if len(self.keys) else (0, -1)
+            beyond = np.flatnonzero(((flat < lowest) & (flat >= 0)) | (flat > highest))
+            route = Route(self.comm, np.searchsorted(self._last_keys, flat[beyond]))
+            numbers[beyond] = route.reply(self._find_here(route.send(flat[beyond])))
         return numbers.reshape(keys.shape)
 
     def fetch[T: np.generic](self, rows: NDArray[T], numbers: Ints) -> NDArray[T]:
         """Rows by node number, of an array of which each rank holds its own nodes' rows."""
+        return self.fetcher(numbers)(rows)
+
+    def fetcher(self, numbers: Ints) -> Callable[[NDArray[Any]], NDArray[Any]]:
+        """`fetch` for many arrays. It is collective too, but makes no call over all ranks."""
         if self.comm.size == 1:
-            return rows[numbers]
-        return self._ask(self.owner(numbers), numbers, lambda asked: rows[asked - self.first])
+            return lambda rows: rows[numbers]
+        places = numbers - self.first
+        foreign = np.flatnonzero((places < 0) | (places >= len(self.keys)))
+        route = Route(self.comm, self.owner(numbers[foreign]))
+        asked = route.send(numbers[foreign]) - self.first
+
+        def fetch(rows: NDArray[Any]) -> NDArray[Any]:
+            answers = route.reply(rows[asked])
+            if len(foreign) == len(places):
+                return answers
+            result = rows.take(places, axis=0, mode="clip")
+            result[foreign] = answers
+            return result
+
+        return fetch
 
     def add(self, rows: Floats, numbers: Ints, amounts: Floats) -> None:
         """Add `amounts` to the rows of those node numbers, on whichever rank they are."""
         route = Route(self.comm, self.owner(numbers))
         np.add.at(rows, route.send(numbers) - self.first, route.send(amounts))
 
-    def _ask(self, ranks: Ints, questions: Ints, answer: Callable[[Ints], Any]) -> NDArray[Any]:
-        route = Route(self.comm, ranks)
-        return route.reply(answer(route.send(questions)))
-
     def _find_here(self, keys: Ints) -> Ints:
         if not len(self.keys):
             return np.full(len(keys), -1)
         places = np.searchsorted(self.keys[:-1], keys)
         return np.where(self.keys[places] == keys, places + self.first, -1)
+
+
+def sample(keys: Ints, *, rank: int, ranks: int, count: int) -> Ints:
+    """Evenly spaced ones of a rank's sorted keys, where all ranks together have `count`.
+
+    Each rank starts elsewhere. Ranks whose keys are spread alike would else all sample alike.
+    """
+    stride = max(1, count // (_SAMPLES * ranks))
+    start = int(rank * (5**0.5 - 1) / 2 % 1 * stride)
+    return keys[start::stride]
+
+
+def rough_owners(keys: Ints, samples: Ints, ranks: int) -> Ints:
+    """Each key's rank, if all ranks' samples are dealt out evenly."""
+    splitters = np.sort(samples)[np.arange(1, ranks) * len(samples) // ranks]
+    return np.searchsorted(splitters, keys)

@@ -10,7 +10,9 @@ from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import around_coarse_nodes, band_of_nodes
-from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
+from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
+from anisophase.refinement.partition import Partition
+from anisophase.refinement.ranks import on_any, total
 
 _SHRUNK = 0.6  # a band that keeps less than this share of its nodes makes the mesh wasteful
 # By dimension. A wider margin makes every step dearer and rebuilds rarer; it is widened or
@@ -62,13 +64,23 @@ class FineZone:
         history: ZoneHistory,
         detail: Ints | None = None,
         guard: MemoryGuard = UNGUARDED,
+        coarse: Ints | None = None,
     ) -> Self:
+        """`coarse` is this rank's part of the coarse vertices, if they are dealt out already."""
         vertices = lattice.closure(guard.dilate(comm, lattice, band, history.margin), detail)
-        coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
-        guard.admit_keys(comm, np.concatenate([coarse, vertices]))
-        zone = cls(create_mesh(comm, lattice, vertices), history, guard)
+        if coarse is None:
+            coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
+        keys = np.concatenate([coarse, vertices])
+        guard.admit_keys(comm, keys)
+        zone = cls(mesh_of(lattice, Partition.balanced(comm, keys)), history, guard)
         zone._marks = band
         return zone
+
+    def _next(self, band: Ints, history: ZoneHistory, detail: Ints | None) -> Self:
+        # Each rank brings the coarse vertices that it owns, so that few change hands.
+        lattice, keys = self.mesh.lattice, self.mesh.nodes.keys
+        coarse = keys[lattice.is_coarse(keys)]
+        return self.around(self._comm, lattice, band, history, detail, self._guard, coarse)
 
     def outdated(self, u: Floats) -> bool:
         """Whether the band is within a cell of the coarse zone, or has left much of the fine."""
@@ -88,14 +100,13 @@ class FineZone:
             life, (short, long) = step - self.history.built_at, _LIFETIMES[dim]
             margin = int(np.clip(margin + (life < short) - (life > long), *_MARGINS[dim]))
         band = band_of_nodes(self.mesh, u)
-        count = self._comm.allreduce(int(np.count_nonzero(np.abs(u[: self.mesh.owned]) < 1)))
-        history = ZoneHistory(margin, step, count)
-        return self.around(self._comm, self.mesh.lattice, band, history, detail, self._guard)
+        count = total(self._comm, np.count_nonzero(np.abs(u[: self.mesh.owned]) < 1))
+        return self._next(band, ZoneHistory(margin, step, count), detail)
 
     def escaped(self, before: Floats, after: Floats) -> bool:
         """Whether a step changed U on a cell that is not fine."""
         changed = (before[self._unresolved] != after[self._unresolved]).any()
-        return bool(self._comm.allreduce(bool(changed), MPI.LOR))
+        return on_any(self._comm, changed)
 
     def widened(
         self, before: Floats, after: Floats, step: int, detail: Ints | None, *, again: bool
@@ -104,5 +115,4 @@ class FineZone:
         mesh = self.mesh
         parts = [self._marks if again else band_of_nodes(mesh, before), band_of_nodes(mesh, after)]
         band = np.concatenate([*parts, around_coarse_nodes(mesh, before != after, self._guard)])
-        history = replace(self.history, built_at=step)
-        return self.around(self._comm, mesh.lattice, band, history, detail, self._guard)
+        return self._next(band, replace(self.history, built_at=step), detail)

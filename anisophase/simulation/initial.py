@@ -20,6 +20,8 @@ from anisophase.output.collective import on_all
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard, MeshTooLargeError
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_field, least_band_size
+from anisophase.refinement.partition import Partition
+from anisophase.refinement.ranks import total
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
@@ -74,8 +76,10 @@ def _from_field(
 ) -> tuple[FineZone, Floats]:
     marker = replace(field, values=lambda x: meshing.band_marker(field.values(x)))
     least = on_all(comm, lambda: least_band_size(comm, lattice, marker, above=guard.most_nodes))
-    guard.admit(comm.allreduce(least))
+    guard.admit(total(comm, least))
     band = on_all(comm, lambda: band_of_field(comm, lattice, marker, guard))
+    # The finds may lie on a few ranks, and scattered, which makes their surroundings overlap.
+    band = Partition.balanced(comm, band).keys
     detail = band[:0]
     while True:  # each round follows a smooth profile's tails one bisection further
         zone = FineZone.around(comm, lattice, band, ZoneHistory.start(lattice.dim), detail, guard)

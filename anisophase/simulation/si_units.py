@@ -14,6 +14,7 @@ from anisophase.models.custom import EnergyTerm
 from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.ranks import sums
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.domain import create_lattice
@@ -105,8 +106,7 @@ class SIUnits:
     def _heats(self, fields: Fields) -> dict[str, float]:
         """c∫(T − T_m), and the heat L∫½(1 − u) that the crystal has given off."""
         (u, w), mass = fields.owned, fields.equation.space.mass
-        shares = fields.mesh.nodes.comm.allgather((mass @ w, mass @ (1 - u) / 2))
-        sensible, latent = (float(sum(column)) for column in zip(*shares, strict=True))
+        sensible, latent = sums(fields.mesh.nodes.comm, [mass @ w, mass @ (1 - u) / 2]).tolist()
         unit = self.scales.heat * self._volume
         return {"sensible_heat": unit * sensible, "latent_heat": unit * latent}
 

@@ -3,9 +3,10 @@
 from math import inf, isnan, sqrt
 
 import numpy as np
-from mpi4py import MPI
 
 from anisophase.base.arrays import Floats
+from anisophase.refinement.detail import spread
+from anisophase.refinement.ranks import maxima, sums
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import StepRecord
 
@@ -32,8 +33,8 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool
     truncation = _truncation(fields, trial, change)
     marks = fields.band_marker(fields.owned[0]), fields.band_marker(after[0])
     in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
-    shares = np.array([mass @ change[0] ** 2, mass @ truncation[0] ** 2, mass @ in_band])
-    moved, truncated, band = fields.mesh.nodes.comm.allreduce(shares)
+    shares = [mass @ change[0] ** 2, mass @ truncation[0] ** 2, mass @ in_band]
+    moved, truncated, band = sums(fields.mesh.nodes.comm, shares)
     of_w = _error_in_w(fields, after, truncation)
     if not keeps_energy_law(trial, last):
         return inf
@@ -51,7 +52,7 @@ def entry_depth(fields: Fields, trial: Trial) -> float:
     moves steadily, and shows no truncation error, but its leading nodes plunge into the band.
     """
     entered = fields.owned_part(trial.values)[0][np.abs(fields.owned[0]) == 1]
-    return float(fields.mesh.nodes.comm.allreduce((1 - np.abs(entered)).max(initial=0), MPI.MAX))
+    return float(maxima(fields.mesh.nodes.comm, (1 - np.abs(entered)).max(initial=0)))
 
 
 def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:
@@ -88,11 +89,9 @@ def _error_in_w(fields: Fields, after: Floats, truncation: Floats) -> float:
     """Where W is state: the root mean square of its truncation error, over its range."""
     if (least := fields.equation.least_w_range) is None or not fields.history.depth:
         return 0.0
-    mass, w = fields.equation.space.mass, after[1]
-    shares = (mass @ truncation[1] ** 2, mass.sum(), -w.min(initial=inf), w.max(initial=-inf))
-    table = np.array(fields.mesh.nodes.comm.allgather(shares))
-    spread = max(float(table[:, 2:].max(axis=0).sum()), least)
-    return sqrt(table[:, 0].sum() / table[:, 1].sum()) / spread
+    mass, comm = fields.equation.space.mass, fields.mesh.nodes.comm
+    squares, volume = sums(comm, [mass @ truncation[1] ** 2, mass.sum()])
+    return sqrt(squares / volume) / max(spread(comm, after[1]), least)
 
 
 def _round_off(last: StepRecord) -> float:

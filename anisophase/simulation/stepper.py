@@ -5,10 +5,10 @@ from contextlib import suppress
 from math import inf
 
 import numpy as np
-from mpi4py import MPI
 
 from anisophase.base.errors import SolverError
 from anisophase.config import Config
+from anisophase.refinement.ranks import on_any
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import Effort, StepRecord
@@ -80,7 +80,7 @@ class Stepper:
         if self._fields.equation.has_energy_law:
             return True
         change = np.abs(trial.values[0] - self._fields.values[0]).max(initial=0)
-        return bool(self._fields.mesh.nodes.comm.allreduce(change, MPI.MAX) <= 1)
+        return not on_any(self._fields.mesh.nodes.comm, not change <= 1)
 
     def _stable(self, interval: Interval, last: StepRecord, effort: Effort) -> Trial:
         """The semi-implicit step, which keeps the energy law whatever its length."""

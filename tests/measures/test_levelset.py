@@ -133,8 +133,8 @@ def test_count_follows_births_and_mergers_in_noise(dim):
 @both_dimensions
 def test_growing_ball_is_counted_once(dim, monkeypatch):
     mesh, x = graded_mesh(dim, coarse=8)
-    calls, find = [], levelset.find_components
-    monkeypatch.setattr(levelset, "find_components", lambda *a: calls.append(1) or find(*a))
+    calls, find = [], levelset.count_components
+    monkeypatch.setattr(levelset, "count_components", lambda *a: calls.append(1) or find(*a))
     level_set = isotropic_level_set(mesh)
     for radius in np.linspace(0.5, 0.9, 9):
         assert level_set.measure(radius - np.linalg.norm(x, axis=0)).crystals == 1

@@ -1,4 +1,4 @@
-"""Ghosts get their owners' values, from neighbours alone."""
+"""What the ranks hand each other: ghosts, rows by number, and shares of a set of keys."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from mpi4py import MPI
 
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.partition import Partition, rough_owners, sample
 from anisophase.refinement.periodic import PeriodicLattice
 
 COMM = MPI.COMM_WORLD
@@ -46,7 +47,31 @@ def test_a_restricted_halo_serves_the_chosen_nodes(mesh):
     assert np.array_equal(values, expected)
 
 
+@pytest.mark.parametrize("size", [0, 1, 2, 50])
+def test_keys_are_found_and_rows_fetched_even_if_some_ranks_have_none(size):
+    everything = 3 * np.arange(size) + 1
+    nodes = Partition.balanced(COMM, everything[::-1] if COMM.rank == COMM.size - 1 else NOTHING)
+    asked = np.random.default_rng(COMM.rank).permutation(np.arange(-1, 3 * size + 4))
+    is_there = np.isin(asked, everything)
+    assert np.array_equal(nodes.find(asked), np.where(is_there, asked // 3, -1))
+    fetch = nodes.fetcher(asked[is_there] // 3)
+    for factors in ([1], [2.0, -1.0]):
+        assert np.array_equal(
+            fetch(np.outer(nodes.keys, factors)), np.outer(asked[is_there], factors)
+        )
+
+
 if COMM.size == 1:
+
+    @pytest.mark.parametrize("spread", ["in turns", "in stretches"])
+    def test_no_rank_of_very_many_is_flooded_while_keys_are_sorted(spread):
+        ranks, keys = 1024, np.arange(1024 * 2048)
+        shares = keys.reshape(-1, ranks).T if spread == "in turns" else keys.reshape(ranks, -1)
+        samples = [
+            sample(own, rank=n, ranks=ranks, count=len(keys)) for n, own in enumerate(shares)
+        ]
+        loads = np.bincount(rough_owners(keys, np.concatenate(samples), ranks))
+        assert loads.max() < 1.5 * len(keys) / ranks
 
     def test_the_same_on_three_ranks(mpirun):
         options = ["-q", "-p", "no:cacheprovider"]

@@ -1,0 +1,50 @@
+"""Sums, maxima and lists over the ranks. All collective.
+
+mpi4py's methods for Python objects take two calls each, and a gather unpickles an object per rank.
+"""
+
+from math import prod
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import ArrayLike, NDArray
+
+from anisophase.base.arrays import Floats
+
+
+def sums(comm: MPI.Intracomm, values: ArrayLike) -> Floats:
+    return _reduced(comm, np.array(values, dtype=np.float64), MPI.SUM)
+
+
+def maxima(comm: MPI.Intracomm, values: ArrayLike) -> Floats:
+    """A nan on one rank may be lost."""
+    return _reduced(comm, np.array(values, dtype=np.float64), MPI.MAX)
+
+
+def total(comm: MPI.Intracomm, count: int | np.integer) -> int:
+    return int(_reduced(comm, np.array(count, dtype=np.int64), MPI.SUM))
+
+
+def total_before(comm: MPI.Intracomm, count: int) -> int:
+    """The sum over the lower ranks."""
+    inclusive = np.array(count, dtype=np.int64)
+    comm.Scan(MPI.IN_PLACE, inclusive)
+    return int(inclusive) - count
+
+
+def on_any(comm: MPI.Intracomm, flag: bool | np.bool_) -> bool:
+    return total(comm, int(flag)) > 0
+
+
+def joined[T: np.generic](comm: MPI.Intracomm, rows: NDArray[T]) -> NDArray[T]:
+    """All ranks' rows, in the order of the ranks. Every rank holds them, so they must be few."""
+    lengths = np.empty(comm.size, dtype=np.int64)
+    comm.Allgather(np.array(len(rows), dtype=np.int64), lengths)
+    result = np.empty((lengths.sum(), *rows.shape[1:]), dtype=rows.dtype)
+    comm.Allgatherv(np.ascontiguousarray(rows), [result, lengths * prod(rows.shape[1:])])
+    return result
+
+
+def _reduced[T: np.generic](comm: MPI.Intracomm, values: NDArray[T], op: MPI.Op) -> NDArray[T]:
+    comm.Allreduce(MPI.IN_PLACE, values, op)
+    return values
