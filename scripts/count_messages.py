@@ -70,7 +70,7 @@ def tool(name: str) -> str:
 def build_counter(folder: Path) -> Path:
     library = folder / "count_messages.so"
     source = HERE / "count_messages.c"
-    subprocess.run([tool("mpicc"), "-O2", "-shared", "-fPIC", source, "-o", library], check=True)
+    subprocess.run([tool("mpicc"), "-shared", "-fPIC", source, "-o", library], check=True)
     return library
 
 
@@ -81,10 +81,12 @@ def count(
     ranks: int,
     skip: int = 1,
     steps: int = 3,
+    rebuild: bool = False,
     checkout: Path | None = None,
 ) -> Counts:
-    """Count `steps` steps, after `skip` that are not counted."""
-    request = {"config": config, "overrides": list(overrides), "skip": skip, "steps": steps}
+    """Count `steps` steps, after `skip` that are not counted. The last may `rebuild`."""
+    request = {"config": config, "overrides": list(overrides)}
+    request |= {"skip": skip, "steps": steps, "rebuild": rebuild}
     environment = ENVIRONMENT | os.environ
     if checkout:
         environment["PYTHONPATH"] = str(checkout.resolve())
@@ -133,12 +135,13 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, nargs="+", default=[2])
     parser.add_argument("--skip", type=int, default=1, help="steps to take before counting")
     parser.add_argument("--steps", type=int, default=3)
+    parser.add_argument("--rebuild", action="store_true", help="force one in the last step")
     parser.add_argument("--checkout", type=Path, help="count that copy of anisophase")
     parser.add_argument("--phases", action="store_true", help="give each phase of a step too")
     options = parser.parse_args()
     if min(options.steps, *options.ranks) < 1:
         parser.error("--steps and --ranks must be at least 1")
-    how = {"skip": options.skip, "steps": options.steps, "checkout": options.checkout}
+    how = {name: getattr(options, name) for name in ("skip", "steps", "rebuild", "checkout")}
     runs = [count(options.config, options.set, ranks=ranks, **how) for ranks in options.ranks]
     columns = [rows(run, by_phase=options.phases) for run in runs]
     print(f"{'ranks':32}" + "".join(f"{ranks:12}" for ranks in options.ranks))

@@ -89,13 +89,15 @@ def summarize(record, everyone: list) -> dict:
     }
 
 
-def main(config: str, overrides: list[str], skip: int, steps: int) -> None:
+def main(config: str, overrides: list[str], skip: int, steps: int, rebuild: bool) -> None:
     comm, report = MPI.COMM_WORLD, []
     with anisophase.Simulation(anisophase.load_config(config, overrides)) as simulation:
         counter = Counter(type(simulation.timer))
         for _ in range(skip):
             simulation.step()
-        for _ in range(steps):
+        for left in reversed(range(steps)):
+            if rebuild and not left:
+                simulation._fields.zone.outdated = lambda u: True
             with counter.phase(PHASES.index("other")):
                 record = simulation.step()
             if everyone := comm.gather((*counter.take(), shares(simulation))):
