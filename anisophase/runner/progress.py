@@ -33,7 +33,11 @@ class Progress:
         self._simulation = simulation
         self._folder = request.folder
         self._is_shown = simulation.comm.rank == 0 and not request.quiet
-        self._width = terminal_width() if self._is_shown else None
+        width = terminal_width() if self._is_shown else None
+        is_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
+        # Open MPI holds back a line until it ends, and a bar's never does.
+        self._width = None if is_open_mpi else width
+        self._ctrl_c_kills = is_open_mpi and width is not None
         self._time = request.config.time
         self._time_unit = Display.of(request.config).time
         self._energy_unit = column_units(request.config).get("energy", "")
@@ -58,6 +62,11 @@ class Progress:
             f"{action} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
         )
+        if self._ctrl_c_kills and (launcher := _launcher_process()):
+            self._print(
+                "Ctrl-C makes Open MPI kill the run. "
+                f"To stop it with a checkpoint: kill -USR1 {launcher.name}\n"
+            )
         return self
 
     def __exit__(self, *exception: object) -> None:

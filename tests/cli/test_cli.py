@@ -9,6 +9,7 @@ from run_folders import CONFIG, summary
 import anisophase
 from anisophase.cli import main
 from anisophase.config import example_names
+from anisophase.host.launch import start_mpi
 from anisophase.host.stopping import parse_duration
 from anisophase.runner import progress
 
@@ -105,6 +106,17 @@ def test_terminal_gets_a_bar_that_fits(config, capsys, monkeypatch):
     bars = capsys.readouterr().out.split("\n")[1].split("\r")[1:]
     assert bars[-1].startswith("[##########] 100%  step 12/12  0:00:00 left")
     assert all(len(bar) < 60 for bar in bars)
+
+
+def test_terminal_of_open_mpi_gets_whole_lines_and_the_way_to_stop(config, capsys, monkeypatch):
+    start_mpi()  # before it can see the variable
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "1")
+    monkeypatch.setattr(progress, "terminal_width", lambda: 60)
+    monkeypatch.setattr(progress, "_launcher_process", lambda: Path("/proc/4321"))
+    assert main(["run", config]) == 0
+    output = capsys.readouterr().out
+    assert "kill -USR1 4321\n" in output and "\n100%  step 12/12" in output
+    assert "\r" not in output
 
 
 def test_quiet_run_prints_only_its_warning(config, capsys):
