@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from anisophase.base.errors import InputError
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import is_intact, open_container, read_share, write_container
-from anisophase.output.files import numbered
+from anisophase.output.files import numbered, sync_names
 from anisophase.output.layout import CHECKPOINTS, require_format
 from anisophase.output.records import State
 
@@ -48,6 +48,9 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint, comm: Intracomm) -> N
     write_container(path, attributes, checkpoint.state.arrays, comm, sealed=True)
 
     def prune() -> None:
+        # A power cut might otherwise undo the rename, and keep the removals.
+        sync_names(path.parent)
+        sync_names(folder)
         for old in list(numbered(path.parent).values())[:-KEPT]:
             old.unlink()
 

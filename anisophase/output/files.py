@@ -1,5 +1,6 @@
 """Writing files so that a kill or a full disk never leaves half of one under its final name."""
 
+import errno
 import os
 import re
 from collections.abc import Buffer, Iterator
@@ -56,6 +57,16 @@ def sync(path: Path) -> None:
     """Wait until a file is on the disk, unless its owner has deleted it."""
     with suppress(FileNotFoundError), opened(path, os.O_RDONLY) as descriptor:
         os.fsync(descriptor)
+
+
+def sync_names(directory: Path) -> None:
+    """Wait until the names in a folder are on the disk. Syncing a file does not cover its name."""
+    try:
+        sync(directory)
+    except OSError as error:
+        # Some network and FUSE file systems cannot sync a folder.
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP):
+            raise
 
 
 def numbered(directory: Path, suffix: str = ".h5") -> dict[int, Path]:

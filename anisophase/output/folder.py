@@ -15,7 +15,7 @@ from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
 from anisophase.output.diagnostics import append_row, rewind_table
-from anisophase.output.files import numbered, replace_text, sync
+from anisophase.output.files import numbered, replace_text, sync, sync_names
 from anisophase.output.frames import read_grid, write_frame
 from anisophase.output.lock import FolderLock
 from anisophase.output.records import Frame, State
@@ -137,6 +137,7 @@ class RunFolder:
         def sync_output() -> None:
             for path in (*self._unsynced, self._table, self._crystals):
                 sync(path)
+            sync_names(self.path / layout.FRAMES)
             self._unsynced.clear()
 
         self.check_rows()

@@ -2,6 +2,8 @@ import errno
 import fcntl
 import itertools
 import os
+import stat
+from functools import partial
 from xml.etree import ElementTree
 
 import h5py
@@ -52,6 +54,35 @@ def test_only_the_last_two_checkpoints_are_kept(tmp_path):
         "000000002.h5",
         "000000004.h5",
     ]
+
+
+def test_names_reach_the_disk_before_anything_relies_on_them(tmp_path, monkeypatch):
+    listings = []  # of each folder, at the moment when it is synced
+
+    def note(descriptor):
+        for folder in (tmp_path, tmp_path / "frames", tmp_path / "checkpoints"):
+            if folder.exists() and os.path.samestat(os.fstat(descriptor), folder.stat()):
+                listings.append((folder, sorted(os.listdir(folder))))
+
+    monkeypatch.setattr(os, "fsync", note)
+    write_run(tmp_path)
+    frames, checkpoints, run = listings[-3:]
+    assert frames == (tmp_path / "frames", [f"{n:06d}.h5" for n in range(5)])
+    # The new checkpoint has its name, and the oldest is not yet removed.
+    assert checkpoints == (tmp_path / "checkpoints", [f"{n:09d}.h5" for n in (1, 2, 4)])
+    assert run[0] == tmp_path and {"frames", "checkpoints"} <= set(run[1])
+
+
+def test_folder_sync_may_be_unsupported_but_not_fail(tmp_path, monkeypatch):
+    def refuse_folders(code, descriptor):
+        if stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", partial(refuse_folders, errno.EINVAL))
+    assert read_latest_checkpoint(write_run(tmp_path / "a"), Alone()).step == 4
+    monkeypatch.setattr(os, "fsync", partial(refuse_folders, errno.EIO))
+    with pytest.raises(AnisophaseError, match="Input/output error"):
+        write_run(tmp_path / "b")
 
 
 def test_resume_drops_a_torn_row_and_half_written_files(tmp_path):
