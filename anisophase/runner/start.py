@@ -2,6 +2,9 @@
 
 import json
 import logging
+import os
+import socket
+from contextlib import suppress
 from pathlib import Path
 
 from anisophase.base.errors import InputError
@@ -10,7 +13,7 @@ from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.kept_files import locate_copies
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
-from anisophase.output.collective import on_root
+from anisophase.output.collective import on_all, on_root
 from anisophase.output.folder import RunFolder
 from anisophase.output.schedule import ROUND_OFF
 from anisophase.runner.request import Request
@@ -22,6 +25,7 @@ def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
     comm, path = folder.comm, request.folder
     if request.resume and request.overwrite:
         raise InputError("--resume keeps a run and --overwrite removes it. Give only one of them.")
+    on_all(comm, lambda: _require_shared(folder.path))
     checkpoint = read_latest_checkpoint(path, comm) if request.resume else None
     if checkpoint is None:
         on_root(comm, lambda: _check_new_start(request))
@@ -34,6 +38,18 @@ def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
     raise InputError(
         f"{path} ended with a shortened step, and the checkpoint before that is gone. "
         "Start a new run from its last frame with initial.from_run and another --out."
+    )
+
+
+def _require_shared(folder: Path) -> None:
+    """Every rank writes its own rows, so it must find the lock that rank 0 has just made."""
+    # Listing the folder makes an NFS client ask its server again.
+    with suppress(FileNotFoundError, NotADirectoryError):
+        if layout.LOCK in os.listdir(folder):
+            return
+    raise InputError(
+        f"The host {socket.gethostname()} does not see the same {folder} as rank 0. "
+        "Choose a folder on a file system that all hosts share with --out."
     )
 
 

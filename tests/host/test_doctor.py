@@ -146,6 +146,12 @@ def test_foreign_mpirun(program):
     assert "separate one-rank copies" in complaint(doctor.check_launcher, "warning").text
 
 
+def test_mpirun_is_tried_outside_the_slurm_job(program, monkeypatch):
+    monkeypatch.setenv("SLURM_NODELIST", "node[1-2]")
+    program("mpirun", '[ -z "$SLURM_NODELIST" ] && echo "[2 ranks]"')
+    assert [finding.level for finding in doctor.check_launcher()] == ["ok"]
+
+
 def test_versions_loads_no_mpi(mpirun):
     code = (
         "import sys; from anisophase.host.versions import versions\n"

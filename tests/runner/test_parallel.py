@@ -47,6 +47,25 @@ def test_signal_gives_a_checkpoint_and_exit_code_75(config, tmp_path, background
     assert (about["status"], about["checkpoint_step"]) == ("stopped", table(out)["step"][-1])
 
 
+APART = """
+import os, sys, anisophase
+from anisophase.host.launch import start_mpi
+os.chdir(sys.argv[2 + start_mpi().rank])
+try:
+    anisophase.run(sys.argv[1], "out")
+except anisophase.InputError as error:
+    print(error)
+"""
+
+
+def test_folder_that_a_rank_does_not_share_is_refused(config, tmp_path, mpirun):
+    # The name `out` means another folder to each rank, as /tmp does on two hosts.
+    (tmp_path / "other/out").mkdir(parents=True)
+    result = mpirun(2, "-c", APART, config, tmp_path, tmp_path / "other")
+    assert result.stdout.count(f"does not see the same {tmp_path}/other/out") == 2, result.stderr
+    assert not (tmp_path / "out").exists()
+
+
 def test_bad_config_is_reported_once(config, tmp_path, mpirun):
     result = mpirun(2, *RUN, config, "--set=mesh.fine=100", cwd=tmp_path)
     assert result.returncode == 2

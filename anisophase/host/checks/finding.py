@@ -19,7 +19,8 @@ class Finding:
 
 def probe(*command: str) -> tuple[str, str]:
     """Run a command outside any MPI job. Return its output, and why it failed or ""."""
-    inherited = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "HYDRA_", "HYDI_")
+    # An mpirun that sees Slurm's variables asks for a step, and waits for the caller's to end.
+    inherited = ("SLURM_", "PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "HYDRA_", "HYDI_")
     environment = {k: v for k, v in os.environ.items() if not k.startswith(inherited)}
     try:
         result = subprocess.run(
