@@ -1,98 +1,20 @@
-"""The shell scripts, against stand-ins for Slurm, the compiler and Python."""
+"""The set-up scripts, against stand-ins for the compiler and Python."""
 
 import os
 import platform
 import shutil
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 from ruamel.yaml import YAML
+from stand_ins import Machine
 
 ROOT = Path(__file__).parents[1]
-SLURM = ROOT / "scripts/slurm.sbatch"
 needs_wheel_platform = pytest.mark.skipif(
     (sys.platform, platform.machine()) != ("linux", "x86_64"), reason="scripts/setup refuses"
 )
-
-
-class Machine:
-    """A folder with a PATH of its own: a few basic tools, and the programs that a test adds."""
-
-    def __init__(self, folder):
-        self.folder = folder
-        (folder / "bin").mkdir()
-        for tool in ("bash", "cksum", "cp", "date", "dirname", "mkdir", "tee", "uname"):
-            (folder / "bin" / tool).symlink_to(shutil.which(tool))
-
-    def add(self, path, body):
-        program = self.folder / path
-        program.parent.mkdir(parents=True, exist_ok=True)
-        program.write_text(f"#!/usr/bin/env bash\n{body}\n")
-        program.chmod(0o755)
-
-    def run(self, *command, **environment):
-        base = {"PATH": str(self.folder / "bin"), "HOME": str(self.folder)}
-        return subprocess.run(
-            command, cwd=self.folder, env=base | environment, capture_output=True, text=True
-        )
-
-    def lines(self, name):
-        return (self.folder / name).read_text().splitlines()
-
-
-@pytest.fixture
-def cluster(tmp_path):
-    """Its sbatch runs a job at once, and job n's anisophase exits with the n-th of CODES."""
-    machine = Machine(tmp_path)
-    machine.add(
-        "bin/sbatch",
-        '[[ $1 == --dependency=* ]] && echo "$1" >>dependencies && shift\n'
-        'export SLURM_JOB_ID=$((SLURM_JOB_ID + 1)); cp "$1" "spool$SLURM_JOB_ID"\n'
-        'exec bash "spool$SLURM_JOB_ID" "${@:2}"',
-    )
-    machine.add("bin/srun", 'exec "$@"')
-    machine.add(
-        "bin/anisophase",
-        'printf "%s|" "$@" >>calls; echo >>calls\n'
-        'codes=($CODES); exit "${codes[SLURM_JOB_ID - 1]}"',
-    )
-    return machine
-
-
-def test_slurm_resubmits_until_the_run_finishes(cluster):
-    result = cluster.run("sbatch", SLURM, "a & b.yaml", "$out é", "--quiet", CODES="75 75 0")
-    assert result.returncode == 0, result.stderr
-    call = "run|a & b.yaml|--out|$out é|--resume|--max-wall-time|23:30:00|--quiet|"
-    assert cluster.lines("calls") == [call] * 3
-    assert cluster.lines("dependencies") == ["--dependency=afterany:1", "--dependency=afterany:2"]
-
-
-@pytest.mark.parametrize("code", [1, 2, 137])
-def test_slurm_stops_at_a_failure(cluster, code):
-    assert cluster.run("sbatch", SLURM, "a", "b", CODES=f"75 {code} 0").returncode == code
-    assert len(cluster.lines("calls")) == 2
-
-
-def test_slurm_chain_is_bounded(cluster):
-    result = cluster.run("sbatch", SLURM, "a", "b", CODES="75 75 75 0", ANISOPHASE_MAX_JOBS="2")
-    assert result.returncode == 75
-    assert len(cluster.lines("calls")) == 2
-
-
-@pytest.mark.parametrize(("job_end", "jobs"), [("", 1), ("99999999999", 1), ("1", 2)])
-def test_sigterm_ends_the_chain_unless_it_is_the_time_limit(cluster, job_end, jobs):
-    cluster.add("bin/srun", 'kill -TERM $PPID; exec "$@"')
-    cluster.run("sbatch", SLURM, "a", "b", CODES="75 0", SLURM_JOB_END_TIME=job_end)
-    assert len(cluster.lines("calls")) == jobs
-
-
-@pytest.mark.parametrize("arguments", [["a"], ["a", "b", "--overwrite"]])
-def test_slurm_refuses_bad_arguments(cluster, arguments):
-    assert cluster.run("sbatch", SLURM, *arguments, CODES="0").returncode == 2
-    assert not (cluster.folder / "calls").exists()
 
 
 @pytest.fixture
