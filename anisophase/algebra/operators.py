@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
 from anisophase.native.algebra import sparse
+from anisophase.native.cell_forms import CellForm
 from anisophase.refinement.mesh import AdaptiveMesh
 
 
@@ -79,10 +79,9 @@ class Assembler:
     on which they are constant ±1, so that a step costs only the band's cells.
     """
 
-    def __init__(self, pattern: Pattern, form: Any, constants: Floats) -> None:
+    def __init__(self, pattern: Pattern, form: CellForm, constants: Floats) -> None:
         self._pattern, self._constants = pattern, constants
-        (integral,) = form.ufcx_form.form_integrals[0 : form.ufcx_form.form_integral_offsets[1]]
-        self._kernel = int(form.module.ffi.cast("uintptr_t", integral.tabulate_tensor_float64))
+        self._kernel = form.address
         self._phases = np.zeros(len(pattern.slots), dtype=np.int8)
         self._bulk = np.zeros(len(pattern.columns))
 

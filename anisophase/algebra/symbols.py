@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from anisophase.base.arrays import Floats
 from anisophase.native import compile_forms
+from anisophase.native.cell_forms import compile_cell_form
 
 # Gradients of P1 functions are constant on a cell, so one point integrates these exactly.
 dx = ufl.dx(degree=1)
@@ -40,8 +41,9 @@ class Symbols:
         return constant
 
     def compile(self, form: ufl.Form) -> Any:
-        """Collective."""
-        return compile_forms(self.comm, [form])[0]
+        """A linear form for DOLFINx's assembler, or a bilinear one for ours. Collective."""
+        is_bilinear = len(form.arguments()) == 2
+        return compile_forms(self.comm, [form], compile_cell_form if is_bilinear else None)[0]
 
     def constants_of(self, compiled: Any) -> Floats:
         """The values, packed as the form's kernel takes them."""

@@ -60,15 +60,20 @@ def kernels(library: str = "algebra") -> Kernels:
     header, source = _read(folder / "kernels.h"), library_source(folder)
 
     def build(scratch: Path) -> Path:
-        import cffi
-
-        builder = cffi.FFI()
-        builder.cdef(header)
-        # Warnings are for the tests, which compile with -Wall -Wextra -Werror, and not for users.
-        builder.set_source(f"anisophase_{folder.name}", source, extra_compile_args=[*FLAGS, "-w"])
-        return Path(builder.compile(str(scratch)))
+        name = f"anisophase_{folder.name}"
+        return build_module(name, header=header, source=source, flags=FLAGS, folder=scratch)
 
     return Kernels(cached_module(repr([header, source, FLAGS]), build))
+
+
+def build_module(name: str, *, header: str, source: str, flags: list[str], folder: Path) -> Path:
+    import cffi
+
+    builder = cffi.FFI()
+    builder.cdef(header)
+    # Warnings are for the tests, which compile with -Wall -Wextra -Werror, and not for users.
+    builder.set_source(name, source, extra_compile_args=[*flags, "-w"])
+    return Path(builder.compile(str(folder)))
 
 
 def library_source(folder: Path) -> str:
@@ -81,12 +86,19 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8").encode("ascii", "xmlcharrefreplace").decode()
 
 
-def compile_forms(comm: MPI.Intracomm, forms: Sequence[ufl.Form]) -> list[Any]:
-    """Compile `forms` and load the kernels, or raise the same error on all ranks. Collective."""
+def compile_forms(
+    comm: MPI.Intracomm,
+    forms: Sequence[ufl.Form],
+    compiler: Callable[[ufl.Form], Any] | None = None,
+) -> list[Any]:
+    """Compile `forms` and load the kernels, or raise the same error on all ranks. Collective.
+
+    By default they are compiled for DOLFINx's assemblers.
+    """
     compiled, failure = [], None
     try:
         kernels()
-        compiled = [_compile_form(form) for form in forms]
+        compiled = [(compiler or _compile_form)(form) for form in forms]
     except AnisophaseError as error:
         failure = str(error)
     for message in filter(None, comm.allgather(failure)):
@@ -100,7 +112,12 @@ def _compile_form(form: ufl.Form) -> CompiledForm:
         options = {"cache_dir": scratch, "cffi_extra_compile_args": FLAGS}
         return Path(fem.compile_form(MPI.COMM_SELF, form, jit_options=options).module.__file__)
 
-    settings = [sorted(ffcx.get_options().items()), basix.__version__, ufl.__version__, FLAGS]
-    module = cached_module(ffcx.naming.compute_signature([form], repr(settings)), build)
+    module = form_module(form, FLAGS, build)
     (name,) = (name for name in dir(module.lib) if name.startswith("form_"))
     return CompiledForm(form, getattr(module.lib, name), module, code="", dtype=np.float64)
+
+
+def form_module(form: ufl.Form, recipe: object, build: Callable[[Path], Path]) -> Any:
+    """What `build` makes of the form, from the cache if it was made by the same `recipe`."""
+    settings = [sorted(ffcx.get_options().items()), basix.__version__, ufl.__version__, recipe]
+    return cached_module(ffcx.naming.compute_signature([form], repr(settings)), build)

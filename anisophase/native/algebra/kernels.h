@@ -4,8 +4,9 @@ int64_t sparse_pattern(int rows, int nodes, int64_t cell_count, int corners, con
                        int *starts, int *columns, int64_t room, uint16_t *slots);
 void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
                      const int *cell_points, int64_t cell_count, int corners, const int *cells,
-                     int rows, const int *starts, const uint16_t *slots, const double *u,
-                     const double *v, int8_t *phases, double *bulk, double *values);
+                     int rows, const int *starts, const uint16_t *slots, int nodes, const double *u,
+                     const double *v, int8_t *at_nodes, int8_t *phases, double *bulk,
+                     double *values);
 void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
                   const double *x, double *y);
 double sparse_square(int rows, const int *starts, const int *columns, const double *values,

@@ -1,4 +1,4 @@
-/* Assembly into, and products with, the rows of a P1 matrix that one rank owns. */
+/* The pattern of, and products with, the rows of a P1 matrix that one rank owns. */
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -48,74 +48,6 @@ int64_t sparse_pattern(int rows, int nodes, int64_t cell_count, int corners, con
 done:
   free(first), free(touching), free(seen), free(place);
   return used;
-}
-
-/* The signature of a cell kernel made by FFCx. */
-typedef void (*Kernel)(double *, const double *, const double *, const double *, const int *,
-                       const uint8_t *, void *);
-
-typedef struct {
-  Kernel kernel;
-  const double *constants, *points;
-  const int *cell_points, *cells, *starts;
-  const uint16_t *slots;
-  int rows;
-} Assembly;
-
-static inline __attribute__((always_inline)) void
-add_cell(const Assembly *a, int corners, int64_t c, const double *u, double sign, double *values) {
-  const int *nodes = a->cells + c * corners, *places = a->cell_points + c * corners;
-  double element[16] = {0}, points[12];
-  for (int i = 0; i < corners; i++)
-    memcpy(points + 3 * i, a->points + 3 * (int64_t)places[i], 3 * sizeof *points);
-  a->kernel(element, u, a->constants, points, NULL, NULL, NULL);
-  for (int i = 0; i < corners; i++) {
-    if (nodes[i] >= a->rows) continue;
-    double *row = values + a->starts[nodes[i]];
-    const uint16_t *slots = a->slots + (c * corners + i) * corners;
-    for (int j = 0; j < corners; j++) row[slots[j]] += sign * element[i * corners + j];
-  }
-}
-
-static inline __attribute__((always_inline)) void
-assemble(const Assembly *a, int corners, int64_t cell_count, const double *u, const double *v,
-         int8_t *phases, double *bulk, double *values) {
-  static const double pure[3][8] = {{-1, -1, -1, -1, -1, -1, -1, -1}, {0}, {1, 1, 1, 1, 1, 1, 1, 1}};
-  int64_t entries = a->starts[a->rows];
-  memset(values, 0, entries * sizeof *values);
-  for (int64_t c = 0; c < cell_count; c++) {
-    double local[8];
-    int plus = 1, minus = 1;
-    for (int i = 0; i < corners; i++) {
-      local[i] = u[a->cells[c * corners + i]];
-      plus &= local[i] == 1, minus &= local[i] == -1;
-    }
-    for (int i = corners; v && i < 2 * corners; i++) {
-      local[i] = v[a->cells[(c - 1) * corners + i]];
-      plus &= local[i] == 1, minus &= local[i] == -1;
-    }
-    int phase = plus - minus;
-    if (phase != phases[c]) {
-      if (phases[c]) add_cell(a, corners, c, pure[phases[c] + 1], -1, bulk);
-      if (phase) add_cell(a, corners, c, pure[phase + 1], 1, bulk);
-      phases[c] = phase;
-    }
-    if (!phase) add_cell(a, corners, c, local, 1, values);
-  }
-  for (int64_t k = 0; k < entries; k++) values[k] += bulk[k];
-}
-
-/* Assembles a form of u, or of u and v. Cells on which they are constant +1 or -1 are kept
-   summed in `bulk`, with that value in `phases`; only the others are evaluated at every call. */
-void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
-                     const int *cell_points, int64_t cell_count, int corners, const int *cells,
-                     int rows, const int *starts, const uint16_t *slots, const double *u,
-                     const double *v, int8_t *phases, double *bulk, double *values) {
-  Assembly a = {(Kernel)kernel, constants, points, cell_points, cells, starts, slots, rows};
-  if (corners == 3)
-    assemble(&a, 3, cell_count, u, v, phases, bulk, values);
-  else
-    assemble(&a, 4, cell_count, u, v, phases, bulk, values);
 }
 
 /* y = M x for a matrix whose rows sum to zero. Differences make it exact on constants. */

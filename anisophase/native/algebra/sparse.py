@@ -59,7 +59,7 @@ def assemble(
     count, corners = cells.shape
     rows, values = len(starts) - 1, np.empty_like(bulk)
     mesh = (points, cell_points, count, corners, cells, rows, starts, slots)
-    fields = (first, or_null(second))
+    fields = (len(first), first, or_null(second), np.empty(len(first), np.int8))
     kernels().sparse_assemble(kernel, constants, *mesh, *fields, phases, bulk, values)
     return values
 

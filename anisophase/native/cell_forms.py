@@ -1,0 +1,72 @@
+"""FFCx's kernel for a bilinear form on cells, compiled to take several cells at once."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import ffcx
+import ffcx.codegeneration
+import ffcx.compiler
+import ufl
+
+from anisophase.native.build import FLAGS, build_module, form_module
+
+# These let the compiler drop the products with the zeros of FFCx's tables, and put a cell in each
+# lane of a register. None reorders a sum, so the gradient of a constant stays exactly zero.
+_FLAGS = [*FLAGS, "-fno-trapping-math", "-fno-signed-zeros", "-ffinite-math-only"]
+_MOST_LINES = 3000  # a longer kernel takes too long to compile twice
+_HEADER = "uintptr_t batch_address(void);"
+_FOR_EACH_PROCESSOR = """
+#if defined(__x86_64__) && defined(__GLIBC__)
+__attribute__((target_clones("avx2", "default")))
+#endif
+"""
+# The type Batch of algebra/assembly.c.
+_BATCH = """
+static void batch(double (*restrict entries)[32], const double (*restrict fields)[32],
+                  const double *restrict constants, const double (*restrict points)[32]) {
+  for (int cell = 0; cell < 32; cell++) {
+    double element[CORNERS * CORNERS] = {0}, u[2 * CORNERS], x[3 * CORNERS];
+    for (int i = 0; i < 2 * CORNERS; i++) u[i] = fields[i][cell];
+    for (int i = 0; i < 3 * CORNERS; i++) x[i] = points[i][cell];
+    KERNEL(element, u, constants, x, NULL, NULL, NULL);
+    for (int i = 0; i < CORNERS * CORNERS; i++) entries[i][cell] = element[i];
+  }
+}
+
+uintptr_t batch_address(void) { return (uintptr_t)batch; }
+"""
+
+
+@dataclass(frozen=True)
+class CellForm:
+    ufl_form: ufl.Form
+    module: Any
+
+    @property
+    def address(self) -> int:
+        return int(self.module.lib.batch_address())
+
+
+def compile_cell_form(form: ufl.Form) -> CellForm:
+    """The form must have one integral, over the cells, and at most two P1 coefficients."""
+
+    def build(scratch: Path) -> Path:
+        options = ffcx.get_options({"scalar_type": "float64"})
+        (_, source), _ = ffcx.compiler.compile_ufl_objects([form], options, namespace="cells")
+        (kernel,) = re.findall(r"^void (tabulate_tensor_\w+)\(", source, re.MULTILINE)
+        corners = form.ufl_domain().geometric_dimension + 1
+        batch = _BATCH.replace("KERNEL", kernel).replace("CORNERS", str(corners))
+        if source.count("\n") <= _MOST_LINES:
+            inlined = f"static inline __attribute__((always_inline)) void {kernel}("
+            source = source.replace(f"void {kernel}(", inlined) + _FOR_EACH_PROCESSOR
+        return build_module(
+            f"anisophase_{kernel}",
+            header=_HEADER,
+            source=source + batch,
+            flags=[*_FLAGS, f"-I{ffcx.codegeneration.get_include_path()}"],
+            folder=scratch,
+        )
+
+    return CellForm(form, form_module(form, [_FLAGS, _FOR_EACH_PROCESSOR, _BATCH], build))
