@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from anisophase.base.arrays import Floats, Ints
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.native.algebra import sparse
 from anisophase.native.cell_forms import CellForm
 from anisophase.refinement.mesh import AdaptiveMesh
@@ -26,6 +26,13 @@ class Pattern:
         """Where each row's diagonal entry is."""
         rows = np.repeat(np.arange(self.rows, dtype=np.int32), np.diff(self.starts))
         return np.flatnonzero(self.columns == rows)
+
+    def widened(self, flags: Flags) -> Flags:
+        """The flagged nodes and their neighbours. Collective."""
+        extended = np.empty(len(self.mesh.keys), dtype=bool)
+        extended[: self.rows] = flags
+        self.mesh.halo.update(extended)
+        return sparse.widen(self.starts, self.columns, extended)
 
     @cached_property
     def rows_by_lower_ranks(self) -> Ints:

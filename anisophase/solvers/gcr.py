@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anisophase.base.arrays import Flags, Floats
+from anisophase.native.algebra import packing
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.system import System
 
@@ -116,4 +117,4 @@ class _Cycle:
         kept = len(self.lengths)
         shares = np.linalg.solve(self._overlaps[:kept, :kept], np.array(self.lengths))
         for share, direction in zip(shares, self._directions, strict=True):
-            y += share * direction
+            packing.accumulate(y, share, direction)

@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from anisophase.algebra.operators import Pattern
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Ints
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.inverses import Inverses
 from anisophase.solvers.schur import SchurSolver
@@ -14,9 +14,12 @@ from anisophase.solvers.smooth import SmoothSolver, conserve_mass
 from anisophase.solvers.system import TOLERANCE, System
 
 # While the active set still moves, a correction need only reduce the residual by the first factor.
-# It is solved to the end once the set repeats, or where that is cheap and the set probably right.
+# It is solved to the end once the set repeats, or is probably right.
 _LOOSE, _TIGHT = 0.03, 1e-6
-_NEAR = 0.1
+_NEAR = {
+    True: 0.1,
+    False: 3e-3,
+}  # the residual below which it probably is, by whether that is cheap
 _FINAL = 0.6 * TOLERANCE
 
 
@@ -28,10 +31,18 @@ class ShellJacobian:
 
     def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
         self.is_swept = inverses.are_swept
-        self._first, size = fields * pattern.mesh.nodes.first, fields * pattern.rows
-        sizes = ((size, fields * pattern.mesh.nodes.size),) * 2
-        self.matrix = PETSc.Mat().createPython(sizes, self, comm=pattern.mesh.nodes.comm)
+        self._comm, self._size = pattern.mesh.nodes.comm, fields * pattern.rows
+        self._matrix: PETSc.Mat | None = None
         self.failure = ""
+
+    def matrix_for(self, nodes: Ints | None) -> PETSc.Mat:
+        """For a SNES that holds u at these nodes, or everything. It ends the matrix before."""
+        if self._matrix:
+            self._matrix.destroy()
+        self._nodes, size = nodes, self._size if nodes is None else len(nodes)
+        self._matrix = PETSc.Mat().createPython(((size, None),) * 2, self, comm=self._comm)
+        self._first = self._comm.exscan(size) or 0
+        return self._matrix
 
     def configure(self, ksp: PETSc.KSP) -> None:
         ksp.setType("python")
@@ -49,7 +60,8 @@ class ShellJacobian:
         raise NotImplementedError
 
     def close(self) -> None:
-        self.matrix.destroy()
+        if self._matrix:
+            self._matrix.destroy()
 
 
 class SmoothJacobian(ShellJacobian):
@@ -91,30 +103,36 @@ class ObstacleJacobian(ShellJacobian):
     """
 
     method = "vinewtonrsls"
+    correction: Floats  # the last one, for all the unknowns
+    is_final: bool  # whether that was solved to the step's tolerance
 
     def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
         super().__init__(pattern, fields, inverses)
         self.schur = SchurSolver(inverses, pattern.rows)
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
-        self._inactive = np.subtract(rows.getIndices(), self._first, dtype=np.intp)
+        places = np.subtract(rows.getIndices(), self._first, dtype=np.intp)
+        self._inactive = places if self._nodes is None else self._nodes[places]
         sizes = (rows.getSizes(),) * 2
         return PETSc.Mat().createConstantDiagonal(sizes, 1, comm=matrix.comm)
 
     def correct(self, right: Floats, correction: Floats) -> int:
         system = self.system
-        free, residual = np.zeros(system.weights.shape, bool), np.zeros(system.weights.shape)
+        free = np.zeros(system.weights.shape, bool)
         free.ravel()[self._inactive] = True
-        residual.ravel()[self._inactive] = right
+        if self._nodes is not None and system.problem.balance:
+            free[1] = ~system.problem.balance.fixed
+        residual = system.residual * free
         settled = self.schur.prepare(system, free)
-        near = settled or (self.schur.band.exact and system.error < _NEAR)
+        near = settled or system.error < _NEAR[self.schur.band.exact]
         target = system.error * (_LOOSE if self._loose and not near else _TIGHT)
         if system.problem.nonlinearity:  # no more than the linearization is worth
             target = system.error * min(max(system.error, 1e-4), _LOOSE)
         if target < 10 * _FINAL:
             target = _FINAL
         y, iterations = self.schur.solve(free, residual, target)
-        if target == _FINAL and system.problem.balance and system.problem.balance.is_closed:
+        self.correction, self.is_final = y, target == _FINAL
+        if self.is_final and system.problem.balance and system.problem.balance.is_closed:
             self.schur.conserve_mass(y)
         y.take(self._inactive, out=correction, mode="clip")
         return iterations
@@ -161,6 +179,10 @@ class AssembledJacobian:
         self.matrix.setPreallocationCOO(
             *(np.concatenate(part).astype(PETSc.IntType) for part in (rows, columns))
         )
+
+    def matrix_for(self, nodes: None | Ints) -> PETSc.Mat:
+        assert nodes is None
+        return self.matrix
 
     def configure(self, ksp: PETSc.KSP) -> None:
         ksp.setType("preonly")

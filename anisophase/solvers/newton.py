@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from anisophase.algebra.problem import StepProblem
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Ints
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.options import translated
 from anisophase.solvers.system import System
@@ -33,73 +33,92 @@ class Attempt:
 
 
 class Newton:
-    """All methods are collective."""
+    """The SNES holds all the unknowns. All methods are collective."""
 
     def __init__(self, jacobian: ShellJacobian | AssembledJacobian, prefix: str) -> None:
-        self.jacobian = jacobian
-        self._x, self._residual = jacobian.matrix.createVecs()
-        self._lower, self._upper = jacobian.matrix.createVecs()
-        self._snes = snes = PETSc.SNES().create(jacobian.matrix.comm)
-        snes.setOptionsPrefix(prefix)
-        snes.setFunction(self._evaluate, self._residual)
-        snes.setJacobian(self._linearize, jacobian.matrix)
-        snes.setType(jacobian.method)
-        jacobian.configure(snes.getKSP())
-        snes.setFromOptions()
-        snes.setConvergenceTest(self._test)
+        self.jacobian, self._prefix = jacobian, prefix
+        self._objects: tuple[PETSc.Object, ...] = ()
 
     def solve(
         self, problem: StepProblem, start: Floats, *, loose: bool = True, patience: float = inf
     ) -> Attempt:
-        self._patience = patience
+        self._patience, self._iterations, self._linear_iterations = patience, 0, 0
         self._system = system = System(problem)
         self.jacobian.load(system, loose=loose)
-        x, lower, upper = (
-            v.array.reshape(start.shape) for v in (self._x, self._lower, self._upper)
-        )
-        system.bound(lower, upper)
-        np.clip(start, lower, upper, out=x)
-        # In 3d it saves no iteration, and without convexity it leads away from the solution.
-        is_relaxable = problem.is_bounded and problem.convex and not problem.nonlinearity
-        if loose and is_relaxable and system.mesh.lattice.dim == 2:
-            system.relax(x)
-        if self.jacobian.method == "vinewtonrsls":
-            self._snes.setVariableBounds(self._lower, self._upper)
+        self._values = system.clipped(start)
+        self._relaxes = loose and system.is_relaxable
+        # In 3d it saves no iteration.
+        if self._relaxes and system.mesh.lattice.dim == 2:
+            system.relax(self._values)
         try:
-            self._snes.solve(None, self._x)
+            self._iterate()
         except PETSc.Error as error:  # perhaps on this rank alone, so no other route is tried
             raise translated(error) from error
         failure = ""
         if not system.converged:
             reason = self.jacobian.failure or _REASONS.get(self._snes.getConvergedReason())
             failure = f"{reason}, with a residual of {system.error:.1e}"
-        return Attempt(
-            self._x.array_r.reshape(start.shape).copy(),
-            self._snes.getIterationNumber(),
-            self._snes.getLinearSolveIterations(),
-            failure,
-        )
+        return Attempt(self._values, self._iterations, self._linear_iterations, failure)
+
+    def _iterate(self) -> None:
+        if not self._objects:
+            self._create_snes(None)
+        self._run_snes()
+
+    def _create_snes(self, nodes: Ints | None) -> None:
+        """For u at these nodes, or for everything."""
+        self._destroy_snes()
+        self._held: Ints | slice = slice(None) if nodes is None else nodes
+        matrix = self.jacobian.matrix_for(nodes)
+        self._x, residual = matrix.createVecs()
+        self._bounds = matrix.createVecs()
+        self._snes = snes = PETSc.SNES().create(matrix.comm)
+        self._objects = (snes, self._x, residual, *self._bounds)
+        snes.setOptionsPrefix(self._prefix)
+        snes.setFunction(self._evaluate, residual)
+        snes.setJacobian(self._linearize, matrix)
+        snes.setType(self.jacobian.method)
+        self.jacobian.configure(snes.getKSP())
+        snes.setFromOptions()
+        snes.setConvergenceTest(self._test)
+
+    def _run_snes(self) -> None:
+        self._x.array[:] = self._values.ravel()[self._held]
+        if self.jacobian.method == "vinewtonrsls":
+            for vector, bound in zip(self._bounds, self._system.bounds, strict=True):
+                vector.array[:] = bound.ravel()[self._held]
+            self._snes.setVariableBounds(*self._bounds)
+        self._snes.solve(None, self._x)
+        self._values.ravel()[self._held] = self._x.array_r
+        self._iterations += self._snes.getIterationNumber()
+        self._linear_iterations += self._snes.getLinearSolveIterations()
 
     def _evaluate(self, _: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
-        shape = self._system.weights.shape
-        self._system.evaluate(x.array_r.reshape(shape), residual.array.reshape(shape))
+        self._system.evaluate(x.array_r.reshape(self._values.shape))
+        residual.array[:] = self._system.residual.ravel()
 
     def _linearize(self, _: PETSc.SNES, x: PETSc.Vec, *matrices: PETSc.Mat) -> None:
-        self._system.linearize(x.array_r.reshape(self._system.weights.shape))
+        self._system.linearize(self._point(x))
         self.jacobian.refresh()
+
+    def _point(self, x: PETSc.Vec) -> Floats:
+        """The fields at the iterate `x`, which was the last to be evaluated."""
+        return np.asarray(x.array_r.reshape(self._values.shape))
 
     def _test(self, snes: PETSc.SNES, iteration: int, _: object) -> int:
         if self._system.converged:
             return _Reason.CONVERGED_FNORM_ABS
         if not np.isfinite(self._system.error):
             return _Reason.DIVERGED_DTOL
-        return (
-            _Reason.DIVERGED_MAX_IT
-            if iteration >= min(snes.max_it, self._patience)
-            else _Reason.ITERATING
-        )
+        if self._iterations + iteration >= min(snes.max_it, self._patience):
+            return _Reason.DIVERGED_MAX_IT
+        return _Reason.CONVERGED_ITS if self._system.strays else _Reason.ITERATING
+
+    def _destroy_snes(self) -> None:
+        for item in self._objects:
+            item.destroy()
+        self._objects = ()
 
     def close(self) -> None:
-        for item in (self._snes, self._x, self._residual, self._lower, self._upper):
-            item.destroy()
+        self._destroy_snes()
         self.jacobian.close()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from anisophase.base.arrays import Floats, Singles
+from anisophase.native.algebra import packing
 from anisophase.solvers.gcr import Gcr
 from anisophase.solvers.swept import SweptInverse
 from anisophase.solvers.system import System
@@ -50,14 +51,12 @@ class CoupledSystem:
         # w is measured so that it is of the size of u, whatever the units.
         self._w_unit = w_unit = (w_rows.scale / u_rows.scale) ** 0.5
 
-        # The slot of w at each of the band's slots. Where there is none, the factors are zero.
-        self._partners = w_rows.slices.places[u_rows.slices.nodes].astype(np.intp)
-        is_paired = (self._partners >= 0) & (u_rows.slices.nodes >= 0)
-        self._paired = np.flatnonzero(is_paired)
-        self._partners = self._partners[self._paired]
-        self._coupling = u_rows.pack(system.coupling, u_rows.scale * w_unit)[self._paired]
-        self._release = u_rows.pack(balance.release, w_rows.scale / w_unit)[self._paired]
-        self._response = u_rows.pack(response, w_unit)[self._paired]
+        nodes = u_rows.slices.nodes
+        self._partners = np.where(nodes >= 0, w_rows.slices.places[nodes], np.int32(-1))
+        self._coupling = u_rows.pack(system.coupling, u_rows.scale * w_unit)
+        self._minus_coupling = -self._coupling
+        self._release = u_rows.pack(balance.release, w_rows.scale / w_unit)
+        self._minus_response = u_rows.pack(response, -w_unit)
         self._u_sums, self._w_sums = u_rows.row_sums(system.diagonal), w_rows.row_sums(system.lift)
 
         self._norm = system.norm_weights()
@@ -90,16 +89,16 @@ class CoupledSystem:
         u, w, force, flux = direction[self._u], direction[self._w], image[self._u], image[self._w]
         self._band.relaxation.multiply(u, row_sums=self._u_sums, out=force)
         self._bulk.relaxation.multiply(w, row_sums=self._w_sums, out=flux)
-        force[self._paired] -= self._coupling * w[self._partners]
-        flux[self._partners] += self._release * u[self._paired]
+        packing.pull(self._partners, self._minus_coupling, into=force, source=w)
+        packing.push(self._partners, self._release, into=flux, source=u)
         image *= self._weights
 
     def _precondition(self, residual: Singles) -> Singles:
         direction = residual * self._units
         u, w = direction[self._u], direction[self._w]
-        w[self._partners] -= self._response * u[self._paired]
+        packing.push(self._partners, self._minus_response, into=w, source=u)
         w[:] = self._bulk.apply(w)
-        u[self._paired] += self._coupling * w[self._partners]
+        packing.pull(self._partners, self._coupling, into=u, source=w)
         u[:] = self._band.apply(u)
         return direction
 

@@ -10,10 +10,11 @@ from math import sqrt
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
 from anisophase.algebra.operators import Operator, Pattern
 from anisophase.base.arrays import Flags, Floats, Indices, Singles
-from anisophase.native.algebra import slices
+from anisophase.native.algebra import packing, slices
 from anisophase.native.algebra.sweeps import Workspace
 from anisophase.solvers.failure import LinearFailure
 
@@ -42,27 +43,26 @@ class Relaxation:
         self, operator: Operator, shift: Floats, mask: Flags, *, turns: Indices, omega: float
     ) -> None:
         mesh = operator.pattern.mesh
-        self._comm, self._owned = mesh.nodes.comm, mesh.owned
+        self._comm = mesh.nodes.comm
         chosen = np.empty(len(turns), dtype=bool)
         chosen[: mesh.owned] = mask
         mesh.halo.update(chosen)
-        members = np.flatnonzero(mask)
-        shifts = shift[members]
-        diagonal = operator.values[operator.pattern.diagonal[members]] + shifts
-        self.global_size, trace, shifted = self._total(len(members), diagonal.sum(), shifts.sum())
+        diagonal, selected = operator.diagonal + shift, mask.astype(np.float64)
+        self.global_size, trace, shifted = self._total(
+            np.count_nonzero(mask), diagonal @ selected, shift @ selected
+        )
         self.scale = self.global_size / trace if trace > 0 else 1.0
         self.shift_share = shifted / trace if trace > 0 else 0.0
 
         self.slices = slices.pack(
             operator.rows, turns=np.where(chosen, turns, np.int32(-1)), scale=self.scale
         )
-        self.size, self._members = len(self.slices.nodes), members
-        self._slots = self.slices.places[members].astype(np.intp)
-        halo = mesh.halo.restricted(chosen)
-        self._halo = replace(halo, owned=self.size, sent=self._slots[halo.sent].astype(np.int32))
+        self.size, self.places = len(self.slices.nodes), self.slices.places[: mesh.owned]
+        halo = mesh.halo.restricted(chosen) if len(mesh.halo.neighbours) else mesh.halo
+        sent = self.places[mesh.halo.sent]
+        self._halo = replace(halo, owned=self.size, sent=sent[sent >= 0])
 
-        packed = np.ones(self.size, np.float32)
-        packed[self._slots] = np.maximum(self.scale * diagonal, _LEAST_DIAGONAL)
+        packed = np.maximum(self.pack(diagonal, self.scale), np.float32(_LEAST_DIAGONAL))
         self.work = Workspace(
             self.slices,
             diagonal=packed,
@@ -73,14 +73,10 @@ class Relaxation:
         self.sweeps = 0  # pairs of them
 
     def pack(self, values: Floats, factor: float = 1.0) -> Singles:
-        packed = np.zeros(self.size, np.float32)
-        packed[self._slots] = factor * values[self._members]
-        return packed
+        return packing.pack(self.places, values, factor=factor, slots=self.size)
 
     def unpack(self, packed: Singles | Floats, factor: float = 1.0) -> Floats:
-        values = np.zeros(self._owned)
-        values[self._members] = packed[self._slots] * np.float64(factor)
-        return values
+        return packing.unpack(self.places, packed, factor=factor)
 
     def row_sums(self, shift: Floats) -> Singles:
         """What `multiply` needs to know of a shift, which may be another than the sweeps'."""
@@ -158,7 +154,7 @@ class Relaxation:
         self._halo.update(self.work.forth)
         self.work.sweep_forward(self.slices.early, self.slices.count, with_back=with_back)
 
-    def _total(self, *shares: float) -> list[float]:
+    def _total(self, *shares: ArrayLike) -> list[float]:
         sums = np.array(shares, dtype=np.float64)
         if self._comm.size > 1:
             self._comm.Allreduce(MPI.IN_PLACE, sums)

@@ -10,11 +10,11 @@ import numpy as np
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError, SolverError
+from anisophase.solvers.band_newton import BandNewton
 from anisophase.solvers.inverses import Inverses
 from anisophase.solvers.jacobians import (
     AssembledJacobian,
     ObstacleJacobian,
-    ShellJacobian,
     SmoothJacobian,
 )
 from anisophase.solvers.newton import Attempt, Newton
@@ -66,6 +66,7 @@ class StepSolver:
         own_ksp = any(name.startswith(("ksp_type", "pc_")) for name in given)
         self._assembled = linear == "direct" or own_ksp
         self._tunes_blocks = any(name.startswith(BLOCKS) for name in given)
+        self._tunes_steps = any(name.startswith(("snes_type", "snes_linesearch")) for name in given)
         self._newtons: dict[bool, Newton] = {}  # on this mesh, by whether the KSPs are PETSc's
         if problem := self._options.refusal(given):
             self.close()
@@ -132,13 +133,16 @@ class StepSolver:
     def _newton(self, problem: StepProblem, fields: int, *, petscs: bool) -> Newton:
         if petscs not in self._newtons:
             pattern, prefix = problem.stiffness.pattern, self._options.prefix
-            jacobian: ShellJacobian | AssembledJacobian
             if self._assembled:
-                jacobian = AssembledJacobian(pattern, fields)
+                newton = Newton(AssembledJacobian(pattern, fields), prefix)
+            elif problem.is_bounded:
+                inverses = Inverses(pattern, prefix, petscs=petscs)
+                kind = Newton if self._tunes_steps else BandNewton
+                newton = kind(ObstacleJacobian(pattern, fields, inverses), prefix)
             else:
-                kind = ObstacleJacobian if problem.is_bounded else SmoothJacobian
-                jacobian = kind(pattern, fields, Inverses(pattern, prefix, petscs=petscs))
-            self._newtons[petscs] = Newton(jacobian, prefix)
+                inverses = Inverses(pattern, prefix, petscs=petscs)
+                newton = Newton(SmoothJacobian(pattern, fields, inverses), prefix)
+            self._newtons[petscs] = newton
         return self._newtons[petscs]
 
     def _solve_directly(self, problems: Sequence[StepProblem], start: Floats) -> Attempt:

@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from anisophase.algebra.problem import StepProblem
-from anisophase.base.arrays import Floats, Singles
+from anisophase.base.arrays import Flags, Floats, Singles
 from anisophase.native.algebra import gcr
 from anisophase.native.algebra import step as loops
 from anisophase.solvers.damping import Damping
@@ -20,6 +20,7 @@ _HOLD = 1e-3 * TOLERANCE
 _LIFT = 1e-13
 _RELAXED = 2e-5  # relaxation leaves alone the nodes that move less
 _RELAXATION_BUDGET = 2  # visits per node
+_EDGE_RELAXED, _EDGE_BUDGET = 1e-5, 3  # the same after a Newton step, from a residual of 1 or more
 
 
 class System:
@@ -41,6 +42,8 @@ class System:
         self.error = np.inf  # the largest residual of the last evaluation, in units of u
         self.mass_defect = 0.0  # the sum of the balance's rows, where that should vanish
         self.converged = False
+        self.residual = np.empty_like(self.weights)
+        self.strays = False  # whether it found a node that is neither `near` nor held
 
     @cached_property
     def lift(self) -> Floats:
@@ -57,36 +60,69 @@ class System:
             weights[1] = weights[0] * balance.screening
         return weights
 
-    def bound(self, lower: Floats, upper: Floats) -> None:
-        """Fill in the bounds. Equal ones pin an unknown."""
+    @cached_property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and the upper ones. Equal ones pin an unknown."""
+        lower, upper = np.empty((2, *self.weights.shape))
         for bound, sign in ((lower, -1), (upper, 1)):
             bound[0] = sign if self.problem.is_bounded else sign * np.inf
             if balance := self.problem.balance:
                 bound[1] = sign * np.inf
                 np.copyto(bound[0], balance.previous, where=balance.frozen)
                 np.copyto(bound[1], balance.levels, where=balance.fixed)
+        return lower, upper
 
-    def relax(self, start: Floats) -> None:
+    def clipped(self, x: Floats) -> Floats:
+        return np.ascontiguousarray(np.clip(x, *self.bounds))
+
+    @property
+    def is_relaxable(self) -> bool:
+        """Without convexity, relaxation leads away from the solution."""
+        problem = self.problem
+        return problem.is_bounded and problem.convex and not problem.nonlinearity
+
+    def relax(self, x: Floats) -> None:
         """Improve a predicted u near the nodes that reach or leave a bound, where it errs most."""
-        problem, u = self.problem, self.mesh.with_ghosts(start[0])
-        load, visit = problem.load_at(start[0]), np.ones(len(u), dtype=np.int8)
+        visit = np.full(self.nodes, loops.Visit.DUE, np.int8)
+        self._relax(x, visit, threshold=_RELAXED, budget=_RELAXATION_BUDGET * self.nodes)
+
+    def relax_edge(self, x: Floats, *, near: Flags) -> None:
+        """The same for a u that a Newton step has left beyond its bounds, on the `near` nodes."""
+        excess = np.abs(x[0]) - 1
+        visit = np.where(near, np.int8(loops.Visit.DUE) * (excess >= 0), np.int8(loops.Visit.NEVER))
+        visit[excess > 0] = loops.Visit.MOVED
+        np.clip(x[0], -1, 1, out=x[0])
+        budget = int(_EDGE_BUDGET * np.count_nonzero(near))
+        self._relax(x, visit, threshold=_EDGE_RELAXED * min(self.error, 1), budget=budget)
+
+    def _relax(self, x: Floats, visit: NDArray[np.int8], *, threshold: float, budget: int) -> None:
+        problem, u = self.problem, self.mesh.with_ghosts(x[0])
+        load = problem.load_at(x[0])
         if balance := problem.balance:
-            load = load + balance.coupling * start[1]
-            np.copyto(visit[: self.nodes], -1, where=balance.frozen)
+            load = load + balance.coupling * x[1]
+            np.copyto(visit, loops.Visit.NEVER, where=balance.frozen)
         loops.relax(
             problem.stiffness.rows,
             diagonal=problem.stiffness.diagonal,
             shift=problem.diagonal,
             load=load,
-            budget=_RELAXATION_BUDGET * self.nodes,
-            threshold=_RELAXED,
-            visit=visit,
+            budget=budget,
+            threshold=threshold,
+            visit=np.concatenate([visit, np.zeros(len(u) - self.nodes, np.int8)]),
             u=u,
         )
-        start[0] = u[: self.nodes]
+        x[0] = u[: self.nodes]
 
-    def evaluate(self, x: Floats, residual: Floats) -> None:
-        problem, balance, u = self.problem, self.problem.balance, self.mesh.with_ghosts(x[0])
+    def unheld(self, u: Floats) -> Flags:
+        """The nodes that the last evaluation, at `u`, did not find held."""
+        is_held = (np.abs(u) == 1) & (self.residual[0] == -u)
+        return ~(is_held | self.problem.balance.frozen if self.problem.balance else is_held)
+
+    def evaluate(self, x: Floats, *, near: Flags | None = None) -> None:
+        """Find the `residual`, and all that is judged by it."""
+        problem, balance = self.problem, self.problem.balance
+        fields = self.mesh.with_ghosts(x) if self.comm.size > 1 else x
+        u = fields[0]
         stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
         of_w = loops.BalanceRows()
         if balance:
@@ -99,12 +135,12 @@ class System:
                 previous=balance.previous,
                 frozen=balance.frozen,
                 fixed=balance.fixed,
-                w=self.mesh.with_ghosts(x[1]),
+                w=fields[1],
                 storage=balance.storage,
                 stored=balance.stored,
                 gain=balance.gain,
             )
-        largest, gained = loops.residual(
+        largest, gained, strays = loops.residual(
             stiffness.rows,
             diagonal=problem.diagonal,
             load=problem.load_at(x[0]),
@@ -112,17 +148,27 @@ class System:
             weights=self.weights,
             hold=_HOLD if problem.is_bounded else -np.inf,
             u=u,
-            out=residual,
+            near=near,
+            out=self.residual,
         )
-        allowed = np.inf
+        worst = np.array([np.inf if np.isnan(largest) else largest, strays])
+        if self.comm.size > 1:
+            self.comm.Allreduce(MPI.IN_PLACE, worst, MPI.MAX)
+        self.error, self.strays = worst[0], bool(worst[1])
+        self.converged = bool(self.error <= TOLERANCE)
         if balance and balance.is_closed:
-            round_off = 1e-16 * ((balance.conduction.diagonal + 10 * self.lift) @ np.abs(x[1]))
-            round_off += 0 if balance.gain is None else 1e-15 * np.abs(balance.gain).sum()
-            allowed = 1e-14 * balance.unit.sum() + round_off
-        everyone = np.empty((self.comm.size, 3))
-        self.comm.Allgather(np.array([largest, gained, allowed]), everyone)
-        self.error, (self.mass_defect, allowed) = everyone[:, 0].max(), everyone[:, 1:].sum(axis=0)
-        self.converged = bool(self.error <= TOLERANCE and abs(self.mass_defect) <= allowed)
+            self.mass_defect, allowed = self.total(gained, self._allowed_defect(x[1]))
+            self.converged &= bool(abs(self.mass_defect) <= allowed)
+
+    def _allowed_defect(self, w: Floats) -> float:
+        """This rank's share of the round-off in the sum of the balance's rows."""
+        balance = self.problem.balance
+        assert balance
+        if self.error > TOLERANCE:
+            return 0.0
+        round_off = 1e-16 * ((balance.conduction.diagonal + 10 * self.lift) @ np.abs(w))
+        round_off += 0 if balance.gain is None else 1e-15 * np.abs(balance.gain).sum()
+        return float(1e-14 * balance.unit.sum() + round_off)
 
     def linearize(self, x: Floats) -> None:
         if self.problem.reactions:

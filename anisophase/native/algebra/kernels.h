@@ -11,6 +11,7 @@ void sparse_apply(int rows, const int *starts, const int *columns, const double 
                   const double *x, double *y);
 double sparse_square(int rows, const int *starts, const int *columns, const double *values,
                      const double *x);
+void sparse_widen(int rows, const int *starts, const int *columns, const _Bool *flags, _Bool *wider);
 int sparse_restrict(int rows, const int *starts, const int *columns, const double *values,
                     const double *shift, const int64_t *numbers, int *new_starts,
                     int64_t *new_columns, double *new_values);
@@ -28,7 +29,8 @@ void frontal_destroy(Frontal *self);
 
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
                    const double *diagonal, const double *load, const double *weights, double hold,
-                   const double *u, double *residual, double *sums, const double *conduction,
+                   const double *u, const _Bool *near, double *residual, double *sums,
+                   const double *conduction,
                    const double *coupling, const double *release, const double *previous,
                    const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
@@ -74,3 +76,12 @@ int aggregates_matrix(int rows, const int *starts, const int *columns, const dou
                       double scale, const double *shift, const int64_t *numbers, int64_t first,
                       int count, int *new_starts, int64_t *new_columns, double *new_values);
 void aggregates_transfer(int size, const int *groups, float *x, double *sums, _Bool spread);
+
+void packing_pack(int nodes, const int *places, double factor, const double *values, float *packed);
+void packing_unpack(int nodes, const int *places, double factor, const double *packed,
+                    double *values);
+void packing_pull(int slots, const int *partners, const float *factors, float *own,
+                  const float *other);
+void packing_push(int slots, const int *partners, const float *factors, const float *own,
+                  float *other);
+void packing_accumulate(int size, double factor, const float *x, double *sum);

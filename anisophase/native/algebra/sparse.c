@@ -73,6 +73,16 @@ double sparse_square(int rows, const int *starts, const int *columns, const doub
   return total;
 }
 
+/* Flags the rows that have a flagged column. */
+void sparse_widen(int rows, const int *starts, const int *columns, const _Bool *flags,
+                  _Bool *wider) {
+  for (int i = 0; i < rows; i++) {
+    int any = flags[i];
+    for (int k = starts[i]; !flags[i] && k < starts[i + 1]; k++) any |= flags[columns[k]];
+    wider[i] = any;
+  }
+}
+
 /* Copies the entries of M + diag(shift) whose row and column have a number >= 0, with those
    numbers as columns, and without zeros off the diagonal. Returns how many there are. */
 int sparse_restrict(int rows, const int *starts, const int *columns, const double *values,

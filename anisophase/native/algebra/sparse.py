@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.base.arrays import Floats, Indices, Ints
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
 
@@ -74,6 +74,13 @@ def apply(matrix: Rows, x: Floats) -> Floats:
 def square(matrix: Rows, x: Floats) -> float:
     """These rows' share of x·Mx, for a symmetric matrix whose rows sum to zero."""
     return float(kernels().sparse_square(*matrix, x))
+
+
+def widen(starts: Indices, columns: Indices, flags: Flags) -> Flags:
+    """The rows that have a flagged column."""
+    wider = np.empty(len(starts) - 1, dtype=bool)
+    kernels().sparse_widen(len(wider), starts, columns, flags, wider)
+    return wider
 
 
 def restrict(matrix: Rows, *, shift: Floats, numbers: Ints) -> tuple[Indices, Ints, Floats]:

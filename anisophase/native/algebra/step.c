@@ -11,16 +11,18 @@ static inline double larger(double so_far, double next) {
 /* The residual of solvers/system.py; `conduction` and all that follows it are NULL without w,
    `storage` without heat capacity, and `given` without a gain from outside.
    An unknown that stays on its bound gets a residual of size 1 that pushes it outwards, which is
-   what makes the SNES hold it. `sums` gets the largest other residual in units of u, and the mass
-   gained. */
+   what makes the SNES hold it. `sums` gets the largest other residual in units of u, the mass
+   gained, and whether a node is neither held nor `near`, which may be NULL. */
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
                    const double *diagonal, const double *load, const double *weights, double hold,
-                   const double *u, double *residual, double *sums, const double *conduction,
+                   const double *u, const _Bool *near, double *residual, double *sums,
+                   const double *conduction,
                    const double *coupling, const double *release, const double *previous,
                    const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
                    const double *stored, const double *given) {
   double largest = 0, gained = 0;
+  int strays = 0;
   for (int i = 0; i < rows; i++) {
     double here = u[i], force = 0;
     if (conduction) {
@@ -40,29 +42,34 @@ void step_residual(int rows, const int *starts, const int *columns, const double
     force += diagonal[i] * here - load[i];
     int held = (fabs(here) == 1) & (force * weights[i] * here < hold);
     if (conduction) held |= frozen[i];
+    if (near) strays |= !(held | near[i]);
     residual[i] = held ? -copysign(1, here) : force;
     largest = larger(largest, held ? 0 : fabs(force) * weights[i]);
   }
-  sums[0] = largest, sums[1] = gained;
+  sums[0] = largest, sums[1] = gained, sums[2] = strays;
 }
 
+enum { NEVER = -1, RESTING = 0, DUE = 1, MOVED = 3 };
+
 /* Projected over-relaxation of (M + diag(shift)) u = load within |u| <= 1, for about `budget` node
-   visits. After the first sweep it visits only the neighbours of nodes that moved by more than
-   `threshold`. `visit` covers the ghosts too, and starts as 1 where u may move and -1 elsewhere. */
+   visits. A node is due once a neighbour has moved by more than `threshold`, or starts as MOVED.
+   `visit` covers the ghosts too. */
 void step_relax(int rows, const int *starts, const int *columns, const double *values,
                 const double *diagonal, const double *shift, const double *load, int64_t budget,
                 double threshold, int8_t *visit, double *u) {
-  while (budget > 0 && memchr(visit, 1, rows))
-    for (int8_t *next = visit; (next = memchr(next, 1, visit + rows - next)); next++, budget--) {
+  for (int8_t *next = visit; (next = memchr(next, MOVED, visit + rows - next)); *next = DUE)
+    for (int k = starts[next - visit]; k < starts[next - visit + 1]; k++) visit[columns[k]] |= DUE;
+  while (budget > 0 && memchr(visit, DUE, rows))
+    for (int8_t *next = visit; (next = memchr(next, DUE, visit + rows - next)); next++, budget--) {
       int i = next - visit;
       double here = u[i], force = shift[i] * here - load[i];
       for (int k = starts[i]; k < starts[i + 1]; k++) force += values[k] * (u[columns[k]] - here);
       double moved = here - force * (1.4 / (diagonal[i] + shift[i]));
       u[i] = moved = moved > 1 ? 1 : moved < -1 ? -1 : moved;
       if (fabs(moved - here) > threshold)
-        for (int k = starts[i]; k < starts[i + 1]; k++) visit[columns[k]] |= 1;
+        for (int k = starts[i]; k < starts[i + 1]; k++) visit[columns[k]] |= DUE;
       else
-        *next = 0;
+        *next = RESTING;
     }
 }
 

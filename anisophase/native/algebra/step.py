@@ -1,5 +1,6 @@
 """The loops of a step that NumPy would spread over many passes through memory."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,15 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.native.algebra.sparse import Rows
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
+
+
+class Visit(IntEnum):
+    """What a node starts as in `relax`."""
+
+    NEVER = -1
+    RESTING = 0
+    DUE = 1
+    MOVED = 3
 
 
 class BalanceRows(NamedTuple):
@@ -35,13 +45,18 @@ def residual(
     weights: Floats,
     hold: float,
     u: Floats,
+    near: Flags | None,
     out: Floats,
-) -> tuple[float, float]:
-    """Fill in the residual. Returns its largest weighted entry, and the mass gained."""
-    sums = np.empty(2)
-    of_w = map(or_null, balance)
-    kernels().step_residual(*stiffness, diagonal, load, weights, hold, u, out, sums, *of_w)
-    return sums[0], sums[1]
+) -> tuple[float, float, bool]:
+    """Fill in the residual.
+
+    Returns its largest weighted entry, the mass gained, and whether a node that is not `near` is
+    not held by its bound either.
+    """
+    sums, of_w = np.empty(3), map(or_null, balance)
+    of_u = (diagonal, load, weights, hold, u, or_null(near))
+    kernels().step_residual(*stiffness, *of_u, out, sums, *of_w)
+    return sums[0], sums[1], bool(sums[2])
 
 
 def relax(
