@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from mpi4py import MPI
 
 from anisophase.algebra.operators import Operator
 from anisophase.algebra.problem import Balance, Nonlinearity, Reaction, StepProblem
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Flags, Floats, Ints
+from anisophase.refinement.ranks import maxima
 
 
 class Draft:
@@ -101,7 +101,7 @@ class Draft:
         """Collective, unless the caller knows that no slope is negative."""
         comm, least = self._space.mesh.nodes.comm, 0.0
         if not is_surely_convex:
-            least = comm.allreduce(np.min(self._diagonal, initial=0), MPI.MIN)
+            least = -float(maxima(comm, -np.min(self._diagonal, initial=0)))
         return StepProblem(
             self._stiffness,
             diagonal=self._diagonal * self._mass,

@@ -27,7 +27,10 @@ class Space:
         return fem.create_form(compiled, [space], space.mesh, cells, coefficients, constants)
 
     def _vector(self, form: Any) -> Floats:
-        return np.array(fem.assemble_vector(form).array[: self.mesh.owned])
+        # Left to make the vector, DOLFINx would set up two communicators for it.
+        entries = np.zeros(len(self.mesh.keys))
+        fem.assemble_vector(entries, form)
+        return entries[: self.mesh.owned]
 
     def nodal_assembler(self, compiled: Any) -> Callable[[Floats, float], Floats]:
         """The entries of a lumped linear form, as a function of the owned U and of the time."""

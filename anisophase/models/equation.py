@@ -14,6 +14,7 @@ from anisophase.algebra.symbols import Symbols
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import maxima, sums
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Equation:
         extra = {name: x for term in terms for name, x in term.columns(values).items()}
         if self.counts_inflow:  # its rate, which `Fields` adds up
             extra["inflow"] = sum(term.inflow(solution) for term in terms) if solution else 0.0
-        sums = (
+        shares = (
             sum(term.energy(values) for term in terms),
             sum(term.stored(values, time) for term in terms),
             self.space.integral(u),
@@ -87,12 +88,8 @@ class Equation:
             *extra.values(),
         )
         extremes = (-u.min(initial=np.inf), u.max(initial=-np.inf), rate)
-        table = np.empty((self.symbols.comm.size, len(sums) + len(extremes)))
-        self.symbols.comm.Allgather(np.array([*sums, *extremes]), table)
-        energy, stored, mass, flow, doubt, supply, *more = (
-            table[:, : len(sums)].sum(axis=0).tolist()
-        )
-        below, u_max, u_rate = table[:, len(sums) :].max(axis=0).tolist()
+        energy, stored, mass, flow, doubt, supply, *more = sums(self.symbols.comm, shares).tolist()
+        below, u_max, u_rate = maxima(self.symbols.comm, extremes).tolist()
         if solution and solution.step.order == 2:
             # BDF2 has no theorem. A step is held to half of what its final rates would dissipate.
             stretch = solution.step.length / solution.step.tau

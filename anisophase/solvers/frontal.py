@@ -10,6 +10,7 @@ from anisophase.algebra.operators import Operator, Pattern
 from anisophase.base.arrays import Flags, Floats, Indices
 from anisophase.native.algebra.dissection import dissect
 from anisophase.native.algebra.frontal import Fronts, Stage
+from anisophase.refinement.ranks import joined
 from anisophase.solvers.failure import LinearFailure
 
 
@@ -80,7 +81,7 @@ class FrontalInverse:
             return mask, np.empty(0, dtype=np.int64), 0
         mine = plan.shared[: plan.owned_shared]
         mine = mine[mask[mine]]
-        counts = self._comm.allgather(len(mine))
+        counts = joined(self._comm, np.array([len(mine)])).tolist()
         numbers = np.full(len(mesh.keys), -1.0)
         numbers[mine] = sum(counts[: self._comm.rank]) + np.arange(len(mine))
         mesh.update_ghosts(numbers)

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from anisophase.algebra.operators import Operator, Pattern
 from anisophase.base.arrays import Flags, Floats, Indices, distinct
+from anisophase.refinement.ranks import total
 from anisophase.solvers.frontal import Dissection, FrontalInverse
 from anisophase.solvers.krylov import KrylovInverse
 from anisophase.solvers.relaxation import sweep_turns
@@ -45,7 +46,7 @@ class Inverses:
             return
         comm = pattern.mesh.nodes.comm
         is_planar = pattern.mesh.lattice.dim == 2
-        if is_planar and comm.allreduce(len(distinct(pattern.rows_by_lower_ranks))) <= _MAX_SHARED:
+        if is_planar and total(comm, len(distinct(pattern.rows_by_lower_ranks))) <= _MAX_SHARED:
             self._plan = Dissection.create(pattern)
         else:
             self._turns = sweep_turns(pattern)

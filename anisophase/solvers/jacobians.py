@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from anisophase.algebra.operators import Pattern
 from anisophase.base.arrays import Floats, Ints
+from anisophase.refinement.ranks import total_before
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.inverses import Inverses
 from anisophase.solvers.schur import SchurSolver
@@ -41,7 +42,7 @@ class ShellJacobian:
             self._matrix.destroy()
         self._nodes, size = nodes, self._size if nodes is None else len(nodes)
         self._matrix = PETSc.Mat().createPython(((size, None),) * 2, self, comm=self._comm)
-        self._first = self._comm.exscan(size) or 0
+        self._first = total_before(self._comm, size)
         return self._matrix
 
     def configure(self, ksp: PETSc.KSP) -> None:

@@ -7,6 +7,7 @@ from petsc4py import PETSc
 from anisophase.algebra.operators import Operator
 from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.algebra import sparse
+from anisophase.refinement.ranks import total_before
 from anisophase.solvers.failure import LinearFailure
 
 
@@ -14,7 +15,7 @@ def restricted_matrix(operator: Operator, shift: Floats, mask: Flags) -> PETSc.M
     """The rows and columns of M + diag(shift) that `mask` selects. Collective."""
     mesh = operator.pattern.mesh
     comm, size = mesh.nodes.comm, int(np.count_nonzero(mask))
-    first = comm.exscan(size) or 0
+    first = total_before(comm, size)
     numbers = mesh.with_ghosts(np.where(mask, first + np.cumsum(mask) - 1, -1)).astype(np.int64)
     return create_matrix(comm, *sparse.restrict(operator.rows, shift=shift, numbers=numbers))
 

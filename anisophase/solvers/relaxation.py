@@ -9,13 +9,13 @@ from dataclasses import replace
 from math import sqrt
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from anisophase.algebra.operators import Operator, Pattern
 from anisophase.base.arrays import Flags, Floats, Indices, Singles
 from anisophase.native.algebra import packing, slices
 from anisophase.native.algebra.sweeps import Workspace
+from anisophase.refinement.ranks import sums
 from anisophase.solvers.failure import LinearFailure
 
 _LEAST_DIAGONAL = 1e-30  # of the mean one, so that single precision holds its inverse
@@ -155,10 +155,7 @@ class Relaxation:
         self.work.sweep_forward(self.slices.early, self.slices.count, with_back=with_back)
 
     def _total(self, *shares: ArrayLike) -> list[float]:
-        sums = np.array(shares, dtype=np.float64)
-        if self._comm.size > 1:
-            self._comm.Allreduce(MPI.IN_PLACE, sums)
-        return list(sums.tolist())
+        return list(sums(self._comm, shares).tolist())
 
 
 def _lowest_ritz_value(lengths: list[float], ratios: list[float]) -> float:

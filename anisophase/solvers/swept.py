@@ -3,12 +3,12 @@
 from math import ceil, sqrt
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from anisophase.algebra.operators import Operator
 from anisophase.base.arrays import Flags, Floats, Indices, Singles
 from anisophase.native.algebra import aggregates
+from anisophase.refinement.ranks import maxima, total_before
 from anisophase.solvers.krylov import create_ksp, create_matrix
 from anisophase.solvers.relaxation import Relaxation
 
@@ -84,9 +84,8 @@ class SweptInverse:
 
     def _normalized(self, right: Floats) -> tuple[Singles, float]:
         """Whatever its unit, it must fit single precision."""
-        size = np.abs(right * self._mask).max(initial=0, keepdims=True)
-        self._comm.Allreduce(MPI.IN_PLACE, size, MPI.MAX)
-        return self.relaxation.pack(right, 1 / (size[0] or 1)), float(size[0])
+        size = float(maxima(self._comm, np.abs(right * self._mask).max(initial=0)))
+        return self.relaxation.pack(right, 1 / (size or 1)), size
 
     def close(self) -> None:
         """It owns nothing of PETSc's."""
@@ -109,7 +108,7 @@ class TwoLevelInverse(SweptInverse):
         self.close()
         mesh = operator.pattern.mesh
         self._node_groups, count = aggregates.find(operator.rows, mask)
-        first = mesh.nodes.comm.exscan(count) or 0
+        first = total_before(mesh.nodes.comm, count)
         numbers = np.empty(len(mesh.keys), dtype=np.int64)
         numbers[: mesh.owned] = self._node_groups
         numbers[: mesh.owned][self._node_groups >= 0] += first

@@ -3,13 +3,13 @@
 from functools import cached_property
 
 import numpy as np
-from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Flags, Floats, Singles
 from anisophase.native.algebra import gcr
 from anisophase.native.algebra import step as loops
+from anisophase.refinement.ranks import maxima, sums
 from anisophase.solvers.damping import Damping
 
 TOLERANCE = 1e-7  # on every residual, in units of u
@@ -151,10 +151,8 @@ class System:
             near=near,
             out=self.residual,
         )
-        worst = np.array([np.inf if np.isnan(largest) else largest, strays])
-        if self.comm.size > 1:
-            self.comm.Allreduce(MPI.IN_PLACE, worst, MPI.MAX)
-        self.error, self.strays = worst[0], bool(worst[1])
+        self.error, strays = maxima(self.comm, [_nan_as_inf(largest), strays])
+        self.strays = bool(strays)
         self.converged = bool(self.error <= TOLERANCE)
         if balance and balance.is_closed:
             self.mass_defect, allowed = self.total(gained, self._allowed_defect(x[1]))
@@ -197,14 +195,14 @@ class System:
         )
 
     def total(self, *shares: ArrayLike) -> Floats:
-        sums = np.array(shares, dtype=np.float64)
-        if self.comm.size > 1:
-            self.comm.Allreduce(MPI.IN_PLACE, sums)
-        return sums
+        return sums(self.comm, shares)
 
     def largest(self, values: Floats | Singles) -> float:
-        """The maximum norm over all ranks; infinite if there is a NaN, which MPI might drop."""
-        size = np.array([max(values.max(initial=0), -values.min(initial=0))], np.float64)
-        size[np.isnan(size)] = np.inf
-        self.comm.Allreduce(MPI.IN_PLACE, size, MPI.MAX)
-        return float(size[0])
+        """The maximum norm over all ranks."""
+        size = max(values.max(initial=0), -values.min(initial=0))
+        return float(maxima(self.comm, _nan_as_inf(size)))
+
+
+def _nan_as_inf(size: float) -> float:
+    """MPI might drop a NaN from a maximum."""
+    return size if size == size else np.inf
