@@ -3,7 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Floats
 from anisophase.solvers.jacobians import ObstacleJacobian
 from anisophase.solvers.newton import Newton
 
@@ -18,7 +18,6 @@ class BandNewton(Newton):
     """
 
     jacobian: ObstacleJacobian
-    _near: Flags | None = None
 
     def _iterate(self) -> None:
         system = self._system
@@ -57,7 +56,7 @@ class BandNewton(Newton):
         """
         values, system = self._values, self._system
         values[1:] -= self.jacobian.correction[1:]
-        if self.jacobian.is_final or not self._relaxes or system.mesh.lattice.dim == 2:
+        if self.jacobian.is_final or not self._relaxes:
             return False
         values[0, self._held] = x.array_r - correction.array_r
         assert self._near is not None

@@ -181,7 +181,7 @@ class AssembledJacobian:
             *(np.concatenate(part).astype(PETSc.IntType) for part in (rows, columns))
         )
 
-    def matrix_for(self, nodes: None | Ints) -> PETSc.Mat:
+    def matrix_for(self, nodes: Ints | None) -> PETSc.Mat:
         assert nodes is None
         return self.matrix
 

@@ -7,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from anisophase.algebra.problem import StepProblem
-from anisophase.base.arrays import Floats, Ints
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.options import translated
 from anisophase.solvers.system import System
@@ -35,6 +35,8 @@ class Attempt:
 class Newton:
     """The SNES holds all the unknowns. All methods are collective."""
 
+    _near: Flags | None = None  # the nodes at which it holds u, if not at all
+
     def __init__(self, jacobian: ShellJacobian | AssembledJacobian, prefix: str) -> None:
         self.jacobian, self._prefix = jacobian, prefix
         self._objects: tuple[PETSc.Object, ...] = ()
@@ -47,9 +49,8 @@ class Newton:
         self.jacobian.load(system, loose=loose)
         self._values = system.clipped(start)
         self._relaxes = loose and system.is_relaxable
-        # In 3d it saves no iteration.
-        if self._relaxes and system.mesh.lattice.dim == 2:
-            system.relax(self._values)
+        if self._relaxes:
+            system.relax(self._values, near=self._near)
         try:
             self._iterate()
         except PETSc.Error as error:  # perhaps on this rank alone, so no other route is tried

@@ -155,7 +155,7 @@ class Relaxation:
         self.work.sweep_forward(self.slices.early, self.slices.count, with_back=with_back)
 
     def _total(self, *shares: ArrayLike) -> list[float]:
-        return list(sums(self._comm, shares).tolist())
+        return list(sums(self._comm, np.array(shares)).tolist())
 
 
 def _lowest_ritz_value(lengths: list[float], ratios: list[float]) -> float:

@@ -108,6 +108,8 @@ class TwoLevelInverse(SweptInverse):
         self.close()
         mesh = operator.pattern.mesh
         self._node_groups, count = aggregates.find(operator.rows, mask)
+        super().prepare(operator, shift, mask)
+        self._scale = self.relaxation.scale  # since PETSc takes tiny entries for zeros
         first = total_before(mesh.nodes.comm, count)
         numbers = np.empty(len(mesh.keys), dtype=np.int64)
         numbers[: mesh.owned] = self._node_groups
@@ -115,8 +117,8 @@ class TwoLevelInverse(SweptInverse):
         mesh.halo.update(numbers)
         rows = aggregates.coarse_rows(
             operator.rows,
-            scale=_COARSE_SCALE,
-            shift=shift,
+            scale=self._scale * _COARSE_SCALE,
+            shift=self._scale * shift,
             numbers=numbers,
             first=first,
             count=count,
@@ -125,7 +127,6 @@ class TwoLevelInverse(SweptInverse):
         self._coarse, self._coarse_right = matrix.createVecs()
         self._ksp = create_ksp(matrix, self._prefix)
         self._objects = (self._ksp, self._coarse, self._coarse_right, matrix)
-        super().prepare(operator, shift, mask)
 
     def refresh(self, operator: Operator) -> None:
         """The aggregates keep the matrix that they were prepared with."""
@@ -139,7 +140,8 @@ class TwoLevelInverse(SweptInverse):
         aggregates.collect(self._groups, right, out=self._coarse_right.array)
         if self._coarse.size:
             self._ksp.solve(self._coarse_right, self._coarse)
-        aggregates.spread(self._groups, self._coarse.array_r / relaxation.scale, out=guess)
+        coarse = self._coarse.array_r * (self._scale / relaxation.scale)
+        aggregates.spread(self._groups, coarse, out=guess)
         relaxation.multiply(guess, row_sums=self._row_sums, out=image)
         left = np.subtract(right, image, out=image)
         guess += relaxation.chebyshev(left, degree=_SMOOTHING_DEGREE, lowest=_SMOOTHED)

@@ -18,8 +18,8 @@ _HOLD = 1e-3 * TOLERANCE
 # With no free node, K leaves the level of w open. This share of its diagonal, added to the
 # Jacobian and never to the residual, keeps Newton's corrections defined.
 _LIFT = 1e-13
-_RELAXED = 2e-5  # relaxation leaves alone the nodes that move less
-_RELAXATION_BUDGET = 2  # visits per node
+# By dimension, relaxation leaves alone the nodes that move less, and makes so many visits per node.
+_RELAXED, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 6, 3: 3}
 _EDGE_RELAXED, _EDGE_BUDGET = 1e-5, 3  # the same after a Newton step, from a residual of 1 or more
 
 
@@ -81,10 +81,12 @@ class System:
         problem = self.problem
         return problem.is_bounded and problem.convex and not problem.nonlinearity
 
-    def relax(self, x: Floats) -> None:
-        """Improve a predicted u near the nodes that reach or leave a bound, where it errs most."""
-        visit = np.full(self.nodes, loops.Visit.DUE, np.int8)
-        self._relax(x, visit, threshold=_RELAXED, budget=_RELAXATION_BUDGET * self.nodes)
+    def relax(self, x: Floats, *, near: Flags | None) -> None:
+        """Improve a predicted u by the nodes that reach or leave a bound, where it errs most."""
+        visit = np.ones(self.nodes, np.int8) if near is None else near.astype(np.int8)
+        dim = self.mesh.lattice.dim
+        budget = _VISITS[dim] * np.count_nonzero(visit)
+        self._relax(x, visit, threshold=_RELAXED[dim], budget=int(budget))
 
     def relax_edge(self, x: Floats, *, near: Flags) -> None:
         """The same for a u that a Newton step has left beyond its bounds, on the `near` nodes."""
@@ -195,11 +197,11 @@ class System:
         )
 
     def total(self, *shares: ArrayLike) -> Floats:
-        return sums(self.comm, shares)
+        return sums(self.comm, np.array(shares))
 
     def largest(self, values: Floats | Singles) -> float:
         """The maximum norm over all ranks."""
-        size = max(values.max(initial=0), -values.min(initial=0))
+        size = float(max(values.max(initial=0), -values.min(initial=0)))
         return float(maxima(self.comm, _nan_as_inf(size)))
 
 

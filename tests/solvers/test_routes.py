@@ -18,10 +18,57 @@ def test_the_iterative_route_agrees_with_mumps(scheme, dim):
     assert frames[-1].fields["u"] == pytest.approx(expected[-1].fields["u"], abs=1e-6)
 
 
-def test_the_krylov_solvers_of_many_ranks_serve_in_2d_too():
-    solver = {"petsc_options": {"bulk_pc_type": "gamg"}}
-    records, _ = history(small_config("growth", steps=3, solver=solver))
-    expected, _ = history(small_config("growth", steps=3))
+@pytest.fixture
+def petsc_solves(monkeypatch):
+    """Collects the solves of PETSc's KSPs on the blocks, which stand in when the sweeps fail."""
+    from anisophase.solvers.krylov import KrylovInverse
+
+    solves, solve = [], KrylovInverse.solve
+    monkeypatch.setattr(KrylovInverse, "solve", lambda *given: solves.append(1) or solve(*given))
+    return solves
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("scheme", MODELS)
+def test_the_sweeps_need_no_help_in_3d_or_on_many_ranks(scheme, dim, monkeypatch, petsc_solves):
+    config = small_config(scheme, dim, steps=3)
+    _, expected = history(config)
+    monkeypatch.setattr("anisophase.solvers.inverses._MAX_SHARED", -1)
+    records, frames = history(config)
+    assert column(records, "retries").sum() == 0 == len(petsc_solves)
+    assert frames[-1].fields["u"] == pytest.approx(expected[-1].fields["u"], abs=1e-6)
+
+
+def test_petsc_takes_over_where_the_sweeps_fail(monkeypatch, petsc_solves):
+    config = small_config("growth", 3, steps=2)
+    _, expected = history(config)
+    monkeypatch.setattr("anisophase.solvers.packed._MAX_ITERATIONS", 1)
+    records, frames = history(config)
+    assert column(records, "retries").sum() == 0 < len(petsc_solves)
+    assert frames[-1].fields["u"] == pytest.approx(expected[-1].fields["u"], abs=1e-6)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_band_that_outruns_the_snes_is_followed(dim, monkeypatch):
+    # With no nodes held about the band, each that leaves its bound lies beyond the SNES.
+    monkeypatch.setattr("anisophase.solvers.band_newton._LAYERS", 0)
+    (fast, frames), (_, expected) = (
+        history(small_config("growth", dim, tau=2e-3, steps=2, solver={"linear": linear}))
+        for linear in ("iterative", "direct")
+    )
+    before, after = (np.abs(frame.fields["u"]) < 1 for frame in frames[1:])
+    assert column(fast, "retries").sum() == 0 and not np.array_equal(before, after)
+    assert frames[2].fields["u"] == pytest.approx(expected[2].fields["u"], abs=1e-6)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(
+    "options",
+    [{"bulk_pc_type": "gamg"}, {"snes_linesearch_type": "basic", "snes_linesearch_damping": 0.999}],
+)
+def test_a_tuned_route_gives_the_same_step(options, dim):
+    records, _ = history(small_config("growth", dim, steps=2, solver={"petsc_options": options}))
+    expected, _ = history(small_config("growth", dim, steps=2))
     assert column(records, "retries").sum() == 0
     assert column(records, "energy") == pytest.approx(column(expected, "energy"), rel=1e-7)
 

@@ -346,3 +346,11 @@ void frontal_solve(Frontal *self, int stage, double *x) {
   if (stage >= 1) backward(fronts, count, x, self->work.data);
   RESTORE_MODE;
 }
+
+/* The size of the factors, which each stage of a solve reads once. */
+int64_t frontal_bytes(const Frontal *self) {
+  int64_t entries = 0;
+  for (const Front *f = self->fronts; f < self->fronts + self->count; f++)
+    entries += (int64_t)f->pivots * f->stride;
+  return entries * sizeof(float);
+}

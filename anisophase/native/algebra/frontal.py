@@ -50,6 +50,10 @@ class Fronts:
         """One stage of a solve, in place."""
         self._kernels.frontal_solve(self._handle, stage, x)
 
+    @property
+    def nbytes(self) -> int:
+        return int(self._kernels.frontal_bytes(self._handle))
+
     def close(self) -> None:
         self._kernels.ffi.release(self._handle)
 

@@ -25,6 +25,7 @@ int frontal_factor(Frontal *self, int rows, const int *starts, const int *column
                    const int64_t *numbers, int64_t n, double *dense);
 int frontal_factor_shared(Frontal *self, int n, const double *dense);
 void frontal_solve(Frontal *self, int stage, double *x);
+int64_t frontal_bytes(const Frontal *self);
 void frontal_destroy(Frontal *self);
 
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
