@@ -9,18 +9,15 @@ the two programs disagree on the energy.
 import argparse
 import compileall
 import json
-import os
-import shutil
-import subprocess
 import sys
-import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from checkout_comparison import FIGURES, compare_checkouts
 from dendrites import DENDRITES
 from plain_comparison import compare_with_plain
+from timing import Problem, Timing, execute, medians, warm_up
 
 import anisophase
 
@@ -28,7 +25,6 @@ import anisophase
 # the discretization error. tests/test_baseline.py compares them on one mesh, to 1e-7.
 AGREEMENT = 0.02
 PROBE_STEPS = 10
-ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -49,14 +45,6 @@ COMPARISONS = {
     "fig6": Comparison("fig6_curvature_flow_3d", 20, 30, baseline_steps=2, ranks=(1, 2)),
     "fig8": Comparison("fig8_mullins_sekerka_3d", 20, 30, baseline_steps=2, ranks=(1, 2)),
 }
-
-
-@dataclass(frozen=True)
-class Problem:
-    config: str
-    steps: int
-    overrides: tuple[str, ...] = ()
-    checkout: Path | None = None  # whose package runs it, if not the installed one
 
 
 def grown_dendrite(cells: int) -> Problem:
@@ -82,39 +70,6 @@ SCALINGS = {
 }
 
 
-@dataclass(frozen=True)
-class Timing:
-    seconds: float  # of the whole process
-    step_seconds: float
-    energies: np.ndarray
-    nodes: float
-    memory: float
-    newton: float  # per step
-    linear: float | None
-    phases: dict[str, float]
-
-    def __str__(self) -> str:
-        total = sum(self.phases.values())
-        phases = ", ".join(f"{name} {part / total:.0%}" for name, part in self.phases.items())
-        linear = "" if self.linear is None else f" and {self.linear:.1f} linear"
-        return (
-            f"{self.seconds:.2f} s, {1e3 * self.step_seconds:.4g} ms a step, "
-            f"{self.nodes:,.0f} nodes, {self.memory / 1e6:.0f} MB, "
-            f"{self.newton:.1f} Newton{linear} iterations; {phases}"
-        )
-
-
-def execute(*arguments: object, ranks: int = 1, checkout: Path | None = None) -> tuple[str, float]:
-    launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
-    command = [launcher, "-n", ranks] * (ranks > 1) + [sys.executable, *arguments]
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    start = time.perf_counter()
-    output = subprocess.check_output(
-        list(map(str, command)), env=environment, text=True, cwd=checkout
-    )
-    return output, time.perf_counter() - start
-
-
 def time_baseline(case: str, steps: int, *flags: str) -> Timing:
     script = Path(__file__).with_name("baseline.py")
     output, seconds = execute(script, case, "--steps", steps, *flags)
@@ -128,42 +83,9 @@ def time_baseline(case: str, steps: int, *flags: str) -> Timing:
     )
 
 
-def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
-    end = problem.steps * anisophase.load_config(problem.config).time.step
-    settings = [
-        word for item in (*problem.overrides, f"time.end={end}") for word in ("--set", item)
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        command = ("-m", "anisophase", "run", problem.config, "--quiet", "--out", folder)
-        _, seconds = execute(*command, *settings, ranks=ranks, checkout=problem.checkout)
-        table = np.genfromtxt(Path(folder, "diagnostics.csv"), delimiter=",", names=True)
-        summary = json.loads(Path(folder, "run.json").read_text())
-    return Timing(
-        *(seconds, np.ptp(table["wall_seconds"]) / problem.steps, table["energy"]),
-        *(table["nodes"].mean(), summary["peak_memory_bytes"]),
-        *(table["newton_iterations"][1:].mean(), table["linear_iterations"][1:].mean()),
-        summary["phase_seconds"],
-    )
-
-
-def medians(*runs: tuple[Problem, int]) -> list[Timing]:
-    """Each problem's middle timing on its ranks. They alternate, as a machine's speed drifts."""
-    rounds = [[time_anisophase(*run) for run in runs] for _ in range(ROUNDS)]
-    return [
-        sorted(timings, key=lambda timing: timing.step_seconds)[ROUNDS // 2]
-        for timings in zip(*rounds, strict=True)
-    ]
-
-
 def report_ranks(one: Timing, two: Timing) -> None:
     print(f"  on two ranks: {two}")
-    print(f"  two ranks are {one.step_seconds / two.step_seconds:.2f} times as fast (target 1.7)")
-
-
-def warm_up(config: str, checkout: Path | None = None) -> None:
-    """Compile a config's forms, on a mesh too small to take any time."""
-    tiny = ("mesh.coarse=4", "mesh.fine=4", "model.epsilon=6", "boundary=null")
-    time_anisophase(Problem(config, 1, tiny, checkout))
+    print(f"  two ranks are {one.step_seconds / two.step_seconds:.2f} times as fast")
 
 
 def compare(name: str, comparison: Comparison) -> bool:
@@ -205,25 +127,8 @@ def scale(name: str, small: Problem, large: Problem) -> None:
     report_ranks(many, shared)
 
 
-def against(name: str, comparison: Comparison, checkout: Path) -> bool:
-    """`python -m` takes the package from its working directory."""
-    steps = 4 if comparison.baseline_steps else comparison.steps
-    for place in (checkout, None):
-        warm_up(comparison.config, place)
-    theirs, ours = medians(
-        *((Problem(comparison.config, steps, (), p), 1) for p in (checkout, None))
-    )
-    disagreement = np.abs(ours.energies - theirs.energies).max() / theirs.energies.max()
-    print(
-        f"{name}: {ours.step_seconds / theirs.step_seconds:.2f} times the time per step, "
-        f"{ours.seconds / theirs.seconds:.2f} times that of the whole process, and "
-        f"{ours.memory / theirs.memory:.2f} times the memory; energies differ by {disagreement:.0e}"
-    )
-    return bool(disagreement < 1e-6)
-
-
 def main() -> int:
-    names = [*COMPARISONS, *SCALINGS, *DENDRITES]
+    names = list(COMPARISONS | FIGURES | SCALINGS | DENDRITES)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--against", type=Path, help="only time the figures against that checkout")
@@ -237,9 +142,8 @@ def main() -> int:
     sys.stdout.reconfigure(line_buffering=True)
     if options.against:
         compileall.compile_dir(options.against / "anisophase", quiet=1)
-        figures = filter(COMPARISONS.get, chosen)
-        agreed = [against(name, COMPARISONS[name], options.against) for name in figures]
-        return 0 if all(agreed) else 1
+        figures = [name for name in FIGURES if name in chosen]
+        return 0 if compare_checkouts(figures, options.against) else 1
     agreed = [compare(name, COMPARISONS[name]) for name in chosen if name in COMPARISONS]
     for name in filter(SCALINGS.get, chosen):
         scale(name, *SCALINGS[name])
