@@ -24,13 +24,13 @@ from anisophase.viz.charts import plot_curve
 from anisophase.viz.run import Run, load, require_frames
 from anisophase.viz.saving import replacing
 from anisophase.viz.scene import Scene
-from anisophase.viz.view import View, find_mirrors, find_section
+from anisophase.viz.view import OBLIQUE, View, find_mirrors, find_section
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images" / "gallery"
 MOST_BYTES = 5_000_000
 PANEL, GAP, TITLE, CHART = 300, 16, 40, 310  # pixels
 DPI = 128  # a power of two, so that pixels and inches convert exactly
-HERO_SIDE, HERO_CONTOURS = 1200, 36
+NESTED_SIDE, NESTED_CONTOURS = 1200, 36
 SHEET, SHEET_COLOURS = 1280, 256  # the width of a figure without a chart, and its palette
 
 
@@ -42,6 +42,15 @@ class Experiment:
     section: str | None = None  # adds a row of slices
     field: str = "u"
     columns: int | None = None  # asks for larger snapshots, so many in a row, and no chart
+    camera: tuple[float, float] = OBLIQUE
+    ice: bool = False
+    nested: str | None = None  # the name of a second picture, with all times in one
+
+    def view(self, run: Run, size: int) -> View:
+        mirrors = find_mirrors(run.config, self.mirror)
+        return View(
+            self.field, crop=self.crop, mirrors=mirrors, size=size, camera=self.camera, ice=self.ice
+        )
 
 
 EXPERIMENTS = {
@@ -49,11 +58,15 @@ EXPERIMENTS = {
     "fig2": Experiment("fig2_surface_diffusion"),
     "fig3": Experiment("fig3_mullins_sekerka"),
     "fig4": Experiment("fig4_boundary_layer"),
-    "fig5": Experiment("fig5_dendrite_eighth", mirror="auto"),
+    "fig5": Experiment("fig5_dendrite_eighth", mirror="auto", nested="outlines"),
     "fig6": Experiment("fig6_curvature_flow_3d_octant", mirror="auto", crop=True),
     "fig7": Experiment("fig7_surface_diffusion_3d_octant", mirror="auto", crop=True),
     "fig8": Experiment("fig8_mullins_sekerka_3d", crop=True, section="z"),
     "snow": Experiment("snow_crystal", mirror="auto", crop=True),
+    "plate": Experiment(
+        "snow_plate", mirror="auto", crop=True, columns=4, camera=(-72, 55), ice=True, nested="hero"
+    ),
+    "column": Experiment("snow_column", mirror="auto", crop=True, columns=5, ice=True),
     "thermal": Experiment("thermal_dendrite", mirror="auto", crop=True, field="w"),
     "octahedron": Experiment("octahedron", mirror="auto", crop=True),
     "channel": Experiment("channel", field="w"),
@@ -100,8 +113,8 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
     if experiment.columns:
         return draw_sheet(run, experiment, experiment.columns)
     indices = snapshot_indices(run)
-    mirrors = find_mirrors(run.config, experiment.mirror)
-    views = [View(experiment.field, crop=experiment.crop, mirrors=mirrors, size=PANEL)]
+    views = [experiment.view(run, PANEL)]
+    mirrors = views[0].mirrors
     if section := find_section(run.config, experiment.section, mirrors):
         views.append(replace(views[0], section=section))
     rows = []
@@ -138,9 +151,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
 def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     """Snapshots alone, in as many rows as they need."""
     indices, pitch = snapshot_indices(run), SHEET // columns
-    mirrors = find_mirrors(run.config, experiment.mirror)
-    view = View(experiment.field, crop=experiment.crop, mirrors=mirrors, size=pitch - GAP)
-    with Scene(run, indices, view) as scene:
+    with Scene(run, indices, experiment.view(run, pitch - GAP)) as scene:
         images = [scene.draw(index) for index in indices]
 
     row_height = TITLE + images[0].height + GAP
@@ -165,10 +176,10 @@ def rasterized(figure: Figure) -> Image.Image:
     return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
-def draw_hero(run: Run) -> Image.Image:
-    """The dendrite's contours over time."""
-    view = View(crop=True, mirrors=find_mirrors(run.config, "auto"), size=HERO_SIDE)
-    stride = -(-len(run) // HERO_CONTOURS)
+def draw_nested(run: Run, experiment: Experiment) -> Image.Image:
+    """The crystal's outlines over time."""
+    view = replace(experiment.view(run, NESTED_SIDE), crop=True)
+    stride = -(-len(run) // NESTED_CONTOURS)
     indices = sorted(range(len(run) - 1, -1, -stride))
     with Scene(run, indices, view) as scene:
         return scene.draw_nested()
@@ -194,11 +205,12 @@ def main() -> int:
         parser.error(f"there is no {', '.join(sorted(unknown))}. Use {', '.join(EXPERIMENTS)}.")
     failed = False
     for name in names:
+        experiment = EXPERIMENTS[name]
         try:
-            run = find_or_make_run(options.parent, EXPERIMENTS[name].config, options.ranks)
-            save(draw_figure(run, EXPERIMENTS[name]), options.images / f"{name}.png")
-            if name == "fig5":
-                save(draw_hero(run), options.images / "hero.png")
+            run = find_or_make_run(options.parent, experiment.config, options.ranks)
+            save(draw_figure(run, experiment), options.images / f"{name}.png")
+            if experiment.nested:
+                save(draw_nested(run, experiment), options.images / f"{experiment.nested}.png")
         except (AnisophaseError, OSError, subprocess.CalledProcessError) as error:
             print(f"error: {name}: {error}", file=sys.stderr)
             failed = True

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from anisophase.config.material.display import Unit, column_units
 from anisophase.output.layout import read_summary
-from anisophase.viz.geometry import Array
 from anisophase.viz.laws import column, energy_margins, heat_gain, mass_drift
+from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 from anisophase.viz.tips import tip_speeds
 

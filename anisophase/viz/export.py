@@ -10,7 +10,8 @@ import numpy as np
 
 from anisophase.base.errors import InputError
 from anisophase.base.precision import VISIBLE_ROUNDING, single_rounding
-from anisophase.viz.geometry import Array, Plane, mirrored, welded
+from anisophase.viz.geometry import whole
+from anisophase.viz.mirrors import Array, Mirror, with_images
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix
 
@@ -18,7 +19,7 @@ _RUINOUS_ROUNDING = 0.1  # of a fine cell
 
 
 def export_level_sets(
-    run: Run, indices: Sequence[int], mirrors: tuple[Plane, ...], out: Path
+    run: Run, indices: Sequence[int], mirrors: tuple[Mirror, ...], out: Path
 ) -> Iterator[Path]:
     """Write a file for each frame, and yield each file's name when it is complete."""
     is_stl = require_suffix(out, [".vtp", ".stl"]) == ".stl"
@@ -26,7 +27,7 @@ def export_level_sets(
         raise InputError("--out: STL holds surfaces, and a 2d level set is a curve. Use .vtp.")
     origin = _stl_origin(run, mirrors) if is_stl else None
     for index, path in zip(indices, numbered_paths(run, indices, out), strict=True):
-        surface = welded(mirrored(run.level_set(index), mirrors))
+        surface = whole(run.level_set(index), mirrors)
         if origin is not None and surface.n_points:
             surface.points = surface.points - origin
         display = run.display  # the units of solution.xdmf, so that the two can be overlaid
@@ -49,12 +50,10 @@ def export_level_sets(
         yield path
 
 
-def _stl_origin(run: Run, mirrors: tuple[Plane, ...]) -> Array | None:
+def _stl_origin(run: Run, mirrors: tuple[Mirror, ...]) -> Array | None:
     """The point to measure from, if STL's single precision would ruin the true coordinates."""
     domain, log = run.config.domain, logging.getLogger(__name__)
-    corners = np.array([domain.lower, domain.upper])
-    for mirror in mirrors:
-        corners = np.concatenate([corners, mirror.reflect(corners)])
+    corners = with_images(np.array([domain.lower, domain.upper]), mirrors)
 
     def cells_moved(points: Array) -> float:
         return single_rounding(float(np.abs(points).max())) / run.config.fine_spacing

@@ -1,18 +1,17 @@
 """The region and the colour range that stay fixed across the frames of a film."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from anisophase.viz.geometry import Array, Plane, Simplices
+from anisophase.viz.geometry import Simplices
+from anisophase.viz.mirrors import Array, Fan, Mirror, Plane, fans_among, with_images
 from anisophase.viz.run import Run, frame_simplices
-from anisophase.viz.view import View
+from anisophase.viz.view import View, mirrored_box
 
 _CROP_MARGIN, _BOX_MARGIN = 0.06, 0.01
-# Off every symmetry plane of the named anisotropies, so that no facet is seen edge on.
-_AZIMUTH, _ELEVATION = np.radians([-72, 28])
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Framing:
     """In the coordinates of what is drawn, which for a section are the two within its plane."""
 
     box: Array  # the lower and the upper corner of the mirrored domain
-    mirrors: tuple[Plane, ...]
+    mirrors: tuple[Mirror, ...]
     screen: Array  # rows: the unit vectors that point right and up in the picture
     window: Array  # the picture's lower left and upper right corner, along those vectors
     limits: tuple[float, float]
@@ -28,16 +27,19 @@ class Framing:
 
 def visible_simplices(run: Run, index: int, view: View) -> Simplices:
     simplices = frame_simplices(run, index)
-    return simplices.section(view.section) if view.section else simplices
+    if view.section is None:
+        return simplices
+    return simplices.section(
+        view.section, fans_among(view.mirrors) if view.section.axis < 2 else ()
+    )
 
 
 def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
     """Reads the frames only if the crop or the range of w depends on them."""
     axes = [axis for axis in range(run.config.dim) if not view.section or axis != view.section.axis]
-    mirrors = tuple(Plane(axes.index(m.axis), m.position) for m in view.mirrors if m.axis in axes)
-    domain = np.array([run.config.domain.lower, run.config.domain.upper])[:, axes]
-    box, is_flat = _bounds(_with_images(domain, mirrors)), len(axes) == 2
-    screen = np.eye(2) if is_flat else _oblique_screen()
+    mirrors = tuple(_mirrors_within(axes, view.mirrors))
+    box, is_flat = mirrored_box(run.config, view.mirrors)[:, axes], len(axes) == 2
+    screen = np.eye(2) if is_flat else _oblique_screen(*np.radians(view.camera))
     window = _bounds(np.array(list(product(*box.T))) @ screen.T)
     window = window if is_flat else _widened(window, _BOX_MARGIN)
     corners, extremes = [], []
@@ -45,7 +47,7 @@ def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
         simplices = visible_simplices(run, index, view)
         band = simplices.crossing(simplices.fields["u"])
         if len(band.points):
-            corners.append(_bounds(_with_images(band.points, mirrors) @ screen.T))
+            corners.append(_bounds(with_images(band.points, mirrors) @ screen.T))
         values = (simplices if is_flat else band).fields[view.field]
         # The initial w is only a guess, so step 0 counts only when it is alone.
         if len(values) and (run.steps[index] > 0 or len(indices) == 1):
@@ -64,16 +66,19 @@ def digits_to_tell(low: float, high: float) -> int:
     return 3 + int(np.clip(np.log10(size / (high - low)) + 0.5, 0, 9)) if high > low else 3
 
 
-def _oblique_screen() -> Array:
-    outward = np.array([np.cos(_AZIMUTH), np.sin(_AZIMUTH), 0])
-    up = np.cos(_ELEVATION) * np.eye(3)[2] - np.sin(_ELEVATION) * outward
+def _oblique_screen(azimuth: float, elevation: float) -> Array:
+    outward = np.array([np.cos(azimuth), np.sin(azimuth), 0])
+    up = np.cos(elevation) * np.eye(3)[2] - np.sin(elevation) * outward
     return np.array([np.cross(np.eye(3)[2], outward), up])
 
 
-def _with_images(points: Array, mirrors: tuple[Plane, ...]) -> Array:
+def _mirrors_within(axes: list[int], mirrors: tuple[Mirror, ...]) -> Iterator[Mirror]:
+    """Those that act on what is drawn. An upright section is cut from a fan's images already."""
     for mirror in mirrors:
-        points = np.concatenate([points, mirror.reflect(points)])
-    return points
+        if isinstance(mirror, Fan):
+            yield from [mirror] if axes[:2] == [0, 1] else []
+        elif mirror.axis in axes:
+            yield Plane(axes.index(mirror.axis), mirror.position)
 
 
 def _bounds(points: Array) -> Array:

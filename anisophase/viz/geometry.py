@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,24 +13,10 @@ from numpy.typing import NDArray
 from anisophase.base.errors import InputError
 from anisophase.output.container import open_container
 from anisophase.output.frames import MESH_ARRAYS
+from anisophase.viz.mirrors import ROUNDING, Array, Fan, Mirror, Plane, fans_among
 
 if TYPE_CHECKING:
     import pyvista
-
-Array = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Plane:
-    """The plane on which coordinate number `axis` equals `position`."""
-
-    axis: int
-    position: float
-
-    def reflect(self, points: Array) -> Array:
-        images = np.array(points)
-        images[:, self.axis] = 2 * self.position - images[:, self.axis]
-        return images
 
 
 @dataclass(frozen=True)
@@ -89,20 +75,35 @@ class Simplices:
         surface: pyvista.PolyData = band.grid().contour([0.0], scalars="u")
         return _turned(surface) if inside < 0 else surface
 
-    def section(self, plane: Plane) -> Simplices:
-        """The triangles in which a plane cuts tetrahedra, in the two other coordinates."""
-        along = self.points[:, plane.axis]
+    def section(self, plane: Plane, fans: Sequence[Fan] = ()) -> Simplices:
+        """The triangles in which a plane cuts tetrahedra and their images in `fans`.
+
+        They are given in the two other coordinates.
+        """
+        copies = [self.points, *(image for fan in fans for image in fan.images(self.points))]
+        along = np.array([points[:, plane.axis] for points in copies])
         # A plane of mesh faces, or a side of the box, cuts no cell. One just beside it does.
         low, high = along.min(), along.max()
         nudge = 1e-7 * (high - low) * (1 if plane.position < (low + high) / 2 else -1)
-        height = along - (plane.position + nudge)
-        layer = replace(self, fields={**self.fields, "height": height}).crossing(height)
-        cut = layer.grid().contour([0.0], scalars="height").triangulate()
+        layers = [
+            Simplices(points, self.cells, {**self.fields, "height": height}).crossing(height)
+            for points, height in zip(copies, along - (plane.position + nudge), strict=True)
+        ]
+        cut = _joined(layers).grid().contour([0.0], scalars="height").triangulate()
         return Simplices(
             np.delete(np.asarray(cut.points, dtype=np.float64), plane.axis, axis=1),
             cut.regular_faces.copy(),
             {name: np.array(cut.point_data[name]) for name in self.fields},
         )
+
+
+def _joined(parts: Sequence[Simplices]) -> Simplices:
+    starts = np.cumsum([0, *(len(part.points) for part in parts[:-1])])
+    return Simplices(
+        np.concatenate([part.points for part in parts]),
+        np.concatenate([part.cells + start for part, start in zip(parts, starts, strict=True)]),
+        {name: np.concatenate([part.fields[name] for part in parts]) for name in parts[0].fields},
+    )
 
 
 def read_simplices(path: Path) -> Simplices:
@@ -116,20 +117,27 @@ def read_simplices(path: Path) -> Simplices:
         ) from None
 
 
-def mirrored(surface: pyvista.PolyData, mirrors: tuple[Plane, ...]) -> pyvista.PolyData:
+def mirrored(surface: pyvista.PolyData, mirrors: tuple[Mirror, ...]) -> pyvista.PolyData:
     """The surface with its mirror images. Points on a mirror are doubled."""
     for mirror in mirrors if surface.n_points else ():
-        image = _turned(surface)
-        image.points = mirror.reflect(image.points)
-        surface = surface.append_polydata(image)
+        copies = [surface]
+        for points in mirror.images(np.asarray(surface.points)):
+            copies.append(_turned(copies[-1]))
+            copies[-1].points = points
+        surface = surface.append_polydata(*copies[1:])
     return surface
 
 
-def welded(surface: pyvista.PolyData) -> pyvista.PolyData:
-    """With coincident points merged, which closes the seams of a mirrored surface."""
+def whole(surface: pyvista.PolyData, mirrors: tuple[Mirror, ...]) -> pyvista.PolyData:
+    """The surface with its mirror images, joined at the seams."""
     if not surface.n_points:
         return surface
-    joined: pyvista.PolyData = surface.clean(lines_to_points=False, polys_to_lines=False)
+    joined: pyvista.PolyData = mirrored(surface, mirrors).clean(
+        tolerance=ROUNDING if fans_among(mirrors) else None,
+        absolute=False,
+        lines_to_points=False,
+        polys_to_lines=False,
+    )
     return joined
 
 

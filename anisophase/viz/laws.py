@@ -6,7 +6,7 @@ import numpy as np
 
 from anisophase.config import Config
 from anisophase.config.material.display import column_units
-from anisophase.viz.geometry import Array
+from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 
 # Relative to the size of the energy. A step is solved to 1e-7 in u, not exactly.

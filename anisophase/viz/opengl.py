@@ -34,7 +34,7 @@ def require_opengl() -> None:
     if window is None:
         raise NoOpenGLError(
             "Pictures need off-screen OpenGL, and none works here. Install OSMesa: "
-            "`apt install libosmesa6`, `dnf install mesa-libOSMesa` or "
+            "`apt install libosmesa6` (on Debian sid, libegl1), `dnf install mesa-libOSMesa` or "
             "`conda install -c conda-forge mesalib`. Or copy the run folder to another machine."
         )
     if window:

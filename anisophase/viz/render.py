@@ -47,18 +47,18 @@ def render(run: Run, indices: Sequence[int], view: View, out: Path, rate: float)
 
 
 def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> None:
-    """Write one picture of the frames' zero contours."""
+    """Write one picture of the frames' zero contours, or in ice of their edges."""
     require_suffix(out, [".png"])
-    if run.config.dim == 3 and view.section is None:
-        raise InputError("--nested: surfaces would hide each other in 3d. Add --slice z.")
+    if run.config.dim == 3 and view.section is None and not view.ice:
+        raise InputError("--nested: surfaces would hide each other in 3d. Add --slice z, or --ice.")
     if view.mesh or view.field != "u" or not view.contour:
         raise InputError("--nested draws only contours. Omit --field, --mesh and --no-contour.")
     first, last = run.times[indices[0]], run.times[indices[-1]]
     with Scene(run, indices, view) as scene, replacing(out) as draft:
         unit = run.display.time
         title = f"u = 0, t = {first / unit.size:.6g} to {unit.text(last)}"
-        image, bar = scene.draw_nested(), _scale_bar(run, scene)
-        _captioned(image, title, scene.ages, unit.label("t"), bar).save(draft)
+        image, ages = scene.draw_nested(), None if view.ice else scene.ages
+        _captioned(image, title, ages, unit.label("t"), _scale_bar(run, scene)).save(draft)
 
 
 def _field_name(run: Run, field: str) -> str:

@@ -12,7 +12,8 @@ from PIL import Image
 
 from anisophase.base.errors import InputError
 from anisophase.viz.framing import find_framing, visible_simplices
-from anisophase.viz.geometry import Simplices, mirrored, welded
+from anisophase.viz.geometry import Simplices, mirrored, whole
+from anisophase.viz.ice import ice_colours
 from anisophase.viz.opengl import require_opengl
 from anisophase.viz.run import Run
 from anisophase.viz.view import View
@@ -20,6 +21,7 @@ from anisophase.viz.view import View
 CRYSTAL, MELT, INK, NIGHT = "#5b9bd5", "#f6f1e7", "#14233c", "#0b1226"
 _AGES = LinearSegmentedColormap.from_list("ages", ["#ffd166", "#ef6f9c", "#7f8cff", "#9ff0ff"])
 _OVERSAMPLING = 2  # smooths edges alike on every OpenGL
+_LAYERS = 12  # of translucent surface that a pixel can show
 # Lights from unlike directions give each facet a shade of its own.
 _LIGHTS = (((-0.15, -0.25, 1.0), 0.85), ((-0.1, -1.0, 0.0), 0.36), ((1.0, 0.2, 0.0), 0.25))
 
@@ -30,6 +32,10 @@ class Scene:
     def __init__(self, run: Run, indices: Sequence[int], view: View) -> None:
         if view.field == "w" and run.config.model.equation == "allen_cahn":
             raise InputError("--field: an allen_cahn run has no w. Use u.")
+        if view.ice and (run.config.dim == 2 or view.section or view.mesh or view.field != "u"):
+            raise InputError(
+                "--ice draws only the surface of a 3d run. Omit it, or --slice, --mesh and --field."
+            )
         require_opengl()
         self._run, self._indices, self._view = run, indices, view
         self._framing = find_framing(run, indices, view)
@@ -39,6 +45,8 @@ class Scene:
         self._centre, self._unit = box.mean(axis=0), np.ptp(box, axis=0).max()
         self._plotter: Any = pyvista.Plotter(off_screen=True, lighting="none")
         self._plotter.disable_anti_aliasing()
+        if view.ice:
+            self._plotter.enable_depth_peeling(number_of_peels=_LAYERS, occlusion_ratio=0)
         self._size = self._aim_camera()
         self._plotter.window_size = [_OVERSAMPLING * side for side in self._size]
 
@@ -77,10 +85,18 @@ class Scene:
             self._add_field(simplices)
         else:
             self._add_isosurface(simplices)
-        return self._photograph("white")
+        return self._photograph(NIGHT if self._view.ice else "white")
 
     def draw_nested(self) -> Image.Image:
-        """The zero contours of all the frames in one flat picture, coloured by time."""
+        """The zero contours of all the frames in one flat picture, coloured by time.
+
+        In ice it is the last surface, with the edges of the earlier ones inside it.
+        """
+        if self._view.ice:
+            for index in self._indices[:-1]:
+                surface = self._surface(visible_simplices(self._run, index, self._view))
+                self._add_ice(surface, edges_only=True)
+            return self.draw(self._indices[-1])
         for index in self._indices:
             contour = visible_simplices(self._run, index, self._view).level_set()
             age = self._run.times[index] / self._run.display.time.size
@@ -113,18 +129,29 @@ class Scene:
         if view.contour:
             self._add_lines(simplices.level_set(), INK if view.field == "u" else "#d62f4b", 1.6)
 
+    def _surface(self, simplices: Simplices) -> pyvista.PolyData:
+        return whole(simplices.level_set(self._run.config.initial.inside), self._framing.mirrors)
+
+    def _add_ice(self, surface: pyvista.PolyData, *, edges_only: bool = False) -> None:
+        if surface.n_points:
+            colours = ice_colours(surface, self._framing.screen, edges_only=edges_only)
+            surface.point_data["ice"] = np.rint(255 * colours).astype(np.uint8)
+            self._add(surface, scalars="ice", rgb=True, lighting=False)
+
     def _add_isosurface(self, simplices: Simplices) -> None:
-        surface = simplices.level_set(self._run.config.initial.inside)
-        self._add(
-            welded(mirrored(surface, self._framing.mirrors)),
-            smooth_shading=True,
-            ambient=0.32,
-            specular=0.15,
-            specular_power=20,
-            show_edges=self._view.mesh,
-            edge_color=INK,
-            **self._colouring(),
-        )
+        if self._view.ice:
+            self._add_ice(self._surface(simplices))
+        else:
+            self._add(
+                self._surface(simplices),
+                smooth_shading=True,
+                ambient=0.32,
+                specular=0.15,
+                specular_power=20,
+                show_edges=self._view.mesh,
+                edge_color=INK,
+                **self._colouring(),
+            )
         if not self._view.crop:
             outline = pyvista.Box((0, 1) * 3).outline()
             outline.points = np.where(outline.points > 0.5, *self._framing.box[::-1])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from anisophase.viz.geometry import Array
 from anisophase.viz.laws import column
+from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 
 _WINDOW = 0.1  # of the time so far

@@ -5,12 +5,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from anisophase.base.errors import InputError
 from anisophase.config import Config
-from anisophase.viz.geometry import Plane
+from anisophase.viz.mirrors import Array, Fan, Mirror, Plane, fans_among, with_images
 from anisophase.viz.run import Run, require_frames
 
 AXES = "xyz"
+# Off every symmetry plane of the named anisotropies, so that no facet is seen edge on.
+OBLIQUE = (-72.0, 28.0)
 
 
 @dataclass(frozen=True)
@@ -19,9 +23,11 @@ class View:
     contour: bool = True
     mesh: bool = False
     crop: bool = False
-    mirrors: tuple[Plane, ...] = ()
+    mirrors: tuple[Mirror, ...] = ()
     section: Plane | None = None  # of a 3d run, which is then drawn as a 2d one
     size: int = 800  # pixels along the longer side
+    camera: tuple[float, float] = OBLIQUE  # azimuth and elevation, in degrees
+    ice: bool = False  # a translucent surface on a dark ground
 
 
 def choose_frames(run: Run, times: Sequence[float], *, every: bool) -> list[int]:
@@ -38,8 +44,11 @@ def choose_frames(run: Run, times: Sequence[float], *, every: bool) -> list[int]
     return sorted(set(indices))
 
 
-def find_mirrors(config: Config, sides: str | None) -> tuple[Plane, ...]:
-    """The planes of sides such as "x-,y-". "auto" takes the no-flux sides through the origin."""
+def find_mirrors(config: Config, sides: str | None) -> tuple[Mirror, ...]:
+    """The planes of sides such as "x-,y-". "auto" takes the no-flux sides through the origin.
+
+    For a mesh file that is a sector, those include its slanted side.
+    """
     if sides is None:
         return ()
     planes = {
@@ -53,6 +62,8 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Plane, ...]:
     prescribed = config.boundary.values if config.boundary else ()
     if sides == "auto":
         names = [name for name in planes if planes[name].position == 0 and name not in prescribed]
+        if config.domain.coarse and (fan := Fan.of(config.domain.coarse, prescribed)):
+            return (fan, *(planes[name] for name in names if name != "x-"))
         if not names:
             raise InputError(
                 "--mirror: no side without flux passes through the origin. Leave the option out, "
@@ -72,7 +83,28 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Plane, ...]:
     return tuple(planes[name] for name in names)
 
 
-def find_section(config: Config, text: str | None, mirrors: tuple[Plane, ...]) -> Plane | None:
+def find_camera(config: Config, angles: Sequence[float] | None) -> tuple[float, float]:
+    if angles is None:
+        return OBLIQUE
+    if config.dim != 3:
+        raise InputError("--camera: this run is 2d. Leave the option out.")
+    azimuth, elevation = angles
+    if not (abs(azimuth) <= 360 and abs(elevation) <= 90):
+        raise InputError(
+            "--camera: give an azimuth from -360 to 360 and an elevation from -90 to 90 degrees."
+        )
+    return azimuth, elevation
+
+
+def mirrored_box(config: Config, mirrors: tuple[Mirror, ...]) -> Array:
+    """The lower and the upper corner of the box round the domain and its images."""
+    domain = config.domain
+    corners = domain.coarse.points if domain.coarse else np.array([domain.lower, domain.upper])
+    points = with_images(corners, mirrors)
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def find_section(config: Config, text: str | None, mirrors: tuple[Mirror, ...]) -> Plane | None:
     """The plane "z=0.1", or for "z" the middle of the mirrored box."""
     if text is None:
         return None
@@ -83,8 +115,10 @@ def find_section(config: Config, text: str | None, mirrors: tuple[Plane, ...]) -
         axis, position = list(AXES).index(name), float(number) if equals else math.nan
     except ValueError:
         raise InputError(f"--slice: {text!r} is no plane. Write z, or z=0.1.") from None
-    low, high = config.domain.lower[axis], config.domain.upper[axis]
-    mirror = next((plane.position for plane in mirrors if plane.axis == axis), None)
+    low, high = mirrored_box(config, fans_among(mirrors))[:, axis].tolist()
+    mirror = next((m.position for m in mirrors if isinstance(m, Plane) and m.axis == axis), None)
+    if not equals and fans_among(mirrors) and name == "x":
+        return Plane(axis, 0.0)
     if not equals:
         return Plane(axis, (low + high) / 2 if mirror is None else mirror)
     for candidate in [position] if mirror is None else [position, 2 * mirror - position]:

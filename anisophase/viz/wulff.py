@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import ConvexHull
 
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
-from anisophase.viz.geometry import Array
+from anisophase.viz.mirrors import Array
 from anisophase.viz.saving import replacing, require_suffix
 
 _ELEVATION, _AZIMUTH = 28.0, -72.0

@@ -43,7 +43,7 @@ def test_gallery_draws_existing_runs_and_makes_missing_ones(ball, mpirun, tmp_pa
     assert result.returncode == 0, result.stderr
     assert anisophase.load(tmp_path / "fig1_curvature_flow").times[-1] == pytest.approx(0.05)
     sizes = {path.stem: Image.open(path).size for path in (tmp_path / "images").iterdir()}
-    assert set(sizes) == {"fig1", "fig5", "fig8", "hero"}
+    assert set(sizes) == {"fig1", "fig5", "fig8", "outlines"}
     assert sizes["fig1"][0] > sizes["fig5"][0]  # five snapshots against four
     assert sizes["fig8"][1] > sizes["fig5"][1] + 250  # the row of slices
 
