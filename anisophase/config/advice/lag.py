@@ -65,6 +65,11 @@ def describe_lag(config: Config) -> str:
             f"steps are no shorter than {least:.2g}, whose lag offsets the band's own error; "
             "a smaller model.epsilon resolves shorter times"
         )
+    if config.time.scheme != "semi_implicit" and config.model.coupling == "one_sided":
+        return (
+            "none from the concave term, but the one_sided coupling slows a front that crosses "
+            "much of epsilon in a step; compare with shorter steps"
+        )
     if config.time.scheme == "implicit":
         return "none from the concave term, which this scheme takes implicitly"
     if config.time.scheme == "second_order":
