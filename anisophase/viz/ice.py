@@ -37,7 +37,7 @@ def ice_colours(surface: pyvista.PolyData, screen: Array, *, edges_only: bool = 
 
 def _mean_normals(surface: pyvista.PolyData) -> Array:
     """The mean by area of the unit normals near each point. It is shorter than 1 at an edge."""
-    triangles = surface.regular_faces
+    triangles = np.asarray(surface.regular_faces, dtype=np.int64)
     first, second, third = np.asarray(surface.points)[triangles.T]
     normals = np.cross(second - first, third - first)
     numbers = np.repeat(np.arange(len(triangles)), 3)
