@@ -8,7 +8,12 @@ import time
 from typing import TYPE_CHECKING, NoReturn
 
 from anisophase.base.errors import AnisophaseError, InputError
-from anisophase.host.launcher import forget_dead_connection, launcher_rank, mpirun_place
+from anisophase.host.launcher import (
+    forget_dead_connection,
+    launcher_rank,
+    mpirun_place,
+    srun_joins_hosts,
+)
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -27,11 +32,25 @@ def limit_threads() -> None:
         threadpool_limits(1)
 
 
+def choose_network() -> None:
+    """Under srun, the wheel's MPICH reaches other hosts through libfabric, unless the user chose.
+
+    With UCX, its default, it pads each address to 4 kB with whatever is in memory. Unless that is
+    mostly zeros, the lines are too long for Slurm's PMI server, and MPI never starts.
+    """
+    if srun_joins_hosts():
+        from anisophase.host.versions import installed_version
+
+        if installed_version("mpich"):
+            os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
+
+
 @functools.cache
 def start_mpi() -> "Intracomm":
     """Start MPI, load DOLFINx and return the world communicator. Collective."""
     limit_threads()
     forget_dead_connection()
+    choose_network()
     if int(os.environ.get("MPI_LOCALNRANKS") or 1) > (os.cpu_count() or 1):
         # MPICH's ranks spin while they wait, which starves the rank that they are waiting for.
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")

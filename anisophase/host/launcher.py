@@ -44,6 +44,11 @@ def srun_place() -> tuple[int, int]:
     return _place(*SRUN_VARIABLES) or _ALONE
 
 
+def srun_joins_hosts() -> bool:
+    """Whether this is a task of an `srun --mpi=pmi2` that spans several hosts."""
+    return _pmi_is_slurms() and os.environ.get("SLURM_STEP_NUM_NODES", "1") != "1"
+
+
 def forget_dead_connection() -> None:
     """Let MPI start alone in the child of a task, which has srun's variables but not its socket."""
     descriptor = os.environ.get("PMI_FD", "")

@@ -1,7 +1,5 @@
 """Scenarios for what can break only when the ranks are on several hosts."""
 
-import time
-
 from runs import CONFIG, ONE_RANK_EACH, Run
 from slurm import Cluster, require
 
@@ -61,13 +59,24 @@ def one_small_host(cluster: Cluster, launcher: str) -> str:
     return "refused"
 
 
+def start_in_used_memory(cluster: Cluster, launcher: str) -> str:
+    """MPI starts although the heap is full of old bytes, which MPICH sends with UCX's addresses."""
+    program = (
+        "import os; from anisophase.host.launch import start_mpi\n"
+        "blocks = [os.urandom(20_000) for _ in range(2000)]; del blocks[::2]\n"
+        "print(start_mpi().allgather(os.uname().nodename))"
+    )
+    output = cluster.run(*_launch(launcher), "python", "-c", program)
+    require(output.count("['alpha', 'beta']") == 2, output)
+    return "started"
+
+
 def doctor(cluster: Cluster, launcher: str) -> str:
     """On every host of a job, `doctor` finds nothing amiss, and does not wait for Slurm."""
-    started = time.monotonic()
     report = cluster.run(*_launch(launcher), "anisophase", "doctor")
     reports = 2 if launcher == "srun" else 1
     require(report.count("starts 2 ranks") == reports and "warning" not in report, report)
-    return f"{reports} clean in {time.monotonic() - started:.0f} s"
+    return "no warning"
 
 
 def _launch(launcher: str) -> list[str]:
@@ -82,4 +91,11 @@ def _refusal(cluster: Cluster, launcher: str, out: str) -> str:
     return messages[0]
 
 
-SCENARIOS = (two_hosts_then_one, no_options, unshared_folder, one_small_host, doctor)
+SCENARIOS = (
+    two_hosts_then_one,
+    no_options,
+    unshared_folder,
+    one_small_host,
+    start_in_used_memory,
+    doctor,
+)

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from anisophase.host import launch, launcher
+from anisophase.host import launch, launcher, versions
 
 START = "from anisophase.host.launch import start_mpi; comm = start_mpi()\n"
 
@@ -31,6 +31,26 @@ def test_rank_comes_from_the_innermost_mpirun(environment, rank, monkeypatch):
     for assignment in environment.split():
         monkeypatch.setenv(*assignment.split("="))
     assert launcher.launcher_rank() == rank
+
+
+@pytest.mark.parametrize(
+    ("environment", "wheel", "network"),
+    [
+        ("SLURM_STEP_NUM_NODES=2", "5.0.2", "ofi"),
+        ("SLURM_STEP_NUM_NODES=2 MPIR_CVAR_CH4_NETMOD=ucx", "5.0.2", "ucx"),
+        ("SLURM_STEP_NUM_NODES=2 MPI_LOCALNRANKS=1", "5.0.2", None),  # mpirun
+        ("SLURM_STEP_NUM_NODES=1", "5.0.2", None),
+        ("SLURM_STEP_NUM_NODES=2", "", None),
+    ],
+)
+def test_wheel_avoids_ucx_under_srun_across_hosts(environment, wheel, network, monkeypatch):
+    task = "PMI_RANK=1 PMI_SIZE=2 SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=2"
+    variables = dict(pair.split("=") for pair in f"{task} {environment}".split())
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "environ", variables)
+        patch.setattr(versions, "installed_version", {"mpich": wheel}.get)
+        launch.choose_network()
+    assert variables.get("MPIR_CVAR_CH4_NETMOD") == network
 
 
 def test_own_launcher_gives_one_job(mpirun):
