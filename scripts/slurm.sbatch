@@ -40,6 +40,8 @@ if [[ ${launcher[0]##*/} == srun && -n $mpich && $mpich != *pmix* ]]; then
 fi
 # These may be left over from the job that submitted this one. Without them a step has all memory.
 unset "${!SLURM_MEM_PER_@}"
+# If one rank dies, the others wait for it for ever. This makes srun end them after 30 s.
+export SLURM_WAIT=${SLURM_WAIT:-30}
 
 # --- The run ---
 

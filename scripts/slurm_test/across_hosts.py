@@ -9,7 +9,7 @@ def two_hosts_then_one(cluster: Cluster, launcher: str) -> str:
     run, hosts = Run(cluster, launcher), (cluster.alpha, cluster.beta)
     job = run.submit("--nodes=2", "--ntasks=3", ANISOPHASE_CACHE_DIR="/tmp/cache")
     run.await_steps(session=1)
-    ranks = [host.count_ranks() for host in hosts]
+    ranks = [len(host.ranks()) for host in hosts]
     require(sorted(ranks) == [1, 2], f"the hosts hold {ranks} ranks")
     require(run.summary()["ranks"] == 3, "the ranks are not joined")
     for host in hosts:
@@ -26,7 +26,7 @@ def two_hosts_then_one(cluster: Cluster, launcher: str) -> str:
     cluster.wait_until(cluster.is_idle, "the job is gone")
     run.submit("--nodelist=beta", "--nodes=1", "--ntasks=2", ANISOPHASE_CACHE_DIR="/tmp/cache")
     run.await_steps(session=2)
-    require([host.count_ranks() for host in hosts] == [0, 2], "beta did not resume alone")
+    require([len(host.ranks()) for host in hosts] == [0, 2], "beta did not resume alone")
     return f"{packets} packets each way in two steps; {run.await_end([0, step])}"
 
 

@@ -25,7 +25,8 @@ hostname "${1##*/}"
 ip link set lo up
 mount --bind ../hosts /etc/hosts
 mount --bind /dev/null /etc/resolv.conf
-mkdir tmp freezer
+mkdir -m 1777 tmp
+mkdir freezer
 for kept in "${@:3}"; do mkdir -p ".$kept" && mount --bind "$kept" ".$kept"; done
 mount --rbind tmp /tmp
 mount -t tmpfs tmpfs /dev/shm
@@ -63,10 +64,10 @@ class Host:
     def packets_sent(self) -> int:
         return int(self.path("/sys/class/net/cable/statistics/tx_packets").read_text())
 
-    def count_ranks(self) -> int:
-        """The processes of `anisophase run` in this host's process table."""
-        lines = self.run("ps", "-e", "-ww", "-o", "comm,args").splitlines()
-        return sum(line.startswith("anisophase") and " run " in line for line in lines)
+    def ranks(self) -> list[str]:
+        """The processes of `anisophase run`, as this host numbers them."""
+        rows = map(str.split, self.run("ps", "-e", "-ww", "-o", "pid,comm,args").splitlines())
+        return [row[0] for row in rows if row[1] == "anisophase" and "run" in row]
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Scenarios in which Slurm ends a job. Each must leave a checkpoint, and at most one successor."""
+"""Scenarios in which a job ends before its run does. None may give more than one successor."""
 
 from runs import ONE_RANK_EACH, Run
 from slurm import Cluster, require
@@ -31,6 +31,28 @@ def time_limit_unwarned(cluster: Cluster, launcher: str) -> str:
     verdict = run.await_end([0, step])
     _only_job(cluster, restarts=1)
     return verdict
+
+
+def signal_at_start(cluster: Cluster, launcher: str) -> str:
+    """The early signal comes before the ranks listen for it. The chain goes on."""
+    run = Run(cluster, launcher)
+    job = run.submit(*ONE_RANK_EACH)
+    cluster.wait_until(cluster.alpha.ranks, "a rank starts")
+    cluster.run("scancel", "--batch", "--signal=USR1", job)
+    cluster.wait_until(lambda: cluster.jobs()[0]["Restarts"] == "1", "the job is requeued")
+    has_begun = run.summary()["sessions"]  # the ranks may have been quicker than the signal
+    return run.await_end([0, run.await_checkpoint()] if has_begun else [0])
+
+
+def dead_rank(cluster: Cluster, launcher: str) -> str:
+    """A rank is killed, as for want of memory. The other must not wait out the job's time."""
+    run = Run(cluster, launcher)
+    run.submit(*ONE_RANK_EACH)
+    run.await_steps(session=1)
+    cluster.beta.run("kill", "-KILL", *cluster.beta.ranks())
+    cluster.wait_until(cluster.is_idle, "the queue is empty")
+    require(_only_job(cluster, restarts=0)["JobState"] == "FAILED", "the job did not fail")
+    return "the job ends, no successor"
 
 
 def scancel(cluster: Cluster, launcher: str) -> str:
@@ -129,6 +151,8 @@ def _only_job(cluster: Cluster, restarts: int) -> dict[str, str]:
 SCENARIOS = (
     time_limit,
     time_limit_unwarned,
+    signal_at_start,
+    dead_rank,
     scancel,
     scancel_on_one_host,
     requeue,

@@ -61,9 +61,7 @@ class Run:
     def await_checkpoint(self) -> int:
         """Wait until the ranks are gone, and return the step at which they stopped in order."""
         hosts = (self.cluster.alpha, self.cluster.beta)
-        self.cluster.wait_until(
-            lambda: not any(host.count_ranks() for host in hosts), "the ranks end"
-        )
+        self.cluster.wait_until(lambda: not any(host.ranks() for host in hosts), "the ranks end")
         summary, step = self.summary(), self.step()
         require(summary["status"] == "stopped", f"the run is left {summary['status']}")
         require((self.folder / f"checkpoints/{step:09d}.h5").exists(), f"step {step} is not kept")
