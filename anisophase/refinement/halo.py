@@ -1,8 +1,10 @@
 """Filling the ghosts with their owners' values, by one message from each neighbour."""
 
+import weakref
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -32,13 +34,10 @@ class Halo:
         """Overwrite the ghosts of one field, or of a field per row. Collective among neighbours."""
         if not len(self.neighbours):
             return
-        outgoing, ghosts = values.T[self.sent], values.T[self.owned :]
-        outgoing, incoming = np.ascontiguousarray(outgoing), np.ascontiguousarray(ghosts)
-        requests = [self.comm.Irecv(incoming[part], rank, _TAG) for rank, part in self._receives]
-        requests += [self.comm.Isend(outgoing[part], rank, _TAG) for rank, part in self._sends]
-        MPI.Request.Waitall(requests)
-        if incoming is not ghosts:
-            ghosts[...] = incoming
+        kind = (values.dtype, values.shape[:-1])
+        if kind not in self._channels:
+            self._channels[kind] = _Channel(self, *kind)
+        self._channels[kind].update(values.T)
 
     def restricted(self, chosen: Flags) -> "Halo":
         """The halo of arrays that hold only the `chosen` nodes, in their present order.
@@ -57,16 +56,43 @@ class Halo:
         )
 
     @cached_property
-    def _sends(self) -> list[tuple[int, slice]]:
-        return self._messages(self.send_offsets)
+    def _channels(self) -> dict[tuple[Any, ...], "_Channel"]:
+        return {}
 
-    @cached_property
-    def _receives(self) -> list[tuple[int, slice]]:
-        return self._messages(self.receive_offsets)
 
-    def _messages(self, offsets: Indices) -> list[tuple[int, slice]]:
-        parts = zip(self.neighbours.tolist(), pairwise(offsets.tolist()), strict=True)
-        return [(rank, slice(start, stop)) for rank, (start, stop) in parts if stop > start]
+class _Channel:
+    """Buffers and standing requests, so that Python's work does not grow with the neighbours."""
+
+    def __init__(self, halo: Halo, dtype: np.dtype[Any], fields: tuple[int, ...]) -> None:
+        self._owned, self._sent = halo.owned, halo.sent.astype(np.intp)
+        self._outgoing = np.empty((len(halo.sent), *fields), dtype)
+        self._incoming = np.empty((halo.receive_offsets[-1], *fields), dtype)
+        self._requests = [
+            create(buffer[start:stop], rank, _TAG)
+            for create, buffer, offsets in (
+                (halo.comm.Recv_init, self._incoming, halo.receive_offsets),
+                (halo.comm.Send_init, self._outgoing, halo.send_offsets),
+            )
+            for rank, (start, stop) in zip(halo.neighbours, pairwise(offsets), strict=True)
+            if stop > start
+        ]
+        weakref.finalize(self, _free, self._requests)
+
+    def update(self, rows: NDArray[Any]) -> None:
+        if rows.ndim == 1:  # in any other mode, `take` goes through a buffer of its own
+            rows.take(self._sent, out=self._outgoing, mode="clip")
+        else:
+            self._outgoing[...] = rows[self._sent]
+        MPI.Prequest.Startall(self._requests)
+        MPI.Request.Waitall(self._requests)
+        rows[self._owned :] = self._incoming
+
+
+def _free(requests: list[MPI.Prequest]) -> None:
+    """It involves no other rank, so the garbage collector may do it at any time."""
+    if not MPI.Is_finalized():
+        for request in requests:
+            request.Free()
 
 
 def offsets_of(counts: NDArray[np.integer] | Flags) -> Indices:

@@ -42,9 +42,10 @@ def test_a_restricted_halo_serves_the_chosen_nodes(mesh):
     chosen = mesh.keys % 3 > 0
     halo, expected = mesh.halo.restricted(chosen), mesh.keys[chosen].astype(np.float32)
     values = expected.copy()
-    values[halo.owned :] = np.nan
-    halo.update(values)
-    assert np.array_equal(values, expected)
+    for factor in (1, 2):
+        values[: halo.owned], values[halo.owned :] = factor * expected[: halo.owned], np.nan
+        halo.update(values)
+        assert np.array_equal(values, factor * expected)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 50])
