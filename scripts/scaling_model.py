@@ -72,14 +72,17 @@ def over_a_life(counts: Counts, life: int) -> Counts:
     return replace(counts, steps=[rebuilding] * len(plain) + plain * (life - 1))
 
 
-def step_from(one: Counts, many: Counts, dim: int) -> Step:
+def step_from(one: Counts, many: Counts, *, dim: int, band_cost: float) -> Step:
+    extra = band_cost - 1
+    heaviest = many.most("nodes") + extra * many.most("band")
+    whole = many.total("nodes") + extra * many.total("band")
     return Step(
         dim=dim,
         ranks=many.ranks,
         nodes=many.total("nodes") / many.ranks,
         node_seconds=one.of("work") / one.total("nodes"),
         iteration_growth=max(many.mean("linear") / one.mean("linear"), 1),
-        imbalance=max(many.imbalance("band"), 1),
+        imbalance=heaviest * many.ranks / whole,
         ghosts=many.most("ghosts"),
         calls=many.of(*CALLS),
         pooled_bytes=many.of("pooled_bytes"),
@@ -117,7 +120,7 @@ def describe(step: Step) -> str:
         f"and {step.exchanges:,.0f} exchanges with neighbours, in {step.messages:,.0f} messages of "
         f"{step.bytes / 1e6:.2g} MB in all. It takes {step.iteration_growth:.2f} times the "
         f"iterations of one rank, and the busiest rank has {step.imbalance:.2f} times its share "
-        f"of the band and {step.ghosts:,.0f} ghosts. On one rank a node costs "
+        f"of the work and {step.ghosts:,.0f} ghosts. On one rank a node costs "
         f"{1e6 * step.node_seconds:.1f} µs."
     )
 
@@ -136,6 +139,7 @@ def main() -> None:
     add("--bandwidth", type=float, nargs=2, default=[200, 50], help="for a rank, in MB/s")
     add("--overhead", type=float, default=3, help="of a message or a call, in µs")
     add("--node-cost", type=float, help="of a node in a step, in µs, in place of the measured one")
+    add("--band-cost", type=float, default=5, help="of a node in the band, over that of another")
     add("--share", type=float, default=5e4, help="nodes on a rank, in weak scaling")
     add("--mesh", type=float, default=2e7, help="nodes on all ranks, in strong scaling")
     options = parser.parse_args()
@@ -146,7 +150,7 @@ def main() -> None:
         for ranks in (1, options.ranks)
     )
     one, many = (over_a_life(run, options.life) for run in runs)
-    step = step_from(one, many, dim)
+    step = step_from(one, many, dim=dim, band_cost=options.band_cost)
     if options.node_cost:
         step = replace(step, node_seconds=1e-6 * options.node_cost)
     fast, slow = (
