@@ -52,8 +52,8 @@ def assembly_bytes(*, cells: np.ndarray, bulk: np.ndarray, **_: object) -> int:
     return cells.nbytes + 2 * bulk.nbytes
 
 
-def factor_bytes(fronts: frontal.Fronts, *_: object, **__: object) -> int:
-    return fronts.nbytes
+def factor_bytes(fronts: frontal.Fronts, *_: object, in_focus: bool = False, **__: object) -> int:
+    return fronts.nbytes(in_focus=in_focus)
 
 
 PASSES: list[tuple[object, str, Callable[..., float]]] = [

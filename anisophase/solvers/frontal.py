@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.algebra.operators import Operator, Pattern
-from anisophase.base.arrays import Flags, Floats, Indices
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.algebra.dissection import dissect
 from anisophase.native.algebra.frontal import Fronts, Stage
 from anisophase.refinement.ranks import joined
@@ -94,21 +94,49 @@ class FrontalInverse:
         return np.concatenate([mask, numbers[mesh.owned :] >= 0]), shared_numbers, self._size
 
     def solve(self, right: Floats, reduction: float) -> Floats:
+        return self.substitute(self.eliminate(right))
+
+    def approximate(self, right: Floats) -> Floats:
+        return self.solve(right, 0)
+
+    def eliminate(self, right: Floats) -> Floats:
+        """The first half of a solve. It is linear, and has an entry for each ghost too."""
         x = np.zeros(len(self._mesh.keys))
-        owned = np.multiply(right, self._mask, out=x[: self._mesh.owned])
-        self._fronts.solve(Stage.FORWARD, x)
+        np.multiply(right, self._mask, out=x[: self._mesh.owned])
+        return self._eliminate(x, in_focus=False)
+
+    def substitute(self, eliminated: Floats) -> Floats:
+        """The second half, in place."""
+        self._fronts.solve(Stage.BACKWARD, eliminated)
+        self.iterations += 1
+        return eliminated[: self._mesh.owned]
+
+    def focus(self, nodes: Ints) -> None:
+        """Until the next `prepare`, methods `in_focus` take or give values at these nodes only."""
+        self._focus, self._focus_mask = nodes, self._mask[nodes]
+        self._fronts.focus(nodes)
+
+    def solve_in_focus(self, right: Floats) -> Floats:
+        return self.substitute_in_focus(self.eliminate_in_focus(right))
+
+    def eliminate_in_focus(self, right: Floats) -> Floats:
+        x = np.zeros(len(self._mesh.keys))
+        x[self._focus] = right * self._focus_mask
+        return self._eliminate(x, in_focus=True)
+
+    def substitute_in_focus(self, eliminated: Floats) -> Floats:
+        self._fronts.solve(Stage.BACKWARD, eliminated, in_focus=True)
+        return eliminated[self._focus]
+
+    def _eliminate(self, x: Floats, *, in_focus: bool) -> Floats:
+        self._fronts.solve(Stage.FORWARD, x, in_focus=in_focus)
         if self._size:
             shared = np.zeros(self._size)
             shared[self._places] = x[self._nodes]
             self._comm.Allreduce(MPI.IN_PLACE, shared)
             self._fronts.solve(Stage.SHARED, shared)
             x[self._nodes] = shared[self._places]
-        self._fronts.solve(Stage.BACKWARD, x)
-        self.iterations += 1
-        return owned
-
-    def approximate(self, right: Floats) -> Floats:
-        return self.solve(right, 0)
+        return x
 
     def close(self) -> None:
         self._fronts.close()

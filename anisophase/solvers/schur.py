@@ -1,11 +1,15 @@
 """Newton corrections by conjugate gradients on the Schur complement for w."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from anisophase.algebra.problem import Balance
 from anisophase.base.arrays import Flags, Floats
 from anisophase.native.algebra import step as loops
+from anisophase.solvers.condensed import Condensed
 from anisophase.solvers.failure import LinearFailure
+from anisophase.solvers.frontal import FrontalInverse
 from anisophase.solvers.gcr import flexible_gcr
 from anisophase.solvers.inverses import Inverse, Inverses
 from anisophase.solvers.packed import CoupledSystem, solve_band
@@ -15,6 +19,7 @@ from anisophase.solvers.system import TOLERANCE, System
 _MAX_ITERATIONS = 400
 _DRIFT = 0.15  # the preconditioner is renewed once this share of the band has changed,
 _PATIENCE = 8  # or when any of it has, and a solve takes this many iterations
+_NARROW = 0.5  # the band's share of the nodes, below which iterations keep to it
 _WIDE = {False: 5.0, True: 0.9}  # the s·A⁻¹c above which screening starts, and goes on
 
 
@@ -52,10 +57,13 @@ class SchurSolver:
             np.count_nonzero(free[0]),
         )
         if not (new_step or moved or problem.nonlinearity or problem.reactions):
+            self._condenses = False
             return True
         is_repeated = not (new_step or moved or problem.nonlinearity)
         self._system, self._band, self._response = system, free[0], None
         self._drifted = drifted > 0
+        # Few nodes are worth condensing to. A repeated solve mends what single precision left.
+        self._condenses = 0 < size + drifted < _NARROW * system.mesh.nodes.size
         screen = bool(balance) and (self._wide or size == system.mesh.nodes.size)
         switched, self._screened = screen != self._screened, screen
         if new_step or switched or problem.reactions:
@@ -80,9 +88,28 @@ class SchurSolver:
         if isinstance(self.band, SweptInverse) and not system.problem.nonlinearity:
             return self._solve_packed(system, self.band, right, target)
         if system.is_convex and not (self._screened or system.problem.nonlinearity):
-            return self._solve_complement(system, right, target)
+            return self._condense(system, right, target) or self._solve_complement(
+                system, right, target
+            )
         y, iterations, _ = flexible_gcr(system, free, right, target, self._precondition)
         return y, iterations
+
+    def _condense(self, system: System, right: Floats, target: float) -> tuple[Floats, int] | None:
+        """None where that does not apply."""
+        balance, band, bulk = system.problem.balance, self.band, self._bulk
+        if not (balance and self._condenses and balance.conduction is self._bulk_conduction):
+            return None
+        if not (isinstance(band, FrontalInverse) and isinstance(bulk, FrontalInverse)):
+            return None
+        nodes = np.flatnonzero(self._band | self._bulk_band)
+        with suppress(LinearFailure):
+            y, iterations = Condensed(system, band, bulk, nodes, self._bulk_shift).solve(
+                right, target
+            )
+            if self._drifted and iterations > _PATIENCE:
+                self._bulk_screening = None  # which has the next `prepare` renew it
+            return y, iterations
+        return None
 
     def _solve_packed(
         self, system: System, band: SweptInverse, right: Floats, target: float
@@ -104,8 +131,11 @@ class SchurSolver:
         )
         self._bulk_band, self._bulk_screening, self._drifted = self._band, None, False
         self._bulk_response = response = np.abs(self._uniform_response())
-        shift = np.abs(balance.coupling) * response + system.lift
-        self._bulk.prepare(balance.conduction, shift, ~balance.fixed)
+        self._bulk_shift, self._bulk_conduction = (
+            np.abs(balance.coupling) * response,
+            balance.conduction,
+        )
+        self._bulk.prepare(balance.conduction, self._bulk_shift + system.lift, ~balance.fixed)
         self._bulk_screening = balance.screening
         self._wide = system.largest(response) * balance.screening > _WIDE[self._screened]
 

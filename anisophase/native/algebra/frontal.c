@@ -20,12 +20,17 @@ typedef struct {
 } Buffer;
 
 typedef struct {
-  int begin, end, left, right, parent, kept, stale;
+  int begin, end, left, right, parent, kept, stale, in_focus;
   int pivots, size, stride;
   Buffer nodes;   /* the pivots, then the later nodes that they couple to */
   Buffer inverse; /* [L11^-1; -L21 L11^-1], in blocks of 8 rows */
   Buffer update;  /* lower triangle of the Schur complement on the later nodes, by columns */
 } Front;
+
+typedef struct {
+  const Front **fronts; /* children first */
+  int count;
+} List;
 
 typedef struct Frontal {
   int count, nodes, *order, *position, *front_of, *slot, *merged;
@@ -33,6 +38,7 @@ typedef struct Frontal {
   const double *values, *shift;
   uint8_t *mask;
   Front *fronts, shared;
+  List filled, focused; /* the fronts with pivots, and those of them above the focus */
   Buffer dense, work, spare[128];
   int spares;
 } Frontal;
@@ -198,14 +204,14 @@ static inline void prefetch(const Front *f) {
     __builtin_prefetch((char *)f->inverse.data + at);
 }
 
-HOT static void forward(const Front *fronts, int count, double *x, float *work) {
-  for (const Front *f = fronts; f < fronts + count; f++) {
+HOT static void forward(List list, double *x, float *work) {
+  for (int t = 0; t < list.count; t++) {
+    const Front *f = list.fronts[t];
     int pivots = f->pivots;
-    if (!pivots) continue;
     const int *nodes = f->nodes.data;
     const Singles *inverse = f->inverse.data;
     float *given = work + f->stride;
-    if (f + 2 < fronts + count) prefetch(f + 2);
+    if (t + 2 < list.count) prefetch(list.fronts[t + 2]);
     for (int k = 0; k < pivots; k++) given[k] = x[nodes[k]];
     for (int i = 0; i < f->size; i += 8, inverse += pivots) {
       Singles sum = {0};
@@ -218,14 +224,14 @@ HOT static void forward(const Front *fronts, int count, double *x, float *work) 
   }
 }
 
-HOT static void backward(const Front *fronts, int count, double *x, float *work) {
-  for (const Front *f = fronts + count; f-- > fronts;) {
+HOT static void backward(List list, double *x, float *work) {
+  for (int t = list.count - 1; t >= 0; t--) {
+    const Front *f = list.fronts[t];
     int pivots = f->pivots, blocks = f->stride / 8;
-    if (!pivots) continue;
     const int *nodes = f->nodes.data;
     const Singles *inverse = f->inverse.data;
     Singles *given = (Singles *)work;
-    if (f - fronts >= 2) prefetch(f - 2);
+    if (t >= 2) prefetch(list.fronts[t - 2]);
     given[blocks - 1] = (Singles){0};
     for (int i = 0; i < f->size; i++) work[i] = x[nodes[i]];
     for (int k = 0; k < pivots; k++) {
@@ -244,7 +250,7 @@ void frontal_destroy(Frontal *self) {
   while (self->spares) free(self->spare[--self->spares].data);
   free(self->shared.nodes.data), free(self->shared.inverse.data);
   free(self->dense.data), free(self->work.data), free(self->fronts), free(self->mask);
-  free(self->order), free(self);
+  free(self->filled.fronts), free(self->order), free(self);
 }
 
 /* `order` lists all nodes: those of the tree from `dissect`, then the shared ones. */
@@ -254,7 +260,10 @@ Frontal *frontal_create(int nodes, const int *order, int count, const int *tree)
   self->nodes = nodes, self->count = count;
   self->order = malloc((5 * (size_t)nodes + 1) * sizeof(int));
   self->mask = calloc(nodes + 1, 1), self->fronts = calloc(count, sizeof(Front));
-  if (!self->order || !self->mask || !self->fronts) return frontal_destroy(self), NULL;
+  self->filled.fronts = malloc(2 * (size_t)count * sizeof(Front *));
+  if (!self->order || !self->mask || !self->fronts || !self->filled.fronts)
+    return frontal_destroy(self), NULL;
+  self->focused.fronts = self->filled.fronts + count;
   self->position = self->order + nodes, self->front_of = self->position + nodes;
   self->slot = self->front_of + nodes, self->merged = self->slot + nodes;
   for (int p = 0; p < nodes; p++)
@@ -298,7 +307,10 @@ int frontal_factor(Frontal *self, int rows, const int *starts, const int *column
   FLUSH_TO_ZERO;
   int status = factor_front(self, root);
   RESTORE_MODE;
+  self->filled.count = self->focused.count = 0;
   if (status) return status;
+  for (const Front *f = self->fronts; f <= root; f++)
+    if (f->pivots) self->filled.fronts[self->filled.count++] = f;
 
   const int *nodes = root->nodes.data;
   const double *update = root->update.data;
@@ -337,20 +349,32 @@ int frontal_factor_shared(Frontal *self, int n, const double *dense) {
   return status;
 }
 
+/* Lists the fronts that a solve needs if it takes and gives values at these nodes only. */
+void frontal_focus(Frontal *self, int count, const int64_t *nodes) {
+  for (int i = 0; i < count; i++)
+    for (int t = self->front_of[nodes[i]]; t >= 0 && !self->fronts[t].in_focus;
+         t = self->fronts[t].parent)
+      self->fronts[t].in_focus = 1;
+  self->focused.count = 0;
+  for (Front *f = self->fronts; f < self->fronts + self->count; f++->in_focus = 0)
+    if (f->in_focus && f->pivots) self->focused.fronts[self->focused.count++] = f;
+}
+
 /* One of the three stages of a solve, in place: 0 forward, 1 shared nodes, 2 backward. */
-void frontal_solve(Frontal *self, int stage, double *x) {
-  const Front *fronts = stage == 1 ? &self->shared : self->fronts;
-  int count = stage == 1 ? 1 : self->count;
+void frontal_solve(Frontal *self, int stage, _Bool in_focus, double *x) {
+  const Front *shared = &self->shared;
+  List list = stage == 1 ? (List){&shared, 1} : in_focus ? self->focused : self->filled;
   FLUSH_TO_ZERO;
-  if (stage <= 1) forward(fronts, count, x, self->work.data);
-  if (stage >= 1) backward(fronts, count, x, self->work.data);
+  if (stage <= 1) forward(list, x, self->work.data);
+  if (stage >= 1) backward(list, x, self->work.data);
   RESTORE_MODE;
 }
 
 /* The size of the factors, which each stage of a solve reads once. */
-int64_t frontal_bytes(const Frontal *self) {
+int64_t frontal_bytes(const Frontal *self, _Bool in_focus) {
+  List list = in_focus ? self->focused : self->filled;
   int64_t entries = 0;
-  for (const Front *f = self->fronts; f < self->fronts + self->count; f++)
-    entries += (int64_t)f->pivots * f->stride;
+  for (int t = 0; t < list.count; t++)
+    entries += (int64_t)list.fronts[t]->pivots * list.fronts[t]->stride;
   return entries * sizeof(float);
 }

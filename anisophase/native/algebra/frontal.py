@@ -46,13 +46,16 @@ class Fronts:
         """The same for the sum of all ranks' complements."""
         return _is_positive(self._kernels.frontal_factor_shared(self._handle, size, complement))
 
-    def solve(self, stage: Stage, x: Floats) -> None:
-        """One stage of a solve, in place."""
-        self._kernels.frontal_solve(self._handle, stage, x)
+    def focus(self, nodes: Ints) -> None:
+        """Solves `in_focus` take and give values at these nodes only, until the next `factor`."""
+        self._kernels.frontal_focus(self._handle, len(nodes), nodes)
 
-    @property
-    def nbytes(self) -> int:
-        return int(self._kernels.frontal_bytes(self._handle))
+    def solve(self, stage: Stage, x: Floats, *, in_focus: bool = False) -> None:
+        """One stage of a solve, in place."""
+        self._kernels.frontal_solve(self._handle, stage, in_focus, x)
+
+    def nbytes(self, *, in_focus: bool) -> int:
+        return int(self._kernels.frontal_bytes(self._handle, in_focus))
 
     def close(self) -> None:
         self._kernels.ffi.release(self._handle)

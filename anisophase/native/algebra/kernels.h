@@ -24,8 +24,9 @@ int frontal_factor(Frontal *self, int rows, const int *starts, const int *column
                    const double *values, const double *shift, const _Bool *mask, int same_values,
                    const int64_t *numbers, int64_t n, double *dense);
 int frontal_factor_shared(Frontal *self, int n, const double *dense);
-void frontal_solve(Frontal *self, int stage, double *x);
-int64_t frontal_bytes(const Frontal *self);
+void frontal_focus(Frontal *self, int count, const int64_t *nodes);
+void frontal_solve(Frontal *self, int stage, _Bool in_focus, double *x);
+int64_t frontal_bytes(const Frontal *self, _Bool in_focus);
 void frontal_destroy(Frontal *self);
 
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
