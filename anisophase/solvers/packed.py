@@ -8,7 +8,7 @@ from anisophase.solvers.gcr import Gcr
 from anisophase.solvers.swept import SweptInverse
 from anisophase.solvers.system import System
 
-_MAX_ITERATIONS = 80
+_MAX_ITERATIONS = 150
 _ATTAINABLE = 3e-6  # the reduction beyond which single precision stalls; Newton does the rest
 
 

@@ -61,6 +61,7 @@ class Relaxation:
         halo = mesh.halo.restricted(chosen) if len(mesh.halo.neighbours) else mesh.halo
         sent = self.places[mesh.halo.sent]
         self._halo = replace(halo, owned=self.size, sent=sent[sent >= 0])
+        self._is_shared = bool(len(self._halo.sent) or halo.receive_offsets[-1])
 
         packed = np.maximum(self.pack(diagonal, self.scale), np.float32(_LEAST_DIAGONAL))
         self.work = Workspace(
@@ -83,7 +84,7 @@ class Relaxation:
         return self.slices.cut + self.pack(shift, self.scale)
 
     def multiply(self, x: Singles, *, row_sums: Singles, out: Singles) -> None:
-        if len(self.work.forth) > self.size or len(self._halo.sent):
+        if self._is_shared:
             self.work.forth[: self.size] = x
             x = self.work.forth
             self._halo.update(x)
@@ -144,15 +145,18 @@ class Relaxation:
         work.direction *= np.float32(gain)
 
     def _sweep_backward(self) -> None:
-        self.work.sweep_backward(self.slices.early, self.slices.count)
-        self._halo.update(self.work.back)
-        self.work.sweep_backward(0, self.slices.early)
+        if self._is_shared:
+            self.work.sweep_backward(self.slices.early, self.slices.count)
+            self._halo.update(self.work.back)
+        self.work.sweep_backward(0, self.slices.early if self._is_shared else self.slices.count)
         self.sweeps += 1
 
     def _sweep_forward(self, *, with_back: bool) -> None:
-        self.work.sweep_forward(0, self.slices.early, with_back=with_back)
-        self._halo.update(self.work.forth)
-        self.work.sweep_forward(self.slices.early, self.slices.count, with_back=with_back)
+        end = self.slices.early if self._is_shared else self.slices.count
+        self.work.sweep_forward(0, end, with_back=with_back)
+        if self._is_shared:
+            self._halo.update(self.work.forth)
+            self.work.sweep_forward(end, self.slices.count, with_back=with_back)
 
     def _total(self, *shares: ArrayLike) -> list[float]:
         return list(sums(self._comm, np.array(shares)).tolist())

@@ -20,6 +20,7 @@ _MAX_ITERATIONS = 400
 _DRIFT = 0.15  # the preconditioner is renewed once this share of the band has changed,
 _PATIENCE = 8  # or when any of it has, and a solve takes this many iterations
 _NARROW = 0.5  # the band's share of the nodes, below which iterations keep to it
+_REACH = 3.0  # the most that Ŝ takes for A⁻¹c, in units of sqrt(K/A) at that node
 _WIDE = {False: 5.0, True: 0.9}  # the s·A⁻¹c above which screening starts, and goes on
 
 
@@ -42,24 +43,28 @@ class SchurSolver:
         self._system: System | None = None
         self._response: Floats | None = None
         self._band = self._bulk_band = np.zeros(nodes, dtype=bool)
+        self._sets: set[tuple[float, float]] = set()  # loose solves can make them cycle
         self._wide = self._screened = self._drifted = False
 
     def prepare(self, system: System, free: Flags) -> bool:
-        """Take on an inactive set. Returns whether it is the one that was there already."""
+        """Take on an inactive set. Returns whether this step has had it before."""
         problem, balance, new_step = (
             system.problem,
             system.problem.balance,
             system is not self._system,
         )
-        moved, drifted, size = system.total(
+        moved, drifted, size, fingerprint = system.total(
             np.count_nonzero(free[0] != self._band),
             np.count_nonzero(free[0] != self._bulk_band),
             np.count_nonzero(free[0]),
+            np.flatnonzero(free[0]).sum() * (1 + system.comm.rank),
         )
+        self._sets = set() if new_step else self._sets
+        is_repeated = (size, fingerprint) in self._sets and not problem.nonlinearity
+        self._sets.add((size, fingerprint))
         if not (new_step or moved or problem.nonlinearity or problem.reactions):
             self._condenses = False
             return True
-        is_repeated = not (new_step or moved or problem.nonlinearity)
         self._system, self._band, self._response = system, free[0], None
         self._drifted = drifted > 0
         # Few nodes are worth condensing to. A repeated solve mends what single precision left.
@@ -130,14 +135,16 @@ class SchurSolver:
             "flux_" if balance.is_degenerate else "bulk_"
         )
         self._bulk_band, self._bulk_screening, self._drifted = self._band, None, False
-        self._bulk_response = response = np.abs(self._uniform_response())
-        self._bulk_shift, self._bulk_conduction = (
-            np.abs(balance.coupling) * response,
-            balance.conduction,
-        )
-        self._bulk.prepare(balance.conduction, self._bulk_shift + system.lift, ~balance.fixed)
-        self._bulk_screening = balance.screening
+        response = np.abs(self._uniform_response())
         self._wide = system.largest(response) * balance.screening > _WIDE[self._screened]
+        if balance.is_degenerate:
+            # Where next to nothing flows, w varies from node to node, and u answers that far less.
+            stiffness = system.symmetric.diagonal + self._shift
+            reach = _REACH * np.sqrt(balance.conduction.diagonal.clip(0) / stiffness)
+            response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
+        self._bulk_response, self._bulk_shift = response, np.abs(balance.coupling) * response
+        self._bulk.prepare(balance.conduction, self._bulk_shift + system.lift, ~balance.fixed)
+        self._bulk_screening, self._bulk_conduction = balance.screening, balance.conduction
 
     def _uniform_response(self) -> Floats:
         """A⁻¹c: how u answers a uniform change of w."""
