@@ -7,26 +7,31 @@ with Ŝ, so do all residuals. The iterations then need no product with K, and on
 
 import numpy as np
 
-from anisophase.base.arrays import Floats, Ints
+from anisophase.base.arrays import Floats
+from anisophase.solvers.blocks import Blocks
 from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.frontal import FrontalInverse
-from anisophase.solvers.system import System
+from anisophase.solvers.schur import PATIENCE
 
 _MAX_ITERATIONS = 30
+_NARROW = 0.5  # the band's share of the nodes, below which that pays
 
 
 class Condensed:
-    """`nodes` are the band's and all at which Ŝ's `shift`, s, is not zero. Collective."""
+    """One solve with Cholesky factors, on the nodes of the band and of Ŝ's s. Collective."""
 
-    def __init__(
-        self, system: System, band: FrontalInverse, bulk: FrontalInverse, nodes: Ints, shift: Floats
-    ) -> None:
-        self._system, self._band, self._bulk, self._nodes = system, band, bulk, nodes
-        balance = system.problem.balance
-        assert balance
-        is_free = ~balance.fixed[nodes]
-        self._coupling, self._shift = balance.coupling[nodes] * is_free, shift[nodes]
-        self._weights = system.weights[1, nodes]
+    @staticmethod
+    def suits(blocks: Blocks) -> bool:
+        is_narrow = 0 < blocks.size < _NARROW * blocks.system.mesh.nodes.size - blocks.drift
+        return bool(is_narrow) and blocks.has_conduction and isinstance(blocks.band, FrontalInverse)
+
+    def __init__(self, blocks: Blocks) -> None:
+        band, bulk, balance = blocks.band, blocks.bulk, blocks.system.problem.balance
+        assert balance and isinstance(band, FrontalInverse) and isinstance(bulk, FrontalInverse)
+        self._blocks, self._system, self._band, self._bulk = blocks, blocks.system, band, bulk
+        self._nodes = nodes = np.flatnonzero(blocks.band_nodes | blocks.bulk_band_nodes)
+        self._coupling = balance.coupling[nodes] * ~balance.fixed[nodes]
+        self._shift, self._weights = blocks.bulk_shift[nodes], blocks.system.weights[1, nodes]
         band.focus(nodes)
         bulk.focus(nodes)
 
@@ -60,6 +65,7 @@ class Condensed:
             u, gathered = u + length * response, gathered + length * source
             residual = residual - length * image
 
+        self._blocks.is_overdue = bool(self._blocks.drift) and iterations > PATIENCE
         y = np.zeros_like(right)
         y[0, nodes] = u
         y[1] = bulk.substitute(eliminated + bulk.eliminate_in_focus(gathered))

@@ -39,13 +39,13 @@ class Inverses:
     """
 
     def __init__(self, pattern: Pattern, prefix: str, *, petscs: bool) -> None:
-        self._prefix = prefix
+        self._prefix, self._dim = prefix, pattern.mesh.lattice.dim
         self._plan: Dissection | None = None
         self._turns: Indices | None = None
         if petscs:
             return
         comm = pattern.mesh.nodes.comm
-        is_planar = pattern.mesh.lattice.dim == 2
+        is_planar = self._dim == 2
         if is_planar and total(comm, len(distinct(pattern.rows_by_lower_ranks))) <= _MAX_SHARED:
             self._plan = Dissection.create(pattern)
         else:
@@ -61,5 +61,5 @@ class Inverses:
         if self._turns is None:
             return KrylovInverse(self._prefix + name)
         if name == "bulk_":
-            return TwoLevelInverse(self._turns, self._prefix + name)
-        return SweptInverse(self._turns)
+            return TwoLevelInverse(self._turns, self._dim, self._prefix + name)
+        return SweptInverse(self._turns, self._dim)

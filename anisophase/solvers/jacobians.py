@@ -1,26 +1,28 @@
 """The two ways in which the SNES gets its Newton corrections. All collective."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
 from anisophase.algebra.operators import Pattern
-from anisophase.base.arrays import Floats, Ints
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.refinement.ranks import total_before
+from anisophase.solvers.blocks import Blocks
+from anisophase.solvers.condensed import Condensed
 from anisophase.solvers.failure import LinearFailure
+from anisophase.solvers.gcr import flexible_gcr
 from anisophase.solvers.inverses import Inverses
-from anisophase.solvers.schur import SchurSolver
+from anisophase.solvers.packed import solve_packed
+from anisophase.solvers.schur import solve_complement
 from anisophase.solvers.smooth import SmoothSolver, conserve_mass
 from anisophase.solvers.system import TOLERANCE, System
 
 # While the active set still moves, a correction need only reduce the residual by the first factor.
 # It is solved to the end once the set repeats, or is probably right.
 _LOOSE, _TIGHT = 0.03, 1e-6
-_NEAR = {
-    True: 0.1,
-    False: 3e-3,
-}  # the residual below which it probably is, by whether that is cheap
+_NEAR = {2: 0.1, 3: 3e-3}  # by dimension, the residual below which it probably is
 _FINAL = 0.6 * TOLERANCE
 
 
@@ -109,7 +111,7 @@ class ObstacleJacobian(ShellJacobian):
 
     def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
         super().__init__(pattern, fields, inverses)
-        self.schur = SchurSolver(inverses, pattern.rows)
+        self._blocks = Blocks(inverses, pattern.rows)
 
     def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
         places = np.subtract(rows.getIndices(), self._first, dtype=np.intp)
@@ -124,22 +126,37 @@ class ObstacleJacobian(ShellJacobian):
         if self._nodes is not None and system.problem.balance:
             free[1] = ~system.problem.balance.fixed
         residual = system.residual * free
-        settled = self.schur.prepare(system, free)
-        near = settled or system.error < _NEAR[self.schur.band.exact]
+        is_repeated = self._blocks.prepare(system, free[0])
+        near = is_repeated or system.error < _NEAR[system.mesh.lattice.dim]
         target = system.error * (_LOOSE if self._loose and not near else _TIGHT)
         if system.problem.nonlinearity:  # no more than the linearization is worth
             target = system.error * min(max(system.error, 1e-4), _LOOSE)
         if target < 10 * _FINAL:
             target = _FINAL
-        y, iterations = self.schur.solve(free, residual, target)
+        y, iterations = self._solve(free, residual, target, is_repeated=is_repeated)
         self.correction, self.is_final = y, target == _FINAL
         if self.is_final and system.problem.balance and system.problem.balance.is_closed:
-            self.schur.conserve_mass(y)
+            self._blocks.conserve_mass(y)
         y.take(self._inactive, out=correction, mode="clip")
         return iterations
 
+    def _solve(
+        self, free: Flags, right: Floats, target: float, *, is_repeated: bool
+    ) -> tuple[Floats, int]:
+        system, blocks = self.system, self._blocks
+        if self.is_swept and not system.problem.nonlinearity:
+            return solve_packed(blocks, right, target)
+        if blocks.is_screened or system.problem.nonlinearity or not system.is_convex:
+            y, iterations, _ = flexible_gcr(system, free, right, target, blocks.precondition)
+            return y, iterations
+        # That one trusts its factors, so a repeated solve, which mends their error, does without.
+        if Condensed.suits(blocks) and not is_repeated:
+            with suppress(LinearFailure):
+                return Condensed(blocks).solve(right, target)
+        return solve_complement(blocks, right, target)
+
     def close(self) -> None:
-        self.schur.close()
+        self._blocks.close()
         super().close()
 
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from anisophase.base.arrays import Floats, Singles
 from anisophase.native.algebra import packing
+from anisophase.solvers.blocks import Blocks
+from anisophase.solvers.failure import LinearFailure
 from anisophase.solvers.gcr import Gcr
 from anisophase.solvers.swept import SweptInverse
 from anisophase.solvers.system import System
@@ -12,8 +14,20 @@ _MAX_ITERATIONS = 150
 _ATTAINABLE = 3e-6  # the reduction beyond which single precision stalls; Newton does the rest
 
 
-def solve_band(system: System, band: SweptInverse, right: Floats, target: float) -> Floats:
-    """Without w, conjugate gradients do the work, and the outer method checks them. Collective."""
+def solve_packed(blocks: Blocks, right: Floats, target: float) -> tuple[Floats, int]:
+    """A correction that leaves residuals below `target`, and its iterations. Collective."""
+    system, band, bulk = blocks.system, blocks.band, blocks.bulk
+    assert isinstance(band, SweptInverse) and isinstance(bulk, SweptInverse)
+    if not (balance := system.problem.balance):
+        before = band.iterations
+        return _solve_band(system, band, right, target), band.iterations - before
+    if not blocks.size and balance.is_closed and balance.storage is None:
+        raise LinearFailure("the level of w is open, which single precision cannot resolve")
+    return _CoupledSystem(system, band, bulk, response=blocks.bulk_response).solve(right, target)
+
+
+def _solve_band(system: System, band: SweptInverse, right: Floats, target: float) -> Floats:
+    """Without w, conjugate gradients do the work, and the outer method checks them."""
     rows = band.relaxation
     size = system.error
     goal = max(target / size, _ATTAINABLE)
@@ -33,11 +47,11 @@ def solve_band(system: System, band: SweptInverse, right: Floats, target: float)
     return rows.unpack(y, size)[None]
 
 
-class CoupledSystem:
+class _CoupledSystem:
     """[[A + D, −C], [−R, −K − E]], with the band's unknowns before those of w. Collective.
 
     Its rows are weighed as the Krylov method's norm wants them. The preconditioner is one pass of
-    block elimination, as `SchurSolver.precondition` makes it in double precision.
+    block elimination, as `Blocks.precondition` makes it in double precision.
     """
 
     def __init__(
@@ -65,7 +79,6 @@ class CoupledSystem:
         self._weights, self._units = _weights(np.concatenate([u_weights, w_weights]))
 
     def solve(self, right: Floats, target: float) -> tuple[Floats, int]:
-        """A correction that leaves residuals below `target`, and the iterations that it took."""
         system, size = self._system, self._system.error
         method = Gcr(
             system,

@@ -21,7 +21,7 @@ class SmoothSolver:
 
     The preconditioner is block elimination with Ŝ = K + E + diag(R(A + D)⁻¹c) for the Schur
     complement, and diag((A + D)⁻¹c) in the last substitution.
-    D is raised by the screening of `SchurSolver`. The factors of both blocks are kept
+    D is raised by the screening of `Blocks`. The factors of both blocks are kept
     from step to step, until the iterations that they have wasted would have paid for new ones.
     """
 

@@ -1,6 +1,7 @@
 """Approximate inverses of fixed cost, for 3d meshes and for 2d meshes on many ranks."""
 
 from math import ceil, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -12,12 +13,21 @@ from anisophase.refinement.ranks import maxima, total_before
 from anisophase.solvers.krylov import create_ksp, create_matrix
 from anisophase.solvers.relaxation import Relaxation
 
-_REACH = 0.75  # the degree, in units of the root of the condition number
+
+class _Effort(NamedTuple):
+    reach: float  # a polynomial's degree, in units of the root of the condition number
+    smoothing_degree: int  # after a solve on aggregates,
+    smoothing_omega: float
+    smoothed: float  # and the eigenvalue above which that damps
+
+
+# By dimension. In 2d they stand in for Cholesky factors, and take few more iterations than those.
+_EFFORTS = {2: _Effort(2.0, 14, 1.5, 0.015), 3: _Effort(0.75, 2, 1.3, 0.25)}
+_OMEGA = 1.5
 _MAX_DEGREE = 60
 _PROBE_REDUCTION = 0.05
 _PROBE_AGE = 100  # matrices that one estimate of the condition number may serve,
 _PROBE_CHANGE = 1.5  # while their size and their shift's share change by less than this factor
-_SMOOTHING_DEGREE, _SMOOTHED = 2, 0.25  # and the eigenvalue above which the smoothing damps
 # Constants on aggregates overstate the energy of a smooth field, by about the inverse of this.
 _COARSE_SCALE = 0.4
 
@@ -30,28 +40,27 @@ class SweptInverse:
 
     exact = False
     relaxation: Relaxation
-    _omega = 1.5
 
-    def __init__(self, turns: Indices) -> None:
-        self._turns = turns
+    def __init__(self, turns: Indices, dim: int) -> None:
+        self._turns, self._effort, self._omega = turns, _EFFORTS[dim], _OMEGA
         self._past_sweeps, self._age = 0, _PROBE_AGE
         self._probed = (0.0, 0.0)
-        self.operator: Operator | None = None
+        self._is_prepared = False
 
     @property
     def iterations(self) -> int:
-        return self._past_sweeps + (self.relaxation.sweeps if self.operator else 0)
+        return self._past_sweeps + (self.relaxation.sweeps if self._is_prepared else 0)
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
-        self._shift, self._mask = shift, mask
-        self.refresh(operator)
+        self._mask = mask
+        self.refresh(operator, shift)
 
-    def refresh(self, operator: Operator) -> None:
-        """Take another M, with the same shift and mask."""
-        self._past_sweeps, self.operator = self.iterations, operator
+    def refresh(self, operator: Operator, shift: Floats) -> None:
+        """Take another matrix on the same mask."""
+        self._past_sweeps, self._is_prepared = self.iterations, True
         self._comm = operator.pattern.mesh.nodes.comm
         self.relaxation = Relaxation(
-            operator, self._shift, self._mask, turns=self._turns, omega=self._omega
+            operator, shift, self._mask, turns=self._turns, omega=self._omega
         )
         self._age += 1
         now = (self.relaxation.global_size, self.relaxation.shift_share)
@@ -78,7 +87,7 @@ class SweptInverse:
         relaxation = self.relaxation
         smooth = relaxation.work.relaxed * (relaxation.slices.nodes >= 0)
         lowest = max(relaxation.conjugate_gradients(smooth, _PROBE_REDUCTION)[1], 1e-12)
-        self._degree = min(ceil(_REACH / sqrt(lowest)), _MAX_DEGREE)
+        self._degree = min(ceil(self._effort.reach / sqrt(lowest)), _MAX_DEGREE)
         self._lowest = min(max(lowest, (1.2 / (self._degree + 1)) ** 2), 0.9)
         self._age, self._probed = 0, (relaxation.global_size, relaxation.shift_share)
 
@@ -92,16 +101,14 @@ class SweptInverse:
 
 
 class TwoLevelInverse(SweptInverse):
-    """For a Laplacian on the whole mesh: a solve on aggregates of nodes, and then two sweeps.
+    """For a Laplacian on the whole mesh: a solve on aggregates of nodes, and then some sweeps.
 
     The aggregates' matrix has about a twentieth of the rows, and goes to the KSP at `prefix`.
     """
 
-    _omega = 1.3
-
-    def __init__(self, turns: Indices, prefix: str) -> None:
-        super().__init__(turns)
-        self._prefix = prefix
+    def __init__(self, turns: Indices, dim: int, prefix: str) -> None:
+        super().__init__(turns, dim)
+        self._prefix, self._omega = prefix, self._effort.smoothing_omega
         self._objects: tuple[PETSc.Object, ...] = ()
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
@@ -128,11 +135,11 @@ class TwoLevelInverse(SweptInverse):
         self._ksp = create_ksp(matrix, self._prefix)
         self._objects = (self._ksp, self._coarse, self._coarse_right, matrix)
 
-    def refresh(self, operator: Operator) -> None:
+    def refresh(self, operator: Operator, shift: Floats) -> None:
         """The aggregates keep the matrix that they were prepared with."""
-        super().refresh(operator)
+        super().refresh(operator, shift)
         self._groups = np.append(self._node_groups, np.int32(-1))[self.relaxation.slices.nodes]
-        self._row_sums = self.relaxation.row_sums(self._shift)
+        self._row_sums = self.relaxation.row_sums(shift)
         self._guess, self._image = np.empty((2, self.relaxation.size), np.float32)
 
     def apply(self, right: Singles) -> Singles:
@@ -143,8 +150,8 @@ class TwoLevelInverse(SweptInverse):
         coarse = self._coarse.array_r * (self._scale / relaxation.scale)
         aggregates.spread(self._groups, coarse, out=guess)
         relaxation.multiply(guess, row_sums=self._row_sums, out=image)
-        left = np.subtract(right, image, out=image)
-        guess += relaxation.chebyshev(left, degree=_SMOOTHING_DEGREE, lowest=_SMOOTHED)
+        effort, left = self._effort, np.subtract(right, image, out=image)
+        guess += relaxation.chebyshev(left, degree=effort.smoothing_degree, lowest=effort.smoothed)
         return guess
 
     def close(self) -> None:

@@ -110,7 +110,8 @@ def test_a_pair_of_sweeps_is_over_relaxation_of_the_whole_matrix(case):
 @pytest.mark.parametrize("unit", [1, 1e-45, 1e45])
 def test_inverses_halve_the_error_in_any_unit(unit):
     case, options = Case(MASKS["all but a side"], unit), Options(LINEAR_DEFAULTS)
-    for inverse in SweptInverse(case.turns), TwoLevelInverse(case.turns, options.prefix + "bulk_"):
+    two_level = TwoLevelInverse(case.turns, 3, options.prefix + "bulk_")
+    for inverse in SweptInverse(case.turns, 3), two_level:
         inverse.prepare(*case.arguments)
         assert case.error(inverse.approximate(case.right[case.own])) < 0.5
         assert case.error(inverse.solve(case.right[case.own], 1e-5)) < 1e-4
