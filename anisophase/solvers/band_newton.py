@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from anisophase.base.arrays import Floats
 from anisophase.solvers.jacobians import ObstacleJacobian
 from anisophase.solvers.newton import Newton
+from anisophase.solvers.polishing import polish_edge
 
 _LAYERS = 2  # of nodes about the band
 
@@ -56,11 +57,11 @@ class BandNewton(Newton):
         """
         values, system = self._values, self._system
         values[1:] -= self.jacobian.correction[1:]
-        if self.jacobian.is_final or not self._relaxes:
+        if self.jacobian.is_final or not self._polishes:
             return False
         values[0, self._held] = x.array_r - correction.array_r
         assert self._near is not None
-        system.relax_edge(values, near=self._near)
+        polish_edge(system.problem, values, near=self._near, error=system.error)
         u = values[0, self._held]
         # Aiming beyond a bound lets the projection hit it exactly.
         correction.array[:] = x.array_r - np.where(np.abs(u) == 1, 2 * u, u)

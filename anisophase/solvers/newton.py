@@ -10,6 +10,7 @@ from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.solvers.jacobians import AssembledJacobian, ShellJacobian
 from anisophase.solvers.options import translated
+from anisophase.solvers.polishing import can_polish, polish_start
 from anisophase.solvers.system import System
 
 _Reason = PETSc.SNES.ConvergedReason
@@ -48,9 +49,9 @@ class Newton:
         self._system = system = System(problem)
         self.jacobian.load(system, loose=loose)
         self._values = system.clipped(start)
-        self._relaxes = loose and system.is_relaxable
-        if self._relaxes:
-            system.relax(self._values, near=self._near)
+        self._polishes = loose and can_polish(problem)
+        if self._polishes:
+            polish_start(problem, self._values, near=self._near)
         try:
             self._iterate()
         except PETSc.Error as error:  # perhaps on this rank alone, so no other route is tried

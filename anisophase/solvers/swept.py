@@ -22,7 +22,7 @@ class _Effort(NamedTuple):
 
 
 # By dimension. In 2d they stand in for Cholesky factors, and take few more iterations than those.
-_EFFORTS = {2: _Effort(2.0, 14, 1.5, 0.015), 3: _Effort(0.75, 2, 1.3, 0.25)}
+_EFFORTS = {2: _Effort(2.0, 18, 1.5, 0.01), 3: _Effort(0.75, 2, 1.3, 0.25)}
 _OMEGA = 1.5
 _MAX_DEGREE = 60
 _PROBE_REDUCTION = 0.05

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Flags, Floats, Singles
@@ -18,9 +18,6 @@ _HOLD = 1e-3 * TOLERANCE
 # With no free node, K leaves the level of w open. This share of its diagonal, added to the
 # Jacobian and never to the residual, keeps Newton's corrections defined.
 _LIFT = 1e-13
-# By dimension, relaxation leaves alone the nodes that move less, and makes so many visits per node.
-_RELAXED, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 6, 3: 3}
-_EDGE_RELAXED, _EDGE_BUDGET = 1e-5, 3  # the same after a Newton step, from a residual of 1 or more
 
 
 class System:
@@ -74,46 +71,6 @@ class System:
 
     def clipped(self, x: Floats) -> Floats:
         return np.ascontiguousarray(np.clip(x, *self.bounds))
-
-    @property
-    def is_relaxable(self) -> bool:
-        """Without convexity, relaxation leads away from the solution."""
-        problem = self.problem
-        return problem.is_bounded and problem.convex and not problem.nonlinearity
-
-    def relax(self, x: Floats, *, near: Flags | None) -> None:
-        """Improve a predicted u by the nodes that reach or leave a bound, where it errs most."""
-        visit = np.ones(self.nodes, np.int8) if near is None else near.astype(np.int8)
-        dim = self.mesh.lattice.dim
-        budget = _VISITS[dim] * np.count_nonzero(visit)
-        self._relax(x, visit, threshold=_RELAXED[dim], budget=int(budget))
-
-    def relax_edge(self, x: Floats, *, near: Flags) -> None:
-        """The same for a u that a Newton step has left beyond its bounds, on the `near` nodes."""
-        excess = np.abs(x[0]) - 1
-        visit = np.where(near, np.int8(loops.Visit.DUE) * (excess >= 0), np.int8(loops.Visit.NEVER))
-        visit[excess > 0] = loops.Visit.MOVED
-        np.clip(x[0], -1, 1, out=x[0])
-        budget = int(_EDGE_BUDGET * np.count_nonzero(near))
-        self._relax(x, visit, threshold=_EDGE_RELAXED * min(self.error, 1), budget=budget)
-
-    def _relax(self, x: Floats, visit: NDArray[np.int8], *, threshold: float, budget: int) -> None:
-        problem, u = self.problem, self.mesh.with_ghosts(x[0])
-        load = problem.load_at(x[0])
-        if balance := problem.balance:
-            load = load + balance.coupling * x[1]
-            np.copyto(visit, loops.Visit.NEVER, where=balance.frozen)
-        loops.relax(
-            problem.stiffness.rows,
-            diagonal=problem.stiffness.diagonal,
-            shift=problem.diagonal,
-            load=load,
-            budget=budget,
-            threshold=threshold,
-            visit=np.concatenate([visit, np.zeros(len(u) - self.nodes, np.int8)]),
-            u=u,
-        )
-        x[0] = u[: self.nodes]
 
     def unheld(self, u: Floats) -> Flags:
         """The nodes that the last evaluation, at `u`, did not find held."""

@@ -5,14 +5,14 @@
    sweep make up one preconditioned product. `inverse` is E^-1 and `excess` is D - 2E. */
 #include <stdint.h>
 
-#define AT(array, slice) (*(Singles *)((array) + (int64_t)(slice) * LANES))
+#define SLICE(array, slice) (*(Singles *)((array) + (int64_t)(slice) * LANES))
 #define GATHER(x, j) \
   (Singles) { x[j[0]], x[j[1]], x[j[2]], x[j[3]], x[j[4]], x[j[5]], x[j[6]], x[j[7]] }
 /* sum += the product with x of the entries from run `first` of this slice up to run `end` */
-#define ADD_RUNS(sum, first, end, x, origin)                                   \
+#define ADD_RUNS(sum, first, end, x, origin)                                    \
   for (int k = runs[slice * RUNS + first]; k < runs[slice * RUNS + end]; k++) { \
-    const unsigned *j = (const unsigned *)columns + (int64_t)k * LANES;        \
-    sum += AT(values, k) * (GATHER(x, j) - origin);                            \
+    const unsigned *j = (const unsigned *)columns + (int64_t)k * LANES;         \
+    sum += SLICE(values, k) * (GATHER(x, j) - origin);                          \
   }
 
 /* back = (E + U)^-1 right, on the slices from `first` up to `end`. */
@@ -22,7 +22,7 @@ HOT void sweep_backward(const int *runs, const int *columns, const float *values
   for (int slice = end - 1; slice >= first; slice--) {
     Singles sum = {0};
     ADD_RUNS(sum, LATER, APART, back, 0)
-    AT(back, slice) = AT(inverse, slice) * (AT(right, slice) - sum);
+    SLICE(back, slice) = SLICE(inverse, slice) * (SLICE(right, slice) - sum);
   }
   RESTORE_MODE;
 }
@@ -33,13 +33,13 @@ HOT void sweep_forward(const int *runs, const int *columns, const float *values,
                        const float *back, float *forth, int first, int end) {
   FLUSH_TO_ZERO;
   for (int slice = first; slice < end; slice++) {
-    Singles sum = {0}, load = AT(right, slice);
+    Singles sum = {0}, load = SLICE(right, slice);
     if (back) {
-      load += AT(excess, slice) * AT(back, slice);
+      load += SLICE(excess, slice) * SLICE(back, slice);
       ADD_RUNS(load, APART, RUNS, back, 0)
     }
     ADD_RUNS(sum, EARLIER, LATER, forth, 0)
-    AT(forth, slice) = AT(inverse, slice) * (load - sum);
+    SLICE(forth, slice) = SLICE(inverse, slice) * (load - sum);
   }
   RESTORE_MODE;
 }
@@ -50,9 +50,9 @@ HOT void sweep_product(const int *runs, const int *columns, const float *values,
                        const float *sums, const float *x, float *out) {
   FLUSH_TO_ZERO;
   for (int slice = 0; slice < slices; slice++) {
-    Singles here = AT(x, slice), sum = AT(sums, slice) * here;
+    Singles here = SLICE(x, slice), sum = SLICE(sums, slice) * here;
     ADD_RUNS(sum, EARLIER, RUNS, x, here)
-    AT(out, slice) = sum;
+    SLICE(out, slice) = sum;
   }
   RESTORE_MODE;
 }
@@ -63,10 +63,10 @@ HOT void sweep_advance(int slices, const float *diagonal, const float *back, con
                        float kept, float gain) {
   FLUSH_TO_ZERO;
   for (int slice = 0; slice < slices; slice++) {
-    AT(solution, slice) += length * AT(back, slice);
-    AT(residual, slice) -= length * (AT(back, slice) + AT(forth, slice));
-    AT(direction, slice) =
-        kept * AT(direction, slice) + gain * AT(diagonal, slice) * AT(residual, slice);
+    SLICE(solution, slice) += length * SLICE(back, slice);
+    SLICE(residual, slice) -= length * (SLICE(back, slice) + SLICE(forth, slice));
+    SLICE(direction, slice) =
+        kept * SLICE(direction, slice) + gain * SLICE(diagonal, slice) * SLICE(residual, slice);
   }
   RESTORE_MODE;
 }
@@ -81,9 +81,10 @@ HOT void sweep_products(int slices, const float *diagonal, const float *back, co
   for (int first = 0; first < slices; first += BATCH) {
     Singles parts[4] = {{0}};
     for (int slice = first; slice < smaller(first + BATCH, slices); slice++) {
-      Singles r = AT(residual, slice), q = AT(back, slice) + AT(forth, slice);
-      parts[0] += AT(diagonal, slice) * r * r, parts[1] += AT(direction, slice) * q;
-      parts[2] += AT(diagonal, slice) * r * q, parts[3] += AT(diagonal, slice) * q * q;
+      Singles r = SLICE(residual, slice), q = SLICE(back, slice) + SLICE(forth, slice);
+      Singles e = SLICE(diagonal, slice);
+      parts[0] += e * r * r, parts[1] += SLICE(direction, slice) * q;
+      parts[2] += e * r * q, parts[3] += e * q * q;
     }
     for (int n = 0; n < 4; n++)
       for (int lane = 0; lane < LANES; lane++) sums[n] += parts[n][lane];

@@ -1,0 +1,66 @@
+"""Projected relaxation of u, which finds most of the active set for far less than a Newton step.
+
+It only supplies the SNES with better iterates. All functions are collective, and work in place.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.algebra.problem import StepProblem
+from anisophase.base.arrays import Flags, Floats
+from anisophase.native.algebra.step import Visit, relax
+
+# Nodes that move less are left alone; and the most visits per node. For a start, by dimension.
+_LEAST_MOVE, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 6, 3: 3}
+_LEAST_EDGE_MOVE, _EDGE_VISITS = 1e-5, 3
+_ROUNDS = 4  # on several ranks, with an exchange of ghosts before each
+
+
+def can_polish(problem: StepProblem) -> bool:
+    """Without convexity, relaxation leads away from the solution."""
+    return problem.is_bounded and problem.convex and not problem.nonlinearity
+
+
+def polish_start(problem: StepProblem, x: Floats, *, near: Flags | None) -> None:
+    """A prediction errs most by the nodes that reach or leave a bound."""
+    visit = np.ones(x.shape[1], np.int8) if near is None else near.astype(np.int8)
+    dim = problem.stiffness.pattern.mesh.lattice.dim
+    budget = _VISITS[dim] * int(np.count_nonzero(visit))
+    _polish(problem, x, visit, threshold=_LEAST_MOVE[dim], budget=budget)
+
+
+def polish_edge(problem: StepProblem, x: Floats, *, near: Flags, error: float) -> None:
+    """For a u that a Newton step from a residual of size `error` has left beyond its bounds."""
+    excess = np.abs(x[0]) - 1
+    visit = np.where(near, excess >= 0, np.int8(Visit.NEVER))
+    visit[excess > 0] = Visit.MOVED
+    np.clip(x[0], -1, 1, out=x[0])
+    budget = _EDGE_VISITS * int(np.count_nonzero(near))
+    _polish(problem, x, visit, threshold=_LEAST_EDGE_MOVE * min(error, 1), budget=budget)
+
+
+def _polish(
+    problem: StepProblem, x: Floats, visit: NDArray[np.int8], *, threshold: float, budget: int
+) -> None:
+    stiffness, mesh = problem.stiffness, problem.stiffness.pattern.mesh
+    load, u = problem.load_at(x[0]), mesh.with_ghosts(x[0])
+    if balance := problem.balance:
+        load = load + balance.coupling * x[1]
+        np.copyto(visit, Visit.NEVER, where=balance.frozen)
+    visit = np.concatenate([visit, np.zeros(len(u) - mesh.owned, np.int8)])
+    rounds = _ROUNDS if mesh.nodes.comm.size > 1 else 1
+    for number in range(rounds):
+        if number:
+            mesh.update_ghosts(u)
+            visit[mesh.halo.sent] |= Visit.DUE
+        relax(
+            stiffness.rows,
+            diagonal=stiffness.diagonal,
+            shift=problem.diagonal,
+            load=load,
+            budget=budget // rounds,
+            threshold=threshold,
+            visit=visit,
+            u=u,
+        )
+    x[0] = u[: mesh.owned]
