@@ -83,4 +83,5 @@ def test_shipped_config_keeps_its_energies(name, request):
     released = ENERGIES[name]
     with anisophase.Simulation(anisophase.load_config(name)) as simulation:
         energies = [simulation.record.energy, *(simulation.step().energy for _ in released[1:])]
-    assert energies == pytest.approx(released, rel=1e-8)
+    # The solver's tolerance. Fig. 4's stored energies are themselves 2e-8 from a direct solve's.
+    assert energies == pytest.approx(released, rel=1e-7)

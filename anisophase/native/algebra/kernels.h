@@ -11,7 +11,8 @@ void sparse_apply(int rows, const int *starts, const int *columns, const double 
                   const double *x, double *y);
 double sparse_square(int rows, const int *starts, const int *columns, const double *values,
                      const double *x);
-void sparse_widen(int rows, const int *starts, const int *columns, const _Bool *flags, _Bool *wider);
+void sparse_widen(int rows, const int *starts, const int *columns, const _Bool *flags,
+                  _Bool *wider);
 int sparse_restrict(int rows, const int *starts, const int *columns, const double *values,
                     const double *shift, const int64_t *numbers, int *new_starts,
                     int64_t *new_columns, double *new_values);
@@ -79,7 +80,8 @@ int aggregates_matrix(int rows, const int *starts, const int *columns, const dou
                       int count, int *new_starts, int64_t *new_columns, double *new_values);
 void aggregates_transfer(int size, const int *groups, float *x, double *sums, _Bool spread);
 
-void packing_pack(int nodes, const int *places, double factor, const double *values, float *packed);
+void packing_pack(int nodes, const int *places, double factor, const double *values,
+                  float *packed);
 void packing_unpack(int nodes, const int *places, double factor, const double *packed,
                     double *values);
 void packing_pull(int slots, const int *partners, const float *factors, float *own,

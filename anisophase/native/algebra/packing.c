@@ -1,7 +1,8 @@
 /* Moves values between nodes and the slots of slices.c, and between two matrices' slots. */
 
 /* packed = factor * values, where `places` has each node's slot or -1. */
-void packing_pack(int nodes, const int *places, double factor, const double *values, float *packed) {
+void packing_pack(int nodes, const int *places, double factor, const double *values,
+                  float *packed) {
   for (int i = 0; i < nodes; i++)
     if (places[i] >= 0) packed[places[i]] = factor * values[i];
 }

@@ -107,7 +107,8 @@ void slices_fill(int rows, const int *starts, const int *columns, const double *
       cut[slot] = dropped[slot] = 0;
       if (i < 0) continue;
       int64_t earlier = (int64_t)run[EARLIER] * LANES + lane;
-      int64_t later = (int64_t)run[LATER] * LANES + lane, apart = (int64_t)run[APART] * LANES + lane;
+      int64_t later = (int64_t)run[LATER] * LANES + lane;
+      int64_t apart = (int64_t)run[APART] * LANES + lane;
       int turn = turns[i];
       double outside = 0;
       for (int k = starts[i]; k < starts[i + 1]; k++) {
