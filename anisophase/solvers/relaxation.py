@@ -15,6 +15,7 @@ from anisophase.algebra.operators import Operator, Pattern
 from anisophase.base.arrays import Flags, Floats, Indices, Singles
 from anisophase.native.algebra import packing, slices
 from anisophase.native.algebra.sweeps import Workspace
+from anisophase.refinement.halo import Halo
 from anisophase.refinement.ranks import sums
 from anisophase.solvers.failure import LinearFailure
 
@@ -58,20 +59,31 @@ class Relaxation:
             operator.rows, turns=np.where(chosen, turns, np.int32(-1)), scale=self.scale
         )
         self.size, self.places = len(self.slices.nodes), self.slices.places[: mesh.owned]
-        halo = mesh.halo.restricted(chosen) if len(mesh.halo.neighbours) else mesh.halo
-        sent = self.places[mesh.halo.sent]
-        self._halo = replace(halo, owned=self.size, sent=sent[sent >= 0])
-        self._is_shared = bool(len(self._halo.sent) or halo.receive_offsets[-1])
+        # A backward sweep hands on the late nodes, and a forward sweep the early ones.
+        is_late = turns >= mesh.owned
+        is_late[mesh.owned :] = turns[mesh.owned :] == slices.LATE_GHOST
+        self._late = self._halo_of(mesh.halo, chosen & is_late, first=self.size)
+        self._early_first = self.size + int(self._late.receive_offsets[-1])
+        self._early = self._halo_of(mesh.halo, chosen & ~is_late, first=self._early_first)
+        ghosts = int(np.count_nonzero(chosen[mesh.owned :]))
+        self._is_shared = bool(ghosts or len(self._late.sent) or len(self._early.sent))
 
         packed = np.maximum(self.pack(diagonal, self.scale), np.float32(_LEAST_DIAGONAL))
         self.work = Workspace(
             self.slices,
             diagonal=packed,
             relaxed=(packed + self.slices.dropped) / np.float32(omega),
-            ghosts=int(halo.receive_offsets[-1]),
+            ghosts=ghosts,
         )
         self._highest = 1 / (2 - omega)  # no eigenvalue of the preconditioned matrix exceeds it
         self.sweeps = 0  # pairs of them
+
+    def _halo_of(self, halo: Halo, chosen: Flags, *, first: int) -> Halo:
+        """For packed vectors that have the `chosen` ghosts from the entry `first` on."""
+        if not len(halo.neighbours):
+            return halo
+        sent = self.places[halo.sent[chosen[halo.sent]]]
+        return replace(halo.restricted(chosen), owned=first, sent=sent)
 
     def pack(self, values: Floats, factor: float = 1.0) -> Singles:
         return packing.pack(self.places, values, factor=factor, slots=self.size)
@@ -87,7 +99,8 @@ class Relaxation:
         if self._is_shared:
             self.work.forth[: self.size] = x
             x = self.work.forth
-            self._halo.update(x)
+            self._late.update(x[: self._early_first])
+            self._early.update(x)
         self.work.multiply(x, row_sums=row_sums, out=out)
 
     def chebyshev(self, right: Singles, *, degree: int, lowest: float) -> Singles:
@@ -147,7 +160,7 @@ class Relaxation:
     def _sweep_backward(self) -> None:
         if self._is_shared:
             self.work.sweep_backward(self.slices.early, self.slices.count)
-            self._halo.update(self.work.back)
+            self._late.update(self.work.back[: self._early_first])
         self.work.sweep_backward(0, self.slices.early if self._is_shared else self.slices.count)
         self.sweeps += 1
 
@@ -155,7 +168,7 @@ class Relaxation:
         end = self.slices.early if self._is_shared else self.slices.count
         self.work.sweep_forward(0, end, with_back=with_back)
         if self._is_shared:
-            self._halo.update(self.work.forth)
+            self._early.update(self.work.forth)
             self.work.sweep_forward(end, self.slices.count, with_back=with_back)
 
     def _total(self, *shares: ArrayLike) -> list[float]:

@@ -14,7 +14,7 @@ LATE_GHOST = np.iinfo(np.int32).max
 
 @dataclass(frozen=True)
 class Slices:
-    """Vectors that go with it hold a value per slot, and then one per ghost of the mask."""
+    """Vectors that go with it hold a value per slot, then per late ghost, then per early ghost."""
 
     count: int
     early: int  # the slices before those of the late nodes
@@ -39,7 +39,9 @@ def pack(matrix: Rows, *, turns: Indices, scale: float) -> Slices:
 
     places = np.full(len(turns) + 1, -1, np.int32)  # padding writes to the last
     places[nodes] = np.arange(len(nodes), dtype=np.int32)
-    ghosts = matrix.size + np.flatnonzero(turns[matrix.size :] >= 0)
+    of_ghosts = turns[matrix.size :]
+    late, other = np.flatnonzero(of_ghosts == LATE_GHOST), np.flatnonzero(of_ghosts == 0)
+    ghosts = matrix.size + np.concatenate([late, other])
     places[ghosts] = len(nodes) + np.arange(len(ghosts))
 
     room = LANES * int(runs[-1]) + 1
