@@ -12,7 +12,8 @@ type Flags = NDArray[np.bool_]
 
 def distinct(values: Ints) -> Ints:
     """The sorted distinct values; several times faster than `np.unique`, which hashes."""
-    values = np.sort(values, axis=None)
+    # They mostly come in long sorted runs, which a merge sort uses.
+    values = np.sort(values, axis=None, kind="stable")
     keep = np.ones(len(values), dtype=bool)
     keep[1:] = values[1:] != values[:-1]
     return values[keep]
