@@ -57,6 +57,8 @@ class BandNewton(Newton):
         """
         values, system = self._values, self._system
         values[1:] -= self.jacobian.correction[1:]
+        # Relaxation holds w still. Where w answers strongly, that leads astray or in circles.
+        self._polishes &= not self.jacobian.is_delicate
         if self.jacobian.is_final or not self._polishes:
             return False
         values[0, self._held] = x.array_r - correction.array_r

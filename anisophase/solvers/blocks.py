@@ -39,7 +39,7 @@ class Blocks:
         self._response: Floats | None = None
         self.band_nodes = self.bulk_band_nodes = np.zeros(nodes, dtype=bool)
         self._sets: set[tuple[float, float]] = set()  # loose solves can make them cycle
-        self._is_wide = self.is_screened = self.is_overdue = False
+        self.is_wide = self.is_screened = self.is_overdue = False
         self.size = self.drift = 0.0  # the band's nodes, and those that have changed since Ŝ
 
     def prepare(self, system: System, band: Flags) -> bool:
@@ -59,7 +59,7 @@ class Blocks:
             return True
 
         self._last_system, self.band_nodes, self._response = system, band, None
-        screen = bool(balance) and (self._is_wide or self.size == system.mesh.nodes.size)
+        screen = bool(balance) and (self.is_wide or self.size == system.mesh.nodes.size)
         switched, self.is_screened = screen != self.is_screened, screen
         if is_new_step or switched or problem.reactions:
             self._shift = system.diagonal if system.is_convex else system.diagonal.clip(0)
@@ -102,7 +102,7 @@ class Blocks:
     def _estimate_complement(self, balance: Balance) -> None:
         response, coupling = np.abs(self._uniform_response(balance)), np.abs(balance.coupling)
         width = self.system.largest(response) * balance.screening
-        self._is_wide = width > _WIDE[self.is_screened]
+        self.is_wide = width > _WIDE[self.is_screened]
         if balance.is_degenerate:
             # Where next to nothing flows, w varies from node to node, and u answers that far less.
             stiffness = self.system.symmetric.diagonal + self._shift

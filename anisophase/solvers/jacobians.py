@@ -108,6 +108,7 @@ class ObstacleJacobian(ShellJacobian):
     method = "vinewtonrsls"
     correction: Floats  # the last one, for all the unknowns
     is_final: bool  # whether that was solved to the step's tolerance
+    is_delicate: bool  # whether it found the band wide, or an inactive set a second time
 
     def __init__(self, pattern: Pattern, fields: int, inverses: Inverses) -> None:
         super().__init__(pattern, fields, inverses)
@@ -127,6 +128,7 @@ class ObstacleJacobian(ShellJacobian):
             free[1] = ~system.problem.balance.fixed
         residual = system.residual * free
         is_repeated = self._blocks.prepare(system, free[0])
+        self.is_delicate = is_repeated or self._blocks.is_wide or self._blocks.is_screened
         near = is_repeated or system.error < _NEAR[system.mesh.lattice.dim]
         target = system.error * (_LOOSE if self._loose and not near else _TIGHT)
         if system.problem.nonlinearity:  # no more than the linearization is worth
