@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +36,13 @@ class Balance:
         if self.release is self.coupling:
             return self.screening * np.abs(self.coupling)
         return self.screening * np.sqrt(self.coupling * self.release)
+
+    @cached_property
+    def recoil(self) -> Floats:
+        """The force with which w at a node answers a unit change of u at that node alone."""
+        capacity = self.conduction.diagonal + (0 if self.storage is None else self.storage)
+        drive = np.abs(self.coupling * self.release)
+        return np.divide(drive, capacity, out=np.zeros_like(drive), where=~self.fixed)
 
     def inflow(self, values: Floats) -> Floats:
         """The defect at u and w, given with ghosts: what enters where w is fixed."""

@@ -57,7 +57,7 @@ class BandNewton(Newton):
         """
         values, system = self._values, self._system
         values[1:] -= self.jacobian.correction[1:]
-        # Relaxation holds w still. Where w answers strongly, that leads astray or in circles.
+        # Relaxation holds w nearly still. Where w answers strongly, that leads astray.
         self._polishes &= not self.jacobian.is_delicate
         if self.jacobian.is_final or not self._polishes:
             return False

@@ -43,9 +43,9 @@ def _polish(
     problem: StepProblem, x: Floats, visit: NDArray[np.int8], *, threshold: float, budget: int
 ) -> None:
     stiffness, mesh = problem.stiffness, problem.stiffness.pattern.mesh
-    load, u = problem.load_at(x[0]), mesh.with_ghosts(x[0])
+    shift, load, u = problem.diagonal, problem.load_at(x[0]), mesh.with_ghosts(x[0])
     if balance := problem.balance:
-        load = load + balance.coupling * x[1]
+        shift, load = shift + balance.recoil, load + balance.coupling * x[1] + balance.recoil * x[0]
         np.copyto(visit, Visit.NEVER, where=balance.frozen)
     visit = np.concatenate([visit, np.zeros(len(u) - mesh.owned, np.int8)])
     rounds = _ROUNDS if mesh.nodes.comm.size > 1 else 1
@@ -56,7 +56,7 @@ def _polish(
         relax(
             stiffness.rows,
             diagonal=stiffness.diagonal,
-            shift=problem.diagonal,
+            shift=shift,
             load=load,
             budget=budget // rounds,
             threshold=threshold,
