@@ -14,7 +14,7 @@ FIGURES = {
     "fig2": Problem("fig2_surface_diffusion", 100),
     "fig3": Problem("fig3_mullins_sekerka", 500),
     "fig5": Problem("fig5_dendrite", 500),
-    "fig6": Problem("fig6_curvature_flow_3d_octant", 40),
+    "fig6": Problem("fig6_curvature_flow_3d_octant", 300),
     "fig7": Problem("fig7_surface_diffusion_3d_octant", 40),
     "fig8": Problem("fig8_mullins_sekerka_3d", 20),
 }
