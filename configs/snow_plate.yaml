@@ -1,4 +1,5 @@
 # A hexagonal prism in supersaturated vapour grows into a plate, whose corners sprout six arms.
+# Later its rim hollows, which leaves two sheets on a star-shaped core.
 # A 24th, by mirror symmetry. Lengths are in units of epsilon. docs/gallery.md gives the errors.
 domain: {file: sector.msh}  # 30 degrees of a hexagonal chamber, from scripts/sector_mesh.py
 mesh: {levels: 5}

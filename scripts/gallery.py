@@ -42,6 +42,7 @@ class Experiment:
     section: str | None = None  # adds a row of slices
     field: str = "u"
     columns: int | None = None  # asks for larger snapshots, so many in a row, and no chart
+    stride: int = 1  # of those snapshots, counted from the last
     camera: tuple[float, float] = OBLIQUE
     ice: bool = False
     nested: str | None = None  # the name of a second picture, with all times in one
@@ -64,7 +65,14 @@ EXPERIMENTS = {
     "fig8": Experiment("fig8_mullins_sekerka_3d", crop=True, section="z"),
     "snow": Experiment("snow_crystal", mirror="auto", crop=True),
     "plate": Experiment(
-        "snow_plate", mirror="auto", crop=True, columns=4, camera=(-72, 55), ice=True, nested="hero"
+        "snow_plate",
+        mirror="auto",
+        crop=True,
+        columns=4,
+        stride=2,
+        camera=(-72, 68),
+        ice=True,
+        nested="hero",
     ),
     "column": Experiment("snow_column", mirror="auto", crop=True, columns=5, ice=True),
     "thermal": Experiment("thermal_dendrite", mirror="auto", crop=True, field="w"),
@@ -150,7 +158,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
 
 def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     """Snapshots alone, in as many rows as they need."""
-    indices, pitch = snapshot_indices(run), SHEET // columns
+    indices, pitch = sorted(snapshot_indices(run)[:: -experiment.stride]), SHEET // columns
     with Scene(run, indices, experiment.view(run, pitch - GAP)) as scene:
         images = [scene.draw(index) for index in indices]
 
@@ -167,6 +175,8 @@ def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     page = rasterized(figure)
     for image, corner in zip(images, corners, strict=True):
         page.paste(image, corner)
+    if experiment.ice:  # its gradients need more colours than a palette has
+        return page
     return page.quantize(SHEET_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 
 

@@ -22,6 +22,7 @@ CRYSTAL, MELT, INK, NIGHT = "#5b9bd5", "#f6f1e7", "#14233c", "#0b1226"
 _AGES = LinearSegmentedColormap.from_list("ages", ["#ffd166", "#ef6f9c", "#7f8cff", "#9ff0ff"])
 _OVERSAMPLING = 2  # smooths edges alike on every OpenGL
 _LAYERS = 12  # of translucent surface that a pixel can show
+_FAINTEST = 0.03  # the least opacity that is worth drawing
 # Lights from unlike directions give each facet a shade of its own.
 _LIGHTS = (((-0.15, -0.25, 1.0), 0.85), ((-0.1, -1.0, 0.0), 0.36), ((1.0, 0.2, 0.0), 0.25))
 
@@ -135,6 +136,12 @@ class Scene:
     def _add_ice(self, surface: pyvista.PolyData, *, edges_only: bool = False) -> None:
         if surface.n_points:
             colours = ice_colours(surface, self._framing.screen, edges_only=edges_only)
+            # Every layer draws every triangle again, so those that would not show are left out.
+            faces = np.asarray(surface.regular_faces, dtype=np.int64)
+            faces = faces[(colours[:, 3] > _FAINTEST)[faces].any(axis=1)]
+            if not len(faces):
+                return
+            surface = pyvista.PolyData.from_regular_faces(surface.points, faces)
             surface.point_data["ice"] = np.rint(255 * colours).astype(np.uint8)
             self._add(surface, scalars="ice", rgb=True, lighting=False)
 
