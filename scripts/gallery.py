@@ -42,6 +42,7 @@ class Experiment:
     section: str | None = None  # adds a row of slices
     field: str = "u"
     columns: int | None = None  # asks for larger snapshots, so many in a row, and no chart
+    size: int | None = None  # their longer side, if they are taller than a column is wide
     stride: int = 1  # of those snapshots, counted from the last
     camera: tuple[float, float] = OBLIQUE
     ice: bool = False
@@ -74,7 +75,7 @@ EXPERIMENTS = {
         ice=True,
         nested="hero",
     ),
-    "column": Experiment("snow_column", mirror="auto", crop=True, columns=5, ice=True),
+    "column": Experiment("snow_column", mirror="auto", crop=True, columns=5, size=680, ice=True),
     "thermal": Experiment("thermal_dendrite", mirror="auto", crop=True, field="w"),
     "octahedron": Experiment("octahedron", mirror="auto", crop=True),
     "channel": Experiment("channel", field="w"),
@@ -159,7 +160,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
 def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     """Snapshots alone, in as many rows as they need."""
     indices, pitch = sorted(snapshot_indices(run)[:: -experiment.stride]), SHEET // columns
-    with Scene(run, indices, experiment.view(run, pitch - GAP)) as scene:
+    with Scene(run, indices, experiment.view(run, experiment.size or pitch - GAP)) as scene:
         images = [scene.draw(index) for index in indices]
 
     row_height = TITLE + images[0].height + GAP
