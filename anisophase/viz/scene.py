@@ -137,7 +137,7 @@ class Scene:
         if surface.n_points:
             colours = ice_colours(surface, self._framing.screen, edges_only=edges_only)
             # Every layer draws every triangle again, so those that would not show are left out.
-            faces = np.asarray(surface.regular_faces, dtype=np.int64)
+            faces: Any = surface.regular_faces
             faces = faces[(colours[:, 3] > _FAINTEST)[faces].any(axis=1)]
             if not len(faces):
                 return
