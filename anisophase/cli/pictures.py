@@ -9,7 +9,7 @@ def render(options: Namespace) -> int:
     """Draw frames as pictures or as a film."""
     from anisophase.viz import render as drawing
     from anisophase.viz.run import load
-    from anisophase.viz.view import View, choose_frames, find_mirrors, find_section
+    from anisophase.viz.view import View, choose_frames, find_camera, find_mirrors, find_section
 
     run = load(options.folder)
     mirrors = find_mirrors(run.config, options.mirror)
@@ -21,6 +21,8 @@ def render(options: Namespace) -> int:
         mirrors=mirrors,
         section=find_section(run.config, options.slice, mirrors),
         size=options.size,
+        camera=find_camera(run.config, options.camera),
+        ice=options.ice,
     )
     name = "nested" if options.nested else view.field
     out = options.out or run.folder / "pictures" / f"{name}.png"
@@ -86,6 +88,14 @@ def add_render_options(parser: ArgumentParser) -> None:
     add("--mesh", action="store_true", help="draw the mesh")
     add("--no-contour", action="store_true", help="leave out the curve u = 0")
     add("--slice", metavar="PLANE", help="in 3d, draw a plane such as z=0.1; z is the middle one")
+    add("--ice", action="store_true", help="in 3d, draw a translucent crystal with bright edges")
+    add(
+        "--camera",
+        metavar=("AZIMUTH", "ELEVATION"),
+        type=float,
+        nargs=2,
+        help="in 3d, where to look from, in degrees (default: -72 28)",
+    )
     _add_crop(parser)
     add("--size", metavar="PIXELS", type=_within(64, 4096), default=800, help="(default: 800)")
     add("--fps", metavar="N", type=_within(1, 50), default=10, help="frames a second (default: 10)")
