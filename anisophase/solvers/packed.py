@@ -39,7 +39,7 @@ def _solve_band(system: System, band: SweptInverse, right: Floats, target: float
         image *= weights
 
     def precondition(residual: Singles) -> Singles:
-        reduction = min(0.5 * goal / method.size, 0.3) if system.is_convex else 0.1
+        reduction = min(0.5 * goal / system.largest(residual), 0.3) if system.is_convex else 0.1
         return rows.conjugate_gradients(residual * units, reduction)[0].copy()
 
     method = Gcr(system, multiply=multiply, precondition=precondition)

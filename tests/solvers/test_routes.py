@@ -1,5 +1,7 @@
 """The routes to a solution, their cost in iterations, and what happens when they fail."""
 
+import gc
+
 import numpy as np
 import pytest
 from small_runs import MODELS, column, history, small_config
@@ -150,3 +152,21 @@ def test_an_option_that_fails_inside_petsc_gives_a_message():
     options = {"ksp_type": "preonly", "pc_factor_mat_solver_type": "nonsense"}
     with pytest.raises(AnisophaseError, match=r"PETSc failed.*nonsense.*petsc_options"):
         history(small_config("growth", solver={"petsc_options": options}))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("scheme", MODELS)
+def test_a_solve_leaves_no_matrix_for_the_garbage_collector(scheme, dim):
+    """It counts objects, not bytes, so it would let gigabytes of them pile up."""
+    with Simulation(small_config(scheme, dim)) as simulation:
+        gc.collect()
+        gc.set_debug(gc.DEBUG_SAVEALL)
+        try:
+            simulation.step()
+            simulation.step()
+            gc.collect()
+            kinds = {type(item).__name__ for item in gc.garbage}
+        finally:
+            gc.set_debug(0)
+            gc.garbage.clear()
+    assert not kinds & {"Operator", "Relaxation", "System"}
