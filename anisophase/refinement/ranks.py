@@ -46,5 +46,6 @@ def joined[T: np.generic](comm: MPI.Intracomm, rows: NDArray[T]) -> NDArray[T]:
 
 
 def _reduced[T: np.generic](comm: MPI.Intracomm, values: NDArray[T], op: MPI.Op) -> NDArray[T]:
-    comm.Allreduce(MPI.IN_PLACE, values, op)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, values, op)
     return values

@@ -70,6 +70,7 @@ class Newton:
     def _create_snes(self, nodes: Ints | None) -> None:
         """For u at these nodes, or for everything."""
         self._destroy_snes()
+        self._nodes = nodes
         self._held: Ints | slice = slice(None) if nodes is None else nodes
         matrix = self.jacobian.matrix_for(nodes)
         self._x, residual = matrix.createVecs()
@@ -87,8 +88,8 @@ class Newton:
     def _run_snes(self) -> None:
         self._x.array[:] = self._values.ravel()[self._held]
         if self.jacobian.method == "vinewtonrsls":
-            for vector, bound in zip(self._bounds, self._system.bounds, strict=True):
-                vector.array[:] = bound.ravel()[self._held]
+            for vector, sign in zip(self._bounds, (-1, 1), strict=True):
+                vector.array[:] = self._system.bound(sign, self._nodes)
             self._snes.setVariableBounds(*self._bounds)
         self._snes.solve(None, self._x)
         self._values.ravel()[self._held] = self._x.array_r

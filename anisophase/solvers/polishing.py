@@ -26,7 +26,7 @@ def polish_start(problem: StepProblem, x: Floats, *, near: Flags | None) -> None
     visit = np.ones(x.shape[1], np.int8) if near is None else near.astype(np.int8)
     dim = problem.stiffness.pattern.mesh.lattice.dim
     budget = _VISITS[dim] * int(np.count_nonzero(visit))
-    _polish(problem, x, visit, threshold=_LEAST_MOVE[dim], budget=budget)
+    _polish(problem, x, visit, threshold=_LEAST_MOVE[dim], budget=budget, recoils=dim == 3)
 
 
 def polish_edge(problem: StepProblem, x: Floats, *, near: Flags, error: float) -> None:
@@ -36,16 +36,26 @@ def polish_edge(problem: StepProblem, x: Floats, *, near: Flags, error: float) -
     visit[excess > 0] = Visit.MOVED
     np.clip(x[0], -1, 1, out=x[0])
     budget = _EDGE_VISITS * int(np.count_nonzero(near))
-    _polish(problem, x, visit, threshold=_LEAST_EDGE_MOVE * min(error, 1), budget=budget)
+    threshold = _LEAST_EDGE_MOVE * min(error, 1)
+    _polish(problem, x, visit, threshold=threshold, budget=budget, recoils=True)
 
 
 def _polish(
-    problem: StepProblem, x: Floats, visit: NDArray[np.int8], *, threshold: float, budget: int
+    problem: StepProblem,
+    x: Floats,
+    visit: NDArray[np.int8],
+    *,
+    threshold: float,
+    budget: int,
+    recoils: bool,
 ) -> None:
+    """If it `recoils`, w answers each move. That is safer, and costs passes over all nodes."""
     stiffness, mesh = problem.stiffness, problem.stiffness.pattern.mesh
     shift, load, u = problem.diagonal, problem.load_at(x[0]), mesh.with_ghosts(x[0])
     if balance := problem.balance:
-        shift, load = shift + balance.recoil, load + balance.coupling * x[1] + balance.recoil * x[0]
+        load = load + balance.coupling * x[1]
+        if recoils:
+            shift, load = shift + balance.recoil, load + balance.recoil * x[0]
         np.copyto(visit, Visit.NEVER, where=balance.frozen)
     visit = np.concatenate([visit, np.zeros(len(u) - mesh.owned, np.int8)])
     rounds = _ROUNDS if mesh.nodes.comm.size > 1 else 1

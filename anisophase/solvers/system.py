@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from anisophase.algebra.problem import StepProblem
-from anisophase.base.arrays import Flags, Floats, Singles
+from anisophase.base.arrays import Flags, Floats, Ints, Singles
 from anisophase.native.algebra import gcr
 from anisophase.native.algebra import step as loops
 from anisophase.refinement.ranks import maxima, sums
@@ -57,20 +57,24 @@ class System:
             weights[1] = weights[0] * balance.screening
         return weights
 
-    @cached_property
-    def bounds(self) -> tuple[Floats, Floats]:
-        """The lower and the upper ones. Equal ones pin an unknown."""
-        lower, upper = np.empty((2, *self.weights.shape))
-        for bound, sign in ((lower, -1), (upper, 1)):
-            bound[0] = sign if self.problem.is_bounded else sign * np.inf
-            if balance := self.problem.balance:
-                bound[1] = sign * np.inf
-                np.copyto(bound[0], balance.previous, where=balance.frozen)
-                np.copyto(bound[1], balance.levels, where=balance.fixed)
-        return lower, upper
-
     def clipped(self, x: Floats) -> Floats:
-        return np.ascontiguousarray(np.clip(x, *self.bounds))
+        """A copy within the bounds, with the frozen u and the fixed w at their values."""
+        x = np.array(x, order="C")
+        if self.problem.is_bounded:
+            np.clip(x[0], -1, 1, out=x[0])
+        if balance := self.problem.balance:
+            np.copyto(x[0], balance.previous, where=balance.frozen)
+            np.copyto(x[1], balance.levels, where=balance.fixed)
+        return x
+
+    def bound(self, sign: int, nodes: Ints | None) -> Floats:
+        """The lower (−1) or upper (+1) bound of u at `nodes`, or of all the unknowns."""
+        if nodes is None:
+            return self.clipped(np.full(self.weights.shape, sign * np.inf)).ravel()
+        bound = np.full(len(nodes), float(sign))
+        if balance := self.problem.balance:
+            np.copyto(bound, balance.previous[nodes], where=balance.frozen[nodes])
+        return bound
 
     def unheld(self, u: Floats) -> Flags:
         """The nodes that the last evaluation, at `u`, did not find held."""
