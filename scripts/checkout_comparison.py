@@ -18,12 +18,13 @@ FIGURES = {
     "fig7": Problem("fig7_surface_diffusion_3d_octant", 40),
     "fig8": Problem("fig8_mullins_sekerka_3d", 20),
 }
-ON_TWO_RANKS = ("fig5", "fig6", "fig7", "fig8")
+ON_TWO_RANKS = ("fig8",)
 
 
 def compare_checkouts(names: Sequence[str], checkout: Path) -> bool:
     """Returns whether the energies agree."""
-    return all([_compare(name, FIGURES[name], checkout) for name in names])  # noqa: C419
+    agreed = [_compare(name, FIGURES[name], checkout) for name in names]
+    return all(agreed)
 
 
 def _compare(name: str, problem: Problem, checkout: Path) -> bool:
@@ -31,7 +32,7 @@ def _compare(name: str, problem: Problem, checkout: Path) -> bool:
         warm_up(problem.config, place)
     runs = [(replace(problem, checkout=checkout), 1), (problem, 1)]
     if name in ON_TWO_RANKS:
-        runs.append((problem, 2))
+        runs += [(problem, 2), (problem, None)]
     theirs, ours, *shared = medians(*runs)
     disagreement = np.abs(ours.energies - theirs.energies).max() / theirs.energies.max()
     print(f"{name}: the energies differ by {disagreement:.0e}\n  there: {theirs}\n  here: {ours}")
@@ -40,8 +41,9 @@ def _compare(name: str, problem: Problem, checkout: Path) -> bool:
         f"{theirs.seconds / ours.seconds:.2f} for the whole process, "
         f"in {ours.memory / theirs.memory:.2f} times the memory"
     )
-    for timing in shared:
-        print(f"  two ranks are {ours.step_seconds / timing.step_seconds:.2f} times as fast as one")
+    if shared:
+        two, pair = (ours.step_seconds / timing.step_seconds for timing in shared)
+        print(f"  two ranks are {two:.2f} times as fast as one; two separate runs, {2 * pair:.2f}")
 
     output, _ = execute(Path(__file__).with_name("traffic.py"), problem.config, problem.steps)
     traffic = json.loads(output.splitlines()[-1])

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,9 +77,21 @@ def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
     )
 
 
-def medians(*runs: tuple[Problem, int]) -> list[Timing]:
-    """Each problem's middle timing on its ranks. They alternate, as a machine's speed drifts."""
-    rounds = [[time_anisophase(*run) for run in runs] for _ in range(ROUNDS)]
+def time_side_by_side(problem: Problem) -> Timing:
+    """The slower of two separate runs at once, which shows how well two cores can do."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(time_anisophase, [problem] * 2), key=lambda one: one.step_seconds)
+
+
+def medians(*runs: tuple[Problem, int | None]) -> list[Timing]:
+    """Each problem's middle timing on its ranks, or for None side by side with itself.
+
+    They alternate, as a machine's speed drifts.
+    """
+    rounds = [
+        [time_anisophase(case, ranks) if ranks else time_side_by_side(case) for case, ranks in runs]
+        for _ in range(ROUNDS)
+    ]
     return [
         sorted(timings, key=lambda timing: timing.step_seconds)[ROUNDS // 2]
         for timings in zip(*rounds, strict=True)
