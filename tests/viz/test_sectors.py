@@ -7,6 +7,7 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
+from PIL import Image
 
 import anisophase
 from anisophase.base.errors import InputError
@@ -91,3 +92,13 @@ def test_camera_looks_from_where_it_is_told(ball):
         find_camera(run.config, (0, float("nan")))
     with pytest.raises(InputError, match="only the surface"):
         Scene(run, [0], View(ice=True, field="w"))
+
+
+def test_render_takes_the_camera_and_the_ice(ball, command, tmp_path):
+    out = tmp_path / "ice.png"
+    options = ["--mirror", "x-,z-", "--crop", "--time", 0, "--size", 100, "--out", out]
+    command("render", ball(3, lower=0), *options, "--ice", "--camera", 90, 90)
+    red, _, blue = np.asarray(Image.open(out), dtype=int).T
+    is_ice = blue - red > 50
+    assert np.count_nonzero((blue > red) & (blue < 70)) > 500  # its dark ground
+    assert is_ice.any(axis=1).sum() / is_ice.any(axis=0).sum() == pytest.approx(2, rel=0.1)
