@@ -12,7 +12,7 @@ from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import around_coarse_nodes, band_of_nodes
 from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
 from anisophase.refinement.partition import Partition
-from anisophase.refinement.ranks import on_any, total
+from anisophase.refinement.ranks import on_any, sums, total
 
 _SHRUNK = 0.6  # a band that keeps less than this share of its nodes makes the mesh wasteful
 # By dimension. A wider margin makes every step dearer and rebuilds rarer; it is widened or
@@ -87,8 +87,7 @@ class FineZone:
         if self.mesh.lattice.levels == 0:
             return False
         free = np.abs(u[: self.mesh.owned]) < 1
-        counts = np.array([np.count_nonzero(free), np.count_nonzero(free[self._near_edge])])
-        self._comm.Allreduce(MPI.IN_PLACE, counts)
+        counts = sums(self._comm, [np.count_nonzero(free), np.count_nonzero(free[self._near_edge])])
         if counts[0] > self.history.largest_band:
             self.history = replace(self.history, largest_band=int(counts[0]))
         return bool(counts[1] or counts[0] < _SHRUNK * self.history.largest_band)

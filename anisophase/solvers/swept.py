@@ -43,13 +43,12 @@ class SweptInverse:
 
     def __init__(self, turns: Indices, dim: int) -> None:
         self._turns, self._effort, self._omega = turns, _EFFORTS[dim], _OMEGA
-        self._past_sweeps, self._age = 0, _PROBE_AGE
-        self._probed = (0.0, 0.0)
-        self._is_prepared = False
+        self._age, self._probed = _PROBE_AGE, (0.0, 0.0)
 
     @property
     def iterations(self) -> int:
-        return self._past_sweeps + (self.relaxation.sweeps if self._is_prepared else 0)
+        """With the present matrix."""
+        return self.relaxation.sweeps
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
         self._mask = mask
@@ -57,7 +56,6 @@ class SweptInverse:
 
     def refresh(self, operator: Operator, shift: Floats) -> None:
         """Take another matrix on the same mask."""
-        self._past_sweeps, self._is_prepared = self.iterations, True
         self._comm = operator.pattern.mesh.nodes.comm
         self.relaxation = Relaxation(
             operator, shift, self._mask, turns=self._turns, omega=self._omega
