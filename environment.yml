@@ -1,4 +1,4 @@
-# conda env create -f environment.yml && conda activate anisophase && pip install --no-deps .
+# The FEniCS project's own build of DOLFINx. scripts/setup and the Dockerfile install it.
 name: anisophase
 channels:
   - conda-forge
@@ -10,6 +10,7 @@ dependencies:
   - petsc4py
   - mpi4py
   - mpich
+  - libblas=*=*openblas
   - c-compiler
   - pip
   - cffi>=1.16
@@ -27,4 +28,9 @@ dependencies:
   - scipy>=1.13
   - setuptools>=70
   - threadpoolctl>=3.5
+  - tifffile>=2026.9.20
+  - trimesh>=5.1
   - vtk>=9.4
+  # conda-forge's build needs another Blosc than the ADIOS2 under DOLFINx does.
+  - pip:
+      - imagecodecs>=2026.8.16

@@ -14,6 +14,7 @@ from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
 from anisophase.config.schema.shapes import LevelSetConfig, ShapeConfig, TracedConfig, WulffConfig
+from anisophase.config.seams import with_copies
 from anisophase.shapes import Shape, Union
 from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
 from anisophase.shapes.enclosure import Enclosure
@@ -67,8 +68,12 @@ def traced_in(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: 
         lower, upper = shape.lower or domain.lower, shape.upper or domain.upper
         return Traced(Raster(shape.picture().values, lower, upper, setting))
     if isinstance(shape, SurfaceConfig):
-        return Traced(Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting))
-    return Traced(LevelSet(lambda x: _defined(shape.formula, x, domain, setting), setting))
+        return Traced(Enclosed(shape.solid(), shape.scale, shape.offset or (0, 0, 0), setting))
+
+    def level(x: Floats) -> Floats:
+        return with_copies(shape.formula, domain, x, _defined(shape.formula, x, domain, setting))
+
+    return Traced(LevelSet(level, setting))
 
 
 def undefined_level_sets(config: Config) -> Iterator[Problem]:

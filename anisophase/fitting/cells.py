@@ -35,6 +35,8 @@ def read_decimal(cell: str, mark: str | None, *, is_certain: bool) -> float:
     if not re.search("pi|π|sqrt", text) and re.search("[0-9][-/][0-9]|^[(]", text):
         # As arithmetic, a range, a date or an accountant's negative would pass for a value.
         raise ValueError(f"{shown(cell)} is not a plain number. Write one such as 1.25.")
+    if re.search(r"/[0-9. ]+(pi|π)", text):
+        raise ValueError(f"{shown(cell)} is ambiguous. Write it as in pi/2 or 1/(2*pi).")
     return read_number(re.sub(r"(?<=[0-9]) ?(?=pi|π)", "*", text))
 
 

@@ -31,7 +31,7 @@ def compiler_identity() -> str | None:
 def target() -> str:
     """Python's interface and the user's flags, with the processor if the flags tune for it."""
     flags = [os.environ.get(name, "") for name in FLAG_VARIABLES]
-    flags += [*compiler_command()[1:], sysconfig.get_config_var("CFLAGS") or ""]
+    flags += [*os.environ.get("CC", "").split()[1:], sysconfig.get_config_var("CFLAGS") or ""]
     is_tuned = any(map(_FOR_THIS_PROCESSOR.search, flags))
     interface = [sysconfig.get_config_var("SOABI"), platform.machine()]
     return repr([*interface, *flags, _processor() if is_tuned else ""])

@@ -11,6 +11,7 @@ from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config, physics_differences
 from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.kept_files import locate_copies
+from anisophase.config.reading.loading import load_stored_config
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
 from anisophase.output.collective import on_all, on_root
@@ -110,7 +111,7 @@ def _check_continuation(request: Request, checkpoint: Checkpoint) -> None:
     if "file" in stored["domain"]:
         stored["domain"]["file"] = request.folder / layout.DOMAIN
     locate_copies(stored, request.folder)
-    _require_same_physics(request.folder, load_config(stored), config)
+    _require_same_physics(request.folder, load_stored_config(stored), config)
     if config.time.end < checkpoint.time - ROUND_OFF * config.time.step:
         raise InputError(
             f"time.end: {config.time.end:g} is before the time {checkpoint.time:g} that "

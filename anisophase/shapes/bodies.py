@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from anisophase.base.arrays import Flags, Floats
-from anisophase.shapes.enclosure import Enclosure
+from anisophase.shapes.enclosure import points_on
 from anisophase.shapes.setting import Setting
 from anisophase.shapes.traced import Sieve, sieve_near
 
+if TYPE_CHECKING:
+    from anisophase.shapes.surfaces.solid import Solid
+
 _LEAST_CELLS = {2: 256**2, 3: 32**3}  # a formula is sampled at least this densely everywhere
-_MOST_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ class Raster:
 class Enclosed:
     """The inside of a closed surface whose points p are placed at scale·p + offset."""
 
-    enclosure: Enclosure
+    solid: "Solid"
     scale: float
     offset: tuple[float, ...]
     setting: Setting
@@ -96,33 +99,13 @@ class Enclosed:
     def holds(self, x: Floats) -> Flags:
         offset = np.array(self.offset)[:, None]
         copies = ((x + shift - offset) / self.scale for shift in self.setting.shifts())
-        return np.asarray(np.any([self.enclosure.holds(copy) for copy in copies], axis=0))
+        return np.asarray(np.any([self.solid.holds(copy) for copy in copies], axis=0))
 
     def sieve(self) -> Sieve:
-        setting, corners = self.setting, self.scale * self.enclosure.corners + self.offset
+        setting, corners = self.setting, self.scale * self.solid.corners + self.offset
         margin = setting.periods[:, 0] + setting.spacing
         is_near = (corners.max(axis=1) > setting.lower - margin) & (
             corners.min(axis=1) < setting.upper + margin
         )
-        points, gap = _samples(corners[is_near.all(axis=1)], setting.spacing / 2)
+        points, _, gap = points_on(corners[is_near.all(axis=1)], setting.spacing / 2)
         return sieve_near(points, gap, setting)
-
-
-def _samples(triangles: Floats, spacing: float) -> tuple[Floats, float]:
-    """Points (3, n) on triangles, and a distance that no place on them exceeds to the nearest."""
-    sides = np.linalg.norm(triangles - np.roll(triangles, 1, axis=1), axis=2)
-    # The tip lies opposite the shortest side, so that a sliver takes one row of points.
-    order = (sides.argmin(axis=1)[:, None] + np.arange(1, 4)) % 3
-    tip, left, right = np.take_along_axis(triangles, order[:, :, None], axis=1).swapaxes(0, 1)
-    extents = np.array([sides.max(axis=1), sides.min(axis=1)])
-    while np.ceil(extents / spacing).prod(axis=0).sum() > len(triangles) + _MOST_SAMPLES:
-        spacing *= 2
-    rows, columns = np.ceil(extents / spacing).astype(np.int64)
-    counts = rows * columns
-    owner = np.repeat(np.arange(len(counts)), counts)
-    row, column = np.divmod(
-        np.arange(len(owner)) - (counts.cumsum() - counts)[owner], columns[owner]
-    )
-    down, across = (row + 0.5) / rows[owner], (column + 0.5) / columns[owner]
-    base = left[owner].T + across * (right - left)[owner].T
-    return tip[owner].T + down * (base - tip[owner].T), spacing

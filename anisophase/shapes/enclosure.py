@@ -1,9 +1,7 @@
 """Which points lie inside closed surfaces, or curves, by counting the crossings of a ray.
 
-Normals play no part, so they may point either way.
+Normals may point either way.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,29 +10,30 @@ from anisophase.base.arrays import Flags, Floats, Ints
 # Rays start this far aside, as a share of the extent, so that they meet no edge or corner.
 _ASIDE = 1e-10 * np.sqrt([2.0, 3.0, 5.0])
 _PAIRS = 200_000  # of a ray and a facet, at a time
+_MOST_SAMPLES = 2_000_000
 
 
 class Enclosure:
     """Facets with `corners` (facet, corner, axis), each in one of the closed `shells`.
 
-    Shells that overlap unite. One that lies wholly in another is a cavity, and one in that is
-    a body again.
+    A point lies in a shell that a ray from it crosses an odd number of times. In one that
+    `is_oriented` it lies where the shell winds round it, so that parts which overlap unite.
     """
 
-    def __init__(self, corners: Floats, shells: Ints | None = None) -> None:
+    def __init__(
+        self, corners: Floats, shells: Ints | None = None, is_oriented: Flags | None = None
+    ) -> None:
         self.corners = corners
         self._shells = np.zeros(len(corners), dtype=np.int64) if shells is None else shells
-        self._count = int(self._shells.max()) + 1
+        self._is_oriented = np.zeros(1, dtype=bool) if is_oriented is None else is_oriented
         self.lower, self.upper = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
         self._scaled = np.ascontiguousarray(self._to_unit(corners).transpose(2, 1, 0))
         self._sort_into_columns()
-        self._depths = self._nesting()
 
     def holds(self, x: Floats) -> Flags:
-        deepest = np.zeros(x.shape[1], dtype=np.int64)
-        for points, shells in self._containing(x):
-            np.maximum.at(deepest, points, self._depths[shells])
-        return np.asarray(deepest % 2 == 1)
+        inside = np.zeros(x.shape[1], dtype=bool)
+        inside[self.containing(x)[0]] = True
+        return inside
 
     def _to_unit(self, rows: Floats) -> Floats:
         return np.asarray((rows - self.lower) / (self.upper - self.lower))
@@ -66,8 +65,9 @@ class Enclosure:
         self._sizes = np.bincount(columns, minlength=self._side ** len(across))
         self._starts = self._sizes.cumsum() - self._sizes
 
-    def _containing(self, x: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """Batches of the pairs of a point and a shell that it lies in."""
+    def containing(self, x: Floats) -> tuple[Ints, Ints]:
+        """The pairs of a point and a shell that it lies in."""
+        count, found = len(self._is_oriented), []
         scaled = (self._to_unit(x.T) + _ASIDE[: len(x)]).T
         boxed = np.flatnonzero(((scaled > 0) & (scaled < 1)).all(axis=0))
         bins = self._bins(scaled[:-1, boxed])
@@ -77,27 +77,32 @@ class Enclosure:
             owner, place = _expanded(sizes[batch])
             points = boxed[batch][owner]
             facets = self._members[self._starts[columns[batch]][owner] + place]
-            hit = _is_overhead(self._scaled.take(facets, axis=2) - scaled[:, None, points])
-            pairs = points[hit] * self._count + self._shells[facets[hit]]
-            pairs, crossings = np.unique(pairs, return_counts=True)
-            yield np.divmod(pairs[crossings % 2 == 1], self._count)
-
-    def _nesting(self) -> Ints:
-        """For each shell 1 more than for the deepest one that it lies in."""
-        depths = np.ones(self._count, dtype=np.int64)
-        if self._count == 1:
-            return depths
-        found = []
-        for facets, outer in self._containing(self.corners.mean(axis=1).T):
+            signs = _crossings(self._scaled.take(facets, axis=2) - scaled[:, None, points])
+            hit = signs != 0
+            pairs = points[hit] * count + self._shells[facets[hit]]
+            pairs, places = np.unique(pairs, return_inverse=True)
+            windings = np.bincount(places, signs[hit])
             found.append(
-                (self._shells[facets] * self._count + outer)[self._shells[facets] != outer]
+                pairs[np.where(self._is_oriented[pairs % count], windings, windings % 2) != 0]
             )
-        pairs, counts = np.unique(np.concatenate(found), return_counts=True)
-        inner, outer = np.divmod(pairs, self._count)
-        is_nested = counts == np.bincount(self._shells)[inner]
-        for _ in range(np.bincount(inner[is_nested]).max(initial=0)):
-            np.maximum.at(depths, inner[is_nested], depths[outer[is_nested]] + 1)
-        return depths
+        return np.divmod(np.concatenate(found), count)
+
+
+def points_on(triangles: Floats, spacing: float) -> tuple[Floats, Ints, float]:
+    """Points (3, n), their triangles, and a distance within which each place there has one."""
+    sides = np.linalg.norm(triangles - np.roll(triangles, 1, axis=1), axis=2)
+    # The tip lies opposite the shortest side, so that a sliver takes one row of points.
+    order = (sides.argmin(axis=1)[:, None] + np.arange(1, 4)) % 3
+    tip, left, right = np.take_along_axis(triangles, order[:, :, None], axis=1).swapaxes(0, 1)
+    extents = np.array([sides.max(axis=1), sides.min(axis=1)])
+    while np.ceil(extents / spacing).prod(axis=0).sum() > len(triangles) + _MOST_SAMPLES:
+        spacing *= 2
+    rows, columns = np.ceil(extents / spacing).astype(np.int64)
+    owner, place = _expanded(rows * columns)
+    row, column = np.divmod(place, columns[owner])
+    down, across = (row + 0.5) / rows[owner], (column + 0.5) / columns[owner]
+    base = left[owner].T + across * (right - left)[owner].T
+    return tip[owner].T + down * (base - tip[owner].T), owner, spacing
 
 
 def _expanded(counts: Ints) -> tuple[Ints, Ints]:
@@ -118,8 +123,8 @@ def _may_overlap(triangles: Floats, chosen: Ints, centres: Floats) -> Flags:
     return overlaps
 
 
-def _is_overhead(corners: Floats) -> Flags:
-    """Whether facets (axis, corner, facet) cross the positive half of the last axis."""
+def _crossings(corners: Floats) -> Ints:
+    """For facets (axis, corner, facet): ±1 by their turn if they cross the last axis above 0."""
     if len(corners) == 2:
         weights = np.array([corners[0, 1], -corners[0, 0]])
     else:  # Two facets get exactly opposite weights from their common edge, so no ray slips by.
@@ -127,4 +132,4 @@ def _is_overhead(corners: Floats) -> Flags:
         weights = np.array([x[i] * y[j] - x[j] * y[i] for i, j in ((1, 2), (2, 0), (0, 1))])
     heights = (weights * corners[-1]).sum(axis=0)
     upright, flipped = (weights > 0).all(axis=0), (weights < 0).all(axis=0)
-    return np.asarray((upright & (heights > 0)) | (flipped & (heights < 0)))
+    return np.subtract(upright & (heights > 0), flipped & (heights < 0), dtype=np.int64)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from anisophase.base.phrases import printable
 from anisophase.config.advice.overlap import Region
 from anisophase.config.advice.scales import extent_text
-from anisophase.config.advice.traced import traced_fault
+from anisophase.config.advice.traced import reading_cautions, traced_fault
 from anisophase.config.advice.walls import face_on_wall
 from anisophase.config.earlier import earlier_config, earlier_frame, mesh_mismatch
 from anisophase.config.placing import initial_shape, placed, wulff
@@ -23,7 +23,8 @@ def shape_warnings(config: Config) -> Iterator[str]:
     faults = [
         f"initial.shapes[{index}]: {fault}"
         for index, shape in enumerate(config.initial.shapes)
-        if (fault := _shape_fault(config, region, shape))
+        for fault in (*reading_cautions(config, shape), _shape_fault(config, region, shape))
+        if fault
     ]
     yield from faults[:_NAMED_SHAPES]
     if len(faults) > _NAMED_SHAPES:

@@ -1,5 +1,7 @@
 """Warnings about level sets, images and surfaces that do not start as they were meant to."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from anisophase.config.advice.overlap import Region
@@ -7,9 +9,23 @@ from anisophase.config.advice.scales import extent_text
 from anisophase.config.placing import traced
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
-from anisophase.config.schema.shapes import TracedConfig
+from anisophase.config.schema.shapes import LevelSetConfig, ShapeConfig, TracedConfig
+from anisophase.config.seams import seams
 
 _STRETCH = 1.02  # of pixels, above which a circle is visibly no circle
+
+
+def reading_cautions(config: Config, shape: ShapeConfig) -> Iterator[str]:
+    """Where the shape's file or formula may be meant otherwise than it is taken."""
+    if isinstance(shape, ImageConfig):
+        yield from shape.picture().cautions
+    if isinstance(shape, LevelSetConfig):
+        for name in ("xyz"[axis] for axis in seams(shape.formula, config.domain).cut):
+            yield (
+                f"the formula is not periodic in {name}, so the crystal is cut off at the sides "
+                f"{name}- and {name}+, and has an interface there. Make it periodic, if that is "
+                "not meant."
+            )
 
 
 def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | None:
@@ -44,8 +60,8 @@ def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | N
 
 def _placement(shape: TracedConfig) -> str:
     if isinstance(shape, SurfaceConfig):
-        enclosure = shape.enclosure()
-        ends = shape.scale * np.array([enclosure.lower, enclosure.upper]) + (shape.offset or 0)
+        solid = shape.solid()
+        ends = shape.scale * np.array([solid.lower, solid.upper]) + (shape.offset or 0)
         extent = " x ".join(f"({low:.4g}, {high:.4g})" for low, high in ends.T)
         return f"It spans {extent}: check its scale and offset."
     if isinstance(shape, ImageConfig):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from anisophase.base.arithmetic import read_number
-from anisophase.base.formula import Formula, FormulaError
+from anisophase.base.formula import AmbiguityError, Formula, FormulaError
 from anisophase.config.material.quantities import Quantity, quantity_at
 from anisophase.config.material.units import in_si, split_unit
 from anisophase.config.problems import KeyPath
@@ -44,8 +44,8 @@ def _is_formula(text: str, quantity: Quantity) -> bool:
     """In a temperature or a heat, the t of `2 t` is the time and no tonne."""
     try:
         return quantity.is_thermal and bool(Formula(text).names)
-    except FormulaError:
-        return False
+    except FormulaError as error:
+        return isinstance(error, AmbiguityError) and bool(Formula(text, is_trusted=True).names)
 
 
 def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findings) -> Node:

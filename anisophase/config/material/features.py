@@ -63,7 +63,7 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
         corners = shape.lower or domain.lower, shape.upper or domain.upper
         body = Raster(shape.picture().values, *corners, setting)
     else:
-        body = Enclosed(shape.enclosure(), shape.scale, shape.offset or (0, 0, 0), setting)
+        body = Enclosed(shape.solid(), shape.scale, shape.offset or (0, 0, 0), setting)
     return _sampled(
         lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0), box, is_rough=True
     )

@@ -27,10 +27,10 @@ from anisophase.config.schema.values import read_choice
 type Loader = Callable[[Path], Config]
 
 
-def resolved(root: Node, findings: Findings, load: Loader) -> Node:
+def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None) -> Node:
     """With the keys that follow from the material, and a choice for each that is left open.
 
-    `load` reads the config of an earlier run. Raises ConfigError.
+    `load` reads the config of an earlier run, or of that in `resuming`. Raises ConfigError.
     """
     root = _filled(converted(root, findings, dim=_dimension(root)), (), {"resolution": "normal"})
     _report(root, findings, _misplaced_keys(root))
@@ -41,8 +41,8 @@ def resolved(root: Node, findings: Findings, load: Loader) -> Node:
         _report(root, findings, _unsolvable(draft, root))
     if findings.lines:
         raise findings.error()
-    if draft.initial.from_run and not root.get(("model", "epsilon")):
-        root = _with_earlier_numerics(root, draft.initial.from_run.folder, load)
+    if not root.get(("model", "epsilon")) and (earlier := _predecessor(draft, load, resuming)):
+        root = _with_earlier_numerics(root, earlier)
         draft = _draft(root, findings)
     try:
         return _with_choices(root, draft)
@@ -147,12 +147,21 @@ def _unsolvable(config: Config, root: Node) -> Iterator[Problem]:
         yield Problem(path, "it reaches absolute zero. Give the temperature itself, as in 1500 K.")
 
 
-def _with_earlier_numerics(root: Node, folder: Path, load: Loader) -> Node:
-    """A frame holds no record of its features, but its run has chosen for them."""
-    try:
-        earlier = load(folder / "config.yaml")
-    except ConfigError:  # reported by whoever starts from it
-        return root
+def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config | None:
+    """The run whose choices stand.
+
+    A frame holds no record of its features, and a later time.end may bring other temperatures.
+    """
+    with suppress(ConfigError):  # reported by whoever needs that run
+        if resuming and (run := load(resuming / "config.yaml")).resolution == draft.resolution:
+            return run
+    with suppress(ConfigError):
+        if draft.initial.from_run:
+            return load(draft.initial.from_run.folder / "config.yaml")
+    return None
+
+
+def _with_earlier_numerics(root: Node, earlier: Config) -> Node:
     band = {"epsilon": earlier.model.epsilon, "potential": earlier.model.potential}
     root = _filled(root, ("model",), band)
     return _filled(root, ("mesh",), earlier.mesh.model_dump(include={"coarse", "fine", "levels"}))

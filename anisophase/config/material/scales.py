@@ -1,14 +1,13 @@
 """The scaled variables in which a material's problem is solved, and its config in them."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from anisophase.base.formula import Operation, evaluate, parse
+from anisophase.base.formula.tree import Tree, fold, node, spelled
 from anisophase.config.material.quantities import Quantity, quantity_at
 from anisophase.config.problems import KeyPath
-from anisophase.config.schema.formulas import AXES
+from anisophase.config.schema.formulas import AXES, parsed
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import Section
 from anisophase.shapes import PROFILES
@@ -107,19 +106,12 @@ class Scales:
         return (value - zero) / unit
 
     def _in_scaled_variables(self, formula: str) -> str:
-        names = {axis: f"({self.length!r}*{axis})" for axis in AXES} | {"t": f"({self.time!r}*t)"}
-        tree = parse(formula, tuple(names))
-        writers = {node.name: _writer(node.name) for node in tree if isinstance(node, Operation)}
-        return str(evaluate(tree, writers, names))
+        units = dict.fromkeys(AXES, self.length) | {"t": self.time}
 
+        def scaled(leaf: float | str) -> Tree:
+            return node("*", (units[str(leaf)],), (leaf,)) if leaf in units else (leaf,)
 
-def _writer(operation: str) -> Callable[..., str]:
-    """Writes an operation of a formula, given the texts of its branches."""
-    if operation == "negative":
-        return lambda branch: f"(-{branch})"
-    if operation in "+-*/^":
-        return lambda left, right: f"({left}{operation}{right})"
-    return lambda *branches: f"{operation}({', '.join(map(str, branches))})"
+        return spelled(fold(parsed(formula).tree, scaled, node))
 
 
 def without_material(config: Config) -> Config:

@@ -6,34 +6,54 @@ from functools import cache
 from typing import Any
 
 from anisophase.base import limits
-from anisophase.base.arithmetic import read_number
+from anisophase.base.arithmetic import read_number_before_unit
+from anisophase.base.formula.tokens import with_carets
 from anisophase.base.phrases import shown
 from anisophase.config.material.quantities import Quantity
+from anisophase.config.material.unit_names import PINT_NAMES
 
-_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_SIGNS = str.maketrans({"−": "-", "–": "-", "⋅": "*", "·": "*", "×": "*", "º": "°", "˚": "°"})
+_SIGNS = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("º˚", "°"))
 # The number ends in a digit, a point or a bracket. The unit starts with a letter, ° or /.
 _NUMBER_AND_UNIT = re.compile(
-    r"((?:[-+*/^(), .0-9]|(?<=[0-9.])[eEdD](?=[-+]?[0-9])|pi\b|sqrt)*?[0-9.)])"
-    r" *(?![eEdD][-+]?[0-9]|/? *(?:pi\b|sqrt))((?:1?/ *)?(?:[^\W\d]|°).*)"
+    r"((?:[-+*×·⋅/^(), .0-9]|(?<=[0-9.])[eEdD](?=[-+]?[0-9])|[xX](?= ?10)|pi\b|π|sqrt)*?[0-9.)])"
+    r" *(?![eEdD][-+]?[0-9]|[xX] ?10|/? *(?:pi\b|π|sqrt))((?:1?/ *)?(?:[^\W\d]|°).*)"
 )
+_NAME = re.compile(r"(?:[^\W\d]|°)++")
 # Names with powers of one digit, so that Pint has no arithmetic to do.
-_UNIT = re.compile(r"(?:1(?=/))?(?:(?:[^\W\d]|°)++(?:\^-?[1-9](?![0-9]))?|[*/() ])++")
+_UNIT = re.compile(rf"(?:1(?=/))?(?:{_NAME.pattern}(?:\^-?[1-9](?![0-9]))?|[*/() ])++")
+_DEGREES = r"(?:°|\b(?i:deg(?:rees?)?))[ _.]*"
+# Patterns, and their plain spellings.
+_RESPELLINGS = (
+    (_DEGREES + r"(?:K|(?i:kelvins?))\b", " K"),
+    (_DEGREES + r"(?:C|(?i:celsius|centigrade))\b", "°C"),
+    (_DEGREES + r"(?:F|(?i:fahrenheit))\b", "°F"),
+    (r"\*\*", "^"),
+    (r"[×·⋅]|(?<=\w)\.(?=[^\W\d])", "*"),
+    (r"(?<=[^\W\d])(?=-?[0-9])", "^"),
+    (r"\^ ?(?:\((-?[0-9])\)|\{(-?[0-9])\}|(-?[0-9]))", r"^\1\2\3"),
+    (r"\bper\b", "/"),
+    (r" squared\b", "^2"),
+    (r" cubed\b", "^3"),
+    (r"\bsq(?:uare)? (\w+)", r"\1^2"),
+    (r"\bcubic (\w+)", r"\1^3"),
+    (r"^ ?/", "1/"),
+)
 
 
 def split_unit(value: object) -> tuple[str, str] | None:
     """The number and the unit of a text that has both."""
     if not isinstance(value, str) or len(value) > limits.EXPRESSION_CHARACTERS:
         return None
-    text = re.sub("[⁰¹²³⁴-⁹⁻⁺]+", lambda power: "^" + power[0].translate(_RAISED), value)
-    text = " ".join(unicodedata.normalize("NFKC", text.translate(_SIGNS)).split())
-    match = _NUMBER_AND_UNIT.fullmatch(re.sub(r"(?<=[0-9]) ?x ?(?=10\^)", "*", text))
+    text = with_carets(value.translate(_SIGNS))
+    if any(letter.isnumeric() and not letter.isdecimal() for letter in text):
+        return None  # the next line would turn 10₂ into 102
+    match = _NUMBER_AND_UNIT.fullmatch(" ".join(unicodedata.normalize("NFKC", text).split()))
     return (match[1], match[2]) if match else None
 
 
 def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
     """The value, and whether it is per mass. Raises ValueError with cause and remedy."""
-    magnitude, readings = read_number(number), _readings(unit)
+    magnitude, readings = read_number_before_unit(number), _readings(unit)
     wanted = [quantity.unit, *[quantity.per_mass] * bool(quantity.per_mass)]
     remedy = f"Give {quantity.name}, in a unit like {' or '.join(wanted)}."
     if "K" in quantity.unit:
@@ -54,15 +74,13 @@ def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
     raise ValueError(f"{shown(unit)} has the wrong dimension, {dimension}. {remedy}")
 
 
-def _readings(typed: str) -> list[Any]:
+def _readings(text: str) -> list[Any]:
     """The unit as it stands, and with all that follows a slash below it, as in W/m K or W/mK.
 
     The dimension that is wanted decides between them.
     """
-    text = re.sub(r"(?<=[^\W\d])(?=-?[0-9])", "^", typed.replace("**", "^"))
-    text = re.sub(r"\^ ?[({]?(-?[0-9])(?:(?<=[({].)[)}]|(?<=[({]..)[)}])?", r"^\1", text)
-    text = re.sub(r"(?<=[\w])\.(?=[^\W\d])", "*", text.replace("° ", "°").replace("°K", "K"))
-    text = "1" * text.startswith("/") + text
+    for pattern, plain in _RESPELLINGS:
+        text = re.sub(pattern, plain, text)
     if not _UNIT.fullmatch(text):
         return []
     above, slash, below = text.partition("/")
@@ -70,12 +88,13 @@ def _readings(typed: str) -> list[Any]:
     readings = []
     for spelling in (text, f"{above}/({below})", f"{above}/({apart})") if slash else (text,):
         try:
-            readings.append(_registry().parse_units(spelling))
+            in_pints_names = _NAME.sub(lambda name: f" {PINT_NAMES[name[0]]}", spelling)
+            readings.append(_registry().parse_units(in_pints_names))
         except ImportError:
             raise ValueError(
                 "units need Pint. Run `pip install pint`, or give SI numbers."
             ) from None
-        except Exception:  # Pint passes on whatever its tokenizer and evaluator raise
+        except Exception:  # a name that is not listed, or whatever Pint's evaluator raises
             continue
     return readings
 

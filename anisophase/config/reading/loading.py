@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from anisophase.config.problems import ConfigError, Problem
 from anisophase.config.reading.examples import example_name, example_text, suggest_example
 from anisophase.config.reading.overrides import Override, read_override
 from anisophase.config.reading.reader import read_yaml
+from anisophase.config.reading.stored import is_stored_config, migrated
 from anisophase.config.reading.tree import Findings, Node, Place, branch, from_python
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import problems_of
@@ -33,11 +35,30 @@ def load_config(
 ) -> Config:
     """Read and check a config. Each override is `key=value`, as for `--set`.
 
-    `resuming` names a run folder, whose copies stand in for shapes' files that are gone.
+    `resuming` names a run folder. Its copies stand in for shapes' files that are gone, and its
+    numerics for those that a material leaves open.
     Raises ConfigError, with a line for every mistake.
     """
+    if isinstance(source, str | os.PathLike) and is_stored_config(Path(source)):
+        return load_stored_config(source, overrides, resuming=resuming)
+    return _load(source, overrides, resuming, migrate=False)
+
+
+def load_stored_config(
+    source: ConfigSource, overrides: Sequence[str] = (), *, resuming: Path | None = None
+) -> Config:
+    """As `load_config`, for one that a run of this or an earlier release has stored."""
+    with suppress(ConfigError):
+        return _load(source, overrides, resuming, migrate=False)
+    return _load(source, overrides, resuming, migrate=True)
+
+
+def _load(
+    source: ConfigSource, overrides: Sequence[str], resuming: Path | None, *, migrate: bool
+) -> Config:
     findings = Findings()
     root = _sections(_read_source(source, findings))
+    root = migrated(root) if migrate else root
     applied = []
     for text in [overrides] if isinstance(overrides, str) else overrides:
         try:
@@ -50,7 +71,7 @@ def load_config(
         root = with_copies_for_lost_files(root, resuming)
     if root.get(("material",)):
         _refuse_idle_resolution(root, applied, findings)
-        root = resolved(root, findings, load_config)
+        root = resolved(root, findings, load_config, resuming)
     try:
         config = Config.model_validate(root.plain())
     except ValidationError as error:

@@ -15,6 +15,7 @@ from anisophase.config.problems import Problem
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     AS_LIST,
+    Angle,
     Delta,
     Exponent,
     Matrix,
@@ -91,7 +92,7 @@ class AnisotropyConfig(Section):
         default=None,
         description="r in γ = (Σ γ_l^r)^(1/r), from 1 to 50. Left out, 1; for `octahedron`, 9.",
     )
-    rotate: Number = Field(default=0.0, description="Turns the Wulff shape anticlockwise; degrees.")
+    rotate: Angle = Field(default=0.0, description="Turns the Wulff shape anticlockwise; degrees.")
     axis: Vector | None = Field(
         default=None, description="In 3d, the axis of the rotation. Left out, it is z."
     )

@@ -10,7 +10,7 @@ from anisophase.config.problems import KeyPath, Problem
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import Given, dimension_fault, read_given
 from anisophase.config.schema.section import Section, refuse
-from anisophase.config.schema.values import SIDES, Names, Number
+from anisophase.config.schema.values import SIDES, Angle, Names
 
 CONDITIONS_ON_W = ("w", "flux", "transfer")
 
@@ -42,7 +42,7 @@ def _check_angle(degrees: float) -> float:
 
 
 _BY_SIDE = BeforeValidator(_read_sides)
-_Angle = Annotated[Number, AfterValidator(_check_angle)]
+_ContactAngle = Annotated[Angle, AfterValidator(_check_angle)]
 _Values = Annotated[
     float | str | dict[str, float | str],
     BeforeValidator(_read_w),
@@ -77,7 +77,7 @@ class BoundaryConfig(Section):
     transfer: Annotated[dict[str, TransferConfig], _BY_SIDE] | None = Field(
         default=None, description="By side: b ∂w/∂n = coefficient · (the w outside − w)."
     )
-    contact_angle: Annotated[dict[str, _Angle], _BY_SIDE] | None = Field(
+    contact_angle: Annotated[dict[str, _ContactAngle], _BY_SIDE] | None = Field(
         default=None, description="By side: degrees, inside the crystal. Also for Allen–Cahn."
     )
 

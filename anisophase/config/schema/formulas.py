@@ -18,7 +18,8 @@ _LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(")
 
 @lru_cache(maxsize=256)
 def parsed(text: str) -> Formula:
-    return Formula(text, variables=(*AXES, "t"))
+    """Of a formula in a valid config."""
+    return Formula(text, variables=(*AXES, "t"), is_trusted=True)
 
 
 def at_points(text: str, points: Floats, time: float = 0.0) -> Floats:
@@ -29,7 +30,7 @@ def at_points(text: str, points: Floats, time: float = 0.0) -> Floats:
 
 def dimension_fault(text: str, dim: int) -> str | None:
     if dim == 2 and "z" in parsed(text).names:
-        return "a 2d domain has no z. Use x and y."
+        return "a 2d domain has no z. Use x and y, or x[0] and x[1]."
     return None
 
 

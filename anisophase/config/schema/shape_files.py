@@ -14,6 +14,7 @@ from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     NotNegative,
     Number,
+    Pixels,
     Positive,
     Switch,
     Vector,
@@ -21,8 +22,9 @@ from anisophase.config.schema.values import (
 )
 
 if TYPE_CHECKING:
-    from anisophase.shapes.enclosure import Enclosure
     from anisophase.shapes.images import Picture
+    from anisophase.shapes.images.scan import Scan
+    from anisophase.shapes.surfaces.solid import Solid
 
 MOST_BYTES = 300_000_000
 _MOST_BLUR = 100
@@ -58,6 +60,13 @@ class FileShapeConfig(Section):
         return Problem(("file",), f"{printable(str(self.file), 1000)}: {cause}")
 
 
+class CropConfig(Section):
+    left: Pixels = Field(default=0, description="Pixels to cut off at the left.")
+    right: Pixels = Field(default=0, description="At the right.")
+    top: Pixels = Field(default=0, description="At the top.")
+    bottom: Pixels = Field(default=0, description="At the bottom, where a data bar often is.")
+
+
 class ImageConfig(FileShapeConfig):
     kind: Literal["image"] = Field(description="`image`: the bright part of a picture.")
     lower: Vector | None = Field(
@@ -69,18 +78,27 @@ class ImageConfig(FileShapeConfig):
     threshold: Number | None = Field(
         default=None,
         description="The grey value of the edge, as the file counts. Left out, halfway between "
-        "the typical dark and bright values.",
+        "the typical dark and bright values; in a label image, all labels are inside.",
     )
     invert: Switch = Field(default=False, description="Take the dark part of an image instead.")
     blur: NotNegative = Field(
         default=0.0, description="Smooths an image first: a Gaussian's deviation, in pixels."
     )
+    crop: CropConfig | None = Field(
+        default=None, description="Margins to cut off. What is left lies from `lower` to `upper`."
+    )
+    stack: Switch = Field(
+        default=False, description="Take an image's pages as slices, whatever the file calls them."
+    )
+
+    def unused_keys(self) -> tuple[str, ...]:
+        return () if self.stack else ("stack",)
 
     def picture(self) -> "Picture":
-        return _picture(self._content, self.threshold, self.invert, self.blur)
+        return _picture(self._content, self.threshold, self.invert, self.blur, self.crop)
 
     def conflicts(self) -> Iterator[Problem]:
-        from anisophase.shapes.images import ThresholdError
+        from anisophase.shapes.images import SettingError
 
         if (self.lower is None) != (self.upper is None):
             missing = "lower" if self.lower is None else "upper"
@@ -92,9 +110,14 @@ class ImageConfig(FileShapeConfig):
             return
         try:
             self._read_file()
+            if (axis := _scan(self._content).other_axis) and not self.stack:
+                raise ValueError(
+                    f"its pages run along the axis {axis}, which is not space. Save the one that "
+                    "shows the crystal or, if they are slices all the same, add stack: true."
+                )
             self.picture()
-        except ThresholdError as error:
-            yield Problem(("threshold",), str(error))
+        except SettingError as error:
+            yield Problem((error.key,), str(error))
         except (OSError, ValueError) as error:
             yield self._file_problem(error)
 
@@ -116,13 +139,13 @@ class SurfaceConfig(FileShapeConfig):
         default=None, description="Where a surface's origin goes: p lands at scale·p + offset."
     )
 
-    def enclosure(self) -> "Enclosure":
-        return _enclosure(self._content, self.file.suffix.lower())
+    def solid(self) -> "Solid":
+        return _solid(self._content, self.file.suffix.lower())
 
     def conflicts(self) -> Iterator[Problem]:
         try:
             self._read_file()
-            self.enclosure()
+            self.solid()
         except (OSError, ValueError) as error:
             yield self._file_problem(error)
 
@@ -133,15 +156,25 @@ class SurfaceConfig(FileShapeConfig):
 # A run reads its config several times. The readers' libraries are slow to import.
 
 
+@lru_cache(maxsize=2)
+def _scan(content: bytes) -> "Scan":
+    from anisophase.shapes.images import read_scan
+
+    return read_scan(content)
+
+
 @lru_cache(maxsize=8)
-def _picture(content: bytes, threshold: float | None, invert: bool, blur: float) -> "Picture":
-    from anisophase.shapes.images import read_picture
+def _picture(
+    content: bytes, threshold: float | None, invert: bool, blur: float, crop: CropConfig | None
+) -> "Picture":
+    from anisophase.shapes.images import Margins, divided
 
-    return read_picture(content, threshold=threshold, invert=invert, blur=blur)
+    margins = None if crop is None else Margins(**dict(crop))
+    return divided(_scan(content), threshold=threshold, invert=invert, blur=blur, crop=margins)
 
 
 @lru_cache(maxsize=8)
-def _enclosure(content: bytes, suffix: str) -> "Enclosure":
+def _solid(content: bytes, suffix: str) -> "Solid":
     from anisophase.shapes.surfaces import read_surface
 
     return read_surface(content, suffix)

@@ -75,6 +75,7 @@ _SHAPES: dict[str, type[Section]] = {
     "ellipsoid": EllipsoidConfig,
     "box": BoxConfig,
 }
+_NOT_COMPARED = {"file", "stack"}  # they change no start
 
 
 def read_shape(data: object) -> object:
@@ -97,7 +98,7 @@ def shape_differences(first: tuple[ShapeConfig, ...], second: tuple[ShapeConfig,
         return ["initial.shapes"]
     keys = []
     for index, (one, other) in enumerate(zip(first, second, strict=True)):
-        if one.model_dump(exclude={"file"}) != other.model_dump(exclude={"file"}):
+        if one.model_dump(exclude=_NOT_COMPARED) != other.model_dump(exclude=_NOT_COMPARED):
             keys.append("initial.shapes")
         elif getattr(one, "content", None) != getattr(other, "content", None):
             keys.append(f"the content of initial.shapes[{index}].file")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema
 
 from anisophase.base import limits
-from anisophase.base.arithmetic import read_integer, read_number
+from anisophase.base.arithmetic import read_angle, read_integer, read_number
 from anisophase.base.phrases import closest, either, shown
 from anisophase.base.text import plain, word
 
@@ -137,6 +137,7 @@ def _read_options(value: object) -> dict[str, Any]:
 
 
 Number = Annotated[float, BeforeValidator(read_number), _or_text("number")]
+Angle = Annotated[float, BeforeValidator(read_angle), _or_text("number")]
 Integer = Annotated[int, BeforeValidator(read_integer), _or_text("integer")]
 Positive = Annotated[
     Number,
@@ -149,6 +150,9 @@ NotNegative = Annotated[
 ]
 Count = Annotated[
     Integer, _require(lambda n: n >= 1, "Give 1 or more."), _or_text("integer", minimum=1)
+]
+Pixels = Annotated[
+    Integer, _require(lambda n: n >= 0, "Give 0 or more."), _or_text("integer", minimum=0)
 ]
 Phase = Annotated[
     Number,
