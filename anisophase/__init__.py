@@ -49,10 +49,6 @@ _HOMES = {
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if name == "Simulation":
-        from anisophase.host.launch import start_mpi
-
-        start_mpi()
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 

@@ -97,7 +97,7 @@ def main(config: str, overrides: list[str], skip: int, steps: int, rebuild: bool
             simulation.step()
         for left in reversed(range(steps)):
             if rebuild and not left:
-                simulation._fields.zone.outdated = lambda u: True
+                simulation._engine.fields.zone.outdated = lambda u: True
             with counter.phase(PHASES.index("other")):
                 record = simulation.step()
             if everyone := comm.gather((*counter.take(), shares(simulation))):

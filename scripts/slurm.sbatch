@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Run anisophase as a chain of Slurm jobs: each stops in time, checkpoints and queues the next.
 #
-#   sbatch [--ntasks=N --time=T ...] slurm.sbatch CONFIG FOLDER [arguments of `anisophase run`]
+#   sbatch --ntasks=N [--time=T ...] slurm.sbatch CONFIG FOLDER [arguments of `anisophase run`]
 #
 # Options on sbatch's command line replace those below. To end a chain, scancel its job.
+# The tasks are left to you, since an --ntasks here would win over --nodes and --ntasks-per-node.
 # --signal must leave the seconds for one time step and one checkpoint.
 #
 #SBATCH --job-name=anisophase
-#SBATCH --ntasks=16
 #SBATCH --time=24:00:00
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
@@ -31,8 +31,11 @@ if [[ " ${*:3} " == *" --overwrite "* ]]; then
     exit 2
 fi
 folder=$2
+if [[ -z ${SLURM_NTASKS:-}${SLURM_NTASKS_PER_NODE:-} ]]; then
+    echo "The job has one task on each node. For more, give sbatch --ntasks or --ntasks-per-node." >&2
+fi
 
-# An MPICH that is installed with anisophase, as the wheel's is, joins srun's tasks only by PMI2.
+# An MPICH that is installed with anisophase, by either stack, joins srun's tasks only by PMI2.
 program=$(readlink -f "$(command -v anisophase)" 2>/dev/null) || true
 mpich=$("${program%/*}/mpichversion" 2>/dev/null) || true
 if [[ ${launcher[0]##*/} == srun && -n $mpich && $mpich != *pmix* ]]; then
@@ -116,6 +119,7 @@ options=(
     ${record:+--no-requeue}
     ${time_limit:+--time="$time_limit"}
     ${SLURM_NTASKS:+--ntasks="$SLURM_NTASKS"}
+    ${SLURM_NTASKS_PER_NODE:+--nodes="$SLURM_JOB_NUM_NODES" --ntasks-per-node="$SLURM_NTASKS_PER_NODE"}
     ${SLURM_JOB_PARTITION:+--partition="$SLURM_JOB_PARTITION"}
     ${SLURM_JOB_ACCOUNT:+--account="$SLURM_JOB_ACCOUNT"}
     ${SLURM_JOB_QOS:+--qos="$SLURM_JOB_QOS"}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from anisophase.host.launch import start_mpi
 from anisophase.host.launcher import is_launched
-from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
+from anisophase.host.stopping import EXIT_STOPPED, StopRequest, duration_in_words, parse_duration
 from anisophase.host.teams import join_team, refuse_copies
 
 if TYPE_CHECKING:
@@ -84,6 +84,8 @@ def converge(options: Namespace) -> int:
             )
             if options.plan or not options.quiet:
                 say(on_root(comm, lambda: describe_study(study, comm.size)) + "\n")
+            if limit is not None and not options.quiet:
+                say(f"The study stops after {duration_in_words(limit)} of wall time.\n")
             if options.plan:
                 return 0
             if (results := carry_out(study, stop, comm)) is None:

@@ -25,6 +25,20 @@ def sample_points(config: Config, side: str | None = None) -> Floats:
     return points[:, is_kept] if domain.wedge else points
 
 
+def scattered_points(config: Config, side: str | None, count: int) -> Floats:
+    """Points (d, count) in no order, on a side or in the domain. They are always the same."""
+    domain, random = config.domain, np.random.default_rng(0)
+    if mesh := domain.coarse:
+        corners = mesh.points[random.choice(mesh.boundaries[side] if side else mesh.cells, count)]
+        weights = random.dirichlet(np.ones(corners.shape[1]), count)
+        return np.asarray(np.einsum("nc,ncd->dn", weights, corners))
+    points = random.uniform(domain.lower, domain.upper, (count, config.dim))
+    if side is not None:
+        axis = "xyz".index(side[0])
+        points[:, axis] = (domain.upper if side[1] == "+" else domain.lower)[axis]
+    return points.T
+
+
 def extremes(config: Config, value: float | str, side: str | None, end: float) -> list[float]:
     """The least and the greatest of the finite samples up to the time `end`, if there are any."""
     if not isinstance(value, str):

@@ -5,7 +5,10 @@ import importlib
 import os
 import sys
 import time
-from typing import TYPE_CHECKING, NoReturn
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.host.launcher import (
@@ -33,28 +36,49 @@ def limit_threads() -> None:
 
 
 def choose_network() -> None:
-    """Under srun, the wheel's MPICH reaches other hosts through libfabric, unless the user chose.
+    """Under srun, our own MPICH reaches other hosts through libfabric, unless the user chose.
 
     With UCX, its default, it pads each address to 4 kB with whatever is in memory. Unless that is
     mostly zeros, the lines are too long for Slurm's PMI server, and MPI never starts.
     """
-    if srun_joins_hosts():
-        from anisophase.host.versions import installed_version
-
-        if installed_version("mpich"):
-            os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
+    if srun_joins_hosts() and Path(sys.prefix, "bin", "mpichversion").exists():
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
 
 
 @functools.cache
 def start_mpi() -> "Intracomm":
     """Start MPI, load DOLFINx and return the world communicator. Collective."""
+    world = load_mpi()
+    _load_dolfinx()
+    return world
+
+
+def start_on(comm: "Intracomm | None") -> "Intracomm":
+    """Likewise, but collective on `comm` alone. Returns our duplicate of it, for all messages."""
+    world = load_mpi()
+    own = _duplicate(world if comm is None else comm)
+    has_petsc = own.allgather("petsc4py.PETSc" in sys.modules)
+    if not has_petsc[own.rank] and (own.size < world.size or any(has_petsc)):
+        # On its own, PETSc would start on the world, and wait for ranks that never come.
+        with _loading():
+            import petsc4py
+            from mpi4py import MPI
+
+            petsc4py.init(comm=MPI.COMM_SELF)
+    _load_dolfinx()
+    return own
+
+
+@functools.cache
+def load_mpi() -> "Intracomm":
+    """Start MPI, unless it runs, and load what must precede DOLFINx. Returns the world."""
     limit_threads()
     forget_dead_connection()
     choose_network()
     if int(os.environ.get("MPI_LOCALNRANKS") or 1) > (os.cpu_count() or 1):
         # MPICH's ranks spin while they wait, which starves the rank that they are waiting for.
         os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
-    try:
+    with _loading():
         # The order matters: DOLFINx must bind to the MPI that mpi4py loads, and h5py to its own
         # HDF5 rather than to the one that DOLFINx brings.
         if "OMPI_COMM_WORLD_SIZE" in os.environ and "mpi4py.MPI" not in sys.modules:
@@ -64,16 +88,41 @@ def start_mpi() -> "Intracomm":
         if MPI.COMM_WORLD.size == 1 and (copies := mpirun_place()[1]) > 1:
             _refuse_launcher(f"started {copies} separate one-rank copies instead of one job")
         importlib.import_module("h5py")
+    return MPI.COMM_WORLD
+
+
+def _load_dolfinx() -> None:
+    with _loading():
         dolfinx = importlib.import_module("dolfinx")
-    except (ImportError, RuntimeError) as error:  # mpi4py raises the latter if it finds no MPI
-        raise AnisophaseError(
-            f"Cannot load DOLFINx and MPI: {error}. Run `anisophase doctor` for the remedy."
-        ) from error
     if (scalar := dolfinx.default_scalar_type.__name__) != "float64":
         raise AnisophaseError(
             f"PETSc is built for {scalar}, not float64. Run `anisophase doctor` for the remedy."
         )
-    return MPI.COMM_WORLD
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, RuntimeError) as error:  # mpi4py raises the latter if it finds no MPI
+        raise AnisophaseError(
+            f"Cannot load DOLFINx and MPI: {error}. Run `anisophase doctor` for the remedy."
+        ) from error
+
+
+def _duplicate(comm: "Intracomm") -> "Intracomm":
+    """It is made once, and freed with `comm`, since MPI has only a few thousand to give."""
+    own: Any = comm.Get_attr(_duplicate_key())
+    if own is None:
+        comm.Set_attr(_duplicate_key(), own := comm.Dup())
+    return cast("Intracomm", own)
+
+
+@functools.cache
+def _duplicate_key() -> int:
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda comm, key, own: own.free())
 
 
 def _start_under_open_mpi() -> None:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf, nan
 
 import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Indices
 from anisophase.measures.components import count_components, find_components
+from anisophase.measures.tip_radius import TipRadius
 from anisophase.measures.unwrapping import unwrapped_centres
 from anisophase.native.levelset import geometry
 from anisophase.native.levelset.geometry import SUMS, TIPS
@@ -28,6 +30,7 @@ class Measures:
     crystals: int
     interface_w: float  # the mean of W over Γ
     tips: tuple[float, ...]  # per direction, how far from the origin the ray last meets Γ
+    tip_radii: tuple[float, ...]  # the radius of curvature there
     boundary_gap: tuple[float, ...]  # from Γ to the sides x-, x+, y-, ...; nan for a seam
 
 
@@ -49,7 +52,9 @@ class LevelSet:
         inside: int,
         origin: Sequence[float],
         directions: Sequence[Sequence[float]],
+        tip_radius: TipRadius | None = None,
     ) -> None:
+        self._tip_radius = tip_radius
         self._mesh, self._anisotropy, self._inside = mesh, anisotropy, float(inside)
         self._dim = dim = mesh.lattice.dim
         self._points = mesh.space.mesh.geometry.x
@@ -70,7 +75,7 @@ class LevelSet:
 
     def measure(self, u: Floats, w: Floats | None = None) -> Measures:
         dim, comm = self._dim, self._mesh.nodes.comm
-        totals = self._share(u, w)
+        totals, cut = self._share(u, w)
         if comm.size > 1:
             totals = np.concatenate([sums(comm, totals[:SUMS]), maxima(comm, totals[SUMS:])])
         if totals[-1]:
@@ -79,6 +84,7 @@ class LevelSet:
         volume, area, energy, w_integral = totals[:SUMS].tolist()
         least = dim * (self._anisotropy.wulff_volume() * volume ** (dim - 1)) ** (1 / dim)
         gaps = self._sides - totals[SUMS : SUMS + 2 * dim]
+        tips = tuple(tip if tip > -inf else nan for tip in totals[TIPS:-1].tolist())
         return Measures(
             volume=volume,
             area=area,
@@ -86,12 +92,28 @@ class LevelSet:
             isoperimetric_ratio=energy / least if area and least else nan,
             crystals=self._count,
             interface_w=w_integral / area if area else nan,
-            tips=tuple(tip if tip > -inf else nan for tip in totals[TIPS:-1].tolist()),
+            tips=tips,
+            tip_radii=self._radii(tips, cut, u),
             boundary_gap=tuple(max(gap, 0.0) if gap < inf else nan for gap in gaps.tolist()),
         )
 
-    def _share(self, u: Floats, w: Floats | None) -> Floats:
-        """This rank's totals, followed by whether the crystals must be counted anew."""
+    def _radii(self, tips: Sequence[float], cut: Indices, u: Floats) -> tuple[float, ...]:
+        if not (tips and self._tip_radius):
+            return ()
+        corners = partial(
+            geometry.corners_near,
+            points=self._points,
+            cells=self._cells,
+            cut=cut,
+            u=self._mesh.at_points(u),
+            inside=self._inside,
+            periods=self._periods,
+        )
+        places = (self._origin + np.array(tips)[:, None] * self._directions)[:, : self._dim]
+        return tuple(self._tip_radius.at(self._mesh.nodes.comm, tip, corners) for tip in places)
+
+    def _share(self, u: Floats, w: Floats | None) -> tuple[Floats, Indices]:
+        """This rank's totals, which end in whether to count the crystals anew, and cut cells."""
         mesh, points, cells, inside = self._mesh, self._points, self._cells, self._inside
         if len(u) != len(mesh.keys) or (w is not None and len(w) != len(u)):
             raise ValueError("A field needs one value for each owned and ghost node.")
@@ -127,7 +149,7 @@ class LevelSet:
             after=u,
             inside=inside,
         )
-        return totals
+        return totals, cut
 
     def crystals(self, u: Floats) -> list[Crystal]:
         """In the order of their lowest nodes, which does not depend on the number of ranks."""

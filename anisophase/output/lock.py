@@ -1,6 +1,5 @@
 """One run at a time in a folder. The kernel drops the lock however its holder ends."""
 
-import errno
 import fcntl
 import logging
 import os
@@ -75,10 +74,9 @@ def _lock(descriptor: int, folder: Path) -> bool:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
-    except OSError as error:
-        if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):
-            raise
+    except OSError as error:  # file systems differ in the errno by which they say so
         logging.getLogger(__name__).warning(
-            "The file system of %s has no locks. Make sure that no other run writes there.", folder
+            "The file system of %s has no locks (%s). Make sure that no other run writes there.",
+            *(folder, error.strerror),
         )
     return True

@@ -1,7 +1,8 @@
 """Which steps get a frame, apart from the first and the last."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+
+from anisophase.config.schema.numerics import SAME_TIME, OutputConfig
 
 ROUND_OFF = 1e-6  # in steps: n * step can fall just short of a time that a user gave
 
@@ -10,13 +11,12 @@ ROUND_OFF = 1e-6  # in steps: n * step can fall just short of a time that a user
 class FrameSchedule:
     """Holds no state, so a resumed run makes the same choices as an uninterrupted one."""
 
-    every: int | None
-    times: Sequence[float]
+    output: OutputConfig
     time_step: float
 
     def is_due(self, step: int, start: float, end: float) -> bool:
         """Whether the step from time `start` to time `end` is written."""
-        if self.every is not None and step % self.every == 0:
+        if self.output.every is not None and step % self.output.every == 0:
             return True
         slack = ROUND_OFF * self.time_step
-        return any(start + slack < time <= end + slack for time in self.times)
+        return self.output.next_time(start + slack) <= (end + slack) * (1 + SAME_TIME)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from anisophase.config import Config, load_config
-from anisophase.host.launch import start_mpi
+from anisophase.host.launch import start_on
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
 from anisophase.runner.request import Initial, Request, RunResult, default_folder
 
@@ -47,14 +47,13 @@ def run(
     """
     limit = None if max_wall_time is None else parse_duration(str(max_wall_time))
     with StopRequest(limit) as stop:
-        world = start_mpi()
+        comm = start_on(comm)
         stop.listen()
         from anisophase.host.teams import refuse_copies
         from anisophase.output.collective import on_root
         from anisophase.runner.execute import execute
         from anisophase.simulation.added_terms import checked_terms
 
-        comm = world if comm is None else comm
         folder = default_folder(config) if out is None else Path(out)
         resuming = folder if resume else None
         request = Request(

@@ -24,7 +24,7 @@ from anisophase.runner.progress import Progress
 from anisophase.runner.recorder import Recorder
 from anisophase.runner.request import Request, RunResult, Status
 from anisophase.runner.resources import check_resources
-from anisophase.runner.start import find_start
+from anisophase.runner.start import find_start, with_first_step_of
 from anisophase.runner.summary import Summary
 from anisophase.simulation import Simulation
 
@@ -46,9 +46,10 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
         summary = Summary(folder)
         with ending_all_ranks(comm, summary.note_failure):
             checkpoint = find_start(request, folder)
+            request = with_first_step_of(checkpoint, request)
             check_resources(request, checkpoint, comm)
             simulation = Simulation(
-                config,
+                request.config,
                 initial=request.initial,
                 terms=request.terms,
                 comm=comm,
@@ -60,7 +61,7 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
             recorder = Recorder(simulation, folder, summary)
             recorder.begin(checkpoint, has_function=request.initial is not None)
             del checkpoint
-            with Progress(request, simulation) as progress:
+            with Progress(request, simulation, stop.limit_seconds) as progress:
                 reason = _advance(simulation, recorder, stop, progress)
                 recorder.end(reason)
                 progress.conclude(reason)

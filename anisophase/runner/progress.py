@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from anisophase.config.material.display import Display, column_units
+from anisophase.host.stopping import duration_in_words
 from anisophase.runner.request import Request
 
 if TYPE_CHECKING:
@@ -29,8 +30,10 @@ _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
 class Progress:
     """Only rank 0 prints, and no method communicates."""
 
-    def __init__(self, request: Request, simulation: Simulation) -> None:
-        self._simulation = simulation
+    def __init__(
+        self, request: Request, simulation: Simulation, limit: float | None = None
+    ) -> None:
+        self._simulation, self._limit = simulation, limit
         self._folder = request.folder
         self._is_shown = simulation.comm.rank == 0 and not request.quiet
         width = terminal_width() if self._is_shown else None
@@ -62,6 +65,8 @@ class Progress:
             f"{action} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
         )
+        if self._limit is not None:
+            self._print(f"It stops after {duration_in_words(self._limit)} of wall time.\n")
         if self._ctrl_c_kills and (launcher := _launcher_process()):
             self._print(
                 "Ctrl-C makes Open MPI kill the run. "

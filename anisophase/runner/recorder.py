@@ -35,7 +35,7 @@ class Recorder:
         self._columns = list(simulation.record.columns())
         # Adaptive steps land on the listed times exactly, and need no allowance for round-off.
         step = 0.0 if config.time.adaptive else config.time.step
-        self._schedule = FrameSchedule(config.output.every, config.output.times, step)
+        self._schedule = FrameSchedule(config.output, step)
         self._checkpoint_clock = time.monotonic()
 
     def begin(self, checkpoint: Checkpoint | None, *, has_function: bool) -> None:

@@ -5,6 +5,7 @@ import logging
 import os
 import socket
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from anisophase.base.errors import InputError
@@ -40,6 +41,15 @@ def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
         f"{path} ended with a shortened step, and the checkpoint before that is gone. "
         "Start a new run from its last frame with initial.from_run and another --out."
     )
+
+
+def with_first_step_of(checkpoint: Checkpoint | None, request: Request) -> Request:
+    """Adaptive steps count from the run's own time.step, whose default follows time.end."""
+    config = request.config
+    if checkpoint is None or not config.time.adaptive:
+        return request
+    time = config.time.model_copy(update={"step": json.loads(checkpoint.config)["time"]["step"]})
+    return replace(request, config=config.model_copy(update={"time": time}))
 
 
 def _require_shared(folder: Path) -> None:

@@ -1,8 +1,8 @@
 """A run in memory, advanced one step at a time. It knows nothing of which equation it runs."""
 
-from anisophase.host.launch import start_mpi
+from anisophase.host.launch import load_mpi
 
-start_mpi()  # before any import of DOLFINx, whose libraries must load in a certain order
+load_mpi()  # before any import of DOLFINx, whose libraries must load in a certain order
 
 from anisophase.simulation.record import StepRecord  # noqa: E402
 from anisophase.simulation.simulation import Simulation  # noqa: E402

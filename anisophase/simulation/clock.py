@@ -7,6 +7,8 @@ from anisophase.base.errors import SolverError
 from anisophase.config import Config
 from anisophase.config.advice.lag import least_step
 from anisophase.config.advice.warnings import implicit_step_bound
+from anisophase.config.schema.numerics import SAME_TIME
+from anisophase.simulation.forcing import Forcing, forcings
 
 _ROUND_OFF = 1e-9  # in steps
 # Adaptive steps are time.step times a power of √2. Round-off then cannot make runs on different
@@ -15,6 +17,7 @@ _RUNGS_PER_DOUBLING = 2
 _SAFETY = 0.8
 _MOST_REJECTIONS = 30
 _INSTANT = 1e-6  # of the time of the next output
+_SHORTEST = 1e-12  # of the time: no formula shortens a step below this
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Interval:
     tau: float
     end: float
     horizon: float = inf  # the next time that adaptive steps land on
+    is_least: bool = False  # whether it is taken whatever its error
 
 
 class FixedClock:
@@ -43,12 +47,12 @@ class FixedClock:
 class AdaptiveClock:
     """Keeps the estimated error of each step below time.tolerance.
 
-    No step shorter than `least` is proposed, except to land on a time.
+    No step shorter than `least` is proposed, except to land on a time or to follow a formula.
     """
 
     def __init__(self, config: Config, rung: int) -> None:
-        self._time, self.rung = config.time, rung
-        self._landings = sorted({*config.output.times, config.time.end})
+        self._time, self._output, self.rung = config.time, config.output, rung
+        self._forcings: list[Forcing] = list(forcings(config))
         self._longest = config.time.max_step or config.time.end
         self._rejected: list[tuple[float, float]] = []  # this step's lengths and errors so far
         self.least = least_step(config)
@@ -56,23 +60,39 @@ class AdaptiveClock:
             self._longest = min(self._longest, 0.9 * implicit_step_bound(config))
 
     def propose(self, now: float) -> Interval:
-        """The step of the current rung, shortened so as to land on the next output time."""
+        """The step of the current rung, shortened for the next output time and the formulas."""
         tau = self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING)
         tau = min(max(tau, self.least), self._longest)
-        landing = next((time for time in self._landings if time > now), now + tau)
-        steps_left = ceil((landing - now) / tau - _ROUND_OFF)
-        if steps_left <= 1:
-            return Interval(landing - now, landing, landing)
-        if steps_left == 2:  # two equal steps, rather than a full one and a sliver
-            tau = (landing - now) / 2
-        return Interval(tau, now + tau, landing)
+        interval = self._towards_landing(now, tau)
+        while not self._follows_formulas(now, interval):
+            tau = min(tau, interval.tau) / 2 ** (1 / _RUNGS_PER_DOUBLING)
+            interval = self._towards_landing(now, tau)
+        return interval
+
+    def _towards_landing(self, now: float, tau: float) -> Interval:
+        landing, final = self._output.next_time(now), self._time.end
+        if now < final <= landing * (1 + SAME_TIME):
+            landing = final
+        elif landing == inf:  # a script steps on beyond the end
+            landing = now + tau
+        steps_left = ceil((landing * (1 - SAME_TIME) - now) / tau - _ROUND_OFF)
+        # Two equal steps are better than a full one and a sliver.
+        length = (landing - now) / max(steps_left, 1) if steps_left <= 2 else tau
+        end = landing if steps_left <= 1 else now + length
+        return Interval(length, end, landing, is_least=min(tau, length) <= self.least)
+
+    def _follows_formulas(self, now: float, interval: Interval) -> bool:
+        order = 2 if self._time.scheme == "second_order" and not interval.is_least else 1
+        if interval.tau <= max(_SHORTEST, 4 * SAME_TIME * (interval.end == interval.horizon)) * now:
+            return True
+        return all(each.is_followed(now, interval.end, order=order) for each in self._forcings)
 
     def accepts(self, interval: Interval, error: float, order: int = 1) -> bool:
         """Judge a step, and choose the next one's rung. An infinite error marks a failed step."""
         excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
         ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self._longest)
         rung = self._rung_of(ideal)
-        if excess <= 1 or interval.tau <= self.least or self._is_jump(interval, error):
+        if excess <= 1 or interval.is_least or self._is_jump(interval, error):
             # Growth is limited to a doubling, and does not follow straight after a rejection.
             self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (not self._rejected))
             self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung

@@ -1,9 +1,14 @@
 """The measures of the interface, and the optional stops that watch them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from anisophase.anisotropy import unit_vectors
 from anisophase.config import Config
 from anisophase.measures import Crystal, LevelSet, Measures
+from anisophase.measures.probes import Probes
+from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.record import StepRecord
@@ -16,17 +21,31 @@ class Gauges:
         self._config, self._anisotropy = config, config.anisotropy.build(config.dim)
         self._mesh: AdaptiveMesh | None = None
         self._gaps: Sequence[float] = ()
+        self._tip_radius = TipRadius(config.fine_spacing, tuple(self._mirrors()))
         self.first_gaps = first_gaps
 
     def measure(self, fields: Fields) -> Measures:
-        measures = self._level_set_on(fields.mesh).measure(*fields.values)
+        self._enter(fields.mesh)
+        measures = self._level_set.measure(*fields.values)
         self._gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
             self.first_gaps = self._gaps
         return measures
 
+    def probes(self, fields: Fields) -> dict[str, float]:
+        """The columns u_1, w_1, u_2, ..."""
+        if not self._config.measure.probes:
+            return {}
+        self._enter(fields.mesh)
+        return {
+            f"{name}_{number}": value
+            for number, values in enumerate(self._probes.values(fields.values).T.tolist(), start=1)
+            for name, value in zip(fields.equation.fields, values, strict=True)
+        }
+
     def crystals(self, fields: Fields) -> Sequence[Crystal]:
-        return self._level_set_on(fields.mesh).crystals(fields.values[0])
+        self._enter(fields.mesh)
+        return self._level_set.crystals(fields.values[0])
 
     def stop_reason(self, record: StepRecord) -> str | None:
         """The key under `stop` whose condition the latest measured step meets."""
@@ -45,11 +64,33 @@ class Gauges:
                 return "boundary_gap"
         return None
 
-    def _level_set_on(self, mesh: AdaptiveMesh) -> LevelSet:
-        if mesh is not self._mesh:
-            config, self._mesh = self._config, mesh
-            origin = config.measure.origin or (0.0,) * config.dim
-            self._level_set = LevelSet(
-                mesh, self._anisotropy, config.initial.inside, origin, config.measure.directions
-            )
-        return self._level_set
+    def _enter(self, mesh: AdaptiveMesh) -> None:
+        if mesh is self._mesh:
+            return
+        config, measure, self._mesh = self._config, self._config.measure, mesh
+        self._level_set = LevelSet(
+            mesh,
+            self._anisotropy,
+            inside=config.initial.inside,
+            origin=measure.origin or (0.0,) * config.dim,
+            directions=measure.directions,
+            tip_radius=self._tip_radius,
+        )
+        if measure.probes:
+            self._probes = Probes(mesh, config.domain.folded(np.array(measure.probes)))
+
+    def _mirrors(self) -> Iterator[Mirror]:
+        """The planes that the interface meets at right angles. A wedge's diagonal comes first."""
+        domain, boundary = self._config.domain, self._config.boundary
+        angles = boundary.by_side("contact_angle") if boundary else {}
+        wetted = {side for side, angle in angles.items() if angle != 90}
+        axes, lower, upper = np.eye(domain.dim), np.array(domain.lower), np.array(domain.upper)
+        planes = [Mirror((axes[0] - axes[1]) / np.sqrt(2), lower)] * domain.wedge
+        for axis, name in zip(axes, "xyz", strict=False):
+            for sign, corner in (("-", lower), ("+", upper)):
+                if not (name in domain.periodic or name + sign in wetted):
+                    planes.append(Mirror(axis, corner))
+        normals, gamma = unit_vectors(domain.dim, 50), self._anisotropy.gamma
+        for plane in () if domain.file and wetted else planes:
+            if np.allclose(gamma(plane.reflected(normals.T).T), gamma(normals), rtol=1e-6, atol=0):
+                yield plane

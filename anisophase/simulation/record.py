@@ -32,12 +32,17 @@ class StepRecord:
     interface_w: float
     tips: tuple[float, ...]
     extra: dict[str, float] = field(default_factory=dict, hash=False)  # columns of some models
+    tip_radii: tuple[float, ...] = ()
+    probes: dict[str, float] = field(default_factory=dict, hash=False)  # u_1, w_1, u_2, ...
 
     def columns(self) -> dict[str, float]:
         """The row by column name, with `tips` spread over tip_1, tip_2, ..."""
         row = dict(vars(self))
-        tips, extra = row.pop("tips"), row.pop("extra")
-        return row | extra | {f"tip_{number}": tip for number, tip in enumerate(tips, start=1)}
+        row |= row.pop("extra")
+        for key, name in (("tips", "tip"), ("tip_radii", "tip_radius")):
+            row |= {f"{name}_{number}": each for number, each in enumerate(row.pop(key), start=1)}
+        row |= row.pop("probes")
+        return row
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import isclose
 from typing import Any
 
 from anisophase.base.arrays import Floats
@@ -9,6 +10,7 @@ from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.config.earlier import earlier_config
 from anisophase.config.material.scales import Scales
+from anisophase.config.schema.numerics import SAME_TIME
 from anisophase.measures import Crystal
 from anisophase.models.custom import EnergyTerm
 from anisophase.output.collective import on_root
@@ -30,9 +32,6 @@ class SIUnits:
         self.scaled = self.scales.scaled(config)
         self._volume = self.scales.length**config.dim
         self._energy = self.scales.tension * self._volume / self.scales.length
-        # Steps land on these times, which must come back without round-off.
-        landings = (config.time.end, *config.output.times)
-        self._landings = {time / self.scales.time: time for time in landings}
 
     def scaled_terms(self, terms: Sequence[EnergyTerm]) -> Sequence[EnergyTerm]:
         """A user's density takes metres and seconds, and gives J/m³."""
@@ -48,7 +47,10 @@ class SIUnits:
         return [scaled(term) for term in terms] if self._config.material else terms
 
     def time(self, scaled: float) -> float:
-        return self._landings.get(scaled, scaled * self.scales.time)
+        """The times that steps land on come back without round-off."""
+        time, config = scaled * self.scales.time, self._config
+        landings = (config.time.end, config.output.next_time(time * (1 - 2 * SAME_TIME)))
+        return next((each for each in landings if isclose(each, time, rel_tol=1e-14)), time)
 
     def w(self, scaled: Any) -> Any:
         """The temperature, or the chemical potential of the crystal, whichever phase that is."""
@@ -100,6 +102,11 @@ class SIUnits:
             surface_energy=scaled.surface_energy * area * material.surface_energy,
             interface_w=self.w(scaled.interface_w),
             tips=tuple(tip * length for tip in scaled.tips),
+            tip_radii=tuple(radius * length for radius in scaled.tip_radii),
+            probes={
+                name: self.w(value) if name.startswith("w") else value
+                for name, value in scaled.probes.items()
+            },
             extra=extra | (self._heats(fields) if material.is_thermal else {}),
         )
 

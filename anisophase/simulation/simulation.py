@@ -1,49 +1,31 @@
-"""The time step: adapt, solve, judge, measure."""
+"""The public face of a run in memory.
+
+It loads DOLFINx only once it knows its communicator, since that import starts PETSc.
+"""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-from dolfinx import fem
-from dolfinx.mesh import Mesh
-from mpi4py import MPI
-
-from anisophase.base.errors import InputError, SolverError
-from anisophase.base.timing import Timer
 from anisophase.config import Config, load_config
-from anisophase.config.earlier import with_inherited_phase
-from anisophase.measures import Crystal
-from anisophase.measures.caps import apparent_angle
-from anisophase.models.custom import EnergyTerm
-from anisophase.models.equation import Totals
-from anisophase.output.records import Frame, State
-from anisophase.refinement.guard import UNGUARDED
-from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
-from anisophase.refinement.partition import Partition
-from anisophase.refinement.seams import cut_open
-from anisophase.refinement.transfer import transfer
-from anisophase.refinement.zone import FineZone, ZoneHistory
-from anisophase.simulation.added_terms import checked_terms, require_same_energy, require_same_names
-from anisophase.simulation.clock import Interval
-from anisophase.simulation.domain import create_lattice
-from anisophase.simulation.fields import Fields
-from anisophase.simulation.gauges import Gauges
-from anisophase.simulation.givens import Givens
-from anisophase.simulation.history import History, Inflow
-from anisophase.simulation.initial import InitialFunction, initial_state
-from anisophase.simulation.memory import create_guard
-from anisophase.simulation.record import Effort, StepRecord
-from anisophase.simulation.si_units import SIUnits
-from anisophase.simulation.stepper import Stepper
-from anisophase.simulation.terms import reference_level
+from anisophase.host.launch import load_mpi, start_on
 
-_ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time, in a State
+if TYPE_CHECKING:
+    from dolfinx import fem
+    from dolfinx.mesh import Mesh
+    from mpi4py import MPI
+
+    from anisophase.measures import Crystal
+    from anisophase.models.custom import EnergyTerm
+    from anisophase.output.records import Frame, State
+    from anisophase.simulation.initial import InitialFunction
+    from anisophase.simulation.record import StepRecord
 
 
 class Simulation:
-    """One run, advanced a step at a time. Construction and all methods are collective.
+    """One run, advanced a step at a time. Construction and all methods are collective on `comm`.
 
     With a material, all that goes in and comes out is in SI units, but for the `State`.
     """
@@ -58,60 +40,26 @@ class Simulation:
         ignore_memory: bool = False,
         terms: Sequence[EnergyTerm] = (),
     ) -> None:
-        self.comm = MPI.COMM_WORLD if comm is None else comm
-        stored = state.scalars if state else {}
-        inside = stored.get("inside", 1) if state or initial else None
-        self.config = config = with_inherited_phase(load_config(config), inside)
-        self._guard = UNGUARDED if ignore_memory else create_guard(self.comm, config)
-        self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
-        self.terms = checked_terms(terms)
-        self._units = SIUnits(config)
-        scaled = self._units.scaled
-        self._gauges = Gauges(scaled, stored.get("first_gaps"))
-        self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
-        with self.timer("setup"):
-            self._givens = Givens(self.comm, self._units.scales)
-            self._fields = Fields(
-                self.comm, scaled, self.timer, self._units.scaled_terms(self.terms), self._givens
-            )
-            self._stepper = Stepper(scaled, self._fields, stored.get("rung", 0))
-            try:
-                self._keep(self._restore(state) if state else self._start(initial))
-            except Exception:
-                self.close()
-                raise
+        self.comm = load_mpi() if comm is None else comm
+        own_comm = start_on(self.comm)
+        from anisophase.simulation.engine import Engine
+
+        self._engine = engine = Engine(
+            own_comm,
+            load_config(config),
+            initial=initial,
+            state=state,
+            ignore_memory=ignore_memory,
+            terms=terms,
+        )
+        self.config, self.terms, self.timer = engine.config, engine.terms, engine.timer
+        self.record: StepRecord = engine.record
 
     def step(self) -> StepRecord:
         """Take one step. After a SolverError, the simulation still holds the step before."""
-        number, effort = self.record.step + 1, Effort()
-        self._fields.adapt(number, effort)
-        try:
-            trial = self._stepper.step(self._scaled_record, effort)
-        except SolverError as error:
-            raise SolverError(f"Step {number}, from t = {self.time:.6g}: {error}") from None
-        self._keep(self._measure(number, trial.interval, trial.totals, effort))
+        self._engine.step()
+        self.record = self._engine.record
         return self.record
-
-    def _keep(self, scaled: StepRecord) -> None:
-        self._scaled_record = scaled
-        self.record: StepRecord = self._units.record(scaled, self._fields)
-
-    def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
-        with self.timer("measure"):
-            measures = dict(vars(self._gauges.measure(self._fields)))
-        sums = dict(vars(totals))
-        del measures["boundary_gap"], sums["flow"]
-        if (wetted := totals.extra.get("wetted_area")) is not None:
-            angle = apparent_angle(wetted_area=wetted, area=measures["area"], dim=self.config.dim)
-            sums["extra"] = totals.extra | {"apparent_angle": angle}
-        return StepRecord(
-            step=step,
-            time=interval.end,
-            tau=interval.tau,
-            nodes=self._fields.mesh.nodes.size,
-            wall_seconds=self.timer.elapsed,
-            **(sums | measures | vars(effort)),
-        )
 
     @property
     def time(self) -> float:
@@ -120,7 +68,7 @@ class Simulation:
     @property
     def stop_reason(self) -> str | None:
         """The key under `stop` that has ended the run, if one has."""
-        return self._gauges.stop_reason(self._scaled_record)
+        return self._engine.stop_reason()
 
     @property
     def finished(self) -> bool:
@@ -129,102 +77,31 @@ class Simulation:
 
     @property
     def mesh(self) -> Mesh:
-        return self._mesh_in_si().space.mesh
-
-    def _mesh_in_si(self) -> AdaptiveMesh:
-        """The solver's mesh or, with a material, a twin of it that is made on demand."""
-        mesh = self._fields.mesh
-        if self.config.material is None:
-            return mesh
-        if self._si_mesh is None or self._si_mesh[0] is not mesh:
-            twin = create_mesh(self.comm, create_lattice(self.config), mesh.nodes.keys)
-            self._si_mesh = mesh, twin
-        return self._si_mesh[1]
+        return self._engine.mesh_in_si().space.mesh
 
     @property
     def u(self) -> fem.Function:
         """A copy of Uⁿ."""
-        return self._function("u")
+        return self._engine.function("u")
 
     @property
     def w(self) -> fem.Function | None:
         """A copy of Wⁿ, or None for Allen–Cahn."""
-        return self._function("w") if "w" in self._fields.equation.fields else None
-
-    def _function(self, name: str) -> fem.Function:
-        function = fem.Function(self._mesh_in_si().space, name=name)
-        values = self._fields.values[self._fields.equation.fields.index(name)]
-        function.x.array[:] = self._units.w(values) if name == "w" else values
-        return function
+        return self._engine.function("w") if "w" in self._engine.fields.equation.fields else None
 
     def crystals(self) -> Sequence[Crystal]:
         """The volume and centre of each separate crystal."""
-        return [self._units.crystal(each) for each in self._gauges.crystals(self._fields)]
+        return self._engine.crystals()
 
     def frame(self) -> Frame:
-        mesh = cut_open(self._fields.mesh, self._fields.owned)
-        fields = dict(zip(self._fields.equation.fields, mesh.fields, strict=True))
-        if "w" in fields:
-            fields["w"] = self._units.w(fields["w"])
-        points = mesh.points * self._units.scales.length
-        return Frame(self.record.step, self.time, points, mesh.cells, fields, mesh.keys)
+        return self._engine.frame()
 
     def state(self) -> State:
-        fields = self._fields
-        scalars = {
-            "record": asdict(self._scaled_record),
-            "zone": asdict(fields.zone.history),
-            "inside": self.config.initial.inside,
-            "rung": self._stepper.clock.rung,
-            "inflow": asdict(fields.inflow),
-            "depth": fields.history.depth,
-            "terms": [term.name for term in self.terms],
-            "first_gaps": self._gauges.first_gaps,
-            "seconds": dict(self.timer.seconds),
-        }
-        known = [fields.owned, *fields.history.differences]
-        arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
-        return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
-
-    def _start(self, initial: InitialFunction | None) -> StepRecord:
-        zone, known = initial_state(
-            self.comm, self.config, initial, self._fields.meshing, self._guard
-        )
-        zone, known = self._units.scaled_start(zone, known, self._guard)
-        scaled = self._units.scaled
-        w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
-        self._fields.start(zone, known, self._givens.of("initial.w", w))
-        totals = self._fields.equation.totals(self._fields.values, 0.0)
-        if self.config.model.has_energy_law and not np.isfinite(totals.lyapunov):
-            raise InputError(
-                "terms: their energy is not finite at the start. Check their formulas."
-            )
-        return self._measure(0, Interval(0.0, 0.0), totals, Effort())
-
-    def _restore(self, state: State) -> StepRecord:
-        lattice = create_lattice(self._units.scaled)
-        stored = Partition(self.comm, state.arrays["keys"])
-        mesh = create_mesh(self.comm, lattice, stored.keys)
-        fields, scalars = self._fields, state.scalars
-        record = StepRecord(**scalars["record"] | {"tips": tuple(scalars["record"]["tips"])})
-        require_same_names(self.terms, scalars.get("terms", []))
-        values, *differences = (
-            transfer(lattice, stored, state.arrays[name], mesh.nodes).T
-            for name in _ARRAYS[: 1 + fields.order]
-        )
-        depth = scalars.get("depth", int(record.step > 1))
-        zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard)
-        fields.enter(zone, values, History(np.array(differences), depth, record.tau))
-        fields.inflow = Inflow(**scalars.get("inflow", {}))
-        fields.time = record.time
-        if self.terms:
-            require_same_energy(fields.equation.totals(fields.values, record.time).lyapunov, record)
-        self._gauges.measure(fields)
-        return record
+        return self._engine.state()
 
     def close(self) -> None:
         """Free the PETSc objects."""
-        self._fields.close()
+        self._engine.fields.close()
 
     def __enter__(self) -> Self:
         return self

@@ -40,7 +40,7 @@ class Stepper:
             if not isinstance(self.clock, AdaptiveClock):
                 trial = self._fixed(interval, last, effort)
                 break
-            if interval.tau <= self.clock.least:
+            if interval.is_least:
                 trial = self._stable(interval, last, effort)
                 # Its lag is wanted, and the step is taken whatever its error.
                 error = step_error(self._fields, trial, last, with_lag=False)

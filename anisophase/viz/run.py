@@ -6,16 +6,19 @@ import logging
 import math
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from anisophase.base.errors import InputError
+from anisophase.base.locating import locate
 from anisophase.config import Config, load_config
+from anisophase.config.advice.scales import extent_text
 from anisophase.config.material.display import Display
 from anisophase.output import layout
 from anisophase.output.files import numbered
@@ -88,6 +91,37 @@ class Run:
     def level_set(self, index: int) -> pyvista.PolyData:
         """The set u = 0 of a frame: lines, or triangles that face out of the crystal."""
         return frame_simplices(self, index).level_set(self.config.initial.inside)
+
+    def sample(self, points: ArrayLike, index: int = -1) -> Table:
+        """The fields of a frame, by name, at points of shape (n, d). They are nan outside it."""
+        require_frames(self)
+        targets, frame = _read_points(points, self.config.dim), frame_simplices(self, index)
+        located = locate(self.config.domain.folded(targets), points=frame.points, cells=frame.cells)
+        if len(targets) and not located.is_found.any():
+            unit = ", in metres" * bool(self.config.material)
+            raise InputError(
+                f"None of the points lies in the domain. Give some in {extent_text(self.config)}"
+                f"{unit}."
+            )
+        return {name: located.values(field) for name, field in frame.fields.items()}
+
+    def sample_line(
+        self, start: ArrayLike, end: ArrayLike, index: int = -1, *, count: int = 201
+    ) -> Table:
+        """As `sample`, at evenly spaced points, with their `distance`, `x`, `y` and perhaps `z`."""
+        first, last = (_read_points([point], self.config.dim)[0] for point in (start, end))
+        points = np.linspace(first, last, count)
+        places = dict(zip("xyz", points.T, strict=False))
+        distance = np.linalg.norm(points - first, axis=1)
+        return {"distance": distance, **places, **self.sample(points, index)}
+
+
+def _read_points(points: object, dim: int) -> NDArray[np.float64]:
+    with suppress(ValueError, TypeError):
+        rows = np.array(points, dtype=float, ndmin=2)
+        if rows.shape[1:] == (dim,) and np.isfinite(rows).all():
+            return rows
+    raise InputError(f"These are no points of a {dim}d run. Give {dim} finite numbers for each.")
 
 
 def frame_path(run: Run, index: int) -> Path:

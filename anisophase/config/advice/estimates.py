@@ -43,7 +43,9 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
     frames = _frames(config, steps)
     if config.time.adaptive:
         steps = min(steps, ADAPTIVE_STEPS)
-        frames = min(frames, 2 + len(config.output.times) + steps // (config.output.every or steps))
+        landings = len(list(config.output.times_before(config.time.end)))
+        steps = max(steps, landings + 1)
+        frames = 2 + landings + (steps // config.output.every if config.output.every else 0)
     fields = 1 if config.model.equation == "allen_cahn" else 2
     frame_bytes = nodes * (8 * (dim + fields + 1) + 4 * (dim + 1) * CELLS_PER_NODE[dim])
     return Estimate(
@@ -65,7 +67,7 @@ def uniform_nodes(config: Config, levels: int) -> int:
 
 def _frames(config: Config, steps: int) -> int:
     every = config.output.every or steps
-    listed = {min(config.time.steps_to(time), steps) for time in config.output.times} | {steps}
+    listed = {*map(config.time.steps_to, config.output.times_before(config.time.end)), steps}
     return 1 + steps // every + sum(step % every != 0 for step in listed)
 
 

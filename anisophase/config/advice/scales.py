@@ -99,7 +99,7 @@ def _single_precision(config: Config) -> Iterator[str]:
 
 def _crowded_frames(config: Config) -> Iterator[str]:
     time, output = config.time, config.output
-    times = [t for t in output.times if t < time.end]
+    times = list(output.times_before(time.end))
     if not time.adaptive:
         times = [time.steps_to(t) * time.step for t in times]
         times = [t for t in times if time.steps_to(t) < time.steps_to(time.end)]

@@ -67,11 +67,14 @@ def column_units(config: Config) -> dict[str, str]:
         return {}
     energy, volume, area = ("J/m", "m²", "m") if config.dim == 2 else ("J", "m³", "m²")
     energies = ("energy", "lyapunov", "dissipation", "surface_energy", "coupling_energy")
-    tips = [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
+    rays, probes = range(len(config.measure.directions)), range(len(config.measure.probes))
+    tips = [f"{name}_{number + 1}" for name in ("tip", "tip_radius") for number in rays]
+    has_w = config.model.equation == "cahn_hilliard"
     return (
         {"time": "s", "tau": "s", "u_rate": "1/s", "wall_seconds": "s"}
         | {"mass": volume, "volume": volume, "area": area, "interface_w": Display.of(config).w.name}
         | dict.fromkeys((*energies, "sensible_heat", "latent_heat", "content", "inflow"), energy)
         | {"wetted_area": area, "apparent_angle": "°"}
         | dict.fromkeys((*tips, "x", "y", "z"), "m")
+        | {f"w_{number + 1}": Display.of(config).w.name for number in probes if has_w}
     )

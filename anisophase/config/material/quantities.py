@@ -68,7 +68,9 @@ KEYS = {
     "time.end": TIME,
     "time.max_step": TIME,
     "output.times": TIME,
+    "output.interval": TIME,
     "measure.origin": LENGTH,
+    "measure.probes": LENGTH,
     "stop.steady": RATE,
     "stop.boundary_gap": LENGTH,
 }

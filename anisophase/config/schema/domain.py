@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     ConfigDict,
@@ -14,6 +15,8 @@ from pydantic import (
 )
 
 from anisophase.base import limits
+from anisophase.base.arrays import Flags, Floats
+from anisophase.base.locating import locate
 from anisophase.base.phrases import either, shown
 from anisophase.base.text import word
 from anisophase.config.problems import Problem
@@ -135,6 +138,22 @@ class DomainConfig(Section):
         periods = tuple(length * (axis in axes) for axis, length in enumerate(self.lengths))
         middle = tuple((low + high) / 2 for low, high in zip(self.lower, self.upper, strict=True))
         return wrapped(shape, periods, middle)
+
+    def folded(self, points: Floats) -> Floats:
+        """The images of points (n, d) in what is computed: one period, and a wedge's own half."""
+        offsets = points - np.array(self.lower)
+        for axis in self.periodic_axes:
+            offsets[:, axis] %= self.lengths[axis]
+        if self.wedge:
+            offsets[:, :2] = np.sort(offsets[:, :2])[:, ::-1]
+        return np.asarray(self.lower + offsets)
+
+    def holds(self, points: Floats) -> Flags:
+        """Whether each of the points (n, d) has an image in the domain."""
+        if self.coarse:
+            return locate(points, points=self.coarse.points, cells=self.coarse.cells).is_found
+        shares = (self.folded(points) - self.lower) / self.lengths
+        return np.asarray((np.abs(shares - 0.5) <= 0.5 + 1e-12).all(axis=1))
 
     def side(self, name: str) -> str:
         """The one of `sides` that a config means by `name`. Raises ValueError if there is none."""

@@ -1,6 +1,7 @@
 """The sections on time, solving and saving."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Annotated, Literal
@@ -23,6 +24,7 @@ from anisophase.config.schema.values import (
 
 Scheme = Literal["semi_implicit", "implicit", "second_order"]
 Linear = Literal["auto", "direct", "iterative"]
+SAME_TIME = 1e-9  # times that differ by no more than this share are one
 
 
 class TimeConfig(Section):
@@ -72,6 +74,24 @@ class OutputConfig(Section):
     times: Times = Field(
         default=(), description="Write a frame at the first step that reaches each of these."
     )
+    interval: Positive | None = Field(
+        default=None, description="Write a frame at the first step that reaches each multiple."
+    )
+
+    def next_time(self, after: float) -> float:
+        """The first of `times` and the multiples of `interval` that is later. Perhaps infinite."""
+        after *= 1 + SAME_TIME
+        place = bisect_right(self.times, after)
+        listed = self.times[place] if place < len(self.times) else math.inf
+        if self.interval is None:
+            return listed
+        multiple = (math.floor(after / self.interval) + 1) * self.interval
+        return min(listed, float(f"{multiple:.15g}"))  # so that 3 × 0.1 is 0.3
+
+    def times_before(self, end: float) -> Iterator[float]:
+        time = 0.0
+        while (time := self.next_time(time)) * (1 + SAME_TIME) < end:
+            yield time
 
 
 class SolverConfig(Section):

@@ -11,6 +11,7 @@ from pydantic import (
     field_validator,
 )
 
+from anisophase.base import limits
 from anisophase.config.problems import KeyPath, Problem, dotted
 from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.boundary import CONDITIONS_ON_W, BoundaryConfig
@@ -203,6 +204,22 @@ class Config(Section):
             refuse([Problem(("w",), remedy)])
         return boundary
 
+    @field_validator("output")
+    @classmethod
+    def _bound_the_frames(cls, output: OutputConfig, info: ValidationInfo) -> OutputConfig:
+        time = info.data.get("time")
+        if time and output.interval and (frames := time.end / output.interval) > limits.FRAMES:
+            cause = f"time.end is {frames:.3g} frames away, and the limit is {limits.FRAMES:,}."
+            refuse([Problem(("interval",), f"{cause} Use a longer interval.")])
+        return output
+
+    @field_validator("measure")
+    @classmethod
+    def _probe_the_domain(cls, measure: MeasureConfig, info: ValidationInfo) -> MeasureConfig:
+        if "domain" in info.data:
+            refuse(measure.domain_conflicts(info.data["domain"]))
+        return measure
+
     @field_validator("stop")
     @classmethod
     def _need_a_box(cls, stop: StopConfig, info: ValidationInfo) -> StopConfig:
@@ -233,6 +250,8 @@ def _model_conflicts(boundary: BoundaryConfig, model: ModelConfig) -> Iterator[P
 def physics_differences(first: Config, second: Config) -> list[str]:
     """The keys that keep a run of one config from being resumed with the other."""
     keys = [dotted(path) for path in _differences(first, second, ())]
+    if first.time.adaptive and second.time.adaptive:  # then it is only the first step
+        keys = [key for key in keys if key != "time.step"]
     keys += shape_differences(first.initial.shapes, second.initial.shapes)
     one, other = first.domain.coarse, second.domain.coarse
     if one is None and other is None:

@@ -3,18 +3,23 @@
 from collections.abc import Iterator
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import AS_LIST, NotNegative, Switch, Vector
 
 
 class MeasureConfig(Section):
     directions: Annotated[tuple[Vector, ...], AS_LIST] = Field(
-        default=(), description="Directions of the tip distances `tip_1`, `tip_2`, ..."
+        default=(), description="Rays to the tips: the columns `tip_1`, `tip_radius_1`, ..."
     )
     origin: Vector | None = Field(default=None, description="Where they start; left out, at 0.")
+    probes: Annotated[tuple[Vector, ...], AS_LIST] = Field(
+        default=(), description="Points whose fields become the columns `u_1`, `w_1`, `u_2`, ..."
+    )
 
     def conflicts(self) -> Iterator[Problem]:
         for index, direction in enumerate(self.directions):
@@ -24,11 +29,16 @@ class MeasureConfig(Section):
     def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
         vectors: dict[KeyPath, tuple[float, ...] | None] = {("origin",): self.origin}
         vectors |= {("directions", index): value for index, value in enumerate(self.directions)}
+        vectors |= {("probes", index): value for index, value in enumerate(self.probes)}
         for path, value in vectors.items():
             if value is not None and len(value) != dim:
                 yield Problem(
                     path, f"{len(value)} entries do not fit the {dim}d domain. Give {dim}."
                 )
+
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+        for index in np.flatnonzero(~domain.holds(np.array(self.probes))) if self.probes else ():
+            yield Problem(("probes", int(index)), "it lies outside the domain. Move it inside.")
 
 
 class StopConfig(Section):

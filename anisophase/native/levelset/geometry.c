@@ -260,6 +260,49 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
   }
 }
 
+/* Lists the corners of facets within `reach` of the nearest copy of `centre`, as far as `rows` has
+   room, and returns their number. A row has the offset, and the outward normal times the area. */
+int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
+                     const double *u, double inside, const double *centre, double reach,
+                     const double *periods, int64_t room, double *rows) {
+  int64_t found = 0;
+  for (int64_t c = 0; c < count; c++) {
+    const int *cell = cells + (int64_t)cut[c] * (dim + 1);
+    double copy[3];
+    int is_far = 0;
+    for (int k = 0; k < dim && !is_far; k++) {
+      double low = INFINITY, high = -INFINITY;
+      for (int a = 0; a <= dim; a++) {
+        double x = points[3 * (int64_t)cell[a] + k];
+        low = x < low ? x : low, high = x > high ? x : high;
+      }
+      copy[k] = centre[k];
+      if (periods[k]) copy[k] += periods[k] * round(((low + high) / 2 - centre[k]) / periods[k]);
+      is_far = low > copy[k] + reach || high < copy[k] - reach;
+    }
+    if (is_far) continue;
+    Clipped part = {0};
+    clip(dim, points, cell, u, inside, NULL, &part);
+    for (int path = 0; path < 1 << (dim - 1); path++) {
+      const double *p[4];
+      if (!follow(&part, 1, dim - 1, path, p)) continue;
+      double n[3], outward = 0;
+      facet_normal(dim, p, n);
+      for (int i = 0; i < part.in; i++)
+        for (int k = 0; k < dim; k++) outward += n[k] * (p[0][k] - part.at[i][0].x[k]);
+      for (int a = 0; a < dim; a++) {
+        double squared = 0;
+        for (int k = 0; k < dim; k++) squared += (p[a][k] - copy[k]) * (p[a][k] - copy[k]);
+        if (squared >= reach * reach || found++ >= room) continue;
+        double *row = rows + (found - 1) * 2 * dim;
+        for (int k = 0; k < dim; k++)
+          row[k] = p[a][k] - copy[k], row[dim + k] = outward < 0 ? -n[k] : n[k];
+      }
+    }
+  }
+  return found;
+}
+
 /* Adds the integrals of 1 and of x over each cell's part inside to one row of `moments`: the one
    that `groups` gives for a corner inside. */
 void add_moments(int dim, const double *points, int64_t cell_count, const int *cells,

@@ -56,6 +56,28 @@ def measure_cut_cells(
     kernels("levelset").measure_cut_cells(*mesh, u, inside, or_null(w), *gamma, *rays, totals)
 
 
+def corners_near(
+    centre: Floats,
+    reach: float,
+    *,
+    points: Floats,
+    cells: Indices,
+    cut: Indices,
+    u: Floats,
+    inside: float,
+    periods: Floats,
+) -> tuple[Floats, Floats]:
+    """The facets' corners within reach: their offsets, and outward normals times the area."""
+    dim, room = len(centre), 1024
+    mesh = (dim, points, cells, len(cut), cut, u, inside)
+    while True:
+        rows = np.empty((room, 2, dim))
+        count = kernels("levelset").list_corners(*mesh, centre, reach, periods, room, rows)
+        if count <= room:
+            return rows[:count, 0], rows[:count, 1]
+        room = count
+
+
 def moments(
     points: Floats, cells: Indices, *, u: Floats, inside: float, groups: Ints, count: int
 ) -> Floats:

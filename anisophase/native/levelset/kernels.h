@@ -6,6 +6,9 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
                        int terms, const double *matrices, double parameter, int rays,
                        const double *origin, const double *directions, const double *periods,
                        double *totals);
+int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
+                     const double *u, double inside, const double *centre, double reach,
+                     const double *periods, int64_t room, double *rows);
 void add_moments(int dim, const double *points, int64_t cell_count, const int *cells,
                  const double *u, double inside, const int64_t *groups, double *moments);
 

@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -126,7 +126,7 @@ def _volume_cells_if_any(data: Any) -> Any:
     if not isinstance(data, pyvista.UnstructuredGrid):
         return data
     kinds = [k for k in np.unique(data.celltypes).tolist() if pyvista.CellType(k).dimension == 3]
-    return data.extract_cells(np.flatnonzero(np.isin(data.celltypes, kinds))) if kinds else data
+    return data.extract_cells(cast(Any, np.isin(data.celltypes, kinds))) if kinds else data
 
 
 def _gmsh_cells(path: Path) -> Any:

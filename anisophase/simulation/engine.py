@@ -1,0 +1,192 @@
+"""The time step: adapt, solve, judge, measure."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+import numpy as np
+from dolfinx import fem
+from mpi4py import MPI
+
+from anisophase.base.errors import InputError, SolverError
+from anisophase.base.timing import Timer
+from anisophase.config import Config
+from anisophase.config.earlier import with_inherited_phase
+from anisophase.measures import Crystal
+from anisophase.measures.caps import apparent_angle
+from anisophase.models.custom import EnergyTerm
+from anisophase.models.equation import Totals
+from anisophase.output.records import Frame, State
+from anisophase.refinement.guard import UNGUARDED
+from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
+from anisophase.refinement.partition import Partition
+from anisophase.refinement.seams import cut_open
+from anisophase.refinement.transfer import transfer
+from anisophase.refinement.zone import FineZone, ZoneHistory
+from anisophase.simulation.added_terms import checked_terms, require_same_energy, require_same_names
+from anisophase.simulation.clock import Interval
+from anisophase.simulation.domain import create_lattice
+from anisophase.simulation.fields import Fields
+from anisophase.simulation.gauges import Gauges
+from anisophase.simulation.givens import Givens
+from anisophase.simulation.history import History, Inflow
+from anisophase.simulation.initial import InitialFunction, initial_state
+from anisophase.simulation.memory import create_guard
+from anisophase.simulation.record import Effort, StepRecord
+from anisophase.simulation.si_units import SIUnits
+from anisophase.simulation.stepper import Stepper
+from anisophase.simulation.terms import reference_level
+
+_ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time, in a State
+
+
+class Engine:
+    """What is behind a `Simulation`. Construction and all methods are collective."""
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        config: Config,
+        *,
+        initial: InitialFunction | None,
+        state: State | None,
+        ignore_memory: bool,
+        terms: Sequence[EnergyTerm],
+    ) -> None:
+        self.comm = comm
+        stored = state.scalars if state else {}
+        inside = stored.get("inside", 1) if state or initial else None
+        self.config = config = with_inherited_phase(config, inside)
+        self._guard = UNGUARDED if ignore_memory else create_guard(self.comm, config)
+        self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
+        self.terms = checked_terms(terms)
+        self._units = SIUnits(config)
+        scaled = self._units.scaled
+        self._gauges = Gauges(scaled, stored.get("first_gaps"))
+        self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
+        with self.timer("setup"):
+            self._givens = Givens(self.comm, self._units.scales)
+            self.fields = Fields(
+                self.comm, scaled, self.timer, self._units.scaled_terms(self.terms), self._givens
+            )
+            self._stepper = Stepper(scaled, self.fields, stored.get("rung", 0))
+            try:
+                self._keep(self._restore(state) if state else self._start(initial))
+            except Exception:
+                self.fields.close()
+                raise
+
+    def step(self) -> None:
+        number, effort = self.record.step + 1, Effort()
+        self.fields.adapt(number, effort)
+        try:
+            trial = self._stepper.step(self._scaled_record, effort)
+        except SolverError as error:
+            raise SolverError(f"Step {number}, from t = {self.record.time:.6g}: {error}") from None
+        self._keep(self._measure(number, trial.interval, trial.totals, effort))
+
+    def _keep(self, scaled: StepRecord) -> None:
+        self._scaled_record = scaled
+        self.record: StepRecord = self._units.record(scaled, self.fields)
+
+    def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
+        with self.timer("measure"):
+            measures = dict(vars(self._gauges.measure(self.fields)))
+            measures["probes"] = self._gauges.probes(self.fields)
+        sums = dict(vars(totals))
+        del measures["boundary_gap"], sums["flow"]
+        if (wetted := totals.extra.get("wetted_area")) is not None:
+            angle = apparent_angle(wetted_area=wetted, area=measures["area"], dim=self.config.dim)
+            sums["extra"] = totals.extra | {"apparent_angle": angle}
+        return StepRecord(
+            step=step,
+            time=interval.end,
+            tau=interval.tau,
+            nodes=self.fields.mesh.nodes.size,
+            wall_seconds=self.timer.elapsed,
+            **(sums | measures | vars(effort)),
+        )
+
+    def stop_reason(self) -> str | None:
+        return self._gauges.stop_reason(self._scaled_record)
+
+    def mesh_in_si(self) -> AdaptiveMesh:
+        """The solver's mesh or, with a material, a twin of it that is made on demand."""
+        mesh = self.fields.mesh
+        if self.config.material is None:
+            return mesh
+        if self._si_mesh is None or self._si_mesh[0] is not mesh:
+            twin = create_mesh(self.comm, create_lattice(self.config), mesh.nodes.keys)
+            self._si_mesh = mesh, twin
+        return self._si_mesh[1]
+
+    def function(self, name: str) -> fem.Function:
+        function = fem.Function(self.mesh_in_si().space, name=name)
+        values = self.fields.values[self.fields.equation.fields.index(name)]
+        function.x.array[:] = self._units.w(values) if name == "w" else values
+        return function
+
+    def crystals(self) -> Sequence[Crystal]:
+        return [self._units.crystal(each) for each in self._gauges.crystals(self.fields)]
+
+    def frame(self) -> Frame:
+        mesh = cut_open(self.fields.mesh, self.fields.owned)
+        fields = dict(zip(self.fields.equation.fields, mesh.fields, strict=True))
+        if "w" in fields:
+            fields["w"] = self._units.w(fields["w"])
+        points = mesh.points * self._units.scales.length
+        return Frame(self.record.step, self.record.time, points, mesh.cells, fields, mesh.keys)
+
+    def state(self) -> State:
+        fields = self.fields
+        record = asdict(self._scaled_record)
+        del record["tip_radii"], record["probes"]  # they are measured anew
+        scalars = {
+            "record": record,
+            "zone": asdict(fields.zone.history),
+            "inside": self.config.initial.inside,
+            "rung": self._stepper.clock.rung,
+            "inflow": asdict(fields.inflow),
+            "depth": fields.history.depth,
+            "terms": [term.name for term in self.terms],
+            "first_gaps": self._gauges.first_gaps,
+            "seconds": dict(self.timer.seconds),
+        }
+        known = [fields.owned, *fields.history.differences]
+        arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
+        return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
+
+    def _start(self, initial: InitialFunction | None) -> StepRecord:
+        zone, known = initial_state(
+            self.comm, self.config, initial, self.fields.meshing, self._guard
+        )
+        zone, known = self._units.scaled_start(zone, known, self._guard)
+        scaled = self._units.scaled
+        w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
+        self.fields.start(zone, known, self._givens.of("initial.w", w))
+        totals = self.fields.equation.totals(self.fields.values, 0.0)
+        if self.config.model.has_energy_law and not np.isfinite(totals.lyapunov):
+            raise InputError(
+                "terms: their energy is not finite at the start. Check their formulas."
+            )
+        return self._measure(0, Interval(0.0, 0.0), totals, Effort())
+
+    def _restore(self, state: State) -> StepRecord:
+        lattice = create_lattice(self._units.scaled)
+        stored = Partition(self.comm, state.arrays["keys"])
+        mesh = create_mesh(self.comm, lattice, stored.keys)
+        fields, scalars = self.fields, state.scalars
+        record = StepRecord(**scalars["record"] | {"tips": tuple(scalars["record"]["tips"])})
+        require_same_names(self.terms, scalars.get("terms", []))
+        values, *differences = (
+            transfer(lattice, stored, state.arrays[name], mesh.nodes).T
+            for name in _ARRAYS[: 1 + fields.order]
+        )
+        depth = scalars.get("depth", int(record.step > 1))
+        zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard)
+        fields.enter(zone, values, History(np.array(differences), depth, record.tau))
+        fields.inflow = Inflow(**scalars.get("inflow", {}))
+        fields.time = record.time
+        if self.terms:
+            require_same_energy(fields.equation.totals(fields.values, record.time).lyapunov, record)
+        radii = self._gauges.measure(fields).tip_radii
+        return replace(record, tip_radii=radii, probes=self._gauges.probes(fields))

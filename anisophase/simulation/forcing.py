@@ -1,0 +1,105 @@
+"""Whether a step is short enough for the formulas in t that drive a run.
+
+A step sees such a formula only at its end, so its error estimate cannot tell what it has passed
+over. Every rank looks at the same samples here, and comes to the same answer without a message.
+"""
+
+from collections.abc import Iterator
+from math import sqrt
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.base.formula.ranges import Range, bounds
+from anisophase.config import Config
+from anisophase.config.givens import scattered_points
+from anisophase.config.schema.formulas import AXES, parsed
+
+_CANDIDATES, _POINTS = 2**17, 256  # so many places are looked at once, and so many at each step
+_FIRST_MOMENTS, _MOST_MOMENTS = 7, 2000
+_NEGLIGIBLE = 1e-4  # a step may miss this share of the formula's integral, times time.tolerance
+
+
+def forcings(config: Config) -> Iterator["Forcing"]:
+    givens = [(("source",), None, config.model.source)]
+    for path, side, value in (*givens, *(config.boundary.givens() if config.boundary else ())):
+        if isinstance(value, str) and "t" in parsed(value).names:
+            yield Forcing(config, value, side=side, is_level="w" in (path[0], path[-1]))
+
+
+class Forcing:
+    """One formula, on a side or in the domain. If it `is_level`, only its changes count."""
+
+    def __init__(self, config: Config, text: str, *, side: str | None, is_level: bool) -> None:
+        self._formula, self._tolerance = parsed(text), config.time.tolerance
+        end = config.time.end
+        self._place: dict[str, Floats] = {}
+        if self._formula.names != {"t"}:
+            self._place = dict(zip(AXES, scattered_points(config, side, _CANDIDATES), strict=False))
+            self._place = self._where_it_varies(end)
+        moments = np.linspace(0, end, 101)
+        values = self._values(moments)
+        self._level = np.median(values, axis=0) if is_level else 0.0
+        self._round_off = 1e-9 * np.abs(values).max()
+        *_, (moments, values) = self._ever_finer(moments)
+        self._mean = _integral(moments, values - self._level) / end + self._round_off
+        self._negligible = _NEGLIGIBLE * self._tolerance * self._mean * end
+
+    def is_followed(self, start: float, end: float, *, order: int) -> bool:
+        """Whether it is nearly straight over that time and, for first order, nearly constant."""
+        first = np.linspace(start, end, _FIRST_MOMENTS)
+        for moments, values in self._ever_finer(first, self._negligible):
+            if _integral(moments, values - values[-1]) <= self._negligible:
+                continue  # as in the very short step across a jump
+            size = max(np.abs(values - self._level).max(), self._mean)
+            change, shares = values[-1] - values[0], (moments[:, None] - start) / (end - start)
+            if np.abs(values - values[0] - shares * change).max() > self._tolerance * size:
+                return False
+            if order == 1 and np.abs(change).max() > sqrt(self._tolerance) / 3 * size:
+                return False
+        return True
+
+    def _where_it_varies(self, end: float) -> dict[str, Floats]:
+        """So that a small spot gets as many points as a wide one."""
+        low, high = self._bounds((0.0, end))
+        widths = np.nan_to_num(high - low + 0 * self._place["x"], posinf=0)
+        chosen = np.flatnonzero((widths >= 1e-2 * widths.max()) | np.isinf(high - low))[:_POINTS]
+        return {axis: values[chosen] for axis, values in self._place.items()}
+
+    def _ever_finer(
+        self, moments: Floats, negligible: float | None = None
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Samples, with more of them wherever the bounds leave room for something in between."""
+        values = self._values(moments)
+        while True:
+            yield moments, values
+            low, high = self._bounds((moments[:-1, None], moments[1:, None]))
+            before, after = values[:-1], values[1:]
+            room = np.fmax(high - np.maximum(before, after), np.minimum(before, after) - low)
+            unseen = np.where(np.isnan(room), 0, room)
+            least = negligible
+            if least is None:  # the integral is yet to be found, also that of a steep flank
+                unseen += np.abs(after - before)
+                least = 1e-3 * _integral(moments, values - self._level)
+            lengths = np.diff(moments)
+            is_open = (unseen.max(axis=1) - self._round_off) * lengths > least
+            is_open &= lengths > 1e-12 * moments[-1]
+            if not is_open.any() or len(moments) > _MOST_MOMENTS:
+                return
+            places = np.flatnonzero(is_open)
+            added = moments[places] + lengths[places] / 2
+            moments = np.insert(moments, places + 1, added)
+            values = np.insert(values, places + 1, self._values(added), axis=0)
+
+    def _values(self, moments: Floats) -> Floats:
+        """A row per moment. The step that meets a value which is not finite reports it."""
+        return np.nan_to_num(self._formula(t=moments[:, None], **self._place), posinf=0, neginf=0)
+
+    def _bounds(self, times: Range) -> Range:
+        places = {axis: (values, values) for axis, values in self._place.items()}
+        return bounds(self._formula.tree, places | {"t": times})
+
+
+def _integral(moments: Floats, values: Floats) -> float:
+    """Over time, of the greatest magnitude."""
+    return float(np.trapezoid(np.abs(values).max(axis=1), moments))
