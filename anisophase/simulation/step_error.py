@@ -5,10 +5,12 @@ from math import inf, isnan, sqrt
 import numpy as np
 
 from anisophase.base.arrays import Floats
+from anisophase.config import Config
 from anisophase.refinement.detail import spread
 from anisophase.refinement.ranks import maxima, sums
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import StepRecord
+from anisophase.solvers.system import TOLERANCE
 
 _BRIEF, _LEAST_WEIGHT = 0.02, 0.02  # steps below this share of the horizon weigh less, down to that
 _FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
@@ -20,7 +22,27 @@ def keeps_energy_law(trial: Trial, last: StepRecord) -> bool:
     return not drop + _round_off(last) < trial.totals.dissipation
 
 
-def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool = True) -> float:
+def least_timed_range(config: Config) -> float | None:
+    """Where W is state: the range below which steps no longer follow it in relative terms.
+
+    A flat W still flickers, as each rebuild lets U relax and as the solver leaves U open by its
+    tolerance. Steps that resolved the latent heat of those would never grow again.
+    """
+    model = config.model
+    if not model.heat_capacity:
+        return None
+    left_open = TOLERANCE * model.theta / model.heat_capacity
+    return max(0.1 * model.alpha / model.epsilon, 10 * left_open / config.time.tolerance)
+
+
+def step_error(
+    fields: Fields,
+    trial: Trial,
+    last: StepRecord,
+    *,
+    least_w_range: float | None,
+    with_lag: bool = True,
+) -> float:
     """The root mean square of the error in u over the band; infinite if the energy law fails.
 
     It has two parts. One is the truncation error, from how far U strays from its prediction.
@@ -35,7 +57,7 @@ def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool
     in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
     shares = [mass @ change[0] ** 2, mass @ truncation[0] ** 2, mass @ in_band]
     moved, truncated, band = sums(fields.mesh.nodes.comm, shares)
-    of_w = _error_in_w(fields, after, truncation)
+    of_w = _error_in_w(fields, after, truncation, least_w_range)
     if not keeps_energy_law(trial, last):
         return inf
     if not band:
@@ -85,9 +107,9 @@ def _weight(fields: Fields, trial: Trial) -> float:
     return min(max(trial.interval.tau / (_BRIEF * trial.interval.horizon), _LEAST_WEIGHT), 1)
 
 
-def _error_in_w(fields: Fields, after: Floats, truncation: Floats) -> float:
+def _error_in_w(fields: Fields, after: Floats, truncation: Floats, least: float | None) -> float:
     """Where W is state: the root mean square of its truncation error, over its range."""
-    if (least := fields.equation.least_w_range) is None or not fields.history.depth:
+    if least is None or not fields.history.depth:
         return 0.0
     mass, comm = fields.equation.space.mass, fields.mesh.nodes.comm
     squares, volume = sums(comm, [mass @ truncation[1] ** 2, mass.sum()])

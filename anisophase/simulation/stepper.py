@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -12,7 +13,12 @@ from anisophase.refinement.ranks import on_any
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import Effort, StepRecord
-from anisophase.simulation.step_error import entry_depth, keeps_energy_law, step_error
+from anisophase.simulation.step_error import (
+    entry_depth,
+    keeps_energy_law,
+    least_timed_range,
+    step_error,
+)
 
 _SHORTENINGS = 5
 
@@ -32,6 +38,7 @@ class Stepper:
             width = config.model.epsilon * config.anisotropy.build(config.dim).minimum()
             self._deepest_entry = (config.fine_spacing / width) ** 2 / 2
         self._tolerance = config.time.tolerance
+        self._error_of = partial(step_error, fields, least_w_range=least_timed_range(config))
 
     def step(self, last: StepRecord, effort: Effort) -> Trial:
         """Advance the fields from the step `last`."""
@@ -43,7 +50,7 @@ class Stepper:
             if interval.is_least:
                 trial = self._stable(interval, last, effort)
                 # Its lag is wanted, and the step is taken whatever its error.
-                error = step_error(self._fields, trial, last, with_lag=False)
+                error = self._error_of(trial, last, with_lag=False)
                 self.clock.accepts(interval, error if self._fields.history.depth else inf)
                 break
             if found := self._adaptive(self.clock, interval, last, effort):
@@ -103,7 +110,7 @@ class Stepper:
                 raise
             clock.accepts(interval, inf)
             return None
-        error = step_error(self._fields, trial, last)
+        error = self._error_of(trial, last)
         if self._deepest_entry < inf:
             error = max(
                 error, self._tolerance * entry_depth(self._fields, trial) / self._deepest_entry
