@@ -12,6 +12,7 @@ dependencies:
   - mpich
   - libblas=*=*openblas
   - c-compiler
+  - mesalib  # draws pictures without a display
   - pip
   - cffi>=1.16
   - h5py>=3.10

@@ -12,6 +12,7 @@ from anisophase.base.arrays import Floats
 @dataclass(frozen=True)
 class Profile:
     curve: Callable[[Floats], Floats]  # u at a distance from the interface
+    inverse: Callable[[Floats], Floats]  # the distance at which it has a value
     c_psi: float  # its energy, for γ = 1
     edge: float  # the band, whose cells are all fine, is |u| < edge
     half_width: float  # of that band
@@ -25,6 +26,7 @@ class Profile:
 PROFILES = {
     "obstacle": Profile(
         curve=lambda s: np.sin(np.clip(s, -pi / 2, pi / 2)),
+        inverse=lambda u: np.arcsin(np.clip(u, -1, 1)),
         c_psi=pi / 2,
         edge=1,
         half_width=pi / 2,
@@ -32,6 +34,7 @@ PROFILES = {
     ),
     "quartic": Profile(
         curve=lambda s: np.tanh(s / sqrt(2)),
+        inverse=lambda u: sqrt(2) * np.arctanh(np.clip(u, -0.999, 0.999)),
         c_psi=2 * sqrt(2) / 3,
         edge=0.9,
         half_width=sqrt(2) * atanh(0.9),

@@ -10,6 +10,7 @@ from anisophase.measures import Crystal, LevelSet, Measures
 from anisophase.measures.probes import Probes
 from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.shapes import PROFILES
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.record import StepRecord
 
@@ -21,7 +22,9 @@ class Gauges:
         self._config, self._anisotropy = config, config.anisotropy.build(config.dim)
         self._mesh: AdaptiveMesh | None = None
         self._gaps: Sequence[float] = ()
-        self._tip_radius = TipRadius(config.fine_spacing, tuple(self._mirrors()))
+        self._tip_radius = TipRadius(
+            config.fine_spacing, PROFILES[config.model.potential], tuple(self._mirrors())
+        )
         self.first_gaps = first_gaps
 
     def measure(self, fields: Fields) -> Measures:

@@ -260,8 +260,9 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
   }
 }
 
-/* Lists the corners of facets within `reach` of the nearest copy of `centre`, as far as `rows` has
-   room, and returns their number. A row has the offset, and the outward normal times the area. */
+/* Lists the corners of cut cells within `reach` of the nearest copy of `centre`, as far as `rows` has
+   room, and returns their number. A row has the offset, the outward normal of the cell's facet
+   times its area, and u. */
 int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
                      const double *u, double inside, const double *centre, double reach,
                      const double *periods, int64_t room, double *rows) {
@@ -283,6 +284,7 @@ int64_t list_corners(int dim, const double *points, const int *cells, int64_t co
     if (is_far) continue;
     Clipped part = {0};
     clip(dim, points, cell, u, inside, NULL, &part);
+    double normal[3] = {0};
     for (int path = 0; path < 1 << (dim - 1); path++) {
       const double *p[4];
       if (!follow(&part, 1, dim - 1, path, p)) continue;
@@ -290,14 +292,16 @@ int64_t list_corners(int dim, const double *points, const int *cells, int64_t co
       facet_normal(dim, p, n);
       for (int i = 0; i < part.in; i++)
         for (int k = 0; k < dim; k++) outward += n[k] * (p[0][k] - part.at[i][0].x[k]);
-      for (int a = 0; a < dim; a++) {
-        double squared = 0;
-        for (int k = 0; k < dim; k++) squared += (p[a][k] - copy[k]) * (p[a][k] - copy[k]);
-        if (squared >= reach * reach || found++ >= room) continue;
-        double *row = rows + (found - 1) * 2 * dim;
-        for (int k = 0; k < dim; k++)
-          row[k] = p[a][k] - copy[k], row[dim + k] = outward < 0 ? -n[k] : n[k];
-      }
+      for (int k = 0; k < dim; k++) normal[k] += outward < 0 ? -n[k] : n[k];
+    }
+    for (int a = 0; a <= dim; a++) {
+      const double *x = points + 3 * (int64_t)cell[a];
+      double squared = 0;
+      for (int k = 0; k < dim; k++) squared += (x[k] - copy[k]) * (x[k] - copy[k]);
+      if (squared >= reach * reach || found++ >= room) continue;
+      double *row = rows + (found - 1) * (2 * dim + 1);
+      for (int k = 0; k < dim; k++) row[k] = x[k] - copy[k], row[dim + k] = normal[k];
+      row[2 * dim] = u[cell[a]];
     }
   }
   return found;

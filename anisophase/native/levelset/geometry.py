@@ -66,15 +66,15 @@ def corners_near(
     u: Floats,
     inside: float,
     periods: Floats,
-) -> tuple[Floats, Floats]:
-    """The facets' corners within reach: their offsets, and outward normals times the area."""
+) -> tuple[Floats, Floats, Floats]:
+    """The cut cells' corners within reach: offsets, the facets' outward area vectors, and u."""
     dim, room = len(centre), 1024
     mesh = (dim, points, cells, len(cut), cut, u, inside)
     while True:
-        rows = np.empty((room, 2, dim))
+        rows = np.empty((room, 2 * dim + 1))
         count = kernels("levelset").list_corners(*mesh, centre, reach, periods, room, rows)
         if count <= room:
-            return rows[:count, 0], rows[:count, 1]
+            return rows[:count, :dim], rows[:count, dim:-1], rows[:count, -1]
         room = count
 
 
