@@ -56,6 +56,8 @@ class Mixer(random.Random):
             config |= self.some(0.5, kinetic_anisotropy={"kind": "cube", "delta": 0.5})
         if sides and (boundary := self.boundary(model, sides)):
             config["boundary"] = boundary
+        config["measure"] |= self.some(0.4, probes=[[0.1, -0.2, 0.5][:dim], [-0.5] * dim])
+        config["output"] = self.some(0.3, interval=config["time"]["end"] / 2.5)
         return config
 
     def space(self, dim, folder):
@@ -145,6 +147,7 @@ def check_mixture(seed, folder):
             assert len(records) < 300, given
     model = simulation.config.model
     assert np.isfinite(column(records, "energy")).all(), given
+    assert all(np.isfinite(list(record.probes.values())).all() for record in records), given
     if model.has_energy_law and records[0].lyapunov:
         assert energy_law_excess(records) <= 1e-9, given
     if simulation.config.counts_inflow and model.coupling != "one_sided":

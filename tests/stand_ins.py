@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 
-TOOLS = ("bash", "cksum", "cp", "date", "dirname", "mkdir", "readlink", "sleep", "tee", "uname")
+TOOLS = "bash cat cksum cp date dirname mkdir readlink rm sleep tee uname"
 
 
 class Machine:
@@ -12,7 +12,7 @@ class Machine:
     def __init__(self, folder):
         self.folder = folder
         (folder / "bin").mkdir()
-        for tool in TOOLS:
+        for tool in TOOLS.split():
             (folder / "bin" / tool).symlink_to(shutil.which(tool))
 
     def add(self, path, body):

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from starts import distance_of, start_config, volume_of
 
-from anisophase.config import ConfigError
+from anisophase.config import ConfigError, config_warnings
 from anisophase.shapes import Ball
 
 DISC = Ball((0.37, 0.68), 0.21)  # off every axis of symmetry
@@ -73,15 +75,76 @@ def test_edge_lies_within_a_fraction_of_a_pixel(tmp_path, name, picture, options
     assert volume_of(config) == pytest.approx(np.pi * DISC.radius**2, rel=3e-3)
 
 
-@pytest.mark.parametrize("name", ["double", "int8", "uint32", "white_is_zero"])
-def test_tiffs_that_pillow_alone_misreads(name):
+@pytest.mark.parametrize("name", ["double", "int8", "uint32", "white_is_zero", "big_endian_float"])
+def test_stored_tiffs(name):
     assert edge_error(image(TIFFS / f"{name}.tif")) < 0.15
 
 
-def test_tiffs_that_would_be_misread_are_refused():
-    for name, cause in (("big_endian_float", "without compression"), ("channels", "channels")):
-        with pytest.raises(ConfigError, match=rf"\.tif: .*{cause}"):
-            image(TIFFS / f"{name}.tif")
+GREY16 = np.round(300 + 3700 * COVER).astype(np.uint16)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "options"),
+    [
+        (COVER > 0.5, {}),
+        ((COVER > 0.5).astype(np.int64), {}),
+        (np.dstack([COVER, COVER / 2, COVER]).astype(np.float32), {"photometric": "rgb"}),
+        (np.array([GREY16] * 3), {"photometric": "rgb", "planarconfig": "separate"}),
+        (65535 - GREY16, {"photometric": "miniswhite", "byteorder": ">"}),
+        (GREY16, {"tile": (16, 16), "compression": "zstd", "bigtiff": True}),
+        (GREY16[None, None], {"imagej": True, "metadata": {"axes": "TZYX"}}),
+        (GREY16.T, {"ome": False, "metadata": {"axes": "XY"}}),
+    ],
+)
+def test_tiffs_as_tifffile_writes_them(tmp_path, pixels, options):
+    tifffile.imwrite(path := tmp_path / "disc.tif", pixels, **options)
+    assert edge_error(image(path)) < 0.55
+
+
+@pytest.mark.parametrize(("axes", "name"), [("TYX", "time"), ("CYX", "channel")])
+def test_an_axis_that_is_not_space_is_refused_by_name(tmp_path, axes, name):
+    pages = np.array([GREY16] * 3)
+    tifffile.imwrite(path := tmp_path / "film.tif", pages, imagej=True, metadata={"axes": axes})
+    with pytest.raises(ConfigError, match=f"axis {name}"):
+        image(path, 3)
+    assert image(path, 3, stack=True).initial.shapes[0].picture().values.shape == (64, 64, 3)
+    with pytest.raises(ConfigError, match="channel"):
+        image(TIFFS / "channels.tif")
+
+
+def test_threshold_counts_in_the_files_own_values(tmp_path):
+    ramp = np.tile((np.arange(50) + 0.5) * 80, (50, 1)).astype(np.uint16)  # 4000 x
+    colours = np.dstack([ramp] * 3)
+    tifffile.imwrite(tmp_path / "colour.tif", colours)
+    (tmp_path / "colour.png").write_bytes(imagecodecs.png_encode(colours))
+    (tmp_path / "12_bits.pgm").write_bytes(b"P5 50 50 4095\n" + ramp.astype(">u2").tobytes())
+    for path in tmp_path.iterdir():
+        assert volume_of(image(path, threshold=1000)) == pytest.approx(0.75, abs=1e-3), path.name
+
+
+def test_every_label_is_a_crystal(tmp_path):
+    discs = [Ball((x, y), 0.1) for x in (0.2, 0.5, 0.8) for y in (0.2, 0.5, 0.8)]
+    labels = sum(n * (coverage(disc, 128, samples=1) > 0) for n, disc in enumerate(discs, start=1))
+    tifffile.imwrite(path := tmp_path / "labels.tif", labels)
+    assert volume_of(image(path)) == pytest.approx(9 * np.pi * 0.1**2, rel=0.02)
+    assert not config_warnings(image(path))
+
+
+def test_a_small_seed_is_found_on_a_noisy_ground_and_noise_alone_is_named(tmp_path):
+    noise = np.random.default_rng(0).normal(80, 8, (256, 256))
+    seed = coverage(Ball((0.7, 0.6), 0.04), 256, samples=2)
+    Image.fromarray((noise + 80 * seed).astype(np.uint8)).save(path := tmp_path / "seed.png")
+    assert volume_of(image(path)) == pytest.approx(np.pi * 0.04**2, rel=0.03)
+    Image.fromarray(noise.astype(np.uint8)).save(path)
+    assert "tones are not separated" in " ".join(config_warnings(image(path)))
+
+
+def test_crop_cuts_off_a_data_bar(tmp_path):
+    with_bar = np.vstack([GREY16, np.full((9, PIXELS), 4095, dtype=np.uint16)])
+    Image.fromarray(with_bar).save(path := tmp_path / "micrograph.png")
+    assert edge_error(image(path, crop={"bottom": 9})) < 0.15
+    with pytest.raises(ConfigError, match="crop: it leaves nothing of 64 x 73"):
+        image(path, crop={"left": 32, "right": 32})
 
 
 def test_one_bit_image(tmp_path):

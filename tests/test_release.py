@@ -85,3 +85,32 @@ def test_shipped_config_keeps_its_energies(name, request):
         energies = [simulation.record.energy, *(simulation.step().energy for _ in released[1:])]
     # The solver's tolerance. Fig. 4's stored energies are themselves 2e-8 from a direct solve's.
     assert energies == pytest.approx(released, rel=1e-7)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "ambiguous", "reading"),
+    [("second_order", "20 x^1/2", "10*x"), ("material", "5e-6^2^1", "25e-12")],
+)
+def test_second_release_opens_and_resumes_as_it_read_its_formulas(
+    name, ambiguous, reading, ranks, tmp_path, mpirun
+):
+    data = DATA.with_name("release_2")
+    folder, stored = shutil.copytree(data / "runs" / name, tmp_path / name), data / f"{name}.yaml"
+    assert summary(folder)["format_version"] == 2
+    assert len(anisophase.load(folder)) == summary(folder)["frames"]
+    with pytest.raises(anisophase.ConfigError, match="ambiguous"):
+        anisophase.load_config(stored)
+    (plain := tmp_path / "plain.yaml").write_text(stored.read_text().replace(ambiguous, reading))
+    unbroken = anisophase.run(plain, tmp_path / "unbroken", quiet=True)
+
+    before = table(folder)
+    result = mpirun(ranks, "-c", RESUME, folder, unbroken.time)
+    assert result.returncode == 0, result.stderr
+    ours, theirs, old = table(folder), table(unbroken.folder), len(before)
+    assert len(ours) == len(theirs) > old
+    for column in before.dtype.names:
+        assert np.array_equal(ours[column][:old], before[column], equal_nan=True), column
+    assert np.isnan(ours["tip_radius_1"][:old]).all()
+    for column in ("energy", "tip_radius_1"):
+        assert np.allclose(ours[column][old:], theirs[column][old:], rtol=1e-5, atol=0), column

@@ -135,3 +135,11 @@ def test_srun_gets_pmi2_only_for_an_mpich_that_needs_it(job, mpich, launcher, op
 def test_bad_arguments_are_refused(job, arguments):
     assert job.end(*arguments) == (2, [])
     assert not (job.folder / "call").exists()
+
+
+def test_the_users_nodes_and_tasks_decide(job):
+    assert not [line for line in SCRIPT.read_text().split("\n") if line.startswith("#SBATCH --n")]
+    assert "one task on each node" in job.run("bash", SCRIPT, "a", "b", CODE="0").stderr
+    layout = {"SLURM_JOB_NUM_NODES": "4", "SLURM_NTASKS_PER_NODE": "32", "SLURM_NTASKS": "128"}
+    _, (queued,) = job.end(RECORD=RUNNING.replace("Requeue=1", "Requeue=0"), **layout)
+    assert "--ntasks=128 --nodes=4 --ntasks-per-node=32" in queued

@@ -69,12 +69,16 @@ def test_gmsh_torus_has_its_volume(tmp_path):
         gmsh.model.mesh.generate(2)
         for name in ("torus.stl", "torus.msh"):
             gmsh.write(str(tmp_path / name))
+        gmsh.model.addPhysicalGroup(2, [1])
+        gmsh.option.setNumber("Mesh.SaveAll", 1)
+        gmsh.write(str(tmp_path / "all.msh"))
     finally:
         gmsh.finalize()
     config = surface(tmp_path / "torus.stl", scale=0.01, offset=[0.5, 0.5, 0.4])
     assert volume_of(config) == pytest.approx(2 * np.pi**2 * 0.3 * 0.15**2, rel=0.01)
-    bodies = [read_surface(path.read_bytes(), path.suffix) for path in tmp_path.iterdir()]
-    assert np.array_equal(*(body.holds(100 * POINTS - 50) for body in bodies))
+    first, *others = (read_surface(path.read_bytes(), path.suffix) for path in tmp_path.iterdir())
+    for body in others:
+        assert np.array_equal(body.holds(100 * POINTS - 50), first.holds(100 * POINTS - 50))
 
 
 def test_distance_to_a_box_with_flipped_normals(tmp_path):
@@ -110,6 +114,55 @@ def test_bodies_that_touch_or_overlap_unite_without_a_seam(tmp_path, width):
     path = write_stl(tmp_path / "pair.stl", corners_of(*boxes))
     assert (holds(path) == inside(boxes[0]) | inside(boxes[1])).all()
     assert distance_of(surface(path))(np.full((3, 1), 0.5)) > 0.2
+
+
+def cube(low, high):
+    low, high = (np.broadcast_to(end, 3) / 16 for end in (low, high))
+    return Box(tuple((low + high) / 2), tuple(high - low))
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+@pytest.mark.parametrize(
+    ("bodies", "cavities"),
+    [
+        ([cube(2, 8), cube(8, 14)], []),  # at a corner
+        ([cube(2, 8), cube([8, 8, 2], [14, 14, 8])], []),  # along an edge
+        ([cube(2, 8), cube([8, 4, 4], [12, 6, 6])], []),  # on a part of a face
+        ([cube([x, y, 2], [x + 6, y + 6, 8]) for x in (2, 8) for y in (2, 8)], []),
+        ([cube(2, 14), cube([5, 5, 2], 9)], []),  # from inside
+        ([cube(2, 10), cube(5, 12), cube([1, 6, 6], [15, 9, 9])], []),  # through each other
+        ([cube(2, 9), cube([9, 2, 2], [15, 9, 9])], [cube(4, 7)]),
+        ([cube(1, 15)], [cube(3, 7), cube(5, 11)]),  # cavities that overlap
+        ([cube(1, 15)], [cube(3, 8), cube([8, 3, 3], [13, 8, 8])]),  # or touch
+    ],
+)
+def test_solid_is_the_union_of_the_bodies_without_their_cavities(
+    tmp_path, bodies, cavities, is_shuffled
+):
+    corners = corners_of(*bodies, *cavities)
+    if is_shuffled:
+        corners = np.random.default_rng(1).permutation(corners)
+    expected = np.any([inside(box) for box in bodies], axis=0)
+    for box in cavities:
+        expected &= ~inside(box)
+    assert (holds(write_stl(tmp_path / "solid.stl", corners)) == expected).all()
+
+
+def test_quadrilaterals_colours_comments_and_stray_texture_numbers(tmp_path):
+    mesh = pyvista.Box(faces(BOX).bounds)
+    points = [" ".join(map(str, point)) for point in mesh.points]
+    quads = mesh.regular_faces.tolist()
+    texts = {
+        "quads.off": ["OFF", "# a cube", "8 6 12", *points],
+        "colours.off": ["COFF", "8 6 12", *(f"{point} 255 0 0 255" for point in points)],
+        "texture.obj": [f"v {point}" for point in points],
+    }
+    for name, lines in texts.items():
+        for quad in quads:
+            as_off = " ".join(map(str, [4, *quad])) + " 0.5 0.5 0.5" * ("colours" in name)
+            lines.append(as_off if "off" in name else "f" + "".join(f" {i + 1}/1" for i in quad))
+        (tmp_path / name).write_text("\n".join(lines) + "\n")
+        assert (holds(tmp_path / name) == inside(BOX)).all(), name
 
 
 def test_face_on_a_wall_is_no_interface(tmp_path):

@@ -6,7 +6,7 @@ from scipy.spatial import ConvexHull
 from starts import distance_of, start_config, volume_of
 
 from anisophase.base.errors import InputError
-from anisophase.config import ConfigError
+from anisophase.config import ConfigError, config_warnings
 from anisophase.shapes import Ball, Ellipsoid
 
 
@@ -95,3 +95,14 @@ def test_new_shapes_unite_with_old_ones():
     ball = {"kind": "ball", "center": [0.5, 0.7], "radius": 0.2}
     config = start_config([ball, {"kind": "level_set", "formula": "0.2 - y"}], 2)
     assert volume_of(config) == pytest.approx(0.2 + np.pi * 0.04, rel=1e-3)
+
+
+def test_a_level_set_wraps_through_a_periodic_side_or_is_warned_of():
+    def periodic(formula):
+        shapes = [{"kind": "level_set", "formula": formula}]
+        return start_config(shapes, 2, domain={"periodic": ["x"]})
+
+    disc = periodic("0.2 - hypot(x[0] - 0.95, x[1] - 0.5)")
+    assert volume_of(disc) == pytest.approx(np.pi * 0.2**2, rel=1e-3)
+    assert not config_warnings(disc)
+    assert "periodic" in " ".join(config_warnings(periodic("0.3 + 0.2x - y")))

@@ -55,6 +55,13 @@ def damaged(cause: str) -> MeshError:
     )
 
 
+def whole(values: np.ndarray) -> Ints:
+    """Numbers that count something. Raises ValueError for any others."""
+    if not (np.abs(values) < 2**53).all() or (values % 1).any():
+        raise ValueError("not whole numbers")
+    return values.astype(np.int64)
+
+
 def place(point: Floats) -> str:
     return f"({', '.join(f'{x + 0.0:.6g}' for x in point)})"
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from anisophase.base.text import decode
-from anisophase.meshfiles.content import Content, MeshError, damaged, not_simplices
+from anisophase.meshfiles.content import Content, MeshError, damaged, not_simplices, whole
 from anisophase.meshfiles.msh_file import MshFile
 from anisophase.meshfiles.msh_sections import BinaryNumbers, Numbers, TextNumbers, sections
 
@@ -82,7 +82,7 @@ class _Reader:
             # meshio's 4.0 has no entities, and keeps the groups here, after 8 lines of header.
             *header, values = body.split(b"\n", 8)
             rows = self._numbers(values).numbered_rows(int(header[-1]), 1)[1]
-            self.file.element_groups = rows.ravel().astype(np.int64)
+            self.file.element_groups = whole(rows.ravel())
         elif name == "Periodic" and body.strip(b"0\0 \r\n"):
             raise MeshError(
                 "has a $Periodic section, but the sides of a mesh file cannot be joined: they "

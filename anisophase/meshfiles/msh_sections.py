@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
-from anisophase.meshfiles.content import damaged
+from anisophase.meshfiles.content import damaged, whole
 
 _OPENING = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*(?:\n|\Z)", re.MULTILINE)
 
@@ -38,16 +38,13 @@ class TextNumbers:
         return self._values[start : self._position]
 
     def ints(self, count: int) -> Ints:
-        values = self.floats(count)
-        if not (np.abs(values) < 2**53).all() or (values % 1).any():
-            raise ValueError("not whole numbers")
-        return values.astype(np.int64)
+        return whole(self.floats(count))
 
     sizes = ints
 
     def numbered_rows(self, count: int, width: int) -> tuple[Ints, Floats]:
         rows = self.floats(count * (1 + width)).reshape(count, 1 + width)
-        return rows[:, 0].astype(np.int64), rows[:, 1:]
+        return whole(rows[:, 0]), rows[:, 1:]
 
     def remaining_ints(self) -> Ints:
         return self.ints(len(self._values) - self._position)

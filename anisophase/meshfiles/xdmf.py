@@ -19,6 +19,7 @@ from anisophase.meshfiles.content import (
     damaged,
     matching_points,
     not_simplices,
+    whole,
 )
 from anisophase.meshfiles.stand_ins import require_data
 
@@ -88,7 +89,7 @@ def _blocks(grid: Element, folder: Path) -> Iterator[Block]:
     kind = (topology.get("TopologyType") or topology.get("Type") or "unknown").lower()
     if kind not in (*_CORNERS, "mixed"):
         raise not_simplices(printable(kind))
-    numbers = _values(topology.findall("DataItem")[0], folder).astype(np.int64)
+    numbers = whole(_values(topology.findall("DataItem")[0], folder))
     if kind == "mixed":
         parts = _unmixed(numbers.tolist())
     else:
@@ -142,8 +143,8 @@ def _tags(grid: Element, folder: Path, count: int) -> Iterator[tuple[str, np.nda
         elif count and len(values) % count:
             raise damaged(f"its attribute {printable(name)} has not one value for each cell")
     found.sort(key=lambda entry: (entry[0] != "gmsh:physical", entry[0] == "gmsh:geometrical"))
-    whole = [(name, values) for name, values in found if not (values % 1).any()]
-    for order, (name, values) in enumerate(whole or found[:1]):
+    tags = [(name, values) for name, values in found if not (values % 1).any()]
+    for order, (name, values) in enumerate(tags or found[:1]):
         is_a_field = len(np.unique(values)) > 10_000
         if not is_a_field and not (order and name.startswith("gmsh:")):
             yield name, values

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from functools import cache
+from pathlib import Path
 
 from anisophase.base.errors import AnisophaseError
 
@@ -30,25 +31,28 @@ class NoOpenGLError(AnisophaseError):
 
 def require_opengl() -> None:
     """Make VTK use a kind of window that works here."""
-    window = _working_window()
-    if window is None:
+    if (variables := _working_variables()) is None:
         raise NoOpenGLError(
             "Pictures need off-screen OpenGL, and none works here. Install OSMesa: "
             "`apt install libosmesa6` (on Debian sid, libegl1), `dnf install mesa-libOSMesa` or "
             "`conda install -c conda-forge mesalib`. Or copy the run folder to another machine."
         )
-    if window:
-        os.environ[_VARIABLE] = window
+    os.environ.update(variables)
 
 
 @cache
-def _working_window() -> str | None:
+def _working_variables() -> dict[str, str] | None:
     chosen = os.environ.get(_VARIABLE)
-    for window in [chosen] if chosen else _WINDOWS if sys.platform == "linux" else [""]:
+    windows = [chosen] if chosen else _WINDOWS if sys.platform == "linux" else [""]
+    trials = [{_VARIABLE: window} if window else {} for window in windows]
+    # conda-forge's Mesa lists its driver in a folder where conda-forge's EGL does not look.
+    if (drivers := Path(sys.prefix, "share/glvnd/egl_vendor.d")).is_dir():
+        trials.insert(1, trials[0] | {"__EGL_VENDOR_LIBRARY_DIRS": str(drivers)})
+    for variables in trials:
         try:
             subprocess.run(
                 [sys.executable, "-P", "-c", _TRIAL],
-                env=os.environ | ({_VARIABLE: window} if window else {}),
+                env=os.environ | variables,
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 timeout=_PATIENCE_SECONDS,
@@ -56,5 +60,5 @@ def _working_window() -> str | None:
             )
         except subprocess.SubprocessError:
             continue
-        return window
+        return variables
     return None

@@ -10,7 +10,7 @@ import anisophase
 from anisophase.cli import main
 from anisophase.config import example_names
 from anisophase.host.launch import start_mpi
-from anisophase.host.stopping import parse_duration
+from anisophase.host.stopping import duration_in_words, parse_duration
 from anisophase.runner import progress
 
 
@@ -68,7 +68,7 @@ def test_schema_is_json(capsys):
         (["run"], "CONFIG"),
         (["run", "quickstart", "--over"], "--over"),
         (["run", "quickstart", "--out", ""], "empty"),
-        (["run", "quickstart", "--max-wall-time", "1:30"], "not a duration"),
+        (["run", "quickstart", "--max-wall-time", "1:75"], "not a duration"),
         (["check", "quickstart", "--set", "mesh.fine=100"], "mesh.fine"),
         (["examples", "quickstrat"], "quickstart"),
     ],
@@ -142,8 +142,25 @@ def test_rank_sees_the_terminal_of_its_launcher(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("text", "seconds"),
-    [("90", 90), ("1e-3", 0.001), ("30m", 1800), ("1.5 H", 5400), ("2-01:02:03", 176523)],
+    ("text", "seconds", "words"),
+    [
+        ("90", 90, "1 min 30 s"),
+        ("1e-3", 0.001, "0.001 s"),
+        ("30m", 1800, "30 min"),
+        ("1.5 H", 5400, "1 h 30 min"),
+        ("90:00", 5400, "1 h 30 min"),
+        ("12:00:30", 43230, "12 h 30 s"),
+        ("1-12", 129600, "1 d 12 h"),
+        ("1-12:30", 131400, "1 d 12 h 30 min"),
+        ("2-01:02:03", 176523, "2 d 1 h 2 min 3 s"),
+    ],
 )
-def test_durations(text, seconds):
+def test_durations_are_read_as_slurm_reads_them_but_for_a_bare_number(text, seconds, words):
+    assert duration_in_words(seconds) == words
     assert parse_duration(text) == seconds
+
+
+def test_a_run_says_what_it_took_the_wall_time_for(tmp_path, capsys):
+    words = ["--out", str(tmp_path), "--set", "time.end=1e-4", "--max-wall-time", "90"]
+    assert main(["run", "quickstart", *words]) == 0
+    assert "It stops after 1 min 30 s of wall time" in capsys.readouterr().out

@@ -44,7 +44,7 @@ HEXAGON = "kind: hexagon, delta: 0.01"
         ("epsilon: 1/(16*pi)", "mobility: degenrate", "7: model.mobility:", "mean degenerate?"),
         ("epsilon: 1/(16*pi)", "mobility: 0", "7: model.mobility:", "positive"),
         *[("0.005", new, "16: time.end:", "not finite") for new in (".inf", ".NaN", "1e999")],
-        *[("0.005", new, "16: time.end:", "not a number") for new in ("1/16pi", "10²", "exit(1)")],
+        *[("0.005", new, "16: time.end:", "not a number") for new in ("1/16pi", "10₂", "exit(1)")],
         ("0.005", "9**9**9", "16: time.end:", "too large"),
         ("0.005", "1/0", "16: time.end:", "divides by zero"),
         ("0.005", "(-1)**0.5", "16: time.end:", "no real value"),

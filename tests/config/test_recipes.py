@@ -21,7 +21,7 @@ def blocks(language):
 
 @pytest.mark.parametrize("recipe", blocks("yaml"), ids=lambda text: text.split()[2])
 def test_a_recipe_makes_a_sound_config_of_the_one_that_it_names(tmp_path, recipe):
-    Image.radial_gradient("L").save(tmp_path / "grains.png")
+    Image.radial_gradient("L").point(lambda grey: 255 * (grey < 100)).save(tmp_path / "grains.png")
     pyvista.Sphere().save(tmp_path / "particle.stl")
     name = re.match(r"# from (\w+)\n", recipe)[1]
     sections = YAML(typ="safe").load(example_text(name))

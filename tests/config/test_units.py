@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from config_samples import changed, errors, load
@@ -9,6 +10,7 @@ from materials import GRAIN, SEED
 
 from anisophase import ConfigError, load_config
 from anisophase.config import example_text
+from anisophase.config.material.unit_names import UNITS
 
 NICKEL_TEXT = example_text("nickel_dendrite")
 
@@ -19,6 +21,8 @@ NICKEL_TEXT = example_text("nickel_dendrite")
         ("material.surface_energy", 0.37, "370 mJ/m²|370mJ/m2|0.37 N/m|370 erg/cm^2|0.37 J m⁻²"),
         ("material.surface_energy", 0.37, "3.7×10⁻¹ J·m-2|3.7e-1J/m**2|0.37 J m^{-2}"),
         ("material.melting_point", 1728.15, "1455 °C|1455℃|1455 degC|2651 °F|1728.15K"),
+        ("material.melting_point", 1728.15, "1455 degrees celsius|1455 deg C|1728.15 kelvin"),
+        ("material.undercooling", 238, "238 deg K|238 °K|238 degrees Kelvin"),
         ("material.undercooling", 20, "20 °C|20 K|36 °F|2e4 mK|20"),
         ("material.conductivity", 84, "84 W/m K|84 W/mK|84 W/m/K|0.84 W/cm°C|84 W/(m °C)"),
         ("model.epsilon", 3e-9, "0.003 µm|0.003 μm|0.003um|30 \u00c5|30 \u212b|3 nm|6/2 nm"),
@@ -32,6 +36,29 @@ def test_spellings_give_the_si_value(key, value, spellings):
     for typed in spellings.split("|"):
         config = load_config(SEED, [f"{key}={typed}"])
         assert getattr(getattr(config, section), name) == pytest.approx(value, rel=1e-14), typed
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("material.density=8 gr/cm^3", "not a known unit"),
+        ("material.undercooling=238 rad K", "not a known unit"),
+        ("material.undercooling=238 percent K", "not a known unit"),
+        ("model.epsilon=3 mil", "not a known unit"),
+        ("time.end=3 a", "not a known unit"),
+        ("model.epsilon=1.0 × 10−8 m", "Write 1.0e-8"),
+        ("material.surface_energy=3.7 × 10−1", "Write 3.7e-1"),
+        ("model.epsilon=15-20 nm", "may be a range"),
+    ],
+)
+def test_a_value_with_another_reading_is_refused(setting, cause):
+    with pytest.raises(ConfigError, match=cause):
+        load_config(SEED, [setting])
+
+
+def test_the_manual_lists_every_unit():
+    manual = (Path(__file__).parents[2] / "docs/formulas.md").read_text(encoding="utf-8")
+    assert [symbol for _, symbol, *_ in UNITS if f"`{symbol}`" not in manual] == []
 
 
 def test_values_per_kilogram_take_the_density_once():

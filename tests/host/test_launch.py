@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from anisophase.host import launch, launcher, versions
+from anisophase.host import launch, launcher
 
 START = "from anisophase.host.launch import start_mpi; comm = start_mpi()\n"
 
@@ -34,21 +34,23 @@ def test_rank_comes_from_the_innermost_mpirun(environment, rank, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("environment", "wheel", "network"),
+    ("environment", "has_mpich", "network"),
     [
-        ("SLURM_STEP_NUM_NODES=2", "5.0.2", "ofi"),
-        ("SLURM_STEP_NUM_NODES=2 MPIR_CVAR_CH4_NETMOD=ucx", "5.0.2", "ucx"),
-        ("SLURM_STEP_NUM_NODES=2 MPI_LOCALNRANKS=1", "5.0.2", None),  # mpirun
-        ("SLURM_STEP_NUM_NODES=1", "5.0.2", None),
-        ("SLURM_STEP_NUM_NODES=2", "", None),
+        ("SLURM_STEP_NUM_NODES=2", True, "ofi"),
+        ("SLURM_STEP_NUM_NODES=2 MPIR_CVAR_CH4_NETMOD=ucx", True, "ucx"),
+        ("SLURM_STEP_NUM_NODES=2 MPI_LOCALNRANKS=1", True, None),  # mpirun
+        ("SLURM_STEP_NUM_NODES=1", True, None),
+        ("SLURM_STEP_NUM_NODES=2", False, None),
     ],
 )
-def test_wheel_avoids_ucx_under_srun_across_hosts(environment, wheel, network, monkeypatch):
+def test_own_mpich_avoids_ucx_across_hosts(environment, has_mpich, network, monkeypatch, tmp_path):
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / ("mpichversion" if has_mpich else "ompi_info")).touch()
     task = "PMI_RANK=1 PMI_SIZE=2 SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=2"
     variables = dict(pair.split("=") for pair in f"{task} {environment}".split())
     with monkeypatch.context() as patch:
         patch.setattr(os, "environ", variables)
-        patch.setattr(versions, "installed_version", {"mpich": wheel}.get)
+        patch.setattr("sys.prefix", str(tmp_path))
         launch.choose_network()
     assert variables.get("MPIR_CVAR_CH4_NETMOD") == network
 

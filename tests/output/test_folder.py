@@ -13,6 +13,7 @@ import synthetic
 from synthetic import Alone, write_steps
 
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.config.schema.numerics import OutputConfig
 from anisophase.output import checkpoints, lock, read_frame_nodes
 from anisophase.output.checkpoints import read_latest_checkpoint
 from anisophase.output.folder import RunFolder
@@ -174,9 +175,10 @@ def test_second_writer_is_refused_until_the_first_has_left(tmp_path, monkeypatch
     assert len(listed_frames(write_run(tmp_path))) == 6
 
 
-def test_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, caplog):
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.EINVAL, 524])
+def test_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, caplog, number):
     def unsupported(*_):
-        raise OSError(errno.ENOSYS, "no locks")
+        raise OSError(number, "no locks")
 
     monkeypatch.setattr(fcntl, "flock", unsupported)
     assert len(listed_frames(write_run(tmp_path))) == 6
@@ -237,6 +239,6 @@ def test_files_do_not_depend_on_the_number_of_ranks(tmp_path, mpirun, writers, r
 
 def test_listed_time_gets_the_first_step_that_reaches_it():
     # 3 × 0.3 is just below 0.9 in floating point, and 1.3 and 1.4 share a step.
-    schedule = FrameSchedule(every=7, times=(0.9, 1.3, 1.4), time_step=0.3)
+    schedule = FrameSchedule(OutputConfig(every=7, times=(0.9, 1.3, 1.4)), time_step=0.3)
     due = [n for n in range(1, 15) if schedule.is_due(n, (n - 1) * 0.3, n * 0.3)]
     assert due == [3, 5, 7, 14]

@@ -136,6 +136,8 @@ def test_missing_opengl_names_the_package(ball, mpirun, monkeypatch, tmp_path):
     for library in ("EGL.so", "EGL.so.1", "OSMesa.so", "OSMesa.so.6", "OSMesa.so.8"):
         (tmp_path / f"lib{library}").touch()
     monkeypatch.setenv("LD_LIBRARY_PATH", str(tmp_path), prepend=":")
+    # conda-forge's VTK finds its libraries by their paths, so take their drivers away too.
+    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", str(tmp_path / "none.json"))
     monkeypatch.delenv("DISPLAY", raising=False)
     folder = ball()
     for name, code in (("render", 1), ("report", 0)):

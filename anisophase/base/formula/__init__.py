@@ -5,6 +5,7 @@ Python's own parser knows neither `4θ`, `cos²θ` nor `|x|`. docs/formulas.md h
 
 import re
 from collections.abc import Iterable
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +14,10 @@ from anisophase.base.arrays import Floats
 from anisophase.base.formula.functions import ON_ARRAYS
 from anisophase.base.formula.parser import Parser
 from anisophase.base.formula.tokens import misprints, tokens
-from anisophase.base.formula.tree import Tree, evaluate, variables_in
+from anisophase.base.formula.tree import Tree, evaluate, spelled, variables_in
 from anisophase.base.phrases import shown
 
-_MOST_CHARACTERS = 1000
+_MOST_CHARACTERS, _MOST_DEPTH = 1000, 60
 
 
 class FormulaError(ValueError):
@@ -82,6 +83,10 @@ def parse(
     parser = Parser(tokens(text, variables), variables, is_spelled_out=is_spelled_out)
     try:
         tree = parser.whole()
+        # A material's formulas are spelled out with their scales, and must then be read again.
+        depths = accumulate((sign == "(") - (sign == ")") for sign in spelled(tree))
+        if not is_trusted and max(depths) > _MOST_DEPTH:
+            raise RecursionError
     except SyntaxError as error:
         raise FormulaError(text, next(misprints(text), error.msg)) from None
     except RecursionError:

@@ -41,7 +41,7 @@ def _operation(name: str, *arguments: Range) -> Range:
     else:
         corners = [function(left, right) for left in arguments[0] for right in arguments[1]]
     if name in ("^", "pow"):
-        corners.append(function(np.clip(0, *first), last[0]))
+        corners += [function(np.clip(0, *first), exponent) for exponent in last]
     stacked = np.array(np.broadcast_arrays(*corners))
     low, high = np.fmin.reduce(stacked), np.fmax.reduce(stacked)
 
@@ -56,7 +56,8 @@ def _operation(name: str, *arguments: Range) -> Range:
     if name == "/":
         return _widened(low, high, _has_zero(last), np.inf)
     if name in ("^", "pow"):
-        return _widened(low, high, _has_zero(first) & (last[0] < 0), np.inf)
+        may_alternate = (first[0] < 0) & (last[0] < last[1])
+        return _widened(low, high, _has_zero(first) & (last[0] < 0) | may_alternate, np.inf)
     return low, high
 
 

@@ -1,6 +1,7 @@
 """A parsed formula: its value in any arithmetic, and its text with only one reading."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -79,9 +80,12 @@ def spelled(tree: Tree) -> str:
     def inner(name: str, *branches: _Text) -> _Text:
         if name == "negative":
             return _Text("-" + branches[0].bare_if(("^",)), name)
+        if name in ("sin", "cos", "tan") and re.fullmatch(r"-?[\d.]+(e.*)?", branches[0].text):
+            return _Text(f"{name}({branches[0].text}*rad)")
         if name not in _BARE:
             return _Text(f"{name}({', '.join(branch.text for branch in branches)})")
         left, right = map(_Text.bare_if, branches, _BARE[name])
+        left = f"({left})" if name == "/" and left.endswith("^1") else left  # as in x^1/2
         return _Text(left + (name if name in _IN_PRODUCT else f" {name} ") + right, name)
 
     return fold(tree, leaf, inner).text

@@ -286,7 +286,7 @@ int64_t list_corners(int dim, const double *points, const int *cells, int64_t co
     clip(dim, points, cell, u, inside, NULL, &part);
     double normal[3] = {0};
     for (int path = 0; path < 1 << (dim - 1); path++) {
-      const double *p[4];
+      const double *p[4] = {0};
       if (!follow(&part, 1, dim - 1, path, p)) continue;
       double n[3], outward = 0;
       facet_normal(dim, p, n);

@@ -14,9 +14,9 @@ HERE = Path(__file__).parent
 WORKPLACE = Path("/tmp/anisophase-release")
 
 
-def write_runs():
+def write_runs(here=HERE):
     """Run a part of each config, which leaves a checkpoint to resume from."""
-    shutil.copytree(HERE, WORKPLACE, ignore=shutil.ignore_patterns("runs"))
+    shutil.copytree(here, WORKPLACE, ignore=shutil.ignore_patterns("runs"))
     # Sorted, so that "allen_cahn" exists before "from_run" reads it.
     for path in sorted(WORKPLACE.glob("*.yaml")):
         folder, time = WORKPLACE / "runs" / path.stem, anisophase.load_config(path).time
@@ -25,8 +25,8 @@ def write_runs():
                 anisophase.run(path, folder, resume=True, max_wall_time=0, quiet=True)
         else:
             anisophase.run(path, folder, overrides=[f"time.end={time.end / 2}"], quiet=True)
-    shutil.rmtree(HERE / "runs", ignore_errors=True)
-    shutil.move(WORKPLACE / "runs", HERE)
+    shutil.rmtree(Path(here, "runs"), ignore_errors=True)
+    shutil.move(WORKPLACE / "runs", here)
     shutil.rmtree(WORKPLACE)
 
 
@@ -41,4 +41,4 @@ def write_energies():
 
 
 if __name__ == "__main__":
-    {"runs": write_runs, "energies": write_energies}[sys.argv[1]]()
+    {"runs": write_runs, "energies": write_energies}[sys.argv[1]](*sys.argv[2:])
