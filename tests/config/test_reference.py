@@ -39,6 +39,7 @@ def test_the_manual_states_the_limits():
         limits.MAGNITUDE,
         limits.MATRICES,
         limits.STEPS,
+        limits.FRAMES,
         *limits.FINE_CELLS.values(),
     ]
 
