@@ -106,7 +106,7 @@ def _read_text(typed: str) -> float:
     # A single number with its mantissa, such as 2.35*109, is taken for print too.
     printed = re.sub(r"^([-+]?[1-9]\.[0-9]+ ?)\*(?= ?10[0-9]+$)", r"\1×", plain(typed))
     for cause in misprints(printed):
-        raise ValueError(f"{shown(typed)} is ambiguous: {cause}")
+        raise ValueError(f"{shown(typed)} is ambiguous: {cause.replace(f"'{printed}'", 'it')}")
     text = re.sub(r"(?<=[0-9]) ?x ?(?=10 ?(\^|\*\*))", "*", text)
     try:
         if _TOKENS.fullmatch(text):

@@ -8,7 +8,7 @@ from anisophase.config import Config
 from anisophase.config.advice.lag import least_step
 from anisophase.config.advice.warnings import implicit_step_bound
 from anisophase.config.schema.numerics import SAME_TIME
-from anisophase.simulation.forcing import Forcing, forcings
+from anisophase.simulation.forcing import forcings
 
 _ROUND_OFF = 1e-9  # in steps
 # Adaptive steps are time.step times a power of √2. Round-off then cannot make runs on different
@@ -52,7 +52,7 @@ class AdaptiveClock:
 
     def __init__(self, config: Config, rung: int) -> None:
         self._time, self._output, self.rung = config.time, config.output, rung
-        self._forcings: list[Forcing] = list(forcings(config))
+        self._forcings = list(forcings(config))
         self._longest = config.time.max_step or config.time.end
         self._rejected: list[tuple[float, float]] = []  # this step's lengths and errors so far
         self.least = least_step(config)
@@ -75,7 +75,7 @@ class AdaptiveClock:
             landing = final
         elif landing == inf:  # a script steps on beyond the end
             landing = now + tau
-        steps_left = ceil((landing * (1 - SAME_TIME) - now) / tau - _ROUND_OFF)
+        steps_left = ceil((landing - now) / tau - _ROUND_OFF)
         # Two equal steps are better than a full one and a sliver.
         length = (landing - now) / max(steps_left, 1) if steps_left <= 2 else tau
         end = landing if steps_left <= 1 else now + length
@@ -83,7 +83,7 @@ class AdaptiveClock:
 
     def _follows_formulas(self, now: float, interval: Interval) -> bool:
         order = 2 if self._time.scheme == "second_order" and not interval.is_least else 1
-        if interval.tau <= max(_SHORTEST, 4 * SAME_TIME * (interval.end == interval.horizon)) * now:
+        if interval.tau <= _SHORTEST * now:
             return True
         return all(each.is_followed(now, interval.end, order=order) for each in self._forcings)
 

@@ -35,6 +35,8 @@ def _operation(name: str, *arguments: Range) -> Range:
         arguments = ((np.maximum(first[0], 0), first[1]),)
     elif name in ("asin", "acos"):
         arguments = ((np.maximum(first[0], -1), np.minimum(first[1], 1)),)
+    elif name == "/":  # a divisor that ends at zero comes from one side
+        arguments = (first, (last[0] + 0.0, -(0.0 - last[1])))
 
     if len(arguments) == 1:
         corners = [function(end) for end in arguments[0]]
