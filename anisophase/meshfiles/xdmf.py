@@ -27,6 +27,7 @@ _CORNERS = {"polyvertex": 1, "polyline": 2, "triangle": 3, "tetrahedron": 4}
 _MIXED_CORNERS = {1: 1, 2: 2, 4: 3, 6: 4}  # by the code in front of each cell
 _MIXED_OTHERS = {3: "polygon", 5: "quad", 7: "pyramid", 8: "wedge", 9: "hexahedron"}
 _MIXED_OTHERS |= {34: "line3", 36: "triangle6", 38: "tetra10"}
+_MOST_COMPRESSION = 2000  # a dataset that claims more was never written, and would fill the memory
 _ADVICE = "XDMF has numbers for sides, not names. If another file has them, give domain.facets."
 
 
@@ -195,7 +196,10 @@ def _hdf_values(path: Path, dataset: str) -> np.ndarray:
 
     try:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            return np.ravel(file[dataset][()])
+            data = file[dataset]
+            if getattr(data, "nbytes", 0) > _MOST_COMPRESSION * path.stat().st_size:
+                raise OSError
+            return np.ravel(data[()])
     except KeyError:
         raise MeshError(
             f"needs {printable(dataset)} from {path}, which does not hold it. Write both files "

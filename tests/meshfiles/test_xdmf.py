@@ -2,6 +2,7 @@
 
 import shutil
 
+import h5py
 import meshio
 import numpy as np
 import pytest
@@ -146,3 +147,12 @@ def test_mistakes_with_a_facet_file_name_the_key(saved, tmp_path):
     ]:
         with pytest.raises(anisophase.ConfigError, match=message):
             config_on(path, {"w": {"11": -1}}, facets=facets)
+
+
+def test_a_dataset_that_was_never_written_is_not_loaded(saved, tmp_path):
+    path = write_part(tmp_path / "mesh.xdmf", meshio.gmsh.read(saved / "2d-plain-2.2-1.msh"), 2)
+    with h5py.File(path.with_suffix(".h5"), "r+") as file:
+        del file["data0"]
+        file.create_dataset("data0", shape=(10**12, 3), dtype=float, chunks=(64, 3))
+    with pytest.raises(ValueError, match="cut off"):
+        read_mesh(path)
