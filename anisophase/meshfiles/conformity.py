@@ -22,7 +22,8 @@ _JOIN = "In Gmsh, join the parts with BooleanFragments or Coherence before meshi
 def require_conforming(mesh: CoarseMesh) -> None:
     corners = mesh.points[mesh.cells]
     spans = corners[:, 1:] - corners[:, :1]
-    determinants = np.linalg.det(spans)
+    with np.errstate(all="ignore"):  # sides so short that they underflow make a flat cell
+        determinants = np.linalg.det(spans)
     flat = np.abs(determinants) <= 1e-12 * np.abs(spans).max(axis=(1, 2)) ** mesh.dim
     if flat.any():
         raise MeshError(
