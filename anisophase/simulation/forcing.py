@@ -15,7 +15,8 @@ from anisophase.config import Config
 from anisophase.config.givens import scattered_points
 from anisophase.config.schema.formulas import AXES, parsed
 
-_CANDIDATES, _POINTS = 2**17, 256  # so many places are looked at once, and so many at each step
+_CANDIDATES = 2**17  # places that are looked at once
+_POINTS, _PEAKS = 240, 16  # of them at each step: any that vary, and those that vary most
 _FIRST_MOMENTS, _MOST_MOMENTS = 7, 2000
 _NEGLIGIBLE = 1e-4  # a step may miss this share of the formula's integral, times time.tolerance
 
@@ -60,10 +61,11 @@ class Forcing:
         return True
 
     def _where_it_varies(self, end: float) -> dict[str, Floats]:
-        """So that a small spot gets as many points as a wide one."""
+        """So that a small spot is watched too, alone or on a ground that varies less."""
         low, high = self._bounds((0.0, end))
         widths = np.nan_to_num(high - low + 0 * self._place["x"], posinf=0)
         chosen = np.flatnonzero((widths >= 1e-2 * widths.max()) | np.isinf(high - low))[:_POINTS]
+        chosen = np.union1d(chosen, np.argpartition(widths, -_PEAKS)[-_PEAKS:])
         return {axis: values[chosen] for axis, values in self._place.items()}
 
     def _ever_finer(

@@ -31,16 +31,18 @@ def two_hosts_then_one(cluster: Cluster, launcher: str) -> str:
 
 
 def no_options(cluster: Cluster, launcher: str) -> str:
-    """The script's own 16 tasks, which fill both hosts."""
+    """The script asks for no tasks: the user's layout holds, and without one there is one."""
     run = Run(cluster, launcher)
-    job = run.submit()
+    job = run.submit("--nodes=2", "--ntasks-per-node=3")
     run.await_steps(session=1)
-    require(run.summary()["ranks"] == 16, "the ranks are not joined")
+    require(run.summary()["ranks"] == 6, "the ranks are not those asked for")
     cluster.run("scancel", job)
     step = run.await_checkpoint()
     cluster.wait_until(cluster.is_idle, "the job is gone")
-    run.submit("--ntasks=1")
-    return run.await_end([0, step])
+    run.submit()
+    verdict = run.await_end([0, step])
+    require("one task on each node" in run.log(), "the lone task is not mentioned")
+    return verdict
 
 
 def unshared_folder(cluster: Cluster, launcher: str) -> str:

@@ -115,6 +115,9 @@ def slurm_cluster(folder: Path, tracking: str) -> Iterator[Cluster]:
             _start(cluster, host, "slurmd")
         idle = ("sinfo", "--noheader", "--partition=normal", "--states=idle", "--format=%D")
         cluster.wait_until(lambda: cluster.run(*idle).strip() == "2", "both nodes are up")
+        # A link takes up to a second to come up, and an MPI that starts sooner leaves it out.
+        states = [host.path("/sys/class/net/cable/operstate") for host in hosts]
+        cluster.wait_until(lambda: all(s.read_text() == "up\n" for s in states), "the cable is up")
         yield cluster
 
 
