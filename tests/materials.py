@@ -34,10 +34,11 @@ FILM = GRAIN | {
 }
 
 
-def finished(source, *overrides, **arguments):
+def finished(source, *overrides, most_steps=10**6, **arguments):
     """The simulation at its end, closed, and all its records."""
     with Simulation(load_config(source, overrides), **arguments) as simulation:
         records = [simulation.record]
         while not simulation.finished:
             records.append(simulation.step())
+            assert len(records) <= most_steps
     return simulation, records

@@ -51,6 +51,7 @@ class Equation:
     has_energy_law: bool = True
     counts_inflow: bool = False
     tolerance: float = 0.0  # of the force, in units of u, where its work counts as doubt
+    outer_w: float | None = None  # w_D, where something is supplied from outside
     lyapunov_scale: float = 1.0
     # Set where W carries over from step to step: the range below which it counts as uniform.
     least_w_range: float | None = None
@@ -109,6 +110,11 @@ class Equation:
 
     def _unsolved_work(self, solution: Solution) -> float:
         """In a very short step it exceeds the law's margin, and a shorter one is no better."""
-        return self.tolerance and self.tolerance * float(
-            solution.problem.unit @ abs(solution.change)
-        )
+        if not self.tolerance:
+            return 0.0
+        work = self.tolerance * float(solution.problem.unit @ abs(solution.change))
+        if self.outer_w is not None and (balance := solution.problem.balance):
+            # Where U rests, what is dissipated and what is supplied cancel but for this defect.
+            excess = np.abs(self.space.owned(solution.values[1]) - self.outer_w)
+            work += float(np.abs(balance.inflow(solution.values)) @ (excess * ~balance.fixed))
+        return work

@@ -31,10 +31,8 @@ class Stepper:
         self._fields, self._scheme = fields, config.time.scheme
         self._has_warned = False
         self._deepest_entry = inf
-        if config.time.adaptive and (config.model.potential, config.model.mobility) == (
-            "obstacle",
-            "degenerate",
-        ):
+        self._is_degenerate = config.model.mobility == "degenerate"
+        if config.time.adaptive and self._is_degenerate and config.model.potential == "obstacle":
             width = config.model.epsilon * config.anisotropy.build(config.dim).minimum()
             self._deepest_entry = (config.fine_spacing / width) ** 2 / 2
         self._tolerance = config.time.tolerance
@@ -102,9 +100,7 @@ class Stepper:
         if effort.rejected == _SHORTENINGS and self._scheme == "second_order":
             self._fields.forget_history()  # it may be what misleads, as when a crystal vanishes
         try:
-            trial = self._fields.attempt(
-                last.step + 1, interval, self._scheme, effort, persist=persist
-            )
+            trial = self._solved(interval, last, effort, persist=persist)
         except SolverError:
             if persist:
                 raise
@@ -116,3 +112,16 @@ class Stepper:
                 error, self._tolerance * entry_depth(self._fields, trial) / self._deepest_entry
             )
         return trial if clock.accepts(interval, error, order=trial.error_order) else None
+
+    def _solved(
+        self, interval: Interval, last: StepRecord, effort: Effort, *, persist: bool
+    ) -> Trial:
+        attempt = partial(self._fields.attempt, last.step + 1, interval, effort=effort)
+        try:
+            return attempt(self._scheme, persist=persist)
+        except SolverError:
+            # BDF2 carries on the last step's change, which a degenerate mobility may have cut
+            # off. Then no shorter step has a solution either.
+            if self._scheme != "second_order" or not self._is_degenerate:
+                raise
+            return attempt("implicit", persist=persist)

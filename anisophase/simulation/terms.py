@@ -52,6 +52,7 @@ def create_equation(
         has_energy_law=config.model.has_energy_law,
         lyapunov_scale=1 / k if config.prescribes_w else 1.0,
         tolerance=TOLERANCE if config.time.adaptive else 0.0,
+        outer_w=reference_level(config) if config.prescribes_w or config.counts_inflow else None,
         counts_inflow=config.counts_inflow,
         least_w_range=0.01 * model.alpha / model.epsilon if model.heat_capacity else None,
     )

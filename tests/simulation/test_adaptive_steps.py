@@ -73,6 +73,42 @@ def test_steps_grow_again_once_the_temperature_is_flat(radius):
     assert records[-1].volume == pytest.approx(pi / 8 * 1.49 * radius**2, rel=0.01)
 
 
+def test_steps_grow_while_u_rests_between_two_boundary_values():
+    _, records = finished(
+        {
+            "domain": {"lower": [-0.5] * 3, "upper": [0.5] * 3},
+            "mesh": {"coarse": 4, "fine": 8},
+            "model": {"equation": "cahn_hilliard", "epsilon": 0.1, "alpha": 1.7, "mobility": 1.1},
+            "initial": {"constant": 1},
+            "boundary": {"w": {"z+": -5, "y-": -1}},
+            "time": {"adaptive": True, "tolerance": 0.03, "end": 2.4e-4, "scheme": "semi_implicit"},
+        },
+        most_steps=30,
+    )
+    assert energy_law_excess(records) <= 1e-9
+
+
+def test_second_order_steps_pass_where_a_degenerate_mobility_cuts_a_region_off():
+    model = {"equation": "cahn_hilliard", "epsilon": 0.045, "mobility": "degenerate"}
+    _, records = finished(
+        {
+            "domain": {"lower": [-0.5, -0.5], "upper": [0.5, 0.5], "periodic": ["x"]},
+            "mesh": {"coarse": 4, "fine": 32},
+            "model": model | {"alpha": 1.93, "theta": 0.045, "gamma_factor": False},
+            "initial": {"formula": "0.5 cos(2πx) sin(2πy)", "inside": -1},
+            "boundary": {"contact_angle": {"y-": 81.3}},
+            "time": {
+                "adaptive": True,
+                "tolerance": 0.03,
+                "end": 2.091e-4,
+                "scheme": "second_order",
+            },
+        },
+        most_steps=60,
+    )
+    assert energy_law_excess(records) <= 1e-9
+
+
 def test_a_step_of_the_least_length_is_taken_despite_round_off():
     model = {"alpha": 0.03, "theta": 0.5, "mobility": 1, "heat_capacity": 1}
     box = {"kind": "box", "center": [0, 0, 0], "size": [0.7, 0.3, 0.3]}
