@@ -27,6 +27,10 @@ class Interval:
     horizon: float = inf  # the next time that adaptive steps land on
     is_least: bool = False  # whether it is taken whatever its error
 
+    @property
+    def is_instant(self) -> bool:
+        return self.tau < _INSTANT * self.horizon
+
 
 class FixedClock:
     rung = 0
@@ -112,7 +116,7 @@ class AdaptiveClock:
 
         Where w is prescribed, U has no time derivative, and adjusts to it at once.
         """
-        return interval.tau < _INSTANT * interval.horizon and any(
+        return interval.is_instant and any(
             tau > 8 * interval.tau and 0.7 * earlier < error < inf
             for tau, earlier in self._rejected
         )

@@ -117,4 +117,4 @@ def _error_in_w(fields: Fields, after: Floats, truncation: Floats, least: float 
 
 
 def _round_off(last: StepRecord) -> float:
-    return 1e-12 * (abs(last.lyapunov) + last.energy)
+    return 1e-12 * (abs(last.lyapunov) + abs(last.energy))

@@ -99,11 +99,18 @@ class Stepper:
         persist = effort.rejected >= _SHORTENINGS and not clock.least
         if effort.rejected == _SHORTENINGS and self._scheme == "second_order":
             self._fields.forget_history()  # it may be what misleads, as when a crystal vanishes
+        trial: Trial | None
         try:
             trial = self._solved(interval, last, effort, persist=persist)
         except SolverError:
             if persist:
                 raise
+            trial = None
+        if interval.is_instant and not (trial and keeps_energy_law(trial, last)):
+            # Ever shorter steps would only creep up to what fails.
+            with suppress(SolverError):
+                trial = self._stable(interval, last, effort)
+        if trial is None:
             clock.accepts(interval, inf)
             return None
         error = self._error_of(trial, last)

@@ -5,6 +5,7 @@ from math import acos, exp, pi, sqrt
 import numpy as np
 import pytest
 from materials import NICKEL, finished
+from mixtures import check_mixture
 from run_folders import summary, table
 from small_runs import energy_law_excess
 
@@ -107,6 +108,17 @@ def test_second_order_steps_pass_where_a_degenerate_mobility_cuts_a_region_off()
         most_steps=60,
     )
     assert energy_law_excess(records) <= 1e-9
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(2132, id="a wetted wall makes the energy negative"),
+        pytest.param(2882, id="second-order steps break the law however short"),
+    ],
+)
+def test_mixtures_whose_steps_are_rejected_at_every_length(seed, tmp_path):
+    assert check_mixture(seed, tmp_path)
 
 
 def test_a_step_of_the_least_length_is_taken_despite_round_off():
