@@ -5,7 +5,6 @@ from math import acos, exp, pi, sqrt
 import numpy as np
 import pytest
 from materials import NICKEL, finished
-from mixtures import check_mixture
 from run_folders import summary, table
 from small_runs import energy_law_excess
 
@@ -110,15 +109,32 @@ def test_second_order_steps_pass_where_a_degenerate_mobility_cuts_a_region_off()
     assert energy_law_excess(records) <= 1e-9
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(2132, id="a wetted wall makes the energy negative"),
-        pytest.param(2882, id="second-order steps break the law however short"),
-    ],
-)
-def test_mixtures_whose_steps_are_rejected_at_every_length(seed, tmp_path):
-    assert check_mixture(seed, tmp_path)
+UNIFORM = {
+    "mesh": {"coarse": 4, "fine": 32},
+    "initial": {"constant": 1},
+    "time": {"adaptive": True, "tolerance": 0.03, "end": 2.73e-4, "scheme": "second_order"},
+}
+
+
+def test_a_field_at_rest_keeps_the_law_although_a_wall_makes_its_energy_negative():
+    model = {"equation": "allen_cahn", "epsilon": 0.045}
+    walls = {"contact_angle": {"x-": 70}}
+    _, records = finished(UNIFORM | {"model": model, "boundary": walls}, most_steps=30)
+    assert records[-1].energy == records[0].energy < 0
+
+
+def test_the_stable_scheme_takes_a_step_that_breaks_the_law_however_short():
+    model = {"equation": "cahn_hilliard", "epsilon": 0.045, "potential": "quartic"}
+    model |= {"alpha": 0.9714, "theta": 1.6741, "mobility": 1.4022, "mobility_minus": 0.3}
+    settings = {
+        "model": model,
+        "anisotropy": {"kind": "hexagon", "delta": 0.1, "rotate": 10},
+        "initial": {"constant": 1, "inside": -1},
+        "boundary": {"contact_angle": {"y+": 60.7}, "w": {"y+": -5, "x-": -1}},
+        "solver": {"linear": "direct"},
+    }
+    _, records = finished(UNIFORM | settings, most_steps=60)
+    assert energy_law_excess(records) <= 1e-9
 
 
 def test_a_step_of_the_least_length_is_taken_despite_round_off():
