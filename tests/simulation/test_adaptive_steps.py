@@ -117,9 +117,14 @@ UNIFORM = {
 
 
 def test_a_field_at_rest_keeps_the_law_although_a_wall_makes_its_energy_negative():
-    model = {"equation": "allen_cahn", "epsilon": 0.045}
-    walls = {"contact_angle": {"x-": 70}}
-    _, records = finished(UNIFORM | {"model": model, "boundary": walls}, most_steps=30)
+    model = {"equation": "cahn_hilliard", "epsilon": 0.045, "alpha": 1.9, "theta": 1.8}
+    model |= {"heat_capacity": 0.19, "kinetic_coefficient": 0.01, "coupling": "one_sided"}
+    settings = {
+        "model": model,
+        "initial": {"constant": 1, "w": -2.8},
+        "boundary": {"contact_angle": {"x-": 70}},
+    }
+    _, records = finished(UNIFORM | settings, most_steps=30)
     assert records[-1].energy == records[0].energy < 0
 
 
