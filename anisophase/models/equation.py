@@ -110,7 +110,7 @@ class Equation:
 
     def _unsolved_work(self, solution: Solution) -> float:
         """In a very short step it exceeds the law's margin, and a shorter one is no better."""
-        if not self.tolerance:
+        if not self.tolerance or solution.step.order == 2:  # BDF2 has its own margin
             return 0.0
         work = self.tolerance * float(solution.problem.unit @ abs(solution.change))
         if self.outer_w is not None and (balance := solution.problem.balance):

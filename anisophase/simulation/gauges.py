@@ -22,9 +22,10 @@ class Gauges:
         self._config, self._anisotropy = config, config.anisotropy.build(config.dim)
         self._mesh: AdaptiveMesh | None = None
         self._gaps: Sequence[float] = ()
-        self._tip_radius = TipRadius(
-            config.fine_spacing, PROFILES[config.model.potential], tuple(self._mirrors())
-        )
+        self._tip_radius: TipRadius | None = None
+        if config.measure.directions:
+            profile = PROFILES[config.model.potential]
+            self._tip_radius = TipRadius(config.fine_spacing, profile, tuple(self._mirrors()))
         self.first_gaps = first_gaps
 
     def measure(self, fields: Fields) -> Measures:
