@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from anisophase.base.errors import AnisophaseError
 from anisophase.cli.parser import create_parser
 from anisophase.host import encoding
+from anisophase.host.communicators import is_speaker
 from anisophase.host.launch import limit_threads
 from anisophase.host.launcher import launcher_rank
-from anisophase.host.teams import is_speaker
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

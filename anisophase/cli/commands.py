@@ -5,10 +5,10 @@ import logging
 from argparse import Namespace
 from functools import partial
 
+from anisophase.host.communicators import choose_communicator, refuse_copies
 from anisophase.host.launch import start_mpi
 from anisophase.host.launcher import is_launched
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
-from anisophase.host.teams import join_team, refuse_copies
 
 
 def run(options: Namespace) -> int:
@@ -24,7 +24,7 @@ def run(options: Namespace) -> int:
         # A lone process refuses a bad config at once. Ranks need MPI to agree on refusing it.
         config = None if is_launched() else load()
         work = (options.config, options.overrides, folder.absolute())
-        comm = join_team(start_mpi(), work)
+        comm = choose_communicator(start_mpi(), work)
         stop.listen()
         refuse_copies(folder)
         from anisophase.runner.failure import ending_all_ranks

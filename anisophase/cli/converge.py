@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from anisophase.host.communicators import choose_communicator, refuse_copies
 from anisophase.host.launch import start_mpi
 from anisophase.host.launcher import is_launched
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest, duration_in_words, parse_duration
-from anisophase.host.teams import join_team, refuse_copies
 
 if TYPE_CHECKING:
     from anisophase.convergence.ladder import Ladder
@@ -60,7 +60,7 @@ def converge(options: Namespace) -> int:
         folder = options.out or Path(f"{default_folder(options.config)}_converge")
         choices = (options.refine, options.finer, options.last, options.plan)
         work = ("converge", options.config, options.overrides, folder.absolute(), choices)
-        comm = join_team(start_mpi(), work)
+        comm = choose_communicator(start_mpi(), work)
         stop.listen()
         refuse_copies(folder)
         from anisophase.runner.failure import ending_all_ranks

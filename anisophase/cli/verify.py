@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.host.communicators import choose_communicator
 from anisophase.host.launch import start_mpi
-from anisophase.host.teams import join_team
 
 # Those of verification.studies, which --help must not import: that would start MPI.
 STUDY_NAMES = (
@@ -38,7 +38,7 @@ def verify(options: Namespace) -> int:
         if name not in STUDY_NAMES:
             raise InputError(f"There is no study {name!r}. Choose from {', '.join(STUDY_NAMES)}.")
     comm = start_mpi()
-    if join_team(comm, (options.studies, options.full)).size < comm.size:
+    if choose_communicator(comm, (options.studies, options.full)).size < comm.size:
         raise InputError(
             "verify needs all ranks of its MPI job, but some were given other commands. "
             "Start independent tasks with srun --mpi=none."

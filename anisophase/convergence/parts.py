@@ -6,8 +6,8 @@ from anisophase.base.errors import InputError
 from anisophase.base.phrases import shown
 from anisophase.config import Config
 from anisophase.config.advice.band import forms_layer
-from anisophase.config.givens import initial_ws, prescribed_ws
 from anisophase.config.material.scales import without_material
+from anisophase.config.prescribed_data import initial_ws, prescribed_ws
 
 PARTS = ("epsilon", "mesh", "time")
 type Parts = tuple[str, ...]  # in the order of PARTS

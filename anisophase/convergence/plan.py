@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from anisophase.config import Config, estimate
-from anisophase.config.advice.outlook import outlook
+from anisophase.config.advice.cost_estimate import estimate_cost
 from anisophase.config.material.display import Display
 from anisophase.convergence.columns import aligned
 from anisophase.convergence.ladder import Ladder
@@ -76,7 +76,7 @@ def forecast(ladder: Ladder, index: int, earlier_seconds: float) -> str:
 
 def _cost(config: Config, shortening: float, ranks: int) -> _Cost:
     if config.material:
-        ahead = outlook(config, ranks)
+        ahead = estimate_cost(config, ranks)
         return _Cost(ahead.nodes, ahead.memory_bytes, ahead.steps, ahead.core_seconds)
     size = estimate(config, ranks)
     steps = round(_ADAPTIVE_STEPS * shortening) if config.time.adaptive else size.steps

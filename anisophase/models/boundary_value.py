@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Floats
-from anisophase.models.term import Given, Solution, Step, Term
+from anisophase.models.term import Prescribed, Solution, Step, Term
 
 
 class BoundaryValue(Term):
     """What flows in at the reference `level` w_D is in the stored energy. The rest is work."""
 
-    def __init__(self, sides: Mapping[str, Given], *, factor: float, level: float) -> None:
+    def __init__(self, sides: Mapping[str, Prescribed], *, factor: float, level: float) -> None:
         self._sides, self._factor, self._level = sides, factor, level
 
     def attach(self, space: Space) -> None:
@@ -26,11 +26,11 @@ class BoundaryValue(Term):
             self._flags[nodes] = True
         self._nodes = np.flatnonzero(self._flags)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         values = np.zeros(len(self._flags))
         for given, (nodes, points) in zip(self._sides.values(), self._places, strict=True):
             values[nodes] = given(points, step.time)
-        draft.prescribe(self._flags, values)
+        system.prescribe(self._flags, values)
 
     def _reactions(self, solution: Solution) -> Floats:
         assert solution.problem.balance

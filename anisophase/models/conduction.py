@@ -11,7 +11,7 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx, lumped
@@ -89,8 +89,8 @@ class Conduction(Term):
             return self._coefficient
         return self._coefficient * self._nodal(step.lagged[0])[self.space.mesh.cells].min(axis=1)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
-        draft.set_conduction(
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        system.set_conduction(
             self._operator(step),
             typical=step.tau * self._coefficient,
             is_degenerate=self._is_degenerate,

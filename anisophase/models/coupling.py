@@ -7,7 +7,7 @@ docs, and is taken at Uⁿ⁻¹.
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step, Term
 
@@ -34,9 +34,9 @@ class Coupling(Term):
     def __init__(self, fraction: Fraction, *, k: float, level: float) -> None:
         self._fraction, self._k, self._level = fraction, k, level
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         slope = self._fraction.slope(self.space.owned(step.lagged[0]))
-        draft.set_coupling(self._k * slope, unit=self._k)
+        system.set_coupling(self._k * slope, unit=self._k)
 
     def stored(self, values: Floats, time: float) -> float:
         if not self._level:
@@ -51,12 +51,12 @@ class ThinInterfaceCoupling(Coupling):
     Since the two differ, there is no energy law.
     """
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         slope = self._fraction.slope(self.space.owned(step.lagged[0]))
-        draft.set_coupling(self._k * slope, release=self._k, unit=self._k)
+        system.set_coupling(self._k * slope, release=self._k, unit=self._k)
         if step.implicit:  # even extrapolated, P′ would cause most of a dendrite's error in time
             mass = 15 / 8 * self._k * self.space.mass
-            draft.set_implicit_drive(
+            system.set_implicit_drive(
                 drive=lambda u: mass * (1 - u * u) ** 2, slope=lambda u: -4 * mass * u * (1 - u * u)
             )
 

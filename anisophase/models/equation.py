@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols
@@ -50,7 +50,7 @@ class Equation:
     is_exact_on_coarse_cells: bool  # whether a new mesh is sure not to raise the energy
     has_energy_law: bool = True
     counts_inflow: bool = False
-    tolerance: float = 0.0  # of the force, in units of u, where its work counts as doubt
+    tolerance: float = 0.0  # of the force, in units of u, where its work counts as a defect
     outer_w: float | None = None  # w_D, where something is supplied from outside
     lyapunov_scale: float = 1.0
     # Set where W carries over from step to step: the range below which it counts as uniform.
@@ -62,10 +62,10 @@ class Equation:
             term.attach(self.space)
 
     def problem(self, step: Step) -> StepProblem:
-        draft = Draft(self.space, step.origin)
+        system = SystemBuilder(self.space, step.origin)
         for term in self.terms:
-            term.add_to(draft, step)
-        return draft.finish(is_bounded=self.is_bounded, is_surely_convex=not step.implicit)
+            term.add_to(system, step)
+        return system.finish(is_bounded=self.is_bounded, is_surely_convex=not step.implicit)
 
     def totals(self, values: Floats, time: float, solution: Solution | None = None) -> Totals:
         """For the fields `values`, and for the step that led to them, if there was one."""
@@ -74,7 +74,8 @@ class Equation:
         if solution:
             losses = (
                 sum(term.dissipation(solution) for term in terms),
-                sum(term.doubt(solution) for term in terms) + self._unsolved_work(solution),
+                sum(term.concavity_defect(solution) for term in terms)
+                + self._unsolved_work(solution),
                 sum(term.supply(solution) for term in terms),
             )
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
@@ -89,18 +90,18 @@ class Equation:
             *extra.values(),
         )
         extremes = (-u.min(initial=np.inf), u.max(initial=-np.inf), rate)
-        energy, stored, mass, flow, doubt, supply, *more = sums(self.symbols.comm, shares).tolist()
+        energy, stored, mass, flow, defect, supply, *more = sums(self.symbols.comm, shares).tolist()
         below, u_max, u_rate = maxima(self.symbols.comm, extremes).tolist()
         if solution and solution.step.order == 2:
             # BDF2 has no theorem. A step is held to half of what its final rates would dissipate.
             stretch = solution.step.length / solution.step.tau
-            flow, doubt, supply = stretch * flow, stretch * flow / 2, stretch * supply
+            flow, defect, supply = stretch * flow, stretch * flow / 2, stretch * supply
         scale = self.lyapunov_scale if self.has_energy_law else nan
         return Totals(
             energy=energy,
             lyapunov=scale * (energy + stored),
             flow=scale * (flow - supply),
-            dissipation=scale * (max(flow - doubt, 0.0) - supply),
+            dissipation=scale * (max(flow - defect, 0.0) - supply),
             mass=mass,
             u_min=-below,
             u_max=u_max,

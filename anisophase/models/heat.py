@@ -1,6 +1,6 @@
 """Heat capacity: c(δW, χ)ʰ in the balance, with c = kϑ/θ. It stores the energy ½c|W − w_D|²ₕ."""
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step, Term
 
@@ -9,8 +9,8 @@ class Heat(Term):
     def __init__(self, *, capacity: float, level: float) -> None:
         self._capacity, self._level = capacity, level
 
-    def add_to(self, draft: Draft, step: Step) -> None:
-        draft.set_storage(self._capacity)
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        system.set_storage(self._capacity)
 
     def stored(self, values: Floats, time: float) -> float:
         excess = self.space.owned(values[1]) - self._level

@@ -3,17 +3,17 @@
 Each is multiplied by cτ, with c = k/θ, and does the work cτ(inflow, W − w_D)ʰ.
 """
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.sides import Side
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Floats
-from anisophase.models.term import Given, Solution, Step, Term
+from anisophase.models.term import Prescribed, Solution, Step, Term
 
 
 class Source(Term):
     """(rate, χ)ʰ over the domain, or over a `side`, where it is the flux b ∂w/∂n."""
 
-    def __init__(self, rate: Given, *, side: str | None, factor: float, level: float) -> None:
+    def __init__(self, rate: Prescribed, *, side: str | None, factor: float, level: float) -> None:
         self._rate, self._side, self._factor, self._level = rate, side, factor, level
 
     def attach(self, space: Space) -> None:
@@ -24,9 +24,9 @@ class Source(Term):
             self._nodes, self._weights = side.lumped(side.sizes)
         self._points = space.points(self._nodes)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         self._gain = self._weights * self._rate(self._points, step.time)
-        draft.add_gain(self._nodes, self._factor * step.tau * self._gain)
+        system.add_gain(self._nodes, self._factor * step.tau * self._gain)
 
     def _nodal_inflow(self, solution: Solution) -> Floats:
         return self._gain
@@ -43,15 +43,15 @@ class Transfer(Source):
     """b ∂w/∂n = rate · (outside − w) on a side."""
 
     def __init__(
-        self, rate: Given, outside: Given, *, side: str, factor: float, level: float
+        self, rate: Prescribed, outside: Prescribed, *, side: str, factor: float, level: float
     ) -> None:
         super().__init__(rate, side=side, factor=factor, level=level)
         self._outside = outside
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         self._leak = self._weights * self._rate(self._points, step.time)
         self._outer_w = self._outside(self._points, step.time)
-        draft.add_leak(self._nodes, self._factor * step.tau * self._leak, towards=self._outer_w)
+        system.add_leak(self._nodes, self._factor * step.tau * self._leak, towards=self._outer_w)
 
     def _nodal_inflow(self, solution: Solution) -> Floats:
         return self._leak * (self._outer_w - solution.values[1, self._nodes])

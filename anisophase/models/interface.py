@@ -4,7 +4,7 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx
@@ -55,9 +55,9 @@ class Interface(Term):
             zero = np.zeros(len(space.mesh.keys))
             self._flat = self._secant.assemble(zero, zero)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         self._lagged = step.lagged[0]
-        draft.set_stiffness(
+        system.set_stiffness(
             (self._second_order if step.order == 2 else self._stiffness).at(step.lagged),
             softest=self._softest,
             nonlinearity=self if self._tangents else None,

@@ -7,7 +7,7 @@ import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
@@ -30,8 +30,8 @@ class Drag(Term):
         """cμ."""
         return self._coefficient * self._mu(step)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
-        draft.add_drag(self.nodal(step) / step.tau)
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        system.add_drag(self.nodal(step) / step.tau)
 
     def dissipation(self, solution: Solution) -> float:
         step, change = solution.step, solution.change

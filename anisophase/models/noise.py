@@ -6,7 +6,7 @@ random numbers depend on the seed, the step's number and the place alone.
 
 import numpy as np
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Floats, Ints
 from anisophase.models.conduction import Conduction
@@ -32,10 +32,10 @@ class ForceNoise(Noise):
         super().__init__(amplitude=amplitude, seed=seed)
         self._drag = drag
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         spread = np.sqrt(self._drag.nodal(step) / self.space.mass)
         self._push = spread * self._white(self.space.mesh.nodes.keys, step)
-        draft.add_force(constant=-self._push)
+        system.add_force(constant=-self._push)
 
     def supply(self, solution: Solution) -> float:
         return self.space.integral(self._push * solution.change)
@@ -60,14 +60,14 @@ class FluxNoise(Noise):
         self._gradients = np.ascontiguousarray(gradients.transpose(1, 0, 2))
         self._places = hashed(mesh.keys)[mesh.cells].sum(axis=1)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         mesh, spread = self.space.mesh, step.tau * np.sqrt(self._conduction.by_cell(step))
         gains = sum(
             (spread * self._white(self._places, step, component))[:, None] * gradient
             for component, gradient in enumerate(self._gradients)
         )
         self._gain = np.bincount(mesh.cells.ravel(), np.ravel(gains), len(mesh.keys))[: mesh.owned]
-        draft.add_gain(self.space.all_nodes, self._gain)
+        system.add_gain(self.space.all_nodes, self._gain)
 
     def supply(self, solution: Solution) -> float:
         return float(self._gain @ self.space.owned(solution.values[1]))

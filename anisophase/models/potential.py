@@ -5,7 +5,7 @@ Each Ψ is a convex part less ½u². Taking that concave part at Uⁿ⁻¹ makes
 
 from typing import Any
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
 
@@ -21,17 +21,17 @@ class Potential(Term):
         """Ψ(u), of nodal values or in UFL."""
         raise NotImplementedError
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         if step.implicit:
-            draft.add_force(slope=-1 / self._epsilon)
+            system.add_force(slope=-1 / self._epsilon)
         else:
-            draft.add_force(constant=-step.origin[0] / self._epsilon)
-        draft.measure_force_in(1 / self._epsilon)
+            system.add_force(constant=-step.origin[0] / self._epsilon)
+        system.measure_force_in(1 / self._epsilon)
 
     def energy(self, values: Floats) -> float:
         return self.space.integral(self.psi(self.space.owned(values[0]))) / self._epsilon
 
-    def doubt(self, solution: Solution) -> float:
+    def concavity_defect(self, solution: Solution) -> float:
         """Taken at Uⁿ, the concave part may give back ½ε⁻¹|δU|²."""
         if not solution.step.implicit:
             return 0.0
@@ -57,10 +57,10 @@ class Quartic(Potential):
     def psi(u: Any) -> Any:
         return (1 - u * u) ** 2 / 4
 
-    def add_to(self, draft: Draft, step: Step) -> None:
-        super().add_to(draft, step)
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        super().add_to(system, step)
         mass = self.space.mass / self._epsilon
-        draft.add_reaction(force=lambda u: mass * u * u * u, slope=lambda u: 3 * mass * u * u)
+        system.add_reaction(force=lambda u: mass * u * u * u, slope=lambda u: 3 * mass * u * u)
 
 
 POTENTIALS: dict[str, type[Potential]] = {"obstacle": Obstacle, "quartic": Quartic}

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Floats
 
 # A value at points (d, n) and a time. It may be collective.
-type Given = Callable[[Floats, float], Floats | float]
+type Prescribed = Callable[[Floats, float], Floats | float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Solution:
 class Term:
     """A piece of physics. It is made once per run, and attached to each new mesh.
 
-    The energy law is δ(energy + stored) + dissipation − doubt ≤ supply, summed over the terms.
+    The energy law is δ(energy + stored) + dissipation − concavity_defect ≤ supply, over all terms.
     Each of these methods returns this rank's share. Only `add_to` is collective.
     """
 
@@ -53,7 +53,7 @@ class Term:
     def attach(self, space: Space) -> None:
         self.space = space
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         """Add this term's part of the step's equations."""
 
     def energy(self, values: Floats) -> float:
@@ -68,7 +68,7 @@ class Term:
         """The energy that it dissipates in the time τ."""
         return 0.0
 
-    def doubt(self, solution: Solution) -> float:
+    def concavity_defect(self, solution: Solution) -> float:
         """How much of the step's dissipation its treatment in time may give back."""
         return 0.0
 

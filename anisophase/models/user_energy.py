@@ -8,7 +8,7 @@ from ufl.algorithms.analysis import extract_constants, extract_type
 from ufl.classes import Grad, Zero
 from ufl.core.expr import Expr
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import ALL_CELLS, Symbols, lumped
 from anisophase.base.arrays import Floats
@@ -36,11 +36,11 @@ class UserEnergy(Term):
         super().attach(space)
         self._density, self._force, *self._slope = map(space.nodal_assembler, self._forms)
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         if self._is_linear or (self._is_concave and not step.implicit):
-            draft.add_force(constant=self._force(step.origin[0], step.time) / self.space.mass)
+            system.add_force(constant=self._force(step.origin[0], step.time) / self.space.mass)
         else:
-            draft.add_reaction(
+            system.add_reaction(
                 force=lambda u: self._force(u, step.time),
                 slope=lambda u: self._slope[0](u, step.time),
             )

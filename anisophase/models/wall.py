@@ -9,7 +9,7 @@ from math import cos, radians
 
 import numpy as np
 
-from anisophase.algebra.draft import Draft
+from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.sides import Side
 from anisophase.algebra.space import Space
 from anisophase.anisotropy import SurfaceEnergy
@@ -67,21 +67,21 @@ class Walls(Term):
     def _force(self, u: Floats) -> Floats:
         return self._nodal(self._inside * self._tension * self._slope(self._v(u)))
 
-    def add_to(self, draft: Draft, step: Step) -> None:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
         if step.implicit:
-            draft.add_reaction(
+            system.add_reaction(
                 force=self._force,
                 slope=lambda u: self._nodal(self._tension * self._bend(self._v(u))),
             )
         else:
             before, drag = step.origin[0], self._nodal(self._drag) / self.space.mass
             force = self._force(before) / self.space.mass
-            draft.add_force(slope=drag, constant=force - drag * before)
+            system.add_force(slope=drag, constant=force - drag * before)
 
     def energy(self, values: Floats) -> float:
         return float(self._tension @ self._g(self._v(values[0])))
 
-    def doubt(self, solution: Solution) -> float:
+    def concavity_defect(self, solution: Solution) -> float:
         """Taken at Uⁿ, a concave G may give back as much as that drag would take."""
         return float(self._drag @ solution.change[self._nodes] ** 2) * solution.step.implicit
 

@@ -49,7 +49,7 @@ def run(
     with StopRequest(limit) as stop:
         comm = start_on(comm)
         stop.listen()
-        from anisophase.host.teams import refuse_copies
+        from anisophase.host.communicators import refuse_copies
         from anisophase.output.collective import on_root
         from anisophase.runner.execute import execute
         from anisophase.simulation.added_terms import checked_terms

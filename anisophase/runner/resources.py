@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from anisophase.base.errors import InputError
 from anisophase.config import Config, estimate
+from anisophase.config.advice.cost_estimate import estimate_cost
 from anisophase.config.advice.material import size_text
-from anisophase.config.advice.outlook import outlook
 from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.runner.request import Request
@@ -54,7 +54,7 @@ def check_resources(request: Request, checkpoint: Checkpoint | None, comm: Intra
 
 def _require_room_to_grow(config: Config, guard: MemoryGuard, comm: Intracomm) -> None:
     """A material's data tell how large its interface will get."""
-    nodes = on_root(comm, lambda: outlook(config, comm.size).nodes)
+    nodes = on_root(comm, lambda: estimate_cost(config, comm.size).nodes)
     if nodes > _CLEAR_EXCESS * guard.most_nodes:
         raise InputError(
             f"resolution: this problem cannot be resolved here: {size_text(config, nodes)}, and "

@@ -24,13 +24,13 @@ from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.added_terms import checked_terms, require_same_energy, require_same_names
 from anisophase.simulation.clock import Interval
+from anisophase.simulation.diagnostics import Diagnostics
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields
-from anisophase.simulation.gauges import Gauges
-from anisophase.simulation.givens import Givens
 from anisophase.simulation.history import History, Inflow
 from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.memory import create_guard
+from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.si_units import SIUnits
 from anisophase.simulation.stepper import Stepper
@@ -61,12 +61,16 @@ class Engine:
         self.terms = checked_terms(terms)
         self._units = SIUnits(config)
         scaled = self._units.scaled
-        self._gauges = Gauges(scaled, stored.get("first_gaps"))
+        self._diagnostics = Diagnostics(scaled, stored.get("first_gaps"))
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
-            self._givens = Givens(self.comm, self._units.scales)
+            self._prescribed = PrescribedData(self.comm, self._units.scales)
             self.fields = Fields(
-                self.comm, scaled, self.timer, self._units.scaled_terms(self.terms), self._givens
+                self.comm,
+                scaled,
+                self.timer,
+                self._units.scaled_terms(self.terms),
+                self._prescribed,
             )
             self._stepper = Stepper(scaled, self.fields, stored.get("rung", 0))
             try:
@@ -90,8 +94,8 @@ class Engine:
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
-            measures = dict(vars(self._gauges.measure(self.fields)))
-            measures["probes"] = self._gauges.probes(self.fields)
+            measures = dict(vars(self._diagnostics.measure(self.fields)))
+            measures["probes"] = self._diagnostics.probes(self.fields)
         sums = dict(vars(totals))
         del measures["boundary_gap"], sums["flow"]
         if (wetted := totals.extra.get("wetted_area")) is not None:
@@ -107,7 +111,7 @@ class Engine:
         )
 
     def stop_reason(self) -> str | None:
-        return self._gauges.stop_reason(self._scaled_record)
+        return self._diagnostics.stop_reason(self._scaled_record)
 
     def mesh_in_si(self) -> AdaptiveMesh:
         """The solver's mesh or, with a material, a twin of it that is made on demand."""
@@ -126,7 +130,7 @@ class Engine:
         return function
 
     def crystals(self) -> Sequence[Crystal]:
-        return [self._units.crystal(each) for each in self._gauges.crystals(self.fields)]
+        return [self._units.crystal(each) for each in self._diagnostics.crystals(self.fields)]
 
     def frame(self) -> Frame:
         mesh = cut_open(self.fields.mesh, self.fields.owned)
@@ -148,7 +152,7 @@ class Engine:
             "inflow": asdict(fields.inflow),
             "depth": fields.history.depth,
             "terms": [term.name for term in self.terms],
-            "first_gaps": self._gauges.first_gaps,
+            "first_gaps": self._diagnostics.first_gaps,
             "seconds": dict(self.timer.seconds),
         }
         known = [fields.owned, *fields.history.differences]
@@ -162,7 +166,7 @@ class Engine:
         zone, known = self._units.scaled_start(zone, known, self._guard)
         scaled = self._units.scaled
         w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
-        self.fields.start(zone, known, self._givens.of("initial.w", w))
+        self.fields.start(zone, known, self._prescribed.of("initial.w", w))
         totals = self.fields.equation.totals(self.fields.values, 0.0)
         if self.config.model.has_energy_law and not np.isfinite(totals.lyapunov):
             raise InputError(
@@ -188,5 +192,5 @@ class Engine:
         fields.time = record.time
         if self.terms:
             require_same_energy(fields.equation.totals(fields.values, record.time).lyapunov, record)
-        radii = self._gauges.measure(fields).tip_radii
-        return replace(record, tip_radii=radii, probes=self._gauges.probes(fields))
+        radii = self._diagnostics.measure(fields).tip_radii
+        return replace(record, tip_radii=radii, probes=self._diagnostics.probes(fields))

@@ -11,14 +11,14 @@ from anisophase.base.timing import Timer
 from anisophase.config import Config
 from anisophase.models.custom import EnergyTerm
 from anisophase.models.equation import Totals
-from anisophase.models.term import Given, Solution, Step
+from anisophase.models.term import Prescribed, Solution, Step
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.clock import Interval
-from anisophase.simulation.givens import Givens
 from anisophase.simulation.history import History, Inflow
 from anisophase.simulation.meshing import Meshing
+from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.simulation.record import Effort
 from anisophase.simulation.terms import create_equation
 from anisophase.solvers.routes import StepSolver
@@ -53,11 +53,11 @@ class Fields:
         config: Config,
         timer: Timer,
         terms: Sequence[EnergyTerm],
-        givens: Givens,
+        prescribed: PrescribedData,
     ) -> None:
         self._config, self._timer = config, timer
         self.order = 2 if config.time.scheme == "second_order" else 1
-        self.equation = create_equation(comm, config, terms, givens)
+        self.equation = create_equation(comm, config, terms, prescribed)
         self.meshing = Meshing(config, self.equation)
         self.band_marker = self.meshing.band_marker
         self._solver = StepSolver(config.dim, config.solver.linear, config.solver.petsc_options)
@@ -83,7 +83,7 @@ class Fields:
         self.values = zone.mesh.with_ghosts(owned)
         self.equation.attach(zone.mesh)
 
-    def start(self, zone: FineZone, known: Floats, first_w: Given) -> None:
+    def start(self, zone: FineZone, known: Floats, first_w: Prescribed) -> None:
         """Take up the first mesh, with U and perhaps W, and refine it to resolve `first_w`."""
         wanted, values = zone.mesh.keys[:0], known
         while len(known) < len(self.equation.fields):

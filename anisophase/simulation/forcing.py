@@ -12,7 +12,7 @@ import numpy as np
 from anisophase.base.arrays import Floats
 from anisophase.base.formula.ranges import Range, bounds
 from anisophase.config import Config
-from anisophase.config.givens import scattered_points
+from anisophase.config.prescribed_data import scattered_points
 from anisophase.config.schema.formulas import AXES, parsed
 
 _CANDIDATES = 2**17  # places that are looked at once
@@ -22,8 +22,9 @@ _NEGLIGIBLE = 1e-4  # a step may miss this share of the formula's integral, time
 
 
 def forcings(config: Config) -> Iterator["Forcing"]:
-    givens = [(("source",), None, config.model.source)]
-    for path, side, value in (*givens, *(config.boundary.givens() if config.boundary else ())):
+    source = (("source",), None, config.model.source)
+    on_sides = config.boundary.prescribed_data() if config.boundary else ()
+    for path, side, value in (source, *on_sides):
         if isinstance(value, str) and "t" in parsed(value).names:
             yield Forcing(config, value, side=side, is_level="w" in (path[0], path[-1]))
 

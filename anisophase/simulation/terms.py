@@ -7,7 +7,7 @@ from mpi4py import MPI
 from anisophase.algebra.symbols import Symbols
 from anisophase.anisotropy import isotropic
 from anisophase.config import Config
-from anisophase.config.givens import prescribed_ws
+from anisophase.config.prescribed_data import prescribed_ws
 from anisophase.models.boundary_value import BoundaryValue
 from anisophase.models.conduction import Conduction
 from anisophase.models.content import Content
@@ -24,12 +24,12 @@ from anisophase.models.term import Term
 from anisophase.models.user_energy import UserEnergy
 from anisophase.models.wall import POWERS, Walls
 from anisophase.shapes import PROFILES
-from anisophase.simulation.givens import Givens
+from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.solvers.system import TOLERANCE
 
 
 def create_equation(
-    comm: MPI.Intracomm, config: Config, added: Sequence[EnergyTerm], givens: Givens
+    comm: MPI.Intracomm, config: Config, added: Sequence[EnergyTerm], prescribed: PrescribedData
 ) -> Equation:
     """Collective."""
     model, symbols = config.model, Symbols(comm, config.dim)
@@ -39,7 +39,10 @@ def create_equation(
     )
     terms = [*_energies(symbols, config), *(UserEnergy(symbols, term) for term in added)]
     if has_w:
-        terms += [*_cahn_hilliard(symbols, config, k), *_outside(config, givens, k / model.theta)]
+        terms += [
+            *_cahn_hilliard(symbols, config, k),
+            *_outside(config, prescribed, k / model.theta),
+        ]
     else:
         terms += _allen_cahn(symbols, config)
     is_bounded = POTENTIALS[model.potential].is_bounded
@@ -108,24 +111,26 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
         yield Kinetics.of_band(symbols, gamma, coefficient=drag)
 
 
-def _outside(config: Config, givens: Givens, factor: float) -> Iterator[Term]:
+def _outside(config: Config, prescribed: PrescribedData, factor: float) -> Iterator[Term]:
     """All that brings in heat or mass."""
     model, boundary, level = config.model, config.boundary, reference_level(config)
     if config.counts_inflow:
         yield Content(heat_capacity=model.heat_capacity, theta=model.theta)
     if model.source is not None:
-        yield Source(givens.of("model.source", model.source), side=None, factor=factor, level=level)
+        yield Source(
+            prescribed.of("model.source", model.source), side=None, factor=factor, level=level
+        )
     if boundary is None:
         return
-    if values := {side: givens.of("boundary.w", w) for side, w in boundary.values.items()}:
+    if values := {side: prescribed.of("boundary.w", w) for side, w in boundary.values.items()}:
         yield BoundaryValue(values, factor=factor, level=level)
     for side, flux in boundary.by_side("flux").items():
         yield Source(
-            givens.of(f"boundary.flux.{side}", flux), side=side, factor=factor, level=level
+            prescribed.of(f"boundary.flux.{side}", flux), side=side, factor=factor, level=level
         )
     for side, transfer in boundary.by_side("transfer").items():
-        rate = givens.of(f"boundary.transfer.{side}.coefficient", transfer.coefficient, least=0)
-        outside = givens.of(f"boundary.transfer.{side}.w", transfer.w)
+        rate = prescribed.of(f"boundary.transfer.{side}.coefficient", transfer.coefficient, least=0)
+        outside = prescribed.of(f"boundary.transfer.{side}.w", transfer.w)
         yield Transfer(rate, outside, side=side, factor=factor, level=level)
 
 

@@ -10,9 +10,9 @@ from anisophase.config.advice.band import band_width, forms_layer, mean_gamma
 from anisophase.config.advice.formula import share_near_band
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
-from anisophase.config.givens import initial_ws, prescribed_ws
 from anisophase.config.material.scales import without_material
 from anisophase.config.placing import initial_shape
+from anisophase.config.prescribed_data import initial_ws, prescribed_ws
 from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from anisophase.config.advice.band import band_width, mean_gamma
-from anisophase.config.advice.outlook import outlook
+from anisophase.config.advice.cost_estimate import estimate_cost
 from anisophase.config.material.choices import Choices, choose_potential
 from anisophase.config.material.display import with_unit
 from anisophase.config.material.features import feature_length
@@ -81,7 +81,7 @@ def size_text(config: Config, nodes: int) -> str:
 def material_warnings(config: Config) -> Iterator[str]:
     if (material := config.material) is None:
         return
-    ahead, feature = outlook(config), feature_length(config)
+    ahead, feature = estimate_cost(config), feature_length(config)
     width = band_width(config, mean_gamma(config))
     if ahead.memory_bytes > host_memory():
         yield (

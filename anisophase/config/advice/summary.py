@@ -2,10 +2,10 @@
 
 from anisophase.base.phrases import printable
 from anisophase.config.advice.band import band_width
+from anisophase.config.advice.cost_estimate import estimate_cost
 from anisophase.config.advice.estimates import estimate, uniform_nodes
 from anisophase.config.advice.lag import describe_lag
 from anisophase.config.advice.material import duration_text, material_rows
-from anisophase.config.advice.outlook import outlook
 from anisophase.config.advice.scales import extent_text
 from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.material.display import with_unit
@@ -42,7 +42,7 @@ def describe(config: Config) -> str:
 
 def _of_material(config: Config, rows: dict[str, str]) -> dict[str, str]:
     """The material's numbers in place of the equation's, and sizes with units."""
-    ahead, time = outlook(config), config.time
+    ahead, time = estimate_cost(config), config.time
     steps = f"{ahead.steps:,} steps of {with_unit(time.step, 's')}"
     if time.adaptive:
         steps = _steps(config, ahead.steps)

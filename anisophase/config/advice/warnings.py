@@ -12,9 +12,9 @@ from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
-from anisophase.config.givens import initial_ws, outer_ws, prescribed_ws
 from anisophase.config.material.choices import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
+from anisophase.config.prescribed_data import initial_ws, outer_ws, prescribed_ws
 from anisophase.config.schema.root import Config
 
 # With 4, a flat front's energy varies by 0.4% from node to node, or by 0.3% with the quartic

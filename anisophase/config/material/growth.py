@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
-from anisophase.config.givens import initial_ws, outer_ws
+from anisophase.config.prescribed_data import initial_ws, outer_ws
 from anisophase.config.schema.root import Config
 
 # The selection constant σ* = 2Dd₀/(R²V) is that of the standard dendrite at its anisotropy, and

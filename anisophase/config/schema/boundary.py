@@ -91,7 +91,7 @@ class BoundaryConfig(Section):
     def by_side(self, key: str) -> Mapping[str, Any]:
         return self.values if key == "w" else getattr(self, key) or {}
 
-    def givens(self) -> Iterator[tuple[KeyPath, str, float | str]]:
+    def prescribed_data(self) -> Iterator[tuple[KeyPath, str, float | str]]:
         """Each number or formula, with its key and its side."""
         for side, value in self.values.items():
             yield ("w", side) if isinstance(self.w, dict) else ("w",), side, value
@@ -142,7 +142,7 @@ class BoundaryConfig(Section):
         return self.model_copy(update=update)
 
     def resolved_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
-        for place, _, value in self.givens():
+        for place, _, value in self.prescribed_data():
             if isinstance(value, str) and (fault := dimension_fault(value, domain.dim)):
                 yield Problem(place, fault)
         for keys in (CONDITIONS_ON_W, ("contact_angle",)):

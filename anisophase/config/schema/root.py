@@ -119,9 +119,9 @@ class Config(Section):
     @property
     def counts_inflow(self) -> bool:
         """Whether the table has the columns `content` and `inflow`."""
-        givens = self.boundary.givens() if self.boundary else ()
+        prescribed = self.boundary.prescribed_data() if self.boundary else ()
         return self.model.source is not None or any(
-            place[0] != "w" or isinstance(value, str) for place, _, value in givens
+            place[0] != "w" or isinstance(value, str) for place, _, value in prescribed
         )
 
     @property

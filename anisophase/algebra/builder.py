@@ -11,7 +11,7 @@ from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.refinement.ranks import maxima
 
 
-class Draft:
+class SystemBuilder:
     """Each method adds one kind of part to the equations of `StepProblem`.
 
     The *force* is the residual for u, and the *balance* the equation for w. Coefficients are

@@ -23,7 +23,7 @@ _SECONDS_PER_NODE_STEP = {
 
 
 @dataclass(frozen=True)
-class Outlook:
+class CostEstimate:
     travel: float  # of the fastest part of the interface
     nodes: int  # at the end, or at the start if that has more
     memory_bytes: int  # over all ranks
@@ -31,7 +31,7 @@ class Outlook:
     core_seconds: float
 
 
-def outlook(config: Config, ranks: int = 1) -> Outlook:
+def estimate_cost(config: Config, ranks: int = 1) -> CostEstimate:
     assert config.material
     first, feature = estimate(config).nodes, feature_length(config)
     travel, spread = _travel(config, feature)
@@ -47,7 +47,7 @@ def outlook(config: Config, ranks: int = 1) -> Outlook:
         care *= _FACET_STEPS if has_facets(config) else 1
         steps = round(care * (_FIRST_STEPS + _STEPS_PER_EPSILON * widths))
     pace = _SECONDS_PER_NODE_STEP[config.material.process][config.dim]
-    return Outlook(
+    return CostEstimate(
         travel=travel,
         nodes=nodes,
         memory_bytes=round(ranks * BYTES_PER_RANK + mesh_bytes(config, nodes, ranks)),

@@ -15,24 +15,24 @@ if TYPE_CHECKING:
 
 # How far apart the tasks of one step may start and still notice each other.
 _MEETING_SECONDS = 2.0
-_team: "Intracomm | None" = None
+_chosen: "Intracomm | None" = None
 
 
-def join_team(world: "Intracomm", work: object) -> "Intracomm":
+def choose_communicator(world: "Intracomm", work: object) -> "Intracomm":
     """The ranks that were given the same `work` as this one. Collective."""
-    global _team
+    global _chosen
     works = world.allgather(work)
     if works.count(work) == world.size:
-        _team = world
+        _chosen = world
     else:
-        _team = cast("Intracomm", world.Split(color=works.index(work), key=world.rank))
-    return _team
+        _chosen = cast("Intracomm", world.Split(color=works.index(work), key=world.rank))
+    return _chosen
 
 
 def is_speaker() -> bool:
-    """Whether this process prints the messages that all of its team have."""
-    team = _world() if _team is None else _team
-    return launcher_rank() == 0 if team is None or _is_alone() else team.rank == 0
+    """Whether this process prints the messages that all ranks of its communicator have."""
+    comm = _world() if _chosen is None else _chosen
+    return launcher_rank() == 0 if comm is None or _is_alone() else comm.rank == 0
 
 
 def refuse_copies(folder: Path) -> None:

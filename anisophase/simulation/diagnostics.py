@@ -15,7 +15,7 @@ from anisophase.simulation.fields import Fields
 from anisophase.simulation.record import StepRecord
 
 
-class Gauges:
+class Diagnostics:
     """`first_gaps` are the distances from the first interface to the sides. All collective."""
 
     def __init__(self, config: Config, first_gaps: Sequence[float] | None = None) -> None:

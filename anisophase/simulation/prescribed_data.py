@@ -9,18 +9,18 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.config.material.scales import Scales
 from anisophase.config.schema.formulas import at_points
-from anisophase.models.term import Given
+from anisophase.models.term import Prescribed
 from anisophase.output.collective import on_all
 
 
 @dataclass(frozen=True)
-class Givens:
+class PrescribedData:
     """`scales` turn the solver's places and times into the user's."""
 
     comm: MPI.Intracomm
     scales: Scales
 
-    def of(self, key: str, value: float | str, *, least: float = -np.inf) -> Given:
+    def of(self, key: str, value: float | str, *, least: float = -np.inf) -> Prescribed:
         """The function is collective if `value` is a formula."""
         if not isinstance(value, str):
             return lambda points, time: value
