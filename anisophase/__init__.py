@@ -11,7 +11,7 @@ from anisophase.base.errors import AnisophaseError, InputError, SolverError
 
 if TYPE_CHECKING:
     from anisophase.config import Config, ConfigError, load_config
-    from anisophase.models.custom import EnergyTerm
+    from anisophase.models.custom import EnergyTerm, Field, FormTerm
     from anisophase.runner import RunResult, run
     from anisophase.simulation import Simulation
     from anisophase.viz.run import Run, load
@@ -22,6 +22,8 @@ __all__ = [
     "Config",
     "ConfigError",
     "EnergyTerm",
+    "Field",
+    "FormTerm",
     "InputError",
     "Run",
     "RunResult",
@@ -38,6 +40,8 @@ _HOMES = {
     "ConfigError": "config",
     "load_config": "config",
     "EnergyTerm": "models.custom",
+    "Field": "models.custom",
+    "FormTerm": "models.custom",
     "RunResult": "runner",
     "run": "runner",
     "Simulation": "simulation",

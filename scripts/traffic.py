@@ -2,8 +2,8 @@
 
     python scripts/traffic.py CONFIG STEPS
 
-Each pass over a matrix, a factor or the list of cells counts once. Vectors, rebuilds and output do
-not count, so the bytes over the bandwidth are a lower limit, unless the matrices stay in cache.
+Each pass over a matrix, a factor or the list of cells counts once. Vectors, factorizing, rebuilds
+and output do not, so the bytes over the bandwidth are a lower limit, unless they stay in cache.
 """
 
 import json
@@ -17,8 +17,8 @@ import anisophase
 from anisophase.host.launch import start_mpi
 
 start_mpi()
-from anisophase.native.algebra import frontal, gcr, slices, sparse, step  # noqa: E402
-from anisophase.solvers.relaxation import Relaxation  # noqa: E402
+from anisophase.native.algebra import frontal, slices, sparse, step  # noqa: E402
+from anisophase.solvers.ssor_chebyshev import SsorChebyshev  # noqa: E402
 
 STREAMED_BYTES = 640_000_000  # far beyond any cache
 
@@ -39,8 +39,13 @@ def row_bytes(matrix: sparse.Rows, *_: object, balance: tuple = (None,), **__: o
     return matrix.columns.nbytes + matrix.values.nbytes * (1 + (balance[0] is not None))
 
 
-def packed_bytes(relaxation: Relaxation, *_: object, **__: object) -> int:
-    return relaxation.slices.columns.nbytes + relaxation.slices.values.nbytes
+def packed_bytes(inverse: SsorChebyshev, *_: object, **__: object) -> int:
+    return inverse.slices.columns.nbytes + inverse.slices.values.nbytes
+
+
+def swept_bytes(inverse: SsorChebyshev, *_: object, **__: object) -> int:
+    """A pair of sweeps reads all but the last of the four parts, the weak entries."""
+    return 8 * slices.LANES * int(inverse.slices.runs[3 * inverse.slices.count])
 
 
 def packing_bytes(matrix: sparse.Rows, *, turns: np.ndarray, **_: object) -> float:
@@ -52,8 +57,8 @@ def assembly_bytes(*, cells: np.ndarray, bulk: np.ndarray, **_: object) -> int:
     return cells.nbytes + 2 * bulk.nbytes
 
 
-def factor_bytes(fronts: frontal.Fronts, *_: object, in_focus: bool = False, **__: object) -> int:
-    return fronts.nbytes(in_focus=in_focus)
+def factor_bytes(fronts: frontal.Fronts, part: frontal.Part, *_: object) -> int:
+    return fronts.nbytes(part)
 
 
 PASSES: list[tuple[object, str, Callable[..., float]]] = [
@@ -61,13 +66,11 @@ PASSES: list[tuple[object, str, Callable[..., float]]] = [
     (sparse, "apply", row_bytes),
     (sparse, "square", row_bytes),
     (step, "residual", row_bytes),
-    (step, "schur_image", row_bytes),
-    (gcr, "jacobian_image", row_bytes),
     (slices, "pack", packing_bytes),
-    (Relaxation, "multiply", packed_bytes),
-    (Relaxation, "_sweep_backward", packed_bytes),  # with the forward sweep before it
-    (frontal.Fronts, "factor", factor_bytes),
-    (frontal.Fronts, "solve", factor_bytes),
+    (SsorChebyshev, "multiply", packed_bytes),
+    (SsorChebyshev, "_sweep_backward", swept_bytes),  # with the forward sweep before it
+    (frontal.Fronts, "eliminate", factor_bytes),
+    (frontal.Fronts, "substitute", factor_bytes),
 ]
 
 

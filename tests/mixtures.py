@@ -133,13 +133,14 @@ class Mixer(random.Random):
         return walls | self.some(0.5, flux={first: "-5 cos(y)"}, transfer={second: outside})
 
 
-def check_mixture(seed, folder):
-    """It runs to its end and keeps its laws, or is refused before it starts. Returns which."""
+def check_mixture(seed, folder, linear=None):
+    """The records of a run that has kept its laws, or none if it was refused at its start."""
     given = Mixer(seed).config(folder)
+    given |= {"solver": {"linear": linear}} if linear else {}
     try:
         simulation = anisophase.Simulation(given)
     except anisophase.InputError:
-        return False
+        return []
     with simulation:
         records = [simulation.record]
         while not simulation.finished:
@@ -157,13 +158,29 @@ def check_mixture(seed, folder):
         )
     if model.potential == "obstacle":
         assert all(record.u_min >= -1 and record.u_max <= 1 for record in records), given
-    return True
+    return records
+
+
+def route_difference(seed, folder):
+    """The largest difference of the two routes' energies, over the largest; None if refused."""
+    tuned, plain = (check_mixture(seed, folder, linear) for linear in ("iterative", "petsc"))
+    if not tuned:
+        return None
+    # Adaptive steps may differ, so then only the ends compare.
+    is_fixed = np.array_equal(column(tuned, "time"), column(plain, "time"))
+    rows = slice(None) if is_fixed else [0, -1]
+    first, second = (column(records, "energy") for records in (tuned, plain))
+    return np.abs(first[rows] - second[rows]).max() / (np.abs(first).max() or 1)
 
 
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
         with TemporaryDirectory() as folder:
             try:
-                print(seed, "ran" if check_mixture(seed, folder) else "was refused", flush=True)
+                found = route_difference(seed, folder)
+                verdict = (
+                    "was refused" if found is None else f"ran; the routes differ by {found:.0e}"
+                )
+                print(seed, verdict, flush=True)
             except (AssertionError, anisophase.AnisophaseError) as error:
                 print(seed, "FAILED", error, Mixer(seed).config(folder), flush=True)

@@ -26,6 +26,7 @@ SIDES = {
     "transfer": {"x-": {"coefficient": 3, "w": -2}},
     "contact_angle": {"y-": 50},
 }
+SPLIT = {"linear": "petsc", "petsc_options": {"pc_type": "fieldsplit"}}
 FOLDER = TemporaryDirectory()
 
 
@@ -41,6 +42,10 @@ CASES = {
     "one corner": small_config("mullins_sekerka", steps=2, mesh={"coarse": 32}, initial=SEED),
     "noise": small_config("mullins_sekerka", steps=2, mesh={"fine": 16}, initial=NOISE),
     "direct": small_config("surface_diffusion", steps=1, solver={"linear": "direct"}),
+    "plain, 3d": small_config("growth", 3, steps=1, mesh={"fine": 8}, solver=SPLIT),
+    "plain, one corner": small_config(
+        "mullins_sekerka", steps=1, mesh={"coarse": 32}, initial=SEED, solver=SPLIT
+    ),
     "layer": small_config("growth", steps=2, boundary={"w": -60}, initial={"shapes": None}),
     "four nodes": small_config("growth", steps=1, mesh={"coarse": 1, "fine": 1}),
     "heat": small_config("growth", steps=3, model=SOLIDIFYING, initial={"w": 0}),

@@ -7,7 +7,8 @@ import numpy as np
 from anisophase.algebra.operators import Operator
 from anisophase.algebra.problem import Balance, Nonlinearity, Reaction, StepProblem
 from anisophase.algebra.space import Space
-from anisophase.base.arrays import Flags, Floats, Ints
+from anisophase.algebra.weak_form import BoundForms
+from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.ranks import maxima
 
 
@@ -15,12 +16,15 @@ class SystemBuilder:
     """Each method adds one kind of part to the equations of `StepProblem`.
 
     The *force* is the residual for u, and the *balance* the equation for w. Coefficients are
-    numbers or nodal values, and stand in lumped products. `origin` has the fields from which
-    the step's changes δu and δw are measured.
+    numbers or nodal values, and stand in lumped products. `origin` has a row for each of the
+    fields `names`, from which the step's changes δu and δw are measured.
     """
 
-    def __init__(self, space: Space, origin: Floats) -> None:
-        self._space, self._mass, self._origin = space, space.mass, origin
+    def __init__(self, space: Space, names: tuple[str, ...], origin: Floats) -> None:
+        self._space, self._mass, self._names, self._origin = space, space.mass, names, origin
+        self._fixed, self._levels = np.zeros(origin.shape, dtype=bool), np.empty(origin.shape)
+        self._units, self._is_closed = np.zeros(origin.shape), True
+        self._scales: dict[int, float] = {}
         self._diagonal: Floats | float = 0.0
         self._load: Floats | float = 0.0
         self._unit: Floats | float = 0.0
@@ -31,7 +35,6 @@ class SystemBuilder:
         self._drive: Reaction | None = None
         self._storage: Floats | None = None
         self._conduction: Operator | None = None
-        self._prescribed: tuple[Flags, Floats] | None = None
 
     def set_stiffness(
         self, operator: Operator, *, softest: float, nonlinearity: Nonlinearity | None
@@ -59,11 +62,16 @@ class SystemBuilder:
         """The largest such coefficient turns the force into units of u, for the tolerance."""
         self._unit = np.maximum(self._unit, coefficient)
 
+    def measure_in(self, name: str, scale: float) -> None:
+        """For a field that only the weak form knows: the size that its tolerance refers to."""
+        self._scales[self._names.index(name)] = scale
+
     def set_coupling(
         self, drive: Floats | float, *, release: float | None = None, unit: float
     ) -> None:
         """−(drive·w, χ)ʰ in the force, and (release·δu, χ)ʰ in the balance; by default alike."""
-        self._coupling, self._balance_unit = drive * self._mass, unit * self._mass
+        self._coupling = drive * self._mass
+        np.multiply(unit, self._mass, out=self._units[1])
         self._release = self._coupling if release is None else release * self._mass
 
     def set_implicit_drive(
@@ -93,32 +101,45 @@ class SystemBuilder:
         """K w in the balance. K is near `typical` times the Laplacian, where it conducts."""
         self._conduction, self._conductance, self._is_degenerate = operator, typical, is_degenerate
 
-    def prescribe(self, nodes: Flags, levels: Floats) -> None:
-        """w = levels at these nodes, in place of their balance."""
-        self._prescribed = nodes, levels
+    def prescribe(self, name: str, nodes: Ints, levels: Floats | float) -> None:
+        """That field has the values `levels` at these nodes, in place of their equations."""
+        row = self._names.index(name)
+        self._fixed[row, nodes], self._levels[row, nodes] = True, levels
+        self._is_closed &= row != 1
 
-    def finish(self, *, is_bounded: bool, is_surely_convex: bool) -> StepProblem:
+    def finish(
+        self, weak_form: Callable[[], BoundForms], *, is_bounded: bool, is_surely_convex: bool
+    ) -> StepProblem:
         """Collective, unless the caller knows that no slope is negative."""
         comm, least = self._space.mesh.nodes.comm, 0.0
         if not is_surely_convex:
             least = -float(maxima(comm, -np.min(self._diagonal, initial=0)))
+        np.multiply(self._unit, self._mass, out=self._units[0])
         return StepProblem(
-            self._stiffness,
+            self._space,
+            names=self._names,
+            units=self._units,
+            fixed=self._fixed,
+            levels=self._levels,
+            scales=self._scales,
+            weak_form=weak_form,
+            is_bounded=is_bounded,
+            stiffness=self._stiffness,
+            softest=self._softest,
             diagonal=self._diagonal * self._mass,
             load=self._load * self._mass,
-            unit=self._unit * self._mass,
-            drag=self._drag * self._mass,
+            drag=self._drag,
             balance=self._balance(self._conduction) if self._conduction else None,
             convex=least >= 0,
             nonlinearity=self._nonlinearity,
             reactions=tuple(self._reactions),
-            is_bounded=is_bounded,
         )
 
     def _balance(self, conduction: Operator) -> Balance:
-        nodes = len(self._mass)
-        prescribed, levels = self._prescribed or (np.zeros(nodes, dtype=bool), np.zeros(nodes))
-        isolated = (conduction.diagonal == 0) & ~prescribed
+        if self._is_degenerate:
+            isolated = (conduction.diagonal == 0) & ~self._fixed[1]
+            self._fixed[:2] |= isolated
+            self._levels[0], self._levels[1, isolated] = self._origin[0], 0
         storage = self._storage
         if self._leak is not None:
             storage = self._leak if storage is None else storage + self._leak
@@ -127,15 +148,10 @@ class SystemBuilder:
             release=self._release,
             drive=self._drive,
             conduction=conduction,
-            previous=self._origin[0],
-            unit=self._balance_unit,
-            fixed=prescribed | isolated,
-            levels=levels,
-            frozen=isolated,
+            origin=self._origin[:2],
             screening=(self._softest / self._conductance) ** 0.5,
-            is_closed=self._prescribed is None,
+            is_closed=self._is_closed,
             is_degenerate=self._is_degenerate,
             gain=self._gain,
             storage=storage,
-            stored=None if storage is None else self._origin[1],
         )

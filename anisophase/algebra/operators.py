@@ -6,45 +6,39 @@ from functools import cached_property
 
 import numpy as np
 
-from anisophase.base.arrays import Flags, Floats, Ints
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.algebra import sparse
-from anisophase.native.cell_forms import CellForm
-from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.halo import Halo
 
 
+@dataclass(frozen=True, eq=False)
 class Pattern:
     """The sparsity pattern that all operators on a mesh share, in compressed rows."""
 
-    def __init__(self, mesh: AdaptiveMesh) -> None:
-        self.mesh, self.rows = mesh, mesh.owned
-        self.starts, self.columns, self.slots = sparse.pattern(
-            mesh.cells, rows=mesh.owned, nodes=len(mesh.keys)
-        )
+    halo: Halo
+    starts: Indices
+    columns: Indices
 
     @cached_property
     def diagonal(self) -> Ints:
         """Where each row's diagonal entry is."""
-        rows = np.repeat(np.arange(self.rows, dtype=np.int32), np.diff(self.starts))
+        rows = np.repeat(np.arange(self.halo.owned, dtype=np.int32), np.diff(self.starts))
         return np.flatnonzero(self.columns == rows)
 
     def widened(self, flags: Flags) -> Flags:
         """The flagged nodes and their neighbours. Collective."""
-        extended = np.empty(len(self.mesh.keys), dtype=bool)
-        extended[: self.rows] = flags
-        self.mesh.halo.update(extended)
-        return sparse.widen(self.starts, self.columns, extended)
+        return sparse.widen(self.starts, self.columns, self.halo.extended(flags))
 
     @cached_property
-    def rows_by_lower_ranks(self) -> Ints:
-        """The rows with a column that a lower rank owns, some of them repeated."""
-        mesh = self.mesh
-        lower = mesh.halo.receive_offsets[
-            np.searchsorted(mesh.halo.neighbours, mesh.nodes.comm.rank)
-        ]
+    def touches_lower_rank(self) -> Flags:
+        """The rows with a column that a lower rank owns."""
+        halo = self.halo
+        lower = halo.receive_offsets[np.searchsorted(halo.neighbours, halo.comm.rank)]
         if not lower:
-            return np.empty(0, dtype=np.int64)
-        entries = np.flatnonzero((self.columns >= self.rows) & (self.columns < self.rows + lower))
-        return np.searchsorted(self.starts, entries, side="right") - 1
+            return np.zeros(halo.owned, dtype=bool)
+        is_lower = np.zeros(halo.owned + halo.ghosts, dtype=bool)
+        is_lower[halo.owned : halo.owned + lower] = True
+        return sparse.widen(self.starts, self.columns, is_lower)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,14 +52,15 @@ class Operator:
     @cached_property
     def rows(self) -> sparse.Rows:
         pattern = self.pattern
-        return sparse.Rows(pattern.rows, pattern.starts, pattern.columns, self.values)
+        return sparse.Rows(pattern.halo.owned, pattern.starts, pattern.columns, self.values)
 
     @cached_property
     def diagonal(self) -> Floats:
         return self.values[self.pattern.diagonal]
 
-    def apply(self, x: Floats) -> Floats:
-        return sparse.apply(self.rows, x)
+    def apply(self, x: Floats, *, shift: Floats | None = None) -> Floats:
+        """(M + diag(shift))x."""
+        return sparse.apply(self.rows, x, shift=shift)
 
     def square(self, x: Floats) -> float:
         """This rank's share of x·Mx, for a symmetric M."""
@@ -77,37 +72,6 @@ class Operator:
             self._last_multiple.clear()
             self._last_multiple[factor] = Operator(self.pattern, factor * self.values)
         return self._last_multiple[factor]
-
-
-class Assembler:
-    """Runs FFCx's kernel for a bilinear form whose coefficients are Uⁿ⁻¹ and perhaps Uⁿ.
-
-    Unlike DOLFINx's assembler it knows where each entry goes, and it keeps the sum over the cells
-    on which they are constant ±1, so that a step costs only the band's cells.
-    """
-
-    def __init__(self, pattern: Pattern, form: CellForm, constants: Floats) -> None:
-        self._pattern, self._constants = pattern, constants
-        self._kernel = form.address
-        self._phases = np.zeros(len(pattern.slots), dtype=np.int8)
-        self._bulk = np.zeros(len(pattern.columns))
-
-    def assemble(self, lagged: Floats, current: Floats | None = None) -> Operator:
-        pattern, mesh = self._pattern, self._pattern.mesh
-        values = sparse.assemble(
-            kernel=self._kernel,
-            constants=self._constants,
-            points=mesh.space.mesh.geometry.x,
-            cell_points=mesh.cell_points,
-            cells=mesh.cells,
-            starts=pattern.starts,
-            slots=pattern.slots,
-            first=lagged,
-            second=current,
-            phases=self._phases,
-            bulk=self._bulk,
-        )
-        return Operator(pattern, values)
 
 
 class Lagged[T]:

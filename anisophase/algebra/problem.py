@@ -8,49 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from anisophase.algebra.operators import Operator
+from anisophase.algebra.space import Space
+from anisophase.algebra.weak_form import BoundForms
 from anisophase.base.arrays import Flags, Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Balance:
-    """e∘(w − stored) + release∘(u − previous) + K w = gain, where w is not fixed."""
-
-    coupling: Floats  # c, the factor of w in the force
-    release: Floats  # the same array as c, unless the system is not symmetric
-    conduction: Operator  # K
-    previous: Floats
-    unit: Floats  # dividing by it puts the residual in units of u
-    fixed: Flags
-    levels: Floats  # w where it is fixed
-    frozen: Flags  # u keeps its previous value here, since nothing can flow in or out
-    screening: float  # sqrt(A/K), for their coefficients of the Laplacian
-    is_closed: bool  # w is nowhere prescribed, so the sum of the rows must vanish
-    is_degenerate: bool  # K vanishes away from the band
-    gain: Floats | None = None
-    storage: Floats | None = None  # e
-    stored: Floats | None = None
-    drive: "Reaction | None" = None  # c and its derivative, where c depends on the new u
-
-    def screen(self) -> Floats:
-        """The diagonal that stands for w's answer to a short wave in u."""
-        if self.release is self.coupling:
-            return self.screening * np.abs(self.coupling)
-        return self.screening * np.sqrt(self.coupling * self.release)
-
-    @cached_property
-    def recoil(self) -> Floats:
-        """The force with which w at a node answers a unit change of u at that node alone."""
-        capacity = self.conduction.diagonal + (0 if self.storage is None else self.storage)
-        drive = np.abs(self.coupling * self.release)
-        return np.divide(drive, capacity, out=np.zeros_like(drive), where=~self.fixed)
-
-    def inflow(self, values: Floats) -> Floats:
-        """The defect at u and w, given with ghosts: what enters where w is fixed."""
-        u, w = values[:, : len(self.previous)]
-        inflow = self.release * (u - self.previous) + self.conduction.apply(values[1])
-        if self.storage is not None and self.stored is not None:
-            inflow += self.storage * (w - self.stored)
-        return inflow if self.gain is None else inflow - self.gain
 
 
 @dataclass(frozen=True)
@@ -59,6 +19,41 @@ class Reaction:
 
     force: Callable[[Floats], Floats]
     slope: Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Balance:
+    """The equation of the second field: e∘δw + release∘δu + K w = gain."""
+
+    coupling: Floats  # c, the factor of w in the force
+    release: Floats  # the same array as c, unless the system is not symmetric
+    conduction: Operator  # K
+    origin: Floats  # the u and the w from which δu and δw are measured
+    screening: float  # sqrt(A/K), for their coefficients of the Laplacian
+    is_closed: bool  # w is nowhere prescribed, so the sum of the rows must vanish
+    is_degenerate: bool  # K vanishes away from the band
+    gain: Floats | None = None
+    storage: Floats | None = None  # e
+    drive: Reaction | None = None  # c and its derivative, where c depends on the new u
+
+    def screened_coupling(self) -> Floats:
+        """A diagonal approximation of C K⁻¹R at the wavenumber where it is as large as A."""
+        return self.screening * np.sqrt(self.coupling * self.release)
+
+    @cached_property
+    def jacobi_coupling(self) -> Floats:
+        """C (K + E)⁻¹R with only the diagonal of K: its approximation at high wavenumber."""
+        capacity = self.conduction.diagonal + (0 if self.storage is None else self.storage)
+        drive = np.abs(self.coupling * self.release)
+        return np.divide(drive, capacity, out=np.zeros_like(drive), where=capacity > 0)
+
+    def inflow(self, values: Floats) -> Floats:
+        """The residual for fields with their ghosts: what enters where w is prescribed."""
+        change = values[:2, : len(self.coupling)] - self.origin
+        inflow = self.release * change[0] + self.conduction.apply(values[1])
+        if self.storage is not None:
+            inflow += self.storage * change[1]
+        return inflow if self.gain is None else inflow - self.gain
 
 
 class Nonlinearity(Protocol):
@@ -80,19 +75,35 @@ class Nonlinearity(Protocol):
 class StepProblem:
     """Find |u| ≤ 1 with r·(χ − u) ≥ 0 for all |χ| ≤ 1, where r = A u + d∘u + g(u) − f − c∘w.
 
-    Unless it `is_bounded`, r = 0. Without a `balance` there is no w. Arrays hold the owned nodes.
+    Unless it `is_bounded`, r = 0. Without a `balance` there is no w. That is the form which the
+    tuned route takes; the plain route takes the `weak_form`. Arrays hold the owned nodes.
     """
 
+    space: Space
+    names: tuple[str, ...]  # of the fields, u first; the next three have a row for each
+    units: Floats  # dividing by them puts residuals in units of u; see `scales`
+    fixed: Flags  # a boundary value, or a node that nothing can flow into or out of
+    levels: Floats  # the values there
+    scales: dict[int, float]  # by row, the sizes of fields whose units the Jacobian must give
+    weak_form: Callable[[], BoundForms]  # collective
+    is_bounded: bool
     stiffness: Operator  # A; with a `nonlinearity`, its value at the previous u
+    softest: float  # A is at least as stiff as this times the Laplacian
     diagonal: Floats  # d
     load: Floats  # f
-    unit: Floats  # dividing by it puts r in units of u
-    drag: Floats  # the part of d that comes from time derivatives
-    balance: Balance | None = None
-    convex: bool = True  # whether d ≥ 0
-    nonlinearity: Nonlinearity | None = None
-    reactions: tuple[Reaction, ...] = ()  # g
-    is_bounded: bool = True
+    drag: Floats | float  # the part of d that comes from time derivatives, over the mass
+    balance: Balance | None
+    convex: bool  # whether d ≥ 0
+    nonlinearity: Nonlinearity | None
+    reactions: tuple[Reaction, ...]  # g
+
+    def feasible(self, values: Floats) -> Floats:
+        """A copy within the bounds, with the fixed unknowns at their values."""
+        values = np.array(values, order="C")
+        if self.is_bounded:
+            np.clip(values[0], -1, 1, out=values[0])
+        np.copyto(values, self.levels, where=self.fixed)
+        return values
 
     def load_at(self, u: Floats) -> Floats:
         """f − g(u)."""
@@ -101,10 +112,6 @@ class StepProblem:
             load = load - reaction.force(u)
         return load
 
-    def diagonal_at(self, u: Floats) -> Floats:
-        """d + g′(u)."""
-        return sum((reaction.slope(u) for reaction in self.reactions), self.diagonal)
-
     def choose_open_w(self, values: Floats) -> None:
         """Where nothing flows, w is open: take the smallest that satisfies the inequality.
 
@@ -112,11 +119,11 @@ class StepProblem:
         """
         if not (self.balance and self.balance.is_degenerate):
             return
-        u, w = values[:, : len(self.load)]
+        u, w = self.space.owned(values[:2])
         stiffness = self.nonlinearity.secant(values[0]) if self.nonlinearity else self.stiffness
-        force = stiffness.apply(values[0]) + self.diagonal * u - self.load_at(u)
+        force = stiffness.apply(values[0], shift=self.diagonal) - self.load_at(u)
         limit = force / self.balance.coupling
         if self.is_bounded:
             limit = np.where(limit * u > 0, limit, 0)
-        np.copyto(w, limit, where=self.balance.frozen)
-        stiffness.pattern.mesh.update_ghosts(values[1])
+        np.copyto(w, limit, where=self.fixed[0])
+        self.space.mesh.update_ghosts(values[1])

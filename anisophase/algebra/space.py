@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from anisophase.algebra.operators import Assembler, Pattern
+from anisophase.algebra.operators import Operator, Pattern
 from anisophase.algebra.symbols import ALL_CELLS, Symbols
 from anisophase.base.arrays import Floats, Ints
+from anisophase.native.algebra import sparse
+from anisophase.native.cell_forms import CellForm
 from anisophase.refinement.mesh import AdaptiveMesh
 
 
@@ -17,7 +19,9 @@ class Space:
     """Nodal vectors hold the owned nodes. No method communicates."""
 
     def __init__(self, symbols: Symbols, mesh: AdaptiveMesh) -> None:
-        self.mesh, self.pattern, self._symbols = mesh, Pattern(mesh), symbols
+        self.mesh, self._symbols = mesh, symbols
+        *rows, self.slots = sparse.pattern(mesh.cells, rows=mesh.owned, nodes=len(mesh.keys))
+        self.pattern = Pattern(mesh.halo, *rows)
         self.mass = self._vector(self._form(symbols.lumped_mass, {}, {}))
 
     def _form(self, compiled: Any, coefficients: dict[Any, Any], constants: dict[Any, Any]) -> Any:
@@ -44,8 +48,8 @@ class Space:
 
         return assemble
 
-    def assembler(self, compiled: Any) -> Assembler:
-        return Assembler(self.pattern, compiled, self._symbols.constants_of(compiled))
+    def assembler(self, compiled: CellForm) -> "Assembler":
+        return Assembler(self, compiled, self._symbols.constants_of(compiled))
 
     @cached_property
     def all_nodes(self) -> Ints:
@@ -59,6 +63,42 @@ class Space:
         """One field or several, without their ghosts."""
         return values[..., : self.mesh.owned]
 
+    def density(self, nodes: Ints, amounts: Floats) -> Floats:
+        """The function f for which (f, χ)ʰ gives these nodes those amounts, as a side does."""
+        values = np.zeros_like(self.mass)
+        values[nodes] = amounts / self.mass[nodes]
+        return values
+
     def integral(self, nodal: Floats) -> float:
         """This rank's share of (f, 1)ʰ."""
         return float(self.mass @ nodal)
+
+
+class Assembler:
+    """Runs FFCx's kernel for a bilinear form whose coefficients are Uⁿ⁻¹ and perhaps Uⁿ.
+
+    Unlike DOLFINx's assembler it knows where each entry goes, and it keeps the sum over the cells
+    on which they are constant ±1, so that a step costs only the band's cells.
+    """
+
+    def __init__(self, space: Space, form: CellForm, constants: Floats) -> None:
+        self._space, self._constants, self._kernel = space, constants, form.address
+        self._phases = np.zeros(len(space.slots), dtype=np.int8)
+        self._bulk = np.zeros(len(space.pattern.columns))
+
+    def assemble(self, lagged: Floats, current: Floats | None = None) -> Operator:
+        pattern, mesh = self._space.pattern, self._space.mesh
+        values = sparse.assemble(
+            kernel=self._kernel,
+            constants=self._constants,
+            points=mesh.space.mesh.geometry.x,
+            cell_points=mesh.cell_points,
+            cells=mesh.cells,
+            starts=pattern.starts,
+            slots=self._space.slots,
+            first=lagged,
+            second=current,
+            phases=self._phases,
+            bulk=self._bulk,
+        )
+        return Operator(pattern, values)

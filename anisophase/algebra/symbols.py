@@ -23,21 +23,25 @@ class Symbols:
 
     def __init__(self, comm: MPI.Intracomm, dim: int) -> None:
         self.comm, self.dim = comm, dim
-        cell = "triangle" if dim == 2 else "tetrahedron"
-        self.domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dim,)))
-        space = ufl.FunctionSpace(self.domain, basix.ufl.element("Lagrange", cell, 1))
+        self._cell = "triangle" if dim == 2 else "tetrahedron"
+        self.domain = ufl.Mesh(basix.ufl.element("Lagrange", self._cell, 1, shape=(dim,)))
+        space = self.space()
         # Kernels take coefficients in the order of their creation.
         self.lagged, self.current = ufl.Coefficient(space), ufl.Coefficient(space)
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
         self.time = ufl.Constant(self.domain)
-        self._values: dict[ufl.Constant, ArrayLike] = {}
+        self.values: dict[ufl.Constant, ArrayLike] = {}
         # With the entries m of (1, v)ʰ, the lumped product (f, g)ʰ is Σ m f g.
         self.lumped_mass = self.compile(self.test * lumped(ALL_CELLS))
+
+    def space(self, *shape: int) -> ufl.FunctionSpace:
+        element = basix.ufl.element("Lagrange", self._cell, 1, shape=shape or None)
+        return ufl.FunctionSpace(self.domain, element)
 
     def constant(self, value: ArrayLike) -> ufl.Constant:
         """Unlike a literal, another value needs no new kernel."""
         constant = ufl.Constant(self.domain, shape=np.shape(value))
-        self._values[constant] = value
+        self.values[constant] = value
         return constant
 
     def compile(self, form: ufl.Form) -> Any:
@@ -48,4 +52,4 @@ class Symbols:
     def constants_of(self, compiled: Any) -> Floats:
         """The values, packed as the form's kernel takes them."""
         used = compiled.ufl_form.constants()
-        return np.concatenate([[], *(np.ravel(self._values[constant]) for constant in used)])
+        return np.concatenate([[], *(np.ravel(self.values[constant]) for constant in used)])

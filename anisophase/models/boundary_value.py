@@ -1,4 +1,4 @@
-"""W prescribed on sides of the domain."""
+"""A field that is prescribed on sides of the domain."""
 
 from collections.abc import Mapping
 
@@ -6,35 +6,37 @@ import numpy as np
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, distinct
 from anisophase.models.term import Prescribed, Solution, Step, Term
 
 
-class BoundaryValue(Term):
-    """What flows in at the reference `level` w_D is in the stored energy. The rest is work."""
+class Dirichlet(Term):
+    """Where two sides meet, the later one counts."""
 
-    def __init__(self, sides: Mapping[str, Prescribed], *, factor: float, level: float) -> None:
-        self._sides, self._factor, self._level = sides, factor, level
+    def __init__(self, name: str, sides: Mapping[str, Prescribed]) -> None:
+        self.couples, self._sides = (name,), sides
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        mesh = space.mesh
-        self._flags, self._places = np.zeros(mesh.owned, dtype=bool), []
-        for side in self._sides:
-            nodes = np.flatnonzero(mesh.lattice.on_side(mesh.nodes.keys, side))
-            self._places.append((nodes, space.points(nodes)))
-            self._flags[nodes] = True
-        self._nodes = np.flatnonzero(self._flags)
+        lattice, keys = space.mesh.lattice, space.mesh.nodes.keys
+        by_side = [np.flatnonzero(lattice.on_side(keys, side)) for side in self._sides]
+        self._places = [(nodes, space.points(nodes)) for nodes in by_side]
+        self._nodes = distinct(np.concatenate(by_side))
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        values = np.zeros(len(self._flags))
         for given, (nodes, points) in zip(self._sides.values(), self._places, strict=True):
-            values[nodes] = given(points, step.time)
-        system.prescribe(self._flags, values)
+            system.prescribe(self.couples[0], nodes, given(points, step.time))
+
+
+class BoundaryValue(Dirichlet):
+    """For W. What flows in at the reference `level` w_D is stored energy, and the rest is work."""
+
+    def __init__(self, sides: Mapping[str, Prescribed], *, factor: float, level: float) -> None:
+        super().__init__("w", sides)
+        self._factor, self._level = factor, level
 
     def _reactions(self, solution: Solution) -> Floats:
-        assert solution.problem.balance
-        return solution.problem.balance.inflow(solution.values)[self._nodes]
+        return solution.balance_residual[self._nodes]
 
     def supply(self, solution: Solution) -> float:
         """The inflow at each of these nodes, times the excess of w there over w_D."""

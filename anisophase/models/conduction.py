@@ -7,7 +7,6 @@ symmetric, so c is k/θ times the size of b.
 from collections.abc import Callable
 from typing import Any, Self
 
-import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
@@ -15,6 +14,7 @@ from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx, lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
@@ -26,28 +26,39 @@ def conduction(mobility: Expr | int, w: Expr, v: Expr) -> Expr:
 
 
 class Conduction(Term):
+    """`mobility` gives b in UFL, and `nodal` at the nodes, without any factor of the direction."""
+
+    couples = ("u", "w")
+
     def __init__(
         self,
         symbols: Symbols,
-        form: ufl.Form,
+        mobility: Callable[[Expr], Expr | int],
         nodal: Callable[[Floats], Floats],
         *,
         coefficient: float,
         is_degenerate: bool = False,
     ) -> None:
-        self._form, self._is_constant = symbols.compile(form), not form.coefficients()
-        self._nodal = nodal  # b at the nodes, without any factor that depends on the direction
+        self._mobility, self._nodal = mobility, nodal
         self._coefficient, self._is_degenerate = coefficient, is_degenerate
+        self._measure = lumped if is_degenerate else dx
+        form = conduction(mobility(symbols.lagged), symbols.trial, symbols.test) * self._measure
+        self._form, self._is_constant = symbols.compile(form), not form.coefficients()
 
     @classmethod
     def of_phases(cls, symbols: Symbols, *, plus: float, minus: float) -> Self:
         """b is linear in u, and cb is `plus` at u = +1 and `minus` at u = −1."""
         contrast = (plus - minus) / (plus + minus)
-        phase = ufl.max_value(-1, ufl.min_value(symbols.lagged, 1))
-        mobility = 1 + symbols.constant(contrast) * phase if contrast else 1
-        form = conduction(mobility, symbols.trial, symbols.test) * dx
+
+        def mobility(u: Expr) -> Expr | int:
+            phase = ufl.max_value(-1, ufl.min_value(u, 1))
+            return 1 + symbols.constant(contrast) * phase if contrast else 1
+
         return cls(
-            symbols, form, lambda u: 1 + contrast * u.clip(-1, 1), coefficient=(plus + minus) / 2
+            symbols,
+            mobility,
+            lambda u: 1 + contrast * u.clip(-1, 1),
+            coefficient=(plus + minus) / 2,
         )
 
     @classmethod
@@ -63,18 +74,22 @@ class Conduction(Term):
 
         The band's width goes with γ(n). Divided by that, `per_width`, every face conducts alike.
         """
-        mobility = 2 * abs(psi(symbols.lagged))  # an extrapolated U may pass the obstacle
-        if per_width:
-            q, mean = (
-                ufl.grad(symbols.lagged),
-                per_width.gamma(unit_vectors(symbols.dim, 256)).mean(),
-            )
+
+        def nodal(u: Any) -> Any:
+            return 2 * abs(psi(u))  # an extrapolated U may pass the obstacle
+
+        def mobility(u: Expr) -> Expr:
+            if not per_width:
+                return nodal(u)
+            q, mean = ufl.grad(u), per_width.gamma(unit_vectors(symbols.dim, 256)).mean()
             narrowness = ufl.sqrt(ufl.dot(q, q)) / density_of(symbols, per_width).gamma(q)
-            mobility *= unless_zero(q, narrowness, symbols.constant(1 / mean))
-        form = conduction(mobility, symbols.trial, symbols.test) * lumped
-        return cls(
-            symbols, form, lambda u: 2 * np.abs(psi(u)), coefficient=coefficient, is_degenerate=True
-        )
+            return nodal(u) * unless_zero(q, narrowness, symbols.constant(1 / mean))
+
+        return cls(symbols, mobility, nodal, coefficient=coefficient, is_degenerate=True)
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u, w), factor = step.fields, step.symbols.constant(self._coefficient) * step.tau
+        return factor * conduction(self._mobility(u.old), w.new, w.test) * self._measure
 
     def attach(self, space: Space) -> None:
         super().attach(space)

@@ -11,5 +11,5 @@ class Content(Term):
         self._heat_capacity, self._theta = heat_capacity, theta
 
     def columns(self, values: Floats) -> dict[str, float]:
-        u, w = self.space.owned(values)
+        u, w = self.space.owned(values[:2])
         return {"content": self.space.integral(self._heat_capacity * w + self._theta * u)}

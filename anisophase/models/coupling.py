@@ -6,8 +6,13 @@ docs, and is taken at Uⁿ⁻¹.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+import ufl
 
 from anisophase.algebra.builder import SystemBuilder
+from anisophase.algebra.symbols import lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step, Term
 
@@ -15,7 +20,7 @@ from anisophase.models.term import Step, Term
 @dataclass(frozen=True)
 class Fraction:
     value: Callable[[Floats], Floats]  # P
-    slope: Callable[[Floats], Floats | float]  # P′
+    slope: Callable[[Any], Any]  # P′, of nodal values or in UFL
 
 
 FRACTIONS = {
@@ -31,8 +36,15 @@ FRACTIONS = {
 class Coupling(Term):
     """Against the reference level w_D of w, the phases store the energy −k w_D(P(U), 1)ʰ."""
 
+    couples = ("u", "w")
+
     def __init__(self, fraction: Fraction, *, k: float, level: float) -> None:
         self._fraction, self._k, self._level = fraction, k, level
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        u, w = step.fields
+        drive = step.symbols.constant(self._k) * self._fraction.slope(u.old)
+        return drive * (step.tau * u.rate * w.test - w.new * u.test) * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         slope = self._fraction.slope(self.space.owned(step.lagged[0]))
@@ -51,6 +63,11 @@ class ThinInterfaceCoupling(Coupling):
     Since the two differ, there is no energy law.
     """
 
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u, w), k = step.fields, step.symbols.constant(self._k)
+        slope = self._fraction.slope(u.new if step.implicit else u.old)
+        return k * (step.tau * u.rate * w.test - slope * w.new * u.test) * lumped
+
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         slope = self._fraction.slope(self.space.owned(step.lagged[0]))
         system.set_coupling(self._k * slope, release=self._k, unit=self._k)
@@ -62,5 +79,5 @@ class ThinInterfaceCoupling(Coupling):
 
     def columns(self, values: Floats) -> dict[str, float]:
         """The energy of which the equation for U is the gradient flow, less E."""
-        u, w = self.space.owned(values)
+        u, w = self.space.owned(values[:2])
         return {"coupling_energy": -self._k * self.space.integral(w * self._fraction.value(u))}

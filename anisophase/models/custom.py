@@ -1,10 +1,17 @@
-"""The terms that users add from their own scripts. Importing it does not load UFL."""
+"""The terms and fields that users add from their own scripts. Importing it does not load UFL."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import pairwise
+from math import inf, isfinite
+from numbers import Real
 from typing import Any
 
 from anisophase.base.errors import InputError
+
+# The built-in fields, the arrays of a frame, and what columns and samples are called.
+_TAKEN = ("u", "w", "points", "cells", "keys", "tip", "tip_radius", "distance", "x", "y", "z")
 
 
 @dataclass(frozen=True)
@@ -27,3 +34,77 @@ class EnergyTerm:
                 "An EnergyTerm takes a name and a function, as in "
                 'EnergyTerm("pull", lambda u, x, t: -x[0] * u).'
             )
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A further P1 unknown, whose equation a `FormTerm` gives.
+
+    `scale` is the size of its variations, to which the tolerances refer. `initial` is a number or
+    a function of points (d, n), or None to take the field from `initial.from_run`. `boundary`
+    prescribes it on named sides, by a number or a function of points and the time.
+    """
+
+    name: str
+    _: KW_ONLY
+    scale: float
+    initial: float | Callable[[Any], Any] | None
+    boundary: Mapping[str, float | Callable[[Any, float], Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        is_word = isinstance(self.name, str) and re.fullmatch(r"[a-z][a-z0-9_]*", self.name)
+        if not is_word or self.name in _TAKEN:
+            raise InputError(
+                f"Field: {self.name!r} cannot name a field. Use small letters, digits and _, "
+                f"starting with a letter, and none of {', '.join(_TAKEN)}."
+            )
+        if not (isinstance(self.scale, Real) and 0 < self.scale < inf):
+            raise InputError(f"Field {self.name!r}: give `scale` as a positive number.")
+        if not (self.initial is None or _is_data(self.initial)):
+            raise InputError(f"Field {self.name!r}: give `initial` as a number or a function of x.")
+        if not (isinstance(self.boundary, Mapping) and all(map(_is_data, self.boundary.values()))):
+            raise InputError(
+                f"Field {self.name!r}: give `boundary` as a dict from sides to numbers, or to "
+                'functions of x and t, as in {"x-": 1}.'
+            )
+
+
+@dataclass(frozen=True)
+class FormTerm:
+    """A part of the weak form, which `couples` "u", "w" and any `Field` of the user's.
+
+    `form` gets those fields in that order, and then the step. It returns a UFL form that is linear
+    in their test functions. A run with such a term takes the plain route, and has no energy law.
+    """
+
+    name: str
+    couples: Sequence[str | Field]
+    form: Callable[..., Any]
+
+    def __post_init__(self) -> None:
+        couples = self.couples if isinstance(self.couples, list | tuple) else ()
+        are_fields = couples and all(isinstance(x, Field) or x in ("u", "w") for x in couples)
+        if not (isinstance(self.name, str) and are_fields and callable(self.form)):
+            raise InputError(
+                'A FormTerm takes a name, a list of "u", "w" and Fields, and a function, as in '
+                'FormTerm("solute", ["u", c], lambda u, c, step: ...).'
+            )
+
+
+type AddedTerm = EnergyTerm | FormTerm
+
+
+def added_fields(terms: Sequence[AddedTerm]) -> list[Field]:
+    """In the order of their names, so that the order of the terms does not matter."""
+    coupled = (x for term in terms if isinstance(term, FormTerm) for x in term.couples)
+    fields = sorted({x for x in coupled if isinstance(x, Field)}, key=lambda each: each.name)
+    for first, second in pairwise(fields):
+        if first.name == second.name:
+            raise InputError(
+                f"terms: two Fields are called {first.name!r}. Give all terms the same object."
+            )
+    return fields
+
+
+def _is_data(value: object) -> bool:
+    return callable(value) or (isinstance(value, Real) and isfinite(value))

@@ -1,7 +1,8 @@
 """An equation as the sum of its terms, and the bookkeeping of its energy law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from math import nan
 from typing import Self
 
@@ -11,8 +12,9 @@ from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols
+from anisophase.algebra.weak_form import BoundForms, WeakForm
 from anisophase.base.arrays import Floats
-from anisophase.models.term import Solution, Step, Term
+from anisophase.models.term import NamedField, Solution, Step, Term
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import maxima, sums
 
@@ -45,16 +47,23 @@ class Equation:
 
     symbols: Symbols
     terms: Sequence[Term]
-    fields: tuple[str, ...]
-    is_bounded: bool  # whether |U| ≤ 1
+    fields: Sequence[NamedField]
     is_exact_on_coarse_cells: bool  # whether a new mesh is sure not to raise the energy
     has_energy_law: bool = True
     counts_inflow: bool = False
     tolerance: float = 0.0  # of the force, in units of u, where its work counts as a defect
     outer_w: float | None = None  # w_D, where something is supplied from outside
     lyapunov_scale: float = 1.0
-    # Set where W carries over from step to step: the range below which it counts as uniform.
-    least_w_range: float | None = None
+    _weak_forms: dict[tuple[bool, int], WeakForm] = field(default_factory=dict)  # by scheme
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.fields)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether |U| ≤ 1."""
+        return self.fields[0].is_bounded
 
     def attach(self, mesh: AdaptiveMesh) -> None:
         self.space = Space(self.symbols, mesh)
@@ -62,10 +71,31 @@ class Equation:
             term.attach(self.space)
 
     def problem(self, step: Step) -> StepProblem:
-        system = SystemBuilder(self.space, step.origin)
+        system = SystemBuilder(self.space, self.names, step.origin)
+        for each in self.fields:
+            if each.scale:
+                system.measure_in(each.name, each.scale)
         for term in self.terms:
             term.add_to(system, step)
-        return system.finish(is_bounded=self.is_bounded, is_surely_convex=not step.implicit)
+        return system.finish(
+            partial(self._bound_forms, step),
+            is_bounded=self.is_bounded,
+            is_surely_convex=not step.implicit,
+        )
+
+    def _bound_forms(self, step: Step) -> BoundForms:
+        """For the latest `problem`. They are compiled when the plain route first asks for them."""
+        if (scheme := (step.implicit, step.order)) not in self._weak_forms:
+            weak = WeakForm(self.symbols, self.names, implicit=step.implicit, order=step.order)
+            parts = [(term, weak.symbols_of(term.couples)) for term in self.terms]
+            self._weak_forms[scheme] = weak.compile(
+                sum(term.form(symbols) for term, symbols in parts),
+                stabilization=sum(term.stabilization(symbols) for term, symbols in parts),
+            )
+        old = self.space.owned(step.lagged)
+        return self._weak_forms[scheme].bind(
+            self.space.mesh, old=old, origin=step.origin, tau=step.tau, time=step.time
+        )
 
     def totals(self, values: Floats, time: float, solution: Solution | None = None) -> Totals:
         """For the fields `values`, and for the step that led to them, if there was one."""
@@ -113,9 +143,10 @@ class Equation:
         """In a very short step it exceeds the law's margin, and a shorter one is no better."""
         if not self.tolerance or solution.step.order == 2:  # BDF2 has its own margin
             return 0.0
-        work = self.tolerance * float(solution.problem.unit @ abs(solution.change))
-        if self.outer_w is not None and (balance := solution.problem.balance):
+        problem = solution.problem
+        work = self.tolerance * float(problem.units[0] @ abs(solution.change))
+        if self.outer_w is not None and problem.balance:
             # Where U rests, what is dissipated and what is supplied cancel but for this defect.
             excess = np.abs(self.space.owned(solution.values[1]) - self.outer_w)
-            work += float(np.abs(balance.inflow(solution.values)) @ (excess * ~balance.fixed))
+            work += float(np.abs(solution.balance_residual) @ (excess * ~problem.fixed[1]))
         return work

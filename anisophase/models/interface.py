@@ -8,6 +8,7 @@ from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.models.density import HarmonicDensity, MatrixDensity, density_of
@@ -29,12 +30,12 @@ class Interface(Term):
     def __init__(
         self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float, order: int
     ) -> None:
-        gamma = density_of(symbols, anisotropy)
+        self._gamma = gamma = density_of(symbols, anisotropy)
         q, p = ufl.grad(symbols.lagged), ufl.grad(symbols.current)
         tensors = [gamma.linearization(q, p)]
         if isinstance(gamma, MatrixDensity) and anisotropy.exponent > 1:
             tensors += [gamma.tangent(q, p, symmetric=False), gamma.tangent(q, p, symmetric=True)]
-        factor = symbols.constant(epsilon)
+        self._epsilon = factor = symbols.constant(epsilon)
         self._forms = [
             symbols.compile(stiffness(factor, b, symbols.trial, symbols.test)) for b in tensors
         ]
@@ -43,6 +44,22 @@ class Interface(Term):
             form = stiffness(factor, gamma.hessian(q), symbols.trial, symbols.test)
             self._hessian_form = symbols.compile(form)
         self._softest = epsilon * anisotropy.softest
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,), gamma = step.fields, self._gamma
+        if isinstance(gamma, HarmonicDensity) and step.order == 2:
+            b = gamma.hessian(ufl.grad(u.old))
+        else:
+            b = gamma.linearization(ufl.grad(u.old), ufl.grad(u.new))
+        return stiffness(self._epsilon, b, u.new, u.test)
+
+    def stabilization(self, step: StepSymbols) -> ufl.Form | int:
+        """With r > 1, a multiple of B(0), which is stiff in every direction."""
+        if len(self._forms) == 1:
+            return 0
+        (u,), zero = step.fields, step.symbols.constant(np.zeros(step.symbols.dim))
+        flat = self._gamma.linearization(zero, zero)
+        return stiffness(step.damping * self._epsilon, flat, u.new, u.test)
 
     def attach(self, space: Space) -> None:
         super().attach(space)

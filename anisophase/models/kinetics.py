@@ -11,6 +11,7 @@ from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
@@ -25,6 +26,13 @@ class Drag(Term):
 
     def _mu(self, step: Step) -> Floats | float:
         return 1.0
+
+    def _symbolic_mu(self, u: Expr) -> Expr | int:
+        return 1
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,), coefficient = step.fields, step.symbols.constant(self._coefficient)
+        return coefficient * self._symbolic_mu(u.old) * u.rate * u.test * lumped
 
     def nodal(self, step: Step) -> Floats | float:
         """cμ."""
@@ -45,9 +53,12 @@ class Kinetics(Drag):
         self, symbols: Symbols, mu: Callable[[Expr], Expr], *, mean: float, coefficient: float
     ) -> None:
         super().__init__(coefficient=coefficient)
-        q = ufl.grad(symbols.lagged)
-        weight = unless_zero(q, mu(q), symbols.constant(mean))
+        self._of_gradient, self._mean = mu, symbols.constant(mean)
+        weight = self._symbolic_mu(symbols.lagged)
         self._form = symbols.compile(weight * symbols.trial * symbols.test * lumped)
+
+    def _symbolic_mu(self, u: Expr) -> Expr:
+        return unless_zero(ufl.grad(u), self._of_gradient(ufl.grad(u)), self._mean)
 
     @classmethod
     def of_attachment(

@@ -5,9 +5,12 @@ random numbers depend on the seed, the step's number and the place alone.
 """
 
 import numpy as np
+import ufl
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats, Ints
 from anisophase.models.conduction import Conduction
 from anisophase.models.kinetics import Drag
@@ -32,6 +35,10 @@ class ForceNoise(Noise):
         super().__init__(amplitude=amplitude, seed=seed)
         self._drag = drag
 
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,) = step.fields
+        return -step.nodal(lambda: self._push) * u.test * lumped
+
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         spread = np.sqrt(self._drag.nodal(step) / self.space.mass)
         self._push = spread * self._white(self.space.mesh.nodes.keys, step)
@@ -43,6 +50,8 @@ class ForceNoise(Noise):
 
 class FluxNoise(Noise):
     """τ(√(cb) ξ, ∇χ) in the balance. A flux moves mass and heat about, and makes none."""
+
+    couples = ("w",)
 
     def __init__(self, conduction: Conduction, *, amplitude: float, seed: int) -> None:
         super().__init__(amplitude=amplitude, seed=seed)
@@ -59,6 +68,10 @@ class FluxNoise(Noise):
         gradients = np.concatenate([-gradients.sum(axis=2, keepdims=True), gradients], axis=2)
         self._gradients = np.ascontiguousarray(gradients.transpose(1, 0, 2))
         self._places = hashed(mesh.keys)[mesh.cells].sum(axis=1)
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (w,) = step.fields
+        return -step.nodal(lambda: self._gain / self.space.mass) * w.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         mesh, spread = self.space.mesh, step.tau * np.sqrt(self._conduction.by_cell(step))

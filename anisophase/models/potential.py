@@ -5,7 +5,11 @@ Each Ψ is a convex part less ½u². Taking that concave part at Uⁿ⁻¹ makes
 
 from typing import Any
 
+import ufl
+
 from anisophase.algebra.builder import SystemBuilder
+from anisophase.algebra.symbols import lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
 
@@ -20,6 +24,11 @@ class Potential(Term):
     def psi(u: Any) -> Any:
         """Ψ(u), of nodal values or in UFL."""
         raise NotImplementedError
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,) = step.fields
+        convex, concave = 0 if self.is_bounded else u.new**3, u.new if step.implicit else u.old
+        return (convex - concave) / step.symbols.constant(self._epsilon) * u.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         if step.implicit:

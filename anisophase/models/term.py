@@ -2,19 +2,37 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 
 # A value at points (d, n) and a time. It may be collective.
 type Prescribed = Callable[[Floats, float], Floats | float]
 
 
+@dataclass(frozen=True)
+class NamedField:
+    """One unknown of an equation. The phase field u comes first, and w is second if there is one.
+
+    The mesh and the steps follow u by its band. They follow any other field that carries over from
+    step to step in relative terms, down to these least ranges.
+    """
+
+    name: str
+    is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
+    least_resolved_range: float | None = None
+    least_timed_range: float | None = None
+    scale: float | None = None  # for the tolerance, unless a term says how it is measured
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One step in time. Its arrays have a row for each field: U, and perhaps W.
+    """One step in time. Its arrays have a row for each field.
 
     The time derivative of U is δU/τ, where δU = Uⁿ − origin. In a first-order step τ is the
     `length`, and `origin` and `lagged` are Uⁿ⁻¹. BDF2 has a shorter τ, and extrapolates both.
@@ -26,7 +44,7 @@ class Step:
     time: float  # at its end
     previous: Floats  # with ghosts
     origin: Floats  # on the owned nodes
-    lagged: Floats  # U at which B and other coefficients are taken, with ghosts
+    lagged: Floats  # the fields at which B and other coefficients are taken, with ghosts
     implicit: bool  # whether concave energies are taken at Uⁿ
     order: int = 1
 
@@ -40,21 +58,37 @@ class Solution:
     values: Floats  # with ghosts
     change: Floats  # δU, on the owned nodes
 
+    @cached_property
+    def balance_residual(self) -> Floats:
+        assert self.problem.balance
+        return self.problem.balance.inflow(self.values)
+
 
 class Term:
     """A piece of physics. It is made once per run, and attached to each new mesh.
 
+    Its `form` defines it. `add_to` gives the same part as arrays, for the tuned route.
+
     The energy law is δ(energy + stored) + dissipation − concavity_defect ≤ supply, over all terms.
-    Each of these methods returns this rank's share. Only `add_to` is collective.
+    Each of those methods returns this rank's share. Only `add_to` is collective.
     """
 
+    couples: tuple[str, ...] = ("u",)  # the fields that its form gets, in this order
     space: Space
 
     def attach(self, space: Space) -> None:
         self.space = space
 
+    def form(self, step: StepSymbols) -> Any:
+        """Its part of the step's residual: a UFL form, or 0. It is asked for once a scheme."""
+        return 0
+
+    def stabilization(self, step: StepSymbols) -> Any:
+        """A form whose derivative joins the Jacobian, but which is no part of the residual."""
+        return 0
+
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        """Add this term's part of the step's equations."""
+        """Called at each step on both routes, so it also makes the nodal data of `form`."""
 
     def energy(self, values: Floats) -> float:
         """Its part of the interface's energy E."""

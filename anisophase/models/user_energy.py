@@ -11,6 +11,7 @@ from ufl.core.expr import Expr
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import ALL_CELLS, Symbols, lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.models.custom import EnergyTerm
@@ -31,10 +32,16 @@ class UserEnergy(Term):
         self._varies = symbols.time in extract_constants(density)
         wanted = [density, force] if self._is_linear else [density, force, slope]
         self._forms = [symbols.compile(f * symbols.test * lumped(ALL_CELLS)) for f in wanted]
+        self._symbolic_force = force
 
     def attach(self, space: Space) -> None:
         super().attach(space)
         self._density, self._force, *self._slope = map(space.nodal_assembler, self._forms)
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,) = step.fields
+        at = u.old if self._is_concave and not step.implicit else u.new
+        return ufl.replace(self._symbolic_force, {step.symbols.current: at}) * u.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         if self._is_linear or (self._is_concave and not step.implicit):

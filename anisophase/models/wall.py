@@ -6,12 +6,16 @@ else Winterbottom's. G′ vanishes at ±1, so that the wall leaves the pure phas
 
 from collections.abc import Mapping
 from math import cos, radians
+from typing import Any
 
 import numpy as np
+import ufl
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.sides import Side
 from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import lumped
+from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
@@ -39,7 +43,7 @@ class Walls(Term):
     def _g(self, v: Floats) -> Floats:
         return 0.5 + self._peak * (v - v ** (self._power + 1) / (self._power + 1))
 
-    def _slope(self, v: Floats) -> Floats:
+    def _slope(self, v: Any) -> Any:
         return self._peak * (1 - v**self._power)
 
     def _bend(self, v: Floats) -> Floats:
@@ -66,6 +70,15 @@ class Walls(Term):
 
     def _force(self, u: Floats) -> Floats:
         return self._nodal(self._inside * self._tension * self._slope(self._v(u)))
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,), inside = step.fields, step.symbols.constant(self._inside)
+        tension = step.nodal(lambda: self.space.density(self._nodes, self._tension))
+        v = ufl.max_value(-1, ufl.min_value(inside * (u.new if step.implicit else u.old), 1))
+        force = inside * tension * self._slope(v)
+        if not step.implicit:
+            force += ufl.algebra.Abs(tension) * self._peak * self._power / 2 * (u.new - u.old)
+        return force * u.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         if step.implicit:

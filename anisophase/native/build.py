@@ -19,7 +19,7 @@ from anisophase.base.errors import AnisophaseError
 from anisophase.host.cache import cached_module
 
 # No -ffast-math: B(q) needs the gradient of a constant to be exactly zero.
-FLAGS = ["-O3", "-g0", "-fno-math-errno"]
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fopenmp-simd"]
 _C_TYPES = {
     np.dtype(np.float64): "double[]",
     np.dtype(np.float32): "float[]",

@@ -1,7 +1,7 @@
 """Filling the ghosts with their owners' values, by one message from each neighbour."""
 
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from anisophase.base.arrays import Flags, Indices
+from anisophase.base.arrays import Flags, Floats, Indices
 
 _TAG = 1102
 
@@ -21,6 +21,7 @@ class Halo:
 
     Rank `neighbours[i]` is sent the nodes `sent[send_offsets[i] : send_offsets[i + 1]]`, and it
     fills ghosts `receive_offsets[i]` up to `receive_offsets[i + 1]`, counted from the first ghost.
+    All methods but `restricted` are collective among neighbours.
     """
 
     comm: MPI.Intracomm
@@ -29,9 +30,14 @@ class Halo:
     sent: Indices
     send_offsets: Indices
     receive_offsets: Indices
+    received: Indices | None = None  # where the ghosts are, in arrays of another layout
+
+    @property
+    def ghosts(self) -> int:
+        return int(self.receive_offsets[-1])
 
     def update[T: np.generic](self, values: NDArray[T]) -> None:
-        """Overwrite the ghosts of one field, or of a field per row. Collective among neighbours."""
+        """Overwrite the ghosts of one field, or of a field per row."""
         if not len(self.neighbours):
             return
         kind = (values.dtype, values.shape[:-1])
@@ -39,20 +45,44 @@ class Halo:
             self._channels[kind] = _Channel(self, *kind)
         self._channels[kind].update(values.T)
 
-    def restricted(self, chosen: Flags) -> "Halo":
-        """The halo of arrays that hold only the `chosen` nodes, in their present order.
+    def extended[T: np.generic](self, owned: NDArray[T]) -> NDArray[T]:
+        """One field or several with their ghosts. If there are none, it is the same array."""
+        if not len(self.neighbours):
+            return owned
+        values = np.empty((*owned.shape[:-1], self.owned + self.ghosts), owned.dtype)
+        values[..., : self.owned] = owned
+        self.update(values)
+        return values
+
+    def gathered(self, shares: Floats) -> Floats:
+        """The owned part of `shares`, to which each ghost's share has been added, in place."""
+        if len(self.neighbours):
+            values = self._reversed.extended(shares[self.owned :])
+            np.add.at(shares, self.sent, values[self.ghosts :])
+        return shares[: self.owned]
+
+    def restricted(self, chosen: Flags, *, places: Indices) -> "Halo":
+        """The halo of the `chosen` nodes, for arrays that hold each at its entry of `places`.
 
         It does not communicate, so a ghost must be chosen if and only if its owner chose it.
         """
         is_sent, is_received = chosen[self.sent], chosen[self.owned :]
-        places = np.cumsum(chosen[: self.owned], dtype=np.int32) - 1
-        return Halo(
-            comm=self.comm,
-            owned=int(np.count_nonzero(chosen[: self.owned])),
-            neighbours=self.neighbours,
+        return replace(
+            self,
             sent=places[self.sent[is_sent]],
             send_offsets=offsets_of(is_sent)[self.send_offsets],
             receive_offsets=offsets_of(is_received)[self.receive_offsets],
+            received=places[self.owned :][is_received],
+        )
+
+    @cached_property
+    def _reversed(self) -> "Halo":
+        return replace(
+            self,
+            owned=self.ghosts,
+            sent=np.arange(self.ghosts, dtype=np.int32),
+            send_offsets=self.receive_offsets,
+            receive_offsets=self.send_offsets,
         )
 
     @cached_property
@@ -64,7 +94,10 @@ class _Channel:
     """Buffers and standing requests, so that Python's work does not grow with the neighbours."""
 
     def __init__(self, halo: Halo, dtype: np.dtype[Any], fields: tuple[int, ...]) -> None:
-        self._owned, self._sent = halo.owned, halo.sent.astype(np.intp)
+        self._sent = halo.sent.astype(np.intp)
+        self._received = (
+            slice(halo.owned, None) if halo.received is None else halo.received.astype(np.intp)
+        )
         self._outgoing = np.empty((len(halo.sent), *fields), dtype)
         self._incoming = np.empty((halo.receive_offsets[-1], *fields), dtype)
         self._requests = [
@@ -85,7 +118,7 @@ class _Channel:
             self._outgoing[...] = rows[self._sent]
         MPI.Prequest.Startall(self._requests)
         MPI.Request.Waitall(self._requests)
-        rows[self._owned :] = self._incoming
+        rows[self._received] = self._incoming
 
 
 def _free(requests: list[MPI.Prequest]) -> None:

@@ -9,7 +9,7 @@ is a set of integers, whatever its history and however many ranks built it.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -55,6 +55,13 @@ class Lattice:
     def box(self) -> "Lattice":
         """This lattice with no sides glued."""
         return self
+
+    def deepened(self) -> "Lattice":
+        """The same vertices, as a hierarchy that starts from as few cubes as it can."""
+        if any(cells % 2 or cells < 6 for cells in self.coarse_cells):
+            return self
+        halved = tuple(cells // 2 for cells in self.coarse_cells)
+        return replace(self, coarse_cells=halved, levels=self.levels + 1).deepened()
 
     def folded(self, coordinates: Ints) -> Ints:
         """Those on the upper side of a periodic axis are moved to the lower one."""

@@ -79,6 +79,9 @@ class MappedLattice(Lattice):
         steps = np.diff(self.coarse.points[self._atlas.corners], axis=1)
         return float(np.linalg.norm(steps, ord=2, axis=(1, 2)).max()) / 2**self.levels
 
+    def deepened(self) -> Lattice:
+        return self
+
     def keys(self, coordinates: Ints) -> Ints:
         patches, weights = self._barycentric(coordinates.reshape(self.dim, -1))
         inside = np.flatnonzero((weights >= 0).all(axis=0))

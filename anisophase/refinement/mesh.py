@@ -63,6 +63,18 @@ class AdaptiveMesh:
         self.halo.update(values)
         return values
 
+    def vector_space(self, components: int) -> fem.FunctionSpace:
+        """P1 functions with several values at each node, in the numbering of `space`."""
+        mesh, nodes = self.space.mesh, self.space.dofmap.index_map
+        element = basix.ufl.element("Lagrange", mesh.basix_cell(), 1, shape=(components,))
+        blocked = cpp.fem.FiniteElement_float64(element.basix_element._e, (components,), False)
+        layout = cpp.fem.create_element_dof_layout(blocked, [])
+        cells = cpp.graph.AdjacencyList_int32(self.cells)
+        dofmap = cpp.fem.DofMap(layout, nodes, components, cells, components)
+        return fem.FunctionSpace(
+            mesh, element, cpp.fem.FunctionSpace_float64(mesh._cpp_object, blocked, dofmap)
+        )
+
     def union_per_cell[T: (np.bool_, np.uint8)](self, flags: NDArray[T]) -> NDArray[T]:
         """The bitwise or of nodal flags over the vertices of each cell."""
         return reduce(np.bitwise_or, flags.take(self.cells).T)
@@ -82,10 +94,12 @@ class AdaptiveMesh:
         return numbers[self.cells[: self.owned_cell_count]]
 
 
-def create_mesh(comm: MPI.Intracomm, lattice: Lattice, vertices: Ints) -> AdaptiveMesh:
+def create_mesh(
+    comm: MPI.Intracomm, lattice: Lattice, vertices: Ints, *, band: Ints | None = None
+) -> AdaptiveMesh:
     """The mesh of the coarse vertices and all ranks' bisection `vertices`. Collective."""
     coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
-    return mesh_of(lattice, Partition.balanced(comm, np.concatenate([coarse, vertices])))
+    return mesh_of(lattice, Partition.balanced(comm, np.concatenate([coarse, vertices]), band=band))
 
 
 def mesh_of(lattice: Lattice, nodes: Partition) -> AdaptiveMesh:
@@ -96,12 +110,7 @@ def mesh_of(lattice: Lattice, nodes: Partition) -> AdaptiveMesh:
     del batches
     numbered, extents, cell_map = _add_ghost_cells(nodes, numbered, extents)
 
-    owned = len(nodes.keys)
-    foreign = (numbered < nodes.first) | (numbered >= nodes.first + owned)
-    cells = (numbered - nodes.first).astype(np.int32)
-    ghosts = distinct(numbered[foreign])
-    cells[foreign] = owned + np.searchsorted(ghosts, numbered[foreign])
-    halo = _create_halo(nodes, ghosts)
+    owned, (cells, ghosts, halo) = len(nodes.keys), localized(nodes, numbered)
     keys = np.concatenate([nodes.keys, np.empty_like(ghosts)])
     halo.update(keys)
     node_map = IndexMap(comm, owned, ghosts, nodes.owner(ghosts).astype(np.int32), _TAG)
@@ -116,6 +125,15 @@ def mesh_of(lattice: Lattice, nodes: Partition) -> AdaptiveMesh:
     cells = space.dofmap.list
     cell_points = cell_points if lattice.periodic else cells
     return AdaptiveMesh(lattice, nodes, keys, cells, extents, space, halo, cell_points, repeated)
+
+
+def localized(nodes: Partition, numbers: Ints) -> tuple[Indices, Ints, Halo]:
+    """Node numbers as a rank's own indices, the ghosts among them, and their halo. Collective."""
+    owned = len(nodes.keys)
+    foreign = (numbers < nodes.first) | (numbers >= nodes.first + owned)
+    indices, ghosts = (numbers - nodes.first).astype(np.int32), distinct(numbers[foreign])
+    indices[foreign] = owned + np.searchsorted(ghosts, numbers[foreign])
+    return indices, ghosts, _create_halo(nodes, ghosts)
 
 
 def _create_halo(nodes: Partition, ghosts: Ints) -> Halo:

@@ -1,4 +1,4 @@
-"""A sorted set of keys, dealt out to the ranks in equal consecutive shares.
+"""A sorted set of keys, dealt out to the ranks in consecutive shares of equal work.
 
 A node's number is its place in the whole set, so it does not depend on the number of ranks.
 """
@@ -11,9 +11,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from anisophase.base.arrays import Floats, Ints, distinct
-from anisophase.refinement.ranks import joined, total
+from anisophase.refinement.ranks import joined, total, total_before
 from anisophase.refinement.routes import Route
 
+BAND_WORK = 4  # what a step costs for a node of the obstacle's band, over that for any other
 _SAMPLES = 32  # per rank, for the provisional split that precedes the exact one
 
 
@@ -31,16 +32,22 @@ class Partition:
         self._last_keys = np.maximum.accumulate(shares[:-1, 1])
 
     @classmethod
-    def balanced(cls, comm: MPI.Intracomm, keys: Ints) -> Self:
-        """The union of all ranks' keys, in shares that differ by at most one."""
+    def balanced(cls, comm: MPI.Intracomm, keys: Ints, *, band: Ints | None = None) -> Self:
+        """The union of all ranks' keys. Each of the `band` counts as `BAND_WORK` of the others."""
         keys = distinct(keys)
         if comm.size == 1 or not (count := total(comm, len(keys))):
             return cls(comm, keys)
         samples = joined(comm, sample(keys, rank=comm.rank, ranks=comm.size, count=count))
-        route = Route(comm, rough_owners(keys, samples, comm.size))
-        rough = cls(comm, distinct(route.send(keys)))
-        numbers = rough.first + np.arange(len(rough.keys))
-        return cls(comm, Route(comm, numbers * comm.size // rough.size).send(rough.keys))
+
+        def roughly_dealt(some: Ints) -> Ints:
+            return distinct(Route(comm, rough_owners(some, samples, comm.size)).send(some))
+
+        rough = roughly_dealt(keys)
+        work = np.ones(len(rough), dtype=np.int64)
+        if band is not None:
+            work[np.isin(rough, roughly_dealt(band), assume_unique=True, kind="sort")] = BAND_WORK
+        before = total_before(comm, int(work.sum())) + np.cumsum(work) - work
+        return cls(comm, Route(comm, before * comm.size // total(comm, work.sum())).send(rough))
 
     def owner(self, numbers: Ints) -> Ints:
         return np.searchsorted(self.offsets, numbers, side="right") - 1

@@ -3,6 +3,7 @@
 mpi4py's methods for Python objects take two calls each, and a gather unpickles an object per rank.
 """
 
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
@@ -12,13 +13,19 @@ from numpy.typing import ArrayLike, NDArray
 from anisophase.base.arrays import Floats
 
 
-def sums(comm: MPI.Intracomm, values: ArrayLike) -> Floats:
+def sums(comm: MPI.Intracomm, values: ArrayLike | Sequence[ArrayLike]) -> Floats:
     return _reduced(comm, np.array(values, dtype=np.float64), MPI.SUM)
 
 
 def maxima(comm: MPI.Intracomm, values: ArrayLike) -> Floats:
     """A nan on one rank may be lost."""
     return _reduced(comm, np.array(values, dtype=np.float64), MPI.MAX)
+
+
+def largest(comm: MPI.Intracomm, values: NDArray[np.floating]) -> float:
+    """The maximum norm, which is infinite if there is a nan."""
+    size = float(max(values.max(initial=0), -values.min(initial=0)))
+    return float(maxima(comm, size if size == size else np.inf))
 
 
 def total(comm: MPI.Intracomm, count: int | np.integer) -> int:

@@ -37,14 +37,20 @@ class ZoneHistory:
 class FineZone:
     """All methods are collective, and take U on owned and ghost nodes.
 
-    A `detail` lists further vertices that the new mesh must have. The `guard` passes on to each
-    zone that this one builds, and raises before a mesh is made that would not fit.
+    A `detail` lists further vertices that the new mesh must have. The `guard` raises before a mesh
+    is made that would not fit. If it `weighs_band`, as the obstacle does, a rank with more of the
+    band gets fewer nodes. Both pass on to each zone that this one builds.
     """
 
     def __init__(
-        self, mesh: AdaptiveMesh, history: ZoneHistory, guard: MemoryGuard = UNGUARDED
+        self,
+        mesh: AdaptiveMesh,
+        history: ZoneHistory,
+        guard: MemoryGuard = UNGUARDED,
+        *,
+        weighs_band: bool,
     ) -> None:
-        self.mesh, self.history, self._guard = mesh, history, guard
+        self.mesh, self.history, self._guard, self.weighs_band = mesh, history, guard, weighs_band
         self._comm = mesh.nodes.comm
         unresolved = np.zeros(len(mesh.keys), dtype=bool)
         unresolved[mesh.cells.compress(~mesh.fine, axis=0)] = True
@@ -64,6 +70,8 @@ class FineZone:
         history: ZoneHistory,
         detail: Ints | None = None,
         guard: MemoryGuard = UNGUARDED,
+        *,
+        weighs_band: bool,
         coarse: Ints | None = None,
     ) -> Self:
         """`coarse` is this rank's part of the coarse vertices, if they are dealt out already."""
@@ -72,7 +80,11 @@ class FineZone:
             coarse = lattice.keys(lattice.coarse_share(comm.rank, comm.size))
         keys = np.concatenate([coarse, vertices])
         guard.admit_keys(comm, keys)
-        zone = cls(mesh_of(lattice, Partition.balanced(comm, keys)), history, guard)
+        # A uniform mesh is never rebuilt, so its shares cannot follow the band.
+        nodes = Partition.balanced(
+            comm, keys, band=band if weighs_band and lattice.levels else None
+        )
+        zone = cls(mesh_of(lattice, nodes), history, guard, weighs_band=weighs_band)
         zone._marks = band
         return zone
 
@@ -80,7 +92,16 @@ class FineZone:
         # Each rank brings the coarse vertices that it owns, so that few change hands.
         lattice, keys = self.mesh.lattice, self.mesh.nodes.keys
         coarse = keys[lattice.is_coarse(keys)]
-        return self.around(self._comm, lattice, band, history, detail, self._guard, coarse)
+        return self.around(
+            self._comm,
+            lattice,
+            band,
+            history,
+            detail,
+            self._guard,
+            weighs_band=self.weighs_band,
+            coarse=coarse,
+        )
 
     def outdated(self, u: Floats) -> bool:
         """Whether the band is within a cell of the coarse zone, or has left much of the fine."""

@@ -16,7 +16,7 @@ from anisophase.runner.request import Initial, Request, RunResult, default_folde
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from anisophase.models.custom import EnergyTerm
+    from anisophase.models.custom import AddedTerm
 
 __all__ = ["RunResult", "run"]
 
@@ -27,7 +27,7 @@ def run(
     *,
     overrides: Sequence[str] = (),
     initial: Initial | None = None,
-    terms: Sequence[EnergyTerm] = (),
+    terms: Sequence[AddedTerm] = (),
     resume: bool = False,
     overwrite: bool = False,
     max_wall_time: float | str | None = None,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from anisophase.config import Config
-from anisophase.models.custom import EnergyTerm
+from anisophase.models.custom import AddedTerm
 
 type Initial = Callable[[NDArray[np.float64]], ArrayLike]
 type Status = Literal["finished", "stopped"]
@@ -27,7 +27,7 @@ class Request:
     overwrite: bool = False
     ignore_memory: bool = False
     quiet: bool = False
-    terms: tuple[EnergyTerm, ...] = ()
+    terms: tuple[AddedTerm, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ _RUNGS_PER_DOUBLING = 2
 _SAFETY = 0.8
 _MOST_REJECTIONS = 30
 _INSTANT = 1e-6  # of the time of the next output
+_CAUTIOUS = 1e-5  # of time.end
 _SHORTEST = 1e-12  # of the time: no formula shortens a step below this
 
 
@@ -30,6 +31,15 @@ class Interval:
     @property
     def is_instant(self) -> bool:
         return self.tau < _INSTANT * self.horizon
+
+
+def cautious_rung(config: Config) -> int:
+    """For the start of equations that the config knows nothing of.
+
+    The first two steps have no history to be judged by, so they must be short for any equation.
+    """
+    shortened = _CAUTIOUS * config.time.end / config.time.step
+    return min(floor(_RUNGS_PER_DOUBLING * log2(shortened)), 0)
 
 
 class FixedClock:

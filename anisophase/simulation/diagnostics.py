@@ -30,7 +30,8 @@ class Diagnostics:
 
     def measure(self, fields: Fields) -> Measures:
         self._enter(fields.mesh)
-        measures = self._level_set.measure(*fields.values)
+        by_name = dict(zip(fields.equation.names, fields.values, strict=True))
+        measures = self._level_set.measure(by_name["u"], by_name.get("w"))
         self._gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
             self.first_gaps = self._gaps
@@ -44,7 +45,7 @@ class Diagnostics:
         return {
             f"{name}_{number}": value
             for number, values in enumerate(self._probes.values(fields.values).T.tolist(), start=1)
-            for name, value in zip(fields.equation.fields, values, strict=True)
+            for name, value in zip(fields.equation.names, values, strict=True)
         }
 
     def crystals(self, fields: Fields) -> Sequence[Crystal]:

@@ -1,11 +1,11 @@
 """The start from a frame of an earlier run on the same domain, with a finer or coarser mesh."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config
 from anisophase.config.earlier import mesh_mismatch
@@ -20,12 +20,13 @@ from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.shapes import PROFILES
 from anisophase.simulation.domain import create_lattice
+from anisophase.simulation.fields import Start
 
 
 def from_earlier_run(
-    comm: MPI.Intracomm, config: Config, guard: MemoryGuard
-) -> tuple[FineZone, Floats]:
-    """The first mesh, and on its owned nodes the frame's u, and w if that is state. Collective."""
+    comm: MPI.Intracomm, config: Config, guard: MemoryGuard, inherited: Sequence[str]
+) -> Start:
+    """With the frame's u, its w if that is state, and the added fields `inherited`. Collective."""
     assert config.initial.from_run
     folder = config.initial.from_run.folder
     keys, fields = read_frame_nodes(folder, config.initial.from_run.frame, comm)
@@ -33,7 +34,10 @@ def from_earlier_run(
     if mismatch := mesh_mismatch(earlier, config):
         raise InputError(mismatch)
     keeps_w = bool(config.model.heat_capacity) and config.initial.w is None and "w" in fields
-    values = np.column_stack([fields[name] for name in ("u", "w")[: 1 + keeps_w]])
+    names = ["u", *["w"] * keeps_w, *inherited]
+    if missing := [name for name in names if name not in fields]:
+        raise InputError(f"Field {missing[0]!r}: {folder} has no such field. Give it `initial`.")
+    values = np.column_stack([fields[name] for name in names])
 
     source, target = create_lattice(earlier), create_lattice(config)
     if source.periodic:  # a frame repeats the nodes of a seam on the upper side
@@ -53,13 +57,14 @@ def from_earlier_run(
     profile = PROFILES[config.model.potential]
     u = old.with_ghosts(transfer(both, stored, values[:, 0], old.nodes))
     band = band_of_nodes(old, profile.band_marker(u))
-    keeps_nodes = keeps_w or profile.edge < 1
+    keeps_nodes = len(names) > 1 or profile.edge < 1
     if stride(source) > 1:  # the new mesh is finer, so the band's cells must be filled in
         band = guard.dilate(comm, both, band, stride(source) // 2)
     band, detail = (
         target.keys(both.coordinates(found) // stride(target))
         for found in (band, stored.keys[: keeps_nodes * len(keys)])
     )
-    zone = FineZone.around(comm, target, band, ZoneHistory.start(config.dim), detail, guard)
+    history, is_bounded = ZoneHistory.start(config.dim), config.model.potential == "obstacle"
+    zone = FineZone.around(comm, target, band, history, detail, guard, weighs_band=is_bounded)
     new = Partition(comm, both.keys(target.coordinates(zone.mesh.nodes.keys) * stride(target)))
-    return zone, transfer(both, stored, values, new).T
+    return Start(zone, dict(zip(names, transfer(both, stored, values, new).T, strict=True)))

@@ -13,17 +13,23 @@ from anisophase.config import Config
 from anisophase.config.earlier import with_inherited_phase
 from anisophase.measures import Crystal
 from anisophase.measures.caps import apparent_angle
-from anisophase.models.custom import EnergyTerm
+from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
 from anisophase.models.equation import Totals
+from anisophase.models.term import Prescribed
 from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
-from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
+from anisophase.refinement.mesh import AdaptiveMesh, create_mesh, mesh_of
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.seams import cut_open
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
-from anisophase.simulation.added_terms import checked_terms, require_same_energy, require_same_names
-from anisophase.simulation.clock import Interval
+from anisophase.simulation.added_terms import (
+    checked_terms,
+    require_same_energy,
+    require_same_fields,
+    require_same_names,
+)
+from anisophase.simulation.clock import Interval, cautious_rung
 from anisophase.simulation.diagnostics import Diagnostics
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields
@@ -50,7 +56,7 @@ class Engine:
         initial: InitialFunction | None,
         state: State | None,
         ignore_memory: bool,
-        terms: Sequence[EnergyTerm],
+        terms: Sequence[AddedTerm],
     ) -> None:
         self.comm = comm
         stored = state.scalars if state else {}
@@ -72,7 +78,9 @@ class Engine:
                 self._units.scaled_terms(self.terms),
                 self._prescribed,
             )
-            self._stepper = Stepper(scaled, self.fields, stored.get("rung", 0))
+            has_forms = any(isinstance(term, FormTerm) for term in self.terms)
+            rung = stored.get("rung", cautious_rung(scaled) if has_forms else 0)
+            self._stepper = Stepper(scaled, self.fields, rung)
             try:
                 self._keep(self._restore(state) if state else self._start(initial))
             except Exception:
@@ -119,13 +127,15 @@ class Engine:
         if self.config.material is None:
             return mesh
         if self._si_mesh is None or self._si_mesh[0] is not mesh:
-            twin = create_mesh(self.comm, create_lattice(self.config), mesh.nodes.keys)
+            twin = mesh_of(create_lattice(self.config), mesh.nodes)
             self._si_mesh = mesh, twin
         return self._si_mesh[1]
 
     def function(self, name: str) -> fem.Function:
+        if name not in (names := self.fields.equation.names):
+            raise InputError(f"This run has no field {name!r}. Its fields are {', '.join(names)}.")
         function = fem.Function(self.mesh_in_si().space, name=name)
-        values = self.fields.values[self.fields.equation.fields.index(name)]
+        values = self.fields.values[self.fields.equation.names.index(name)]
         function.x.array[:] = self._units.w(values) if name == "w" else values
         return function
 
@@ -134,7 +144,7 @@ class Engine:
 
     def frame(self) -> Frame:
         mesh = cut_open(self.fields.mesh, self.fields.owned)
-        fields = dict(zip(self.fields.equation.fields, mesh.fields, strict=True))
+        fields = dict(zip(self.fields.equation.names, mesh.fields, strict=True))
         if "w" in fields:
             fields["w"] = self._units.w(fields["w"])
         points = mesh.points * self._units.scales.length
@@ -152,6 +162,7 @@ class Engine:
             "inflow": asdict(fields.inflow),
             "depth": fields.history.depth,
             "terms": [term.name for term in self.terms],
+            "added_fields": [field.name for field in added_fields(self.terms)],
             "first_gaps": self._diagnostics.first_gaps,
             "seconds": dict(self.timer.seconds),
         }
@@ -160,33 +171,44 @@ class Engine:
         return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
-        zone, known = initial_state(
-            self.comm, self.config, initial, self.fields.meshing, self._guard
+        added, scaled = added_fields(self.terms), self._units.scaled
+        inherited = [field.name for field in added if field.initial is None]
+        start = initial_state(
+            self.comm, self.config, initial, self.fields.meshing, self._guard, inherited
         )
-        zone, known = self._units.scaled_start(zone, known, self._guard)
-        scaled = self._units.scaled
         w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
-        self.fields.start(zone, known, self._prescribed.of("initial.w", w))
+        first = {field.name: self._first_values(field) for field in added}
+        first["w"] = self._prescribed.of("initial.w", w)
+        self.fields.start(self._units.scaled_start(start, self._guard), first)
         totals = self.fields.equation.totals(self.fields.values, 0.0)
-        if self.config.model.has_energy_law and not np.isfinite(totals.lyapunov):
+        if self.fields.equation.has_energy_law and not np.isfinite(totals.lyapunov):
             raise InputError(
                 "terms: their energy is not finite at the start. Check their formulas."
             )
         return self._measure(0, Interval(0.0, 0.0), totals, Effort())
 
+    def _first_values(self, field: Field) -> Prescribed:
+        label, given = f"Field {field.name!r}: initial", field.initial
+        if callable(given):
+            return self._prescribed.of_function(label, lambda points, _: given(points))
+        return self._prescribed.of_function(label, given or 0.0)
+
     def _restore(self, state: State) -> StepRecord:
         lattice = create_lattice(self._units.scaled)
         stored = Partition(self.comm, state.arrays["keys"])
-        mesh = create_mesh(self.comm, lattice, stored.keys)
-        fields, scalars = self.fields, state.scalars
+        fields, scalars, is_bounded = self.fields, state.scalars, self.fields.equation.is_bounded
+        band = stored.keys[np.abs(state.arrays["values"][:, 0]) < 1]
+        weighs_band = is_bounded and lattice.levels
+        mesh = create_mesh(self.comm, lattice, stored.keys, band=band if weighs_band else None)
         record = StepRecord(**scalars["record"] | {"tips": tuple(scalars["record"]["tips"])})
         require_same_names(self.terms, scalars.get("terms", []))
+        require_same_fields(self.terms, scalars.get("added_fields", []))
         values, *differences = (
             transfer(lattice, stored, state.arrays[name], mesh.nodes).T
             for name in _ARRAYS[: 1 + fields.order]
         )
         depth = scalars.get("depth", int(record.step > 1))
-        zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard)
+        zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard, weighs_band=is_bounded)
         fields.enter(zone, values, History(np.array(differences), depth, record.tau))
         fields.inflow = Inflow(**scalars.get("inflow", {}))
         fields.time = record.time

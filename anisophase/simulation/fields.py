@@ -1,6 +1,6 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.timing import Timer
 from anisophase.config import Config
-from anisophase.models.custom import EnergyTerm
+from anisophase.models.custom import AddedTerm, FormTerm
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed, Solution, Step
 from anisophase.refinement.mesh import AdaptiveMesh
@@ -21,11 +21,20 @@ from anisophase.simulation.meshing import Meshing
 from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.simulation.record import Effort
 from anisophase.simulation.terms import create_equation
+from anisophase.solvers.options import SolverOptions
 from anisophase.solvers.routes import StepSolver
 
 # The detail is examined at each of the first steps, while boundary layers form, then less often.
 # For a smooth U, which always asks for detail, the later checks come before the step, not after.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4
+
+
+@dataclass(frozen=True)
+class Start:
+    """The first mesh, and on its owned nodes u and any other field that is known there."""
+
+    zone: FineZone
+    fields: Mapping[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,7 @@ class Fields:
         comm: MPI.Intracomm,
         config: Config,
         timer: Timer,
-        terms: Sequence[EnergyTerm],
+        terms: Sequence[AddedTerm],
         prescribed: PrescribedData,
     ) -> None:
         self._config, self._timer = config, timer
@@ -60,7 +69,16 @@ class Fields:
         self.equation = create_equation(comm, config, terms, prescribed)
         self.meshing = Meshing(config, self.equation)
         self.band_marker = self.meshing.band_marker
-        self._solver = StepSolver(config.dim, config.solver.linear, config.solver.petsc_options)
+        options = SolverOptions(
+            comm,
+            config.solver.petsc_options,
+            linear=config.solver.linear,
+            dim=config.dim,
+            names=self.equation.names,
+            is_bounded=self.equation.is_bounded,
+            may_be_tuned=not any(isinstance(term, FormTerm) for term in terms),
+        )
+        self._solver = StepSolver(options)
         self.time = 0.0
         self.inflow = Inflow()
         self._rebuild_gain = 0.0  # of the Lyapunov functional, since the last step
@@ -83,19 +101,26 @@ class Fields:
         self.values = zone.mesh.with_ghosts(owned)
         self.equation.attach(zone.mesh)
 
-    def start(self, zone: FineZone, known: Floats, first_w: Prescribed) -> None:
-        """Take up the first mesh, with U and perhaps W, and refine it to resolve `first_w`."""
-        wanted, values = zone.mesh.keys[:0], known
-        while len(known) < len(self.equation.fields):
+    def start(self, start: Start, initial: Mapping[str, Prescribed]) -> None:
+        """Take up the first mesh, and refine it to resolve the fields that `initial` gives."""
+        zone, known, wanted = start.zone, start.fields, start.zone.mesh.keys[:0]
+        while True:
             mesh = zone.mesh
-            w = first_w(mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T, 0.0)
-            values = np.array([known[0], w + np.zeros(mesh.owned)])
-            if np.isscalar(w) or not self.meshing.lacks_detail(mesh, values):
+            points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
+            rows = [
+                known[x] if x in known else initial[x](points, 0.0) for x in self.equation.names
+            ]
+            values = np.array(np.broadcast_arrays(*rows), dtype=float)
+            varies = sum(not np.isscalar(row) for row in rows) > len(known)
+            if not (varies and self.meshing.lacks_detail(mesh, values)):
                 break
             wanted = np.concatenate([wanted, mesh.keys, self.meshing.wanted_by(mesh, values)])
-            marker = self.band_marker(mesh.with_ghosts(known[0]))
+            marker = self.band_marker(mesh.with_ghosts(values[0]))
             zone = zone.rebuilt(marker, 0, wanted, adapt_margin=False)
-            known = transfer(mesh.lattice, mesh.nodes, known.T, zone.mesh.nodes).T
+            known = {
+                name: transfer(mesh.lattice, mesh.nodes, row, zone.mesh.nodes)
+                for name, row in known.items()
+            }
         self.enter(zone, values, History.blank(values, order=self.order))
 
     def adapt(self, step: int, effort: Effort) -> None:
@@ -175,7 +200,7 @@ class Fields:
             step,
             tau=tau,
             origin=self.owned + (length - tau) * history.rates,
-            lagged=self.mesh.with_ghosts(self.owned[:1] + length * history.rates[:1]),
+            lagged=self.mesh.with_ghosts(self.owned + length * history.rates),
             order=2,
         )
 

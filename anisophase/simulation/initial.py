@@ -1,6 +1,6 @@
 """U⁰ and the first mesh, from a config, a function of position or an earlier run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,6 +25,7 @@ from anisophase.refinement.ranks import total
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
+from anisophase.simulation.fields import Start
 from anisophase.simulation.meshing import Meshing
 
 type InitialFunction = Callable[[Floats], ArrayLike]
@@ -48,12 +49,18 @@ def initial_state(
     function: InitialFunction | None,
     meshing: Meshing,
     guard: MemoryGuard = UNGUARDED,
-) -> tuple[FineZone, Floats]:
-    """The first mesh, and rows for U⁰ and, if known, W⁰ on its owned nodes. Collective."""
+    inherited: Sequence[str] = (),
+) -> Start:
+    """The added fields `inherited` come from an earlier run. Collective."""
+    if inherited and (function or not config.initial.from_run):
+        raise InputError(
+            f"Field {inherited[0]!r}: `initial` is None, but the run does not start from "
+            "initial.from_run. Give a number or a function of x."
+        )
     with refusing_large_start(config):
         guard.admit(uniform_nodes(config, 0) // (1 + config.domain.wedge))
         if config.initial.from_run and not function:
-            return from_earlier_run(comm, config, guard)
+            return from_earlier_run(comm, config, guard, inherited)
         field = _configured(config)
         if function:
             field = InitialField(_checked(function, "The initial function", config))
@@ -73,20 +80,22 @@ def refusing_large_start(config: Config, *, is_resumed: bool = False) -> Iterato
 
 def _from_field(
     comm: MPI.Intracomm, lattice: Lattice, field: InitialField, meshing: Meshing, guard: MemoryGuard
-) -> tuple[FineZone, Floats]:
+) -> Start:
     marker = replace(field, values=lambda x: meshing.band_marker(field.values(x)))
     least = on_all(comm, lambda: least_band_size(comm, lattice, marker, above=guard.most_nodes))
     guard.admit(total(comm, least))
     band = on_all(comm, lambda: band_of_field(comm, lattice, marker, guard))
     # The finds may lie on a few ranks, and scattered, which makes their surroundings overlap.
     band = Partition.balanced(comm, band).keys
-    detail = band[:0]
+    detail, history = band[:0], ZoneHistory.start(lattice.dim)
     while True:  # each round follows a smooth profile's tails one bisection further
-        zone = FineZone.around(comm, lattice, band, ZoneHistory.start(lattice.dim), detail, guard)
+        zone = FineZone.around(
+            comm, lattice, band, history, detail, guard, weighs_band=meshing.is_bounded
+        )
         points = lattice.points(lattice.coordinates(zone.mesh.nodes.keys))
         u = on_all(comm, partial(field.values, points))[None]
         if not meshing.lacks_detail(zone.mesh, u):
-            return zone, u
+            return Start(zone, {"u": u[0]})
         detail = np.concatenate([detail, meshing.wanted_by(zone.mesh, u)])
 
 

@@ -31,7 +31,7 @@ class _Limit:
 
 
 def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
-    """The ranks get equal shares of a mesh, so the one with the least room decides. Collective."""
+    """The ranks get about equal shares of a mesh, so the least room decides. Collective."""
     hosts = comm.allgather(socket.gethostname())
     neighbours = hosts.count(hosts[comm.rank])
     source = "on a machine, where the hardware or the control group allows"

@@ -20,11 +20,12 @@ _LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
 
 
 class Meshing:
-    """Arrays of fields have a row for U and perhaps one for W. Its methods are collective."""
+    """Arrays of fields have a row for each of the equation's. Its methods are collective."""
 
     def __init__(self, config: Config, equation: Equation) -> None:
         self._equation, self._w_tolerance = equation, config.mesh.w_tolerance
         self._is_second_order = config.time.scheme == "second_order"
+        self.is_bounded = equation.is_bounded
         self.band_marker = PROFILES[config.model.potential].band_marker
         self._resolution = config.fine_spacing / config.model.epsilon
         is_degenerate = config.model.mobility == "degenerate"
@@ -62,9 +63,9 @@ class Meshing:
         equation, owned, allowed = self._equation, values[:, : mesh.owned], {}
         if not equation.is_bounded:
             allowed[0] = self._u_tolerance
-        if equation.least_w_range is not None and len(values) > 1:
-            w_range = max(spread(mesh.nodes.comm, owned[1]), equation.least_w_range)
-            allowed[1] = self._w_tolerance * w_range
+        for row, field in enumerate(equation.fields[: len(values)]):
+            if (least := field.least_resolved_range) is not None:
+                allowed[row] = self._w_tolerance * max(spread(mesh.nodes.comm, owned[row]), least)
         if not (allowed and mesh.lattice.levels):
             return None
         ratios = [self._on(mesh).of(owned[row]) / limit for row, limit in allowed.items()]
@@ -79,14 +80,16 @@ class Meshing:
         """The fields `known[0]` and their differences in time, with mass and heat conserved."""
         equation, mass = self._equation, self._equation.space.mass
         is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
+        is_kept[:] = [field.least_resolved_range is not None for field in equation.fields]
         is_kept[:, 0] = not equation.is_bounded
-        if equation.least_w_range is not None:
-            is_kept[:, 1] = True
         is_kept[1 + self._is_second_order :] = False  # those only predict
-        if equation.least_w_range is not None and equation.is_bounded:
+        if equation.is_bounded and equation.has_energy_law:
             # Averaging cannot raise the heat's energy, so the law holds across the rebuild.
-            known[0, 1] = absorb_removed(old.lattice, old.nodes, mass, known[0, 1], new.nodes)
-            is_kept[0, 1] = False
+            for row in np.flatnonzero(is_kept[0]):
+                known[0, row] = absorb_removed(
+                    old.lattice, old.nodes, mass, known[0, row], new.nodes
+                )
+            is_kept[0] = False
         if is_kept.any():
             columns = keep_integrals(old.lattice, old.nodes, mass, known[is_kept].T, new.nodes)
             known[is_kept] = columns.T

@@ -5,22 +5,20 @@ from dataclasses import replace
 from math import isclose
 from typing import Any
 
-from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.config.earlier import earlier_config
 from anisophase.config.material.scales import Scales
 from anisophase.config.schema.numerics import SAME_TIME
 from anisophase.measures import Crystal
-from anisophase.models.custom import EnergyTerm
+from anisophase.models.custom import AddedTerm, EnergyTerm
 from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MemoryGuard
-from anisophase.refinement.mesh import create_mesh
+from anisophase.refinement.mesh import mesh_of
 from anisophase.refinement.ranks import sums
-from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.domain import create_lattice
-from anisophase.simulation.fields import Fields
+from anisophase.simulation.fields import Fields, Start
 from anisophase.simulation.record import StepRecord
 
 
@@ -33,11 +31,17 @@ class SIUnits:
         self._volume = self.scales.length**config.dim
         self._energy = self.scales.tension * self._volume / self.scales.length
 
-    def scaled_terms(self, terms: Sequence[EnergyTerm]) -> Sequence[EnergyTerm]:
+    def scaled_terms(self, terms: Sequence[AddedTerm]) -> Sequence[AddedTerm]:
         """A user's density takes metres and seconds, and gives J/m³."""
         scales = self.scales
 
-        def scaled(term: EnergyTerm) -> EnergyTerm:
+        def scaled(term: AddedTerm) -> AddedTerm:
+            if not isinstance(term, EnergyTerm):
+                raise InputError(
+                    f"terms: the FormTerm {term.name!r} needs a `model`, since a material is "
+                    "solved in scaled variables. `anisophase check` prints the material's model."
+                )
+
             def density(u: Any, x: Any, t: Any) -> Any:
                 in_si = term.density(u, scales.length * x, scales.time * t)
                 return self._volume / self._energy * in_si
@@ -59,21 +63,20 @@ class SIUnits:
         sign = 1 if material.is_thermal else self._config.initial.inside
         return self.scales.zero + sign * self.scales.w * scaled
 
-    def scaled_start(
-        self, zone: FineZone, known: Floats, guard: MemoryGuard
-    ) -> tuple[FineZone, Floats]:
-        """A start that was made in SI units, with rows for U and perhaps W. Collective."""
-        config, comm = self._config, zone.mesh.nodes.comm
-        if len(known) > 1:  # the W of an earlier run
-            on_root(comm, lambda: _require_same_meaning_of_w(config))
+    def scaled_start(self, start: Start, guard: MemoryGuard) -> Start:
+        """For a start that was made in SI units. Collective."""
+        config, old, known = self._config, start.zone.mesh.nodes, dict(start.fields)
+        if "w" in known:  # that of an earlier run
+            on_root(old.comm, lambda: _require_same_meaning_of_w(config))
         if config.material is None:
-            return zone, known
-        lattice = create_lattice(self.scaled)
-        mesh = create_mesh(comm, lattice, zone.mesh.nodes.keys)
-        known = transfer(lattice, zone.mesh.nodes, known.T, mesh.nodes).T
-        known[1:] = (known[1:] - self.scales.zero) / self.scales.w
-        has_own_temperature = config.material.undercooling is not None
-        return FineZone(mesh, zone.history, guard), known[: 1 if has_own_temperature else None]
+            return start
+        if "w" in known:
+            known["w"] = (known["w"] - self.scales.zero) / self.scales.w
+        if config.material.undercooling is not None:  # it has a temperature of its own
+            known.pop("w", None)
+        mesh = mesh_of(create_lattice(self.scaled), old)
+        zone = FineZone(mesh, start.zone.history, guard, weighs_band=start.zone.weighs_band)
+        return Start(zone, known)
 
     def crystal(self, scaled: Crystal) -> Crystal:
         centre = tuple(self.scales.length * x for x in scaled.center)
@@ -104,7 +107,7 @@ class SIUnits:
             tips=tuple(tip * length for tip in scaled.tips),
             tip_radii=tuple(radius * length for radius in scaled.tip_radii),
             probes={
-                name: self.w(value) if name.startswith("w") else value
+                name: self.w(value) if name.startswith("w_") else value
                 for name, value in scaled.probes.items()
             },
             extra=extra | (self._heats(fields) if material.is_thermal else {}),

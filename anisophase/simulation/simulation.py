@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
     from anisophase.measures import Crystal
-    from anisophase.models.custom import EnergyTerm
+    from anisophase.models.custom import AddedTerm
     from anisophase.output.records import Frame, State
     from anisophase.simulation.initial import InitialFunction
     from anisophase.simulation.record import StepRecord
@@ -38,7 +38,7 @@ class Simulation:
         comm: MPI.Intracomm | None = None,
         state: State | None = None,
         ignore_memory: bool = False,
-        terms: Sequence[EnergyTerm] = (),
+        terms: Sequence[AddedTerm] = (),
     ) -> None:
         self.comm = load_mpi() if comm is None else comm
         own_comm = start_on(self.comm)
@@ -87,7 +87,11 @@ class Simulation:
     @property
     def w(self) -> fem.Function | None:
         """A copy of Wⁿ, or None for Allen–Cahn."""
-        return self._engine.function("w") if "w" in self._engine.fields.equation.fields else None
+        return self._engine.function("w") if "w" in self._engine.fields.equation.names else None
+
+    def field(self, name: str) -> fem.Function:
+        """A copy of any field, by its name."""
+        return self._engine.function(name)
 
     def crystals(self) -> Sequence[Crystal]:
         """The volume and centre of each separate crystal."""

@@ -1,16 +1,15 @@
 """The error of one step, estimated from that step and those before."""
 
+from collections.abc import Iterator
 from math import inf, isnan, sqrt
 
 import numpy as np
 
 from anisophase.base.arrays import Floats
-from anisophase.config import Config
 from anisophase.refinement.detail import spread
 from anisophase.refinement.ranks import maxima, sums
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import StepRecord
-from anisophase.solvers.system import TOLERANCE
 
 _BRIEF, _LEAST_WEIGHT = 0.02, 0.02  # steps below this share of the horizon weigh less, down to that
 _FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
@@ -22,27 +21,7 @@ def keeps_energy_law(trial: Trial, last: StepRecord) -> bool:
     return not drop + _round_off(last) < trial.totals.dissipation
 
 
-def least_timed_range(config: Config) -> float | None:
-    """Where W is state: the range below which steps no longer follow it in relative terms.
-
-    A flat W still flickers, as each rebuild lets U relax and as the solver leaves U open by its
-    tolerance. Steps that resolved the latent heat of those would never grow again.
-    """
-    model = config.model
-    if not model.heat_capacity:
-        return None
-    left_open = TOLERANCE * model.theta / model.heat_capacity
-    return max(0.1 * model.alpha / model.epsilon, 10 * left_open / config.time.tolerance)
-
-
-def step_error(
-    fields: Fields,
-    trial: Trial,
-    last: StepRecord,
-    *,
-    least_w_range: float | None,
-    with_lag: bool = True,
-) -> float:
+def step_error(fields: Fields, trial: Trial, last: StepRecord, *, with_lag: bool = True) -> float:
     """The root mean square of the error in u over the band; infinite if the energy law fails.
 
     It has two parts. One is the truncation error, from how far U strays from its prediction.
@@ -57,14 +36,14 @@ def step_error(
     in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
     shares = [mass @ change[0] ** 2, mass @ truncation[0] ** 2, mass @ in_band]
     moved, truncated, band = sums(fields.mesh.nodes.comm, shares)
-    of_w = _error_in_w(fields, after, truncation, least_w_range)
+    of_others = max(_errors_of_others(fields, after, truncation), default=0.0)
     if not keeps_energy_law(trial, last):
         return inf
     if not band:
-        return of_w
+        return of_others
     amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
     of_u = _weight(fields, trial) * (sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved))
-    return max(of_w, of_u / (sqrt(band) * amplitude))
+    return max(of_others, of_u / (sqrt(band) * amplitude))
 
 
 def entry_depth(fields: Fields, trial: Trial) -> float:
@@ -107,13 +86,13 @@ def _weight(fields: Fields, trial: Trial) -> float:
     return min(max(trial.interval.tau / (_BRIEF * trial.interval.horizon), _LEAST_WEIGHT), 1)
 
 
-def _error_in_w(fields: Fields, after: Floats, truncation: Floats, least: float | None) -> float:
-    """Where W is state: the root mean square of its truncation error, over its range."""
-    if least is None or not fields.history.depth:
-        return 0.0
+def _errors_of_others(fields: Fields, after: Floats, truncation: Floats) -> Iterator[float]:
+    """For each field that carries over: the root mean square of its error, over its range."""
     mass, comm = fields.equation.space.mass, fields.mesh.nodes.comm
-    squares, volume = sums(comm, [mass @ truncation[1] ** 2, mass.sum()])
-    return sqrt(squares / volume) / max(spread(comm, after[1]), least)
+    for field, values, error in zip(fields.equation.fields, after, truncation, strict=True):
+        if field.least_timed_range is not None and fields.history.depth:
+            squares, volume = sums(comm, [mass @ error**2, mass.sum()])
+            yield sqrt(squares / volume) / max(spread(comm, values), field.least_timed_range)
 
 
 def _round_off(last: StepRecord) -> float:

@@ -16,7 +16,6 @@ from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.step_error import (
     entry_depth,
     keeps_energy_law,
-    least_timed_range,
     step_error,
 )
 
@@ -36,7 +35,7 @@ class Stepper:
             width = config.model.epsilon * config.anisotropy.build(config.dim).minimum()
             self._deepest_entry = (config.fine_spacing / width) ** 2 / 2
         self._tolerance = config.time.tolerance
-        self._error_of = partial(step_error, fields, least_w_range=least_timed_range(config))
+        self._error_of = partial(step_error, fields)
 
     def step(self, last: StepRecord, effort: Effort) -> Trial:
         """Advance the fields from the step `last`."""

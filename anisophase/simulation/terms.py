@@ -12,7 +12,7 @@ from anisophase.models.boundary_value import BoundaryValue
 from anisophase.models.conduction import Conduction
 from anisophase.models.content import Content
 from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
-from anisophase.models.custom import EnergyTerm
+from anisophase.models.custom import AddedTerm, EnergyTerm, added_fields
 from anisophase.models.equation import Equation
 from anisophase.models.heat import Heat
 from anisophase.models.inflow import Source, Transfer
@@ -20,44 +20,64 @@ from anisophase.models.interface import Interface
 from anisophase.models.kinetics import Drag, Kinetics
 from anisophase.models.noise import FluxNoise, ForceNoise
 from anisophase.models.potential import POTENTIALS
-from anisophase.models.term import Term
+from anisophase.models.term import NamedField, Term
 from anisophase.models.user_energy import UserEnergy
 from anisophase.models.wall import POWERS, Walls
 from anisophase.shapes import PROFILES
+from anisophase.simulation.added_terms import boundary_terms, named_field, user_forms
 from anisophase.simulation.prescribed_data import PrescribedData
-from anisophase.solvers.system import TOLERANCE
+from anisophase.solvers.newton import TOLERANCE
 
 
 def create_equation(
-    comm: MPI.Intracomm, config: Config, added: Sequence[EnergyTerm], prescribed: PrescribedData
+    comm: MPI.Intracomm, config: Config, added: Sequence[AddedTerm], prescribed: PrescribedData
 ) -> Equation:
     """Collective."""
     model, symbols = config.model, Symbols(comm, config.dim)
-    k, has_w = (
-        PROFILES[model.potential].c_psi / (2 * model.alpha),
-        model.equation == "cahn_hilliard",
-    )
-    terms = [*_energies(symbols, config), *(UserEnergy(symbols, term) for term in added)]
-    if has_w:
-        terms += [
-            *_cahn_hilliard(symbols, config, k),
-            *_outside(config, prescribed, k / model.theta),
-        ]
+    k = PROFILES[model.potential].c_psi / (2 * model.alpha)
+    fields = [NamedField("u", is_bounded=POTENTIALS[model.potential].is_bounded)]
+    terms = [*_energies(symbols, config)]
+    terms += [UserEnergy(symbols, term) for term in added if isinstance(term, EnergyTerm)]
+    if model.equation == "cahn_hilliard":
+        fields.append(_w_field(config))
+        terms += _cahn_hilliard(symbols, config, k)
+        terms += _outside(config, prescribed, k / model.theta)
     else:
         terms += _allen_cahn(symbols, config)
-    is_bounded = POTENTIALS[model.potential].is_bounded
+    forms = user_forms(symbols, config, added, balance_factor=k / model.theta)
+    for field in added_fields(added):
+        fields.append(named_field(field))
+        terms += boundary_terms(config, field, prescribed)
     return Equation(
         symbols,
-        terms=terms,
-        fields=("u", "w") if has_w else ("u",),
-        is_bounded=is_bounded,
-        is_exact_on_coarse_cells=is_bounded and not added,
-        has_energy_law=config.model.has_energy_law,
+        terms=[*terms, *forms],
+        fields=fields,
+        is_exact_on_coarse_cells=fields[0].is_bounded and not added,
+        has_energy_law=model.has_energy_law and not forms,
         lyapunov_scale=1 / k if config.prescribes_w else 1.0,
         tolerance=TOLERANCE if config.time.adaptive else 0.0,
         outer_w=reference_level(config) if config.prescribes_w or config.counts_inflow else None,
         counts_inflow=config.counts_inflow,
-        least_w_range=0.01 * model.alpha / model.epsilon if model.heat_capacity else None,
+    )
+
+
+def _w_field(config: Config) -> NamedField:
+    """W carries over from step to step if it has a heat capacity.
+
+    A flat W still flickers, as each rebuild lets U relax and as the solver leaves U open by its
+    tolerance. Steps that resolved the latent heat of those would never grow again.
+    """
+    model = config.model
+    if not model.heat_capacity:
+        return NamedField("w")
+    capillary, left_open = (
+        model.alpha / model.epsilon,
+        TOLERANCE * model.theta / model.heat_capacity,
+    )
+    return NamedField(
+        "w",
+        least_resolved_range=0.01 * capillary,
+        least_timed_range=max(0.1 * capillary, 10 * left_open / config.time.tolerance),
     )
 
 

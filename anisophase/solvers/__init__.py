@@ -1,1 +1,1 @@
-"""The SNES that solves a step's variational inequality, and the linear solvers under it."""
+"""The two routes to a step's solution. docs/architecture.md says how their files fit together."""

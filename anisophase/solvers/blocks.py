@@ -1,146 +1,164 @@
-"""The inverses of the Jacobian's two blocks on the inactive set, and when they are renewed."""
+"""The inverses of the Jacobian's two diagonal blocks: which they are, and when they are renewed."""
+
+from contextlib import suppress
 
 import numpy as np
 
-from anisophase.algebra.problem import Balance
+from anisophase.algebra.problem import Balance, StepProblem
 from anisophase.base.arrays import Flags, Floats
-from anisophase.solvers.inverses import Inverse, Inverses
-from anisophase.solvers.swept import SweptInverse
+from anisophase.refinement.ranks import largest, sums, total
+from anisophase.solvers.cholesky import Cholesky, Dissection
+from anisophase.solvers.inverse import BlockInverse, LinearFailure
+from anisophase.solvers.multigrid import create_multigrid
+from anisophase.solvers.ssor_chebyshev import SsorChebyshev
 from anisophase.solvers.system import System
 
+_MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
+_REACH = {2: 2.0, 3: 0.75}  # of the polynomials, by dimension
+_NEGLIGIBLE = 0.6  # of the weakest coupling that the band needs
+_WEAKLY_HELD = 0.2  # in units of the force on a pure phase: such a node may soon be free
 _DRIFT = 0.15  # Ŝ is renewed once this share of the band has changed
-_REACH = 3.0  # the most that Ŝ takes for A⁻¹c, in units of sqrt(K/A) at that node
+_STRETCH = 1.5  # the factor by which the screening, which goes with τ^-½, may change meanwhile
+_RENEWAL_COST = {False: 5, True: 40}  # of new factors in iterations, by whether u is bounded
+_DEGENERATE_RESPONSE = 3.0  # the most that Ŝ takes for A⁻¹c, in units of sqrt(K/A) at that node
 _WIDE = {False: 5.0, True: 0.9}  # the s·A⁻¹c above which screening starts, and goes on
 
 
+def create_inverses(problem: StepProblem) -> list[BlockInverse]:
+    """One for each field: Cholesky factors where they pay, and else sweeps. Collective."""
+    space, mesh, pattern = problem.space, problem.space.mesh, problem.space.pattern
+    dim, shared = mesh.lattice.dim, np.count_nonzero(pattern.touches_lower_rank)
+    if dim == 2 and total(mesh.nodes.comm, shared) <= _MAX_SHARED:
+        dissection = Dissection.of(space)
+        return [Cholesky(dissection) for _ in problem.names]
+    weakest = problem.softest * space.mass.min(initial=np.inf) ** (1 - 2 / dim)
+    band = SsorChebyshev(pattern, reach=_REACH[dim], negligible=_NEGLIGIBLE * weakest)
+    if not problem.balance:
+        return [band]
+    if problem.balance.is_degenerate:
+        return [band, SsorChebyshev(pattern, reach=_REACH[dim])]
+    return [band, create_multigrid(pattern, mesh.lattice.deepened(), mesh.nodes)]
+
+
 class Blocks:
-    """For [[A, −C], [−C, −K]] y = F on the inactive set, on one mesh. Collective.
+    """For the Jacobian [[A, −C], [R, K]] on the free unknowns, on one mesh. Collective.
 
     A acts on the band's free nodes only, so it is cheap to invert. The Schur complement
-    S = K + C A⁻¹C is close to Ŝ = K + diag(C A⁻¹c), with which it agrees on constants. Ŝ changes
-    slowly and its inverse, `bulk`, serves many steps.
+    S = K + R A⁻¹C is close to Ŝ = K + diag(R A⁻¹c), with which it agrees on constants. Ŝ changes
+    slowly and its inverse, `bulk`, serves many steps. For the quartic, so do the factors of A.
 
     Where the band is wide, as in spinodal decomposition, A is nearly singular and Ŝ is poor. Then
     A is screened, by adding diag(s c) with s = sqrt(A/K). That changes no eigenvalue by more than
     half, so the screened system is a good preconditioner for the true one.
     """
 
-    system: System
-    bulk: Inverse
-    # What Ŝ was made of:
-    bulk_balance: Balance | None = None
-    bulk_response: Floats  # A⁻¹c
-    bulk_shift: Floats  # C A⁻¹c
+    _response: Floats | None
+    lower_factor: Floats  # A⁻¹R·1 when Ŝ was made: the diagonal that stands for R A⁻¹
 
-    def __init__(self, inverses: Inverses, nodes: int) -> None:
-        self._inverses, self.band = inverses, inverses.create("band_")
-        self.bulk = self.band  # until there is a w
-        self._last_system: System | None = None
-        self._response: Floats | None = None
-        self.band_nodes = self.bulk_band_nodes = np.zeros(nodes, dtype=bool)
-        self._sets: set[tuple[float, float]] = set()  # loose solves can make them cycle
-        self.is_wide = self.is_screened = self.is_overdue = False
-        self.size = self.drift = 0.0  # the band's nodes, and those that have changed since Ŝ
+    def __init__(self, problem: StepProblem) -> None:
+        self._inverses = create_inverses(problem)
+        self.band, self.bulk = self._inverses[0], self._inverses[-1]
+        self._system: System | None = None
+        self._balance: Balance | None = None  # that Ŝ was made of
+        self._free = np.zeros(problem.fixed.shape, dtype=bool)
+        self._masks, self._band_of_bulk = list(self._free), self._free[0]
+        self._active_sets: set[tuple[float, float]] = set()  # loose solves can make them cycle
+        self._best_rate = self._wasted = np.inf
+        self._renewal_cost = _RENEWAL_COST[problem.is_bounded]
+        self.is_wide = self.is_screened = self.is_repeated = self.is_lagged = False
 
-    def prepare(self, system: System, band: Flags) -> bool:
-        """Take on the nodes at which u is free. Returns whether this step has had them before."""
-        problem, balance = system.problem, system.problem.balance
-        is_new_step, self.system = system is not self._last_system, system
-        moved, self.drift, self.size, fingerprint = system.total(
-            np.count_nonzero(band != self.band_nodes),
-            np.count_nonzero(band != self.bulk_band_nodes),
-            np.count_nonzero(band),
-            np.flatnonzero(band).sum() * (1 + system.comm.rank),
+    def update(self, system: System, free: Flags, u: Floats) -> None:
+        """Take on the system's latest linearization, and the unknowns that are free in it."""
+        problem, balance, band = system.problem, system.problem.balance, free[0]
+        is_new_step, self._system = system is not self._system, system
+        counts = [np.count_nonzero(x) for x in (band, band != self._band_of_bulk)]
+        changes = [np.count_nonzero(new != old) for new, old in zip(free, self._masks, strict=True)]
+        fingerprint = (
+            np.flatnonzero(band).sum() * (1 + system.comm.rank) if problem.is_bounded else 0
         )
-        self._sets = set() if is_new_step else self._sets
-        is_repeated = (self.size, fingerprint) in self._sets and not problem.nonlinearity
-        self._sets.add((self.size, fingerprint))
-        if not (is_new_step or moved or problem.nonlinearity or problem.reactions):
-            return True
+        fingerprint, size, drift, *moved = sums(system.comm, [fingerprint, *counts, *changes])
+        # While a mask is the same object, its inverse keeps what depends on that alone.
+        self._masks = [free[row] if count else self._masks[row] for row, count in enumerate(moved)]
 
-        self._last_system, self.band_nodes, self._response = system, band, None
-        screen = bool(balance) and (self.is_wide or self.size == system.mesh.nodes.size)
-        switched, self.is_screened = screen != self.is_screened, screen
+        self._active_sets = set() if is_new_step else self._active_sets
+        self.is_repeated = (size, fingerprint) in self._active_sets and not problem.nonlinearity
+        self._active_sets.add((size, fingerprint))
+        is_screened = bool(balance) and (
+            self.is_wide or size == system.mesh.nodes.size or not problem.is_bounded
+        )
+        switched, self.is_screened = is_screened != self.is_screened, is_screened
+        drifted = drift > (0 if is_screened else _DRIFT if is_new_step else 3 * _DRIFT) * size
+        self.is_lagged = not (switched or (balance and drifted) or self._is_stale(balance))
+        if problem.is_bounded and not self.band.is_exact:
+            self.band.reserve = system.unheld(u, force=_WEAKLY_HELD)
         if is_new_step or switched or problem.reactions:
-            self._shift = system.diagonal if system.is_convex else system.diagonal.clip(0)
-            if balance and screen:
-                self._shift = self._shift + balance.screen()
-        self.band.prepare(system.symmetric, self._shift, band)
-        if balance and (switched or self._is_stale(balance, is_new_step=is_new_step)):
-            self.renew_bulk()
-        elif balance and isinstance(self.bulk, SweptInverse) and not self.has_conduction:
-            # The sweeps also give the products with K. Only their coarse level may stay as it is.
-            self._estimate_complement(balance)
-            self.bulk.refresh(balance.conduction, self.bulk_shift + system.lift)
-        return is_repeated
+            self._shift: Floats | None = None
+        may_lag = self.is_lagged and self.band.is_exact and not problem.is_bounded
+        if not self.is_lagged:
+            self.renew()
+        elif not may_lag and (self._shift is None or moved[0] or problem.nonlinearity):
+            self._prepare_band()
 
-    @property
-    def has_conduction(self) -> bool:
-        """Whether Ŝ holds the present K."""
-        old, new = self.bulk_balance, self.system.problem.balance
-        return bool(old and new and old.conduction is new.conduction)
+    def _is_stale(self, new: Balance | None) -> bool:
+        if (old := self._balance) and new:
+            if not 1 / _STRETCH < new.screening / old.screening < _STRETCH:
+                return True
+            is_cheap = new.is_degenerate or not self.bulk.is_exact
+            if is_cheap and new.conduction is not old.conduction:
+                return True
+        return self._wasted > self._renewal_cost
 
-    def _is_stale(self, balance: Balance, *, is_new_step: bool) -> bool:
-        return bool(
-            self.bulk_balance is None
-            or self.is_overdue
-            or self.bulk_balance.screening != balance.screening  # as when τ changes
-            or (self.is_screened and self.drift)
-            or (is_new_step and balance.is_degenerate)
-            or self.drift > (_DRIFT if is_new_step else 3 * _DRIFT) * self.size
-        )
+    def count(self, iterations: int, *, decades: float) -> None:
+        """Note a solve. Factors stay until the iterations that they waste would buy new ones."""
+        if decades > 1:
+            self._best_rate = min(self._best_rate, iterations / decades)
+            self._wasted += iterations - self._best_rate * decades
 
-    def renew_bulk(self) -> None:
-        balance = self.system.problem.balance
-        assert balance
-        if self.bulk is self.band:
-            self.bulk = self._inverses.create("flux_" if balance.is_degenerate else "bulk_")
-        self._estimate_complement(balance)
-        self.bulk.prepare(balance.conduction, self.bulk_shift + self.system.lift, ~balance.fixed)
-        self.bulk_band_nodes, self.drift, self.is_overdue = self.band_nodes, 0.0, False
+    def renew(self) -> None:
+        self._best_rate, self._wasted, self.is_lagged = np.inf, np.inf, False
+        self._prepare_band()
+        assert self._system
+        if balance := self._system.problem.balance:
+            self._prepare_bulk(self._system, balance)
+        self._wasted = 0.0
 
-    def _estimate_complement(self, balance: Balance) -> None:
-        response, coupling = np.abs(self._uniform_response(balance)), np.abs(balance.coupling)
-        width = self.system.largest(response) * balance.screening
-        self.is_wide = width > _WIDE[self.is_screened]
+    def _prepare_band(self) -> None:
+        system, self._response = self._system, None
+        assert system
+        problem, screening = system.problem, np.zeros(1)
+        if problem.balance and self.is_screened:  # drag screens as well
+            drag = problem.drag * problem.space.mass
+            screening = np.maximum(problem.balance.screened_coupling() - drag, 0)
+        if self.band.is_exact and not problem.is_bounded:
+            with suppress(LinearFailure):  # the quartic's A is mostly positive, if its D is not
+                self._shift = system.diagonal + screening
+                return self.band.prepare(system.symmetric, self._shift, self._masks[0])
+            self._shift = None
+        if self._shift is None:
+            self._shift = system.diagonal.clip(0) + screening
+        return self.band.prepare(system.symmetric, self._shift, self._masks[0])
+
+    def _prepare_bulk(self, system: System, balance: Balance) -> None:
+        response = np.abs(self.response())
+        self.is_wide = largest(system.comm, response) * balance.screening > _WIDE[self.is_screened]
         if balance.is_degenerate:
             # Where next to nothing flows, w varies from node to node, and u answers that far less.
-            stiffness = self.system.symmetric.diagonal + self._shift
-            reach = _REACH * np.sqrt(balance.conduction.diagonal.clip(0) / stiffness)
-            response = np.minimum(response, reach + coupling / stiffness)
-        self.bulk_balance = balance
-        self.bulk_response, self.bulk_shift = response, coupling * response
+            stiffness = system.symmetric.diagonal + self.band.shift
+            reach = _DEGENERATE_RESPONSE * np.sqrt(balance.conduction.diagonal.clip(0) / stiffness)
+            response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
+        self._balance, self._band_of_bulk = balance, self._masks[0]
+        is_symmetric = balance.release is balance.coupling
+        self.lower_factor = response if is_symmetric else self.band.approximate(balance.release)
+        shift = np.abs(balance.release) * response + system.capacity
+        self.bulk.prepare(balance.conduction, shift, self._masks[1])
 
-    def _uniform_response(self, balance: Balance) -> Floats:
+    def response(self) -> Floats:
         """A⁻¹c: how u answers a uniform change of w."""
+        assert self._system
         if self._response is None:
-            self._response = self.band.approximate(balance.coupling)
+            self._response = self.band.approximate(self._system.coupling)
         return self._response
 
-    def precondition(self, right: Floats) -> Floats:
-        """One pass of block elimination, with Ŝ for S and diag(A⁻¹c) for the first C A⁻¹."""
-        y, force = np.empty_like(right), right[0]
-        if balance := self.system.problem.balance:
-            y[1] = self.bulk.approximate(-right[1] - self.bulk_response * force)
-            force = force + balance.coupling * y[1]
-        y[0] = self.band.approximate(force)
-        return y
-
-    def conserve_mass(self, y: Floats) -> None:
-        """Shift w, and u with it, so that the correction restores mass or heat to round-off."""
-        system, balance = self.system, self.system.problem.balance
-        assert balance
-        response = self._uniform_response(balance)
-        shares = np.array([balance.coupling @ y[0], balance.coupling @ response])
-        if balance.storage is not None:
-            shares += balance.storage @ y[1], balance.storage.sum()
-        removed, capacity = system.total(*shares)
-        if capacity > 0:
-            shift = (system.mass_defect - removed) / capacity
-            y[0] += shift * response
-            y[1] += shift * ~balance.fixed
-
     def close(self) -> None:
-        self.band.close()
-        if self.bulk is not self.band:
-            self.bulk.close()
+        for inverse in self._inverses:
+            inverse.close()

@@ -1,24 +1,168 @@
-"""PETSc options that belong to one solver and leave with it."""
+"""PETSc's options: where they come from, which route they ask for, and which of them are kept."""
 
+import logging
+import os
+import re
 import weakref
-from collections.abc import Collection, Mapping
+from collections.abc import Callable
 from itertools import count
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
-from anisophase.base.errors import AnisophaseError
+from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.solvers.defaults import LARGE, NEWTON, Values, plain_options
+from anisophase.solvers.ownership import Owner
 
-type OptionValues = Mapping[str, str | int | float | bool | None]
-
-BLOCKS = ("band_", "bulk_", "flux_")  # the prefixes of the inner KSPs
+_OF_SOLVERS = re.compile(r"(snes|ksp|pc|mat_mumps|mat_superlu|fieldsplit|mg|sub|band|bulk|flux)_")
+_SHOWS = re.compile(r"(.*_)?(monitor|view|converged_reason|converged_rate|test_jacobian)(_|$)")
+_TUNED_SHOWS = re.compile(
+    r"(snes|ksp)_(monitor(_short)?|view|converged_reason)|snes_(vi|linesearch)_monitor"
+)
+_LIMITS = ("snes_max_it", "snes_max_funcs")
+_CONVERGENCE = re.compile(r"snes_([ars]tol|divergence_tolerance|convergence_test|norm_schedule)")
+_KEEP_BOUNDS = ("vinewtonrsls", "vinewtonssls")
 _OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
 _numbers = count()
 
 
-def explain(error: PETSc.Error) -> str:
-    """PETSc's own words, without its call stack."""
-    return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".") + "."
+class SolverOptions:
+    """The options of one run, under prefixes that no other solver uses. Collective.
+
+    `tuned` is None unless the run takes that route. `direct` is the plain route with an LU
+    factorization, and with no option that could make it fail.
+    """
+
+    tuned: str | None
+
+    def __init__(
+        self,
+        comm: MPI.Intracomm,
+        configured: Values,
+        *,
+        linear: str,
+        dim: int,
+        names: tuple[str, ...],
+        is_bounded: bool,
+        may_be_tuned: bool,
+    ) -> None:
+        self._comm, self._names, self._stored = comm, names, list[str]()
+        # Also at exit, where PETSc would list the unused defaults as misspelt. Not collective.
+        self.close = weakref.finalize(self, _remove, self._stored)
+        given, self._origins = {}, dict[str, str]()
+        sources = {"PETSC_OPTIONS: -": self._environment(), "solver.petsc_options.": configured}
+        for source, values in sources.items():
+            for name, value in values.items():
+                key = self._current_name(name.lstrip("-"))
+                given[key], self._origins[key] = value, source + name.lstrip("-")
+        is_split = any(key.startswith("fieldsplit_") and _changes_solver(key) for key in given)
+        is_split &= linear != "direct"
+        self._refuse_faults(plain_options(given, names=names, dim=dim, iterates=is_split))
+        given = {key: x for key, x in given.items() if self._may_act(key, x, is_bounded)}
+        harmless = _only(given, lambda key: key in _LIMITS or not _changes_solver(key))
+
+        self.tuned, self._unchecked = None, list(given)
+        if may_be_tuned and linear in ("auto", "iterative"):
+            self._choose_route(given, harmless)
+
+        def stored(values: Values, *, iterates: bool) -> str:
+            return self._store(plain_options(values, names=names, dim=dim, iterates=iterates))
+
+        self.direct = self._small = self._large = stored(harmless, iterates=False)
+        if given != harmless:
+            self._small = self._large = stored(given, iterates=is_split)
+        # Added fields may couple in any way at all, so no iterative solver is sure to suit them.
+        if dim == 3 and linear != "direct" and set(names) <= {"u", "w"}:
+            self._large = stored(given, iterates=True)
+
+    def plain(self, nodes: int) -> str:
+        """The plain route's prefix, for a mesh of so many nodes."""
+        return self._large if nodes > LARGE else self._small
+
+    def _choose_route(self, given: Values, harmless: Values) -> None:
+        if others := [key for key in given if key not in harmless]:
+            self._warn(
+                others[0],
+                "the tuned route cannot honour it, so this run takes the plain one, which is "
+                "slower. Set solver.linear: petsc to confirm that, or remove the option.",
+            )
+            return
+        kept = _only(given, lambda key: not _SHOWS.match(key) or _TUNED_SHOWS.fullmatch(key))
+        for key in sorted(given.keys() - kept.keys()):
+            self._warn(key, "the tuned route has nothing to show. Set solver.linear: petsc.")
+        self.tuned, self._unchecked = self._store({**NEWTON, **kept}), list(kept)
+
+    def _environment(self) -> Values:
+        """The solvers' options in PETSC_OPTIONS, as rank 0 has it. The rest are PETSc's own."""
+        text = self._comm.bcast(os.environ.get("PETSC_OPTIONS", ""))
+        pairs = re.findall(r'(?:^|\s)-([A-Za-z]\w*)(?:\s+(?!-[A-Za-z])("[^"]*"|\S+))?', text)
+        found = {key: value.strip('"') or None for key, value in pairs if _OF_SOLVERS.match(key)}
+        for key in found:
+            PETSc.Options().hasName(key)  # which tells PETSc that it was used
+        return found
+
+    def _current_name(self, name: str) -> str:
+        """`band_`, `bulk_` and `flux_` are other prefixes for the solvers of u and of w."""
+        name = re.sub(r"^band_", "fieldsplit_u_" * (len(self._names) > 1), name)
+        return re.sub(r"^(bulk|flux)_", "fieldsplit_w_", name)
+
+    def _may_act(self, key: str, value: object, is_bounded: bool) -> bool:
+        if _CONVERGENCE.fullmatch(key):
+            self._warn(key, "it is left out, since no option changes the test that accepts a step.")
+        elif key == "snes_type" and is_bounded and value not in _KEEP_BOUNDS:
+            self._warn(key, f"{value} cannot keep |u| ≤ 1, so it is left out. vinewtonssls can.")
+        else:
+            return True
+        return False
+
+    def _store(self, values: Values) -> str:
+        prefix = f"anisophase{next(_numbers)}_"
+        for key, value in values.items():
+            PETSc.Options().setValue(prefix + key, value)
+            self._stored.append(prefix + key)
+        return prefix
+
+    def _refuse_faults(self, values: Values) -> None:
+        """Let PETSc object to the options now, so that a run need not start to find out."""
+        if not self._origins:
+            return
+        prefix = self._store(_only(values, lambda key: not _SHOWS.match(key)))
+        rows = np.arange(9, dtype=PETSc.IntType)
+        identity = (rows, rows[:-1], np.ones(len(rows) - 1))
+        try:
+            with Owner() as own:
+                matrix = PETSc.Mat().createAIJ(len(rows) - 1, csr=identity, comm=PETSc.COMM_SELF)
+                snes = own(PETSc.SNES().create(PETSc.COMM_SELF))
+                snes.setOptionsPrefix(prefix)
+                snes.setFromOptions()
+                snes.getKSP().setOperators(own(matrix))
+                if snes.getKSP().getPC().getType() != "fieldsplit" or not self._names[1:]:
+                    snes.getKSP().setUp()
+                for name in self._names:
+                    ksp = own(PETSc.KSP().create(PETSc.COMM_SELF))
+                    ksp.setOptionsPrefix(f"{prefix}fieldsplit_{name}_")
+                    ksp.setFromOptions()
+        except PETSc.Error as error:
+            self.close()
+            places = sorted({re.split("[:]|(?<=options)", x)[0] for x in self._origins.values()})
+            raise InputError(
+                f"{' or '.join(places)}: PETSc says: {_explain(error).replace(prefix, '')} "
+                "Correct or remove that option."
+            ) from None
+
+    def report_unused(self, prefix: str) -> None:
+        """For after the first solve that has taken an iteration."""
+        for key in self._unchecked:
+            if not PETSc.Options().used(prefix + key):
+                self._warn(
+                    key, "the first solve did not use it. Check its spelling and its prefix."
+                )
+        self._unchecked = []
+
+    def _warn(self, key: str, text: str) -> None:
+        if self._comm.rank == 0:
+            logging.getLogger(__name__).warning("%s: %s", self._origins[key], text)
 
 
 def translated(error: PETSc.Error) -> Exception:
@@ -26,52 +170,24 @@ def translated(error: PETSc.Error) -> Exception:
     if error.ierr == _OUT_OF_MEMORY or "out of memory" in str(error).lower():
         return MemoryError("PETSc could not allocate memory")
     return AnisophaseError(
-        f"PETSc failed: {explain(error)} If solver.petsc_options are set, check them."
+        f"PETSc failed: {_explain(error)} If solver.petsc_options or PETSC_OPTIONS are set, "
+        "check them."
     )
 
 
-class Options:
-    """Puts `values` in PETSc's database under a prefix that no other solver uses."""
-
-    def __init__(self, values: OptionValues) -> None:
-        self.prefix = f"anisophase{next(_numbers)}_"
-        self.values = {name.lstrip("-"): value for name, value in values.items()}
-        for name, value in self.values.items():
-            PETSc.Options(self.prefix).setValue(name, value)
-        # Also at exit, where PETSc would list the unused defaults as misspelt. Not collective.
-        self._finalizer = weakref.finalize(self, _remove, self.prefix, tuple(self.values))
-
-    def refusal(self, given: Collection[str]) -> str:
-        """What PETSc objects to, if anything, so that a run need not start to find out."""
-        solvers = [(PETSc.SNES(), ""), *((PETSc.KSP(), block) for block in ("", *BLOCKS))]
-        matrix = _sample_matrix()
-        try:
-            for solver, block in solvers:
-                solver.create(PETSc.COMM_SELF).setOptionsPrefix(self.prefix + block)
-                solver.setFromOptions()
-                # Some, such as fieldsplit, need to be told more of the problem than its matrix.
-                if isinstance(solver, PETSc.KSP) and f"{block}pc_type" in given:
-                    solver.setOperators(matrix)
-                    solver.setUp()
-        except PETSc.Error as error:
-            return explain(error).replace(self.prefix, "")
-        finally:
-            for item in (*(solver for solver, _ in solvers), matrix):
-                item.destroy()
-        return ""
-
-    def is_used(self, name: str) -> bool:
-        return bool(PETSc.Options().used(self.prefix + name))
-
-    def close(self) -> None:
-        self._finalizer()
+def _explain(error: PETSc.Error) -> str:
+    """PETSc's own words, without its call stack."""
+    return str(error).splitlines()[-1].split("] ", 1)[-1].rstrip(".") + "."
 
 
-def _sample_matrix(size: int = 8) -> PETSc.Mat:
-    rows = np.arange(size + 1, dtype=PETSc.IntType)
-    return PETSc.Mat().createAIJ(size, csr=(rows, rows[:-1], np.ones(size)), comm=PETSc.COMM_SELF)
+def _changes_solver(key: str) -> bool:
+    return bool(_OF_SOLVERS.match(key)) and not _SHOWS.match(key)
 
 
-def _remove(prefix: str, names: tuple[str, ...]) -> None:
-    for name in names:
-        PETSc.Options(prefix).delValue(name)
+def _only(values: Values, is_kept: Callable[[str], object]) -> Values:
+    return {key: value for key, value in values.items() if is_kept(key)}
+
+
+def _remove(keys: list[str]) -> None:
+    for key in keys:
+        PETSc.Options().delValue(key)

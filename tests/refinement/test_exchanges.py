@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import create_mesh
-from anisophase.refinement.partition import Partition, rough_owners, sample
+from anisophase.refinement.partition import BAND_WORK, Partition, rough_owners, sample
 from anisophase.refinement.periodic import PeriodicLattice
 
 COMM = MPI.COMM_WORLD
@@ -40,12 +40,29 @@ def test_the_ends_of_a_strip_are_neighbours_only_if_it_is_periodic(mesh):
 
 def test_a_restricted_halo_serves_the_chosen_nodes(mesh):
     chosen = mesh.keys % 3 > 0
-    halo, expected = mesh.halo.restricted(chosen), mesh.keys[chosen].astype(np.float32)
-    values = expected.copy()
+    places = np.arange(len(chosen), dtype=np.int32)[::-1]
+    halo, is_ghost = mesh.halo.restricted(chosen, places=places), places < mesh.halo.ghosts
     for factor in (1, 2):
-        values[: halo.owned], values[halo.owned :] = factor * expected[: halo.owned], np.nan
+        values = np.where(is_ghost, -1, factor * mesh.keys)[::-1].astype(np.float32)
         halo.update(values)
-        assert np.array_equal(values, factor * expected)
+        assert np.array_equal(values[places], np.where(is_ghost & ~chosen, -1, factor * mesh.keys))
+
+
+def test_the_shares_of_ghosts_reach_their_owners(mesh):
+    copies = np.bincount(np.concatenate(COMM.allgather(numbers(mesh))))
+    assert np.array_equal(
+        mesh.halo.gathered(np.ones(len(mesh.keys))), copies[numbers(mesh)[: mesh.owned]]
+    )
+
+
+def test_the_ranks_get_equal_work():
+    keys = np.arange(300)
+    nodes = Partition.balanced(
+        COMM, keys[COMM.rank :: COMM.size], band=keys[: 40 * (COMM.rank == 0)]
+    )
+    assert np.array_equal(np.concatenate(COMM.allgather(nodes.keys)), keys)
+    work = np.where(nodes.keys < 40, BAND_WORK, 1).sum()
+    assert abs(work - (260 + 40 * BAND_WORK) / COMM.size) < BAND_WORK
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 50])

@@ -1,13 +1,15 @@
 """Settings that work alone must work together."""
 
 import pytest
-from mixtures import check_mixture
+from mixtures import check_mixture, route_difference
 from small_runs import energy_law_excess, history
 
 
 @pytest.mark.parametrize("first", range(0, 48, 12))
-def test_each_mixture_runs_and_keeps_its_laws_or_is_refused(tmp_path, first):
-    assert sum(check_mixture(seed, tmp_path) for seed in range(first, first + 12)) >= 10
+def test_each_mixture_keeps_its_laws_on_both_routes_and_they_agree(tmp_path, first):
+    found = {seed: route_difference(seed, tmp_path) for seed in range(first, first + 12)}
+    differences = [each for each in found.values() if each is not None]
+    assert len(differences) >= 10 and max(differences) < 1e-6, found
 
 
 @pytest.mark.parametrize("seed", [15, 81, 205, 318])

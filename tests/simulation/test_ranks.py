@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 
@@ -24,9 +25,13 @@ def test_meshes_are_identical_and_energies_agree(reports, ranks):
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
-def test_ranks_get_equal_shares_of_the_refined_mesh(reports, ranks):
+def test_ranks_get_equal_shares_of_the_work(reports, ranks):
     cases = reports[ranks]["cases"]
-    assert all(max(case["shares"]) - min(case["shares"]) <= 1 for case in cases.values())
+    for name in ("quartic", "quartic, 3d", "four nodes"):
+        assert np.ptp(cases[name]["shares"]) <= 1
+    # The band has moved since the nodes were dealt out.
+    nodes, band = (np.array(cases["one corner"][key]) for key in ("shares", "band"))
+    assert np.ptp(nodes + 3 * band) < 0.2 * np.ptp(3 * band)
     assert cases["one corner"]["band"][0] > 0 == cases["one corner"]["band"][-1]
 
 

@@ -23,7 +23,7 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
         per_node += _HEAT_OR_IMPLICIT[dim]
     if _has_exponent(config):
         per_node += _EXPONENT[dim]
-    if config.solver.linear == "direct":
+    if config.solver.linear in ("direct", "petsc"):
         per_node += _FACTORS[dim, fields] * (nodes / 1e5) ** _FILL_POWER[dim]
     ghosts = min(_GHOST_LAYER[dim] * float((nodes * (ranks - 1)) ** 0.5), nodes)
     return (nodes + ghosts) * per_node + (ranks * _MESH_FILE if config.domain.file else 0)
@@ -31,8 +31,12 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
 
 def addresses_per_byte(config: Config) -> float:
     """`ulimit -v` also counts what a solver reserves and never touches."""
-    is_plain = config.solver.linear != "direct" and config.time.scheme == "semi_implicit"
-    return 1.1 if is_plain and not _has_exponent(config) else 1.45
+    is_tuned = config.solver.linear in ("auto", "iterative")
+    return (
+        1.1
+        if is_tuned and config.time.scheme == "semi_implicit" and not _has_exponent(config)
+        else 1.45
+    )
 
 
 def _has_exponent(config: Config) -> bool:

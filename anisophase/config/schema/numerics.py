@@ -23,7 +23,7 @@ from anisophase.config.schema.values import (
 )
 
 Scheme = Literal["semi_implicit", "implicit", "second_order"]
-Linear = Literal["auto", "direct", "iterative"]
+Linear = Literal["auto", "direct", "iterative", "petsc"]
 SAME_TIME = 1e-9  # times that differ by no more than this share are one
 
 
@@ -96,7 +96,9 @@ class OutputConfig(Section):
 
 class SolverConfig(Section):
     linear: Annotated[Linear, choice(Linear)] = Field(
-        default="auto", description="The solver under Newton: `auto`, `direct` or `iterative`."
+        default="auto",
+        description="The route: `auto` or `iterative` is the tuned one, `petsc` the plain one, "
+        "and `direct` that with LU.",
     )
     petsc_options: Options = Field(
         default={}, description="PETSc options, as `name: value`. A flag has no value."

@@ -15,5 +15,7 @@
 #endif
 
 typedef double Doubles __attribute__((vector_size(32), aligned(8)));
-typedef float Singles __attribute__((vector_size(32), aligned(4)));
+typedef float Singles __attribute__((vector_size(32), aligned(4), may_alias));
 typedef int32_t Masks __attribute__((vector_size(32)));
+/* Whether two ints that are read as one come in the other order. */
+enum { SWAPS_PAIRS = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ };

@@ -1,6 +1,6 @@
 /* Multifrontal Cholesky factorization of the rows and columns of a matrix that a mask selects.
 
-   It exists because the mask changes at every Newton iteration: the elimination tree is fixed per
+   It exists because the mask or the shift changes at few nodes: the elimination tree is fixed per
    mesh, and only the fronts above a changed node are redone. Nodes beyond the tree (those shared
    between ranks) are not eliminated; their Schur complement is handed to the caller.
 
@@ -12,6 +12,7 @@
 #include <string.h>
 
 enum { OK, NOT_POSITIVE, NO_MEMORY };
+enum { OUTER, INNER, SHARED }; /* the parts of the tree, as in frontal.py */
 enum { KEPT_SUBTREE = 200 }; /* the children of larger subtrees keep their updates for reuse */
 
 typedef struct {
@@ -20,7 +21,7 @@ typedef struct {
 } Buffer;
 
 typedef struct {
-  int begin, end, left, right, parent, kept, stale, in_focus;
+  int begin, end, left, right, parent, kept, stale, part;
   int pivots, size, stride;
   Buffer nodes;   /* the pivots, then the later nodes that they couple to */
   Buffer inverse; /* [L11^-1; -L21 L11^-1], in blocks of 8 rows */
@@ -35,12 +36,13 @@ typedef struct {
 typedef struct Frontal {
   int count, nodes, *order, *position, *front_of, *slot, *merged;
   const int *starts, *columns;
-  const double *values, *shift;
+  const double *values;
+  double *shift;
   uint8_t *mask;
   Front *fronts, shared;
-  List filled, focused; /* the fronts with pivots, and those of them above the focus */
+  List parts[2]; /* the outer and the inner fronts that have pivots */
   Buffer dense, work, spare[128];
-  int spares;
+  int spares, has_failed; /* a front that fails may leave `slot` set */
 } Frontal;
 
 static void *reserve(Buffer *buffer, size_t bytes) {
@@ -250,7 +252,7 @@ void frontal_destroy(Frontal *self) {
   while (self->spares) free(self->spare[--self->spares].data);
   free(self->shared.nodes.data), free(self->shared.inverse.data);
   free(self->dense.data), free(self->work.data), free(self->fronts), free(self->mask);
-  free(self->filled.fronts), free(self->order), free(self);
+  free(self->parts[OUTER].fronts), free(self->order), free(self->shift), free(self);
 }
 
 /* `order` lists all nodes: those of the tree from `dissect`, then the shared ones. */
@@ -260,14 +262,15 @@ Frontal *frontal_create(int nodes, const int *order, int count, const int *tree)
   self->nodes = nodes, self->count = count;
   self->order = malloc((5 * (size_t)nodes + 1) * sizeof(int));
   self->mask = calloc(nodes + 1, 1), self->fronts = calloc(count, sizeof(Front));
-  self->filled.fronts = malloc(2 * (size_t)count * sizeof(Front *));
-  if (!self->order || !self->mask || !self->fronts || !self->filled.fronts)
+  self->shift = calloc(nodes + 1, sizeof(double));
+  self->parts[OUTER].fronts = malloc(2 * (size_t)count * sizeof(Front *));
+  if (!self->order || !self->mask || !self->shift || !self->fronts || !self->parts[OUTER].fronts)
     return frontal_destroy(self), NULL;
-  self->focused.fronts = self->filled.fronts + count;
+  self->parts[INNER].fronts = self->parts[OUTER].fronts + count;
   self->position = self->order + nodes, self->front_of = self->position + nodes;
   self->slot = self->front_of + nodes, self->merged = self->slot + nodes;
   for (int p = 0; p < nodes; p++)
-    self->position[self->order[p] = order[p]] = p, self->front_of[p] = -1;
+    self->position[self->order[p] = order[p]] = p, self->front_of[p] = self->slot[p] = -1;
   for (int t = 0; t < count; t++, tree += 4) {
     Front *f = self->fronts + t, *first = f;
     *f = (Front){.begin = tree[0], .end = tree[1], .left = tree[2], .right = tree[3],
@@ -287,30 +290,29 @@ static void invalidate(Frontal *self, int node) {
     self->fronts[t].stale = 1;
 }
 
-/* Factorizes M + diag(shift) on the mask. `same_values` promises that only the mask has changed
-   since the last successful call. `dense` (n by n) gets this rank's part of the lower or upper
+/* Factorizes M + diag(shift) on the mask. `same_values` promises that M is that of the last
+   call, which succeeded. `dense` (n by n) gets this rank's part of the lower or upper
    triangle of the Schur complement on the shared nodes, which `numbers` places in it. */
 int frontal_factor(Frontal *self, int rows, const int *starts, const int *columns,
                    const double *values, const double *shift, const _Bool *mask, int same_values,
                    const int64_t *numbers, int64_t n, double *dense) {
-  self->starts = starts, self->columns = columns, self->values = values, self->shift = shift;
+  self->starts = starts, self->columns = columns, self->values = values;
   Front *root = self->fronts + self->count - 1;
   for (int i = 0; same_values && i < self->nodes; i++) {
+    if (i < rows && shift[i] != self->shift[i]) invalidate(self, i);
     if (mask[i] == self->mask[i]) continue;
     if (i >= rows) same_values = 0; /* a ghost has no row here to name its neighbours */
     else
       for (int k = starts[i]; k < starts[i + 1]; k++) invalidate(self, columns[k]);
   }
   for (int t = 0; !same_values && t < self->count; t++) self->fronts[t].stale = 1;
-  memcpy(self->mask, mask, self->nodes);
-  memset(self->slot, -1, self->nodes * sizeof(int));
+  memcpy(self->mask, mask, self->nodes), memcpy(self->shift, shift, rows * sizeof(double));
+  if (self->has_failed) memset(self->slot, -1, self->nodes * sizeof(int));
   FLUSH_TO_ZERO;
-  int status = factor_front(self, root);
+  int status = self->has_failed = factor_front(self, root);
   RESTORE_MODE;
-  self->filled.count = self->focused.count = 0;
+  self->parts[OUTER].count = self->parts[INNER].count = 0;
   if (status) return status;
-  for (const Front *f = self->fronts; f <= root; f++)
-    if (f->pivots) self->filled.fronts[self->filled.count++] = f;
 
   const int *nodes = root->nodes.data;
   const double *update = root->update.data;
@@ -349,32 +351,35 @@ int frontal_factor_shared(Frontal *self, int n, const double *dense) {
   return status;
 }
 
-/* Lists the fronts that a solve needs if it takes and gives values at these nodes only. */
-void frontal_focus(Frontal *self, int count, const int64_t *nodes) {
-  for (int i = 0; i < count; i++)
-    for (int t = self->front_of[nodes[i]]; t >= 0 && !self->fronts[t].in_focus;
+/* The fronts above a flagged node become the inner ones, or all do if `flags` is NULL. Lists
+   their pivots in `nodes`, and returns how many those are. */
+int frontal_split(Frontal *self, int rows, const _Bool *flags, int *nodes) {
+  int count = self->parts[OUTER].count = self->parts[INNER].count = 0;
+  for (const _Bool *at = flags; at && (at = memchr(at, 1, flags + rows - at)); at++)
+    for (int t = self->front_of[at - flags]; t >= 0 && self->fronts[t].part == OUTER;
          t = self->fronts[t].parent)
-      self->fronts[t].in_focus = 1;
-  self->focused.count = 0;
-  for (Front *f = self->fronts; f < self->fronts + self->count; f++->in_focus = 0)
-    if (f->in_focus && f->pivots) self->focused.fronts[self->focused.count++] = f;
+      self->fronts[t].part = INNER;
+  for (Front *f = self->fronts; f < self->fronts + self->count; f++->part = OUTER) {
+    int part = flags ? f->part : INNER;
+    if (f->pivots) self->parts[part].fronts[self->parts[part].count++] = f;
+    for (int k = 0; part == INNER && k < f->pivots; k++) nodes[count++] = ((int *)f->nodes.data)[k];
+  }
+  return count;
 }
 
-/* One of the three stages of a solve, in place: 0 forward, 1 shared nodes, 2 backward. */
-void frontal_solve(Frontal *self, int stage, _Bool in_focus, double *x) {
+/* Forward elimination or back substitution with one part of the tree, in place. */
+void frontal_sweep(Frontal *self, int part, _Bool is_forward, double *x) {
   const Front *shared = &self->shared;
-  List list = stage == 1 ? (List){&shared, 1} : in_focus ? self->focused : self->filled;
+  List list = part == SHARED ? (List){&shared, 1} : self->parts[part];
   FLUSH_TO_ZERO;
-  if (stage <= 1) forward(list, x, self->work.data);
-  if (stage >= 1) backward(list, x, self->work.data);
+  (is_forward ? forward : backward)(list, x, self->work.data);
   RESTORE_MODE;
 }
 
-/* The size of the factors, which each stage of a solve reads once. */
-int64_t frontal_bytes(const Frontal *self, _Bool in_focus) {
-  List list = in_focus ? self->focused : self->filled;
+/* The size of the outer or the inner factors, which each sweep reads once. */
+int64_t frontal_bytes(const Frontal *self, int part) {
   int64_t entries = 0;
-  for (int t = 0; t < list.count; t++)
-    entries += (int64_t)list.fronts[t]->pivots * list.fronts[t]->stride;
+  for (int t = 0; t < self->parts[part].count; t++)
+    entries += (int64_t)self->parts[part].fronts[t]->pivots * self->parts[part].fronts[t]->stride;
   return entries * sizeof(float);
 }

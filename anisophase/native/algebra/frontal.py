@@ -1,25 +1,41 @@
-"""The multifrontal Cholesky factorization of one rank's nodes, and of those shared."""
+"""Nested dissection, and the multifrontal Cholesky factorization along its tree."""
 
 from enum import IntEnum
+
+import numpy as np
 
 from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.algebra.sparse import Rows
 from anisophase.native.build import kernels
+from anisophase.native.pointers import or_null
 
 _OK, _NOT_POSITIVE, _NO_MEMORY = range(3)
 
 
-class Stage(IntEnum):
-    FORWARD = 0
-    SHARED = 1
-    BACKWARD = 2
+def dissect(
+    *, starts: Indices, columns: Indices, points: Floats, order: Indices, count: int
+) -> Indices:
+    """Put the first `count` nodes of `order` into elimination order, and return their tree."""
+    tree = np.empty((2 * count + 1, 4), dtype=np.int32)
+    fronts = kernels().dissect(len(order), starts, columns, points, count, order, tree)
+    if fronts < 0:
+        raise MemoryError("the elimination tree does not fit")
+    return tree[:fronts].copy()
+
+
+class Part(IntEnum):
+    """Of the elimination tree, in the order of elimination."""
+
+    OUTER = 0
+    INNER = 1
+    SHARED = 2
 
 
 class Fronts:
     """The factors along a tree from `dissect`. They keep pointers into the matrix."""
 
     def __init__(self, order: Indices, tree: Indices) -> None:
-        self._kernels = kernels()
+        self._kernels, self._size = kernels(), len(order)
         handle = self._kernels.frontal_create(len(order), order, len(tree), tree)
         if not handle:
             raise MemoryError("the factorization does not fit")
@@ -46,16 +62,19 @@ class Fronts:
         """The same for the sum of all ranks' complements."""
         return _is_positive(self._kernels.frontal_factor_shared(self._handle, size, complement))
 
-    def focus(self, nodes: Ints) -> None:
-        """Solves `in_focus` take and give values at these nodes only, until the next `factor`."""
-        self._kernels.frontal_focus(self._handle, len(nodes), nodes)
+    def split(self, flags: Flags | None) -> Indices:
+        """Make the fronts above these nodes the inner ones, or all. Returns their pivots."""
+        rows, nodes = 0 if flags is None else len(flags), np.empty(self._size, np.int32)
+        return nodes[: self._kernels.frontal_split(self._handle, rows, or_null(flags), nodes)]
 
-    def solve(self, stage: Stage, x: Floats, *, in_focus: bool = False) -> None:
-        """One stage of a solve, in place."""
-        self._kernels.frontal_solve(self._handle, stage, in_focus, x)
+    def eliminate(self, part: Part, x: Floats) -> None:
+        self._kernels.frontal_sweep(self._handle, part, True, x)
 
-    def nbytes(self, *, in_focus: bool) -> int:
-        return int(self._kernels.frontal_bytes(self._handle, in_focus))
+    def substitute(self, part: Part, x: Floats) -> None:
+        self._kernels.frontal_sweep(self._handle, part, False, x)
+
+    def nbytes(self, part: Part) -> int:
+        return 0 if part == Part.SHARED else int(self._kernels.frontal_bytes(self._handle, part))
 
     def close(self) -> None:
         self._kernels.ffi.release(self._handle)

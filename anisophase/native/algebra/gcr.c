@@ -1,23 +1,40 @@
-/* The Jacobian's product, for generalized conjugate residuals. */
+/* The vector updates of generalized conjugate residuals, each in one pass. */
+#include <math.h>
+#include <stdint.h>
 
-/* image = scale * (the Jacobian of solvers/system.py) y. The directions `u` and `w` include their
-   ghosts, and `conduction` and all that follows it are NULL without w. */
-void jacobian_image(int rows, const int *starts, const int *columns, const double *tangent,
-                    const double *diagonal, const double *scale, const double *u, double *image,
-                    const double *conduction, const double *lift, const double *coupling,
-                    const double *release, const double *w) {
-  for (int i = 0; i < rows; i++) {
-    double here = u[i], force = diagonal[i] * here;
-    if (conduction) {
-      double level = w[i], flux = lift[i] * level + release[i] * here;
-      for (int k = starts[i]; k < starts[i + 1]; k++) {
-        force += tangent[k] * (u[columns[k]] - here);
-        flux += conduction[k] * (w[columns[k]] - level);
-      }
-      force -= coupling[i] * level;
-      image[rows + i] = -flux * scale[rows + i];
-    } else
-      for (int k = starts[i]; k < starts[i + 1]; k++) force += tangent[k] * (u[columns[k]] - here);
-    image[i] = force * scale[i];
+/* Takes `overlaps` times the first `kept` rows of `images` off the next row. `sums` gets its
+   products with itself and with the residual. */
+HOT void gcr_orthogonalize(int size, int kept, const double *overlaps, float *images,
+                           const float *residual, double *sums) {
+  enum { BLOCK = 1024 }; /* entries that stay in the cache, and are summed in single precision */
+  float *restrict image = images + (int64_t)kept * size;
+  sums[0] = sums[1] = 0;
+  for (int first = 0; first < size; first += BLOCK) {
+    int end = first + BLOCK < size ? first + BLOCK : size;
+    for (int k = 0; k < kept; k++) {
+      const float overlap = overlaps[k], *earlier = images + (int64_t)k * size;
+      for (int i = first; i < end; i++) image[i] -= overlap * earlier[i];
+    }
+    float square = 0, slope = 0;
+#pragma omp simd reduction(+ : square, slope)
+    for (int i = first; i < end; i++) square += image[i] * image[i], slope += image[i] * residual[i];
+    sums[0] += square, sums[1] += slope;
   }
+}
+
+/* residual -= length * image. Returns its largest entry, times `weights`. */
+HOT float gcr_advance(int size, float length, const float *image, const float *weights,
+                      float *residual) {
+  float largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (int i = 0; i < size; i++) {
+    float entry = fabsf((residual[i] -= length * image[i]) * weights[i]);
+    largest = entry > largest ? entry : largest;
+  }
+  return largest;
+}
+
+/* sum += factor * x, which keeps what single precision would round away. */
+HOT void gcr_accumulate(int size, double factor, const float *x, double *sum) {
+  for (int i = 0; i < size; i++) sum[i] += factor * x[i];
 }

@@ -1,32 +1,40 @@
-/* Moves values between nodes and the slots of slices.c, and between two matrices' slots. */
+/* Moves values between nodes and the slots of a packed vector, and between two such vectors. */
 
-/* packed = factor * values, where `places` has each node's slot or -1. */
-void packing_pack(int nodes, const int *places, double factor, const double *values,
-                  float *packed) {
-  for (int i = 0; i < nodes; i++)
-    if (places[i] >= 0) packed[places[i]] = factor * values[i];
+/* packed = factor * values, where `nodes` has each slot's node, or -1 for padding. */
+void packing_pack(int slots, const int *nodes, double factor, const double *values, float *packed) {
+  for (int i = 0; i < slots; i++) packed[i] = nodes[i] < 0 ? 0 : factor * values[nodes[i]];
 }
 
-void packing_unpack(int nodes, const int *places, double factor, const double *packed,
+void packing_unpack(int slots, const int *nodes, double factor, const double *packed,
                     double *values) {
-  for (int i = 0; i < nodes; i++) values[i] = places[i] >= 0 ? factor * packed[places[i]] : 0;
+  for (int i = 0; i < slots; i++)
+    if (nodes[i] >= 0) values[nodes[i]] = factor * packed[i];
 }
 
-/* Each slot of `own` gains its factor times its partner in `other`, unless that is -1. */
-void packing_pull(int slots, const int *partners, const float *factors, float *own,
-                  const float *other) {
-  for (int i = 0; i < slots; i++)
-    if (partners[i] >= 0) own[i] += factors[i] * other[partners[i]];
+/* Each slot of `own` gets its factor times its partner in `other`, or zero if that is -1. */
+void packing_pull(int slots, const int *partners, const float *factors, const float *other,
+                  float *own) {
+  for (int i = 0; i < slots; i++) own[i] = partners[i] < 0 ? 0 : factors[i] * other[partners[i]];
 }
 
 /* The transpose: each partner gains. */
-void packing_push(int slots, const int *partners, const float *factors, const float *own,
-                  float *other) {
+void packing_push(int slots, const int *partners, const float *factors, float sign,
+                  const float *own, float *other) {
   for (int i = 0; i < slots; i++)
-    if (partners[i] >= 0) other[partners[i]] += factors[i] * own[i];
+    if (partners[i] >= 0) other[partners[i]] += sign * factors[i] * own[i];
 }
 
-/* sum += factor * x, which keeps what single precision would round away. */
-HOT void packing_accumulate(int size, double factor, const float *x, double *sum) {
-  for (int i = 0; i < size; i++) sum[i] += factor * x[i];
+/* Each slot gets the mean of a coarser mesh's values at its four parents. */
+void packing_prolong(int slots, const int *parents, const double *coarse, float *fine) {
+  for (int i = 0; i < slots; i++, parents += 4)
+    fine[i] = (coarse[parents[0]] + coarse[parents[1]] + coarse[parents[2]] + coarse[parents[3]]) / 4;
+}
+
+/* The transpose. `coarse` has a sum for each of the four places, since parents repeat, and one sum
+   would make each addition wait for the last. */
+void packing_restrict(int slots, const int *parents, const float *fine, double *coarse) {
+  for (int i = 0; i < slots; i++) {
+    double share = fine[i] / 4;
+    for (int n = 0; n < 4; n++) coarse[4 * (int64_t)*parents++ + n] += share;
+  }
 }

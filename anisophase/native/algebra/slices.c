@@ -1,9 +1,12 @@
-/* Packs the rows and columns of a matrix that a mask selects, for the sweeps of sweeps.c.
+/* Packs the rows and columns of a matrix that a mask selects, in sliced ELLPACK format, for ssor.c.
 
    A row's level is one more than the highest among the rows that precede it and that it is coupled
    to. Rows of one level are independent, so they go side by side in slices of LANES rows, and a
-   sweep by slices gives what a sweep row by row would. Each slice has three runs of entries: those
-   of earlier nodes, those of later nodes, and those of another rank's late nodes.
+   sweep by slices gives what a sweep row by row would.
+
+   A slice has a run of entries for each of four parts of the matrix: the lower and the upper
+   triangle, the couplings between two ranks' late nodes, and the weak entries. All the runs of one
+   part are consecutive, so that a sweep reads one stream.
 
    `turns` holds each node's place in the sweep: -1 off the mask, below `rows` if it is early, and
    else it is late. Late ghosts have LATE_GHOST. */
@@ -11,39 +14,58 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { LANES = 8, LATE_GHOST = INT_MAX, SHAPES = 16 * 32 };
-enum { EARLIER, LATER, APART, RUNS };
+enum { LANES = 8, LATE_GHOST = INT_MAX, SHAPES = 4 * 8 * 16 };
+enum { LOWER, UPPER, BETWEEN, WEAK, PARTS, OMITTED = PARTS };
+
+#define SLICE(array, slice) (*(Singles *)((array) + (int64_t)(slice) * LANES))
+
+/* A count for each part, in one register. */
+typedef uint64_t Counts;
+static inline Counts one_in(int part) { return (Counts)1 << 12 * part; }
+static inline int count_in(Counts counts, int part) { return counts >> 12 * part & 4095; }
 
 typedef struct {
-  int node, level, lengths[RUNS];
+  int node, level;
+  Counts lengths;
 } Row;
 
 static inline int smaller(int a, int b) { return a < b ? a : b; }
 
 /* Rows of a like shape share a slice, so that little of it is padding. */
 static inline int shape_of(const Row *row) {
-  return smaller(row->lengths[EARLIER] / 2, 15) * 32 + smaller(row->lengths[LATER], 31);
+  int lower = count_in(row->lengths, LOWER), upper = count_in(row->lengths, UPPER);
+  int weak = count_in(row->lengths, WEAK);
+  return (smaller(weak / 5, 3) * 8 + smaller(lower / 2, 7)) * 16 + smaller(upper, 15);
 }
 
+/* Finds the part of each of the row's entries, without a branch that depends on them. */
 static inline Row survey_row(int i, int rows, const int *starts, const int *columns,
-                             const double *values, const int *turns, const int *levels) {
-  int level = 0, earlier = 0, later = 0, apart = 0, turn = turns[i];
-  for (int k = starts[i]; k < starts[i + 1]; k++) {
-    int j = columns[k], counts = values[k] != 0;
-    int precedes = counts & ((unsigned)turns[j] < (unsigned)turn), above = precedes * levels[j];
-    earlier += precedes, later += counts & (turns[j] > turn);
+                             const double *values, double weak, const int *turns, const int *levels,
+                             int8_t *restrict parts, double *cut) {
+  int level = 0, turn = turns[i], between = turn < rows ? -1 : LATE_GHOST;
+  Counts lengths = 0;
+  double outside = 0;
+  for (int k = starts[i], end = starts[i + 1]; k < end; k++) {
+    int j = columns[k], other = turns[j], is_weak = fabs(values[k]) < weak;
+    int is_omitted = (other < 0) | (j == i) | (values[k] == 0);
+    int part = (other > turn) + (other == between);
+    part += (WEAK - part) & -is_weak;
+    part += (OMITTED - part) & -is_omitted;
+    int above = levels[j] & -(part == LOWER);
     level = above > level ? above : level;
+    parts[k] = part, lengths += one_in(part), outside += (other < 0) * values[k];
   }
-  for (int k = starts[i]; turn >= rows && k < starts[i + 1]; k++)
-    apart += values[k] != 0 && turns[columns[k]] == LATE_GHOST;
-  return (Row){i, level + 1, {earlier, later - apart, apart}};
+  cut[i] = -outside;
+  return (Row){i, level + 1, lengths};
 }
 
-/* Fills in the node of each slot, or -1 for padding, and where each slice's runs start, in units
-   of LANES entries. Both need room for a slice per node. Returns the number of slices, with the
-   early ones among them in `early`, or -1 when out of memory. */
-int slices_order(int rows, const int *starts, const int *columns, const double *values, int nodes,
-                 const int *turns, int count, int *slots, int *runs, int *early) {
+/* Fills in the node of each slot, or -1 for padding, and where each run starts, in units of LANES
+   entries. Both need room for a slice per node. `parts` gets the part of each entry, and `cut`
+   minus each row's sum off the mask. Returns the number of slices, with the early ones among them
+   in `early`, or -1 when out of memory. */
+int slices_order(int rows, const int *starts, const int *columns, const double *values, double weak,
+                 int nodes, const int *turns, int count, int8_t *parts, double *cut, int *slots,
+                 int *runs, int *early) {
   Row *list = malloc((count + 1) * sizeof *list);
   int *levels = calloc(nodes + 1, sizeof *levels), *next = calloc(count + 2, sizeof *next);
   int *by_shape = malloc((count + 1) * sizeof *by_shape), shapes[SHAPES + 1] = {0};
@@ -51,9 +73,9 @@ int slices_order(int rows, const int *starts, const int *columns, const double *
   if (!list || !levels || !next || !by_shape) goto done;
   for (int late = 0; late < 2; late++) {
     early_levels = deepest;
-    for (int i = 0; i < rows; i++) {
+    for (int i = 0; listed < count && i < rows; i++) {
       if (turns[i] < 0 || (turns[i] >= rows) != late) continue;
-      Row row = survey_row(i, rows, starts, columns, values, turns, levels);
+      Row row = survey_row(i, rows, starts, columns, values, weak, turns, levels, parts, cut);
       levels[i] = row.level = row.level > early_levels ? row.level : early_levels + 1;
       deepest = row.level > deepest ? row.level : deepest;
       next[row.level]++, shapes[shape_of(&row) + 1]++;
@@ -70,61 +92,49 @@ int slices_order(int rows, const int *starts, const int *columns, const double *
   for (int shape = 0; shape < SHAPES; shape++) shapes[shape + 1] += shapes[shape];
   for (int n = 0; n < listed; n++) by_shape[shapes[shape_of(list + n)]++] = n;
   for (int slot = 0; slot < slices * LANES; slot++) slots[slot] = -1;
-  for (int run = 0; run <= slices * RUNS; run++) runs[run] = 0;
+  for (int run = 0; run <= slices * PARTS; run++) runs[run] = 0;
   for (int n = 0; n < listed; n++) {
     const Row *row = list + by_shape[n];
-    int slot = next[row->level]++, *longest = runs + slot / LANES * RUNS + 1;
+    int slot = next[row->level]++;
     slots[slot] = row->node;
-    for (int run = 0; run < RUNS; run++)
-      longest[run] = row->lengths[run] > longest[run] ? row->lengths[run] : longest[run];
+    for (int part = 0; part < PARTS; part++) {
+      int *longest = runs + part * slices + slot / LANES + 1, length = count_in(row->lengths, part);
+      *longest = length > *longest ? length : *longest;
+    }
   }
-  for (int run = 0; run < slices * RUNS; run++) runs[run + 1] += runs[run];
+  for (int run = 0; run < slices * PARTS; run++) runs[run + 1] += runs[run];
 done:
   free(list), free(levels), free(next), free(by_shape);
   return slices;
 }
 
-/* Fills the slices with `scale` times the entries; `places` has the slot of each node. By slot,
-   `cut` gets minus the sum of the row's entries off the mask, and `dropped` the size of those
-   apart. The entries need room for one more, which takes all that is left out. */
-void slices_fill(int rows, const int *starts, const int *columns, const double *values,
-                 double scale, const int *turns, const int *places, int slices, const int *slots,
-                 const int *runs, int *packed_columns, float *packed_values, float *cut,
-                 float *dropped) {
-  int64_t waste = (int64_t)runs[slices * RUNS] * LANES;
+/* Fills the slices with `scale` times the entries; `places` has the slot of each node. The entries
+   need room for a further row of LANES, which takes all that is omitted. */
+HOT void slices_fill(const int *starts, const int *columns, const double *values, double scale,
+                     const int8_t *parts, const int *places, int slices, const int *slots,
+                     const int *runs, int *packed_columns, float *packed_values) {
   for (int slice = 0; slice < slices; slice++) {
-    const int *run = runs + slice * RUNS;
-    for (int64_t at = (int64_t)run[0] * LANES; at < (int64_t)run[RUNS] * LANES; at += LANES)
-      for (int lane = 0; lane < LANES; lane++)
-        packed_columns[at + lane] = slice * LANES + lane, packed_values[at + lane] = 0;
-    for (int lane = 0; lane < LANES; lane++) {
-      int slot = slice * LANES + lane, i = slots[slot];
-      if (slice + 1 < slices && slots[slot + LANES] >= 0) {
-        int first = starts[slots[slot + LANES]];
-        __builtin_prefetch(columns + first), __builtin_prefetch(columns + first + 16);
-        __builtin_prefetch(values + first), __builtin_prefetch(values + first + 8);
+    int64_t first[PARTS + 1] = {[OMITTED] = runs[slices * PARTS]};
+    for (int part = 0; part < PARTS; part++) {
+      first[part] = runs[part * slices + slice];
+      for (int64_t k = first[part]; k < runs[part * slices + slice + 1]; k++)
+        SLICE(packed_values, k) = (Singles){0},
+        SLICE(packed_columns, k) = (Singles)((Masks){0} + slice * LANES);
+    }
+    for (int lane = 0, slot = slice * LANES; lane < LANES && slots[slot] >= 0; lane++, slot++) {
+      if (slice + 2 < slices && slots[slot + 2 * LANES] >= 0) {
+        int ahead = starts[slots[slot + 2 * LANES]];
+        __builtin_prefetch(columns + ahead), __builtin_prefetch(columns + ahead + 12);
+        __builtin_prefetch(values + ahead), __builtin_prefetch(values + ahead + 8);
+        __builtin_prefetch(values + ahead + 16), __builtin_prefetch(parts + ahead);
       }
-      cut[slot] = dropped[slot] = 0;
-      if (i < 0) continue;
-      int64_t earlier = (int64_t)run[EARLIER] * LANES + lane;
-      int64_t later = (int64_t)run[LATER] * LANES + lane;
-      int64_t apart = (int64_t)run[APART] * LANES + lane;
-      int turn = turns[i];
-      double outside = 0;
-      for (int k = starts[i]; k < starts[i + 1]; k++) {
-        int j = columns[k], other = turns[j], counts = values[k] != 0;
-        int64_t precedes = counts & ((unsigned)other < (unsigned)turn);
-        int64_t follows = counts & (other > turn);
-        int64_t at = waste + (-precedes & (earlier - waste)) + (-follows & (later - waste));
-        if (turn >= rows && follows && other == LATE_GHOST) {
-          at = apart, apart += LANES, follows = 0;
-          dropped[slot] += fabs(scale * values[k]);
-        }
-        earlier += precedes * LANES, later += follows * LANES;
-        packed_columns[at] = places[j], packed_values[at] = scale * values[k];
-        outside += (other < 0) * values[k];
+      Counts filled = 0;
+      for (int k = starts[slots[slot]], end = starts[slots[slot] + 1]; k < end; k++) {
+        int64_t at = (first[parts[k]] + count_in(filled, parts[k])) * LANES + lane;
+        filled = (filled + one_in(parts[k])) & (one_in(OMITTED) - 1);
+        packed_columns[at ^ SWAPS_PAIRS] = places[columns[k]];
+        packed_values[at] = scale * values[k];
       }
-      cut[slot] = -scale * outside;
     }
   }
 }

@@ -50,11 +50,12 @@ done:
   return used;
 }
 
-/* y = M x for a matrix whose rows sum to zero. Differences make it exact on constants. */
+/* y = (M + diag(shift)) x, for an M whose rows sum to zero. Differences make it exact on
+   constants. `shift` may be NULL. */
 void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
-                  const double *x, double *y) {
+                  const double *shift, const double *x, double *y) {
   for (int i = 0; i < rows; i++) {
-    double sum = 0, here = x[i];
+    double here = x[i], sum = shift ? shift[i] * here : 0;
     for (int k = starts[i]; k < starts[i + 1]; k++) sum += values[k] * (x[columns[k]] - here);
     y[i] = sum;
   }
@@ -81,27 +82,4 @@ void sparse_widen(int rows, const int *starts, const int *columns, const _Bool *
     for (int k = starts[i]; !flags[i] && k < starts[i + 1]; k++) any |= flags[columns[k]];
     wider[i] = any;
   }
-}
-
-/* Copies the entries of M + diag(shift) whose row and column have a number >= 0, with those
-   numbers as columns, and without zeros off the diagonal. Returns how many there are. */
-int sparse_restrict(int rows, const int *starts, const int *columns, const double *values,
-                    const double *shift, const int64_t *numbers, int *new_starts,
-                    int64_t *new_columns, double *new_values) {
-  int used = 0, row = 0;
-  new_starts[0] = 0;
-  for (int i = 0; i < rows; i++) {
-    if (numbers[i] < 0) continue;
-    for (int k = starts[i]; k < starts[i + 1]; k++) {
-      int j = columns[k];
-      if (numbers[j] < 0 || (values[k] == 0 && j != i)) continue;
-      int at = used++;
-      for (; at > new_starts[row] && new_columns[at - 1] > numbers[j]; at--)
-        new_columns[at] = new_columns[at - 1], new_values[at] = new_values[at - 1];
-      new_columns[at] = numbers[j];
-      new_values[at] = values[k] + (j == i ? shift[i] : 0);
-    }
-    new_starts[++row] = used;
-  }
-  return used;
 }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.base.arrays import Flags, Floats, Indices, Ints
+from anisophase.base.arrays import Flags, Floats, Indices
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
 
@@ -64,10 +64,10 @@ def assemble(
     return values
 
 
-def apply(matrix: Rows, x: Floats) -> Floats:
-    """Mx, for a matrix whose rows sum to zero."""
+def apply(matrix: Rows, x: Floats, *, shift: Floats | None) -> Floats:
+    """(M + diag(shift))x, for an M whose rows sum to zero."""
     result = np.empty(matrix.size)
-    kernels().sparse_apply(*matrix, x, result)
+    kernels().sparse_apply(*matrix, or_null(shift), x, result)
     return result
 
 
@@ -81,11 +81,3 @@ def widen(starts: Indices, columns: Indices, flags: Flags) -> Flags:
     wider = np.empty(len(starts) - 1, dtype=bool)
     kernels().sparse_widen(len(wider), starts, columns, flags, wider)
     return wider
-
-
-def restrict(matrix: Rows, *, shift: Floats, numbers: Ints) -> tuple[Indices, Ints, Floats]:
-    """The compressed rows of M + diag(shift) on the nodes with a number ≥ 0, so renumbered."""
-    starts = np.empty(np.count_nonzero(numbers[: matrix.size] >= 0) + 1, dtype=np.int32)
-    columns, values = np.empty_like(matrix.values, np.int64), np.empty_like(matrix.values)
-    used = kernels().sparse_restrict(*matrix, shift, numbers, starts, columns, values)
-    return starts, columns[:used], values[:used]

@@ -1,4 +1,5 @@
 /* The loops of a step that NumPy would spread over many passes through memory. */
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
@@ -10,7 +11,7 @@ static inline double larger(double so_far, double next) {
 
 /* The residual of solvers/system.py; `conduction` and all that follows it are NULL without w,
    `storage` without heat capacity, and `given` without a gain from outside.
-   An unknown that stays on its bound gets a residual of size 1 that pushes it outwards, which is
+   The residual of a node that stays on its bound always pushes it outwards, which is
    what makes the SNES hold it. `sums` gets the largest other residual in units of u, the mass
    gained, and whether a node is neither held nor `near`, which may be NULL. */
 void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
@@ -34,19 +35,19 @@ void step_residual(int rows, const int *starts, const int *columns, const double
       if (storage) gain += storage[i] * (level - stored[i]);
       if (given) gain -= given[i];
       force -= coupling[i] * level, gained += gain;
-      residual[rows + i] = fixed[i] ? 1 : -(flux + gain);
+      residual[rows + i] = fixed[i] ? 0 : flux + gain;
       largest = larger(largest, fixed[i] ? 0 : fabs(flux + gain) * weights[rows + i]);
     } else
       for (int k = starts[i]; k < starts[i + 1]; k++)
         force += stiffness[k] * (u[columns[k]] - here);
     force += diagonal[i] * here - load[i];
     int held = (fabs(here) == 1) & (force * weights[i] * here < hold);
-    if (conduction) held |= frozen[i];
+    residual[i] = held ? -here * larger(DBL_MIN, -here * force) : force;
+    if (conduction && frozen[i]) held = 1, residual[i] = -here / weights[i];
     if (near) strays |= !(held | near[i]);
-    residual[i] = held ? -copysign(1, here) : force;
     largest = larger(largest, held ? 0 : fabs(force) * weights[i]);
   }
-  sums[0] = largest, sums[1] = gained, sums[2] = strays;
+  sums[0] = largest == largest ? largest : INFINITY, sums[1] = gained, sums[2] = strays;
 }
 
 enum { NEVER = -1, RESTING = 0, DUE = 1, MOVED = 3 };
@@ -71,34 +72,4 @@ void step_relax(int rows, const int *starts, const int *columns, const double *v
       else
         *next = RESTING;
     }
-}
-
-/* image = (K + diag(lift)) direction + coupling response, and zero where w is fixed. `sums` gets
-   the products of the direction with the image and with the residual. */
-void schur_image(int rows, const int *starts, const int *columns, const double *values,
-                 const double *lift, const double *coupling, const _Bool *fixed,
-                 const double *direction, const double *response, const double *residual,
-                 double *image, double *sums) {
-  double curvature = 0, slope = 0;
-  for (int i = 0; i < rows; i++) {
-    double here = direction[i], sum = lift[i] * here + coupling[i] * response[i];
-    for (int k = starts[i]; k < starts[i + 1]; k++)
-      sum += values[k] * (direction[columns[k]] - here);
-    image[i] = sum = fixed[i] ? 0 : sum;
-    curvature += here * sum, slope += here * residual[i];
-  }
-  sums[0] = curvature, sums[1] = slope;
-}
-
-/* One update of conjugate gradients. Returns the largest weighted residual. */
-double schur_advance(int rows, double length, const double *direction, const double *response,
-                     const double *image, const double *weights, double *y, double *residual) {
-  double largest = 0;
-  for (int i = 0; i < rows; i++) {
-    y[i] += length * response[i], y[rows + i] += length * direction[i];
-    residual[i] -= length * image[i];
-    double size = fabs(residual[i]) * weights[i];
-    largest = size > largest ? size : largest;
-  }
-  return largest;
 }

@@ -72,36 +72,3 @@ def relax(
 ) -> None:
     """Projected over-relaxation of (M + diag(shift))u = load within |u| ≤ 1, in place."""
     kernels().step_relax(*matrix, diagonal, shift, load, budget, threshold, visit, u)
-
-
-def schur_image(
-    conduction: Rows,
-    *,
-    lift: Floats,
-    coupling: Floats,
-    fixed: Flags,
-    direction: Floats,
-    response: Floats,
-    residual: Floats,
-    out: Floats,
-) -> tuple[float, float]:
-    """Apply the Schur complement. Returns direction·out and direction·residual."""
-    sums = np.empty(2)
-    vectors = (direction, response, residual)
-    kernels().schur_image(*conduction, lift, coupling, fixed, *vectors, out, sums)
-    return sums[0], sums[1]
-
-
-def schur_advance(
-    *,
-    length: float,
-    direction: Floats,
-    response: Floats,
-    image: Floats,
-    weights: Floats,
-    solution: Floats,
-    residual: Floats,
-) -> float:
-    """One update of conjugate gradients, in place. Returns the largest weighted residual."""
-    vectors = (direction, response, image, weights, solution, residual)
-    return float(kernels().schur_advance(len(residual), length, *vectors))

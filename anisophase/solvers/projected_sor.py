@@ -1,4 +1,4 @@
-"""Projected relaxation of u, which finds most of the active set for far less than a Newton step.
+"""Projected over-relaxation, which finds most of the active set for far less than a Newton step.
 
 It only supplies the SNES with better iterates. All functions are collective, and work in place.
 """
@@ -16,20 +16,20 @@ _LEAST_EDGE_MOVE, _EDGE_VISITS = 1e-5, 3
 _ROUNDS = 4  # on several ranks, with an exchange of ghosts before each
 
 
-def can_polish(problem: StepProblem) -> bool:
+def suits(problem: StepProblem) -> bool:
     """Without convexity, relaxation leads away from the solution."""
     return problem.is_bounded and problem.convex and not problem.nonlinearity
 
 
-def polish_start(problem: StepProblem, x: Floats, *, near: Flags | None) -> None:
+def improve_start(problem: StepProblem, x: Floats, *, near: Flags | None) -> None:
     """A prediction errs most by the nodes that reach or leave a bound."""
     visit = np.ones(x.shape[1], np.int8) if near is None else near.astype(np.int8)
-    dim = problem.stiffness.pattern.mesh.lattice.dim
+    dim = problem.space.mesh.lattice.dim
     budget = _VISITS[dim] * int(np.count_nonzero(visit))
-    _polish(problem, x, visit, threshold=_LEAST_MOVE[dim], budget=budget, recoils=dim == 3)
+    _relax(problem, x, visit, threshold=_LEAST_MOVE[dim], budget=budget, moves_w=dim == 3)
 
 
-def polish_edge(problem: StepProblem, x: Floats, *, near: Flags, error: float) -> None:
+def improve_edge(problem: StepProblem, x: Floats, *, near: Flags, error: float) -> None:
     """For a u that a Newton step from a residual of size `error` has left beyond its bounds."""
     excess = np.abs(x[0]) - 1
     visit = np.where(near, excess >= 0, np.int8(Visit.NEVER))
@@ -37,26 +37,26 @@ def polish_edge(problem: StepProblem, x: Floats, *, near: Flags, error: float) -
     np.clip(x[0], -1, 1, out=x[0])
     budget = _EDGE_VISITS * int(np.count_nonzero(near))
     threshold = _LEAST_EDGE_MOVE * min(error, 1)
-    _polish(problem, x, visit, threshold=threshold, budget=budget, recoils=True)
+    _relax(problem, x, visit, threshold=threshold, budget=budget, moves_w=True)
 
 
-def _polish(
+def _relax(
     problem: StepProblem,
     x: Floats,
     visit: NDArray[np.int8],
     *,
     threshold: float,
     budget: int,
-    recoils: bool,
+    moves_w: bool,
 ) -> None:
-    """If it `recoils`, w answers each move. That is safer, and costs passes over all nodes."""
-    stiffness, mesh = problem.stiffness, problem.stiffness.pattern.mesh
+    """If it `moves_w`, each visit eliminates w there. That is safer, and costs further passes."""
+    stiffness, mesh = problem.stiffness, problem.space.mesh
     shift, load, u = problem.diagonal, problem.load_at(x[0]), mesh.with_ghosts(x[0])
     if balance := problem.balance:
         load = load + balance.coupling * x[1]
-        if recoils:
-            shift, load = shift + balance.recoil, load + balance.recoil * x[0]
-        np.copyto(visit, Visit.NEVER, where=balance.frozen)
+        if moves_w:
+            shift, load = shift + balance.jacobi_coupling, load + balance.jacobi_coupling * x[0]
+        np.copyto(visit, Visit.NEVER, where=problem.fixed[0])
     visit = np.concatenate([visit, np.zeros(len(u) - mesh.owned, np.int8)])
     rounds = _ROUNDS if mesh.nodes.comm.size > 1 else 1
     for number in range(rounds):

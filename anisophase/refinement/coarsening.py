@@ -1,0 +1,38 @@
+"""The coarser meshes of the hierarchy that lie under a mesh, as geometric multigrid needs them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from anisophase.base.arrays import Flags, Ints
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.partition import Partition
+
+
+@dataclass(frozen=True)
+class Coarsening:
+    """A mesh without its two finest scales. Each node that is `kept` stays on its rank.
+
+    A P1 function on the coarser mesh has at any node the mean of its values at four `parents`.
+    """
+
+    nodes: Partition  # of the coarser mesh
+    finest: int  # the least scale that it may have
+    kept: Flags
+    parents: Ints  # a row of coarse node numbers for each owned node; some repeat
+
+    @classmethod
+    def of(cls, lattice: Lattice, nodes: Partition, *, finest: int = 1) -> Self:
+        """Collective."""
+        parents = nodes.keys[:, None]
+        for scale in (finest, 2 * finest):
+            keys = parents.ravel()
+            parents = np.column_stack([keys, keys])
+            if scale < 1 << lattice.levels:
+                goes = lattice.classify(lattice.coordinates(keys))[0] == scale
+                parents[goes] = lattice.edge_ends(keys[goes])
+        parents = parents.reshape(len(nodes.keys), 4)
+        kept = parents[:, 0] == nodes.keys
+        coarse = Partition(nodes.comm, nodes.keys[kept])
+        return cls(coarse, 4 * finest, kept, coarse.find(parents))

@@ -1,0 +1,142 @@
+"""Exact solves on planar meshes: each rank eliminates its own nodes, all ranks the few shared."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from mpi4py import MPI
+
+from anisophase.algebra.operators import Operator
+from anisophase.algebra.space import Space
+from anisophase.base.arrays import Flags, Floats, Indices, Ints, Singles
+from anisophase.native.algebra import packing
+from anisophase.native.algebra.frontal import Fronts, Part, dissect
+from anisophase.refinement.ranks import joined, on_any
+from anisophase.solvers.inverse import BlockInverse, LinearFailure, Product
+
+
+@dataclass(frozen=True)
+class Dissection:
+    """An elimination order for one mesh. Shared nodes separate the ranks, and come last."""
+
+    order: Indices
+    tree: Indices
+    shared: Indices  # owned ones first, then all ghosts
+
+    @classmethod
+    def of(cls, space: Space) -> Self:
+        pattern, mesh = space.pattern, space.mesh
+        is_shared = np.append(pattern.touches_lower_rank, np.ones(mesh.halo.ghosts, dtype=bool))
+        order = np.argsort(is_shared, kind="stable").astype(np.int32)
+        interior = len(order) - int(is_shared.sum())
+        tree = dissect(
+            starts=pattern.starts,
+            columns=pattern.columns,
+            points=mesh.space.mesh.geometry.x,
+            order=order,
+            count=interior,
+        )
+        return cls(order, tree, order[interior:])
+
+
+class Cholesky(BlockInverse):
+    """A multifrontal factorization, good to single precision.
+
+    If a solve couples to only some nodes, the fronts that do not lie above those are eliminated
+    once, by static condensation. The iterations then run on the *inner* fronts alone.
+    """
+
+    is_exact = True
+
+    def __init__(self, dissection: Dissection) -> None:
+        self._shared, self._fronts = dissection.shared, Fronts(dissection.order, dissection.tree)
+        self._x = np.zeros(len(dissection.order))  # with ghosts
+
+    def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
+        same_values = self.operator is operator
+        super().prepare(operator, shift, mask)
+        self._halo, self.operator = operator.pattern.halo, None
+        numbers = self._number_shared()
+        dense = np.zeros(self._shared_count**2 + 1)
+        dense[-1] = not self._fronts.factor(
+            operator.rows,
+            shift=shift,
+            mask=np.append(mask, numbers[len(numbers) - self._halo.ghosts :] >= 0),
+            same_values=same_values,
+            shared_numbers=numbers,
+            shared_size=self._shared_count,
+            complement=dense,
+        )
+        self._comm.Allreduce(MPI.IN_PLACE, dense)
+        # Every rank factorizes the same sum, but processors may differ on a pivot near zero.
+        if dense[-1] or on_any(
+            self._comm, not self._fronts.factor_shared(self._shared_count, dense)
+        ):
+            raise LinearFailure("a matrix is not positive definite")
+        self.operator = operator
+        self._split(None)
+
+    def _number_shared(self) -> Ints:
+        """For each of the dissection's shared nodes, its row in their dense matrix, or -1."""
+        mine = self._shared[: len(self._shared) - self._halo.ghosts]
+        self._own_shared = mine = mine[self.mask[mine]]
+        numbers, self._shared_count = np.empty(0, dtype=np.int64), 0
+        if self._comm.size > 1:
+            counts = joined(self._comm, np.array([len(mine)])).tolist()
+            by_node = np.full(self._halo.owned, -1)
+            by_node[mine] = sum(counts[: self._comm.rank]) + np.arange(len(mine))
+            numbers, self._shared_count = self._halo.extended(by_node)[self._shared], sum(counts)
+        self._shared_nodes, self._shared_rows = self._shared[numbers >= 0], numbers[numbers >= 0]
+        return numbers
+
+    def _split(self, inner: Flags | None) -> None:
+        self._is_split = inner is not None
+        self.nodes = np.append(self._fronts.split(inner), self._own_shared)
+
+    def apply(self, right: Singles) -> Singles:
+        x = packing.unpack(self.nodes, right, factor=1, out=self._x)
+        x[self._halo.owned :] = 0
+        self._fronts.eliminate(Part.INNER, x)
+        if self._shared_count:
+            shared = np.zeros(self._shared_count)
+            shared[self._shared_rows] = x[self._shared_nodes]
+            self._comm.Allreduce(MPI.IN_PLACE, shared)
+            self._fronts.eliminate(Part.SHARED, shared)
+            self._fronts.substitute(Part.SHARED, shared)
+            x[self._shared_nodes] = shared[self._shared_rows]
+        self._fronts.substitute(Part.INNER, x)
+        return self.pack(x, 1 / self.scale)
+
+    def product(
+        self, operator: Operator, diagonal: Floats, *, coupled: Flags | None, trusted: bool
+    ) -> Product:
+        is_factorized = trusted and operator is self.operator
+        if is_factorized and coupled is not None:
+            self._split(coupled | (diagonal != self.shift))
+        elif self._is_split:
+            self._split(None)
+        if not is_factorized:
+            return super().product(operator, diagonal, coupled=coupled, trusted=trusted)
+        excess = self.pack(diagonal - self.shift, self.scale)
+
+        def multiply(x: Singles, right: Singles, out: Singles) -> None:
+            np.add(right, excess * x, out=out)
+
+        return multiply
+
+    def condense(self, right: Floats) -> Floats:
+        if not self._is_split:
+            return right
+        self._x[: len(right)], self._x[len(right) :] = right, 0
+        self._fronts.eliminate(Part.OUTER, self._x)
+        return self._halo.gathered(self._x)
+
+    def expand(self, solution: Floats) -> None:
+        if self._is_split:
+            self._x[self.nodes] = solution[self.nodes]
+            self._halo.update(self._x)
+            self._fronts.substitute(Part.OUTER, self._x)
+            np.multiply(self._x[: len(solution)], self.mask, out=solution)
+
+    def close(self) -> None:
+        self._fronts.close()

@@ -1,0 +1,131 @@
+"""Newton's corrections on the tuned route: a Krylov method, preconditioned by block elimination."""
+
+from collections.abc import Callable
+from math import log10
+
+import numpy as np
+
+from anisophase.base.arrays import Floats, Singles
+from anisophase.native.algebra import packing
+from anisophase.refinement.ranks import sums
+from anisophase.solvers.blocks import Blocks
+from anisophase.solvers.gcr import Gcr
+from anisophase.solvers.inverse import LinearFailure
+from anisophase.solvers.system import System
+
+type Monitor = Callable[[int, float], None]
+
+_MAX_ITERATIONS, _MAX_LAGGED_ITERATIONS = 240, 40
+# The reduction beyond which single precision stalls, by whether the inverses are exact.
+_ATTAINABLE = {False: 3e-6, True: 5e-7}
+
+
+def solve_jacobian(
+    system: System, blocks: Blocks, *, target: float, monitor: Monitor
+) -> tuple[Floats, int]:
+    """A correction that leaves residuals of about `target`, and its iterations. Collective."""
+    spent = 0
+    if blocks.is_lagged:
+        try:
+            return BlockElimination(system, blocks).solve(target, _MAX_LAGGED_ITERATIONS, monitor)
+        except LinearFailure:
+            spent = _MAX_LAGGED_ITERATIONS
+            blocks.renew()
+    y, iterations = BlockElimination(system, blocks).solve(target, _MAX_ITERATIONS, monitor)
+    return y, spent + iterations
+
+
+class BlockElimination:
+    """[[A, −C], [R, K]] y = F on packed vectors, with the slots of u before those of w. Collective.
+
+    The preconditioner is the block LU factorization, with Ŝ for the Schur complement and a diagonal
+    for R A⁻¹. Without w, it is the inverse of A. The rows are weighted so that the Euclidean norm
+    counts the two equations alike, however short the step is.
+    """
+
+    def __init__(self, system: System, blocks: Blocks) -> None:
+        self._system, self._blocks, balance = system, blocks, system.problem.balance
+        band, bulk, trusted = blocks.band, blocks.bulk, not blocks.is_repeated
+        self._band_product = band.product(
+            system.tangent, system.diagonal, coupled=None, trusted=trusted
+        )
+        self._u, self._w = slice(len(band.nodes)), slice(len(band.nodes), None)
+        self._has_w = bool(balance)
+        self._weights = self._to_units_of_u = band.pack(system.weights[0], 1 / band.scale)
+        if balance:
+            coupled = band.mask if system.problem.is_bounded else None
+            self._bulk_product = bulk.product(
+                balance.conduction, system.capacity, coupled=coupled, trusted=trusted
+            )
+            # w is measured so that it is of the size of u, whatever the units.
+            self._w_unit = w_unit = (bulk.scale / band.scale) ** 0.5
+            self._partners = bulk.slots[band.nodes]
+            self._coupling = band.pack(system.coupling, band.scale * w_unit)
+            self._release = band.pack(balance.release, bulk.scale / w_unit)
+            self._lower_factor = band.pack(blocks.lower_factor, w_unit)
+            of_w = bulk.pack(system.weights[0], balance.screening * w_unit / bulk.scale)
+            self._weights = np.concatenate([self._weights, of_w])
+            of_w = bulk.pack(system.weights[1], w_unit / bulk.scale)
+            self._to_units_of_u = np.concatenate([self._to_units_of_u, of_w])
+        self._units = 1 / (self._weights + (self._weights == 0))
+        self._to_units_of_u = self._to_units_of_u * self._units
+
+    def solve(self, target: float, limit: int, monitor: Monitor) -> tuple[Floats, int]:
+        system, blocks, size = self._system, self._blocks, self._system.verdict.error or 1.0
+        band, bulk = blocks.band, blocks.bulk
+        right = band.pack(system.residual[0], band.scale / size)
+        first_u: Singles | float = 0.0
+        if self._has_w:
+            flux = bulk.pack(bulk.condense(system.residual[1]), bulk.scale / self._w_unit / size)
+            if band.is_exact and not blocks.is_screened:
+                # With u eliminated exactly, the iterations are those on the Schur complement.
+                first_u, image = band.apply(right), np.empty_like(right)
+                self._band_product(first_u, right, image)
+                right -= image
+                packing.push(self._partners, self._release, -1, into=flux, source=first_u)
+            right = np.concatenate([right, flux])
+
+        method = Gcr(
+            system.comm, self._step, right * self._weights, to_units_of_u=self._to_units_of_u
+        )
+        goal = max(target / size, _ATTAINABLE[band.is_exact])
+        y = method.solve(goal, limit, lambda k, x: monitor(k, size * x))
+        blocks.count(method.iterations, decades=-log10(max(method.size, 1e-3 * goal)))
+
+        correction = np.zeros_like(system.residual)
+        band.unpack(y[self._u] + first_u, size, out=correction[0])
+        if self._has_w:
+            bulk.expand(bulk.unpack(y[self._w], size * self._w_unit, out=correction[1]))
+        return correction, method.iterations
+
+    def _step(self, residual: Singles, image: Singles) -> Singles:
+        """The preconditioned `residual`. Its product with the Jacobian goes into `image`."""
+        right, direction = residual * self._units, np.empty_like(residual)
+        force, flux, u, w = right[self._u], right[self._w], direction[self._u], direction[self._w]
+        if self._has_w:
+            packing.push(self._partners, self._lower_factor, -1, into=flux, source=force)
+            w[:] = self._blocks.bulk.apply(flux)
+            drive = packing.pull(self._partners, self._coupling, source=w)
+            force += drive
+        u[:] = self._blocks.band.apply(force)
+        self._band_product(u, force, image[self._u])
+        if self._has_w:
+            self._bulk_product(w, flux, image[self._w])
+            image[self._u] -= drive
+            packing.push(self._partners, self._release, 1, into=image[self._w], source=u)
+        image *= self._weights
+        return direction
+
+
+def conserve_mass(system: System, blocks: Blocks, y: Floats) -> None:
+    """Shift w, and u with it, so that the correction restores mass or heat. Collective."""
+    balance, response, free = system.problem.balance, blocks.response(), blocks.bulk.mask
+    assert balance
+    shares = np.array([balance.release @ y[0], balance.release @ response])
+    if balance.storage is not None:
+        shares += balance.storage @ y[1], balance.storage.sum()
+    removed, capacity = sums(system.comm, shares)
+    if capacity > 0:
+        shift = (system.verdict.mass_defect - removed) / capacity
+        y[0] += shift * response
+        y[1] += shift * free
