@@ -5,6 +5,7 @@
 
 import random
 import sys
+from itertools import takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -161,26 +162,27 @@ def check_mixture(seed, folder, linear=None):
     return records
 
 
-def route_difference(seed, folder):
-    """The largest difference of the two routes' energies, over the largest; None if refused."""
+def compare_routes(seed, folder):
+    """How far their energies differ, and whether they took the same steps. None if refused.
+
+    They compare only while they do. An implicit step that is too long may have several solutions,
+    and one route may find one where the other gives up.
+    """
     tuned, plain = (check_mixture(seed, folder, linear) for linear in ("iterative", "petsc"))
     if not tuned:
         return None
-    # Adaptive steps may differ, so then only the ends compare.
-    is_fixed = np.array_equal(column(tuned, "time"), column(plain, "time"))
-    rows = slice(None) if is_fixed else [0, -1]
-    first, second = (column(records, "energy") for records in (tuned, plain))
-    return np.abs(first[rows] - second[rows]).max() / (np.abs(first).max() or 1)
+    pairs = zip(tuned, plain, strict=False)
+    alike = list(
+        takewhile(lambda x: (x[0].time, x[0].rejected) == (x[1].time, x[1].rejected), pairs)
+    )
+    difference = max(abs(first.energy - second.energy) for first, second in alike)
+    return difference / (column(tuned, "energy").max() or 1), len(alike) == len(tuned)
 
 
 if __name__ == "__main__":
     for seed in range(*map(int, sys.argv[1:])):
         with TemporaryDirectory() as folder:
             try:
-                found = route_difference(seed, folder)
-                verdict = (
-                    "was refused" if found is None else f"ran; the routes differ by {found:.0e}"
-                )
-                print(seed, verdict, flush=True)
+                print(seed, compare_routes(seed, folder) or "was refused", flush=True)
             except (AssertionError, anisophase.AnisophaseError) as error:
                 print(seed, "FAILED", error, Mixer(seed).config(folder), flush=True)

@@ -85,8 +85,8 @@ def summarize(config):
     records, frames = history(config)
     return {
         "meshes": [fingerprint(frame) for frame in frames],
-        "shares": COMM.allgather(len(frames[-1].points)),
-        "band": COMM.allgather(int((np.abs(frames[-1].fields["u"]) < 1).sum())),
+        "shares": COMM.allgather(len(frames[0].points)),
+        "band": COMM.allgather(int((np.abs(frames[0].fields["u"]) < 1).sum())),
         **{name: column(records, name).tolist() for name in ("energy", "mass", "time", "retries")},
     }
 

@@ -61,7 +61,7 @@ def test_a_step_outside_its_solver_makes_only_a_few_reductions(counting):
     phases = ["other", "rebuild", "transfer", "measure"]
     assert plain.of("reduce", phases=phases) == 4  # two ask if the mesh serves, and two measure
     assert plain.of("alltoall", "bcast", "communicator", phases=phases) == 0
-    assert counts.imbalance("nodes") == pytest.approx(1, abs=0.01)  # as the start is symmetric
+    assert 1 <= counts.imbalance("band") < 1.05
 
 
 def test_the_model_on_a_step_worked_out_by_hand(monkeypatch):

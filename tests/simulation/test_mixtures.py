@@ -1,15 +1,15 @@
 """Settings that work alone must work together."""
 
 import pytest
-from mixtures import check_mixture, route_difference
+from mixtures import check_mixture, compare_routes
 from small_runs import energy_law_excess, history
 
 
 @pytest.mark.parametrize("first", range(0, 48, 12))
 def test_each_mixture_keeps_its_laws_on_both_routes_and_they_agree(tmp_path, first):
-    found = {seed: route_difference(seed, tmp_path) for seed in range(first, first + 12)}
-    differences = [each for each in found.values() if each is not None]
-    assert len(differences) >= 10 and max(differences) < 1e-6, found
+    found = {seed: compare_routes(seed, tmp_path) for seed in range(first, first + 12)}
+    differences, took_same_steps = zip(*filter(None, found.values()), strict=True)
+    assert sum(took_same_steps) >= 10 and max(differences) < 1e-6, found
 
 
 @pytest.mark.parametrize("seed", [15, 81, 205, 318])

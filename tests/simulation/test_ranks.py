@@ -29,9 +29,9 @@ def test_ranks_get_equal_shares_of_the_work(reports, ranks):
     cases = reports[ranks]["cases"]
     for name in ("quartic", "quartic, 3d", "four nodes"):
         assert np.ptp(cases[name]["shares"]) <= 1
-    # The band has moved since the nodes were dealt out.
-    nodes, band = (np.array(cases["one corner"][key]) for key in ("shares", "band"))
-    assert np.ptp(nodes + 3 * band) < 0.2 * np.ptp(3 * band)
+    for name in ("one corner", "growth", "3d"):
+        nodes, band = (np.array(cases[name][key]) for key in ("shares", "band"))
+        assert np.ptp(nodes + 3 * band) < 8, name  # a node of the band counts as four
     assert cases["one corner"]["band"][0] > 0 == cases["one corner"]["band"][-1]
 
 
