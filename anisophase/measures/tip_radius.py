@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from math import cos, inf, nan, sqrt
+from math import cos, inf, isnan, nan, sqrt
 
 import numpy as np
 from mpi4py import MPI
 
 from anisophase.base.arrays import Floats, Ints
+from anisophase.native.levelset.geometry import Corners
 from anisophase.refinement.ranks import sums
 from anisophase.shapes.profiles import Profile
 
@@ -25,8 +26,8 @@ _SAG, _MOST_SHARE = 2, 0.7
 _MOST_TURN = 0.8  # of the normal, in radians
 _DEGREE = 4
 
-# This rank's `corners_near` a centre, within a reach.
-type Corners = Callable[[Floats, float], tuple[Floats, Floats, Floats]]
+# This rank's `corners_near` a centre.
+type Finder = Callable[[Floats, float, Floats, float], Corners]
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,7 @@ class Mirror:
     point: Floats
 
     def reflected(self, vectors: Floats) -> Floats:
-        return np.asarray(vectors - 2 * np.outer(vectors @ self.normal, self.normal))
-
-
-@dataclass(frozen=True)
-class _Patch:
-    """A row for each corner of each cut cell near the tip."""
-
-    offsets: Floats  # from the tip, in units of the reach
-    normals: Floats  # of the cell's facet: outward, and as long as the row's weight
-    distances: Floats  # from the interface, in units of the profile's width
+        return np.asarray(vectors - 2 * (vectors @ self.normal)[..., None] * self.normal)
 
 
 @dataclass(frozen=True)
@@ -55,62 +47,86 @@ class TipRadius:
     profile: Profile
     mirrors: Sequence[Mirror] = ()
 
-    def at(self, comm: MPI.Intracomm, tip: Floats, corners: Corners) -> float:
+    def at(self, comm: MPI.Intracomm, tip: Floats, find: Finder) -> float:
         """In 3d, 2/(κ₁ + κ₂). It is negative where the crystal is concave. Collective."""
-        if np.isnan(tip).any():
+        if isnan(tip[0]):
             return nan
-        least, most = _LEAST_REACH * self.spacing, _MOST_REACH * self.spacing
-        normal, bend = _normal_and_bend(comm, self._patch(tip, least, corners))
-        if (length := np.linalg.norm(normal)) < 0.5:  # a crystal or an arm of a cell or two
-            return nan
-        radius = least / max(abs(bend), 1e-9)
-        reach = max(min(sqrt(2 * _SAG * self.spacing * radius), _MOST_SHARE * radius, most), least)
-        bend = _fitted_bend(comm, normal / length, self._patch(tip, reach, corners))
-        return inf if abs(bend) < 1e-8 else reach / bend
-
-    def _patch(self, tip: Floats, reach: float, corners: Corners) -> _Patch:
-        offsets, normals, u = corners(tip, reach)
+        images = np.eye(len(tip))[None]  # a row vector times each gives its mirror images
         for mirror in self.mirrors:
             if abs((tip - mirror.point) @ mirror.normal) < 1e-3 * self.spacing:
-                offsets = np.concatenate([offsets, mirror.reflected(offsets)])
-                normals, u = np.concatenate([normals, mirror.reflected(normals)]), np.tile(u, 2)
-        offsets = offsets / reach
-        fading = (1 - np.vecdot(offsets, offsets)) ** 2
-        return _Patch(offsets, normals * fading[:, None], self.profile.inverse(u))
+                images = np.concatenate([images, mirror.reflected(images)])
+        least, most = _LEAST_REACH * self.spacing, _MOST_REACH * self.spacing
+        normal, bend = _normal_and_bend(comm, find(tip, least, images[0, :0], 0), least, images)
+        if (length := sqrt(normal @ normal)) < 0.5:  # a crystal or an arm of a cell or two
+            return nan
+        radius, normal = least / max(abs(bend), 1e-9), normal / length
+        reach = max(min(sqrt(2 * _SAG * self.spacing * radius), _MOST_SHARE * radius, most), least)
+
+        # What lies round a corner, or on the far side of a thin arm, does not count.
+        corners = find(tip, reach, images @ normal, cos(_MOST_TURN))
+        offsets = corners.offsets / reach
+        bend = _fitted_bend(
+            comm,
+            places=np.concatenate(offsets @ (images @ _frame(normal))),
+            distances=np.concatenate([self.profile.inverse(corners.u)] * len(images)),
+            weights=(corners.facing.T * _fading(offsets)).ravel(),
+        )
+        return inf if abs(bend) < 1e-8 else reach / bend
 
 
-def _normal_and_bend(comm: MPI.Intracomm, patch: _Patch) -> tuple[Floats, float]:
+def _fading(offsets: Floats) -> Floats:
+    return np.asarray((1 - np.vecdot(offsets, offsets)) ** 2)
+
+
+def _frame(normal: Floats) -> Floats:
+    """Columns for the tangents, and then the normal."""
+    x, y = normal[:2]
+    if len(normal) == 2:
+        return np.array([[-y, x], [x, y]])
+    return np.column_stack([*np.linalg.svd(normal[None])[2][1:], normal])
+
+
+def _normal_and_bend(
+    comm: MPI.Intracomm, corners: Corners, reach: float, images: Floats
+) -> tuple[Floats, float]:
     """The mean normal, and roughly the reach over the radius, by how fast the normals turn."""
-    offsets, normals, dim = patch.offsets, patch.normals, patch.offsets.shape[1]
-    weights = np.sqrt(np.vecdot(normals, normals))
-    moments = [weights.sum(), np.vdot(normals, offsets), weights @ np.vecdot(offsets, offsets)]
-    totals = sums(comm, [*moments, *weights @ offsets, *normals.sum(axis=0)])
-    if not totals[0]:
+    offsets, dim = corners.offsets / reach, len(images[0])
+    # All the moments at once: those of the areas and the normals, with 1, x and |x|².
+    powers = np.column_stack([np.ones(len(offsets)), offsets, np.vecdot(offsets, offsets)])
+    weights = np.column_stack([corners.areas, corners.normals]).T * (1 - powers[:, -1]) ** 2
+    moments = sums(comm, weights @ powers)
+    if not moments[0, 0]:
         return np.zeros(dim), 0.0
-    (_, turning, squares), centre, normal = np.split(totals / totals[0], [3, 3 + dim])
-    bend = (turning - normal @ centre) / (squares - centre @ centre)
+    moments, symmetrized = moments / moments[0, 0], sum(images) / len(images)
+    centre, normal = moments[0, 1:-1] @ symmetrized, moments[1:, 0] @ symmetrized
+    bend = (moments[1:, 1:-1].trace() - normal @ centre) / (moments[0, -1] - centre @ centre)
     return normal, float(bend)
 
 
-def _fitted_bend(comm: MPI.Intracomm, normal: Floats, patch: _Patch) -> float:
-    """The reach times the mean of the principal curvatures."""
-    tangents = np.linalg.svd(normal[None])[2][1:]
-    powers, terms = _powers(len(tangents)), np.ones(1)
-    for values, each in zip((patch.distances, *tangents @ patch.offsets.T), powers.T, strict=True):
-        terms = terms * np.vander(values, _DEGREE + 1, increasing=True)[:, each]
-    # What lies round a corner, or on the far side of a thin arm, does not count.
-    sizes = np.sqrt(np.vecdot(patch.normals, patch.normals))
-    weights = np.maximum(patch.normals @ normal - cos(_MOST_TURN) * sizes, 0)
-    system = sums(comm, (terms.T * weights) @ np.column_stack([terms, patch.offsets @ normal]))
+def _fitted_bend(
+    comm: MPI.Intracomm, *, places: Floats, distances: Floats, weights: Floats
+) -> float:
+    """The reach times the mean of the principal curvatures. `places` end in the height."""
+    tangents = places.shape[1] - 1
+    powers, variables = _powers(tangents), np.vstack([distances, places.T[:-1]])
+    table = np.ones((_DEGREE + 1, *variables.shape))
+    for power in range(_DEGREE):
+        np.multiply(table[power], variables, out=table[power + 1])
+    terms = table[powers, np.arange(tangents + 1)].prod(axis=1)
+    system = sums(comm, (terms * weights) @ np.vstack([terms, places[:, -1]]).T)
     fit = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=1e-12)[0]
-    coefficient = dict(zip(map(tuple, powers.tolist()), fit.tolist(), strict=True))
-    units = np.eye(len(tangents), dtype=int)
-    slope = np.array([coefficient[0, *unit] for unit in units])
-    hessian = np.array([[coefficient[0, *(a + b)] for a in units] for b in units]) * (1 + units)
+    slope, hessian = (selection @ fit for selection in _derivatives(tangents))
     stretch = 1 + slope @ slope
-    return float((slope @ hessian @ slope / stretch - np.trace(hessian)) / sqrt(stretch)) / len(
-        slope
-    )
+    return float((slope @ hessian @ slope / stretch - hessian.trace()) / sqrt(stretch)) / tangents
+
+
+@cache
+def _derivatives(tangents: int) -> tuple[Floats, Floats]:
+    """What turns the fit's coefficients into the height's gradient and Hessian at the tip."""
+    units, powers = np.eye(tangents + 1, dtype=int)[1:], _powers(tangents)
+    first = (powers == units[:, None]).all(axis=-1)
+    second = (powers == (units[:, None] + units)[:, :, None]).all(axis=-1)
+    return 1.0 * first, second * (1.0 + np.eye(tangents))[:, :, None]
 
 
 @cache

@@ -13,6 +13,7 @@ from anisophase.models.custom import AddedTerm, FormTerm
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed, Solution, Step
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.clock import Interval
@@ -104,17 +105,27 @@ class Fields:
     def start(self, start: Start, initial: Mapping[str, Prescribed]) -> None:
         """Take up the first mesh, and refine it to resolve the fields that `initial` gives."""
         zone, known, wanted = start.zone, start.fields, start.zone.mesh.keys[:0]
+        names = self.equation.names
         while True:
             mesh = zone.mesh
             points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
-            rows = [
-                known[x] if x in known else initial[x](points, 0.0) for x in self.equation.names
-            ]
+            rows = [known[x] if x in known else initial[x](points, 0.0) for x in names]
             values = np.array(np.broadcast_arrays(*rows), dtype=float)
-            varies = sum(not np.isscalar(row) for row in rows) > len(known)
-            if not (varies and self.meshing.lacks_detail(mesh, values)):
+            formulas = {
+                row: initial[name]
+                for row, name in enumerate(names)
+                if name not in known and not np.isscalar(rows[row])
+            }
+            if not formulas:
                 break
-            wanted = np.concatenate([wanted, mesh.keys, self.meshing.wanted_by(mesh, values)])
+            missed = self.meshing.missed(mesh, values, formulas)
+            if not (
+                on_any(mesh.nodes.comm, len(missed) > 0) or self.meshing.lacks_detail(mesh, values)
+            ):
+                break
+            wanted = np.concatenate(
+                [wanted, mesh.keys, missed, self.meshing.wanted_by(mesh, values)]
+            )
             marker = self.band_marker(mesh.with_ghosts(values[0]))
             zone = zone.rebuilt(marker, 0, wanted, adapt_margin=False)
             known = {

@@ -1,10 +1,13 @@
 """What the fields ask of the mesh, and how they move to another."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
 from anisophase.config import Config
 from anisophase.models.equation import Equation
+from anisophase.models.term import Prescribed
 from anisophase.refinement.detail import Surpluses, spread
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.transfer import absorb_removed, keep_integrals, transfer
@@ -58,14 +61,36 @@ class Meshing:
         excess = self._excess(mesh, values)
         return excess is not None and self._on(mesh).is_lacking(excess)
 
+    def missed(
+        self, mesh: AdaptiveMesh, values: Floats, formulas: Mapping[int, Prescribed]
+    ) -> Ints:
+        """The vertices a level finer that these rows' `formulas` need at t = 0.
+
+        A wave that vanishes at the newest nodes has no surplus there, and would go unseen.
+        """
+        lattice, allowed = mesh.lattice, self._allowed(mesh, values)
+        found, keys = [mesh.keys[:0]], mesh.nodes.keys
+        for _ in range(lattice.dim if lattice.levels and allowed.keys() & formulas.keys() else 0):
+            keys = lattice.children(keys)
+            points = lattice.points(lattice.coordinates(np.append(keys, lattice.edge_ends(keys).T)))
+            for row in sorted(allowed.keys() & formulas.keys()):
+                middle, first, second = np.split(np.asarray(formulas[row](points, 0.0)), 3)
+                found.append(keys[np.abs(middle - (first + second) / 2) > allowed[row]])
+        needed = np.concatenate(found)
+        return needed[mesh.nodes.find(needed) < 0]
+
+    def _allowed(self, mesh: AdaptiveMesh, values: Floats) -> dict[int, float]:
+        """The surplus that each row may have, if it varies away from the band."""
+        allowed = {} if self._equation.is_bounded else {0: self._u_tolerance}
+        for row, field in enumerate(self._equation.fields[: len(values)]):
+            if (least := field.least_resolved_range) is not None:
+                extent = spread(mesh.nodes.comm, values[row, : mesh.owned])
+                allowed[row] = self._w_tolerance * max(extent, least)
+        return allowed
+
     def _excess(self, mesh: AdaptiveMesh, values: Floats) -> Floats | None:
         """Each node's surplus over what is allowed, if any field varies away from the band."""
-        equation, owned, allowed = self._equation, values[:, : mesh.owned], {}
-        if not equation.is_bounded:
-            allowed[0] = self._u_tolerance
-        for row, field in enumerate(equation.fields[: len(values)]):
-            if (least := field.least_resolved_range) is not None:
-                allowed[row] = self._w_tolerance * max(spread(mesh.nodes.comm, owned[row]), least)
+        owned, allowed = values[:, : mesh.owned], self._allowed(mesh, values)
         if not (allowed and mesh.lattice.levels):
             return None
         ratios = [self._on(mesh).of(owned[row]) / limit for row, limit in allowed.items()]

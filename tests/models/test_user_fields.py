@@ -73,12 +73,11 @@ def test_forms_for_u_and_w_are_in_the_units_of_the_manual():
 
 @pytest.mark.parametrize("size", [1, 1e-12])
 def test_the_mesh_and_the_steps_follow_a_field_of_any_size(size):
-    # cos 4πx decays at the rate 16π², which the coarse mesh alone would miss by a fifth.
+    # cos 4πx decays at the rate 16π², and vanishes at the centres of the coarse cells.
     c = Field("c", scale=size, initial=lambda x: size * np.cos(4 * np.pi * x[0]))
     time = {"adaptive": True, "step": None, "end": 0.005, "tolerance": 1e-3}
     config = small_config(
         "allen_cahn",
-        mesh={"coarse": 8},
         initial={"shapes": None, "constant": 1},
         time=time | {"scheme": "second_order"},
         measure={"probes": [[0, 0]]},

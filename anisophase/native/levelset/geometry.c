@@ -260,12 +260,15 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
   }
 }
 
-/* Lists the corners of cut cells within `reach` of the nearest copy of `centre`, as far as `rows` has
-   room, and returns their number. A row has the offset, the outward normal of the cell's facet
-   times its area, and u. */
+/* Lists the corners of cut cells within `reach` of the nearest copy of `centre`, and returns their
+   number. A row has the offset and u, and then sums over the corner's cut cells: of the facet's
+   outward area vector n, of |n|, and of max(n.d - least |n|, 0) for each of the `facing` directions
+   d. `row_of` has a -1 for each point. */
 int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
                      const double *u, double inside, const double *centre, double reach,
-                     const double *periods, int64_t room, double *rows) {
+                     const double *periods, int directions, const double *facing, double least,
+                     int *row_of, double *rows) {
+  int width = 2 * dim + 2 + directions;
   int64_t found = 0;
   for (int64_t c = 0; c < count; c++) {
     const int *cell = cells + (int64_t)cut[c] * (dim + 1);
@@ -294,14 +297,25 @@ int64_t list_corners(int dim, const double *points, const int *cells, int64_t co
         for (int k = 0; k < dim; k++) outward += n[k] * (p[0][k] - part.at[i][0].x[k]);
       for (int k = 0; k < dim; k++) normal[k] += outward < 0 ? -n[k] : n[k];
     }
+    double size = sqrt(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
     for (int a = 0; a <= dim; a++) {
       const double *x = points + 3 * (int64_t)cell[a];
       double squared = 0;
       for (int k = 0; k < dim; k++) squared += (x[k] - copy[k]) * (x[k] - copy[k]);
-      if (squared >= reach * reach || found++ >= room) continue;
-      double *row = rows + (found - 1) * (2 * dim + 1);
-      for (int k = 0; k < dim; k++) row[k] = x[k] - copy[k], row[dim + k] = normal[k];
-      row[2 * dim] = u[cell[a]];
+      if (squared >= reach * reach) continue;
+      if (row_of[cell[a]] < 0) {
+        double *row = rows + (row_of[cell[a]] = found++) * (int64_t)width;
+        for (int k = 0; k < width; k++) row[k] = k < dim ? x[k] - copy[k] : 0;
+        row[dim] = u[cell[a]];
+      }
+      double *sums = rows + row_of[cell[a]] * (int64_t)width + dim + 1;
+      for (int k = 0; k < dim; k++) sums[k] += normal[k];
+      sums[dim] += size;
+      for (int d = 0; d < directions; d++) {
+        double excess = -least * size;
+        for (int k = 0; k < dim; k++) excess += normal[k] * facing[d * dim + k];
+        sums[dim + 1 + d] += excess > 0 ? excess : 0;
+      }
     }
   }
   return found;

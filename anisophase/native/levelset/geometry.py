@@ -1,5 +1,7 @@
 """Integrals over the crystal {inside·u > 0} and over its boundary, cell by cell."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -56,9 +58,21 @@ def measure_cut_cells(
     kernels("levelset").measure_cut_cells(*mesh, u, inside, or_null(w), *gamma, *rays, totals)
 
 
+class Corners(NamedTuple):
+    """A row for each corner of a cut cell. The last three are sums over its cut cells' facets."""
+
+    offsets: Floats
+    u: Floats
+    normals: Floats  # their outward area vectors
+    areas: Floats
+    facing: Floats  # for each direction, area times the excess of the cosine over the least one
+
+
 def corners_near(
     centre: Floats,
     reach: float,
+    directions: Floats,
+    least_cosine: float,
     *,
     points: Floats,
     cells: Indices,
@@ -66,16 +80,16 @@ def corners_near(
     u: Floats,
     inside: float,
     periods: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """The cut cells' corners within reach: offsets, the facets' outward area vectors, and u."""
-    dim, room = len(centre), 1024
-    mesh = (dim, points, cells, len(cut), cut, u, inside)
-    while True:
-        rows = np.empty((room, 2 * dim + 1))
-        count = kernels("levelset").list_corners(*mesh, centre, reach, periods, room, rows)
-        if count <= room:
-            return rows[:count, :dim], rows[:count, dim:-1], rows[:count, -1]
-        room = count
+) -> Corners:
+    """Those within `reach` of `centre`."""
+    dim, row_of = len(centre), np.full(len(points), -1, dtype=np.int32)
+    rows = np.empty((min(len(points), (dim + 1) * len(cut)), 2 * dim + 2 + len(directions)))
+    mesh, facing = (dim, points, cells, len(cut), cut, u, inside), (directions, least_cosine)
+    count = kernels("levelset").list_corners(
+        *mesh, centre, reach, periods, len(directions), *facing, row_of, rows
+    )
+    offsets, sums = rows[:count, :dim], rows[:count, dim + 1 :]
+    return Corners(offsets, rows[:count, dim], sums[:, :dim], sums[:, dim], sums[:, dim + 1 :])
 
 
 def moments(

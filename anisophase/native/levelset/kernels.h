@@ -8,7 +8,8 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
                        double *totals);
 int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
                      const double *u, double inside, const double *centre, double reach,
-                     const double *periods, int64_t room, double *rows);
+                     const double *periods, int directions, const double *facing, double least,
+                     int *row_of, double *rows);
 void add_moments(int dim, const double *points, int64_t cell_count, const int *cells,
                  const double *u, double inside, const int64_t *groups, double *moments);
 
