@@ -36,17 +36,19 @@ class Kernels:
 
     def __init__(self, module: Any) -> None:
         self.ffi, self.library = module.ffi, module.lib
+        self._types = {dtype: self.ffi.typeof(name) for dtype, name in _C_TYPES.items()}
 
     def pointers(self, *arrays: NDArray[Any]) -> list[Any]:
         """For the functions of `library`, which convert nothing. They keep the arrays alive."""
-        return [self.ffi.from_buffer(_C_TYPES[array.dtype], array) for array in arrays]
+        return [self.ffi.from_buffer(self._types[array.dtype], array) for array in arrays]
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        function, view = getattr(self.library, name), self.ffi.from_buffer
+        function, view, types = getattr(self.library, name), self.ffi.from_buffer, self._types
+        array = np.ndarray
 
         def call(*arguments: Any) -> Any:
             return function(
-                *[view(_C_TYPES[a.dtype], a) if type(a) is np.ndarray else a for a in arguments]
+                *[view(types[a.dtype], a) if type(a) is array else a for a in arguments]
             )
 
         setattr(self, name, call)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from anisophase.base.arrays import Flags, Ints
+from anisophase.base.arrays import Flags, Ints, distinct
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.partition import Partition
 
@@ -25,14 +25,15 @@ class Coarsening:
     @classmethod
     def of(cls, lattice: Lattice, nodes: Partition, *, finest: int = 1) -> Self:
         """Collective."""
-        parents = nodes.keys[:, None]
+        keys, parents = nodes.keys, np.arange(len(nodes.keys))  # as places among the `keys`
         for scale in (finest, 2 * finest):
-            keys = parents.ravel()
-            parents = np.column_stack([keys, keys])
+            ends = np.column_stack([keys, keys])
             if scale < 1 << lattice.levels:
                 goes = lattice.classify(lattice.coordinates(keys))[0] == scale
-                parents[goes] = lattice.edge_ends(keys[goes])
+                ends[goes] = lattice.edge_ends(keys[goes])
+            keys = distinct(ends)
+            parents = np.searchsorted(keys, ends)[parents]
         parents = parents.reshape(len(nodes.keys), 4)
-        kept = parents[:, 0] == nodes.keys
+        kept = keys[parents[:, 0]] == nodes.keys
         coarse = Partition(nodes.comm, nodes.keys[kept])
-        return cls(coarse, 4 * finest, kept, coarse.find(parents))
+        return cls(coarse, 4 * finest, kept, coarse.find(keys)[parents])

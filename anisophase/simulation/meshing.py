@@ -17,6 +17,7 @@ from anisophase.shapes import PROFILES
 # units of (h/ε)². So the error of the tails falls with h as that of the band does.
 # With a degenerate mobility, only the stiffness opposes the pull of the tails' cells on a front.
 _TAIL_SURPLUS, _DEGENERATE_TAIL_SURPLUS = 0.1, 1e-3
+_GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
 _STEPS_AHEAD = {2: 14, 3: 4}
 _LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
@@ -75,7 +76,7 @@ class Meshing:
             points = lattice.points(lattice.coordinates(np.append(keys, lattice.edge_ends(keys).T)))
             for row in sorted(allowed.keys() & formulas.keys()):
                 middle, first, second = np.split(np.asarray(formulas[row](points, 0.0)), 3)
-                found.append(keys[np.abs(middle - (first + second) / 2) > allowed[row]])
+                found.append(keys[np.abs(middle - (first + second) / 2) > _GROSS * allowed[row]])
         needed = np.concatenate(found)
         return needed[mesh.nodes.find(needed) < 0]
 

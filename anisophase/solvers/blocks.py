@@ -16,7 +16,7 @@ from anisophase.solvers.system import System
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
 _REACH = {2: 2.0, 3: 0.75}  # of the polynomials, by dimension
 _NEGLIGIBLE = 0.6  # of the weakest coupling that the band needs
-_WEAKLY_HELD = 0.2  # in units of the force on a pure phase: such a node may soon be free
+_WEAKLY_HELD = 0.2  # of the force on a pure phase; such a node may be free within the step
 _DRIFT = 0.15  # Ŝ is renewed once this share of the band has changed
 _STRETCH = 1.5  # the factor by which the screening, which goes with τ^-½, may change meanwhile
 _RENEWAL_COST = {False: 5, True: 40}  # of new factors in iterations, by whether u is bounded
@@ -53,7 +53,7 @@ class Blocks:
     """
 
     _response: Floats | None
-    lower_factor: Floats  # A⁻¹R·1 when Ŝ was made: the diagonal that stands for R A⁻¹
+    lagged_response: Floats  # the A⁻¹c that Ŝ was made of
 
     def __init__(self, problem: StepProblem) -> None:
         self._inverses = create_inverses(problem)
@@ -89,8 +89,8 @@ class Blocks:
         switched, self.is_screened = is_screened != self.is_screened, is_screened
         drifted = drift > (0 if is_screened else _DRIFT if is_new_step else 3 * _DRIFT) * size
         self.is_lagged = not (switched or (balance and drifted) or self._is_stale(balance))
-        if problem.is_bounded and not self.band.is_exact:
-            self.band.reserve = system.unheld(u, force=_WEAKLY_HELD)
+        if is_new_step and problem.is_bounded and not self.band.is_exact:
+            self.band.reserve = system.unheld(u, share=_WEAKLY_HELD)
         if is_new_step or switched or problem.reactions:
             self._shift: Floats | None = None
         may_lag = self.is_lagged and self.band.is_exact and not problem.is_bounded
@@ -147,8 +147,7 @@ class Blocks:
             reach = _DEGENERATE_RESPONSE * np.sqrt(balance.conduction.diagonal.clip(0) / stiffness)
             response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
         self._balance, self._band_of_bulk = balance, self._masks[0]
-        is_symmetric = balance.release is balance.coupling
-        self.lower_factor = response if is_symmetric else self.band.approximate(balance.release)
+        self.lagged_response = response
         shift = np.abs(balance.release) * response + system.capacity
         self.bulk.prepare(balance.conduction, shift, self._masks[1])
 

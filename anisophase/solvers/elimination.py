@@ -38,16 +38,18 @@ def solve_jacobian(
 class BlockElimination:
     """[[A, −C], [R, K]] y = F on packed vectors, with the slots of u before those of w. Collective.
 
-    The preconditioner is the block LU factorization, with Ŝ for the Schur complement and a diagonal
-    for R A⁻¹. Without w, it is the inverse of A. The rows are weighted so that the Euclidean norm
-    counts the two equations alike, however short the step is.
+    The preconditioner is the block LU factorization, with Ŝ for the Schur complement. That has A⁻¹
+    twice, and diag(A⁻¹c) stands for one of them: for R A⁻¹ if R = C, and else for A⁻¹C. Without w,
+    it is the inverse of A. The rows are weighted so that the Euclidean norm counts the two
+    equations alike, however short the step is.
     """
 
     def __init__(self, system: System, blocks: Blocks) -> None:
         self._system, self._blocks, balance = system, blocks, system.problem.balance
         band, bulk, trusted = blocks.band, blocks.bulk, not blocks.is_repeated
+        self._is_u_first = balance is not None and balance.release is not balance.coupling
         self._band_product = band.product(
-            system.tangent, system.diagonal, coupled=None, trusted=trusted
+            system.tangent, system.diagonal, coupled=None, trusted=trusted and not self._is_u_first
         )
         self._u, self._w = slice(len(band.nodes)), slice(len(band.nodes), None)
         self._has_w = bool(balance)
@@ -62,7 +64,7 @@ class BlockElimination:
             self._partners = bulk.slots[band.nodes]
             self._coupling = band.pack(system.coupling, band.scale * w_unit)
             self._release = band.pack(balance.release, bulk.scale / w_unit)
-            self._lower_factor = band.pack(blocks.lower_factor, w_unit)
+            self._response = band.pack(blocks.lagged_response, w_unit)
             of_w = bulk.pack(system.weights[0], balance.screening * w_unit / bulk.scale)
             self._weights = np.concatenate([self._weights, of_w])
             of_w = bulk.pack(system.weights[1], w_unit / bulk.scale)
@@ -77,7 +79,7 @@ class BlockElimination:
         first_u: Singles | float = 0.0
         if self._has_w:
             flux = bulk.pack(bulk.condense(system.residual[1]), bulk.scale / self._w_unit / size)
-            if band.is_exact and not blocks.is_screened:
+            if band.is_exact and not (blocks.is_screened or self._is_u_first):
                 # With u eliminated exactly, the iterations are those on the Schur complement.
                 first_u, image = band.apply(right), np.empty_like(right)
                 self._band_product(first_u, right, image)
@@ -102,12 +104,21 @@ class BlockElimination:
         """The preconditioned `residual`. Its product with the Jacobian goes into `image`."""
         right, direction = residual * self._units, np.empty_like(residual)
         force, flux, u, w = right[self._u], right[self._w], direction[self._u], direction[self._w]
-        if self._has_w:
-            packing.push(self._partners, self._lower_factor, -1, into=flux, source=force)
-            w[:] = self._blocks.bulk.apply(flux)
+        band, bulk = self._blocks.band, self._blocks.bulk
+        if not self._has_w:
+            u[:] = band.apply(force)
+        elif self._is_u_first:
+            u[:] = band.apply(force)
+            packing.push(self._partners, self._release, -1, into=flux, source=u)
+            w[:] = bulk.apply(flux)
             drive = packing.pull(self._partners, self._coupling, source=w)
-            force += drive
-        u[:] = self._blocks.band.apply(force)
+            u += packing.pull(self._partners, self._response, source=w)
+        else:
+            packing.push(self._partners, self._response, -1, into=flux, source=force)
+            w[:] = bulk.apply(flux)
+            force += (drive := packing.pull(self._partners, self._coupling, source=w))
+            u[:] = band.apply(force)
+
         self._band_product(u, force, image[self._u])
         if self._has_w:
             self._bulk_product(w, flux, image[self._w])

@@ -25,8 +25,8 @@ class _Smoothing(NamedTuple):
 # By dimension. In 2d a cycle stands in for Cholesky factors, and takes few more iterations.
 _SMOOTHING = {2: _Smoothing(3, 0.1), 3: _Smoothing(1, 0.5)}
 _COARSEST = 10_000  # nodes, below which a polynomial serves as well as further levels
-_COARSEST_REACH = 1.0
-_DRIFT = 0.05  # the mean change of the diagonal, but for a common factor, that a level may lag by
+_COARSEST_REACH = 0.75
+_DRIFT = 0.25  # the share of the rows that may have changed much before a level is renewed
 
 
 def create_multigrid(
@@ -83,10 +83,13 @@ class Multigrid(SsorChebyshev):
     def _coarse_operator(self, operator: Operator) -> Operator:
         """The last one, scaled, for as long as the matrix is near a multiple of its own."""
         if self._galerkin:
-            ratios, count = operator.diagonal / self._galerkin_diagonal, self._fine_nodes.size
-            mean = float(sums(self._comm, ratios.sum())) / count
-            if sums(self._comm, np.abs(ratios / mean - 1).sum()) < _DRIFT * count:
-                return self._galerkin.scaled(mean)
+            changes, count = (
+                np.log(operator.diagonal / self._galerkin_diagonal),
+                self._fine_nodes.size,
+            )
+            mean = float(sums(self._comm, changes.sum())) / count
+            if sums(self._comm, np.count_nonzero(np.abs(changes - mean) > 0.5)) < _DRIFT * count:
+                return self._galerkin.scaled(np.exp(mean))
         nodes, finest = self._coarsening.nodes, self._coarsening.finest
         self._galerkin, self._galerkin_diagonal = (
             self._galerkin_product(operator),

@@ -37,10 +37,15 @@ class System:
         lift = REGULARIZATION * balance.conduction.diagonal
         return lift if balance.storage is None else lift + balance.storage
 
-    def unheld(self, u: Floats, *, force: float = 0.0) -> Flags:
-        """The nodes that the last evaluation, at `u`, found held by no more than that force."""
-        is_held = (np.abs(u) == 1) & (self.residual[0] * u < -force * self.problem.units[0])
-        return ~(is_held | self.problem.fixed[0])
+    def unheld(self, u: Floats, *, share: float = 0.0) -> Flags:
+        """The nodes that the last evaluation, at `u`, did not find held by their bound.
+
+        With them go those held by less than that `share` of the usual force, a pure phase's.
+        """
+        force = np.where(np.abs(u) == 1, -u * self.residual[0] / self.problem.space.mass, 0)
+        sample = force[::16][force[::16] > 0]
+        least = share * np.median(sample) if share and len(sample) else 0
+        return ~((force > least) | self.problem.fixed[0])
 
     def evaluate(self, x: Floats, *, near: Flags | None) -> None:
         """Find the `residual`, and all that is judged by it."""
