@@ -25,7 +25,8 @@ class Coarsening:
     @classmethod
     def of(cls, lattice: Lattice, nodes: Partition, *, finest: int = 1) -> Self:
         """Collective."""
-        keys, parents = nodes.keys, np.arange(len(nodes.keys))  # as places among the `keys`
+        keys = nodes.keys
+        parents: Ints = np.arange(len(keys))  # as places among the `keys`
         for scale in (finest, 2 * finest):
             ends = np.column_stack([keys, keys])
             if scale < 1 << lattice.levels:

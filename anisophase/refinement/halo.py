@@ -112,13 +112,14 @@ class _Channel:
         weakref.finalize(self, _free, self._requests)
 
     def update(self, rows: NDArray[Any]) -> None:
-        if rows.ndim == 1:  # in any other mode, `take` goes through a buffer of its own
-            rows.take(self._sent, out=self._outgoing, mode="clip")
-        else:
+        if rows.ndim > 1:
             self._outgoing[...] = rows[self._sent]
+        elif len(self._sent):  # in any other mode, `take` goes through a buffer of its own
+            rows.take(self._sent, out=self._outgoing, mode="clip")
         MPI.Prequest.Startall(self._requests)
         MPI.Request.Waitall(self._requests)
-        rows[self._received] = self._incoming
+        if len(self._incoming):
+            rows[self._received] = self._incoming
 
 
 def _free(requests: list[MPI.Prequest]) -> None:

@@ -3,16 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from anisophase.algebra.operators import Operator, Pattern
-from anisophase.base.arrays import Flags, Floats, Indices, Ints, Singles
+from anisophase.base.arrays import Flags, Floats, Ints, Singles
 from anisophase.native.algebra import packing
 from anisophase.refinement.coarsening import Coarsening
+from anisophase.refinement.halo import offsets_of
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import localized
 from anisophase.refinement.partition import Partition
-from anisophase.refinement.ranks import sums
+from anisophase.refinement.ranks import joined, sums
 from anisophase.solvers.ownership import Owner
 from anisophase.solvers.ssor_chebyshev import SsorChebyshev
 
@@ -24,7 +26,7 @@ class _Smoothing(NamedTuple):
 
 # By dimension. In 2d a cycle stands in for Cholesky factors, and takes few more iterations.
 _SMOOTHING = {2: _Smoothing(3, 0.1), 3: _Smoothing(1, 0.5)}
-_COARSEST = 10_000  # nodes, below which a polynomial serves as well as further levels
+_COARSEST = 10_000  # nodes; every rank solves a smaller level whole, by a polynomial
 _COARSEST_REACH = 0.75
 _DRIFT = 0.25  # the share of the rows that may have changed much before a level is renewed
 
@@ -53,50 +55,53 @@ class Multigrid(SsorChebyshev):
     ) -> None:
         super().__init__(pattern, reach=0)
         self._lattice, self._fine_nodes, self._coarsening = lattice, nodes, coarsening
-        self._parents, _, self._parents_halo = localized(coarsening.nodes, coarsening.parents)
+        self._is_replicated = coarsening.nodes.size < _COARSEST
+        self._coarse_nodes = coarsening.nodes
+        if self._is_replicated:
+            self._coarse_nodes = Partition(MPI.COMM_SELF, joined(nodes.comm, coarsening.nodes.keys))
+        self._parents, _, self._parents_halo = localized(self._coarse_nodes, coarsening.parents)
         self._galerkin: Operator | None = None
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
         is_packed = operator is self.operator and mask is self.mask
         super().prepare(operator, shift, mask)
         if not is_packed:
-            self._slot_parents = self._parents[self.nodes]
-            self._coarse = self._coarse_operator(operator), mask[self._coarsening.kept]
+            kept = mask[self._coarsening.kept]
+            self._coarse_mask = joined(self._comm, kept) if self._is_replicated else kept
+            self._coarse_matrix = self._lagged_galerkin_product(operator)
+            self._slot_parents = self._parents.take(self.nodes, axis=0)
         self._row_sums = self.row_sums(shift)
         lumped = self._restrict(self.pack(shift, self.scale)) / self.scale
-        self.coarser.prepare(self._coarse[0], lumped, self._coarse[1])
+        self.coarser.prepare(self._coarse_matrix, lumped, self._coarse_mask)
 
     def apply(self, right: Singles) -> Singles:
         coarser, smoothing = self.coarser, _SMOOTHING[self._lattice.dim]
         coarse = coarser.apply(coarser.pack(self._restrict(right), coarser.scale / self.scale))
         x = packing.prolong(self._slot_parents, self._parents_halo.extended(coarser.unpack(coarse)))
-        image = np.empty_like(x)
-        self.multiply(x, row_sums=self._row_sums, out=image)
-        x += self.chebyshev(right - image, degree=smoothing.degree, lowest=smoothing.lowest)
+        self.multiply(x, row_sums=self._row_sums, out=(left := np.empty_like(x)))
+        np.subtract(right, left, out=left)
+        x += self.chebyshev(left, degree=smoothing.degree, lowest=smoothing.lowest)
         return x
 
     def _restrict(self, fine: Singles) -> Floats:
         halo = self._parents_halo
-        size = halo.owned + halo.ghosts
-        return halo.gathered(packing.restrict(self._slot_parents, fine, size=size))
+        shares = packing.restrict(self._slot_parents, fine, size=halo.owned + halo.ghosts)
+        return sums(self._comm, shares) if self._is_replicated else halo.gathered(shares)
 
-    def _coarse_operator(self, operator: Operator) -> Operator:
+    def _lagged_galerkin_product(self, operator: Operator) -> Operator:
         """The last one, scaled, for as long as the matrix is near a multiple of its own."""
         if self._galerkin:
-            changes, count = (
-                np.log(operator.diagonal / self._galerkin_diagonal),
-                self._fine_nodes.size,
-            )
+            count = self._fine_nodes.size
+            changes = np.log(operator.diagonal / self._galerkin_diagonal)
             mean = float(sums(self._comm, changes.sum())) / count
             if sums(self._comm, np.count_nonzero(np.abs(changes - mean) > 0.5)) < _DRIFT * count:
                 return self._galerkin.scaled(np.exp(mean))
-        nodes, finest = self._coarsening.nodes, self._coarsening.finest
-        self._galerkin, self._galerkin_diagonal = (
-            self._galerkin_product(operator),
-            operator.diagonal,
+        self._galerkin_diagonal = operator.diagonal
+        self._galerkin = product = self._galerkin_product(operator)
+        self.coarser = create_multigrid(
+            product.pattern, self._lattice, self._coarse_nodes, finest=self._coarsening.finest
         )
-        self.coarser = create_multigrid(self._galerkin.pattern, self._lattice, nodes, finest=finest)
-        return self._galerkin
+        return product
 
     def _galerkin_product(self, operator: Operator) -> Operator:
         fine, coarse, pattern = self._fine_nodes, self._coarsening.nodes, operator.pattern
@@ -109,13 +114,17 @@ class Multigrid(SsorChebyshev):
             matrix = own(_matrix(fine, fine, *rows, operator.values[entries]))
             product = own(matrix.ptap(own(_matrix(fine, coarse, *interpolation))))
             starts, columns, values = product.getValuesCSR()
+        parts = [np.diff(starts), columns.astype(np.int64), values]
+        if self._is_replicated:
+            parts = [joined(self._comm, part) for part in parts]
+        lengths, columns, values = parts
         values[np.abs(values) < 1e-12 / self.scale] = 0  # so that the sweeps skip round-off
-        local_columns, _, halo = localized(coarse, columns.astype(np.int64))
-        return Operator(Pattern(halo, starts.astype(np.int32), local_columns), values)
+        local_columns, _, halo = localized(self._coarse_nodes, columns)
+        return Operator(Pattern(halo, offsets_of(lengths), local_columns), values)
 
 
 def _matrix(
-    rows: Partition, columns: Partition, starts: Ints, numbers: Ints | Indices, values: Floats
+    rows: Partition, columns: Partition, starts: Ints, numbers: Ints, values: Floats
 ) -> PETSc.Mat:
     """From this rank's compressed rows, in which repeated entries add up. Collective."""
     sizes = [(len(nodes.keys), nodes.size) for nodes in (rows, columns)]

@@ -13,7 +13,9 @@ from anisophase.native.algebra.step import Visit, relax
 # Nodes that move less are left alone; and the most visits per node. For a start, by dimension.
 _LEAST_MOVE, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 6, 3: 3}
 _LEAST_EDGE_MOVE, _EDGE_VISITS = 1e-5, 3
-_ROUNDS = 4  # on several ranks, with an exchange of ghosts before each
+# On several ranks, with an exchange of ghosts before each. Further rounds, of so many visits for
+# each node that is sent, then mend what stale ghosts have left at the cuts between the ranks.
+_ROUNDS, _CUT_ROUNDS, _CUT_VISITS = 3, 4, 2
 
 
 def suits(problem: StepProblem) -> bool:
@@ -58,8 +60,12 @@ def _relax(
             shift, load = shift + balance.jacobi_coupling, load + balance.jacobi_coupling * x[0]
         np.copyto(visit, Visit.NEVER, where=problem.fixed[0])
     visit = np.concatenate([visit, np.zeros(len(u) - mesh.owned, np.int8)])
-    rounds = _ROUNDS if mesh.nodes.comm.size > 1 else 1
-    for number in range(rounds):
+    budgets = [budget]
+    if mesh.nodes.comm.size > 1:
+        budgets = [budget // _ROUNDS] * _ROUNDS + [_CUT_VISITS * len(mesh.halo.sent)] * _CUT_ROUNDS
+    for number, visits in enumerate(budgets):
+        if number >= _ROUNDS:
+            np.minimum(visit, Visit.RESTING, out=visit)
         if number:
             mesh.update_ghosts(u)
             visit[mesh.halo.sent] |= Visit.DUE
@@ -68,7 +74,7 @@ def _relax(
             diagonal=stiffness.diagonal,
             shift=shift,
             load=load,
-            budget=budget // rounds,
+            budget=visits,
             threshold=threshold,
             visit=visit,
             u=u,

@@ -129,7 +129,9 @@ def test_inverses_halve_the_error_in_any_unit(unit):
         assert case.error(inverse.approximate(case.right[case.own])) < 0.5
 
 
-def test_the_coarse_level_interpolates_linear_functions_and_is_the_galerkin_product():
+@pytest.mark.parametrize("coarsest", [10, 1000])
+def test_the_coarse_level_interpolates_planes_and_is_the_galerkin_product(coarsest, monkeypatch):
+    monkeypatch.setattr("anisophase.solvers.multigrid._COARSEST", coarsest)
     case = Case(MASKS["all but a side"], dim=2)
     lattice, nodes = case.mesh.lattice.deepened(), case.mesh.nodes
     coarsening = Coarsening.of(lattice, nodes)
@@ -143,9 +145,12 @@ def test_the_coarse_level_interpolates_linear_functions_and_is_the_galerkin_prod
     prolongation = (parents[:, :, None] == np.arange(kept.sum())).mean(axis=1)
     x = np.cos(np.arange(kept.sum()))
     own = coarsening.nodes.first + np.arange(len(coarsening.nodes.keys))
+    own = own if coarsest < len(x) else slice(None)  # a small level is whole on every rank
     coarse = cycle.coarser.operator
     expected = prolongation.T @ case.laplacian @ prolongation @ x
     assert coarse.apply(coarse.pattern.halo.extended(x[own])) == pytest.approx(expected[own])
+    assert isinstance(cycle.coarser, Multigrid) == (coarsest < len(x))
+    assert case.error(cycle.approximate(case.right[case.own])) < 0.5
 
 
 @pytest.mark.parametrize("name", MASKS)
