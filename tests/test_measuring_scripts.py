@@ -30,3 +30,12 @@ def test_the_standard_dendrite_has_the_speed_of_the_greens_function(monkeypatch)
     from dendrites import DENDRITES, run
 
     assert run(DENDRITES["dendrite55"], []) == pytest.approx(0.0170, rel=0.02)
+
+
+def test_the_benchmarks_of_kernels_and_of_checkouts_reach_the_solver(mpirun):
+    result = mpirun(None, SCRIPTS / "benchmark_kernels.py", "fig3_mullins_sekerka", "--steps", "2")
+    assert result.stdout.count("times as fast") == 7, result.stderr
+    result = mpirun(None, SCRIPTS / "lockstep.py", SCRIPTS.parent, "quickstart", "--seconds", "0.1")
+    assert float(result.stdout.split()[-1]) == 0, result.stderr  # the energies' difference
+    result = mpirun(None, SCRIPTS / "traffic.py", "fig3_mullins_sekerka", "2")
+    assert json.loads(result.stdout)["bytes_per_step"] > 1e6, result.stderr

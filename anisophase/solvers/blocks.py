@@ -52,61 +52,67 @@ class Blocks:
     half, so the screened system is a good preconditioner for the true one.
     """
 
+    _system: System  # of this step
     _response: Floats | None
     lagged_response: Floats  # the A⁻¹c that Ŝ was made of
 
     def __init__(self, problem: StepProblem) -> None:
         self._inverses = create_inverses(problem)
         self.band, self.bulk = self._inverses[0], self._inverses[-1]
-        self._system: System | None = None
-        self._balance: Balance | None = None  # that Ŝ was made of
-        self._free = np.zeros(problem.fixed.shape, dtype=bool)
-        self._masks, self._band_of_bulk = list(self._free), self._free[0]
-        self._active_sets: set[tuple[float, float]] = set()  # loose solves can make them cycle
+        self._masks = list(np.zeros(problem.fixed.shape, dtype=bool))
+        self._balance: Balance | None = None  # that Ŝ was made of,
+        self._band_of_bulk = self._masks[0]  # and the free nodes of u then
+        self._active_sets: set[tuple[float, float]] = set()  # of this step; they may cycle
         self._best_rate = self._wasted = np.inf
-        self._renewal_cost = _RENEWAL_COST[problem.is_bounded]
         self.is_wide = self.is_screened = self.is_repeated = self.is_lagged = False
 
-    def update(self, system: System, free: Flags, u: Floats) -> None:
-        """Take on the system's latest linearization, and the unknowns that are free in it."""
-        problem, balance, band = system.problem, system.problem.balance, free[0]
-        is_new_step, self._system = system is not self._system, system
+    def begin_step(self, system: System) -> None:
+        self._system, self._active_sets = system, set()
+
+    def update(self, free: Flags, u: Floats) -> None:
+        """Take on the system's latest linearization, at `u`, and the unknowns that are free."""
+        system, problem, is_new_step = self._system, self._system.problem, not self._active_sets
+        size, drift, has_moved = self._follow(free)
+        if is_new_step and problem.is_bounded and not self.band.is_exact:
+            self.band.reserve = system.unheld(u, share=_WEAKLY_HELD)
+
+        was_screened, fills_domain = self.is_screened, size == system.mesh.nodes.size
+        if problem.balance:
+            self.is_screened = self.is_wide or fills_domain or not problem.is_bounded
+        most_drift = 0 if self.is_screened else _DRIFT if is_new_step else 3 * _DRIFT
+        has_drifted = problem.balance and drift > most_drift * size
+        if has_drifted or self.is_screened != was_screened or self._is_stale(problem):
+            self.renew()
+            return
+
+        self.is_lagged = True
+        keeps_factors = self.band.is_exact and not problem.is_bounded
+        has_changed = is_new_step or problem.nonlinearity or problem.reactions
+        if has_moved or (has_changed and not keeps_factors):
+            self._prepare_band()
+
+    def _follow(self, free: Flags) -> tuple[float, float, bool]:
+        """The band's nodes, those that have changed since Ŝ, and whether any has just now."""
+        system, band = self._system, free[0]
+        fingerprint = np.flatnonzero(band).sum() * (1 + system.comm.rank)
         counts = [np.count_nonzero(x) for x in (band, band != self._band_of_bulk)]
         changes = [np.count_nonzero(new != old) for new, old in zip(free, self._masks, strict=True)]
-        fingerprint = (
-            np.flatnonzero(band).sum() * (1 + system.comm.rank) if problem.is_bounded else 0
-        )
         fingerprint, size, drift, *moved = sums(system.comm, [fingerprint, *counts, *changes])
         # While a mask is the same object, its inverse keeps what depends on that alone.
         self._masks = [free[row] if count else self._masks[row] for row, count in enumerate(moved)]
-
-        self._active_sets = set() if is_new_step else self._active_sets
-        self.is_repeated = (size, fingerprint) in self._active_sets and not problem.nonlinearity
+        is_known = (size, fingerprint) in self._active_sets
+        self.is_repeated = is_known and not system.problem.nonlinearity
         self._active_sets.add((size, fingerprint))
-        is_screened = bool(balance) and (
-            self.is_wide or size == system.mesh.nodes.size or not problem.is_bounded
-        )
-        switched, self.is_screened = is_screened != self.is_screened, is_screened
-        drifted = drift > (0 if is_screened else _DRIFT if is_new_step else 3 * _DRIFT) * size
-        self.is_lagged = not (switched or (balance and drifted) or self._is_stale(balance))
-        if is_new_step and problem.is_bounded and not self.band.is_exact:
-            self.band.reserve = system.unheld(u, share=_WEAKLY_HELD)
-        if is_new_step or switched or problem.reactions:
-            self._shift: Floats | None = None
-        may_lag = self.is_lagged and self.band.is_exact and not problem.is_bounded
-        if not self.is_lagged:
-            self.renew()
-        elif not may_lag and (self._shift is None or moved[0] or problem.nonlinearity):
-            self._prepare_band()
+        return size, drift, bool(moved[0])
 
-    def _is_stale(self, new: Balance | None) -> bool:
-        if (old := self._balance) and new:
+    def _is_stale(self, problem: StepProblem) -> bool:
+        if (old := self._balance) and (new := problem.balance):
             if not 1 / _STRETCH < new.screening / old.screening < _STRETCH:
                 return True
             is_cheap = new.is_degenerate or not self.bulk.is_exact
             if is_cheap and new.conduction is not old.conduction:
                 return True
-        return self._wasted > self._renewal_cost
+        return self._wasted > _RENEWAL_COST[problem.is_bounded]
 
     def count(self, iterations: int, *, decades: float) -> None:
         """Note a solve. Factors stay until the iterations that they waste would buy new ones."""
@@ -117,26 +123,22 @@ class Blocks:
     def renew(self) -> None:
         self._best_rate, self._wasted, self.is_lagged = np.inf, np.inf, False
         self._prepare_band()
-        assert self._system
         if balance := self._system.problem.balance:
             self._prepare_bulk(self._system, balance)
         self._wasted = 0.0
 
     def _prepare_band(self) -> None:
-        system, self._response = self._system, None
-        assert system
-        problem, screening = system.problem, np.zeros(1)
+        system, problem, self._response = self._system, self._system.problem, None
+        screening: Floats | float = 0.0
         if problem.balance and self.is_screened:  # drag screens as well
             drag = problem.drag * problem.space.mass
             screening = np.maximum(problem.balance.screened_coupling() - drag, 0)
         if self.band.is_exact and not problem.is_bounded:
             with suppress(LinearFailure):  # the quartic's A is mostly positive, if its D is not
-                self._shift = system.diagonal + screening
-                return self.band.prepare(system.symmetric, self._shift, self._masks[0])
-            self._shift = None
-        if self._shift is None:
-            self._shift = system.diagonal.clip(0) + screening
-        return self.band.prepare(system.symmetric, self._shift, self._masks[0])
+                self.band.prepare(system.symmetric, system.diagonal + screening, self._masks[0])
+                return
+        shift = np.maximum(system.diagonal, 0) + screening
+        self.band.prepare(system.symmetric, shift, self._masks[0])
 
     def _prepare_bulk(self, system: System, balance: Balance) -> None:
         response = np.abs(self.response())
@@ -153,7 +155,6 @@ class Blocks:
 
     def response(self) -> Floats:
         """A⁻¹c: how u answers a uniform change of w."""
-        assert self._system
         if self._response is None:
             self._response = self.band.approximate(self._system.coupling)
         return self._response

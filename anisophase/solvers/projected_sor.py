@@ -11,7 +11,7 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.native.algebra.step import Visit, relax
 
 # Nodes that move less are left alone; and the most visits per node. For a start, by dimension.
-_LEAST_MOVE, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 6, 3: 3}
+_LEAST_MOVE, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 4, 3: 3}
 _LEAST_EDGE_MOVE, _EDGE_VISITS = 1e-5, 3
 # On several ranks, with an exchange of ghosts before each. Further rounds, of so many visits for
 # each node that is sent, then mend what stale ghosts have left at the cuts between the ranks.

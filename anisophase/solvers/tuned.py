@@ -40,6 +40,7 @@ class TunedRoute:
         """Unless it is `loose`, each linear system is solved to the end."""
         self._system = system = System(problem)
         self._values, self._loose, self._failure = problem.feasible(start), loose, ""
+        self._blocks.begin_step(system)
         self._relaxes = loose and projected_sor.suits(problem)
         if self._relaxes:
             projected_sor.improve_start(problem, self._values, near=self._near)
@@ -117,7 +118,7 @@ class TunedRoute:
         free[0, self._inactive] = free[1:] = True
         free &= ~system.problem.fixed
         try:
-            blocks.update(system, free, self._values[0])
+            blocks.update(free, self._values[0])
             target = self._target()
             y, iterations = solve_jacobian(system, blocks, target=target, monitor=ksp.monitor)
         except LinearFailure as failure:

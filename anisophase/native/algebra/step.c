@@ -11,17 +11,17 @@ static inline double larger(double so_far, double next) {
 
 /* The residual of solvers/system.py; `conduction` and all that follows it are NULL without w,
    `storage` without heat capacity, and `given` without a gain from outside.
-   The residual of a node that stays on its bound always pushes it outwards, which is
-   what makes the SNES hold it. `sums` gets the largest other residual in units of u, the mass
-   gained, and whether a node is neither held nor `near`, which may be NULL. */
-void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
-                   const double *diagonal, const double *load, const double *weights, double hold,
-                   const double *u, const _Bool *near, double *residual, double *sums,
-                   const double *conduction,
-                   const double *coupling, const double *release, const double *previous,
-                   const _Bool *frozen,
-                   const _Bool *fixed, const double *w, const double *storage,
-                   const double *stored, const double *given) {
+
+   The residual of a node that stays on its bound always pushes it outwards, which is what makes
+   the SNES hold it. `sums` gets the largest other residual in units of u, the mass gained, and
+   whether a node is neither held nor `near`, which may be NULL. */
+HOT void step_residual(int rows, const int *starts, const int *columns, const double *stiffness,
+                       const double *diagonal, const double *load, const double *weights,
+                       double hold, const double *u, const _Bool *near, double *restrict residual,
+                       double *restrict sums, const double *conduction, const double *coupling,
+                       const double *release, const double *previous, const _Bool *frozen,
+                       const _Bool *fixed, const double *w, const double *storage,
+                       const double *stored, const double *given) {
   double largest = 0, gained = 0;
   int strays = 0;
   for (int i = 0; i < rows; i++) {
