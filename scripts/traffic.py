@@ -57,7 +57,7 @@ def assembly_bytes(*, cells: np.ndarray, bulk: np.ndarray, **_: object) -> int:
     return cells.nbytes + 2 * bulk.nbytes
 
 
-def factor_bytes(fronts: frontal.Fronts, part: frontal.Part, *_: object) -> int:
+def factor_bytes(fronts: frontal.Fronts, part: frontal.Part) -> int:
     return fronts.nbytes(part)
 
 

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from mpi4py import MPI
 
 from anisophase.algebra.operators import Operator
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Flags, Floats, Indices, Ints, Singles
 from anisophase.native.algebra import packing
 from anisophase.native.algebra.frontal import Fronts, Part, dissect
-from anisophase.refinement.ranks import joined, on_any
+from anisophase.refinement.ranks import joined, on_any, sums
 from anisophase.solvers.inverse import BlockInverse, LinearFailure, Product
 
 
@@ -50,7 +49,7 @@ class Cholesky(BlockInverse):
 
     def __init__(self, dissection: Dissection) -> None:
         self._shared, self._fronts = dissection.shared, Fronts(dissection.order, dissection.tree)
-        self._x = np.zeros(len(dissection.order))  # with ghosts
+        self._x = self._fronts.x
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
         same_values = self.operator is operator
@@ -67,10 +66,11 @@ class Cholesky(BlockInverse):
             shared_size=self._shared_count,
             complement=dense,
         )
-        self._comm.Allreduce(MPI.IN_PLACE, dense)
+        dense = sums(self._comm, dense)
         # Every rank factorizes the same sum, but processors may differ on a pivot near zero.
-        if dense[-1] or on_any(
-            self._comm, not self._fronts.factor_shared(self._shared_count, dense)
+        count = self._shared_count
+        if dense[-1] or (
+            count and on_any(self._comm, not self._fronts.factor_shared(count, dense))
         ):
             raise LinearFailure("a matrix is not positive definite")
         self.operator = operator
@@ -96,15 +96,14 @@ class Cholesky(BlockInverse):
     def apply(self, right: Singles) -> Singles:
         x = packing.unpack(self.nodes, right, factor=1, out=self._x)
         x[self._halo.owned :] = 0
-        self._fronts.eliminate(Part.INNER, x)
+        self._fronts.eliminate(Part.INNER)
         if self._shared_count:
             shared = np.zeros(self._shared_count)
             shared[self._shared_rows] = x[self._shared_nodes]
-            self._comm.Allreduce(MPI.IN_PLACE, shared)
-            self._fronts.eliminate(Part.SHARED, shared)
-            self._fronts.substitute(Part.SHARED, shared)
+            shared = sums(self._comm, shared)
+            self._fronts.solve_shared(shared)
             x[self._shared_nodes] = shared[self._shared_rows]
-        self._fronts.substitute(Part.INNER, x)
+        self._fronts.substitute(Part.INNER)
         return self.pack(x, 1 / self.scale)
 
     def product(
@@ -128,14 +127,14 @@ class Cholesky(BlockInverse):
         if not self._is_split:
             return right
         self._x[: len(right)], self._x[len(right) :] = right, 0
-        self._fronts.eliminate(Part.OUTER, self._x)
+        self._fronts.eliminate(Part.OUTER)
         return self._halo.gathered(self._x)
 
     def expand(self, solution: Floats) -> None:
         if self._is_split:
             self._x[self.nodes] = solution[self.nodes]
             self._halo.update(self._x)
-            self._fronts.substitute(Part.OUTER, self._x)
+            self._fronts.substitute(Part.OUTER)
             np.multiply(self._x[: len(solution)], self.mask, out=solution)
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
 
 _OK, _NOT_POSITIVE, _NO_MEMORY = range(3)
+_SHARED = 2  # the part that follows the tree
 
 
 def dissect(
@@ -28,7 +29,6 @@ class Part(IntEnum):
 
     OUTER = 0
     INNER = 1
-    SHARED = 2
 
 
 class Fronts:
@@ -36,6 +36,8 @@ class Fronts:
 
     def __init__(self, order: Indices, tree: Indices) -> None:
         self._kernels, self._size = kernels(), len(order)
+        self.x = np.zeros(len(order))  # what a solve works on, with ghosts
+        (self._x,) = self._kernels.pointers(self.x)
         handle = self._kernels.frontal_create(len(order), order, len(tree), tree)
         if not handle:
             raise MemoryError("the factorization does not fit")
@@ -67,14 +69,20 @@ class Fronts:
         rows, nodes = 0 if flags is None else len(flags), np.empty(self._size, np.int32)
         return nodes[: self._kernels.frontal_split(self._handle, rows, or_null(flags), nodes)]
 
-    def eliminate(self, part: Part, x: Floats) -> None:
-        self._kernels.frontal_sweep(self._handle, part, True, x)
+    def eliminate(self, part: Part) -> None:
+        """Forward elimination on `x`. It is called too often to make its pointer each time."""
+        self._kernels.library.frontal_sweep(self._handle, part, True, self._x)
 
-    def substitute(self, part: Part, x: Floats) -> None:
-        self._kernels.frontal_sweep(self._handle, part, False, x)
+    def substitute(self, part: Part) -> None:
+        self._kernels.library.frontal_sweep(self._handle, part, False, self._x)
+
+    def solve_shared(self, right: Floats) -> None:
+        """In place."""
+        for is_forward in (True, False):
+            self._kernels.frontal_sweep(self._handle, _SHARED, is_forward, right)
 
     def nbytes(self, part: Part) -> int:
-        return 0 if part == Part.SHARED else int(self._kernels.frontal_bytes(self._handle, part))
+        return int(self._kernels.frontal_bytes(self._handle, part))
 
     def close(self) -> None:
         self._kernels.ffi.release(self._handle)
