@@ -118,14 +118,13 @@ class Fields:
             }
             if not formulas:
                 break
-            missed = self.meshing.missed(mesh, values, formulas)
-            if not (
-                on_any(mesh.nodes.comm, len(missed) > 0) or self.meshing.lacks_detail(mesh, values)
-            ):
-                break
-            wanted = np.concatenate(
-                [wanted, mesh.keys, missed, self.meshing.wanted_by(mesh, values)]
-            )
+            if self.meshing.lacks_detail(mesh, values):
+                more = self.meshing.wanted_by(mesh, values)
+            else:
+                more = self.meshing.missed(mesh, values, formulas)
+                if not on_any(mesh.nodes.comm, len(more) > 0):
+                    break
+            wanted = np.concatenate([wanted, mesh.keys, more])
             marker = self.band_marker(mesh.with_ghosts(values[0]))
             zone = zone.rebuilt(marker, 0, wanted, adapt_margin=False)
             known = {
