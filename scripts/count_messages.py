@@ -22,9 +22,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 
+import numpy as np
+
 HERE = Path(__file__).resolve().parent
 CALLS = ("reduce", "bcast", "barrier", "scan", "gather", "alltoall", "communicator")
 TRAFFIC = ("exchanges", "messages", "bytes", "pooled_bytes")
+BAND_COST = 5
 ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -61,6 +64,12 @@ class Counts:
     def imbalance(self, share: str) -> float:
         """The largest share over the mean one."""
         return self.most(share) * self.ranks / (self.total(share) or 1)
+
+    def work_imbalance(self, band_cost: float = BAND_COST) -> float:
+        """The same for the nodes, where one of the band counts as `band_cost` others."""
+        shares = [step["shares"] for step in self.steps]
+        work = np.array([np.add(x["nodes"], (band_cost - 1) * np.array(x["band"])) for x in shares])
+        return float(work.max(axis=1).mean() / work.mean())
 
 
 def tool(name: str) -> str:
@@ -114,6 +123,7 @@ def rows(counts: Counts, *, by_phase: bool) -> dict[str, float]:
         "ghosts": counts.most("ghosts"),
         "imbalance of nodes": counts.imbalance("nodes"),
         "imbalance of the band": counts.imbalance("band"),
+        "imbalance of the work": counts.work_imbalance(),
         "work, ms": 1e3 * counts.of("work"),
         "path, ms": 1e3 * counts.of("path"),
     }

@@ -9,7 +9,7 @@ import argparse
 from dataclasses import dataclass, replace
 from math import log2
 
-from count_messages import CALLS, Counts, count
+from count_messages import BAND_COST, CALLS, Counts, count
 
 import anisophase
 
@@ -73,16 +73,13 @@ def over_a_life(counts: Counts, life: int) -> Counts:
 
 
 def step_from(one: Counts, many: Counts, *, dim: int, band_cost: float) -> Step:
-    extra = band_cost - 1
-    heaviest = many.most("nodes") + extra * many.most("band")
-    whole = many.total("nodes") + extra * many.total("band")
     return Step(
         dim=dim,
         ranks=many.ranks,
         nodes=many.total("nodes") / many.ranks,
         node_seconds=one.of("work") / one.total("nodes"),
         iteration_growth=max(many.mean("linear") / one.mean("linear"), 1),
-        imbalance=heaviest * many.ranks / whole,
+        imbalance=many.work_imbalance(band_cost),
         ghosts=many.most("ghosts"),
         calls=many.of(*CALLS),
         pooled_bytes=many.of("pooled_bytes"),
@@ -139,7 +136,7 @@ def main() -> None:
     add("--bandwidth", type=float, nargs=2, default=[200, 50], help="for a rank, in MB/s")
     add("--overhead", type=float, default=3, help="of a message or a call, in µs")
     add("--node-cost", type=float, help="of a node in a step, in µs, in place of the measured one")
-    add("--band-cost", type=float, default=5, help="of a node in the band, over that of another")
+    add("--band-cost", type=float, default=BAND_COST, help="of a node in the band, over another's")
     add("--share", type=float, default=5e4, help="nodes on a rank, in weak scaling")
     add("--mesh", type=float, default=2e7, help="nodes on all ranks, in strong scaling")
     options = parser.parse_args()

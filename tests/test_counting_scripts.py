@@ -64,6 +64,12 @@ def test_a_step_outside_its_solver_makes_only_a_few_reductions(counting):
     assert 1 <= counts.imbalance("band") < 1.05
 
 
+def test_a_rank_with_few_nodes_and_much_band_is_not_idle(counting):
+    counts = counting.Counts(2, [{"shares": {"nodes": [10, 50], "band": [10, 0]}}])
+    assert counts.work_imbalance(band_cost=5) == 1
+    assert counts.work_imbalance(band_cost=1) == pytest.approx(50 / 30)
+
+
 def test_the_model_on_a_step_worked_out_by_hand(monkeypatch):
     monkeypatch.syspath_prepend(SCRIPTS)
     from scaling_model import Machine, Step
