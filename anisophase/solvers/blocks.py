@@ -1,6 +1,7 @@
 """The inverses of the Jacobian's two diagonal blocks: which they are, and when they are renewed."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from anisophase.solvers.ssor_chebyshev import SsorChebyshev
 from anisophase.solvers.system import System
 
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
-_REACH = {2: 2.0, 3: 0.75}  # of the polynomials, by dimension
+_REACH = {2: 2.0, 3: 0.75}  # of the polynomials, by dimension,
+_REACH_BESIDE_MULTIGRID = {2: 2.0, 3: 0.5}  # and of the band's where Ŝ's error sets the iterations
 _NEGLIGIBLE = 0.6  # of the weakest coupling that the band needs
 _WEAKLY_HELD = 0.2  # of the force on a pure phase; such a node may be free within the step
 _DRIFT = 0.15  # Ŝ is renewed once this share of the band has changed
@@ -32,12 +34,13 @@ def create_inverses(problem: StepProblem) -> list[BlockInverse]:
         dissection = Dissection.of(space)
         return [Cholesky(dissection) for _ in problem.names]
     weakest = problem.softest * space.mass.min(initial=np.inf) ** (1 - 2 / dim)
-    band = SsorChebyshev(pattern, reach=_REACH[dim], negligible=_NEGLIGIBLE * weakest)
+    band = partial(SsorChebyshev, pattern, negligible=_NEGLIGIBLE * weakest)
     if not problem.balance:
-        return [band]
+        return [band(reach=_REACH[dim])]
     if problem.balance.is_degenerate:
-        return [band, SsorChebyshev(pattern, reach=_REACH[dim])]
-    return [band, create_multigrid(pattern, mesh.lattice.deepened(), mesh.nodes)]
+        return [band(reach=_REACH[dim]), SsorChebyshev(pattern, reach=_REACH[dim])]
+    bulk = create_multigrid(pattern, mesh.lattice.deepened(), mesh.nodes)
+    return [band(reach=_REACH_BESIDE_MULTIGRID[dim]), bulk]
 
 
 class Blocks:

@@ -17,7 +17,7 @@ from anisophase.native.algebra.ssor import Sweeps
 from anisophase.refinement.ranks import on_any, sums
 from anisophase.solvers.inverse import BlockInverse, Product
 
-_MAX_DEGREE = 60
+_MIN_DEGREE, _MAX_DEGREE = 2, 60
 _WEAK = 3e-3  # of the mean diagonal; no larger entry is left out of the sweeps
 _ESTIMATE_AGE = 100  # matrices that one estimate of the condition number may serve,
 _ESTIMATE_CHANGE = 1.5  # while their size and their shift's share change by less than this factor
@@ -76,7 +76,7 @@ class SsorChebyshev(BlockInverse):
     def apply(self, right: Singles) -> Singles:
         if self._age >= _ESTIMATE_AGE:
             lowest = self.lowest_eigenvalue()
-            self._degree = min(ceil(self._reach / sqrt(lowest)), _MAX_DEGREE)
+            self._degree = min(max(ceil(self._reach / sqrt(lowest)), _MIN_DEGREE), _MAX_DEGREE)
             self._lowest = min(max(lowest, (1.2 / (self._degree + 1)) ** 2), 0.9)
             self._age, self._estimated_for = 0, (self.size, self.shift_share)
         return self.chebyshev(right, degree=self._degree, lowest=self._lowest)
