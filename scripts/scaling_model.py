@@ -14,6 +14,7 @@ from count_messages import BAND_COST, CALLS, Counts, count
 import anisophase
 
 RANKS = (64, 256, 1024, 4096)
+GATHERED_BYTES = 16  # from each rank in a gather, which mostly collects sizes
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class Step:
     imbalance: float
     ghosts: float
     calls: float
-    pooled_bytes: float
+    gathers: float  # among those
+    pooled_bytes: float  # mostly the coarsest level of multigrid, whose size is bounded
     exchanges: float
     messages: float
     bytes: float
@@ -56,9 +58,10 @@ class Step:
         return self.exchanges * machine.latency + self.messages * machine.overhead + sending
 
     def over_all(self, ranks: int, machine: Machine) -> float:
-        """Each call goes up and down a tree, and all that it pools grows like the ranks."""
+        """Each call goes up and down a tree, and a gather grows like the ranks."""
         each = 2 * log2(ranks) * machine.latency + machine.overhead
-        return self.calls * each + self.pooled_bytes * ranks / self.ranks / machine.bandwidth
+        pooled = self.pooled_bytes + GATHERED_BYTES * self.gathers * ranks
+        return self.calls * each + pooled / machine.bandwidth
 
     def seconds(self, nodes: float, ranks: int, machine: Machine) -> float:
         talk = self.with_neighbours(nodes, machine) + self.over_all(ranks, machine)
@@ -82,6 +85,7 @@ def step_from(one: Counts, many: Counts, *, dim: int, band_cost: float) -> Step:
         imbalance=many.work_imbalance(band_cost),
         ghosts=many.most("ghosts"),
         calls=many.of(*CALLS),
+        gathers=many.of("gather"),
         pooled_bytes=many.of("pooled_bytes"),
         exchanges=many.of("exchanges"),
         messages=many.of("messages"),

@@ -76,9 +76,9 @@ def test_the_model_on_a_step_worked_out_by_hand(monkeypatch):
 
     shares = {"dim": 3, "ranks": 32, "nodes": 1000, "imbalance": 1.5, "ghosts": 500}
     traffic = {"calls": 10, "pooled_bytes": 100, "exchanges": 20, "messages": 30, "bytes": 1000}
-    step = Step(node_seconds=0.01, iteration_growth=2, **shares, **traffic)
+    step = Step(node_seconds=0.01, iteration_growth=2, gathers=3, **shares, **traffic)
     # Eight times the nodes have four times the surface, and 1024 ranks make a tree of depth 10.
     work = 0.02 * (1.5 * 8000 + 4 * 500 / 2)
-    neighbours, over_all = 20 + 30 * 3 + 4000 / 100, 10 * (2 * 10 + 3) + 32 * 100 / 100
+    neighbours, over_all = 20 + 30 * 3 + 4000 / 100, 10 * (2 * 10 + 3) + (100 + 16 * 3 * 1024) / 100
     seconds = step.seconds(8000, 1024, Machine(latency=1, bandwidth=100, overhead=3))
     assert seconds == pytest.approx(work + neighbours + over_all)
