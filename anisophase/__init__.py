@@ -12,7 +12,8 @@ from anisophase.base.errors import AnisophaseError, InputError, SolverError
 if TYPE_CHECKING:
     from anisophase.config import Config, ConfigError, load_config
     from anisophase.models.custom import EnergyTerm, Field, FormTerm
-    from anisophase.runner import RunResult, run
+    from anisophase.runner.request import RunResult
+    from anisophase.running import run
     from anisophase.simulation import Simulation
     from anisophase.viz.run import Run, load
 
@@ -42,8 +43,8 @@ _HOMES = {
     "EnergyTerm": "models.custom",
     "Field": "models.custom",
     "FormTerm": "models.custom",
-    "RunResult": "runner",
-    "run": "runner",
+    "RunResult": "runner.request",
+    "run": "running",
     "Simulation": "simulation",
     "Run": "viz.run",
     "load": "viz.run",

@@ -38,6 +38,7 @@ QUANTITIES = {
     "material.surface_energy": "3.7×10⁻¹ J·m-2",
     "material.conductivity": "84 W/(m K)",
     "material.heat_capacity": "5.42e6 J m^-3 K^-1",
+    "accuracy": "0.5 %",
     "boundary.w": "1200 °C",
     "stop.steady": "1e3 /s",
     "output.interval": "1/3 ps",
@@ -96,9 +97,9 @@ class Fuzzer(random.Random):
         key, text = self.choice(list(QUANTITIES.items()))
         pieces = [*SIGNS, *self.sample(list(PINT_NAMES), 20), "deg", " per ", "gr", "cubic "]
         self.input = text = self.garbled(text, pieces, self.randint(1, 3))
-        section, name = key.split(".")
+        section, _, name = key.partition(".")
         given = SEED | {"model": {"epsilon": 5e-9}, "mesh": {"coarse": 4, "fine": 16}}
-        given[section] = given.get(section, {}) | {name: text}
+        given[section] = given.get(section, {}) | {name: text} if name else text
         return is_accepted(lambda: load_config(given))
 
     def msh(self, folder):

@@ -59,7 +59,11 @@ class Mixer(random.Random):
             config["boundary"] = boundary
         config["measure"] |= self.some(0.4, probes=[[0.1, -0.2, 0.5][:dim], [-0.5] * dim])
         config["output"] = self.some(0.3, interval=config["time"]["end"] / 2.5)
-        return config
+        if model.get("coupling") == "thin_interface" and model.get("heat_capacity"):
+            model |= self.some(
+                0.6, mobility_minus=3, heat_capacity_minus=model["heat_capacity"] / 2
+            )
+        return config | self.some(0.2, error_estimate=True)
 
     def space(self, dim, folder):
         sides, levels = [axis + end for axis in "xyz"[:dim] for end in "-+"], 3 if dim == 2 else 1

@@ -34,6 +34,7 @@ class SystemBuilder:
         self._leak: Floats | None = None
         self._drive: Reaction | None = None
         self._storage: Floats | None = None
+        self._storage_slope: Floats | None = None
         self._conduction: Operator | None = None
 
     def set_stiffness(
@@ -80,9 +81,10 @@ class SystemBuilder:
         """The force's coupling as a function of the new u. Both include the lumped mass."""
         self._drive = Reaction(drive, slope)
 
-    def set_storage(self, coefficient: float) -> None:
-        """(coefficient·δw, χ)ʰ in the balance."""
+    def set_storage(self, coefficient: Floats | float, *, slope: float = 0.0) -> None:
+        """(coefficient·δw + slope·w·δu, χ)ʰ in the balance."""
         self._storage = coefficient * self._mass
+        self._storage_slope = slope * self._mass if slope else None
 
     def add_gain(self, nodes: Ints, amounts: Floats) -> None:
         """What these nodes gain in the balance from outside."""
@@ -154,4 +156,5 @@ class SystemBuilder:
             is_degenerate=self._is_degenerate,
             gain=self._gain,
             storage=storage,
+            storage_slope=self._storage_slope,
         )

@@ -23,7 +23,7 @@ class Reaction:
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The equation of the second field: e∘δw + release∘δu + K w = gain."""
+    """The equation of the second field: e∘δw + (release + e′∘w)∘δu + K w = gain."""
 
     coupling: Floats  # c, the factor of w in the force
     release: Floats  # the same array as c, unless the system is not symmetric
@@ -34,7 +34,18 @@ class Balance:
     is_degenerate: bool  # K vanishes away from the band
     gain: Floats | None = None
     storage: Floats | None = None  # e
+    storage_slope: Floats | None = None  # e′, where the capacity depends on u
     drive: Reaction | None = None  # c and its derivative, where c depends on the new u
+
+    def release_at(self, w: Floats) -> Floats:
+        """The factor of δu, which is also the derivative in u."""
+        return self.release if self.storage_slope is None else self.release + self.storage_slope * w
+
+    def storage_at(self, u: Floats) -> Floats | None:
+        """The derivative in w, without K."""
+        if self.storage is None or self.storage_slope is None:
+            return self.storage
+        return self.storage + self.storage_slope * (u - self.origin[0])
 
     def screened_coupling(self) -> Floats:
         """A diagonal approximation of C K⁻¹R at the wavenumber where it is as large as A."""
@@ -49,8 +60,9 @@ class Balance:
 
     def inflow(self, values: Floats) -> Floats:
         """The residual for fields with their ghosts: what enters where w is prescribed."""
-        change = values[:2, : len(self.coupling)] - self.origin
-        inflow = self.release * change[0] + self.conduction.apply(values[1])
+        owned = values[:2, : len(self.coupling)]
+        change = owned - self.origin
+        inflow = self.release_at(owned[1]) * change[0] + self.conduction.apply(values[1])
         if self.storage is not None:
             inflow += self.storage * change[1]
         return inflow if self.gain is None else inflow - self.gain

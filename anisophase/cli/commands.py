@@ -30,8 +30,8 @@ def run(options: Namespace) -> int:
         from anisophase.runner.failure import ending_all_ranks
 
         with ending_all_ranks(comm):
+            from anisophase.convergence.estimated_run import run_with_estimate
             from anisophase.output.collective import on_root
-            from anisophase.runner.execute import execute
 
             request = Request(
                 config=config or on_root(comm, load),
@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
                 ignore_memory=options.ignore_memory,
                 quiet=options.quiet,
             )
-            result = execute(request, stop, comm)
+            result = run_with_estimate(request, stop, comm)
     return EXIT_STOPPED if result.status == "stopped" else 0
 
 
@@ -50,9 +50,14 @@ def check(options: Namespace) -> int:
     from anisophase.config import config_warnings, describe, load_config
 
     config = load_config(options.config, options.overrides)
-    print(describe(config))
+    print(describe(config), flush=True)
     for warning in config_warnings(config):
         logging.getLogger(__name__).warning("%s", warning)
+    if config.material and options.trial and not is_launched():
+        from anisophase.convergence.trial import describe_cost
+
+        print(f"{'cost':<12}", end="", flush=True)
+        print(describe_cost(config, options.trial))
     if options.draw:
         from anisophase.cli.pictures import _announce
         from anisophase.viz.start import draw_start

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -42,6 +43,13 @@ def create_parser() -> argparse.ArgumentParser:
     _add_config(check)
     check.add_argument(
         "--draw", metavar="FILE", type=pictures._path, help="draw the start: .png, .svg or .pdf"
+    )
+    check.add_argument(
+        "--trial",
+        metavar="SECONDS",
+        type=_seconds,
+        default=10,
+        help="measure a material's cost for at most so long; 0 skips that (default: 10)",
     )
     _add_converge_options(add(converge.converge, "run at three resolutions, for error bars"))
     examples = add(commands.examples, "list the shipped configs, or print one")
@@ -101,6 +109,13 @@ def _add_limits(parser: argparse.ArgumentParser) -> None:
         "12h, 30:00 or 1-23:50:00",
     )
     add("--ignore-memory", action="store_true", help="run a mesh that seems too large for memory")
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) <= 1e6:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is no number of seconds. Give one such as 60")
 
 
 def _folder(text: str) -> Path:

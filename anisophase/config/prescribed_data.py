@@ -1,12 +1,17 @@
 """The ranges of the values that a config gives as numbers or as formulas."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.config.schema.formulas import at_points
-from anisophase.config.schema.root import Config
+
+if TYPE_CHECKING:
+    from anisophase.config.schema.root import Config
 
 _PER_AXIS = _MOMENTS = 9
 
@@ -39,11 +44,13 @@ def scattered_points(config: Config, side: str | None, count: int) -> Floats:
     return points.T
 
 
-def extremes(config: Config, value: float | str, side: str | None, end: float) -> list[float]:
+def extremes(
+    config: Config, value: float | str, side: str | None, end: float, points: Floats | None = None
+) -> list[float]:
     """The least and the greatest of the finite samples up to the time `end`, if there are any."""
     if not isinstance(value, str):
         return [value]
-    points = sample_points(config, side)
+    points = sample_points(config, side) if points is None else points
     samples = np.array([at_points(value, points, time) for time in np.linspace(0, end, _MOMENTS)])
     samples = samples[np.isfinite(samples)]
     return [float(samples.min()), float(samples.max())] if len(samples) else []
@@ -58,11 +65,3 @@ def prescribed_ws(config: Config, end: float | None = None) -> Mapping[str, list
 
 def initial_ws(config: Config) -> list[float]:
     return [] if config.initial.w is None else extremes(config, config.initial.w, None, 0.0)
-
-
-def outer_ws(config: Config) -> list[float]:
-    """The extremes of w on the sides, and of the w outside that heat is exchanged with."""
-    found = [w for values in prescribed_ws(config).values() for w in values]
-    for side, transfer in config.boundary.by_side("transfer").items() if config.boundary else ():
-        found += extremes(config, transfer.w, side, config.time.end)
-    return found

@@ -14,8 +14,11 @@ from anisophase.viz.run import Run
 type State = Literal["new", "begun", "finished", "outdated"]
 
 
-def state_of(folder: Path, config: Config, *, overwrite: bool) -> State:
-    """Raises InputError for a run of another config, unless that may be overwritten."""
+def state_of(folder: Path, config: Config, *, overwrite: bool, is_scripted: bool = False) -> State:
+    """Raises InputError for a run of another config, unless that may be overwritten.
+
+    If it `is_scripted`, the caller vouches for the terms and the start that Python has added.
+    """
     if file := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise InputError(f"{file} is a file, and must be a folder. Choose another with --out.")
     if not layout.holds_run(folder):
@@ -29,7 +32,7 @@ def state_of(folder: Path, config: Config, *, overwrite: bool) -> State:
     if config.time.end != stored.time.end and not can_extend:
         changes.append("time.end")
     changes += [f"stop.{key}" for key, value in config.stop if value != getattr(stored.stop, key)]
-    if summary.get("initial_function") or summary.get("terms"):
+    if not is_scripted and (summary.get("initial_function") or summary.get("terms")):
         changes.append("what a Python script added")
     if changes and not overwrite:
         raise InputError(

@@ -1,10 +1,11 @@
-"""The three configs of a study, between which every refined part of the error falls alike."""
+"""The levels of a config, between which every refined part of the error falls alike."""
 
 import math
 from dataclasses import dataclass
 
 from anisophase.base.errors import InputError
 from anisophase.config import Config, ConfigError, config_warnings, load_config
+from anisophase.config.schema.numerics import OutputConfig
 from anisophase.convergence.parts import PARTS, Parts, conducts_in_bulk, default_parts
 
 _FEWEST_STEPS = 8  # of a level that is coarser than the config, unless it is asked for
@@ -55,9 +56,9 @@ def create_ladder(config: Config, parts: Parts | None = None, finer: int | None 
     """
     refinement = refinement_of(config, parts or default_parts(config))
     if finer is None:
-        finer = 1 if _can_coarsen(config, refinement) else 2
+        finer = 1 if coarser_twin(config, refinement) else 2
     rungs = range(finer - 2, finer + 1)
-    return Ladder(refinement, tuple(_level(config, refinement, rung) for rung in rungs))
+    return Ladder(refinement, tuple(level_of(config, refinement, rung) for rung in rungs))
 
 
 def refinement_of(config: Config, parts: Parts) -> Refinement:
@@ -85,21 +86,41 @@ def refinement_of(config: Config, parts: Parts) -> Refinement:
     )
 
 
-def _can_coarsen(config: Config, refinement: Refinement) -> bool:
+def refinement_for_estimate(config: Config) -> Refinement:
+    """A material's ε is never a part of its problem."""
+    parts = default_parts(config)
+    return refinement_of(config, PARTS if config.material and "mesh" in parts else parts)
+
+
+def coarser_twin(config: Config, refinement: Refinement) -> Config | None:
+    """The level below the config, with no frames but the first and the last, if it is sound."""
     try:
-        coarser = _level(config, refinement, -1).config
+        coarser = level_of(config, refinement, -1).config
     except InputError:
-        return False
+        return None
     time = coarser.time
     has_steps = time.adaptive or time.steps_to(time.end) >= _FEWEST_STEPS
-    return has_steps and _warned_keys(coarser) <= _warned_keys(config)
+    is_sound = has_steps and _warned_keys(coarser) <= _warned_keys(config)
+    return coarser.model_copy(update={"output": OutputConfig()}) if is_sound else None
+
+
+def with_numerics_of(config: Config, level: Config) -> Config:
+    """With the keys in which another level of it differs."""
+    values = {f"mesh.{key}": getattr(level.mesh, key) for key in ("w_tolerance", "levels")}
+    if level.mesh.levels is None:
+        values |= {"mesh.coarse": level.mesh.coarse, "mesh.fine": level.mesh.fine}
+    values |= {f"time.{key}": getattr(level.time, key) for key in ("step", "tolerance", "max_step")}
+    values["model.epsilon"] = level.model.epsilon
+    if config.model.mobility == "degenerate" and not config.material:
+        values["model.theta"] = level.model.theta
+    return load_config(config, [f"{key}={x!r}" for key, x in values.items() if x is not None])
 
 
 def _warned_keys(config: Config) -> set[str]:
     return _UNSOUND & {warning.partition(":")[0] for warning in config_warnings(config)}
 
 
-def _level(config: Config, refinement: Refinement, rung: int) -> Level:
+def level_of(config: Config, refinement: Refinement, rung: int) -> Level:
     if rung == 0:
         return Level("given", 0, config)
     name = f"{'finer' if rung > 0 else 'coarser'}_{abs(rung)}"
@@ -148,9 +169,11 @@ def _mesh_keys(config: Config, refinement: Refinement, rung: int) -> dict[str, f
     fine, coarse = mesh.fine * 2.0**halvings, mesh.coarse * 2.0**halvings
     bulk_matters = "mesh" in refinement.parts and conducts_in_bulk(config)
     # With heat capacity, mesh.w_tolerance coarsens the bulk where its cells cannot be doubled.
-    is_stuck = config.model.heat_capacity and any(
-        n * 2.0**halvings % 1 for n in config.coarse_cells
+    cells = [count * 2.0**halvings for count in config.coarse_cells]
+    is_tiled = not any(count % 1 for count in cells) and all(
+        cells[axis] >= 4 and cells[axis] % 2 == 0 for axis in config.domain.periodic_axes
     )
+    is_stuck = config.model.heat_capacity and not is_tiled
     if mesh.coarse != mesh.fine and (is_stuck or not bulk_matters):
         coarse = min(mesh.coarse, fine)
     return keys | {"mesh.fine": fine, "mesh.coarse": coarse}

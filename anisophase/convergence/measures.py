@@ -85,13 +85,17 @@ def _columns(config: Config) -> list[str]:
     return ["volume", "area", "surface_energy", *tips, "energy", *of_w]
 
 
-def _has_rate(config: Config, column: str) -> bool:
-    """A volume that is conserved changes only by its error."""
-    if column != "volume":
-        return column not in ("energy", "interface_w")
+def conserves_volume(config: Config) -> bool:
+    """Then it changes only by its error."""
     model, boundary = config.model, config.boundary
     is_open = boundary and (boundary.values or boundary.flux or boundary.transfer)
-    return bool(model.equation == "allen_cahn" or model.heat_capacity or model.source or is_open)
+    return not (model.equation == "allen_cahn" or model.heat_capacity or model.source or is_open)
+
+
+def _has_rate(config: Config, column: str) -> bool:
+    if column == "volume":
+        return not conserves_volume(config)
+    return column not in ("energy", "interface_w")
 
 
 def _values_at(tables: Sequence[Table], column: str, moments: list[float]) -> tuple[float, ...]:

@@ -45,12 +45,12 @@ def remarks(config: Config, parts: Parts) -> Iterator[str]:
     """What a reader of the error bars must know."""
     reasons = {"epsilon": _why_epsilon_counts(config), "mesh": _why_mesh_counts(config)}
     for part, name in (("epsilon", "ε"), ("mesh", "the mesh")):
-        if reasons[part] and part in parts:
+        if reasons[part] and part in parts and not (config.material and part == "epsilon"):
             yield f"{reasons[part]}, so there may be no limit as {name} is refined."
-        elif reasons[part]:
+        elif reasons[part] and part not in parts:
             yield f"{reasons[part]}, so {name} counts as a part of the problem."
     if kept := [part for part in PARTS if part not in parts]:
-        yield f"The limits and their bars leave out the error of {' and '.join(kept)}."
+        yield f"The error bars leave out the error of {' and '.join(kept)}."
     if is_random(config):
         yield (
             "Each level draws its own model.noise, so chance is a part of their differences, and "

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from anisophase.config import Config, estimate
-from anisophase.config.advice.cost_estimate import estimate_cost
 from anisophase.config.material.display import Display
 from anisophase.convergence.columns import aligned
+from anisophase.convergence.cost import duration
 from anisophase.convergence.ladder import Ladder
 from anisophase.convergence.parts import PARTS, remarks
 
 # Of one core, by equation and dimension. The shipped configs lie within a factor of about 3.
 _SECONDS_PER_NODE_STEP = {"allen_cahn": {2: 1e-6, 3: 3e-6}, "cahn_hilliard": {2: 3e-6, 3: 2e-5}}
-_OF_GROWTH = " They are for the first interface: one that grows can need many times as much."
 _ADAPTIVE_STEPS = 300  # a guess, for the config as given
 
 
@@ -41,7 +40,7 @@ def describe_plan(ladder: Ladder, states: Sequence[str], ranks: int) -> str:
                 f"{nodes:,}",
                 f"{'~' * is_adaptive}{steps:,}",
                 f"{memory / 1e9:.1f} GB",
-                _duration(seconds),
+                duration(seconds),
                 state,
             ]
         )
@@ -58,34 +57,14 @@ def describe_plan(ladder: Ladder, states: Sequence[str], ranks: int) -> str:
             "",
             aligned(rows),
             "",
-            "The costs are rough." + _OF_GROWTH * (not config.material),
+            "The costs are rough. They are for the first interface: one that grows can need many "
+            "times as much.",
         ]
     )
 
 
-def forecast(ladder: Ladder, index: int, earlier_seconds: float) -> str:
-    """How long a level will take, from the wall time of the one before it."""
-    earlier, level = ladder.levels[index - 1 : index + 1]
-    before, after = (
-        _cost(each.config, ladder.refinement.step**each.rung, 1).seconds
-        for each in (earlier, level)
-    )
-    expected = _duration(earlier_seconds * after / before)
-    return f"Level {level.name} should take about {expected} in all, to judge by {earlier.name}."
-
-
 def _cost(config: Config, shortening: float, ranks: int) -> _Cost:
-    if config.material:
-        ahead = estimate_cost(config, ranks)
-        return _Cost(ahead.nodes, ahead.memory_bytes, ahead.steps, ahead.core_seconds)
     size = estimate(config, ranks)
     steps = round(_ADAPTIVE_STEPS * shortening) if config.time.adaptive else size.steps
     pace = _SECONDS_PER_NODE_STEP[config.model.equation][config.dim]
     return _Cost(size.nodes, size.memory_bytes, steps, pace * size.nodes * steps)
-
-
-def _duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{max(seconds, 1):.0f} s"

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from anisophase.base.errors import AnisophaseError
+from anisophase.convergence.cost import Cost
 from anisophase.convergence.folders import State, read_diagnostics, state_of
 from anisophase.convergence.ladder import Ladder
-from anisophase.convergence.plan import describe_plan, forecast
+from anisophase.convergence.plan import describe_plan
 from anisophase.convergence.results import Results, evaluate, output_paths
-from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.runner.execute import execute
 from anisophase.runner.request import Request
@@ -49,9 +50,8 @@ def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | Non
     for index, (level, state) in enumerate(zip(ladder.levels, states, strict=True)):
         if state == "finished":
             continue
-        if index and comm.rank == 0 and not study.quiet:
-            seconds = layout.read_summary(folders[index - 1]).get("wall_seconds", 0)
-            print(f"\n{forecast(ladder, index, seconds)}", flush=True)
+        if index and not study.quiet:
+            on_root(comm, partial(_forecast, ladder, index, folders[index - 1]))
         if state != "new":
             on_root(comm, lambda: _remove_results(study))
         request = Request(
@@ -70,6 +70,12 @@ def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | Non
     return on_root(
         comm, lambda: evaluate(ladder, list(map(read_diagnostics, folders)), last=study.last)
     )
+
+
+def _forecast(ladder: Ladder, index: int, earlier: Path) -> None:
+    level = ladder.levels[index]
+    cost = Cost.of(read_diagnostics(earlier)).refined(ladder.refinement, level.config.dim)
+    print(f"\nLevel {level.name} should take {cost}, to judge by {earlier.name}.", flush=True)
 
 
 def _states(study: Study) -> list[State]:

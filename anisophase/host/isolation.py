@@ -1,4 +1,4 @@
-"""Calling a library that a damaged file may crash or hang, in a process of its own."""
+"""Calling a library that may crash or hang, as on a damaged file, in a process of its own."""
 
 import pickle
 import subprocess
@@ -25,15 +25,20 @@ os._exit(0)
 """
 
 
-def isolated[T](function: Callable[..., T], *arguments: object, on_crash: str) -> T:
-    """`function(*arguments)`. Its ValueError is passed on, and any other end raises `on_crash`."""
+def isolated[T](
+    function: Callable[..., T], *arguments: object, on_crash: str, seconds: float = 0
+) -> T:
+    """`function(*arguments)`. Its ValueError is passed on, and any other end raises `on_crash`.
+
+    It gets a minute more than the `seconds` that it is meant to take.
+    """
     request = pickle.dumps(sys.path) + pickle.dumps((function, arguments))
     try:
         child = subprocess.run(
             [sys.executable, "-P", "-c", _CHILD],
             input=request,
             capture_output=True,
-            timeout=_SECONDS + _SECONDS_PER_BYTE * len(request),
+            timeout=seconds + _SECONDS + _SECONDS_PER_BYTE * len(request),
             check=True,
         )
     except subprocess.SubprocessError:

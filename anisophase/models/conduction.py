@@ -62,6 +62,21 @@ class Conduction(Term):
         )
 
     @classmethod
+    def in_series(cls, symbols: Symbols, *, plus: float, minus: float, bend: float) -> Self:
+        """The same, but 1/b is linear in u + bend·u(1 − u²)."""
+        contrast = (minus - plus) / (plus + minus)
+
+        def of_phase(u: Any, constant: Callable[[float], Any]) -> Any:
+            return 1 / (1 + constant(contrast) * u * (1 + constant(bend) * (1 - u * u)))
+
+        return cls(
+            symbols,
+            lambda u: of_phase(ufl.max_value(-1, ufl.min_value(u, 1)), symbols.constant),
+            lambda u: of_phase(u.clip(-1, 1), float),
+            coefficient=2 / (1 / plus + 1 / minus),
+        )
+
+    @classmethod
     def degenerate(
         cls,
         symbols: Symbols,

@@ -47,6 +47,7 @@ class Step:
     lagged: Floats  # the fields at which B and other coefficients are taken, with ghosts
     implicit: bool  # whether concave energies are taken at Uⁿ
     order: int = 1
+    carried: float = 0.0  # the share of the last step's change by which `origin` leads Uⁿ⁻¹
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,15 @@ class Term:
     def inflow(self, solution: Solution) -> float:
         """The rate at which it brings in the content (ϑW + θU, 1)ʰ."""
         return 0.0
+
+    def to_conserved(self, values: Floats, rates: Floats, tau: float) -> None:
+        """Before a transfer, turn fields in place into the densities whose integrals must be kept.
+
+        `rates` are their changes in the last step, over its length `tau`.
+        """
+
+    def from_conserved(self, values: Floats, rates: Floats, tau: float) -> None:
+        """The way back, on the new mesh."""
 
     def columns(self, values: Floats) -> dict[str, float]:
         """Further integrals for the table of diagnostics."""

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from anisophase.base.errors import InputError
 from anisophase.output.files import opened, partial, sync, write_at
@@ -20,11 +22,20 @@ def append_row(path: Path, values: Iterable[object]) -> None:
             raise
 
 
+def columns_to_continue(path: Path, columns: Sequence[str]) -> list[str]:
+    """The table keeps the column that only an error estimate writes, if a resume turns that off."""
+    with suppress(FileNotFoundError), path.open("rb") as table:
+        earlier = _header(table)
+        if [name for name in earlier if name != "unresolved_area"] == list(columns):
+            return earlier
+    return list(columns)
+
+
 def rewind_table(path: Path, columns: Sequence[str], step: int) -> int:
     """Drop any torn row and those after `step`, which a resume writes again. Counts the rest."""
     rows = 0
     if path.exists() and path.stat().st_size:
-        _add_tip_radii(path, columns)
+        _add_columns(path, columns)
         with path.open("r+b") as table:
             header = table.readline()
             if header.rstrip() != ",".join(columns).encode():
@@ -43,15 +54,21 @@ def rewind_table(path: Path, columns: Sequence[str], step: int) -> int:
     return rows
 
 
-def _add_tip_radii(path: Path, columns: Sequence[str]) -> None:
-    """A table that an earlier release began lacks these last columns. Its rows get nan."""
-    earlier = [name for name in columns if not name.startswith("tip_radius_")]
+def _add_columns(path: Path, columns: Sequence[str]) -> None:
+    """A table that an earlier release began lacks some. Its rows get nan there."""
     with path.open("rb") as table:
-        if earlier == list(columns) or table.readline().rstrip() != ",".join(earlier).encode():
+        earlier = _header(table)
+        is_part = earlier == [name for name in columns if name in earlier]
+        if not is_part or earlier == list(columns) or earlier[0] != columns[0]:
             return
-        ending = b",nan" * (len(columns) - len(earlier)) + b"\n"
         with partial(path).open("wb") as draft:
             draft.write(",".join(columns).encode() + b"\n")
-            draft.writelines(row.rstrip() + ending for row in table if row.endswith(b"\n"))
+            for row in (row for row in table if row.endswith(b"\n")):
+                entries = dict(zip(earlier, row.rstrip().split(b","), strict=False))
+                draft.write(b",".join(entries.get(name, b"nan") for name in columns) + b"\n")
     sync(partial(path))
     partial(path).replace(path)
+
+
+def _header(table: BinaryIO) -> list[str]:
+    return table.readline().decode(errors="replace").rstrip().split(",")

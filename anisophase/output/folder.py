@@ -61,6 +61,9 @@ class RunFolder:
         """Remove an earlier run's files, and no others."""
 
         def remove() -> None:
+            for name in (layout.FINER, layout.TWIN):
+                if layout.holds_run(self.path / name):
+                    layout.remove_run(self.path / name)
             for path in layout.own_files(self.path) + layout.leftovers(self.path):
                 # It marks the rest as a run's if this is cut short, and is replaced next.
                 if path.name != layout.SUMMARY:

@@ -1,6 +1,7 @@
 """The names in a run folder, and which files there belong to the run."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ INDEX = "solution.xdmf"
 STEP_INDEX = "solution_by_step.xdmf"
 LOCK = ".anisophase.lock"
 SUMMARY = "run.json"
+# The runs that the error is judged by: the next coarser level, and a finer one while it runs.
+TWIN, FINER = "error_estimate/twin", "error_estimate/finer"
 _SHAPE_FILES = "initial_shape_" + "[0-9]" * 6 + ".*"
 
 
@@ -44,6 +47,25 @@ def leftovers(folder: Path) -> list[Path]:
         *numbered(folder / CHECKPOINTS, ".h5" + PARTIAL).values(),
         *numbered(folder / FRAMES, ".h5" + PARTIAL).values(),
     ]
+
+
+def remove_run(folder: Path) -> None:
+    """Its own files, and those of its folders that they leave empty."""
+    for path in own_files(folder) + leftovers(folder) if folder.is_dir() else ():
+        path.unlink()
+    for path in (folder / CHECKPOINTS, folder / FRAMES, folder, folder.parent):
+        with suppress(OSError):
+            path.rmdir()
+
+
+def promote_finer(folder: Path) -> None:
+    """The finer level takes the run's place, and the run becomes its twin."""
+    remove_run(folder / TWIN)
+    for source, target in ((folder, folder / TWIN), (folder / FINER, folder)):
+        for path in own_files(source):
+            (moved := target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
+            path.replace(moved)
+    remove_run(folder / FINER)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

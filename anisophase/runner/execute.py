@@ -41,7 +41,8 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
     warnings = on_root(comm, lambda: config_warnings(config))
     if comm.rank == 0:
         for warning in warnings:
-            logging.getLogger(__name__).warning("%s", warning)
+            if not (request.initial and warning.startswith("initial.shapes")):  # it replaces them
+                logging.getLogger(__name__).warning("%s", warning)
     with RunFolder(request.folder.absolute(), comm, Display.of(config)) as folder:
         summary = Summary(folder)
         with ending_all_ranks(comm, summary.note_failure):

@@ -34,7 +34,7 @@ class Progress:
         self, request: Request, simulation: Simulation, limit: float | None = None
     ) -> None:
         self._simulation, self._limit = simulation, limit
-        self._folder = request.folder
+        self._folder, self._is_result = request.folder, request.is_result
         self._is_shown = simulation.comm.rank == 0 and not request.quiet
         width = terminal_width() if self._is_shown else None
         is_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
@@ -120,7 +120,7 @@ class Progress:
             place += f", as stop.{condition} asks"
         if stop_reason:
             self._print(f"Stopped by {stop_reason} at {place}. Continue with --resume.\n")
-        else:
+        elif self._is_result:
             self._print(
                 f"Finished at {place}. Open {self._folder / 'solution.xdmf'} in ParaView.\n"
                 f"For a picture: anisophase render {shlex.quote(str(self._folder))}\n"

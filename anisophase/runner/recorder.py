@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from anisophase.config.kept_files import naming_copies
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
+from anisophase.output.diagnostics import columns_to_continue
 from anisophase.output.files import partial, sync
 from anisophase.output.folder import RunFolder
 from anisophase.output.schedule import ROUND_OFF, FrameSchedule
@@ -45,6 +47,8 @@ class Recorder:
             if checkpoint is None:
                 folder.clear()
             else:
+                table, columns = folder.path / layout.DIAGNOSTICS, self._columns
+                self._columns = on_root(folder.comm, lambda: columns_to_continue(table, columns))
                 folder.rewind(checkpoint, self._columns)
             self._summary.begin(self._simulation, has_function=has_function)
             self._keep_domain()
@@ -129,7 +133,8 @@ class Recorder:
         self._summary.write("stopped" if stop_reason else "finished", message)
 
     def _add_row(self) -> None:
-        self._folder.add_row(self._simulation.record.columns().values())
+        row = self._simulation.record.columns()
+        self._folder.add_row([row.get(name, math.nan) for name in self._columns])
 
     def _add_frame(self) -> None:
         crystals = [(crystal.volume, *crystal.center) for crystal in self._simulation.crystals()]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -28,6 +28,7 @@ class Request:
     ignore_memory: bool = False
     quiet: bool = False
     terms: tuple[AddedTerm, ...] = ()
+    is_result: bool = True  # and not a run that only serves to judge another
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class RunResult:
     time: float
     energy: float
     frames: int
+    # For each measure, the error of its change from the first row to the last, if that is known.
+    error_estimate: dict[str, float] | None = field(default=None, hash=False)
 
 
 def default_folder(source: object) -> Path:

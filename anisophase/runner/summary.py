@@ -44,6 +44,8 @@ class Summary:
             "initial_function": self.has_function,
             "terms": [term.name for term in simulation.terms],
             "sessions": [*earlier.get("sessions", []), session],
+            "level": earlier.get("level", 0),
+            "error_estimate": None,
             "versions": on_root(comm, versions),
         }
         if simulation.config.material:

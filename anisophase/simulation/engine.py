@@ -1,5 +1,6 @@
 """The time step: adapt, solve, judge, measure."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
@@ -10,7 +11,9 @@ from mpi4py import MPI
 from anisophase.base.errors import InputError, SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config
+from anisophase.config.advice.material import UNSTABLE_FRONT, stable_limit
 from anisophase.config.earlier import with_inherited_phase
+from anisophase.config.material.display import Display
 from anisophase.measures import Crystal
 from anisophase.measures.caps import apparent_angle
 from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
@@ -66,8 +69,10 @@ class Engine:
         self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
         self.terms = checked_terms(terms)
         self._units = SIUnits(config)
-        scaled = self._units.scaled
+        is_watched = bool(config.material or config.estimates_error)
+        scaled = self._units.scaled.model_copy(update={"error_estimate": is_watched})
         self._diagnostics = Diagnostics(scaled, stored.get("first_gaps"))
+        self._has_warned = False
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
             self._prescribed = PrescribedData(self.comm, self._units.scales)
@@ -99,6 +104,15 @@ class Engine:
     def _keep(self, scaled: StepRecord) -> None:
         self._scaled_record = scaled
         self.record: StepRecord = self._units.record(scaled, self.fields)
+        self._watch_melt()
+
+    def _watch_melt(self) -> None:
+        """Warn once if a front that was taken to be stable no longer is."""
+        undercooling = self.record.extra.get("melt_undercooling", 0)
+        if undercooling > stable_limit(self.config) and not self._has_warned:
+            self._has_warned, since = True, Display.of(self.config).time.text(self.record.time, 3)
+            if self.comm.rank == 0:
+                logging.getLogger(__name__).warning("At t = %s %s", since, UNSTABLE_FRONT)
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
@@ -212,7 +226,13 @@ class Engine:
         fields.enter(zone, values, History(np.array(differences), depth, record.tau))
         fields.inflow = Inflow(**scalars.get("inflow", {}))
         fields.time = record.time
+        totals = fields.equation.totals(fields.values, record.time)
         if self.terms:
-            require_same_energy(fields.equation.totals(fields.values, record.time).lyapunov, record)
-        radii = self._diagnostics.measure(fields).tip_radii
-        return replace(record, tip_radii=radii, probes=self._diagnostics.probes(fields))
+            require_same_energy(totals.lyapunov, record)
+        # An earlier release's record lacks the columns that have been added since.
+        return replace(
+            record,
+            extra=totals.extra | record.extra,
+            tip_radii=self._diagnostics.measure(fields).tip_radii,
+            probes=self._diagnostics.probes(fields),
+        )

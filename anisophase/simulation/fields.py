@@ -212,6 +212,7 @@ class Fields:
             origin=self.owned + (length - tau) * history.rates,
             lagged=self.mesh.with_ghosts(self.owned + length * history.rates),
             order=2,
+            carried=(length - tau) / history.last_tau,
         )
 
     def _solve(self, step: Step, effort: Effort, *, persist: bool) -> Solution:
@@ -265,7 +266,11 @@ class Fields:
         before = self.equation.totals(self.values, self.time).lyapunov if may_gain else 0.0
         with self._timer("transfer"):
             known = np.concatenate([self.owned[None], self.history.differences])
+            for term in self.equation.terms:
+                term.to_conserved(known[0], known[1], self.history.last_tau)
             moved = self.meshing.transfer(self.mesh, known, zone.mesh)
+            for term in self.equation.terms:
+                term.from_conserved(moved[0], moved[1], self.history.last_tau)
         self.enter(zone, moved[0], replace(self.history, differences=moved[1:]))
         if may_gain:
             self._rebuild_gain += self.equation.totals(self.values, self.time).lyapunov - before

@@ -15,11 +15,13 @@ from anisophase.models.custom import AddedTerm, EnergyTerm
 from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.mesh import mesh_of
-from anisophase.refinement.ranks import sums
+from anisophase.refinement.ranks import maxima, sums
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields, Start
 from anisophase.simulation.record import StepRecord
+
+_FRONT, _MELT = 0.9, 0.99  # the u at which the band ends, and the melt begins
 
 
 class SIUnits:
@@ -30,6 +32,8 @@ class SIUnits:
         self.scaled = self.scales.scaled(config)
         self._volume = self.scales.length**config.dim
         self._energy = self.scales.tension * self._volume / self.scales.length
+        material = config.material
+        self._capillary_gain = material.law.capillary_gain(config.model.epsilon) if material else 1
 
     def scaled_terms(self, terms: Sequence[AddedTerm]) -> Sequence[AddedTerm]:
         """A user's density takes metres and seconds, and gives J/m³."""
@@ -88,7 +92,8 @@ class SIUnits:
             return scaled
         length, area = self.scales.length, self._volume / self.scales.length
         lyapunov_unit = self._energy / fields.equation.lyapunov_scale
-        extra_units = {"coupling_energy": self._energy, "wetted_area": area, "apparent_angle": 1.0}
+        extra_units = {"coupling_energy": self._energy, "apparent_angle": 1.0}
+        extra_units |= dict.fromkeys(("wetted_area", "unresolved_area"), area)
         extra_units |= dict.fromkeys(("content", "inflow"), self.scales.heat * self._volume)
         extra = {name: extra_units[name] * value for name, value in scaled.extra.items()}
         return replace(
@@ -96,7 +101,7 @@ class SIUnits:
             time=self.time(scaled.time),
             tau=scaled.tau * self.scales.time,
             u_rate=scaled.u_rate / self.scales.time,
-            energy=scaled.energy * self._energy,
+            energy=scaled.energy * self._energy / self._capillary_gain,
             lyapunov=scaled.lyapunov * lyapunov_unit,
             dissipation=scaled.dissipation * lyapunov_unit,
             mass=scaled.mass * self._volume,
@@ -116,9 +121,16 @@ class SIUnits:
     def _heats(self, fields: Fields) -> dict[str, float]:
         """c∫(T − T_m), and the heat L∫½(1 − u) that the crystal has given off."""
         (u, w), mass = fields.owned, fields.equation.space.mass
-        sensible, latent = sums(fields.mesh.nodes.comm, [mass @ w, mass @ (1 - u) / 2]).tolist()
-        unit = self.scales.heat * self._volume
-        return {"sensible_heat": unit * sensible, "latent_heat": unit * latent}
+        comm, model = fields.mesh.nodes.comm, self.scaled.model
+        shares = [mass @ (model.heat_capacity_at(u) * w), mass @ (1 - u) / 2]
+        sensible, latent = (self.scales.heat * self._volume * sums(comm, shares)).tolist()
+        columns = {"sensible_heat": sensible, "latent_heat": latent}
+        if self._capillary_gain > 1:
+            # By the maximum principle, a stable front is the coldest part of its melt.
+            beside_front = w[(u > _FRONT) & (u <= _MELT)]
+            front, melt = maxima(comm, [-x.min(initial=0) for x in (beside_front, w[u > _MELT])])
+            columns["melt_undercooling"] = float(self.scales.w * max(melt - front, 0))
+        return columns
 
 
 def _require_same_meaning_of_w(config: Config) -> None:

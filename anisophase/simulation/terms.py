@@ -14,13 +14,14 @@ from anisophase.models.content import Content
 from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
 from anisophase.models.custom import AddedTerm, EnergyTerm, added_fields
 from anisophase.models.equation import Equation
-from anisophase.models.heat import Heat
+from anisophase.models.heat import Heat, HeatOfPhases
 from anisophase.models.inflow import Source, Transfer
 from anisophase.models.interface import Interface
 from anisophase.models.kinetics import Drag, Kinetics
 from anisophase.models.noise import FluxNoise, ForceNoise
 from anisophase.models.potential import POTENTIALS
 from anisophase.models.term import NamedField, Term
+from anisophase.models.unresolved import Unresolved
 from anisophase.models.user_energy import UserEnergy
 from anisophase.models.wall import POWERS, Walls
 from anisophase.shapes import PROFILES
@@ -85,7 +86,9 @@ def _energies(symbols: Symbols, config: Config) -> Iterator[Term]:
     model, gamma = config.model, config.anisotropy.build(config.dim)
     order = 2 if config.time.scheme == "second_order" else 1
     yield Interface(symbols, gamma, epsilon=model.epsilon, order=order)
-    yield POTENTIALS[model.potential](epsilon=model.epsilon)
+    yield (potential := POTENTIALS[model.potential](epsilon=model.epsilon))
+    if config.error_estimate:
+        yield Unresolved(symbols, potential.psi, epsilon=model.epsilon, gamma=gamma)
     if config.boundary and config.boundary.contact_angle:
         yield Walls(
             config.boundary.contact_angle,
@@ -119,8 +122,11 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
     yield (conduction := _conduction(symbols, config, factor=k / model.theta))
     if model.noise:
         yield FluxNoise(conduction, amplitude=model.noise.amplitude, seed=model.noise.seed)
-    if model.heat_capacity:
-        yield Heat(capacity=k * model.heat_capacity / model.theta, level=level)
+    capacity = k * model.heat_capacity / model.theta
+    if model.heat_capacity_minus:
+        yield HeatOfPhases(plus=capacity, minus=k * model.heat_capacity_minus / model.theta)
+    elif capacity:
+        yield Heat(capacity=capacity, level=level)
     drag_per_undercooling = model.epsilon / model.alpha
     if model.kinetic_coefficient:
         yield _attachment(
@@ -135,7 +141,7 @@ def _outside(config: Config, prescribed: PrescribedData, factor: float) -> Itera
     """All that brings in heat or mass."""
     model, boundary, level = config.model, config.boundary, reference_level(config)
     if config.counts_inflow:
-        yield Content(heat_capacity=model.heat_capacity, theta=model.theta)
+        yield Content(model.heat_capacity_at, theta=model.theta)
     if model.source is not None:
         yield Source(
             prescribed.of("model.source", model.source), side=None, factor=factor, level=level
@@ -166,4 +172,8 @@ def _conduction(symbols: Symbols, config: Config, factor: float) -> Conduction:
         psi = POTENTIALS[config.model.potential].psi
         width = None if config.model.gamma_factor else config.anisotropy.build(config.dim)
         return Conduction.degenerate(symbols, psi, per_width=width, coefficient=factor)
+    if config.model.coupling == "thin_interface" and minus not in (None, plus):
+        assert minus
+        bend = config.model.resistance_bend
+        return Conduction.in_series(symbols, plus=factor * plus, minus=factor * minus, bend=bend)
     return Conduction.of_phases(symbols, plus=factor * plus, minus=factor * (minus or plus))

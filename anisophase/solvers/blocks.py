@@ -153,7 +153,7 @@ class Blocks:
             response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
         self._balance, self._band_of_bulk = balance, self._masks[0]
         self.lagged_response = response
-        shift = np.abs(balance.release) * response + system.capacity
+        shift = np.abs(system.release) * response + system.capacity
         self.bulk.prepare(balance.conduction, shift, self._masks[1])
 
     def response(self) -> Floats:

@@ -63,7 +63,7 @@ class BlockElimination:
             self._w_unit = w_unit = (bulk.scale / band.scale) ** 0.5
             self._partners = bulk.slots[band.nodes]
             self._coupling = band.pack(system.coupling, band.scale * w_unit)
-            self._release = band.pack(balance.release, bulk.scale / w_unit)
+            self._release = band.pack(system.release, bulk.scale / w_unit)
             self._response = band.pack(blocks.lagged_response, w_unit)
             of_w = bulk.pack(system.weights[0], balance.screening * w_unit / bulk.scale)
             self._weights = np.concatenate([self._weights, of_w])
@@ -130,11 +130,10 @@ class BlockElimination:
 
 def conserve_mass(system: System, blocks: Blocks, y: Floats) -> None:
     """Shift w, and u with it, so that the correction restores mass or heat. Collective."""
-    balance, response, free = system.problem.balance, blocks.response(), blocks.bulk.mask
-    assert balance
-    shares = np.array([balance.release @ y[0], balance.release @ response])
-    if balance.storage is not None:
-        shares += balance.storage @ y[1], balance.storage.sum()
+    response, free = blocks.response(), blocks.bulk.mask
+    shares = np.array([system.release @ y[0], system.release @ response])
+    if system.storage is not None:
+        shares += system.storage @ y[1], system.storage.sum()
     removed, capacity = sums(system.comm, shares)
     if capacity > 0:
         shift = (system.verdict.mass_defect - removed) / capacity

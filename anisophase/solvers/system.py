@@ -1,7 +1,5 @@
 """The tuned route's residual and Jacobian, from the arrays of a `StepProblem`."""
 
-from functools import cached_property
-
 import numpy as np
 
 from anisophase.algebra.problem import StepProblem
@@ -19,6 +17,9 @@ class System:
     """
 
     verdict: Verdict  # on the last evaluation
+    release: Floats  # the balance's derivative in u
+    storage: Floats | None  # and in w, without K
+    capacity: Floats  # the same, as it joins K in the Jacobian
 
     def __init__(self, problem: StepProblem) -> None:
         self.problem, self.mesh = problem, problem.space.mesh
@@ -28,14 +29,6 @@ class System:
         self.coupling = problem.balance.coupling if problem.balance else np.empty(0)
         self.residual, self._damping = np.empty_like(self.weights), Damping()
         self.strays = False  # whether a node is neither `near` nor held by its bound
-
-    @cached_property
-    def capacity(self) -> Floats:
-        """The diagonal that joins K in the Jacobian."""
-        balance = self.problem.balance
-        assert balance
-        lift = REGULARIZATION * balance.conduction.diagonal
-        return lift if balance.storage is None else lift + balance.storage
 
     def unheld(self, u: Floats, *, share: float = 0.0) -> Flags:
         """The nodes that the last evaluation, at `u`, did not find held by their bound.
@@ -60,7 +53,7 @@ class System:
             of_w = loops.BalanceRows(
                 conduction=balance.conduction.values,
                 coupling=self.coupling,
-                release=balance.release,
+                release=balance.release_at(x[1]),
                 previous=balance.origin[0],
                 frozen=problem.fixed[0],
                 fixed=problem.fixed[1],
@@ -85,6 +78,10 @@ class System:
 
     def linearize(self, x: Floats) -> None:
         problem = self.problem
+        if balance := problem.balance:
+            self.release, self.storage = balance.release_at(x[1]), balance.storage_at(x[0])
+            lift = REGULARIZATION * balance.conduction.diagonal
+            self.capacity = lift if self.storage is None else lift + self.storage
         if problem.reactions:
             self.diagonal = sum((each.slope(x[0]) for each in problem.reactions), problem.diagonal)
             if problem.balance and problem.balance.drive:

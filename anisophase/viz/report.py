@@ -3,7 +3,7 @@
 import base64
 import io
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
@@ -12,8 +12,9 @@ import jinja2
 import numpy as np
 
 from anisophase import __version__
+from anisophase.base.precision import LARGE_ERROR
 from anisophase.config import dump_config
-from anisophase.config.material.display import with_unit
+from anisophase.config.material.display import column_units, with_unit
 from anisophase.output.layout import read_summary
 from anisophase.viz.charts import chart_svg, charts_for, line_style
 from anisophase.viz.framing import digits_to_tell
@@ -43,6 +44,7 @@ class Entry:
     style: tuple[str, str]
     facts: list[tuple[str, str]]
     verdicts: list[Verdict]
+    errors: list[tuple[str, str]]
     moments: list[str]
     strips: list[Strip]
     config: str
@@ -96,7 +98,12 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
         name=name,
         style=line_style(number),
         facts=_facts(run),
-        verdicts=[energy_verdict(run), heat_verdict(run) if is_thermal else mass_verdict(run)],
+        verdicts=[
+            energy_verdict(run),
+            heat_verdict(run) if is_thermal else mass_verdict(run),
+            *_error_verdict(run),
+        ],
+        errors=_errors(run),
         moments=[
             f"t = {clock.text(run.times[index])}, step {run.steps[index]}" for index in indices
         ],
@@ -104,6 +111,25 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
         config=dump_config(run.config),
         versions=read_summary(run.folder).get("versions", {}),
     )
+
+
+def _error_verdict(run: Run) -> Iterator[Verdict]:
+    if notes := run.error_notes:
+        share = read_summary(run.folder).get("error_share")
+        holds = None if share is None else share <= (run.config.accuracy or LARGE_ERROR)
+        yield Verdict(holds, str(notes[0]), " ".join(map(str, notes[1:])))
+    elif run.config.estimates_error:
+        yield Verdict(None, "The error has not been estimated.", "That follows the run's end.")
+
+
+def _errors(run: Run) -> list[tuple[str, str]]:
+    """Each measure's change, with its bar."""
+    units, rows = column_units(run.config), []
+    for name, error in (run.error_estimate or {}).items():
+        if len(values := column(run, name)):
+            change = values[-1] - np.nan_to_num(values[0])
+            rows.append((name, f"{change:+.4g} ± {error:.2g} {units.get(name, '')}"))
+    return rows
 
 
 def _facts(run: Run) -> list[tuple[str, str]]:

@@ -76,6 +76,16 @@ class Run:
         """The columns of diagnostics.csv by name, with NaN for an entry that is no number."""
         return _read_table(self.folder / layout.DIAGNOSTICS)
 
+    @property
+    def error_estimate(self) -> dict[str, float] | None:
+        """For each measure, the error of its change from the first row to the last, if known."""
+        return layout.read_summary(self.folder).get("error_estimate")
+
+    @property
+    def error_notes(self) -> list[str]:
+        """The verdict on that error, or why there is none, and what else a reader must know."""
+        return list(layout.read_summary(self.folder).get("error_notes", []))
+
     def index_at(self, time: float) -> int:
         """The index of the frame nearest to `time`, which must lie within the run."""
         require_frames(self)

@@ -9,9 +9,9 @@ from materials import FILM, GRAIN, SEED
 
 from anisophase import ConfigError, load_config
 from anisophase.config import config_warnings, describe, dump_config, physics_differences
-from anisophase.config.material import choices
 from anisophase.config.material.features import feature_length
-from anisophase.config.material.growth import expected_tip
+from anisophase.config.material.processes.process import Recipe
+from anisophase.config.material.processes.solidification import Solidification
 from anisophase.config.material.scales import Scales
 from anisophase.config.schema.formulas import at_points
 
@@ -20,8 +20,7 @@ RIPPLE = "initial.shapes=[{kind: level_set, formula: 4e-6 + %g*cos(x*pi/4e-6) - 
 
 def test_a_stored_config_keeps_its_choices_when_the_recipes_change(tmp_path, monkeypatch):
     config = load_config(SEED)
-    other = choices.Recipe(0.01, 0.1, 1e-6, 1e-5, per_seed=0.1, per_tip=0.1, peclet=0.01)
-    monkeypatch.setitem(choices.RECIPES, ("solidification", "quartic"), other)
+    monkeypatch.setitem(Solidification.recipes, "quartic", Recipe(0.01, 0.1, 1e-6))
     assert load_config(SEED) != config
     assert load(tmp_path, dump_config(config)) == config
 
@@ -87,7 +86,7 @@ def test_features_of_formulas_are_measured(shape, length):
 def test_expected_speed_is_near_that_of_the_greens_function_method(undercooling, speed):
     anisotropy = "anisotropy={kind: fourfold, strength: 0.05}"
     config = load_config(SEED, [f"material.undercooling={undercooling * 2350 / 5.42}", anisotropy])
-    found = expected_tip(config).speed * config.material.capillary_length * 5.42e6 / 84
+    found = config.material.law.tip(config).speed * 0.37 * 1728 * (5.42e6 / 2.35e9) ** 2 / 84
     assert found == pytest.approx(speed, rel=0.3)
 
 
@@ -111,17 +110,11 @@ def test_scaled_formula_has_the_scaled_values():
     assert 1728 + found * 2350 / 5.42 == pytest.approx(at_points(formula, points, 2e-12), rel=1e-12)
 
 
-def test_check_shows_numbers_choices_and_cost():
+def test_check_shows_numbers_and_choices():
     text = describe(load_config(SEED))
     # d₀ = 0.37 · 1728 · 5.42e6 / 2.35e9², and Δ = 238 · 5.42e6 / 2.35e9.
-    assert all(part in text for part in ("d0 = 627 pm", "L = 0.549", "set by", "on one core"))
+    assert all(part in text for part in ("d0 = 627 pm", "L = 0.549", "set by"))
     assert "epsilon 2 nm, given" in describe(load_config(SEED, ["model.epsilon=2e-9"]))
-
-
-def test_check_warns_of_a_crystal_that_shrinks_to_the_band():
-    # It vanishes at R²/(2Mσ) = 78 s.
-    assert config_warnings(load_config(GRAIN)) == []
-    assert "shrink to the width" in config_warnings(load_config(GRAIN, ["time.end=77"]))[0]
 
 
 def test_check_warns_of_a_given_band_that_the_undercooling_tears_apart():

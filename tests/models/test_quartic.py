@@ -111,7 +111,8 @@ def test_the_thin_interface_claims_no_energy_law(tmp_path, dim):
     ("model", "message"),
     [
         ({"coupling": "thin_interface"}, "needs model.potential quartic"),
-        (THIN | {"mobility_minus": 1}, "both phases conduct alike"),
+        ({"band_correction": True, "mobility_minus": 1}, "both phases conduct alike"),
+        (THIN | {"heat_capacity": 0, "heat_capacity_minus": 1}, "needs model.heat_capacity"),
         (QUARTIC | {"band_correction": True}, "thin_interface has it built in"),
         ({"gamma_factor": False}, "only allen_cahn and model.mobility degenerate"),
     ],

@@ -74,11 +74,3 @@ def test_a_start_from_a_frame_takes_its_temperature_and_its_band(seed):
         assert run.config.model.epsilon == seed.config.model.epsilon
         for name in ("tip_1", "interface_w", "sensible_heat"):
             assert run.record.columns()[name] / seed.diagnostics[name][-1] == pytest.approx(1)
-
-
-def test_a_problem_that_will_outgrow_the_machine_is_refused_at_once(tmp_path):
-    # Its first mesh is small. Ten centimetres of dendrite, with tips of nanometres, are not.
-    overrides = ["domain.upper=[0.1, 0.1]", "time.end=1e-2"]
-    with pytest.raises(anisophase.InputError, match=r"cells of .* nm.*nodes.*needs .* GB"):
-        anisophase.run(SEED, tmp_path / "run", overrides=overrides)
-    assert not (tmp_path / "run" / "config.yaml").exists()

@@ -2,10 +2,9 @@
 
 from anisophase.base.phrases import printable
 from anisophase.config.advice.band import band_width
-from anisophase.config.advice.cost_estimate import estimate_cost
 from anisophase.config.advice.estimates import estimate, uniform_nodes
 from anisophase.config.advice.lag import describe_lag
-from anisophase.config.advice.material import duration_text, material_rows
+from anisophase.config.advice.material import material_rows
 from anisophase.config.advice.scales import extent_text
 from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.material.display import with_unit
@@ -31,8 +30,8 @@ def describe(config: Config) -> str:
         "lag": describe_lag(config),
         "nodes": f"about {size.nodes:,} at the "
         f"start; {uniform_nodes(config, config.levels):,} if the interface fills the domain",
-        "memory": f"about {_bytes(size.memory_bytes)} at the start, on one rank",
-        "output": f"{size.frames:,} frames, about {_bytes(size.output_bytes)} at that size"
+        "memory": f"about {bytes_text(size.memory_bytes)} at the start, on one rank",
+        "output": f"{size.frames:,} frames, about {bytes_text(size.output_bytes)} at that size"
         + (f"; {late} of output.times lie after the end" if late else ""),
     }
     if config.material:
@@ -42,20 +41,16 @@ def describe(config: Config) -> str:
 
 def _of_material(config: Config, rows: dict[str, str]) -> dict[str, str]:
     """The material's numbers in place of the equation's, and sizes with units."""
-    ahead, time = estimate_cost(config), config.time
-    steps = f"{ahead.steps:,} steps of {with_unit(time.step, 's')}"
+    time = config.time
+    steps = f"{time.steps_to(time.end):,} steps of {with_unit(time.step, 's')}"
     if time.adaptive:
-        steps = _steps(config, ahead.steps)
+        steps = _steps(config, 0)
     rows = material_rows(config) | rows
     rows["domain"] = rows["domain"].replace(extent_text(config), f"{extent_text(config)} m")
     rows["mesh"] += f" of {with_unit(config.fine_spacing, 'm')}"
     rows["time"] = f"{steps} to {with_unit(time.end, 's', 6)}, {time.scheme}"
     if config.model.equation == "allen_cahn":  # its lag counts in the scaled time
         rows["lag"] = describe_lag(Scales.of(config).scaled(config))
-    rows["cost"] = (
-        f"roughly {float(f'{ahead.steps:.2g}'):,.0f} steps and {duration_text(ahead.core_seconds)} "
-        f"on one core; up to about {ahead.nodes:,} nodes and {_bytes(ahead.memory_bytes)}"
-    )
     del rows["equation"]
     return rows
 
@@ -75,7 +70,7 @@ def _equation(config: Config) -> str:
     degenerate = "1 - u^2" if model.potential == "obstacle" else "(1 - u^2)^2/2"
     mobility = degenerate if model.mobility == "degenerate" else f"{model.mobility:g}"
     text += f", alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
-    for key in ("mobility_minus", "heat_capacity", "kinetic_coefficient"):
+    for key in ("mobility_minus", "heat_capacity", "heat_capacity_minus", "kinetic_coefficient"):
         text += f", {key} {value:g}" if (value := getattr(model, key)) else ""
     text += f", {model.coupling} coupling" * (model.coupling != "uniform")
     return text + ", with band_correction" * model.band_correction
@@ -140,7 +135,7 @@ def _mesh(config: Config) -> str:
     return f"{cells}; {width} spans {band:.3g} fine cells"
 
 
-def _bytes(count: float) -> str:
+def bytes_text(count: float) -> str:
     for unit in ("kB", "MB", "GB", "TB"):
         count /= 1000
         if count < 999.5:

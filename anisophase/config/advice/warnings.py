@@ -12,9 +12,9 @@ from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
-from anisophase.config.material.choices import LARGEST_DRIVE
+from anisophase.config.material.processes.solidification import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
-from anisophase.config.prescribed_data import initial_ws, outer_ws, prescribed_ws
+from anisophase.config.prescribed_data import initial_ws, prescribed_ws
 from anisophase.config.schema.root import Config
 
 # With 4, a flat front's energy varies by 0.4% from node to node, or by 0.3% with the quartic
@@ -48,8 +48,10 @@ def implicit_step_bound(config: Config) -> float:
     """
     model = config.model
     if model.equation == "allen_cahn":
-        pace = config.material.diffusivity if config.material else 1.0
-        return model.epsilon**2 * float(allen_cahn_drags(config).min()) / pace
+        time = (
+            config.material.law.time_scale(model.epsilon) if config.material else model.epsilon**2
+        )
+        return time * float(allen_cahn_drags(config).min())
     twice_the_barrier = 1.0 if model.potential == "obstacle" else 0.5
     largest_mobility = twice_the_barrier if model.mobility == "degenerate" else model.mobility
     largest_mobility = max(largest_mobility, model.mobility_minus or 0)
@@ -109,11 +111,13 @@ def _thin_band(config: Config) -> Iterator[str]:
 
 def _torn_band(config: Config) -> Iterator[str]:
     """The thin-interface coupling has no boundary layer, but needs a force near the potential's."""
-    model, drive = config.model, max(map(abs, [0, *initial_ws(config), *outer_ws(config)]))
+    on_sides = [w for ws in prescribed_ws(config).values() for w in ws]
+    model, drive = config.model, max(map(abs, [0, *initial_ws(config), *on_sides]))
     if not model.has_energy_law and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
         yield (
             "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "
-            f"far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or less."
+            f"far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or less, or leave a "
+            "material's to be chosen."
         )
 
 

@@ -4,12 +4,18 @@ from dataclasses import replace
 
 from anisophase.base.arithmetic import read_number
 from anisophase.base.formula import AmbiguityError, Formula, FormulaError
+from anisophase.config.material.processes import PROCESSES
 from anisophase.config.material.quantities import Quantity, quantity_at
 from anisophase.config.material.units import in_si, split_unit
 from anisophase.config.problems import KeyPath
 from anisophase.config.reading.tree import Findings, Node
 
 _DENSITY = ("material", "density")
+_OF_PROCESSES: dict[KeyPath, Quantity] = {
+    ("material", key): quantity
+    for process in PROCESSES.values()
+    for key, quantity in process.quantities.items()
+}
 
 
 def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -> Node:
@@ -23,7 +29,7 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
         if isinstance(node.value, list):
             items = [convert(child, (*path, index)) for index, child in enumerate(node.value)]
             return replace(node, value=items)
-        quantity, parts = quantity_at(path), split_unit(node.value)
+        quantity, parts = _OF_PROCESSES.get(path[:2]) or quantity_at(path), split_unit(node.value)
         if not (quantity and parts) or _is_formula(str(node.value), quantity):
             return node
         try:
@@ -63,15 +69,22 @@ def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findi
         density = read_number(given.value)
     except ValueError:
         return root  # the schema reports it
-    for key, node in material.value.items():
-        path, quantity = ("material", key), quantity_at(("material", key))
-        if path in per_mass:
-            entries[key] = replace(node, value=node.value * density)
-        elif quantity and quantity.per_mass and not split_unit(typed.find(path).value):
+
+    def per_volume(node: Node, path: KeyPath) -> Node:
+        if isinstance(node.value, dict):
+            return replace(
+                node, value={k: per_volume(x, (*path, k)) for k, x in node.value.items()}
+            )
+        if path in per_mass and isinstance(node.value, float):
+            return replace(node, value=node.value * density)
+        quantity = _OF_PROCESSES.get(path[:2])
+        if quantity and quantity.per_mass and not split_unit(typed.find(path).value):
             remedy = f"Add its unit, {quantity.per_mass} or {quantity.unit}."
             findings.add(node.place, path, f"beside material.density it is ambiguous. {remedy}")
+        return node
+
+    kept = per_volume(replace(material, value=entries), ("material",))
     if not (per_mass or findings.lines):
         findings.add(given.place, _DENSITY, "no value is given per mass. Remove it.")
     assert isinstance(root.value, dict)
-    kept = replace(material, value=entries) if density > 0 else material
-    return replace(root, value=root.value | {"material": kept})
+    return replace(root, value=root.value | {"material": kept if density > 0 else material})

@@ -1,10 +1,13 @@
 """The units in which a material's lengths, times and w are shown."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from anisophase.config.schema.root import Config
+if TYPE_CHECKING:
+    from anisophase.config.schema.root import Config
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: ""}
 
@@ -74,7 +77,8 @@ def column_units(config: Config) -> dict[str, str]:
         {"time": "s", "tau": "s", "u_rate": "1/s", "wall_seconds": "s"}
         | {"mass": volume, "volume": volume, "area": area, "interface_w": Display.of(config).w.name}
         | dict.fromkeys((*energies, "sensible_heat", "latent_heat", "content", "inflow"), energy)
-        | {"wetted_area": area, "apparent_angle": "°"}
+        | {"wetted_area": area, "unresolved_area": area, "apparent_angle": "°"}
+        | {"melt_undercooling": "K"}
         | dict.fromkeys((*tips, "x", "y", "z"), "m")
         | {f"w_{number + 1}": Display.of(config).w.name for number in probes if has_w}
     )

@@ -1,23 +1,31 @@
-"""The length of the smallest feature of a start, which the band must be thin against."""
+"""What a start shows before any mesh is chosen: its crystal, its smallest feature, its facets."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from anisophase.base.arrays import Floats
+from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.base.arrays import Flags, Floats
 from anisophase.config.schema.formulas import at_points
-from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig
 from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, WulffConfig
 from anisophase.shapes.bodies import Enclosed, Raster
 from anisophase.shapes.setting import Setting
+from anisophase.shapes.wulff import Wulff
+
+if TYPE_CHECKING:
+    from anisophase.config.schema.root import Config
 
 type Level = Callable[[Floats], Floats]  # positive in the crystal
 
 _SAMPLES = {2: 192, 3: 48}  # along each axis
 _SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
 _SHALLOW_TILT = 0.2  # that of a ripple whose largest slope is 0.3
+_STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
 _BLUR = 2.0  # in sample spacings, against the staircase of a picture
 _SPECK = 1.5  # in sample spacings: the depth of a crystal too small to be judged
 
@@ -40,6 +48,32 @@ def is_shallow(config: Config) -> bool:
     return max((feature.tilt for feature in _features(config)), default=1) < _SHALLOW_TILT
 
 
+def has_facets(config: Config) -> bool:
+    return bool(stiffnesses(config.anisotropy.build(config.dim)).max() > _STIFFEST_SMOOTH)
+
+
+def stiffnesses(gamma: SurfaceEnergy) -> Floats:
+    """Samples of γ + γ″ along some tangents, in units of the mean of γ."""
+    normals, turn = gamma.normals(256), 1e-4
+    tangents = np.roll(normals, 1, axis=0) * np.array([-1, 1, 2][: gamma.dim])[:, None]
+    tangents -= normals * np.sum(normals * tangents, axis=0)
+    tangents /= np.maximum(np.linalg.norm(tangents, axis=0), 1e-300)
+    change = gamma.gradient(normals + turn * tangents) - gamma.gradient(normals)
+    mean = gamma.gamma(unit_vectors(gamma.dim, 256)).mean()
+    return np.asarray(np.sum(change * tangents, axis=0) / (turn * mean))
+
+
+def in_crystal(config: Config, points: Floats) -> Flags:
+    """For points (d, n). None is, in a start from a constant, noise or an earlier run."""
+    initial = config.initial
+    if initial.formula is not None:
+        return initial.inside * at_points(initial.formula, points) > 0
+    found = np.zeros(points.shape[1], dtype=bool)
+    for shape in initial.shapes:
+        found |= _level(config, shape)(points) >= 0
+    return found
+
+
 def _features(config: Config) -> list[Feature]:
     initial, box = config.initial, np.array([config.domain.lower, config.domain.upper])
     if (formula := initial.formula) is not None:
@@ -51,11 +85,20 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
     if isinstance(shape, WulffConfig):
         gamma = config.anisotropy.build(config.dim)
         return Feature((shape.volume / gamma.wulff_volume()) ** (1 / config.dim) * gamma.minimum())
-    if isinstance(shape, LevelSetConfig):
-        return _sampled(lambda x: at_points(shape.formula, x), box)
     if isinstance(shape, PlainConfig):
         return Feature(min(shape.half_sizes))
+    return _sampled(_level(config, shape), box, is_rough=not isinstance(shape, LevelSetConfig))
+
+
+def _level(config: Config, shape: ShapeConfig) -> Level:
     domain = config.domain
+    if isinstance(shape, WulffConfig):
+        gamma = config.anisotropy.build(config.dim)
+        return domain.wrapped(Wulff(gamma, shape.center, shape.volume)).signed_distance
+    if isinstance(shape, PlainConfig):
+        return domain.wrapped(shape.build()).signed_distance
+    if isinstance(shape, LevelSetConfig):
+        return lambda x: at_points(shape.formula, x)
     spacing = min(domain.lengths) / _SAMPLES[config.dim]  # the mesh is yet to be chosen
     setting = Setting(domain.lower, domain.upper, spacing, spacing, domain.periodic_axes)
     body: Raster | Enclosed
@@ -64,9 +107,7 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
         body = Raster(shape.picture().values, *corners, setting)
     else:
         body = Enclosed(shape.solid(), shape.scale, shape.offset or (0, 0, 0), setting)
-    return _sampled(
-        lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0), box, is_rough=True
-    )
+    return lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0)
 
 
 def _sampled(

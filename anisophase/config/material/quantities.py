@@ -1,4 +1,4 @@
-"""The keys that have a physical dimension beside a material. A new one needs a line in `KEYS`."""
+"""The keys that have a physical dimension beside a material. Each process lists its own."""
 
 from dataclasses import dataclass
 
@@ -37,15 +37,6 @@ VOLUME = Quantity("a volume, which in 2d is an area", "m^d")  # of shapes, which
 # A key stands for all the values under it. List indices are left out, and * is any one name.
 KEYS = {
     "material.surface_energy": Quantity("an energy per area", "J/m^2"),
-    "material.mobility": Quantity("a speed per pressure", "m^4/(J s)"),
-    "material.mullins_coefficient": Quantity("a length⁴ per time", "m^4/s"),
-    "material.melting_point": Quantity("a temperature", "K", is_level=True),
-    "material.latent_heat": Quantity("an energy per volume", "J/m^3", per_mass="J/kg"),
-    "material.heat_capacity": Quantity("a heat capacity", "J/(m^3 K)", per_mass="J/(kg K)"),
-    "material.conductivity": Quantity("a thermal conductivity", "W/(m K)"),
-    "material.density": Quantity("a mass per volume", "kg/m^3"),
-    "material.undercooling": Quantity("a difference of temperature", "K"),
-    "material.kinetic_coefficient": Quantity("a speed per undercooling", "m/(s K)"),
     "model.epsilon": LENGTH,
     "domain.lower": LENGTH,
     "domain.upper": LENGTH,

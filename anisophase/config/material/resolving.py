@@ -9,10 +9,8 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from anisophase.base.arithmetic import read_integer
-from anisophase.config.material.choices import Choices, choose_potential
-from anisophase.config.material.coefficients import coefficients
+from anisophase.config.material.choices import Choices
 from anisophase.config.material.conversion import converted
-from anisophase.config.material.growth import undercoolings
 from anisophase.config.material.quantities import quantity_at
 from anisophase.config.material.tiling import mesh_keys
 from anisophase.config.problems import ConfigError, KeyPath, Problem, dotted
@@ -38,11 +36,11 @@ def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None
     draft = _draft(root, findings)
     assert draft.material
     if not findings.lines:
-        _report(root, findings, _unsolvable(draft, root))
+        _report(root, findings, draft.material.law.problems(draft))
     if findings.lines:
         raise findings.error()
     if not root.get(("model", "epsilon")) and (earlier := _predecessor(draft, load, resuming)):
-        root = _with_earlier_numerics(root, earlier)
+        root = _with_earlier_numerics(root, earlier, draft)
         draft = _draft(root, findings)
     try:
         return _with_choices(root, draft)
@@ -110,9 +108,9 @@ def _draft(root: Node, findings: Findings) -> Config:
     if isinstance(model := data.get("model") or {}, dict):
         kept = {key: value for key, value in model.items() if key not in DERIVED_KEYS}
         material = _material(root)
-        physics = coefficients(material, potential="obstacle", epsilon=1e-9) if material else {}
-        # What is wrong with these two depends on the potential, so the final check finds it.
-        open_keys = {"coupling": None, "band_correction": None}
+        physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
+        # What is wrong with these depends on the potential, so the final check finds it.
+        open_keys = dict.fromkeys(("coupling", "band_correction", "heat_capacity_minus"))
         data["model"] = {"equation": "cahn_hilliard"} | kept | physics | open_keys
     try:
         return Config.model_validate(data, context=UNTILED)
@@ -121,30 +119,6 @@ def _draft(root: Node, findings: Findings) -> Config:
         problems = problems_of(error, Config)
         _report(root, findings, (p for p in problems if f" {dotted(p.path)}: " not in known))
         raise findings.error() from None
-
-
-def _unsolvable(config: Config, root: Node) -> Iterator[Problem]:
-    material, initial = config.material, config.initial
-    if not (material and material.is_thermal):
-        return
-    if initial.inside > 0:
-        yield Problem(("initial", "inside"), "in solidification the crystal is u = −1. Remove it.")
-    key = ("material", "undercooling")
-    if material.undercooling is not None and initial.w is not None:
-        yield Problem(key, "initial.w gives the temperature at the start too. Remove one of them.")
-    if material.undercooling is None and initial.w is None and not initial.from_run:
-        yield Problem(key, "the start has no temperature. Add this key, or initial.w.")
-    is_hypercooled = (material.undercooling or 0) >= material.unit_undercooling
-    if is_hypercooled and not material.kinetic_coefficient:
-        yield Problem(
-            key,
-            f"from L/c = {material.unit_undercooling:.4g} K on, the latent heat cannot warm the "
-            "melt to its melting point, and only kinetics limit the front's speed. Add "
-            "material.kinetic_coefficient.",
-        )
-    if undercoolings(config)[1] * material.unit_undercooling >= material["melting_point"]:
-        path = ("initial" if root.get(("initial", "w")) else "boundary", "w")
-        yield Problem(path, "it reaches absolute zero. Give the temperature itself, as in 1500 K.")
 
 
 def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config | None:
@@ -161,7 +135,9 @@ def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config |
     return None
 
 
-def _with_earlier_numerics(root: Node, earlier: Config) -> Node:
+def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
+    if earlier.material and draft.material and earlier.material.process == draft.material.process:
+        root = _filled(root, ("material",), {"capillary_floor": earlier.material.capillary_floor})
     band = {"epsilon": earlier.model.epsilon, "potential": earlier.model.potential}
     root = _filled(root, ("model",), band)
     return _filled(root, ("mesh",), earlier.mesh.model_dump(include={"coarse", "fine", "levels"}))
@@ -170,13 +146,18 @@ def _with_earlier_numerics(root: Node, earlier: Config) -> Node:
 def _with_choices(root: Node, draft: Config) -> Node:
     """Nothing is chosen that is given, so a stored config means the same to every release."""
     assert draft.material
-    model = draft.model
-    potential = model.potential if root.get(("model", "potential")) else choose_potential(draft)
-    choices = Choices(draft, potential)
-    epsilon = model.epsilon if root.get(("model", "epsilon")) else choices.epsilon
+    model, material = draft.model, draft.material
+    potential = (
+        model.potential if root.get(("model", "potential")) else material.law.potential(draft)
+    )
+    choices, epsilon = Choices(draft, potential), model.epsilon
+    if not root.get(("model", "epsilon")):
+        epsilon = choices.epsilon
+        root = _filled(root, ("material",), material.law.open_keys(draft, potential, epsilon))
+        material = _material(root) or material
     keys: dict[str, object] = {"potential": potential, "epsilon": epsilon}
-    keys |= draft.material.band_keys(potential=potential, coupling=_coupling(root))
-    keys |= coefficients(draft.material, potential=potential, epsilon=epsilon)
+    keys |= material.law.band_keys(potential=potential, coupling=_coupling(root))
+    keys |= material.law.coefficients(potential=potential, epsilon=epsilon)
     root = _filled(root, ("model",), keys)
     steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance}
     root = _filled(root, ("time",), steps)

@@ -20,6 +20,7 @@ _COEFFICIENTS = {
     "mobility": Quantity("b", "", heat=1, length=2, time=-1, w=-1),
     "kinetic_coefficient": Quantity("ρ", "", w=1, time=1, length=-1),
 }
+_COEFFICIENTS |= {f"{key}_minus": _COEFFICIENTS[key] for key in ("heat_capacity", "mobility")}
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,10 @@ class Scales:
         if (material := config.material) is None:
             return cls()
         length = 2.0 ** round(math.log2(config.model.epsilon))
-        tension = material.surface_energy / PROFILES[config.model.potential].c_psi
-        if material.process == "surface_diffusion":
-            time, w = length**4 / material["mullins_coefficient"], material.surface_energy / length
-            return cls(length, time, w, heat=w * time / length**2, tension=tension)
-        time = length**2 / material.diffusivity
-        if not material.is_thermal:
-            return cls(length, time, tension=tension)
-        w, heat = material.unit_undercooling, material["latent_heat"]
-        return cls(length, time, w, heat, zero=material["melting_point"], tension=tension)
+        energy = material.surface_energy * material.law.capillary_gain(config.model.epsilon)
+        tension = energy / PROFILES[config.model.potential].c_psi
+        time = material.law.time_scale(length)
+        return cls(length, time, tension=tension, **material.law.scales(length))
 
     def unit(self, quantity: Quantity) -> float:
         return (

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from anisophase.base.arrays import Floats
 from anisophase.config.problems import Problem
 from anisophase.config.schema.formulas import Given, dimension_fault
 from anisophase.config.schema.section import Section
@@ -24,6 +25,7 @@ Potential = Literal["obstacle", "quartic"]
 _BEYOND_QUASI_STATIC = (
     "mobility_minus",
     "heat_capacity",
+    "heat_capacity_minus",
     "kinetic_coefficient",
     "coupling",
     "band_correction",
@@ -60,6 +62,11 @@ class ModelConfig(Section):
         default=None, description="b in the phase u = −1, if `mobility` holds only in u = +1."
     )
     heat_capacity: NotNegative = Field(default=0.0, description="ϑ, the factor of ∂w/∂t.")
+    heat_capacity_minus: Positive | None = Field(
+        default=None,
+        description="ϑ in the phase u = −1, if `heat_capacity` holds only in u = +1. For the "
+        "`thin_interface` coupling.",
+    )
     kinetic_coefficient: NotNegative = Field(
         default=0.0, description="ρ: a front of speed V is undercooled by ρV/β."
     )
@@ -91,7 +98,31 @@ class ModelConfig(Section):
         """The kinetic coefficient, for γ = 1, that is added to cancel the band's own."""
         if isinstance(self.mobility, str) or (self.has_energy_law and not self.band_correction):
             return 0.0
-        return self.theta / self.mobility * self.epsilon * _BAND_INTEGRALS[self.coupling]
+        integral = _BAND_INTEGRALS[self.coupling]
+        if self.mobility_minus in (None, self.mobility):
+            return self.theta / self.mobility * self.epsilon * integral
+        # The two sides' temperatures differ a little. This gets their mean right, weighted by b.
+        assert self.mobility_minus
+        plus, minus = 1 / self.mobility, 1 / self.mobility_minus
+        jump = math.sqrt(2) * (1 - self.resistance_bend / 3)
+        integral -= jump * ((plus - minus) / (plus + minus)) ** 2
+        return self.theta * (plus + minus) / 2 * self.epsilon * integral
+
+    @property
+    def resistance_bend(self) -> float:
+        """With `thin_interface`, 1/b is linear in u + this·u(1 − u²).
+
+        329/180 keeps heat that only crosses the band from shifting it. Where the phases differ more
+        than fivefold it is less, or 1/b would come near 0.
+        """
+        assert not isinstance(self.mobility, str)
+        ratio = (self.mobility_minus or self.mobility) / self.mobility
+        return min(329 / 180, 0.5 + 5.6 / max(max(ratio, 1 / ratio) - 1, 1))
+
+    def heat_capacity_at(self, u: Floats) -> Floats | float:
+        if self.heat_capacity_minus is None:
+            return self.heat_capacity
+        return (self.heat_capacity * (1 + u) + self.heat_capacity_minus * (1 - u)) / 2
 
     @property
     def is_quasi_static(self) -> bool:
@@ -130,9 +161,14 @@ class ModelConfig(Section):
                 "it is for model.potential obstacle with model.coupling uniform. Remove it; with "
                 "the quartic potential, model.coupling thin_interface has it built in.",
             )
-        if (is_thin or self.band_correction) and self.mobility_minus not in (None, self.mobility):
-            key = "coupling thin_interface" if is_thin else "band_correction"
+        if self.band_correction and self.mobility_minus not in (None, self.mobility):
             yield Problem(
                 ("mobility_minus",),
-                f"model.{key} holds only if both phases conduct alike. Remove one of the two.",
+                "model.band_correction holds only if both phases conduct alike. Remove one.",
+            )
+        if self.heat_capacity_minus and not (is_thin and self.heat_capacity):
+            yield Problem(
+                ("heat_capacity_minus",),
+                "a heat capacity for each phase needs model.heat_capacity, model.potential quartic "
+                "and model.coupling thin_interface. Set those, or give one for both phases.",
             )

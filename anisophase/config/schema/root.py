@@ -27,7 +27,7 @@ from anisophase.config.schema.physics import ModelConfig
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shapes import shape_differences
 from anisophase.config.schema.start import InitialConfig
-from anisophase.config.schema.values import Version, choice
+from anisophase.config.schema.values import Share, Switch, Version, choice
 from anisophase.config.schema.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
@@ -35,6 +35,8 @@ FREE_ON_RESUME: tuple[KeyPath, ...] = (
     ("domain", "facets"),
     ("initial", "shapes"),  # compared apart, for the same reason
     ("resolution",),  # what it has chosen counts
+    ("accuracy",),
+    ("error_estimate",),
     ("time", "end"),
     ("mesh", "rebuild"),
     ("output",),
@@ -57,6 +59,16 @@ class Config(Section):
         default=None,
         description="With `material`: `draft`, `normal` or `fine`. Left out, `normal`. It chooses "
         "the potential, ε, the mesh and the steps, as far as they are not given.",
+    )
+    accuracy: Share | None = Field(
+        default=None,
+        description="Such as `1%`: refine until the estimated error is below this share of the "
+        "change of `volume` and of the tips.",
+    )
+    error_estimate: Switch | None = Field(
+        default=None,
+        description="Whether a coarser twin follows the run, to estimate its error. Left out, it "
+        "does with a `material` or an `accuracy`.",
     )
     domain: DomainConfig = Field(
         default_factory=lambda: DomainConfig(lower=(-0.5, -0.5), upper=(0.5, 0.5)),
@@ -108,6 +120,12 @@ class Config(Section):
         return self.mesh.halvings
 
     @property
+    def estimates_error(self) -> bool:
+        if self.error_estimate is None:
+            return bool(self.material or self.accuracy)
+        return self.error_estimate
+
+    @property
     def has_lyapunov(self) -> bool:
         """Whether the functional that falls has a boundary or heat term besides the energy."""
         return bool(self.prescribes_w or self.model.heat_capacity)
@@ -147,7 +165,7 @@ class Config(Section):
         """What a material implies is left out, so that it follows a change of ε or potential."""
         if self.material is None:
             return model
-        implied = self.material.band_keys(potential=self.model.potential, coupling=None)
+        implied = self.material.law.band_keys(potential=self.model.potential, coupling=None)
         if self.model.coupling != implied.get("coupling"):
             implied = {"band_correction": False}
         return {
@@ -165,6 +183,13 @@ class Config(Section):
         if resolution and "material" in info.data and info.data["material"] is None:
             raise ValueError("it chooses for a material. Remove it, or give one in place of model.")
         return resolution
+
+    @field_validator("error_estimate")
+    @classmethod
+    def _serve_the_accuracy(cls, estimates: bool | None, info: ValidationInfo) -> bool | None:
+        if estimates is False and info.data.get("accuracy"):
+            raise ValueError("accuracy is judged by the estimate. Remove one of the two.")
+        return estimates
 
     @field_validator("mesh")
     @classmethod

@@ -63,6 +63,11 @@ class InitialConfig(Section):
         """Whether `inside` is still open, to be taken from the earlier run."""
         return self.from_run is not None and "inside" not in self.model_fields_set
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it is the phase around the crystals everywhere."""
+        return not self._starts() or self.constant == -self.inside
+
     def unused_keys(self) -> tuple[str, ...]:
         return ("inside",) if self.inherits_inside else ()
 

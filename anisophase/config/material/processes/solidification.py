@@ -1,0 +1,249 @@
+"""c ∂T/∂t = ∇·(k∇T), with LV = −[k ∂T/∂n] and T = T_m + Γκ_γ − V/(μβ(n)) on the interface."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field, TypeAdapter, WrapValidator
+
+from anisophase.config.material.display import with_unit
+from anisophase.config.material.features import feature_length, has_facets
+from anisophase.config.material.growth import Tip, expected_tip
+from anisophase.config.material.processes.process import Process, Recipe
+from anisophase.config.material.quantities import Quantity
+from anisophase.config.material.temperatures import Temperatures
+from anisophase.config.problems import Problem
+from anisophase.config.schema.section import Section
+from anisophase.config.schema.values import Number, Positive
+from anisophase.shapes import PROFILES
+
+if TYPE_CHECKING:
+    from anisophase.config.schema.root import Config
+
+# The thickness over d₀, times an undercooling, is the force on the band over that of its potential.
+# The first may act while the start relaxes; the second acts for good, and bends the profile.
+LARGEST_DRIVE, _KINETIC_DRIVE = 10.0, 0.25
+# By potential, the thickness over the radius of a seed that grows fast, over the expected tip
+# radius, and over the diffusion length.
+_PER_SEED = {"quartic": 1 / 3, "obstacle": 1 / 4}
+_PER_TIP = {"quartic": 1 / 6, "obstacle": 1 / 8}
+_PECLET = {"quartic": 0.09, "obstacle": 0.06}
+_PER_REACH = 1 / 12  # for a stable front, the thickness over √(Dt) at the end
+
+
+class PhasesConfig(Section):
+    solid: Positive = Field(description="Its value in the crystal.")
+    liquid: Positive = Field(description="Its value in the melt.")
+
+
+def _read_by_phase(value: object, _: object) -> Any:
+    is_section = isinstance(value, dict | PhasesConfig)
+    return TypeAdapter(PhasesConfig if is_section else Positive).validate_python(value)
+
+
+ByPhase = Annotated[Positive | PhasesConfig, WrapValidator(_read_by_phase)]
+
+
+class SolidificationKeys(Section):
+    melting_point: Positive | None = Field(default=None, description="T_m, in K.")
+    latent_heat: Positive | None = Field(default=None, description="L, in J/m³.")
+    heat_capacity: ByPhase | None = Field(
+        default=None, description="c, in J/(m³ K): one value, or one for each phase."
+    )
+    conductivity: ByPhase | None = Field(
+        default=None, description="k, in W/(m K): one value, or one for each phase."
+    )
+    density: Positive | None = Field(
+        default=None, description="In kg/m³, for a `latent_heat` or `heat_capacity` per kilogram."
+    )
+    undercooling: Number | None = Field(
+        default=None, description="How far the start lies below the melting point, in K."
+    )
+    kinetic_coefficient: Positive | None = Field(
+        default=None,
+        description="μ, in m/(s K): a front of speed V is undercooled by V/(μβ(n)). Left out, it "
+        "is in local equilibrium.",
+    )
+    capillary_floor: Positive | None = Field(
+        default=None,
+        description="The least capillary length, over ε. It is chosen with ε for a stable front.",
+    )
+
+
+def _by_phase(value: float | PhasesConfig) -> tuple[float, float]:
+    return (value.solid, value.liquid) if isinstance(value, PhasesConfig) else (value, value)
+
+
+class Solidification(Process):
+    """Where the phases differ, the melt's c and k give the scales."""
+
+    keys, is_thermal = SolidificationKeys, True
+    required = ("melting_point", "latent_heat", "heat_capacity", "conductivity")
+    quantities: ClassVar = {
+        "melting_point": Quantity("a temperature", "K", is_level=True),
+        "latent_heat": Quantity("an energy per volume", "J/m^3", per_mass="J/kg"),
+        "heat_capacity": Quantity("a heat capacity", "J/(m^3 K)", per_mass="J/(kg K)"),
+        "conductivity": Quantity("a thermal conductivity", "W/(m K)"),
+        "density": Quantity("a mass per volume", "kg/m^3"),
+        "undercooling": Quantity("a difference of temperature", "K"),
+        "kinetic_coefficient": Quantity("a speed per undercooling", "m/(s K)"),
+    }
+    recipes: ClassVar = {
+        "quartic": Recipe(per_feature=1 / 10, spacing=0.33, tolerance=5e-4),
+        "obstacle": Recipe(per_feature=1 / 10, spacing=0.35, tolerance=4e-3),
+    }
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        self._solid_c, self._c = _by_phase(data.heat_capacity)
+        self._solid_k, self._k = _by_phase(data.conductivity)
+        self._are_alike = (self._solid_c, self._solid_k) == (self._c, self._k)
+        self._diffusivity = self._k / self._c
+        self._unit: float = data.latent_heat / self._c  # by which its latent heat would warm it
+        self._gibbs_thomson: float = data.surface_energy * data.melting_point / data.latent_heat
+        self._capillary_length = self._gibbs_thomson / self._unit
+
+    def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
+        attachment = self._data.kinetic_coefficient
+        return {
+            "equation": "cahn_hilliard",
+            "alpha": self._gibbs_thomson * self.capillary_gain(epsilon),
+            "theta": self._data.latent_heat / 2,
+            "mobility": self._k,
+            "mobility_minus": None if self._solid_k == self._k else self._solid_k,
+            "heat_capacity": self._c,
+            "heat_capacity_minus": None if self._solid_c == self._c else self._solid_c,
+            "kinetic_coefficient": 1 / attachment if attachment else 0.0,
+        }
+
+    def band_keys(self, *, potential: str, coupling: object) -> dict[str, object]:
+        coupling = coupling or {"quartic": "thin_interface", "obstacle": "uniform"}[potential]
+        is_corrected = (potential, coupling) == ("obstacle", "uniform") and self._are_alike
+        return {"coupling": coupling, "band_correction": is_corrected}
+
+    def time_scale(self, length: float) -> float:
+        return length**2 / self._diffusivity
+
+    def scales(self, length: float) -> dict[str, float]:
+        return {"w": self._unit, "heat": self._data.latent_heat, "zero": self._data.melting_point}
+
+    def capillary_gain(self, epsilon: float) -> float:
+        return max(float(self._data.capillary_floor or 0) * epsilon / self._capillary_length, 1.0)
+
+    def potential(self, config: Config) -> str:
+        """Facets make w large and uneven, but do not show on a front with a `capillary_floor`."""
+        if not (has_facets(config) and self._are_alike):
+            return "quartic"
+        epsilon = self.recipes["quartic"].per_feature * feature_length(config)
+        return "quartic" if self.open_keys(config, "quartic", epsilon) else "obstacle"
+
+    def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
+        capillary, heat = self._capillary_length, self._temperatures(config)
+        # Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
+        critical_radii = feature * heat.undercooling / self._gibbs_thomson / (config.dim - 1)
+        least = self.recipes[potential].per_feature
+        share = float(np.clip(critical_radii / 24, least, _PER_SEED[potential]))
+        found = {"the start's smallest feature": share * feature}
+        if tip := self.tip(config):
+            found["the expected tip radius"] = _PER_TIP[potential] * tip.radius
+            found["the diffusion length"] = _PECLET[potential] * self._diffusivity / tip.speed
+            if attachment := self._data.kinetic_coefficient:
+                drive = tip.speed / (attachment * self._unit)
+                found["the kinetic undercooling"] = _KINETIC_DRIVE * capillary / drive
+        if heat.largest:
+            held = LARGEST_DRIVE * self._gibbs_thomson / heat.largest
+            reach = _PER_REACH * math.sqrt(self._diffusivity * config.time.end)
+            if self._may_raise_capillarity(config, potential) and reach > held:
+                found["the distance that heat spreads"] = reach
+            else:
+                found["the largest undercooling"] = held
+        return found
+
+    def largest_epsilon(self, config: Config, potential: str) -> float:
+        if potential == "obstacle" and (drive := self._temperatures(config).largest):
+            return 2 * self._gibbs_thomson / (PROFILES["obstacle"].c_psi * drive)
+        return math.inf
+
+    def open_keys(self, config: Config, potential: str, epsilon: float) -> dict[str, object]:
+        """A stable front needs no capillarity, so it gets as much as holds its band together."""
+        if not self._may_raise_capillarity(config, potential):
+            return {}
+        feature = feature_length(config)
+        drive = self._temperatures(config).across(feature) / self._unit
+        floor = drive / LARGEST_DRIVE
+        if attachment := self._data.kinetic_coefficient:
+            slowness = attachment * self._data.latent_heat * feature / max(self._k, self._solid_k)
+            floor = max(floor, drive / (1 + slowness) / _KINETIC_DRIVE)
+        is_needed = floor * epsilon > self._capillary_length
+        return {"capillary_floor": float(f"{floor:.3g}")} if is_needed else {}
+
+    def _may_raise_capillarity(self, config: Config, potential: str) -> bool:
+        is_thin = potential == "quartic" and not config.model.noise
+        return is_thin and not self._temperatures(config).undercooling
+
+    def _temperatures(self, config: Config) -> Temperatures:
+        return Temperatures(config, conductivity=min(self._k, self._solid_k))
+
+    def tip(self, config: Config) -> Tip | None:
+        """That of the dendrite which the melt's undercooling would grow."""
+        return expected_tip(
+            config.anisotropy.build(config.dim),
+            undercooling=self._temperatures(config).undercooling / self._unit,
+            capillary_length=self._capillary_length,
+            diffusivity=self._diffusivity,
+            attachment=(self._data.kinetic_coefficient or math.inf) * self._unit,
+        )
+
+    def numbers(self, config: Config, feature: float) -> Iterator[str]:
+        capillary, diffusivity = self._capillary_length, self._diffusivity
+        yield f"undercooling c*dT/L = {self._temperatures(config).undercooling / self._unit:.3g}"
+        yield f"d0 = {with_unit(capillary, 'm')}; D = {diffusivity:.3g} m^2/s"
+        yield f"R/d0 = {feature / capillary:.3g}"
+        yield f"D*t/d0^2 = {config.time.end / self.time_scale(capillary):.3g}"
+        if attachment := self._data.kinetic_coefficient:
+            yield f"kinetics D/(mu*Gamma) = {diffusivity / (attachment * self._gibbs_thomson):.3g}"
+        if tip := self.tip(config):
+            yield (
+                f"a dendrite would have roughly the radius {with_unit(tip.radius, 'm', 2)}, "
+                f"the speed {float(f'{tip.speed:.2g}'):g} m/s and the Peclet number "
+                f"{tip.radius * tip.speed / (2 * diffusivity):.2g}"
+            )
+
+    def problems(self, config: Config) -> Iterator[Problem]:
+        initial, undercooling = config.initial, self._data.undercooling
+        if initial.inside > 0:
+            remedy = "in solidification the crystal is u = −1. Remove it."
+            yield Problem(("initial", "inside"), remedy)
+        key = ("material", "undercooling")
+        if undercooling is not None and initial.w is not None:
+            yield Problem(
+                key, "initial.w gives the temperature at the start too. Remove one of them."
+            )
+        if undercooling is None and initial.w is None and not initial.from_run:
+            yield Problem(key, "the start has no temperature. Add this key, or initial.w.")
+        if (undercooling or 0) >= self._data.melting_point:
+            yield Problem(
+                key,
+                f"{undercooling:g} K below material.melting_point is below absolute zero. "
+                "Give the difference from the melting point.",
+            )
+        elif self._temperatures(config).lowest <= 0:
+            remedy = "it reaches absolute zero. Give the temperature itself, as in 1500 K."
+            yield Problem(("boundary" if initial.w is None else "initial", "w"), remedy)
+        elif (undercooling or 0) >= self._unit and not self._data.kinetic_coefficient:
+            yield Problem(
+                key,
+                f"from L/c = {self._unit:.4g} K on, the latent heat cannot warm the melt to its "
+                "melting point, and only kinetics limit the front's speed. Add "
+                "material.kinetic_coefficient.",
+            )
+
+    def warnings(self, config: Config) -> Iterator[str]:
+        if config.initial.is_empty and self._temperatures(config).is_cooled:
+            yield (
+                "initial.shapes: the melt is cooled below its melting point, but it holds no "
+                "crystal, and none forms by itself. Give a seed, such as a layer on a cold wall."
+            )

@@ -1,0 +1,103 @@
+"""The temperatures that the start and the sides of a solidifying material bring about."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from anisophase.config.material.features import in_crystal
+from anisophase.config.prescribed_data import extremes, initial_ws, prescribed_ws, scattered_points
+
+if TYPE_CHECKING:
+    from anisophase.config.schema.root import Config
+
+_SAMPLES = 4096
+_FAINT = 1e-3  # of the largest difference from the melting point
+
+
+class Temperatures:
+    """They are sampled. Unless said otherwise, they count from the melting point."""
+
+    def __init__(self, config: Config, *, conductivity: float) -> None:
+        assert config.material and config.material.melting_point
+        self._config, self._conductivity = config, conductivity
+        self._melting_point, undercooling = (
+            config.material.melting_point,
+            config.material.undercooling,
+        )
+        self._start = [w - self._melting_point for w in initial_ws(config)] or [
+            -(undercooling or 0)
+        ]
+        self._size = max(config.domain.lengths)
+
+    @property
+    def lowest(self) -> float:
+        """Of all that is given, in K."""
+        given = [w for ws in prescribed_ws(self._config).values() for w in ws]
+        for side, transfer in self._sides("transfer"):
+            given += extremes(self._config, transfer.w, side, self._config.time.end)
+        return min(self._melting_point + min(self._start), *given, np.inf)
+
+    @property
+    def largest(self) -> float:
+        """The largest undercooling or superheat anywhere."""
+        return max(map(abs, [*self._start, *self._on_sides(self._size)]))
+
+    def across(self, length: float) -> float:
+        """The same, with what fluxes and sources make over that distance from a front."""
+        config = self._config
+        flows = [q for side, flux in self._sides("flux") for q in self._range(flux, side)]
+        flows += [self._size * each for each in self._range(config.model.source or 0, None)]
+        differences = [*self._start, *self._on_sides(length)]
+        return max(map(abs, differences + [q * length / self._conductivity for q in flows]))
+
+    @cached_property
+    def undercooling(self) -> float:
+        """The melt's largest, as far as it and the sides that it touches at the start tell."""
+        config, start = self._config, self._start
+        if isinstance(config.initial.w, str):
+            start = self._in_melt(config.initial.w, None, end=0)
+        found = -min([*start, *self._on_sides(self._size, start_of_melt=start)], default=0)
+        return found if found > _FAINT * self.largest else 0.0
+
+    @property
+    def is_cooled(self) -> bool:
+        rates = [*self._sides("flux"), (None, self._config.model.source or 0)]
+        return bool(self.undercooling) or any(
+            min(self._range(q, at), default=0) < 0 for at, q in rates
+        )
+
+    def _on_sides(self, length: float, start_of_melt: list[float] | None = None) -> Iterator[float]:
+        """A transfer takes its side Bi/(1 + Bi) of the way to the outer temperature."""
+        config, start = self._config, self._start if start_of_melt is None else start_of_melt
+
+        def levels(value: float | str, side: str) -> list[float]:
+            if start_of_melt is not None:
+                return self._in_melt(value, side, end=config.time.end)
+            return [w - self._melting_point for w in self._range(value, side)]
+
+        for side, value in config.boundary.values.items() if config.boundary else ():
+            yield from levels(value, side)
+        for side, transfer in self._sides("transfer"):
+            biot = (
+                max(self._range(transfer.coefficient, side), default=0)
+                * length
+                / self._conductivity
+            )
+            for outer in levels(transfer.w, side):
+                yield from (w + (outer - w) * abs(biot) / (1 + abs(biot)) for w in start)
+
+    def _in_melt(self, value: float | str, side: str | None, *, end: float) -> list[float]:
+        points = scattered_points(self._config, side, _SAMPLES)
+        points = points[:, ~in_crystal(self._config, points)]
+        found = extremes(self._config, value, side, end, points) if points.size else []
+        return [w - self._melting_point for w in found]
+
+    def _range(self, value: float | str, side: str | None) -> list[float]:
+        return extremes(self._config, value, side, self._config.time.end)
+
+    def _sides(self, key: str) -> list[tuple[str, Any]]:
+        return list(self._config.boundary.by_side(key).items()) if self._config.boundary else []

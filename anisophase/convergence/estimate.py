@@ -1,0 +1,225 @@
+"""The error of a run's measures, from the same run on the next coarser level."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from anisophase.base.arrays import Flags, Floats
+from anisophase.base.precision import LARGE_ERROR
+from anisophase.config import Config
+from anisophase.config.advice.band import mean_gamma
+from anisophase.config.advice.material import UNSTABLE_FRONT, capillary_notice, stable_limit
+from anisophase.config.material.display import Display, column_units
+from anisophase.convergence.columns import aligned
+from anisophase.convergence.ladder import Refinement
+from anisophase.convergence.measures import Table, conserves_volume
+from anisophase.convergence.parts import remarks
+
+_MEASURES = re.compile(
+    r"volume|area|surface_energy|isoperimetric_ratio|interface_w|(tip|tip_radius|w)_\d+"
+    r"|wetted_area|apparent_angle|(sensible|latent)_heat|content|inflow"
+)
+_LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are compared
+_SAFETY = 2.7  # an error of half the expected order needs 2.4
+_PROFILE_SAFETY = 1.5
+_MESH_ERROR = 0.1  # in a speed, over (h/ε)²; it may cancel in the difference of two levels
+_LONG_GAP = 12  # in thicknesses of the band
+_FIRST_STEPS = 10  # in which the kinks of a start become ridges
+_EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
+_REFINE = "Set `accuracy: 5%` or less, and the run is refined until it has that."
+
+
+@dataclass(frozen=True)
+class ErrorEstimate:
+    """`errors` is empty if there is none. The first of the `notes` is the verdict."""
+
+    notes: tuple[str, ...]
+    errors: Mapping[str, float] = field(default_factory=dict)  # of each column's change
+    share: float | None = None  # the largest, over that change, among those that are judged
+    may_improve: bool = True  # on a finer level
+
+    @property
+    def is_alarming(self) -> bool:
+        return self.share is None or self.share > LARGE_ERROR
+
+
+def no_estimate(cause: str, *, may_improve: bool = True) -> ErrorEstimate:
+    return ErrorEstimate((f"The error of this run is not known. {cause}",), may_improve=may_improve)
+
+
+def estimate_error(
+    config: Config, refinement: Refinement, run: Table, twin: Table
+) -> ErrorEstimate:
+    """Richardson's estimate with a factor of safety, and floors for what two levels can hide."""
+    if refusal := _refusal(config, refinement, run, twin):
+        return refusal
+    factor = _SAFETY / (refinement.error - 1)
+    least = _MESH_ERROR * (config.fine_spacing / _thickness(config)) ** 2
+    has_stopped = _has_stopped(config, run) or _has_stopped(config, twin)
+    shares, errors = _LAST[-1:] if has_stopped else _LAST, {}
+    for name in _columns(config, run, has_stopped):
+        fine, coarse = (_changes(each, name, shares * each["time"][-1]) for each in (run, twin))
+        if np.isfinite(fine[-1] - coarse[-1]):
+            errors[name] = float(max(factor * np.nanmax(abs(fine - coarse)), least * abs(fine[-1])))
+    if "epsilon" in refinement.parts:
+        for name, floor in _errors_of_profile(config, run):
+            errors |= {name: max(errors[name], floor)} if name in errors else {}
+    if "time" in errors:
+        errors["time"] += float(run["tau"][-1])
+    if conserves_volume(config):  # all its change is error
+        errors["volume"] = abs(change(run, "volume"))
+
+    judged = judged_columns(config, run)
+    if lacking := [name for name in judged if name not in errors]:
+        return no_estimate(f"Its coarser twin has no {lacking[0]} at the end. {_REFINE}")
+    relative = {name: errors[name] / (abs(change(run, name)) or math.nan) for name in judged}
+    relative = {name: share for name, share in relative.items() if np.isfinite(share)}
+    if not relative:
+        return no_estimate(
+            "Nothing that it measures has changed, so the mesh may hold it in place."
+        )
+    worst = max(relative, key=relative.__getitem__)
+    verdict = f"The error of {worst} may be {_percent(relative[worst])} of its change."
+    if relative[worst] > LARGE_ERROR:
+        verdict += f" That is large. {_REFINE}" if not config.accuracy else " That is large."
+    notes = [
+        verdict,
+        *_early_rows(
+            config, run, twin, [x for x in relative if relative[x] < _EARLY_ERROR], factor
+        ),
+        *_unresolved_rows(config, run),
+        *filter(None, [capillary_notice(config)]),
+        *remarks(config, refinement.parts),
+    ]
+    return ErrorEstimate(tuple(notes), errors, relative[worst])
+
+
+def judged_columns(config: Config, run: Table) -> list[str]:
+    """The volume unless it is conserved, the tips, and the time that a stop has found."""
+    names = [] if conserves_volume(config) else ["volume"]
+    names += [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
+    names += ["time"] * (_has_stopped(config, run) and config.stop.steady is None)
+    return [name for name in names if np.isfinite(run[name][-1])] or ["surface_energy"]
+
+
+def change(table: Table, name: str) -> float:
+    return float(_changes(table, name, table["time"][-1:])[0])
+
+
+def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
+    """The main measures with their bars."""
+    units, rows = column_units(config), [["measure", "last value", "change", "error", ""]]
+    for name in judged_columns(config, run):
+        if (error := estimate.errors.get(name)) is not None:
+            label = f"{name} ({units[name]})" if name in units else name
+            moved = change(run, name)
+            share = _percent(error / abs(moved)) if moved else ""
+            rows.append([label, f"{run[name][-1]:.5g}", f"{moved:+.4g}", f"± {error:.2g}", share])
+    return aligned(rows)
+
+
+def _refusal(
+    config: Config, refinement: Refinement, run: Table, twin: Table
+) -> ErrorEstimate | None:
+    """Where the difference of the two says nothing, or both may be wrong alike."""
+    moment = Display.of(config).time.text
+    if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > stable_limit(config)).any():
+        since = moment(run["time"][is_undercooled.argmax()], 3)
+        return no_estimate(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
+    if (counts := (run["crystals"][-1], twin["crystals"][-1]))[0] != counts[1]:
+        return no_estimate(
+            f"It ends with {counts[0]:g} crystals, and its twin with {counts[1]:g}. {_REFINE}"
+        )
+    if "epsilon" in refinement.parts and (is_wrong := _closes_gap(config, run)).any():
+        return no_estimate(
+            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner than "
+            f"the band, which closes it whether it should or not. {_REFINE}"
+        )
+    return None
+
+
+def _closes_gap(config: Config, run: Table) -> Flags:
+    """The rows with a long, thin gap, and those in which crystals that started near have joined.
+
+    Crystals that touch at the start are exempt: the cusps between them close in truth too.
+    """
+    unresolved, crystals = np.nan_to_num(run["unresolved_area"]), run["crystals"]
+    is_long = unresolved > (_LONG_GAP * _thickness(config)) ** (config.dim - 1)
+    is_first_spell = np.logical_and.accumulate((unresolved > 0) | (run["step"] < _FIRST_STEPS))
+    if _starts_touching(run):
+        return np.asarray(is_long & ~is_first_spell)
+    is_first_spell[1:] |= is_first_spell[:-1].copy()
+    return np.asarray(is_long | (is_first_spell & (crystals != crystals[0]) & (crystals > 0)))
+
+
+def _starts_touching(run: Table) -> bool:
+    return bool(run["crystals"][0] > run["crystals"][:2].min() > 0)
+
+
+def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]]:
+    """In the limit, the volume within u = 0 changes just as the integral of u says.
+
+    Their mismatch still shows the error where the twin's band is too wide to converge.
+    """
+    if not (run["volume"][-1] and run["area"][-1]):
+        return
+    diffuse = config.initial.inside * change(run, "mass") / 2
+    mismatch = _PROFILE_SAFETY * abs(change(run, "volume") - diffuse)
+    yield "volume", mismatch
+    for number in range(len(config.measure.directions)):
+        yield f"tip_{number + 1}", float(mismatch / run["area"][-1])
+    bend = (config.dim - 1) / config.dim / run["volume"][-1]  # as for a ball
+    yield from ((x, float(mismatch * bend * run[x][-1])) for x in ("area", "surface_energy"))
+
+
+def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
+    """`energy` only for γ = 1: else it first falls as the band finds its width, at any ε."""
+    names = [name for name in run if _MEASURES.fullmatch(name)]
+    return names + ["energy"] * (config.anisotropy.kind == "isotropic") + ["time"] * has_stopped
+
+
+def _changes(table: Table, name: str, times: Floats) -> Floats:
+    """From the first row, or from 0 for a measure that is not defined there."""
+    return np.asarray(np.interp(times, table["time"], table[name]) - np.nan_to_num(table[name][0]))
+
+
+def _early_rows(
+    config: Config, run: Table, twin: Table, names: list[str], factor: float
+) -> Iterator[str]:
+    times, latest = run["time"], {}
+    for name in names:
+        fine, coarse = (_changes(each, name, times) for each in (run, twin))
+        is_rough = factor * abs(fine - coarse) > _EARLY_ERROR * np.fmax.accumulate(abs(fine))
+        latest[name] = times[is_rough & (times < _LAST[0] * times[-1])].max(initial=0)
+    if latest and (until := max(latest.values())) > _BRIEF * times[-1]:
+        yield (
+            f"Until t = {Display.of(config).time.text(until, 3)}, the error of "
+            f"{max(latest, key=latest.__getitem__)} may be over {_percent(_EARLY_ERROR)} of its "
+            "change so far. For those rows, make that the time.end of a run of its own."
+        )
+
+
+def _unresolved_rows(config: Config, run: Table) -> Iterator[str]:
+    if _starts_touching(run):
+        yield "Crystals that start within a cell of each other count as touching."
+    if len(times := run["time"][run["unresolved_area"] > 0]):
+        first, last = (Display.of(config).time.text(time, 3) for time in times[[0, -1]])
+        yield (
+            f"Between t = {first} and {last}, a gap, a neck or a crystal was thinner than the "
+            "band. The column unresolved_area marks those rows."
+        )
+
+
+def _has_stopped(config: Config, table: Table) -> bool:
+    return bool(table["time"][-1] < config.time.end * (1 - 1e-9))
+
+
+def _thickness(config: Config) -> float:
+    return config.model.epsilon * mean_gamma(config)
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
