@@ -11,6 +11,7 @@ model:
   mobility_minus: 0.1  # little diffuses through the ice
   kinetic_coefficient: 0.7
   coupling: one_sided  # no boundary layer, though w is far beyond -4*alpha/(pi*epsilon)
+  band_correction: true  # or the slow faces would be 40% too slow
 anisotropy: {kind: hexagonal_prism, delta: 0.02, rotate: 30}
 kinetic_anisotropy:  # flat: at the same w, the top and the bottom grow 32 times slower than the rim
   kind: matrices

@@ -49,6 +49,18 @@ class DenseScheme:
         values = u[self.frame.cells]
         return np.einsum("cij,cj->ci", self.to_gradient, values[:, 1:] - values[:, :1])
 
+    def recovered_gradients(self, u):
+        """At the nodes of a box, whose sides are mirrors: the mean over cells, taken twice."""
+        cells, points = self.frame.cells, self.frame.points
+        is_inner = (points > points.min(axis=0)) & (points < points.max(axis=0))
+
+        def at_nodes(by_cell):
+            sums = np.zeros(points.shape)
+            np.add.at(sums, cells, (self.sizes[:, None] * by_cell / cells.shape[1])[:, None])
+            return sums * is_inner / self.mass[:, None]
+
+        return at_nodes(at_nodes(self.gradients(u))[cells].mean(axis=1))
+
     def _b(self, q, p):
         lagged, new = (np.sqrt(self.matrices @ x @ x) for x in (q, p))
         weights = (new / np.linalg.norm(new, self.r)) ** (self.r - 1) if p.any() else 1 + 0 * new

@@ -63,6 +63,9 @@ class Mixer(random.Random):
             model |= self.some(
                 0.6, mobility_minus=3, heat_capacity_minus=model["heat_capacity"] / 2
             )
+        is_squeezed = (model["potential"], model.get("coupling")) == ("obstacle", "one_sided")
+        if is_squeezed and model.get("kinetic_coefficient"):
+            model["band_correction"] = True
         return config | self.some(0.2, error_estimate=True)
 
     def space(self, dim, folder):

@@ -1,6 +1,6 @@
 """Drag on a moving interface: the force (c μ δU/τ, χ)ʰ, which dissipates (c μ δU, δU)ʰ/τ."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from ufl.core.expr import Expr
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged
+from anisophase.algebra.recovery import RecoveredGradient, gradient_forms
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.algebra.weak_form import StepSymbols
@@ -16,6 +17,8 @@ from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Solution, Step, Term
+
+_LEAST_FORCE = -0.45  # at −½ the crystal gives way, and there is no front
 
 
 class Drag(Term):
@@ -27,12 +30,12 @@ class Drag(Term):
     def _mu(self, step: Step) -> Floats | float:
         return 1.0
 
-    def _symbolic_mu(self, u: Expr) -> Expr | int:
+    def _symbolic_mu(self, step: StepSymbols) -> Expr | int:
         return 1
 
     def form(self, step: StepSymbols) -> ufl.Form:
         (u,), coefficient = step.fields, step.symbols.constant(self._coefficient)
-        return coefficient * self._symbolic_mu(u.old) * u.rate * u.test * lumped
+        return coefficient * self._symbolic_mu(step) * u.rate * u.test * lumped
 
     def nodal(self, step: Step) -> Floats | float:
         """cμ."""
@@ -46,6 +49,32 @@ class Drag(Term):
         return self.space.integral(self.nodal(step) * change**2) / step.tau
 
 
+class NarrowedBand(Drag):
+    """Another drag, less what the one-sided coupling adds to it by squeezing the obstacle's band.
+
+    Under the force f = −εkw the profile is half a swing of a damped oscillator. It travels at
+    2L√((1 + f)/(π² + L²)), with L = ln(1 + 2f), where the limit has 4f/π. Their ratio scales μ.
+    """
+
+    def __init__(self, drag: Drag, *, force_per_w: float) -> None:
+        super().__init__(coefficient=drag._coefficient)
+        self._drag, self._force_per_w = drag, force_per_w
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._drag.attach(space)
+
+    def _mu(self, step: Step) -> Floats:
+        force = np.maximum(-self._force_per_w * self.space.owned(step.lagged[1]), _LEAST_FORCE)
+        decay = np.log1p(2 * force)
+        per_force = np.divide(decay, 2 * force, out=np.ones_like(force), where=force != 0)
+        self._ratio = per_force * np.sqrt((1 + force) / (1 + (decay / np.pi) ** 2))
+        return self._ratio * self._drag._mu(step)
+
+    def _symbolic_mu(self, step: StepSymbols) -> Expr:
+        return step.nodal(lambda: self._ratio) * self._drag._symbolic_mu(step)
+
+
 class Kinetics(Drag):
     """μ depends on the direction of ∇Uⁿ⁻¹, and is `mean` where that gradient vanishes."""
 
@@ -54,22 +83,25 @@ class Kinetics(Drag):
     ) -> None:
         super().__init__(coefficient=coefficient)
         self._of_gradient, self._mean = mu, symbols.constant(mean)
-        weight = self._symbolic_mu(symbols.lagged)
+        weight = self._in_cells(symbols.lagged)
         self._form = symbols.compile(weight * symbols.trial * symbols.test * lumped)
 
-    def _symbolic_mu(self, u: Expr) -> Expr:
+    def _symbolic_mu(self, step: StepSymbols) -> Expr:
+        return self._in_cells(step.fields[0].old)
+
+    def _in_cells(self, u: Expr) -> Expr:
         return unless_zero(ufl.grad(u), self._of_gradient(ufl.grad(u)), self._mean)
 
     @classmethod
-    def of_attachment(
-        cls, symbols: Symbols, gamma: SurfaceEnergy, beta: SurfaceEnergy, *, coefficient: float
-    ) -> Self:
-        """μ = γ/β. With c = ερ/α, a front of speed V is undercooled by ρV/β(n)."""
-        normals = unit_vectors(symbols.dim, 256)
-        mean = float(np.mean(gamma.gamma(normals) / beta.gamma(normals)))
-        above, below = density_of(symbols, gamma), density_of(symbols, beta)
+    def of_attachment(cls, symbols: Symbols, gamma: SurfaceEnergy, *, coefficient: float) -> Self:
+        """μ = γ(n). With c = ερ/α, a front of speed V is undercooled by ρV."""
+        mean = float(np.mean(gamma.gamma(unit_vectors(symbols.dim, 256))))
+        density = density_of(symbols, gamma)
         return cls(
-            symbols, lambda q: above.gamma(q) / below.gamma(q), mean=mean, coefficient=coefficient
+            symbols,
+            lambda q: density.gamma(q) / ufl.sqrt(ufl.dot(q, q)),
+            mean=mean,
+            coefficient=coefficient,
         )
 
     @classmethod
@@ -91,3 +123,46 @@ class Kinetics(Drag):
 
     def _mu(self, step: Step) -> Floats:
         return self._nodal_mu.at(step.lagged)
+
+
+class AnisotropicKinetics(Drag):
+    """μ = γ/β, so that a front of speed V is undercooled by ρV/β(n).
+
+    A cell's gradient is tilted by O(h/ε), which a cusp of β would turn into speed. So μ is taken
+    at the gradient that is recovered at each node. It is `mean` where that vanishes.
+    """
+
+    def __init__(
+        self,
+        symbols: Symbols,
+        gamma: SurfaceEnergy,
+        beta: SurfaceEnergy,
+        *,
+        walls: Sequence[str],
+        coefficient: float,
+    ) -> None:
+        super().__init__(coefficient=coefficient)
+        self._gamma, self._beta, self._walls = gamma, beta, walls
+        self._mean = float(np.mean(self._ratio(unit_vectors(symbols.dim, 256))))
+        self._forms = gradient_forms(symbols)
+
+    def _ratio(self, gradients: Floats) -> Floats:
+        return self._gamma.gamma(gradients) / self._beta.gamma(gradients)
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._gradient = RecoveredGradient(space, self._forms, walls=self._walls)
+        self._nodal_mu = Lagged(self._mu_at)
+
+    def _mu_at(self, u: Floats) -> Floats:
+        gradient, mu = self._gradient.of(u), np.full(len(self.space.mass), self._mean)
+        sloped = np.flatnonzero(np.abs(gradient).max(axis=0, initial=0) > 1e-100)
+        mu[sloped] = self._ratio(gradient[:, sloped])
+        return mu
+
+    def _mu(self, step: Step) -> Floats:
+        self._latest = self._nodal_mu.at(step.lagged)
+        return self._latest
+
+    def _symbolic_mu(self, step: StepSymbols) -> Expr:
+        return step.nodal(lambda: self._latest)

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from mpi4py import MPI
 
 from anisophase.algebra.symbols import Symbols
-from anisophase.anisotropy import isotropic
 from anisophase.config import Config
 from anisophase.config.prescribed_data import prescribed_ws
 from anisophase.models.boundary_value import BoundaryValue
@@ -17,7 +16,7 @@ from anisophase.models.equation import Equation
 from anisophase.models.heat import Heat, HeatOfPhases
 from anisophase.models.inflow import Source, Transfer
 from anisophase.models.interface import Interface
-from anisophase.models.kinetics import Drag, Kinetics
+from anisophase.models.kinetics import AnisotropicKinetics, Drag, Kinetics, NarrowedBand
 from anisophase.models.noise import FluxNoise, ForceNoise
 from anisophase.models.potential import POTENTIALS
 from anisophase.models.term import NamedField, Term
@@ -111,8 +110,12 @@ def _allen_cahn(symbols: Symbols, config: Config) -> Iterator[Term]:
 
 def _attachment(symbols: Symbols, config: Config, *, coefficient: float) -> Drag:
     gamma, given = config.anisotropy.build(config.dim), config.kinetic_anisotropy
-    beta = given.build(config.dim) if given else isotropic(config.dim)
-    return Kinetics.of_attachment(symbols, gamma, beta, coefficient=coefficient)
+    if given is None:
+        return Kinetics.of_attachment(symbols, gamma, coefficient=coefficient)
+    angles = config.boundary.by_side("contact_angle") if config.boundary else {}
+    walls = [side for side, angle in angles.items() if angle != 90]
+    beta = given.build(config.dim)
+    return AnisotropicKinetics(symbols, gamma, beta, walls=walls, coefficient=coefficient)
 
 
 def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]:
@@ -129,9 +132,12 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
         yield Heat(capacity=capacity, level=level)
     drag_per_undercooling = model.epsilon / model.alpha
     if model.kinetic_coefficient:
-        yield _attachment(
+        attachment = _attachment(
             symbols, config, coefficient=drag_per_undercooling * model.kinetic_coefficient
         )
+        if model.band_correction and model.coupling == "one_sided":
+            attachment = NarrowedBand(attachment, force_per_w=model.epsilon * k)
+        yield attachment
     if model.band_kinetics:
         drag = drag_per_undercooling * model.band_kinetics
         yield Kinetics.of_band(symbols, gamma, coefficient=drag)

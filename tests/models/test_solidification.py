@@ -27,8 +27,10 @@ def solidifying(addition, dim=2, tau=1e-4, steps=4, scheme="growth", model=None,
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("addition", ADDITIONS)
-def test_a_step_satisfies_the_equations_written_out_densely(addition, dim):
+@pytest.mark.parametrize(
+    ("addition", "has_beta"), [*((name, True) for name in ADDITIONS), ("kinetics", False)]
+)
+def test_a_step_satisfies_the_equations_written_out_densely(addition, has_beta, dim):
     cells = 20 if dim == 2 else 7
     config = solidifying(
         addition,
@@ -37,18 +39,23 @@ def test_a_step_satisfies_the_equations_written_out_densely(addition, dim):
         model={"theta": 1.3, "alpha": 0.7},
         mesh={"coarse": cells, "fine": cells},
     )
+    config = config if has_beta else anisophase.load_config(config, ["kinetic_anisotropy=null"])
     _, (_, before, after) = history(config)
     dense, model, tau = DenseScheme(config, before), config.model, config.time.step
     (u, w), previous, m = after.fields.values(), dense.previous, dense.mass
     weight = 1 - previous if model.coupling == "one_sided" else 1
 
-    q = dense.gradients(previous).T
-    gamma, beta = (section.build(dim) for section in (config.anisotropy, config.kinetic_anisotropy))
-    moving = q.any(axis=0)
-    mu = np.zeros(len(moving))  # on flat cells its value is a convention, so test only the others
-    mu[moving] = gamma.gamma(q[:, moving]) / beta.gamma(q[:, moving])
-    drag = np.bincount(before.cells.ravel(), np.repeat(mu * dense.sizes, dim + 1)) / (dim + 1) / m
-    checked = ~np.isin(np.arange(len(u)), before.cells[~moving]) | (not model.kinetic_coefficient)
+    # Where the gradient vanishes μ is a convention, so only the other nodes are tested.
+    q = (dense.recovered_gradients if has_beta else dense.gradients)(previous).T
+    moving = np.abs(q).max(axis=0) > 1e-9
+    q, drag = q[:, moving], np.zeros(len(moving))
+    beta = config.kinetic_anisotropy.build(dim).gamma(q) if has_beta else np.linalg.norm(q, axis=0)
+    drag[moving], checked = config.anisotropy.build(dim).gamma(q) / beta, moving
+    if not has_beta:
+        shares = np.repeat(drag * dense.sizes, dim + 1) / (dim + 1)
+        drag = np.bincount(before.cells.ravel(), shares) / m
+        checked = ~np.isin(np.arange(len(u)), before.cells[~moving])
+    checked = checked | (not model.kinetic_coefficient)
     drag *= model.epsilon * model.kinetic_coefficient / (model.alpha * tau)
 
     force = drag * (u - previous) + model.epsilon * dense.stiffness @ u / m

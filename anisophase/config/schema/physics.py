@@ -77,7 +77,8 @@ class ModelConfig(Section):
     )
     band_correction: Switch = Field(
         default=False,
-        description="Cancel the error of first order in ε, for the obstacle's `uniform` coupling.",
+        description="For the obstacle: cancel the error of first order in ε of the `uniform` "
+        "coupling, or that in the kinetics of the `one_sided` one.",
     )
     gamma_factor: Switch = Field(
         default=True,
@@ -96,7 +97,8 @@ class ModelConfig(Section):
     @property
     def band_kinetics(self) -> float:
         """The kinetic coefficient, for γ = 1, that is added to cancel the band's own."""
-        if isinstance(self.mobility, str) or (self.has_energy_law and not self.band_correction):
+        is_corrected = self.band_correction and self.coupling == "uniform"
+        if isinstance(self.mobility, str) or (self.has_energy_law and not is_corrected):
             return 0.0
         integral = _BAND_INTEGRALS[self.coupling]
         if self.mobility_minus in (None, self.mobility):
@@ -155,20 +157,29 @@ class ModelConfig(Section):
         is_thin = self.coupling == "thin_interface"
         if is_thin and self.potential != "quartic":
             yield Problem(("coupling",), "thin_interface needs model.potential quartic. Set that.")
-        if self.band_correction and (self.potential, self.coupling) != ("obstacle", "uniform"):
-            yield Problem(
-                ("band_correction",),
-                "it is for model.potential obstacle with model.coupling uniform. Remove it; with "
-                "the quartic potential, model.coupling thin_interface has it built in.",
-            )
-        if self.band_correction and self.mobility_minus not in (None, self.mobility):
-            yield Problem(
-                ("mobility_minus",),
-                "model.band_correction holds only if both phases conduct alike. Remove one.",
-            )
+        if self.band_correction:
+            yield from self._correction_conflicts()
         if self.heat_capacity_minus and not (is_thin and self.heat_capacity):
             yield Problem(
                 ("heat_capacity_minus",),
                 "a heat capacity for each phase needs model.heat_capacity, model.potential quartic "
                 "and model.coupling thin_interface. Set those, or give one for both phases.",
+            )
+
+    def _correction_conflicts(self) -> Iterator[Problem]:
+        if self.potential != "obstacle":
+            yield Problem(
+                ("band_correction",),
+                "it is for model.potential obstacle. Remove it; with the quartic potential, "
+                "model.coupling thin_interface has it built in.",
+            )
+        elif self.coupling == "one_sided" and not self.kinetic_coefficient:
+            yield Problem(
+                ("band_correction",),
+                "with model.coupling one_sided it corrects model.kinetic_coefficient. Give one.",
+            )
+        elif self.coupling == "uniform" and self.mobility_minus not in (None, self.mobility):
+            yield Problem(
+                ("mobility_minus",),
+                "model.band_correction holds only if both phases conduct alike. Remove one.",
             )

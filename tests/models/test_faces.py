@@ -1,0 +1,78 @@
+"""A face moves at V = β(n)|w|/ρ, in any direction on the mesh."""
+
+import json
+from math import ceil, pi
+
+import numpy as np
+import pytest
+from run_folders import table
+
+import anisophase
+
+
+def speed(miller, *, beta, force, faceted=False, **model):
+    """Over the exact one, for periodic stripes at the paper's h/ε. `force` is ε|w|/α."""
+    waves = np.linalg.norm(miller)
+    cells = 4 * ceil(16 * waves / 0.375 / 4)
+    epsilon, degrees = 1 / (0.375 * cells), np.degrees(np.arctan2(miller[1], miller[0]))
+    exact, width = beta * force / epsilon, epsilon * (1.02 if faceted else 1)
+    phase = f"asin(sin(2*pi*({miller[0]}*x + {miller[1]}*y))) + 0.55"
+    end = 2.5 * epsilon / exact
+    config = {
+        "domain": {"lower": [0, 0], "upper": [1, 1], "periodic": ["x", "y"]},
+        "mesh": {"coarse": cells, "fine": cells},
+        # So large a heat capacity keeps w uniform.
+        "model": {"equation": "cahn_hilliard", "epsilon": epsilon, "heat_capacity": 1e3}
+        | {"kinetic_coefficient": 1, **model},
+        "anisotropy": {"kind": "cube", "delta": 0.02, "rotate": degrees} if faceted else {},
+        "kinetic_anisotropy": {
+            "kind": "matrices",
+            "matrices": [[[beta**2, 0], [0, 1]]],
+            "rotate": degrees,
+        },
+        "initial": {
+            "inside": -1,
+            "w": -force / epsilon,
+            "formula": f"sin(max(-pi/2, min(pi/2, ({phase})/{2 * pi * waves * width})))",
+        },
+        "time": {"step": end / 150, "end": end, "scheme": "second_order"},
+    }
+    with anisophase.Simulation(config) as simulation:
+        rows = [simulation.step() for _ in range(150)][50:]
+    rate = np.polyfit([row.time for row in rows], [row.volume for row in rows], 1)[0]
+    return rate / (2 * waves) / exact
+
+
+@pytest.mark.parametrize("faceted", [False, True])
+@pytest.mark.parametrize("miller", [(0, 1), (1, 2), (1, 1)])
+def test_slow_face_has_its_speed_in_any_direction(miller, faceted):
+    assert speed(miller, beta=0.03, force=0.3, faceted=faceted) == pytest.approx(1, abs=0.03)
+
+
+def test_the_correction_gives_a_squeezed_band_its_speed():
+    # Without it, the travelling wave at f = εk|w| = 1 has 4√2·L/√(π² + L²) over 8/π, for L = ln 3.
+    keys = {"beta": 0.3, "force": 4 / pi, "coupling": "one_sided"}
+    assert speed((1, 1), **keys) == pytest.approx(0.733, abs=0.03)
+    assert speed((1, 1), **keys, band_correction=True) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_wedge_is_still_an_eighth_of_the_whole(ranks, tmp_path, mpirun):
+    whole = {
+        "domain": {"lower": [-0.5, -0.5], "upper": [0.5, 0.5]},
+        "mesh": {"coarse": 8, "fine": 64},
+        "model": {"equation": "allen_cahn", "epsilon": 0.04, "gamma_factor": False},
+        "kinetic_anisotropy": {"kind": "cube", "delta": 0.05},
+        "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 0.3}]},
+        "time": {"step": 5e-4, "end": 5e-3},
+    }
+    wedge = whole | {
+        "domain": {"lower": [0, 0], "upper": [0.5, 0.5], "wedge": True},
+        "mesh": {"coarse": 4, "fine": 32},
+    }
+    (path := tmp_path / "wedge.json").write_text(json.dumps(wedge))
+    done = mpirun(ranks, "-m", "anisophase", "run", path, "--out", tmp_path / "wedge")
+    assert done.returncode == 0, done.stderr
+    anisophase.run(whole, tmp_path / "whole", quiet=True)
+    energies = [table(tmp_path / name)["energy"] for name in ("wedge", "whole")]
+    np.testing.assert_allclose(8 * energies[0], energies[1], rtol=1e-7)
