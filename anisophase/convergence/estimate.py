@@ -29,7 +29,6 @@ _MESH_ERROR = 0.1  # in a speed, over (h/ε)²; it may cancel in the difference 
 _LONG_GAP = 12  # in thicknesses of the band
 _FIRST_STEPS = 10  # in which the kinks of a start become ridges
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
-_REFINE = "Set `accuracy: 5%` or less, and the run is refined until it has that."
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,6 @@ class ErrorEstimate:
     errors: Mapping[str, float] = field(default_factory=dict)  # of each column's change
     share: float | None = None  # the largest, over that change, among those that are judged
     may_improve: bool = True  # on a finer level
-
-    @property
-    def is_alarming(self) -> bool:
-        return self.share is None or self.share > LARGE_ERROR
 
 
 def no_estimate(cause: str, *, may_improve: bool = True) -> ErrorEstimate:
@@ -62,11 +57,14 @@ def estimate_error(
     shares, errors = _LAST[-1:] if has_stopped else _LAST, {}
     for name in _columns(config, run, has_stopped):
         fine, coarse = (_changes(each, name, shares * each["time"][-1]) for each in (run, twin))
-        if np.isfinite(fine[-1] - coarse[-1]):
-            errors[name] = float(max(factor * np.nanmax(abs(fine - coarse)), least * abs(fine[-1])))
-    if "epsilon" in refinement.parts:
+        if np.isfinite([fine[-1], coarse[-1]]).all():
+            known = np.isfinite(fine) & np.isfinite(coarse)
+            difference = np.abs(fine[known] - coarse[known]).max()
+            errors[name] = float(max(factor * difference, least * abs(fine[-1])))
+    if "epsilon" in refinement.parts and config.model.equation == "cahn_hilliard":
         for name, floor in _errors_of_profile(config, run):
-            errors |= {name: max(errors[name], floor)} if name in errors else {}
+            if name in errors:
+                errors[name] = max(errors[name], floor)
     if "time" in errors:
         errors["time"] += float(run["tau"][-1])
     if conserves_volume(config):  # all its change is error
@@ -74,7 +72,7 @@ def estimate_error(
 
     judged = judged_columns(config, run)
     if lacking := [name for name in judged if name not in errors]:
-        return no_estimate(f"Its coarser twin has no {lacking[0]} at the end. {_REFINE}")
+        return no_estimate(f"Its coarser twin has no {lacking[0]} at the end.{_remedy(config)}")
     relative = {name: errors[name] / (abs(change(run, name)) or math.nan) for name in judged}
     relative = {name: share for name, share in relative.items() if np.isfinite(share)}
     if not relative:
@@ -84,12 +82,11 @@ def estimate_error(
     worst = max(relative, key=relative.__getitem__)
     verdict = f"The error of {worst} may be {_percent(relative[worst])} of its change."
     if relative[worst] > LARGE_ERROR:
-        verdict += f" That is large. {_REFINE}" if not config.accuracy else " That is large."
+        verdict += f" That is large.{_remedy(config)}"
+    good_at_the_end = [name for name, share in relative.items() if share < _EARLY_ERROR]
     notes = [
         verdict,
-        *_early_rows(
-            config, run, twin, [x for x in relative if relative[x] < _EARLY_ERROR], factor
-        ),
+        *_early_rows(config, run, twin, good_at_the_end, factor),
         *_unresolved_rows(config, run),
         *filter(None, [capillary_notice(config)]),
         *remarks(config, refinement.parts),
@@ -129,14 +126,14 @@ def _refusal(
     if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > stable_limit(config)).any():
         since = moment(run["time"][is_undercooled.argmax()], 3)
         return no_estimate(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
-    if (counts := (run["crystals"][-1], twin["crystals"][-1]))[0] != counts[1]:
-        return no_estimate(
-            f"It ends with {counts[0]:g} crystals, and its twin with {counts[1]:g}. {_REFINE}"
-        )
+    ours, theirs = run["crystals"][-1], twin["crystals"][-1]
+    if ours != theirs:
+        cause = f"It ends with {ours:g} crystals, and its twin with {theirs:g}."
+        return no_estimate(cause + _remedy(config))
     if "epsilon" in refinement.parts and (is_wrong := _closes_gap(config, run)).any():
         return no_estimate(
-            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner than "
-            f"the band, which closes it whether it should or not. {_REFINE}"
+            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner "
+            f"than the band, which closes it whether it should or not.{_remedy(config)}"
         )
     return None
 
@@ -148,6 +145,8 @@ def _closes_gap(config: Config, run: Table) -> Flags:
     """
     unresolved, crystals = np.nan_to_num(run["unresolved_area"]), run["crystals"]
     is_long = unresolved > (_LONG_GAP * _thickness(config)) ** (config.dim - 1)
+    if unresolved[0] > run["area"][0]:  # no gap, but a given u that is too wide, until it relaxes
+        is_long &= ~np.logical_and.accumulate(is_long)
     is_first_spell = np.logical_and.accumulate((unresolved > 0) | (run["step"] < _FIRST_STEPS))
     if _starts_touching(run):
         return np.asarray(is_long & ~is_first_spell)
@@ -160,7 +159,7 @@ def _starts_touching(run: Table) -> bool:
 
 
 def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]]:
-    """In the limit, the volume within u = 0 changes just as the integral of u says.
+    """The balance governs the integral of u, which in the limit moves just as the volume does.
 
     Their mismatch still shows the error where the twin's band is too wide to converge.
     """
@@ -183,7 +182,8 @@ def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
 
 def _changes(table: Table, name: str, times: Floats) -> Floats:
     """From the first row, or from 0 for a measure that is not defined there."""
-    return np.asarray(np.interp(times, table["time"], table[name]) - np.nan_to_num(table[name][0]))
+    first = table[name][0] if np.isfinite(table[name][0]) else 0
+    return np.asarray(np.interp(times, table["time"], table[name]) - first)
 
 
 def _early_rows(
@@ -211,6 +211,10 @@ def _unresolved_rows(config: Config, run: Table) -> Iterator[str]:
             f"Between t = {first} and {last}, a gap, a neck or a crystal was thinner than the "
             "band. The column unresolved_area marks those rows."
         )
+
+
+def _remedy(config: Config) -> str:
+    return "" if config.accuracy else " Set `accuracy: 5%` or less, and it is refined to that."
 
 
 def _has_stopped(config: Config, table: Table) -> bool:

@@ -14,6 +14,7 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.base.precision import LARGE_ERROR
 from anisophase.config import Config, load_config
 from anisophase.config.material.display import Display
 from anisophase.convergence.cost import Cost
@@ -40,7 +41,6 @@ if TYPE_CHECKING:
     from anisophase.host.stopping import StopRequest
 
 _PATIENCE = 2  # levels in a row that may fail to lower the estimate
-_STOPPED = no_estimate("Its coarser twin was stopped. Continue with --resume.")
 
 
 def run_with_estimate(request: Request, stop: StopRequest, comm: Intracomm) -> RunResult:
@@ -83,16 +83,18 @@ class _Estimation:
         misses, obstacle = 0, ""
         while accuracy and (share := estimate.share or inf) > accuracy and not obstacle:
             self._say(estimate.notes[0])
-            if estimate is _STOPPED or not estimate.may_improve or misses == _PATIENCE:
-                obstacle = "Finer levels do not help." if estimate is not _STOPPED else " "
+            if self._result.status == "stopped":
+                break
+            if not estimate.may_improve or misses == _PATIENCE:
+                obstacle = "Finer levels do not help."
             elif not (obstacle := self._refine()):
                 self._store(estimate := self._compare())
                 misses = 0 if (estimate.share or inf) < share else misses + 1
         if obstacle:
             verdict, *notes = estimate.notes
-            shortfall = f"accuracy: {100 * (accuracy or 0):g}% was not reached. {obstacle.strip()}"
+            shortfall = f"accuracy: {100 * (accuracy or 0):g}% was not reached. {obstacle}"
             self._store(estimate := replace(estimate, notes=(f"{shortfall} {verdict}", *notes)))
-        self._publish(estimate, is_alarming=bool(obstacle) if accuracy else estimate.is_alarming)
+        self._publish(estimate, is_alarming=(estimate.share or inf) > (accuracy or LARGE_ERROR))
         return replace(self._result, error_estimate=dict(estimate.errors) or None)
 
     def _from_twin(self) -> ErrorEstimate:
@@ -111,7 +113,9 @@ class _Estimation:
                 has_finished = self._run(twin, layout.TWIN) is not None
         except AnisophaseError as error:
             return no_estimate(f"Its coarser twin failed: {str(error).splitlines()[0]}")
-        return self._compare() if has_finished else _STOPPED
+        if not has_finished:
+            return no_estimate("Its coarser twin was stopped. Continue with --resume.")
+        return self._compare()
 
     def _twin_config(self) -> Config | None:
         config, stored = self._config, self._folder / layout.TWIN / layout.CONFIG

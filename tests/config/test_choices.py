@@ -86,7 +86,7 @@ def test_features_of_formulas_are_measured(shape, length):
 def test_expected_speed_is_near_that_of_the_greens_function_method(undercooling, speed):
     anisotropy = "anisotropy={kind: fourfold, strength: 0.05}"
     config = load_config(SEED, [f"material.undercooling={undercooling * 2350 / 5.42}", anisotropy])
-    found = config.material.law.tip(config).speed * 0.37 * 1728 * (5.42e6 / 2.35e9) ** 2 / 84
+    found = config.material.law.tip(config).speed * config.material.capillary_length * 5.42e6 / 84
     assert found == pytest.approx(speed, rel=0.3)
 
 

@@ -8,6 +8,7 @@ from math import pi
 import numpy as np
 import pytest
 from materials import FILM, GRAIN, NICKEL
+from mesh_files import scattered_box, write_gmsh
 from run_folders import summary
 from scipy.optimize import brentq
 
@@ -173,6 +174,25 @@ def test_accuracy_refines_and_the_same_config_extends_the_result(config, loss, t
     assert volume_error(folder, -1.05 * end * loss) < longer.error_estimate["volume"]
     for each in (folder, folder / "error_estimate" / "twin"):
         assert summary(each)["sessions"][-1]["first_step"] > 0
+
+
+@pytest.mark.parametrize("kind", ["mesh file", "script", "earlier run", "no checkpoints"])
+def test_accuracy_goes_with_any_start(kind, grain, tmp_path):
+    config, options = GRAIN | {"accuracy": 0.01, "time": {"end": 10}}, {}
+    if kind == "mesh file":
+        points, cells = scattered_box(2)
+        config["domain"] = {"file": write_gmsh(tmp_path / "box.msh", (points + 0.5) * 8e-6, cells)}
+    elif kind == "script":
+        options["initial"] = lambda x: np.tanh((5e-6 - np.hypot(*x)) / 4e-7)
+        options["terms"] = [anisophase.EnergyTerm("nothing much", lambda u, x, t: 1e-3 * u)]
+    elif kind == "earlier run":
+        config |= {"initial": {"from_run": {"folder": grain.folder}}, "accuracy": 0.008}
+    else:
+        config["checkpoint"] = {"enabled": False}
+    result = run(config, tmp_path / "run", **options)
+    assert summary(result.folder)["level"] > 0 and len(anisophase.load(result.folder)) == 2
+    true = volume_error(result.folder, -10 * GRAIN_LOSS)
+    assert true < result.error_estimate["volume"] < 0.01 * 10 * GRAIN_LOSS
 
 
 @pytest.mark.parametrize("lack", ["time", "memory"])

@@ -24,13 +24,9 @@ class Temperatures:
     def __init__(self, config: Config, *, conductivity: float) -> None:
         assert config.material and config.material.melting_point
         self._config, self._conductivity = config, conductivity
-        self._melting_point, undercooling = (
-            config.material.melting_point,
-            config.material.undercooling,
-        )
-        self._start = [w - self._melting_point for w in initial_ws(config)] or [
-            -(undercooling or 0)
-        ]
+        self._melting_point = config.material.melting_point
+        uniform = -(config.material.undercooling or 0)
+        self._start = [w - self._melting_point for w in initial_ws(config)] or [uniform]
         self._size = max(config.domain.lengths)
 
     @property
@@ -66,9 +62,8 @@ class Temperatures:
     @property
     def is_cooled(self) -> bool:
         rates = [*self._sides("flux"), (None, self._config.model.source or 0)]
-        return bool(self.undercooling) or any(
-            min(self._range(q, at), default=0) < 0 for at, q in rates
-        )
+        is_drained = any(q < 0 for side, rate in rates for q in self._range(rate, side))
+        return is_drained or self.undercooling > 0
 
     def _on_sides(self, length: float, start_of_melt: list[float] | None = None) -> Iterator[float]:
         """A transfer takes its side Bi/(1 + Bi) of the way to the outer temperature."""
@@ -82,13 +77,10 @@ class Temperatures:
         for side, value in config.boundary.values.items() if config.boundary else ():
             yield from levels(value, side)
         for side, transfer in self._sides("transfer"):
-            biot = (
-                max(self._range(transfer.coefficient, side), default=0)
-                * length
-                / self._conductivity
-            )
+            coefficient = max([0, *self._range(transfer.coefficient, side)])
+            biot = coefficient * length / self._conductivity
             for outer in levels(transfer.w, side):
-                yield from (w + (outer - w) * abs(biot) / (1 + abs(biot)) for w in start)
+                yield from (w + (outer - w) * biot / (1 + biot) for w in start)
 
     def _in_melt(self, value: float | str, side: str | None, *, end: float) -> list[float]:
         points = scattered_points(self._config, side, _SAMPLES)

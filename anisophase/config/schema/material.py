@@ -1,6 +1,7 @@
 """The section `material`: a process, and the data that govern it, in SI units."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -47,6 +48,15 @@ class MaterialConfig(SolidificationKeys, SurfaceDiffusionKeys, CurvatureFlowKeys
     @property
     def is_thermal(self) -> bool:
         return PROCESSES[self.process].is_thermal
+
+    # Scripts read these from a config. Each exists only where its process has it.
+    capillary_length = property(attrgetter("law.capillary_length"))
+    diffusivity = property(attrgetter("law.diffusivity"))
+    gibbs_thomson = property(attrgetter("law.gibbs_thomson"))
+    unit_undercooling = property(attrgetter("law.unit_undercooling"))
+
+    def __getitem__(self, key: str) -> float:
+        return float(getattr(self, key))
 
     def conflicts(self) -> Iterator[Problem]:
         process = PROCESSES[self.process]

@@ -29,5 +29,9 @@ class CurvatureFlow(Process):
         """Mσ goes into the scale of time."""
         return {"equation": "allen_cahn", "gamma_factor": False}
 
+    @property
+    def diffusivity(self) -> float:
+        return float(self._data.mobility * self._data.surface_energy)
+
     def time_scale(self, length: float) -> float:
-        return length**2 / float(self._data.mobility * self._data.surface_energy)
+        return length**2 / self.diffusivity

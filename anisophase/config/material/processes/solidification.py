@@ -101,16 +101,16 @@ class Solidification(Process):
         self._solid_c, self._c = _by_phase(data.heat_capacity)
         self._solid_k, self._k = _by_phase(data.conductivity)
         self._are_alike = (self._solid_c, self._solid_k) == (self._c, self._k)
-        self._diffusivity = self._k / self._c
-        self._unit: float = data.latent_heat / self._c  # by which its latent heat would warm it
-        self._gibbs_thomson: float = data.surface_energy * data.melting_point / data.latent_heat
-        self._capillary_length = self._gibbs_thomson / self._unit
+        self.diffusivity = self._k / self._c
+        self.unit_undercooling: float = data.latent_heat / self._c
+        self.gibbs_thomson: float = data.surface_energy * data.melting_point / data.latent_heat
+        self.capillary_length = self.gibbs_thomson / self.unit_undercooling
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
         attachment = self._data.kinetic_coefficient
         return {
             "equation": "cahn_hilliard",
-            "alpha": self._gibbs_thomson * self.capillary_gain(epsilon),
+            "alpha": self.gibbs_thomson * self.capillary_gain(epsilon),
             "theta": self._data.latent_heat / 2,
             "mobility": self._k,
             "mobility_minus": None if self._solid_k == self._k else self._solid_k,
@@ -125,13 +125,17 @@ class Solidification(Process):
         return {"coupling": coupling, "band_correction": is_corrected}
 
     def time_scale(self, length: float) -> float:
-        return length**2 / self._diffusivity
+        return length**2 / self.diffusivity
 
     def scales(self, length: float) -> dict[str, float]:
-        return {"w": self._unit, "heat": self._data.latent_heat, "zero": self._data.melting_point}
+        return {
+            "w": self.unit_undercooling,
+            "heat": self._data.latent_heat,
+            "zero": self._data.melting_point,
+        }
 
     def capillary_gain(self, epsilon: float) -> float:
-        return max(float(self._data.capillary_floor or 0) * epsilon / self._capillary_length, 1.0)
+        return max(float(self._data.capillary_floor or 0) * epsilon / self.capillary_length, 1.0)
 
     def potential(self, config: Config) -> str:
         """Facets make w large and uneven, but do not show on a front with a `capillary_floor`."""
@@ -141,21 +145,21 @@ class Solidification(Process):
         return "quartic" if self.open_keys(config, "quartic", epsilon) else "obstacle"
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
-        capillary, heat = self._capillary_length, self._temperatures(config)
+        capillary, heat = self.capillary_length, self._temperatures(config)
         # Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
-        critical_radii = feature * heat.undercooling / self._gibbs_thomson / (config.dim - 1)
+        critical_radii = feature * heat.undercooling / self.gibbs_thomson / (config.dim - 1)
         least = self.recipes[potential].per_feature
         share = float(np.clip(critical_radii / 24, least, _PER_SEED[potential]))
         found = {"the start's smallest feature": share * feature}
         if tip := self.tip(config):
             found["the expected tip radius"] = _PER_TIP[potential] * tip.radius
-            found["the diffusion length"] = _PECLET[potential] * self._diffusivity / tip.speed
+            found["the diffusion length"] = _PECLET[potential] * self.diffusivity / tip.speed
             if attachment := self._data.kinetic_coefficient:
-                drive = tip.speed / (attachment * self._unit)
+                drive = tip.speed / (attachment * self.unit_undercooling)
                 found["the kinetic undercooling"] = _KINETIC_DRIVE * capillary / drive
         if heat.largest:
-            held = LARGEST_DRIVE * self._gibbs_thomson / heat.largest
-            reach = _PER_REACH * math.sqrt(self._diffusivity * config.time.end)
+            held = LARGEST_DRIVE * self.gibbs_thomson / heat.largest
+            reach = _PER_REACH * math.sqrt(self.diffusivity * config.time.end)
             if self._may_raise_capillarity(config, potential) and reach > held:
                 found["the distance that heat spreads"] = reach
             else:
@@ -164,7 +168,7 @@ class Solidification(Process):
 
     def largest_epsilon(self, config: Config, potential: str) -> float:
         if potential == "obstacle" and (drive := self._temperatures(config).largest):
-            return 2 * self._gibbs_thomson / (PROFILES["obstacle"].c_psi * drive)
+            return 2 * self.gibbs_thomson / (PROFILES["obstacle"].c_psi * drive)
         return math.inf
 
     def open_keys(self, config: Config, potential: str, epsilon: float) -> dict[str, object]:
@@ -172,12 +176,12 @@ class Solidification(Process):
         if not self._may_raise_capillarity(config, potential):
             return {}
         feature = feature_length(config)
-        drive = self._temperatures(config).across(feature) / self._unit
+        drive = self._temperatures(config).across(feature) / self.unit_undercooling
         floor = drive / LARGEST_DRIVE
         if attachment := self._data.kinetic_coefficient:
             slowness = attachment * self._data.latent_heat * feature / max(self._k, self._solid_k)
             floor = max(floor, drive / (1 + slowness) / _KINETIC_DRIVE)
-        is_needed = floor * epsilon > self._capillary_length
+        is_needed = floor * epsilon > self.capillary_length
         return {"capillary_floor": float(f"{floor:.3g}")} if is_needed else {}
 
     def _may_raise_capillarity(self, config: Config, potential: str) -> bool:
@@ -191,20 +195,21 @@ class Solidification(Process):
         """That of the dendrite which the melt's undercooling would grow."""
         return expected_tip(
             config.anisotropy.build(config.dim),
-            undercooling=self._temperatures(config).undercooling / self._unit,
-            capillary_length=self._capillary_length,
-            diffusivity=self._diffusivity,
-            attachment=(self._data.kinetic_coefficient or math.inf) * self._unit,
+            undercooling=self._temperatures(config).undercooling / self.unit_undercooling,
+            capillary_length=self.capillary_length,
+            diffusivity=self.diffusivity,
+            attachment=(self._data.kinetic_coefficient or math.inf) * self.unit_undercooling,
         )
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
-        capillary, diffusivity = self._capillary_length, self._diffusivity
-        yield f"undercooling c*dT/L = {self._temperatures(config).undercooling / self._unit:.3g}"
+        capillary, diffusivity = self.capillary_length, self.diffusivity
+        undercooling = self._temperatures(config).undercooling / self.unit_undercooling
+        yield f"undercooling c*dT/L = {undercooling:.3g}"
         yield f"d0 = {with_unit(capillary, 'm')}; D = {diffusivity:.3g} m^2/s"
         yield f"R/d0 = {feature / capillary:.3g}"
         yield f"D*t/d0^2 = {config.time.end / self.time_scale(capillary):.3g}"
         if attachment := self._data.kinetic_coefficient:
-            yield f"kinetics D/(mu*Gamma) = {diffusivity / (attachment * self._gibbs_thomson):.3g}"
+            yield f"kinetics D/(mu*Gamma) = {diffusivity / (attachment * self.gibbs_thomson):.3g}"
         if tip := self.tip(config):
             yield (
                 f"a dendrite would have roughly the radius {with_unit(tip.radius, 'm', 2)}, "
@@ -233,11 +238,11 @@ class Solidification(Process):
         elif self._temperatures(config).lowest <= 0:
             remedy = "it reaches absolute zero. Give the temperature itself, as in 1500 K."
             yield Problem(("boundary" if initial.w is None else "initial", "w"), remedy)
-        elif (undercooling or 0) >= self._unit and not self._data.kinetic_coefficient:
+        elif (undercooling or 0) >= self.unit_undercooling and not self._data.kinetic_coefficient:
             yield Problem(
                 key,
-                f"from L/c = {self._unit:.4g} K on, the latent heat cannot warm the melt to its "
-                "melting point, and only kinetics limit the front's speed. Add "
+                f"from L/c = {self.unit_undercooling:.4g} K on, the latent heat cannot warm the "
+                "melt to its melting point, and only kinetics limit the front's speed. Add "
                 "material.kinetic_coefficient.",
             )
 
