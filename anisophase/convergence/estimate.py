@@ -27,6 +27,7 @@ _SAFETY = 2.7  # an error of half the expected order needs 2.4
 _PROFILE_SAFETY = 1.5
 _MESH_ERROR = 0.1  # in a speed, over (h/ε)²; it may cancel in the difference of two levels
 _LONG_GAP = 12  # in thicknesses of the band
+_RESHAPING = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
 _FIRST_STEPS = 10  # in which the kinks of a start become ridges
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
 
@@ -126,6 +127,11 @@ def _refusal(
     if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > stable_limit(config)).any():
         since = moment(run["time"][is_undercooled.argmax()], 3)
         return no_estimate(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
+    if capillary_notice(config) and _capillary_time(config, run) > _RESHAPING:
+        return no_estimate(
+            "It lasts so long that its raised capillary length may have reshaped the crystals. "
+            "End it once the heat has settled, or give a smaller model.epsilon."
+        )
     ours, theirs = run["crystals"][-1], twin["crystals"][-1]
     if ours != theirs:
         cause = f"It ends with {ours:g} crystals, and its twin with {theirs:g}."
@@ -136,6 +142,15 @@ def _refusal(
             f"than the band, which closes it whether it should or not.{_remedy(config)}"
         )
     return None
+
+
+def _capillary_time(config: Config, run: Table) -> float:
+    """The run's time, over that in which capillarity moves a crystal of its size by that size."""
+    model, has_front = config.model, run["area"] > 0
+    radius = (config.dim * run["volume"][has_front] / run["area"][has_front]).max(initial=0)
+    conductivity = (float(model.mobility) + float(model.mobility_minus or model.mobility)) / 2
+    moved = run["time"][has_front].max(initial=0) * conductivity * model.alpha / (2 * model.theta)
+    return float(moved / radius**3) if radius else 0.0
 
 
 def _closes_gap(config: Config, run: Table) -> Flags:

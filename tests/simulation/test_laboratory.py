@@ -113,6 +113,15 @@ def test_a_melt_that_becomes_undercooled_is_noticed(tmp_path, caplog):
     assert again.error_estimate is None
 
 
+def test_a_shape_that_only_the_raised_capillarity_has_rounded_gets_no_bar(tmp_path, caplog):
+    # With its true capillary length, an ellipse of ice keeps its shape for weeks.
+    start = {"shapes": [{"kind": "ellipsoid", "center": [0, 0], "radii": [6e-3, 4e-3]}]}
+    config = DISC | {"material": ICE | {"undercooling": -4}, "initial": start, "time": {"end": 1e5}}
+    assert anisophase.run(config, tmp_path, quiet=True).error_estimate is None
+    assert table(tmp_path)["isoperimetric_ratio"][-1] == pytest.approx(0.5, abs=0.005)  # a quarter
+    assert "may have reshaped" in caplog.text
+
+
 @pytest.mark.parametrize(
     "change", ["material.undercooling=0.5", "boundary.w={x-: 263.15, x+: 272}"]
 )
