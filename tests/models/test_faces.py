@@ -5,9 +5,11 @@ from math import ceil, pi
 
 import numpy as np
 import pytest
+from materials import NICKEL, finished
 from run_folders import table
 
 import anisophase
+from anisophase.config import config_warnings
 
 
 def speed(miller, *, beta, force, faceted=False, **model):
@@ -47,6 +49,49 @@ def speed(miller, *, beta, force, faceted=False, **model):
 @pytest.mark.parametrize("miller", [(0, 1), (1, 2), (1, 1)])
 def test_slow_face_has_its_speed_in_any_direction(miller, faceted):
     assert speed(miller, beta=0.03, force=0.3, faceted=faceted) == pytest.approx(1, abs=0.03)
+
+
+WEAK = {
+    "domain": {"lower": [0, 0], "upper": [1 / 16, 1]},
+    "mesh": {"coarse": 1, "fine": 4},
+    "model": {
+        "equation": "cahn_hilliard",
+        "epsilon": 1 / 24,
+        "mobility": 1e4,
+        "kinetic_coefficient": 1,
+    },
+    "anisotropy": {"kind": "cube", "delta": 0.02},
+    "boundary": {"w": -0.24, "sides": ["y+"]},
+    "initial": {"inside": -1, "shapes": [{"kind": "level_set", "formula": "0.4 - y"}]},
+    "time": {"step": 1e-3, "end": 0.4, "scheme": "second_order"},
+}
+
+
+@pytest.mark.parametrize(("fine", "is_pinned"), [(4, True), (16, False)])
+def test_a_weakly_driven_facet_is_warned_of_if_the_mesh_pins_it(fine, is_pinned):
+    config = anisophase.load_config(WEAK, [f"mesh.fine={fine}"])
+    with anisophase.Simulation(config) as simulation:
+        heights = [16 * simulation.step().volume for _ in range(400)]
+    found = (heights[-1] - heights[99]) / 0.3 / 0.24
+    assert found == pytest.approx(0 if is_pinned else 1, abs=0.03)
+    assert any("or pin them" in text for text in config_warnings(config)) == is_pinned
+
+
+def test_a_material_gets_cells_on_which_its_weakly_driven_facet_moves():
+    # The wall draws the latent heat off at no cost in temperature, so V = μΔT.
+    config = {
+        "material": NICKEL | {"undercooling": 0.5, "kinetic_coefficient": 1e-4},
+        "anisotropy": {"kind": "cube", "delta": 0.02},
+        "domain": {"lower": [0, 0], "upper": [2.5e-9, 8e-8]},
+        "boundary": {"w": {"y+": 1727.5}},
+        "initial": {"shapes": [{"kind": "level_set", "formula": "4e-8 - y"}]},
+        "time": {"end": 1e-4},
+    }
+    simulation, records = finished(config, most_steps=3000)
+    assert simulation.config.model.potential == "obstacle"
+    advance = (records[-1].volume - records[0].volume) / 2.5e-9
+    assert advance / (0.5 * 1e-4 * 1e-4) == pytest.approx(1, abs=0.03)
+    assert not config_warnings(simulation.config)
 
 
 def test_the_correction_gives_a_squeezed_band_its_speed():

@@ -12,6 +12,7 @@ from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
+from anisophase.config.material.features import unpinned_spacing
 from anisophase.config.material.processes.solidification import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
 from anisophase.config.prescribed_data import initial_ws, prescribed_ws
@@ -28,6 +29,7 @@ def config_warnings(config: Config) -> list[str]:
     checks = (
         scale_warnings,
         _thin_band,
+        _pinned_facets,
         _torn_band,
         _noisy_steps,
         _idle_parameters,
@@ -109,10 +111,25 @@ def _thin_band(config: Config) -> Iterator[str]:
         )
 
 
+def _pinned_facets(config: Config) -> Iterator[str]:
+    model = config.model
+    drive = _largest_w(config) / model.alpha if model.potential == "obstacle" else 0
+    enough = unpinned_spacing(config, epsilon=model.epsilon, drive=drive)
+    if config.fine_spacing > 1.5 * enough:  # which leaves room for a draft
+        yield (
+            f"mesh: w drives the facets so weakly that cells of {config.fine_spacing:.3g} slow "
+            f"them, or pin them. Use cells of {enough:.2g} or less, or model.potential quartic."
+        )
+
+
+def _largest_w(config: Config) -> float:
+    on_sides = [w for ws in prescribed_ws(config).values() for w in ws]
+    return max(map(abs, [0, *initial_ws(config), *on_sides]))
+
+
 def _torn_band(config: Config) -> Iterator[str]:
     """The thin-interface coupling has no boundary layer, but needs a force near the potential's."""
-    on_sides = [w for ws in prescribed_ws(config).values() for w in ws]
-    model, drive = config.model, max(map(abs, [0, *initial_ws(config), *on_sides]))
+    model, drive = config.model, _largest_w(config)
     if not model.has_energy_law and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
         yield (
             "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "

@@ -3,13 +3,14 @@
 import math
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.config.material.features import feature_length, has_facets
+from anisophase.config.material.features import feature_length, has_facets, unpinned_spacing
 from anisophase.config.schema.root import Config
 
 # From one resolution to the next, ε falls by √2 and the cells halve. So do the errors.
 RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 _FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
+_MOST_UNPINNING = 8  # times finer cells; a facet that needs more gets a warning
 _W_TOLERANCE = 2e-3
 
 
@@ -40,14 +41,22 @@ class Choices:
 
     def spacing(self, epsilon: float) -> float:
         """The largest fine cell for this ε."""
-        share = self._recipe.spacing * (_FACET_SPACING if self._has_facets else 1)
-        return share * math.sqrt(self._coarsening) * epsilon * self._gamma.minimum()
+        return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
 
-    @property
-    def tolerance(self) -> float:
-        """A step's error goes with τ³, and that of the run with τ²."""
+    def tolerance(self, epsilon: float) -> float:
+        """A step's error goes with τ³, and that of the run with τ². τ follows finer cells."""
         tolerance = self._recipe.tolerance * (_FACET_TOLERANCE if self._has_facets else 1)
-        return rounded(tolerance * self._coarsening**1.5)
+        return rounded(tolerance * self._coarsening**1.5 / self._unpinning(epsilon) ** 3)
+
+    def _usual_spacing(self, epsilon: float) -> float:
+        share = self._recipe.spacing * (_FACET_SPACING if self._has_facets else 1)
+        return share * epsilon * self._gamma.minimum()
+
+    def _unpinning(self, epsilon: float) -> float:
+        """How many times finer than usual the cells must be for a weakly driven facet to move."""
+        drive = self._law.drive(self._config) if self._potential == "obstacle" else 0
+        enough = unpinned_spacing(self._config, epsilon=epsilon, drive=drive)
+        return min(max(self._usual_spacing(epsilon) / enough, 1), _MOST_UNPINNING)
 
     @property
     def w_tolerance(self) -> float:

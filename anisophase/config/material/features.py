@@ -26,6 +26,7 @@ _SAMPLES = {2: 192, 3: 48}  # along each axis
 _SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
 _SHALLOW_TILT = 0.2  # that of a ripple whose largest slope is 0.3
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
+_UNPINNING = 0.4
 _BLUR = 2.0  # in sample spacings, against the staircase of a picture
 _SPECK = 1.5  # in sample spacings: the depth of a crystal too small to be judged
 
@@ -50,6 +51,19 @@ def is_shallow(config: Config) -> bool:
 
 def has_facets(config: Config) -> bool:
     return bool(stiffnesses(config.anisotropy.build(config.dim)).max() > _STIFFEST_SMOOTH)
+
+
+def unpinned_spacing(config: Config, *, epsilon: float, drive: float) -> float:
+    """The largest cell on which the obstacle's facets move freely. `drive` is |w|/α, or 0.
+
+    The mesh holds a facet with the force 0.1(h/εγ)² in units of α/ε, and a fourfold
+    drive still loses 3% of its speed.
+    """
+    if not (drive and has_facets(config)):
+        return np.inf
+    gamma = config.anisotropy.build(config.dim).minimum()
+    curvature = 0 if is_shallow(config) else gamma / feature_length(config)
+    return float(epsilon * gamma * np.sqrt(epsilon * max(drive, curvature) / _UNPINNING))
 
 
 def stiffnesses(gamma: SurfaceEnergy) -> Floats:

@@ -159,7 +159,7 @@ def _with_choices(root: Node, draft: Config) -> Node:
     keys |= material.law.band_keys(potential=potential, coupling=_coupling(root))
     keys |= material.law.coefficients(potential=potential, epsilon=epsilon)
     root = _filled(root, ("model",), keys)
-    steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance}
+    steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance(epsilon)}
     root = _filled(root, ("time",), steps)
     root = _filled(root, ("mesh",), {"w_tolerance": choices.w_tolerance})
     given = {key: _count(root, key) for key in ("coarse", "fine")}

@@ -68,6 +68,10 @@ class Process:
         """Beyond this a boundary layer forms."""
         return float("inf")
 
+    def drive(self, config: Config) -> float:
+        """The largest curvature that what is given from outside is worth."""
+        return 0.0
+
     def open_keys(self, config: Config, potential: str, epsilon: float) -> dict[str, object]:
         """Those of its own keys that are chosen with ε."""
         return {}

@@ -171,6 +171,9 @@ class Solidification(Process):
             return 2 * self.gibbs_thomson / (PROFILES["obstacle"].c_psi * drive)
         return math.inf
 
+    def drive(self, config: Config) -> float:
+        return self._temperatures(config).largest / self.gibbs_thomson
+
     def open_keys(self, config: Config, potential: str, epsilon: float) -> dict[str, object]:
         """A stable front needs no capillarity, so it gets as much as holds its band together."""
         if not self._may_raise_capillarity(config, potential):
