@@ -56,8 +56,9 @@ def test_own_mpich_avoids_ucx_across_hosts(environment, has_mpich, network, monk
 
 
 def test_own_launcher_gives_one_job(mpirun):
-    result = mpirun(2, "-c", START + "print(comm.allreduce(1), end=' ')")
-    assert result.stdout.split() == ["2", "2"], result.stderr
+    # With no separator, it does not matter how the ranks' writes interleave.
+    result = mpirun(2, "-c", START + "print(comm.allreduce(1), end='')")
+    assert result.stdout == "22", result.stderr
 
 
 @pytest.mark.parametrize(
