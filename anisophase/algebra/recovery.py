@@ -4,12 +4,12 @@ The second mean helps on irregular cells. More would carry the tilt of an edge i
 """
 
 from collections.abc import Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import ufl
 
+from anisophase.algebra.sides import facet_normals, facets_among
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx
 from anisophase.base.arrays import Flags, Floats, Ints
@@ -49,20 +49,12 @@ class RecoveredGradient:
     def _mirrors(self, walls: Sequence[str]) -> tuple[Ints, Floats]:
         """The owned nodes on mirrors, and for each the projection on all the mirrors through it."""
         mesh, dim = self._space.mesh, self._space.mesh.lattice.dim
-        corners = list(combinations(range(dim + 1), dim))
-        on_boundary = self._on_boundary()
-        touching = np.flatnonzero(on_boundary[mesh.cells].sum(axis=1) >= dim)
-        facets, points = (
-            cells[touching][:, corners].reshape(-1, dim) for cells in (mesh.cells, mesh.cell_points)
-        )
+        facets, points = facets_among(mesh, self._on_boundary())
         _, first, count = np.unique(np.sort(facets), axis=0, return_index=True, return_counts=True)
         outer = first[count == 1]
-        outer = outer[on_boundary[facets[outer]].all(axis=1)]
         for side in walls:
             outer = outer[~mesh.lattice.on_side(mesh.keys, side)[facets[outer]].all(axis=1)]
-        x = mesh.space.mesh.geometry.x[points[outer]]
-        across = x[:, 2] - x[:, 0] if dim == 3 else np.array([0.0, 0.0, 1.0])
-        normals = np.cross(x[:, 1] - x[:, 0], across)[:, :dim]
+        normals = facet_normals(mesh, points[outer]).T
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         nodes, places = np.unique(facets[outer], return_inverse=True)
         moments = np.zeros((len(nodes), dim, dim))

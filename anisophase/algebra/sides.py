@@ -6,8 +6,27 @@ from typing import Self
 
 import numpy as np
 
-from anisophase.base.arrays import Floats, Indices, Ints
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.refinement.mesh import AdaptiveMesh
+
+
+def facets_among(mesh: AdaptiveMesh, flags: Flags) -> tuple[Indices, Indices]:
+    """The nodes and the points of each cell's facets whose nodes are all flagged, ghosts too."""
+    dim = mesh.lattice.dim
+    touching = np.flatnonzero(flags[mesh.cells].sum(axis=1) >= dim)
+    corners = list(combinations(range(dim + 1), dim))
+    facets, points = (
+        cells[touching][:, corners].reshape(-1, dim) for cells in (mesh.cells, mesh.cell_points)
+    )
+    is_flagged = flags[facets].all(axis=1)
+    return facets[is_flagged], points[is_flagged]
+
+
+def facet_normals(mesh: AdaptiveMesh, points: Indices) -> Floats:
+    """An array (d, facet), as long as the facets are large."""
+    dim, x = mesh.lattice.dim, mesh.space.mesh.geometry.x[points]
+    across = x[:, 2] - x[:, 0] if dim == 3 else np.array([0.0, 0.0, 2.0])
+    return np.cross(x[:, 1] - x[:, 0], across).T[:dim] / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +39,11 @@ class Side:
 
     @classmethod
     def named(cls, mesh: AdaptiveMesh, name: str) -> Self:
-        dim, on_side = mesh.lattice.dim, mesh.lattice.on_side(mesh.keys, name)
-        touching = np.flatnonzero(on_side[mesh.cells].sum(axis=1) >= dim)
-        corners = list(combinations(range(dim + 1), dim))
-        facets, points = (
-            cells[touching][:, corners].reshape(-1, dim) for cells in (mesh.cells, mesh.cell_points)
-        )
+        facets, points = facets_among(mesh, mesh.lattice.on_side(mesh.keys, name))
         # A named line within the domain has a cell on either side.
         kept = np.unique(np.sort(facets), axis=0, return_index=True)[1]
-        kept = kept[on_side[facets[kept]].all(axis=1)]
         kept = kept[mesh.lattice.spans_side(mesh.keys[facets[kept]], name)]
-        x = mesh.space.mesh.geometry.x[points[kept]]
-        across = x[:, 2] - x[:, 0] if dim == 3 else np.array([0.0, 0.0, 2.0])
-        return cls(mesh.owned, facets[kept], np.cross(x[:, 1] - x[:, 0], across).T[:dim] / 2)
+        return cls(mesh.owned, facets[kept], facet_normals(mesh, points[kept]))
 
     @property
     def sizes(self) -> Floats:

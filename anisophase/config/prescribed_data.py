@@ -63,5 +63,10 @@ def prescribed_ws(config: Config, end: float | None = None) -> Mapping[str, list
     return {side: extremes(config, w, side, end) for side, w in values.items()}
 
 
+def boundary_ws(config: Config, end: float | None = None) -> list[float]:
+    """The same, for all sides together."""
+    return [w for ws in prescribed_ws(config, end).values() for w in ws]
+
+
 def initial_ws(config: Config) -> list[float]:
     return [] if config.initial.w is None else extremes(config, config.initial.w, None, 0.0)

@@ -17,6 +17,7 @@ from anisophase.convergence.columns import aligned
 from anisophase.convergence.ladder import Refinement
 from anisophase.convergence.measures import Table, conserves_volume
 from anisophase.convergence.parts import remarks
+from anisophase.viz.run import origin_of
 
 _MEASURES = re.compile(
     r"volume|area|surface_energy|isoperimetric_ratio|interface_w|(tip|tip_radius|w)_\d+"
@@ -196,9 +197,7 @@ def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
 
 
 def _changes(table: Table, name: str, times: Floats) -> Floats:
-    """From the first row, or from 0 for a measure that is not defined there."""
-    first = table[name][0] if np.isfinite(table[name][0]) else 0
-    return np.asarray(np.interp(times, table["time"], table[name]) - first)
+    return np.asarray(np.interp(times, table["time"], table[name]) - origin_of(table[name]))
 
 
 def _early_rows(

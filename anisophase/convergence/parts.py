@@ -7,7 +7,7 @@ from anisophase.base.phrases import shown
 from anisophase.config import Config
 from anisophase.config.advice.band import forms_layer
 from anisophase.config.material.scales import without_material
-from anisophase.config.prescribed_data import initial_ws, prescribed_ws
+from anisophase.config.prescribed_data import boundary_ws, initial_ws
 
 PARTS = ("epsilon", "mesh", "time")
 type Parts = tuple[str, ...]  # in the order of PARTS
@@ -80,7 +80,7 @@ def _why_epsilon_counts(config: Config) -> str | None:
     if not initial.shapes:
         return "The start gives u itself and no shapes"
     config = without_material(config)
-    values = [w for ws in prescribed_ws(config).values() for w in ws]
+    values = boundary_ws(config)
     values += initial_ws(config) if config.model.heat_capacity else []
     if any(forms_layer(config, w) for w in values):
         return "w is beyond the boundary-layer threshold, which depends on ε"

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from anisophase.algebra.symbols import Symbols
 from anisophase.config import Config
-from anisophase.config.prescribed_data import prescribed_ws
+from anisophase.config.prescribed_data import boundary_ws
 from anisophase.models.boundary_value import BoundaryValue
 from anisophase.models.conduction import Conduction
 from anisophase.models.content import Content
@@ -168,7 +168,7 @@ def _outside(config: Config, prescribed: PrescribedData, factor: float) -> Itera
 
 def reference_level(config: Config) -> float:
     """w_D, against which the Lyapunov functional counts: the lowest first boundary value, or 0."""
-    lowest = min((w for ws in prescribed_ws(config, 0).values() for w in ws), default=0.0)
+    lowest = min(boundary_ws(config, 0), default=0.0)
     return min(lowest, 0.0) if config.model.coupling == "one_sided" else lowest
 
 

@@ -20,7 +20,7 @@ from anisophase.viz.charts import chart_svg, charts_for, line_style
 from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.laws import Verdict, column, energy_verdict, heat_verdict, mass_verdict
 from anisophase.viz.opengl import NoOpenGLError, require_opengl
-from anisophase.viz.run import Run
+from anisophase.viz.run import Run, origin_of
 from anisophase.viz.saving import replacing, require_suffix
 from anisophase.viz.tips import tip_speeds
 from anisophase.viz.view import View, find_mirrors, find_section
@@ -127,7 +127,7 @@ def _errors(run: Run) -> list[tuple[str, str]]:
     units, rows = column_units(run.config), []
     for name, error in (run.error_estimate or {}).items():
         if len(values := column(run, name)):
-            change = values[-1] - np.nan_to_num(values[0])
+            change = values[-1] - origin_of(values)
             rows.append((name, f"{change:+.4g} ± {error:.2g} {units.get(name, '')}"))
     return rows
 

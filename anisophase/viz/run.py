@@ -126,6 +126,11 @@ class Run:
         return {"distance": distance, **places, **self.sample(points, index)}
 
 
+def origin_of(values: NDArray[np.float64]) -> float:
+    """What a column's change counts from: its first row, or 0 if it is not defined there."""
+    return float(values[0]) if np.isfinite(values[0]) else 0.0
+
+
 def _read_points(points: object, dim: int) -> NDArray[np.float64]:
     with suppress(ValueError, TypeError):
         rows = np.array(points, dtype=float, ndmin=2)

@@ -15,7 +15,7 @@ from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
 from anisophase.config.material.features import unpinned_spacing
 from anisophase.config.material.processes.solidification import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
-from anisophase.config.prescribed_data import initial_ws, prescribed_ws
+from anisophase.config.prescribed_data import boundary_ws, initial_ws
 from anisophase.config.schema.root import Config
 
 # With 4, a flat front's energy varies by 0.4% from node to node, or by 0.3% with the quartic
@@ -50,10 +50,8 @@ def implicit_step_bound(config: Config) -> float:
     """
     model = config.model
     if model.equation == "allen_cahn":
-        time = (
-            config.material.law.time_scale(model.epsilon) if config.material else model.epsilon**2
-        )
-        return time * float(allen_cahn_drags(config).min())
+        pace = config.material.diffusivity if config.material else 1.0
+        return model.epsilon**2 * float(allen_cahn_drags(config).min()) / pace
     twice_the_barrier = 1.0 if model.potential == "obstacle" else 0.5
     largest_mobility = twice_the_barrier if model.mobility == "degenerate" else model.mobility
     largest_mobility = max(largest_mobility, model.mobility_minus or 0)
@@ -76,11 +74,7 @@ def _boundary_layer(config: Config) -> Iterator[str]:
     """The paper's boundary-layer threshold, and its mirror image for w > 0."""
     zero, config = Scales.of(config).zero, without_material(config)
     model, epsilon = config.model, config.model.epsilon
-    given = {
-        "boundary.w": max(
-            (w for ws in prescribed_ws(config).values() for w in ws), key=abs, default=0
-        )
-    }
+    given = {"boundary.w": max(boundary_ws(config), key=abs, default=0)}
     if model.heat_capacity:
         given["initial.w"] = max(initial_ws(config), key=abs, default=0)
     for key, w in given.items():
@@ -123,8 +117,7 @@ def _pinned_facets(config: Config) -> Iterator[str]:
 
 
 def _largest_w(config: Config) -> float:
-    on_sides = [w for ws in prescribed_ws(config).values() for w in ws]
-    return max(map(abs, [0, *initial_ws(config), *on_sides]))
+    return max(map(abs, [0, *initial_ws(config), *boundary_ws(config)]))
 
 
 def _torn_band(config: Config) -> Iterator[str]:

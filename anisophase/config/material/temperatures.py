@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from anisophase.config.material.features import in_crystal
-from anisophase.config.prescribed_data import extremes, initial_ws, prescribed_ws, scattered_points
+from anisophase.config.prescribed_data import boundary_ws, extremes, initial_ws, scattered_points
 
 if TYPE_CHECKING:
     from anisophase.config.schema.root import Config
@@ -32,7 +32,7 @@ class Temperatures:
     @property
     def lowest(self) -> float:
         """Of all that is given, in K."""
-        given = [w for ws in prescribed_ws(self._config).values() for w in ws]
+        given = boundary_ws(self._config)
         for side, transfer in self._sides("transfer"):
             given += extremes(self._config, transfer.w, side, self._config.time.end)
         return min(self._melting_point + min(self._start), *given, np.inf)
