@@ -128,8 +128,9 @@ class Kinetics(Drag):
 class AnisotropicKinetics(Drag):
     """μ = γ/β, so that a front of speed V is undercooled by ρV/β(n).
 
-    A cell's gradient is tilted by O(h/ε), which a cusp of β would turn into speed. So μ is taken
-    at the gradient that is recovered at each node. It is `mean` where that vanishes.
+    A cell's gradient is tilted by O(h/ε), which a cusp of β would turn into speed. So β is taken
+    at the gradient that is recovered at each node. γ is the mean over the sloped cells there, since
+    theirs is the one that sets the band's width. μ is `mean` where the gradient vanishes.
     """
 
     def __init__(
@@ -142,22 +143,28 @@ class AnisotropicKinetics(Drag):
         coefficient: float,
     ) -> None:
         super().__init__(coefficient=coefficient)
-        self._gamma, self._beta, self._walls = gamma, beta, walls
-        self._mean = float(np.mean(self._ratio(unit_vectors(symbols.dim, 256))))
-        self._forms = gradient_forms(symbols)
-
-    def _ratio(self, gradients: Floats) -> Floats:
-        return self._gamma.gamma(gradients) / self._beta.gamma(gradients)
+        self._beta, self._walls = beta, walls
+        normals, q = unit_vectors(symbols.dim, 256), ufl.grad(symbols.lagged)
+        self._mean = float(np.mean(gamma.gamma(normals) / beta.gamma(normals)))
+        self._gradient_forms = gradient_forms(symbols)
+        self._cell_forms = [
+            symbols.compile(unless_zero(q, weight, 0) * symbols.trial * symbols.test * lumped)
+            for weight in (density_of(symbols, gamma).gamma(q) / ufl.sqrt(ufl.dot(q, q)), 1)
+        ]
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        self._gradient = RecoveredGradient(space, self._forms, walls=self._walls)
+        self._gradient = RecoveredGradient(space, self._gradient_forms, walls=self._walls)
+        self._over_cells = [space.assembler(form) for form in self._cell_forms]
         self._nodal_mu = Lagged(self._mu_at)
 
     def _mu_at(self, u: Floats) -> Floats:
-        gradient, mu = self._gradient.of(u), np.full(len(self.space.mass), self._mean)
-        sloped = np.flatnonzero(np.abs(gradient).max(axis=0, initial=0) > 1e-100)
-        mu[sloped] = self._ratio(gradient[:, sloped])
+        gamma, size = (assembler.assemble(u).diagonal for assembler in self._over_cells)
+        gradient, mu = self._gradient.of(u), np.full(len(size), self._mean)
+        slope = np.linalg.norm(gradient, axis=0)
+        sloped = np.flatnonzero((slope > 1e-100) & (size > 1e-9 * self.space.mass))
+        beta = self._beta.gamma(gradient[:, sloped] / slope[sloped])
+        mu[sloped] = gamma[sloped] / size[sloped] / beta
         return mu
 
     def _mu(self, step: Step) -> Floats:

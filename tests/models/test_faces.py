@@ -101,6 +101,16 @@ def test_the_correction_gives_a_squeezed_band_its_speed():
     assert speed((1, 1), **keys, band_correction=True) == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.parametrize(
+    ("w", "is_corrected", "is_warned"),
+    [(-200, False, True), (-200, True, False), (-1, False, False)],
+)
+def test_slow_faces_whose_band_is_squeezed_are_warned_of(w, is_corrected, is_warned):
+    keys = ["model.coupling=one_sided", f"boundary.w={w}", f"model.band_correction={is_corrected}"]
+    config = anisophase.load_config(WEAK | {"kinetic_anisotropy": {"kind": "cube"}}, keys)
+    assert any("squeezes" in text for text in config_warnings(config)) == is_warned
+
+
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_wedge_is_still_an_eighth_of_the_whole(ranks, tmp_path, mpirun):
     whole = {

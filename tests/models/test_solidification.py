@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from dense_scheme import DenseScheme
+from numpy.linalg import norm
 from small_runs import band_is_fine, column, energy_law_excess, history, small_config, volumes
 
 import anisophase
@@ -46,15 +47,19 @@ def test_a_step_satisfies_the_equations_written_out_densely(addition, has_beta, 
     weight = 1 - previous if model.coupling == "one_sided" else 1
 
     # Where the gradient vanishes μ is a convention, so only the other nodes are tested.
-    q = (dense.recovered_gradients if has_beta else dense.gradients)(previous).T
+    q = dense.gradients(previous).T
     moving = np.abs(q).max(axis=0) > 1e-9
-    q, drag = q[:, moving], np.zeros(len(moving))
-    beta = config.kinetic_anisotropy.build(dim).gamma(q) if has_beta else np.linalg.norm(q, axis=0)
-    drag[moving], checked = config.anisotropy.build(dim).gamma(q) / beta, moving
-    if not has_beta:
-        shares = np.repeat(drag * dense.sizes, dim + 1) / (dim + 1)
-        drag = np.bincount(before.cells.ravel(), shares) / m
-        checked = ~np.isin(np.arange(len(u)), before.cells[~moving])
+    gamma = np.zeros(len(moving))
+    gamma[moving] = config.anisotropy.build(dim).gamma(q[:, moving] / norm(q[:, moving], axis=0))
+    drag = (
+        np.bincount(before.cells.ravel(), np.repeat(gamma * dense.sizes, dim + 1)) / (dim + 1) / m
+    )
+    checked = ~np.isin(np.arange(len(u)), before.cells[~moving])
+    if has_beta:
+        q = dense.recovered_gradients(previous).T
+        checked &= norm(q, axis=0) > 1e-9
+        normals = q[:, checked] / norm(q[:, checked], axis=0)
+        drag[checked] /= config.kinetic_anisotropy.build(dim).gamma(normals)
     checked = checked | (not model.kinetic_coefficient)
     drag *= model.epsilon * model.kinetic_coefficient / (model.alpha * tau)
 

@@ -29,6 +29,7 @@ def config_warnings(config: Config) -> list[str]:
     checks = (
         scale_warnings,
         _thin_band,
+        _squeezed_band,
         _pinned_facets,
         _torn_band,
         _noisy_steps,
@@ -102,6 +103,21 @@ def _thin_band(config: Config) -> Iterator[str]:
             f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
             f"than {FEWEST_BAND_CELLS} the mesh can pin it. Use {enough} or more, or a larger "
             "model.epsilon." + " Check that it has the domain's units." * (cells < 0.1)
+        )
+
+
+def _squeezed_band(config: Config) -> Iterator[str]:
+    """A slow face feels all of w. See `NarrowedBand` for the profile that it then has."""
+    model = config.model
+    if model.coupling != "one_sided" or model.band_correction or not config.kinetic_anisotropy:
+        return
+    force = c_psi(config) * model.epsilon * _largest_w(config) / (2 * model.alpha)
+    narrowing = math.sqrt((1 + (math.log1p(2 * force) / math.pi) ** 2) / (1 + force))
+    if (cells := band_width(config, narrowing) / config.fine_spacing) < FEWEST_BAND_CELLS:
+        yield (
+            f"model.coupling: on slow faces w squeezes the band to {cells:.2g} fine cells, so "
+            "their speed may be off by tens of percent, and depend on the mesh. Set "
+            "model.band_correction, and measure the error with `anisophase converge`."
         )
 
 
