@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Floats
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.config import Config
-from anisophase.config.advice.band import mean_gamma
-from anisophase.config.advice.material import UNSTABLE_FRONT, capillary_notice, stable_limit
+from anisophase.config.advice.band import thickness
+from anisophase.config.advice.material import capillary_notice
 from anisophase.config.material.display import Display, column_units
 from anisophase.convergence.columns import aligned
+from anisophase.convergence.doubts import Doubt, doubt_about, starts_touching
 from anisophase.convergence.ladder import Refinement
 from anisophase.convergence.measures import Table, conserves_volume
 from anisophase.convergence.parts import remarks
@@ -27,9 +28,6 @@ _LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are com
 _SAFETY = 2.7  # an error of half the expected order needs 2.4
 _PROFILE_SAFETY = 1.5
 _MESH_ERROR = 0.1  # in a speed, over (h/ε)²; it may cancel in the difference of two levels
-_LONG_GAP = 12  # in thicknesses of the band
-_RESHAPING = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
-_FIRST_STEPS = 10  # in which the kinks of a start become ridges
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
 
 
@@ -51,10 +49,15 @@ def estimate_error(
     config: Config, refinement: Refinement, run: Table, twin: Table
 ) -> ErrorEstimate:
     """Richardson's estimate with a factor of safety, and floors for what two levels can hide."""
-    if refusal := _refusal(config, refinement, run, twin):
-        return refusal
+    ours, theirs = run["crystals"][-1], twin["crystals"][-1]
+    doubt = doubt_about(config, refinement, run)
+    if ours != theirs and (doubt is None or doubt.may_improve):
+        doubt = Doubt(f"It ends with {ours:g} crystals, and its twin with {theirs:g}.")
+    if doubt:
+        cause = doubt.cause + _remedy(config) * doubt.may_improve
+        return no_estimate(cause, may_improve=doubt.may_improve)
     factor = _SAFETY / (refinement.error - 1)
-    least = _MESH_ERROR * (config.fine_spacing / _thickness(config)) ** 2
+    least = _MESH_ERROR * (config.fine_spacing / thickness(config)) ** 2
     has_stopped = _has_stopped(config, run) or _has_stopped(config, twin)
     shares, errors = _LAST[-1:] if has_stopped else _LAST, {}
     for name in _columns(config, run, has_stopped):
@@ -120,60 +123,6 @@ def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
     return aligned(rows)
 
 
-def _refusal(
-    config: Config, refinement: Refinement, run: Table, twin: Table
-) -> ErrorEstimate | None:
-    """Where the difference of the two says nothing, or both may be wrong alike."""
-    moment = Display.of(config).time.text
-    if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > stable_limit(config)).any():
-        since = moment(run["time"][is_undercooled.argmax()], 3)
-        return no_estimate(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
-    if capillary_notice(config) and _capillary_time(config, run) > _RESHAPING:
-        return no_estimate(
-            "It lasts so long that its raised capillary length may have reshaped the crystals. "
-            "End it once the heat has settled, or give a smaller model.epsilon."
-        )
-    ours, theirs = run["crystals"][-1], twin["crystals"][-1]
-    if ours != theirs:
-        cause = f"It ends with {ours:g} crystals, and its twin with {theirs:g}."
-        return no_estimate(cause + _remedy(config))
-    if "epsilon" in refinement.parts and (is_wrong := _closes_gap(config, run)).any():
-        return no_estimate(
-            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner "
-            f"than the band, which closes it whether it should or not.{_remedy(config)}"
-        )
-    return None
-
-
-def _capillary_time(config: Config, run: Table) -> float:
-    """The run's time, over that in which capillarity moves a crystal of its size by that size."""
-    model, has_front = config.model, run["area"] > 0
-    radius = (config.dim * run["volume"][has_front] / run["area"][has_front]).max(initial=0)
-    conductivity = (float(model.mobility) + float(model.mobility_minus or model.mobility)) / 2
-    moved = run["time"][has_front].max(initial=0) * conductivity * model.alpha / (2 * model.theta)
-    return float(moved / radius**3) if radius else 0.0
-
-
-def _closes_gap(config: Config, run: Table) -> Flags:
-    """The rows with a long, thin gap, and those in which crystals that started near have joined.
-
-    Crystals that touch at the start are exempt: the cusps between them close in truth too.
-    """
-    unresolved, crystals = np.nan_to_num(run["unresolved_area"]), run["crystals"]
-    is_long = unresolved > (_LONG_GAP * _thickness(config)) ** (config.dim - 1)
-    if unresolved[0] > run["area"][0]:  # no gap, but a given u that is too wide, until it relaxes
-        is_long &= ~np.logical_and.accumulate(is_long)
-    is_first_spell = np.logical_and.accumulate((unresolved > 0) | (run["step"] < _FIRST_STEPS))
-    if _starts_touching(run):
-        return np.asarray(is_long & ~is_first_spell)
-    is_first_spell[1:] |= is_first_spell[:-1].copy()
-    return np.asarray(is_long | (is_first_spell & (crystals != crystals[0]) & (crystals > 0)))
-
-
-def _starts_touching(run: Table) -> bool:
-    return bool(run["crystals"][0] > run["crystals"][:2].min() > 0)
-
-
 def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]]:
     """The balance governs the integral of u, which in the limit moves just as the volume does.
 
@@ -217,7 +166,7 @@ def _early_rows(
 
 
 def _unresolved_rows(config: Config, run: Table) -> Iterator[str]:
-    if _starts_touching(run):
+    if starts_touching(run):
         yield "Crystals that start within a cell of each other count as touching."
     if len(times := run["time"][run["unresolved_area"] > 0]):
         first, last = (Display.of(config).time.text(time, 3) for time in times[[0, -1]])
@@ -233,10 +182,6 @@ def _remedy(config: Config) -> str:
 
 def _has_stopped(config: Config, table: Table) -> bool:
     return bool(table["time"][-1] < config.time.end * (1 - 1e-9))
-
-
-def _thickness(config: Config) -> float:
-    return config.model.epsilon * mean_gamma(config)
 
 
 def _percent(share: float) -> str:

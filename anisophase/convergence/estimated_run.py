@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.config import Config, load_config
-from anisophase.config.material.display import Display
+from anisophase.convergence.climbing import Climber, resolution_text
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.estimate import ErrorEstimate, as_text, estimate_error, no_estimate
 from anisophase.convergence.folders import read_diagnostics, state_of
@@ -76,6 +76,8 @@ class _Estimation:
         self._level = summary.get("level", 0)
         self._lacks_start = summary.get("initial_function") and request.initial is None
         self._refinement = on_root(comm, lambda: refinement_for_estimate(self._config))
+        self._climber = Climber(replace(request, is_result=False), self._refinement, stop, comm)
+        self._say = self._climber.say
 
     def carry_out(self) -> RunResult:
         estimate, accuracy = self._from_twin(), self._config.accuracy
@@ -107,7 +109,7 @@ class _Estimation:
                 "" if self._config.accuracy else " Set `accuracy`, which compares with finer ones."
             )
             return no_estimate(f"No coarser run of it would be sound.{remedy}")
-        self._say(f"\nEstimating the error, with a coarser twin: {_resolution(twin)}.")
+        self._say(f"\nEstimating the error, with a coarser twin: {resolution_text(twin)}.")
         try:
             with _without_warnings():
                 has_finished = self._run(twin, layout.TWIN) is not None
@@ -129,20 +131,9 @@ class _Estimation:
         state = on_root(
             self._comm, lambda: state_of(folder, config, overwrite=True, is_scripted=True)
         )
-        request = replace(
-            self._request,
-            config=config,
-            folder=folder,
-            resume=state != "outdated",
-            overwrite=state == "outdated",
-            is_result=False,
-        )
-        if state == "finished" and not config.checkpoint.enabled:
-            request = replace(request, resume=False, overwrite=True)
-        if (result := execute(request, self._stop, self._comm)).status == "finished":
-            return result
-        self._result = replace(self._result, status="stopped")
-        return None
+        if (result := self._climber.run(config, folder, state)) is None:
+            self._result = replace(self._result, status="stopped")
+        return result
 
     def _compare(self) -> ErrorEstimate:
         def compare() -> ErrorEstimate:
@@ -159,9 +150,7 @@ class _Estimation:
         comm, config, name = self._comm, self._config, f"Level {self._level + 1}"
         try:
             finer = on_root(comm, lambda: level_of(config, self._refinement, 1).config)
-            cost = on_root(comm, lambda: Cost.of(read_diagnostics(self._folder)))
-            cost = cost.refined(self._refinement, config.dim)
-            self._say(f"\n{name} has {_resolution(finer)}. It should take {cost}.")
+            cost = self._climber.forecast(str(self._level + 1), finer, below=self._folder)
             guard = create_guard(comm, finer)
             if cost.nodes > guard.most_nodes and not self._request.ignore_memory:
                 return f"{name} would not fit: {guard.explain(round(cost.nodes))}"
@@ -201,18 +190,6 @@ class _Estimation:
         if is_alarming:
             logging.getLogger(__name__).warning("%s", estimate.notes[0])
         self._say("\n".join(estimate.notes[is_alarming:]))
-
-    def _say(self, text: str) -> None:
-        if text and self._comm.rank == 0 and not self._request.quiet:
-            with suppress(OSError, UnicodeError):  # a closed pipe is no reason to stop
-                print(text, flush=True)
-
-
-def _resolution(config: Config) -> str:
-    length = Display.of(config).length.text
-    return (
-        f"epsilon = {length(config.model.epsilon, 3)} and cells of {length(config.fine_spacing, 3)}"
-    )
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from anisophase.convergence.columns import aligned
+from anisophase.convergence.doubts import doubt_about
 from anisophase.convergence.ladder import Ladder
 from anisophase.convergence.limits import Limit, extrapolate
 from anisophase.convergence.measures import Measure, Table, read_measures
@@ -26,14 +27,16 @@ def evaluate(ladder: Ladder, tables: Sequence[Table], *, last: float) -> Results
     """`tables` are the levels' diagnostics. Rates are taken over the `last` share of the time."""
     refinement, config = ladder.refinement, ladder.levels[0].config
     readings = read_measures(config, tables, last=last)
+    doubt = doubt_about(ladder.levels[-1].config, refinement, tables[-1])
     limit_of = partial(
         extrapolate,
         gain=refinement.error,
         order=refinement.order,
-        are_alike=readings.are_alike and not is_random(config),
+        are_alike=readings.are_alike and not (doubt or is_random(config)),
     )
     rows = tuple((measure, limit_of(measure.values)) for measure in readings.measures)
-    return Results(ladder, rows, (*readings.remarks, *remarks(config, refinement.parts)))
+    doubts = [f"The bars do not hold, even on the finest level. {doubt.cause}"] if doubt else []
+    return Results(ladder, rows, (*doubts, *readings.remarks, *remarks(config, refinement.parts)))
 
 
 def output_paths(ladder: Ladder, folder: Path) -> tuple[Path, Path]:

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from anisophase.base.errors import AnisophaseError
-from anisophase.convergence.cost import Cost
+from anisophase.convergence.climbing import Climber
 from anisophase.convergence.folders import State, read_diagnostics, state_of
 from anisophase.convergence.ladder import Ladder
 from anisophase.convergence.plan import describe_plan
 from anisophase.convergence.results import Results, evaluate, output_paths
 from anisophase.output.collective import on_root
-from anisophase.runner.execute import execute
 from anisophase.runner.request import Request
 from anisophase.runner.resources import check_resources
 
@@ -47,35 +45,25 @@ def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | Non
     folders = [study.folder / level.name for level in ladder.levels]
     if states[-1] in ("new", "outdated"):
         _require_room(study, comm)
+    options = Request(
+        ladder.levels[0].config, study.folder, ignore_memory=study.ignore_memory, quiet=study.quiet
+    )
+    climber = Climber(options, ladder.refinement, stop, comm)
     for index, (level, state) in enumerate(zip(ladder.levels, states, strict=True)):
         if state == "finished":
             continue
-        if index and not study.quiet:
-            on_root(comm, partial(_forecast, ladder, index, folders[index - 1]))
+        if index:
+            climber.forecast(level.name, level.config, below=folders[index - 1])
         if state != "new":
             on_root(comm, lambda: _remove_results(study))
-        request = Request(
-            config=level.config,
-            folder=folders[index],
-            resume=state != "outdated",
-            overwrite=state == "outdated",
-            ignore_memory=study.ignore_memory,
-            quiet=study.quiet,
-        )
         try:
-            if execute(request, stop, comm).status == "stopped":
+            if climber.run(level.config, folders[index], state) is None:
                 return None
         except AnisophaseError as error:
             raise type(error)(f"Level {level.name}: {error}") from None
     return on_root(
         comm, lambda: evaluate(ladder, list(map(read_diagnostics, folders)), last=study.last)
     )
-
-
-def _forecast(ladder: Ladder, index: int, earlier: Path) -> None:
-    level = ladder.levels[index]
-    cost = Cost.of(read_diagnostics(earlier)).refined(ladder.refinement, level.config.dim)
-    print(f"\nLevel {level.name} should take {cost}, to judge by {earlier.name}.", flush=True)
 
 
 def _states(study: Study) -> list[State]:

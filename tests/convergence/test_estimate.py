@@ -117,6 +117,14 @@ def test_runs_that_cannot_be_compared_get_no_bar(change, cause, tmp_path, caplog
     assert "is not known" in caplog.text and cause in caplog.text
 
 
+def test_converge_has_the_same_doubts(tmp_path, capsys):
+    slot = {"initial": {"shapes": [{"kind": "level_set", "formula": SLOT}]}, "time": {"end": 0.5}}
+    path = written(GRAIN | slot | {"resolution": "draft"}, tmp_path / "slot.json")
+    assert main(["converge", str(path), "--out", str(tmp_path / "o"), "--finer", "1"]) == 0
+    assert "The bars do not hold" in (text := capsys.readouterr().out)
+    assert not re.search(r"%\s+converging", text)
+
+
 def test_a_twin_with_other_crystals_gives_no_bar(grain):
     loaded = anisophase.load(grain.folder)
     table, refinement = loaded.diagnostics, refinement_for_estimate(loaded.config)
@@ -163,7 +171,7 @@ def test_accuracy_refines_and_the_same_config_extends_the_result(config, loss, t
     accuracy = 0.008 if first.material else 0.015
     path = written(config | {"accuracy": f"{100 * accuracy}%"}, tmp_path / "config.json")
     done = mpirun(2, "-m", "anisophase", "run", path, "--out", folder)
-    assert done.returncode == 0 and "It should take about" in done.stdout, done.stderr
+    assert done.returncode == 0 and "Level 1 should take about" in done.stdout, done.stderr
     level, loaded = summary(folder)["level"], anisophase.load(folder)
     assert level > 0 and loaded.config.fine_spacing == first.fine_spacing / 2**level
     assert loaded.times[-1] == pytest.approx(end)

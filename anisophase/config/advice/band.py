@@ -30,6 +30,11 @@ def mean_gamma(config: Config) -> float:
     return float(config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean())
 
 
+def thickness(config: Config) -> float:
+    """εγ, for the mean γ."""
+    return config.model.epsilon * mean_gamma(config)
+
+
 def layer_threshold(config: Config, w: float) -> float:
     """The boundary-layer threshold: the largest |w| of this sign that a pure phase withstands."""
     model = config.model

@@ -1,0 +1,71 @@
+"""Where the difference between levels says nothing of the error, since all may be wrong alike."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from anisophase.base.arrays import Flags
+from anisophase.config import Config
+from anisophase.config.advice.band import thickness
+from anisophase.config.advice.material import UNSTABLE_FRONT, capillary_notice, stable_limit
+from anisophase.config.material.display import Display
+from anisophase.convergence.ladder import Refinement
+from anisophase.convergence.measures import Table
+
+_LONG_GAP = 12  # in thicknesses of the band
+_RESHAPING = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
+_FIRST_STEPS = 10  # in which the kinks of a start become ridges
+
+
+class Doubt(NamedTuple):
+    cause: str
+    may_improve: bool = True  # on a finer level
+
+
+def doubt_about(config: Config, refinement: Refinement, run: Table) -> Doubt | None:
+    """`config` and `run` are the finest level's."""
+    moment = Display.of(config).time.text
+    if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > stable_limit(config)).any():
+        since = moment(run["time"][is_undercooled.argmax()], 3)
+        return Doubt(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
+    if capillary_notice(config) and _capillary_time(config, run) > _RESHAPING:
+        return Doubt(
+            "It lasts so long that its raised capillary length may have reshaped the crystals. "
+            "End it once the heat has settled, or give a smaller model.epsilon."
+        )
+    is_watched = "epsilon" in refinement.parts and "unresolved_area" in run
+    if is_watched and (is_wrong := _closes_gap(config, run)).any():
+        return Doubt(
+            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner "
+            "than the band, which closes it whether it should or not."
+        )
+    return None
+
+
+def _capillary_time(config: Config, run: Table) -> float:
+    """The run's time, over that in which capillarity moves a crystal of its size by that size."""
+    model, has_front = config.model, run["area"] > 0
+    radius = (config.dim * run["volume"][has_front] / run["area"][has_front]).max(initial=0)
+    conductivity = (float(model.mobility) + float(model.mobility_minus or model.mobility)) / 2
+    moved = run["time"][has_front].max(initial=0) * conductivity * model.alpha / (2 * model.theta)
+    return float(moved / radius**3) if radius else 0.0
+
+
+def _closes_gap(config: Config, run: Table) -> Flags:
+    """The rows with a long, thin gap, and those in which crystals that started near have joined.
+
+    Crystals that touch at the start are exempt: the cusps between them close in truth too.
+    """
+    unresolved, crystals = np.nan_to_num(run["unresolved_area"]), run["crystals"]
+    is_long = unresolved > (_LONG_GAP * thickness(config)) ** (config.dim - 1)
+    if unresolved[0] > run["area"][0]:  # no gap, but a given u that is too wide, until it relaxes
+        is_long &= ~np.logical_and.accumulate(is_long)
+    is_first_spell = np.logical_and.accumulate((unresolved > 0) | (run["step"] < _FIRST_STEPS))
+    if starts_touching(run):
+        return np.asarray(is_long & ~is_first_spell)
+    is_first_spell[1:] |= is_first_spell[:-1].copy()
+    return np.asarray(is_long | (is_first_spell & (crystals != crystals[0]) & (crystals > 0)))
+
+
+def starts_touching(run: Table) -> bool:
+    return bool(run["crystals"][0] > run["crystals"][:2].min() > 0)
