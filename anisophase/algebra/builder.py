@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from anisophase.algebra.operators import Operator
+from anisophase.algebra.operators import Current, Operator
 from anisophase.algebra.problem import Balance, Nonlinearity, Reaction, StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.weak_form import BoundForms
@@ -36,6 +36,8 @@ class SystemBuilder:
         self._storage: Floats | None = None
         self._storage_slope: Floats | None = None
         self._conduction: Operator | None = None
+        self._current: Current | None = None
+        self._offset: Floats | float | None = None
 
     def set_stiffness(
         self, operator: Operator, *, softest: float, nonlinearity: Nonlinearity | None
@@ -80,6 +82,14 @@ class SystemBuilder:
     ) -> None:
         """The force's coupling as a function of the new u. Both include the lumped mass."""
         self._drive = Reaction(drive, slope)
+
+    def shift_drive(self, offset: Floats | float) -> None:
+        """The force's coupling acts on w + offset."""
+        self._offset = offset
+
+    def set_current(self, current: Current) -> None:
+        """J δu in the balance."""
+        self._current = current
 
     def set_storage(self, coefficient: Floats | float, *, slope: float = 0.0) -> None:
         """(coefficient·δw + slope·w·δu, χ)ʰ in the balance."""
@@ -157,4 +167,6 @@ class SystemBuilder:
             gain=self._gain,
             storage=storage,
             storage_slope=self._storage_slope,
+            current=self._current,
+            offset=self._offset,
         )

@@ -74,6 +74,23 @@ class Operator:
         return self._last_multiple[factor]
 
 
+@dataclass(frozen=True, eq=False)
+class Current:
+    """M(factor∘x), for a matrix whose columns sum to zero: a flux, which makes nothing."""
+
+    operator: Operator
+    factor: Floats
+
+    @cached_property
+    def _row_sums(self) -> Floats:
+        return np.add.reduceat(self.operator.values, self.operator.pattern.starts[:-1])
+
+    def of(self, owned: Floats) -> Floats:
+        """Collective."""
+        x = self.operator.pattern.halo.extended(self.factor * owned)
+        return self.operator.apply(x, shift=self._row_sums)
+
+
 class Lagged[T]:
     """What `compute` makes of U, kept for as long as it is asked for at the same array of fields.
 

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from anisophase.algebra.operators import Operator
+from anisophase.algebra.operators import Current, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.weak_form import BoundForms
 from anisophase.base.arrays import Flags, Floats
@@ -23,7 +23,7 @@ class Reaction:
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The equation of the second field: e∘δw + (release + e′∘w)∘δu + K w = gain."""
+    """The equation of the second field: e∘δw + (release + e′∘w)∘δu + J δu + K w = gain."""
 
     coupling: Floats  # c, the factor of w in the force
     release: Floats  # the same array as c, unless the system is not symmetric
@@ -36,6 +36,15 @@ class Balance:
     storage: Floats | None = None  # e
     storage_slope: Floats | None = None  # e′, where the capacity depends on u
     drive: Reaction | None = None  # c and its derivative, where c depends on the new u
+    current: Current | None = None  # J
+    offset: Floats | float | None = None  # what is added to w in the force
+
+    def gain_at(self, u: Floats) -> Floats | None:
+        """gain − J δu. Collective."""
+        if self.current is None:
+            return self.gain
+        gain = self.current.of(self.origin[0] - u)
+        return gain if self.gain is None else gain + self.gain
 
     def release_at(self, w: Floats) -> Floats:
         """The factor of δu, which is also the derivative in u."""
@@ -59,13 +68,16 @@ class Balance:
         return np.divide(drive, capacity, out=np.zeros_like(drive), where=capacity > 0)
 
     def inflow(self, values: Floats) -> Floats:
-        """The residual for fields with their ghosts: what enters where w is prescribed."""
+        """The residual for fields with their ghosts: what enters where w is prescribed.
+
+        With a `current` it is collective.
+        """
         owned = values[:2, : len(self.coupling)]
         change = owned - self.origin
         inflow = self.release_at(owned[1]) * change[0] + self.conduction.apply(values[1])
         if self.storage is not None:
             inflow += self.storage * change[1]
-        return inflow if self.gain is None else inflow - self.gain
+        return inflow if (gain := self.gain_at(owned[0])) is None else inflow - gain
 
 
 class Nonlinearity(Protocol):

@@ -83,7 +83,11 @@ def add_render_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_frame_options(parser)
     add_out(parser, ".png, .gif or .mp4 (default: DIR/pictures/u.png)")
-    add("--field", choices=("u", "w"), default="u", help="what the colours show (default: u)")
+    add(
+        "--field",
+        default="u",
+        help="what the colours show: u (the default), w or composition",
+    )
     add("--nested", action="store_true", help="draw the contours of all frames in one picture")
     add("--mesh", action="store_true", help="draw the mesh")
     add("--no-contour", action="store_true", help="leave out the curve u = 0")

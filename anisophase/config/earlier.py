@@ -56,7 +56,10 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:
     """Why the meshes of the two runs do not belong to one hierarchy, if they do not."""
-    if keys := [key for key in physics_differences(earlier, config) if key.startswith("domain")]:
+    if earlier.domain.follow:
+        return "initial.from_run: that run's box has moved with its tip. Extend it with --resume."
+    keys = [key for key in physics_differences(earlier, config) if key != "domain.follow"]
+    if keys := [key for key in keys if key.startswith("domain")]:
         return f"{keys[0]}: the run in initial.from_run has another. Use the same one."
     if (earlier.model.potential, config.model.potential) == ("quartic", "obstacle"):
         return (

@@ -21,7 +21,8 @@ from anisophase.convergence.parts import remarks
 from anisophase.viz.run import origin_of
 
 _MEASURES = re.compile(
-    r"volume|area|surface_energy|isoperimetric_ratio|interface_w|(tip|tip_radius|w)_\d+"
+    r"volume|area|surface_energy|isoperimetric_ratio|interface_w|(tip|tip_radius|w|composition)_\d+"
+    r"|front|tip_temperature|spacing"
     r"|wetted_area|apparent_angle|(sensible|latent)_heat|content|inflow"
 )
 _LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are compared

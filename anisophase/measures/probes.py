@@ -9,7 +9,7 @@ from anisophase.refinement.ranks import sums
 
 
 class Probes:
-    """`targets` have the shape (n, d)."""
+    """`targets` have the shape (n, d). The fields are nan at those that the mesh lacks."""
 
     def __init__(self, mesh: AdaptiveMesh, targets: Floats) -> None:
         self._mesh, points = mesh, mesh.space.mesh.geometry.x[:, : mesh.lattice.dim]
@@ -21,4 +21,4 @@ class Probes:
         here = [self._located.values(self._mesh.at_points(field)) for field in fields]
         # Several ranks may hold a point, and they agree on its values.
         totals = sums(self._mesh.nodes.comm, [self._located.is_found, *np.nan_to_num(here)])
-        return np.asarray(totals[1:] / totals[0])
+        return np.asarray(totals[1:] / np.where(totals[0], totals[0], np.nan))

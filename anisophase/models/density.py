@@ -122,7 +122,7 @@ class MatrixDensity:
 type Density = HarmonicDensity | MatrixDensity
 
 
-def unless_zero(p: Expr, value: Expr, otherwise: Expr | float) -> Expr:
+def unless_zero(p: Expr, value: Expr | int, otherwise: Expr | float) -> Expr:
     return ufl.conditional(ufl.dot(p, p) > 0, value, otherwise)
 
 

@@ -49,30 +49,44 @@ class Drag(Term):
         return self.space.integral(self.nodal(step) * change**2) / step.tau
 
 
-class NarrowedBand(Drag):
-    """Another drag, less what the one-sided coupling adds to it by squeezing the obstacle's band.
+class WeightedDrag(Drag):
+    """Another drag, times nodal weights."""
+
+    def __init__(self, drag: Drag) -> None:
+        super().__init__(coefficient=drag._coefficient)
+        self._drag = drag
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._drag.attach(space)
+
+    def _weights(self, step: Step) -> Floats:
+        raise NotImplementedError
+
+    def _mu(self, step: Step) -> Floats:
+        self._latest = self._weights(step)
+        return self._latest * self._drag._mu(step)
+
+    def _symbolic_mu(self, step: StepSymbols) -> Expr:
+        return step.nodal(lambda: self._latest) * self._drag._symbolic_mu(step)
+
+
+class NarrowedBand(WeightedDrag):
+    """It leaves out the drag that the one-sided coupling adds by squeezing the obstacle's band.
 
     Under the force f = −εkw the profile is half a swing of a damped oscillator. It travels at
     2L√((1 + f)/(π² + L²)), with L = ln(1 + 2f), where the limit has 4f/π. Their ratio scales μ.
     """
 
     def __init__(self, drag: Drag, *, force_per_w: float) -> None:
-        super().__init__(coefficient=drag._coefficient)
-        self._drag, self._force_per_w = drag, force_per_w
+        super().__init__(drag)
+        self._force_per_w = force_per_w
 
-    def attach(self, space: Space) -> None:
-        super().attach(space)
-        self._drag.attach(space)
-
-    def _mu(self, step: Step) -> Floats:
+    def _weights(self, step: Step) -> Floats:
         force = np.maximum(-self._force_per_w * self.space.owned(step.lagged[1]), _LEAST_FORCE)
         decay = np.log1p(2 * force)
         per_force = np.divide(decay, 2 * force, out=np.ones_like(force), where=force != 0)
-        self._ratio = per_force * np.sqrt((1 + force) / (1 + (decay / np.pi) ** 2))
-        return self._ratio * self._drag._mu(step)
-
-    def _symbolic_mu(self, step: StepSymbols) -> Expr:
-        return step.nodal(lambda: self._ratio) * self._drag._symbolic_mu(step)
+        return np.asarray(per_force * np.sqrt((1 + force) / (1 + (decay / np.pi) ** 2)))
 
 
 class Kinetics(Drag):

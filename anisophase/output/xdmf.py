@@ -51,22 +51,23 @@ class Grid:
     cells: int
     dim: int
     fields: tuple[str, ...]
-    w_name: str = "w"
+    labels: tuple[tuple[str, str], ...] = ()  # of those fields that do not go by their name
     units: tuple[tuple[str, str], ...] = ()  # names and values, for the reader's information
 
     def shown(self, display: Display) -> "Grid":
         """With a material's units, in ASCII. Its file holds the points in theirs already."""
         if not display.length.name:
             return self
-        length, time, w = (
-            unit.name.replace("µ", "u").replace("³", "3")
-            for unit in (display.length, display.time, display.w)
-        )
         return replace(
             self,
             time=float(f"{self.time / display.time.size:.15g}"),
-            w_name=f"{display.w_meaning} {w}".replace("/", " per ").replace(" ", "_"),
-            units=(("length_unit", length), ("time_unit", time)),
+            labels=tuple(
+                (name, _ascii(f"{x.meaning} {x.unit}")) for name, x in display.fields.items()
+            ),
+            units=(
+                ("length_unit", _ascii(display.length.name)),
+                ("time_unit", _ascii(display.time.name)),
+            ),
         )
 
     def xml(self) -> str:
@@ -83,7 +84,7 @@ class Grid:
             self._item("points", _FLOAT, f"{self.nodes} {self.dim}") + "</Geometry>",
         ]
         for name in self.fields:
-            label = self.w_name if name == "w" else name
+            label = dict(self.labels).get(name, name)
             lines.append(f'<Attribute Name="{label}" AttributeType="Scalar" Center="Node">')
             lines.append(self._item(name, _FLOAT, f"{self.nodes}") + "</Attribute>")
         return "\n  ".join(lines) + "\n</Grid>\n"
@@ -93,6 +94,11 @@ class Grid:
             f'  <DataItem Format="HDF" {kind} '
             f'Dimensions="{dimensions}">{self.file}:/{name}</DataItem>'
         )
+
+
+def _ascii(text: str) -> str:
+    signs = {"µ": "u", "³": "3", "/": " per ", "%": " percent"}
+    return "_".join(text.translate(str.maketrans(signs)).split())
 
 
 class Index:

@@ -88,6 +88,10 @@ class FineZone:
         zone._marks = band
         return zone
 
+    def on(self, mesh: AdaptiveMesh) -> Self:
+        """For another mesh with the same fine cells about the band."""
+        return type(self)(mesh, self.history, self._guard, weighs_band=self.weighs_band)
+
     def _next(self, band: Ints, history: ZoneHistory, detail: Ints | None) -> Self:
         # Each rank brings the coarse vertices that it owns, so that few change hands.
         lattice, keys = self.mesh.lattice, self.mesh.nodes.keys

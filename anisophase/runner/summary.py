@@ -93,7 +93,8 @@ def _units(simulation: Simulation) -> dict[str, dict[str, str]]:
     columns = column_units(simulation.config).items()
     return {
         "columns": {name: unit for name, unit in columns if name in names},
-        "xdmf": {"length": display.length.name, "time": display.time.name, "w": display.w.name},
+        "xdmf": {"length": display.length.name, "time": display.time.name, "w": ""}
+        | {name: shown.unit for name, shown in display.fields.items()},
     }
 
 

@@ -1,13 +1,15 @@
 """The measures of the interface, and the optional stops that watch them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from anisophase.anisotropy import unit_vectors
+from anisophase.base.arrays import Floats
 from anisophase.config import Config
 from anisophase.measures import Crystal, LevelSet, Measures
 from anisophase.measures.probes import Probes
+from anisophase.measures.spacing import cell_spacing
 from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.shapes import PROFILES
@@ -21,7 +23,7 @@ class Diagnostics:
     def __init__(self, config: Config, first_gaps: Sequence[float] | None = None) -> None:
         self._config, self._anisotropy = config, config.anisotropy.build(config.dim)
         self._mesh: AdaptiveMesh | None = None
-        self._gaps: Sequence[float] = ()
+        self.gaps: Sequence[float] = ()
         self._tip_radius: TipRadius | None = None
         if config.measure.directions:
             profile = PROFILES[config.model.potential]
@@ -32,21 +34,28 @@ class Diagnostics:
         self._enter(fields.mesh)
         by_name = dict(zip(fields.equation.names, fields.values, strict=True))
         measures = self._level_set.measure(by_name["u"], by_name.get("w"))
-        self._gaps = measures.boundary_gap
+        self.gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
-            self.first_gaps = self._gaps
+            self.first_gaps = self.gaps
         return measures
 
-    def probes(self, fields: Fields) -> dict[str, float]:
-        """The columns u_1, w_1, u_2, ..."""
-        if not self._config.measure.probes:
-            return {}
-        self._enter(fields.mesh)
+    def probes(self, mesh: AdaptiveMesh, fields: Mapping[str, Floats]) -> dict[str, float]:
+        """The columns u_1, w_1, u_2, ... The `fields` include the ghosts."""
+        self._enter(mesh)
+        by_probe = self._probes.values(np.array(list(fields.values()))).T.tolist()
         return {
             f"{name}_{number}": value
-            for number, values in enumerate(self._probes.values(fields.values).T.tolist(), start=1)
-            for name, value in zip(fields.equation.names, values, strict=True)
+            for number, values in enumerate(by_probe, start=1)
+            for name, value in zip(fields, values, strict=True)
         }
+
+    def front(self, fields: Fields) -> dict[str, float]:
+        """For growth along x: how far the latest measured interface has come, and its spacing."""
+        config, mesh = self._config, fields.mesh
+        columns = {"front": mesh.lattice.upper[0] - self.gaps[1]}
+        if not config.domain.file:
+            columns["spacing"] = cell_spacing(mesh, fields.values[0], epsilon=config.model.epsilon)
+        return columns
 
     def crystals(self, fields: Fields) -> Sequence[Crystal]:
         self._enter(fields.mesh)
@@ -61,7 +70,7 @@ class Diagnostics:
             return "extinct"
         if stop.boundary_gap is not None and self.first_gaps is not None:
             # A side that the first interface touches is a mirror plane or a substrate.
-            gaps = zip(self._gaps, self.first_gaps, strict=True)
+            gaps = zip(self.gaps, self.first_gaps, strict=True)
             if any(
                 first > 1e-9 * self._config.fine_spacing and gap <= stop.boundary_gap
                 for gap, first in gaps

@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
+from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError, SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config
@@ -34,8 +35,8 @@ from anisophase.simulation.added_terms import (
 )
 from anisophase.simulation.clock import Interval, cautious_rung
 from anisophase.simulation.diagnostics import Diagnostics
-from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Fields
+from anisophase.simulation.following import Window
 from anisophase.simulation.history import History, Inflow
 from anisophase.simulation.initial import InitialFunction, initial_state
 from anisophase.simulation.memory import create_guard
@@ -46,6 +47,7 @@ from anisophase.simulation.stepper import Stepper
 from anisophase.simulation.terms import reference_level
 
 _ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time, in a State
+_MELT = (1.0, -1.0)  # u and w in an alloy as it is given
 
 
 class Engine:
@@ -72,6 +74,7 @@ class Engine:
         is_watched = bool(config.material or config.estimates_error)
         scaled = self._units.scaled.model_copy(update={"error_estimate": is_watched})
         self._diagnostics = Diagnostics(scaled, stored.get("first_gaps"))
+        self._window = Window(**stored.get("window", {}))
         self._has_warned = False
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
@@ -94,6 +97,7 @@ class Engine:
 
     def step(self) -> None:
         number, effort = self.record.step + 1, Effort()
+        self._follow(effort)
         self.fields.adapt(number, effort)
         try:
             trial = self._stepper.step(self._scaled_record, effort)
@@ -101,10 +105,33 @@ class Engine:
             raise SolverError(f"Step {number}, from t = {self.record.time:.6g}: {error}") from None
         self._keep(self._measure(number, trial.interval, trial.totals, effort))
 
+    def _follow(self, effort: Effort) -> None:
+        config, window, diagnostics = self._units.scaled, self._window, self._diagnostics
+        if not (lag := window.lag(config, diagnostics.gaps, diagnostics.first_gaps)):
+            return
+        with self.timer("rebuild"):
+            before, effort.rebuilt = self._amounts(), 1
+            window.moved += lag
+            self.fields.slide(window.lattice(config), axis=config.domain.followed_axis, melt=_MELT)
+            window.book(before, self._amounts())
+
+    def _amounts(self) -> dict[str, float]:
+        """Those of which a moving box keeps account."""
+        totals = self.fields.equation.totals(self.fields.values, self.fields.time)
+        measures = vars(self._diagnostics.measure(self.fields))
+        of_interface = {name: measures[name] for name in ("volume", "area", "surface_energy")}
+        return of_interface | {"mass": totals.mass, "solute": totals.extra["solute"]}
+
     def _keep(self, scaled: StepRecord) -> None:
         self._scaled_record = scaled
         self.record: StepRecord = self._units.record(scaled, self.fields)
+        if self.config.measure.probes:
+            probes = self._diagnostics.probes(self.fields.mesh, self._shown_fields())
+            self.record = replace(self.record, probes=probes)
         self._watch_melt()
+
+    def _shown_fields(self) -> dict[str, Floats]:
+        return self._units.fields(self.fields, self.record.time)
 
     def _watch_melt(self) -> None:
         """Warn once if a front that was taken to be stable no longer is."""
@@ -116,20 +143,27 @@ class Engine:
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
-            measures = dict(vars(self._diagnostics.measure(self.fields)))
-            measures["probes"] = self._diagnostics.probes(self.fields)
-        sums = dict(vars(totals))
-        del measures["boundary_gap"], sums["flow"]
-        if (wetted := totals.extra.get("wetted_area")) is not None:
-            angle = apparent_angle(wetted_area=wetted, area=measures["area"], dim=self.config.dim)
-            sums["extra"] = totals.extra | {"apparent_angle": angle}
+            row = vars(totals) | vars(self._diagnostics.measure(self.fields)) | vars(effort)
+            row["extra"] = extra = dict(totals.extra)
+            material = self.config.material
+            if material and material.directional:
+                extra |= self._diagnostics.front(self.fields)
+        del row["boundary_gap"], row["flow"]
+        if (wetted := extra.get("wetted_area")) is not None:
+            extra["apparent_angle"] = apparent_angle(
+                wetted_area=wetted, area=row["area"], dim=self.config.dim
+            )
+        if self.config.domain.follow:
+            left = dict(self._window.left)
+            extra["solute_inflow"] = 0.0 - left.pop("solute", 0)
+            row |= {name: row[name] + amount for name, amount in left.items()}
         return StepRecord(
             step=step,
             time=interval.end,
             tau=interval.tau,
             nodes=self.fields.mesh.nodes.size,
             wall_seconds=self.timer.elapsed,
-            **(sums | measures | vars(effort)),
+            **row,
         )
 
     def stop_reason(self) -> str | None:
@@ -141,26 +175,24 @@ class Engine:
         if self.config.material is None:
             return mesh
         if self._si_mesh is None or self._si_mesh[0] is not mesh:
-            twin = mesh_of(create_lattice(self.config), mesh.nodes)
+            twin = mesh_of(self._window.lattice(self.config), mesh.nodes)
             self._si_mesh = mesh, twin
         return self._si_mesh[1]
 
     def function(self, name: str) -> fem.Function:
-        if name not in (names := self.fields.equation.names):
-            raise InputError(f"This run has no field {name!r}. Its fields are {', '.join(names)}.")
+        if name not in (fields := self._shown_fields()):
+            raise InputError(f"This run has no field {name!r}. Its fields are {', '.join(fields)}.")
         function = fem.Function(self.mesh_in_si().space, name=name)
-        values = self.fields.values[self.fields.equation.names.index(name)]
-        function.x.array[:] = self._units.w(values) if name == "w" else values
+        function.x.array[:] = fields[name]
         return function
 
     def crystals(self) -> Sequence[Crystal]:
         return [self._units.crystal(each) for each in self._diagnostics.crystals(self.fields)]
 
     def frame(self) -> Frame:
-        mesh = cut_open(self.fields.mesh, self.fields.owned)
-        fields = dict(zip(self.fields.equation.names, mesh.fields, strict=True))
-        if "w" in fields:
-            fields["w"] = self._units.w(fields["w"])
+        shown = self._shown_fields()
+        mesh = cut_open(self.fields.mesh, self.fields.owned_part(np.array(list(shown.values()))))
+        fields = dict(zip(shown, mesh.fields, strict=True))
         points = mesh.points * self._units.scales.length
         return Frame(self.record.step, self.record.time, points, mesh.cells, fields, mesh.keys)
 
@@ -180,6 +212,8 @@ class Engine:
             "first_gaps": self._diagnostics.first_gaps,
             "seconds": dict(self.timer.seconds),
         }
+        if self.config.domain.follow:
+            scalars["window"] = asdict(self._window)
         known = [fields.owned, *fields.history.differences]
         arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
         return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
@@ -208,7 +242,7 @@ class Engine:
         return self._prescribed.of_function(label, given or 0.0)
 
     def _restore(self, state: State) -> StepRecord:
-        lattice = create_lattice(self._units.scaled)
+        lattice = self._window.lattice(self._units.scaled)
         stored = Partition(self.comm, state.arrays["keys"])
         fields, scalars, is_bounded = self.fields, state.scalars, self.fields.equation.is_bounded
         band = stored.keys[np.abs(state.arrays["values"][:, 0]) < 1]
@@ -234,5 +268,4 @@ class Engine:
             record,
             extra=totals.extra | record.extra,
             tip_radii=self._diagnostics.measure(fields).tip_radii,
-            probes=self._diagnostics.probes(fields),
         )

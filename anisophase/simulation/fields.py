@@ -12,8 +12,10 @@ from anisophase.config import Config
 from anisophase.models.custom import AddedTerm, FormTerm
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed, Solution, Step
+from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import on_any
+from anisophase.refinement.sliding import slid
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.clock import Interval
@@ -274,6 +276,15 @@ class Fields:
         self.enter(zone, moved[0], replace(self.history, differences=moved[1:]))
         if may_gain:
             self._rebuild_gain += self.equation.totals(self.values, self.time).lyapunov - before
+
+    def slide(self, lattice: Lattice, *, axis: int, melt: Sequence[float]) -> None:
+        """Move on to that box. The fields have the values `melt` in what enters it."""
+        known = np.concatenate([self.owned[None], self.history.differences])
+        entering = np.append(melt, np.zeros(len(melt) * self.order))
+        rows = known.reshape(len(entering), -1).T
+        mesh, rows = slid(self.mesh, rows, lattice, axis=axis, entering=entering)
+        known = np.ascontiguousarray(rows.T).reshape(len(known), len(melt), -1)
+        self.enter(self.zone.on(mesh), known[0], replace(self.history, differences=known[1:]))
 
     def close(self) -> None:
         self._solver.close()

@@ -24,7 +24,8 @@ _NEGLIGIBLE = 1e-4  # a step may miss this share of the formula's integral, time
 def forcings(config: Config) -> Iterator["Forcing"]:
     source = (("source",), None, config.model.source)
     on_sides = config.boundary.prescribed_data() if config.boundary else ()
-    for path, side, value in (source, *on_sides):
+    imposed = (("w",), None, config.model.solute and config.model.solute.temperature)
+    for path, side, value in (source, imposed, *on_sides):
         if isinstance(value, str) and "t" in parsed(value).names:
             yield Forcing(config, value, side=side, is_level="w" in (path[0], path[-1]))
 

@@ -5,9 +5,11 @@ from dataclasses import replace
 from math import isclose
 from typing import Any
 
+from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.config.earlier import earlier_config
+from anisophase.config.material.display import Display, Unit
 from anisophase.config.material.scales import Scales
 from anisophase.config.schema.numerics import SAME_TIME
 from anisophase.measures import Crystal
@@ -34,6 +36,8 @@ class SIUnits:
         self._energy = self.scales.tension * self._volume / self.scales.length
         material = config.material
         self._capillary_gain = material.law.capillary_gain(config.model.epsilon) if material else 1
+        inside = config.initial.inside
+        self._w = material.law.meaning_of_w(self.scales, inside) if material else (0.0, 1.0)
 
     def scaled_terms(self, terms: Sequence[AddedTerm]) -> Sequence[AddedTerm]:
         """A user's density takes metres and seconds, and gives J/m³."""
@@ -61,23 +65,30 @@ class SIUnits:
         return next((each for each in landings if isclose(each, time, rel_tol=1e-14)), time)
 
     def w(self, scaled: Any) -> Any:
-        """The temperature, or the chemical potential of the crystal, whichever phase that is."""
-        if (material := self._config.material) is None:
-            return scaled
-        sign = 1 if material.is_thermal else self._config.initial.inside
-        return self.scales.zero + sign * self.scales.w * scaled
+        """As users see it: a temperature, a chemical potential or a composition."""
+        zero, unit = self._w
+        return zero + unit * scaled if self._config.material else scaled
+
+    def fields(self, fields: Fields, time: float) -> dict[str, Floats]:
+        """All that users see, with the ghosts."""
+        shown, mesh = dict(zip(fields.equation.names, fields.values, strict=True)), fields.mesh
+        if (material := self._config.material) and "w" in shown:
+            shown["w"] = self.w(shown["w"])
+            points = mesh.space.mesh.geometry.x[: len(mesh.keys), : mesh.lattice.dim].T
+            points = self.scales.length * points
+            shown |= material.law.derived_fields(shown["u"], shown["w"], points, time)
+        return shown
 
     def scaled_start(self, start: Start, guard: MemoryGuard) -> Start:
         """For a start that was made in SI units. Collective."""
         config, old, known = self._config, start.zone.mesh.nodes, dict(start.fields)
+        if self.scaled.initial.w is not None:  # it has its own
+            known.pop("w", None)
         if "w" in known:  # that of an earlier run
             on_root(old.comm, lambda: _require_same_meaning_of_w(config))
+            known["w"] = (known["w"] - self._w[0]) / self._w[1]
         if config.material is None:
-            return start
-        if "w" in known:
-            known["w"] = (known["w"] - self.scales.zero) / self.scales.w
-        if config.material.undercooling is not None:  # it has a temperature of its own
-            known.pop("w", None)
+            return Start(start.zone, known)
         mesh = mesh_of(create_lattice(self.scaled), old)
         zone = FineZone(mesh, start.zone.history, guard, weighs_band=start.zone.weighs_band)
         return Start(zone, known)
@@ -95,10 +106,14 @@ class SIUnits:
         extra_units = {"coupling_energy": self._energy, "apparent_angle": 1.0}
         extra_units |= dict.fromkeys(("wetted_area", "unresolved_area"), area)
         extra_units |= dict.fromkeys(("content", "inflow"), self.scales.heat * self._volume)
+        extra_units |= dict.fromkeys(("solute", "solute_inflow"), self._w[0] * self._volume)
+        extra_units |= dict.fromkeys(("front", "spacing"), length)
         extra = {name: extra_units[name] * value for name, value in scaled.extra.items()}
+        law, time = material.law, self.time(scaled.time)
+        extra |= law.derived_columns(extra, time)
         return replace(
             scaled,
-            time=self.time(scaled.time),
+            time=time,
             tau=scaled.tau * self.scales.time,
             u_rate=scaled.u_rate / self.scales.time,
             energy=scaled.energy * self._energy / self._capillary_gain,
@@ -107,15 +122,11 @@ class SIUnits:
             mass=scaled.mass * self._volume,
             volume=scaled.volume * self._volume,
             area=scaled.area * area,
-            surface_energy=scaled.surface_energy * area * material.surface_energy,
+            surface_energy=scaled.surface_energy * area * law.surface_energy,
             interface_w=self.w(scaled.interface_w),
             tips=tuple(tip * length for tip in scaled.tips),
             tip_radii=tuple(radius * length for radius in scaled.tip_radii),
-            probes={
-                name: self.w(value) if name.startswith("w_") else value
-                for name, value in scaled.probes.items()
-            },
-            extra=extra | (self._heats(fields) if material.is_thermal else {}),
+            extra=extra | (self._heats(fields) if law.is_thermal else {}),
         )
 
     def _heats(self, fields: Fields) -> dict[str, float]:
@@ -134,10 +145,13 @@ class SIUnits:
 
 
 def _require_same_meaning_of_w(config: Config) -> None:
-    earlier = earlier_config(config) or config
-    kinds = {bool(each.material and each.material.is_thermal) for each in (earlier, config)}
-    if len(kinds) > 1 and not (config.material and config.material.undercooling is not None):
+    theirs, ours = (
+        Display.of(each).shown("w") if each.material and each.material.law.crystal else None
+        for each in (earlier_config(config) or config, config)
+    )
+    if theirs != ours and (shown := ours or theirs):
+        key = "composition" if config.model.solute and config.material else "w"
         raise InputError(
-            "initial.from_run: w is a temperature in only one of the two runs, so it cannot be "
-            "taken over. Give initial.w."
+            f"initial.from_run: w is a {Unit(shown.unit).label(shown.meaning)} in only one of the "
+            f"two runs, so it cannot be taken over. Give initial.{key}."
         )

@@ -19,6 +19,7 @@ from anisophase.models.interface import Interface
 from anisophase.models.kinetics import AnisotropicKinetics, Drag, Kinetics, NarrowedBand
 from anisophase.models.noise import FluxNoise, ForceNoise
 from anisophase.models.potential import POTENTIALS
+from anisophase.models.solute import AntiTrapping, ImposedTemperature, SoluteKinetics, TotalSolute
 from anisophase.models.term import NamedField, Term
 from anisophase.models.unresolved import Unresolved
 from anisophase.models.user_energy import UserEnergy
@@ -40,7 +41,7 @@ def create_equation(
     terms += [UserEnergy(symbols, term) for term in added if isinstance(term, EnergyTerm)]
     if model.equation == "cahn_hilliard":
         fields.append(_w_field(config))
-        terms += _cahn_hilliard(symbols, config, k)
+        terms += _cahn_hilliard(symbols, config, prescribed, k)
         terms += _outside(config, prescribed, k / model.theta)
     else:
         terms += _allen_cahn(symbols, config)
@@ -118,7 +119,9 @@ def _attachment(symbols: Symbols, config: Config, *, coefficient: float) -> Drag
     return AnisotropicKinetics(symbols, gamma, beta, walls=walls, coefficient=coefficient)
 
 
-def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]:
+def _cahn_hilliard(
+    symbols: Symbols, config: Config, prescribed: PrescribedData, k: float
+) -> Iterator[Term]:
     model, level, gamma = config.model, reference_level(config), config.anisotropy.build(config.dim)
     coupling = ThinInterfaceCoupling if model.coupling == "thin_interface" else Coupling
     yield coupling(FRACTIONS[model.coupling], k=k, level=level)
@@ -126,8 +129,8 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
     if model.noise:
         yield FluxNoise(conduction, amplitude=model.noise.amplitude, seed=model.noise.seed)
     capacity = k * model.heat_capacity / model.theta
-    if model.heat_capacity_minus:
-        yield HeatOfPhases(plus=capacity, minus=k * model.heat_capacity_minus / model.theta)
+    if model.crystal_capacity:
+        yield HeatOfPhases(plus=capacity, minus=k * model.crystal_capacity / model.theta)
     elif capacity:
         yield Heat(capacity=capacity, level=level)
     drag_per_undercooling = model.epsilon / model.alpha
@@ -139,8 +142,27 @@ def _cahn_hilliard(symbols: Symbols, config: Config, k: float) -> Iterator[Term]
             attachment = NarrowedBand(attachment, force_per_w=model.epsilon * k)
         yield attachment
     if model.band_kinetics:
-        drag = drag_per_undercooling * model.band_kinetics
-        yield Kinetics.of_band(symbols, gamma, coefficient=drag)
+        coefficient = drag_per_undercooling * model.band_kinetics
+        drag = Kinetics.of_band(symbols, gamma, coefficient=coefficient)
+        yield from _solute(symbols, config, prescribed, drag, k) if model.solute else [drag]
+
+
+def _solute(
+    symbols: Symbols, config: Config, prescribed: PrescribedData, band_drag: Drag, k: float
+) -> Iterator[Term]:
+    model, gamma = config.model, config.anisotropy.build(config.dim)
+    solute = model.solute
+    assert solute
+    given = prescribed.of("temperature", solute.temperature)
+    yield (temperature := ImposedTemperature(given, k=k))
+    yield SoluteKinetics(
+        band_drag, temperature, model.richness, least=min(solute.partition, 1) / 10
+    )
+    yield TotalSolute(model.richness, partition=solute.partition)
+    trapping = 1 - solute.partition * solute.solid_share
+    yield AntiTrapping(
+        symbols, gamma, model.richness, epsilon=model.epsilon, coefficient=k * trapping
+    )
 
 
 def _outside(config: Config, prescribed: PrescribedData, factor: float) -> Iterator[Term]:
@@ -178,6 +200,9 @@ def _conduction(symbols: Symbols, config: Config, factor: float) -> Conduction:
         psi = POTENTIALS[config.model.potential].psi
         width = None if config.model.gamma_factor else config.anisotropy.build(config.dim)
         return Conduction.degenerate(symbols, psi, per_width=width, coefficient=factor)
+    if solute := config.model.solute:
+        minus = plus * solute.partition * solute.solid_share
+        return Conduction.of_phases(symbols, plus=factor * plus, minus=factor * minus)
     if config.model.coupling == "thin_interface" and minus not in (None, plus):
         assert minus
         bend = config.model.resistance_bend

@@ -52,7 +52,7 @@ class BlockElimination:
             system.tangent, system.diagonal, coupled=None, trusted=trusted and not self._is_u_first
         )
         self._u, self._w = slice(len(band.nodes)), slice(len(band.nodes), None)
-        self._has_w = bool(balance)
+        self._has_w, self._current = bool(balance), balance and balance.current
         self._weights = self._to_units_of_u = band.pack(system.weights[0], 1 / band.scale)
         if balance:
             coupled = band.mask if system.problem.is_bounded else None
@@ -109,7 +109,7 @@ class BlockElimination:
             u[:] = band.apply(force)
         elif self._is_u_first:
             u[:] = band.apply(force)
-            packing.push(self._partners, self._release, -1, into=flux, source=u)
+            self._add_release(u, -1, into=flux)
             w[:] = bulk.apply(flux)
             drive = packing.pull(self._partners, self._coupling, source=w)
             u += packing.pull(self._partners, self._response, source=w)
@@ -123,9 +123,16 @@ class BlockElimination:
         if self._has_w:
             self._bulk_product(w, flux, image[self._w])
             image[self._u] -= drive
-            packing.push(self._partners, self._release, 1, into=image[self._w], source=u)
+            self._add_release(u, 1, into=image[self._w])
         image *= self._weights
         return direction
+
+    def _add_release(self, u: Singles, sign: int, *, into: Singles) -> None:
+        """±Ru."""
+        packing.push(self._partners, self._release, sign, into=into, source=u)
+        if self._current:
+            band, bulk = self._blocks.band, self._blocks.bulk
+            into += bulk.pack(self._current.of(band.unpack(u)), sign * bulk.scale / self._w_unit)
 
 
 def conserve_mass(system: System, blocks: Blocks, y: Floats) -> None:

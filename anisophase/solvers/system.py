@@ -10,7 +10,7 @@ from anisophase.solvers.newton import HOLD, REGULARIZATION, Damping, Verdict, ju
 
 
 class System:
-    """F = (A u + d∘u + g(u) − f − c∘w, e∘δw + release∘δu + K w − gain). Collective.
+    """F = (A u + d∘u + g(u) − f − c∘w, e∘δw + R δu + K w − gain). Collective.
 
     `tangent` is the derivative of A u, `symmetric` its stand-in for factorizations, and `diagonal`
     the derivative of the nodal terms.
@@ -46,10 +46,12 @@ class System:
         fields = self.mesh.halo.extended(x)
         u = fields[0]
         stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
-        of_w = loops.BalanceRows()
+        of_w, load = loops.BalanceRows(), problem.load_at(x[0])
         if balance:
             if balance.drive:
                 self.coupling = balance.drive.force(x[0])
+            if balance.offset is not None:
+                load = load + self.coupling * balance.offset
             of_w = loops.BalanceRows(
                 conduction=balance.conduction.values,
                 coupling=self.coupling,
@@ -60,12 +62,12 @@ class System:
                 w=fields[1],
                 storage=balance.storage,
                 stored=balance.origin[1],
-                gain=balance.gain,
+                gain=balance.gain_at(x[0]),
             )
         largest, gained, strays = loops.residual(
             stiffness.rows,
             diagonal=problem.diagonal,
-            load=problem.load_at(x[0]),
+            load=load,
             balance=of_w,
             weights=self.weights,
             hold=HOLD if problem.is_bounded else -np.inf,
@@ -84,8 +86,9 @@ class System:
             self.capacity = lift if self.storage is None else lift + self.storage
         if problem.reactions:
             self.diagonal = sum((each.slope(x[0]) for each in problem.reactions), problem.diagonal)
-            if problem.balance and problem.balance.drive:
-                self.diagonal -= problem.balance.drive.slope(x[0]) * x[1]
+            if balance and balance.drive:
+                w = x[1] if balance.offset is None else x[1] + balance.offset
+                self.diagonal -= balance.drive.slope(x[0]) * w
             if problem.is_bounded:
                 self.is_convex = not on_any(self.comm, (self.diagonal < 0).any())
         if problem.nonlinearity:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from anisophase.config.material.display import Unit, column_units
 from anisophase.output.layout import read_summary
-from anisophase.viz.laws import column, energy_margins, heat_gain, mass_drift
+from anisophase.viz.laws import column, energy_margins, heat_gain, mass_drift, solute_drift
 from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 from anisophase.viz.tips import tip_speeds
@@ -47,7 +47,16 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
         yield of_column("Energy with boundary, heat and added terms", "lyapunov")
     if lawful:
         yield Chart("Margin of the energy law, relative", energy_margins)
-    yield Chart("Mass drift, over |Ω|", mass_drift)
+    if not all(run.config.model.solute for run in runs):
+        yield Chart("Mass drift, over |Ω|", mass_drift)
+    if any(run.config.model.solute for run in runs):
+        yield Chart("Solute drift, relative", solute_drift)
+    for name, title in (
+        ("tip_temperature", "Temperature of the foremost tip"),
+        ("spacing", "Spacing of the cells"),
+    ):
+        if any(name in run.diagnostics for run in runs):
+            yield of_column(title, name)
     if any(run.config.material and run.config.material.is_thermal for run in runs):
         yield of_column("Latent heat given off", "latent_heat")
         yield Chart("Heat gained, sensible less latent", heat_gain, units.get("latent_heat", ""))

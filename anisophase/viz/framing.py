@@ -38,7 +38,12 @@ def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
     """Reads the frames only if the crop or the range of w depends on them."""
     axes = [axis for axis in range(run.config.dim) if not view.section or axis != view.section.axis]
     mirrors = tuple(_mirrors_within(axes, view.mirrors))
-    box, is_flat = mirrored_box(run.config, view.mirrors)[:, axes], len(axes) == 2
+    box, is_flat = mirrored_box(run.config, view.mirrors), len(axes) == 2
+    if run.config.domain.follow:  # all the places that the box has in these frames
+        axis = run.config.domain.followed_axis
+        first, last = (frame_simplices(run, pick(indices)).points[:, axis] for pick in (min, max))
+        box[:, axis] = first.min(), last.max()
+    box = box[:, axes]
     screen = np.eye(2) if is_flat else _oblique_screen(*np.radians(view.camera))
     window = _bounds(np.array(list(product(*box.T))) @ screen.T)
     window = window if is_flat else _widened(window, _BOX_MARGIN)

@@ -12,6 +12,7 @@ from anisophase.viz.run import Run
 # Relative to the size of the energy. A step is solved to 1e-7 in u, not exactly.
 ENERGY_TOLERANCE = 1e-8
 MASS_TOLERANCE = 1e-9  # relative to |Ω|
+SOLUTE_TOLERANCE = 1e-10  # relative to all of it
 HEAT_TOLERANCE = 1e-6  # relative to the heats that are balanced
 
 
@@ -51,6 +52,12 @@ def heat_gain(run: Run) -> Array:
     """The heat that has entered the domain since the first row."""
     heat = column(run, "sensible_heat") - column(run, "latent_heat")
     return heat - heat[:1]
+
+
+def solute_drift(run: Run) -> Array:
+    """The share of the first solute that is not accounted for."""
+    solute = column(run, "solute")
+    return (solute - run.diagnostics.get("solute_inflow", 0.0)) / solute[:1] - 1
 
 
 def conserves_mass(config: Config) -> bool:
@@ -116,6 +123,27 @@ def mass_verdict(run: Run) -> Verdict:
     holds = bool(drift.max() <= MASS_TOLERANCE)
     detail = f"The largest drift is {drift.max():.2e} of |Ω|; the limit is {MASS_TOLERANCE:g}."
     return Verdict(holds, "Mass is conserved." if holds else "Mass is not conserved.", detail)
+
+
+def balance_verdict(run: Run) -> Verdict:
+    """On whatever this run conserves."""
+    config = run.config
+    if config.model.solute and not (config.counts_inflow or config.prescribes_w):
+        return solute_verdict(run)
+    return (
+        heat_verdict(run) if config.material and config.material.is_thermal else mass_verdict(run)
+    )
+
+
+def solute_verdict(run: Run) -> Verdict:
+    drift = np.abs(solute_drift(run))
+    if len(drift) < 2 or not np.isfinite(drift).all():
+        return Verdict(None, "The solute cannot be checked.", "The table lacks the numbers for it.")
+    holds = bool(drift.max() <= SOLUTE_TOLERANCE)
+    detail = f"The largest drift is {drift.max():.2e} of it; the limit is {SOLUTE_TOLERANCE:g}."
+    if run.config.domain.follow:
+        detail += " That counts what has entered and left the moving box."
+    return Verdict(holds, f"The solute is {'conserved' if holds else 'not conserved'}.", detail)
 
 
 def heat_verdict(run: Run) -> Verdict:

@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from PIL import Image
 
 from anisophase.base.errors import InputError
-from anisophase.config.material.display import with_unit
+from anisophase.config.material.display import Unit, with_unit
 from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix, save_gif, save_mp4
@@ -62,9 +62,8 @@ def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> No
 
 
 def _field_name(run: Run, field: str) -> str:
-    if field != "w" or run.config.material is None:
-        return field
-    return run.display.w.label("T" if run.config.material.is_thermal else "μ")
+    shown = run.display.shown(field)
+    return Unit(shown.unit).label(shown.symbol)
 
 
 def _scale_bar(run: Run, scene: Scene) -> tuple[float, str] | None:

@@ -14,11 +14,11 @@ import numpy as np
 from anisophase import __version__
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.config import dump_config
-from anisophase.config.material.display import column_units, with_unit
+from anisophase.config.material.display import Unit, column_units, with_unit
 from anisophase.output.layout import read_summary
 from anisophase.viz.charts import chart_svg, charts_for, line_style
 from anisophase.viz.framing import digits_to_tell
-from anisophase.viz.laws import Verdict, column, energy_verdict, heat_verdict, mass_verdict
+from anisophase.viz.laws import Verdict, balance_verdict, column, energy_verdict
 from anisophase.viz.opengl import NoOpenGLError, require_opengl
 from anisophase.viz.run import Run, origin_of
 from anisophase.viz.saving import replacing, require_suffix
@@ -92,7 +92,6 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
     # Counted from the end, so that a single snapshot is the last frame.
     spread = np.linspace(len(run) - 1, 0, min(snapshots, len(run)))
     indices = sorted(round(position) for position in spread)
-    is_thermal = run.config.material and run.config.material.is_thermal
     clock = run.display.time
     return Entry(
         name=name,
@@ -100,7 +99,7 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
         facts=_facts(run),
         verdicts=[
             energy_verdict(run),
-            heat_verdict(run) if is_thermal else mass_verdict(run),
+            balance_verdict(run),
             *_error_verdict(run),
         ],
         errors=_errors(run),
@@ -177,12 +176,14 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
         views = {"u = 0": view, "u in the middle x–y plane": replace(view, section=section)}
     else:
         views = {"u and the mesh": replace(view, mesh=True)}
-        if run.config.model.equation == "cahn_hilliard":
-            views[run.display.w.label(run.display.w_meaning)] = replace(view, field="w")
+    for name in [name for name in ("composition", "w") if name in run.fields][:1]:
+        shown, flat = run.display.shown(name), list(views.values())[-1]
+        if run.config.dim == 2 or name != "w":
+            views[Unit(shown.unit).label(shown.meaning)] = replace(flat, field=name, mesh=False)
     strips = []
     for caption, each in views.items():
         with Scene(run, indices, each) as scene:
-            if each.field == "w" and scene.colours:
+            if each.field != "u" and scene.colours:
                 low, high = scene.colours.get_clim()
                 digits = 1 + digits_to_tell(low, high)
                 caption += f", from {low:.{digits}g} (dark) to {high:.{digits}g} (light)"

@@ -71,6 +71,11 @@ class Run:
     def __iter__(self) -> Iterator[pyvista.UnstructuredGrid]:
         return (self[index] for index in range(len(self)))
 
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of those in its frames."""
+        return self._grids[0].fields if self._grids else ()
+
     @cached_property
     def diagnostics(self) -> Table:
         """The columns of diagnostics.csv by name, with NaN for an entry that is no number."""

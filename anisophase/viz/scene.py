@@ -11,6 +11,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from PIL import Image
 
 from anisophase.base.errors import InputError
+from anisophase.base.phrases import either, printable
 from anisophase.viz.framing import find_framing, visible_simplices
 from anisophase.viz.geometry import Simplices, mirrored, whole
 from anisophase.viz.ice import ice_colours
@@ -31,8 +32,9 @@ class Scene:
     """A context manager that owns the window. The framing fits all the frames in `indices`."""
 
     def __init__(self, run: Run, indices: Sequence[int], view: View) -> None:
-        if view.field == "w" and run.config.model.equation == "allen_cahn":
-            raise InputError("--field: an allen_cahn run has no w. Use u.")
+        if view.field not in run.fields:
+            cause = f"this {run.config.model.equation} run has no {printable(view.field, 100)}"
+            raise InputError(f"--field: {cause}. Use {either(run.fields)}.")
         if view.ice and (run.config.dim == 2 or view.section or view.mesh or view.field != "u"):
             raise InputError(
                 "--ice draws only the surface of a 3d run. Omit it, or --slice, --mesh and --field."
@@ -106,7 +108,7 @@ class Scene:
         return self._photograph(NIGHT)
 
     def _colour_map(self) -> Colormap:
-        if self._view.field == "w":
+        if self._view.field != "u":
             return colormaps["viridis"]
         phases = [MELT, CRYSTAL] if self._run.config.initial.inside > 0 else [CRYSTAL, MELT]
         return LinearSegmentedColormap.from_list("phases", phases)

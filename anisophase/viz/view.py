@@ -55,10 +55,12 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Mirror, ...]:
         AXES[axis] + sign: Plane(axis, corner[axis])
         for axis in range(config.dim)
         for sign, corner in (("-", config.domain.lower), ("+", config.domain.upper))
-        if axis not in config.domain.periodic_axes
+        if axis not in config.domain.periodic_axes and AXES[axis] != config.domain.follow
     }
     if not planes:
-        raise InputError("--mirror: this box is periodic along every axis. Leave the option out.")
+        raise InputError(
+            "--mirror: this box is periodic along every axis, or moves. Leave the option out."
+        )
     prescribed = config.boundary.values if config.boundary else ()
     if sides == "auto":
         names = [name for name in planes if planes[name].position == 0 and name not in prescribed]
@@ -117,6 +119,12 @@ def find_section(config: Config, text: str | None, mirrors: tuple[Mirror, ...]) 
         raise InputError(f"--slice: {text!r} is no plane. Write z, or z=0.1.") from None
     low, high = mirrored_box(config, fans_among(mirrors))[:, axis].tolist()
     mirror = next((m.position for m in mirrors if isinstance(m, Plane) and m.axis == axis), None)
+    if name == config.domain.follow:  # wherever the box has come to
+        if not equals:
+            raise InputError(
+                f"--slice: the box moves along {name}. Give a place, as in {name}=1e-4."
+            )
+        return Plane(axis, position)
     if not equals and fans_among(mirrors) and name == "x":
         return Plane(axis, 0.0)
     if not equals:

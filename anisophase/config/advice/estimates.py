@@ -10,6 +10,7 @@ from anisophase.config.advice.band import band_width, forms_layer, mean_gamma
 from anisophase.config.advice.formula import share_near_band
 from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.config.earlier import earlier_config, earlier_frame, with_inherited_phase
+from anisophase.config.material.display import Display
 from anisophase.config.material.scales import without_material
 from anisophase.config.placing import initial_shape
 from anisophase.config.prescribed_data import initial_ws, prescribed_ws
@@ -46,7 +47,9 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
         landings = len(list(config.output.times_before(config.time.end)))
         steps = max(steps, landings + 1)
         frames = 2 + landings + (steps // config.output.every if config.output.every else 0)
-    fields = 1 if config.model.equation == "allen_cahn" else 2
+    fields = (
+        1 if config.model.equation == "allen_cahn" else 1 + (len(Display.of(config).fields) or 1)
+    )
     frame_bytes = nodes * (8 * (dim + fields + 1) + 4 * (dim + 1) * CELLS_PER_NODE[dim])
     return Estimate(
         nodes=nodes,

@@ -47,6 +47,7 @@ def _lost_rays(config: Config) -> Iterator[str]:
     slack = 1e-6 * config.fine_spacing
     low, high = np.array(domain.lower) - slack - origin, np.array(domain.upper) + slack - origin
     low[list(domain.periodic_axes)], high[list(domain.periodic_axes)] = -np.inf, np.inf
+    high[domain.followed_axis] += np.inf if domain.follow else 0
     away = float(np.linalg.norm(np.clip(0, low, high)))
     if away > max(domain.lengths):
         yield (

@@ -13,7 +13,7 @@ from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
 from anisophase.config.material.features import unpinned_spacing
-from anisophase.config.material.processes.solidification import LARGEST_DRIVE
+from anisophase.config.material.growth import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
 from anisophase.config.prescribed_data import boundary_ws, initial_ws
 from anisophase.config.schema.root import Config
@@ -51,8 +51,8 @@ def implicit_step_bound(config: Config) -> float:
     """
     model = config.model
     if model.equation == "allen_cahn":
-        pace = config.material.diffusivity if config.material else 1.0
-        return model.epsilon**2 * float(allen_cahn_drags(config).min()) / pace
+        unit = config.material.law.time_scale(1.0) if config.material else 1.0
+        return model.epsilon**2 * float(allen_cahn_drags(config).min()) * unit
     twice_the_barrier = 1.0 if model.potential == "obstacle" else 0.5
     largest_mobility = twice_the_barrier if model.mobility == "degenerate" else model.mobility
     largest_mobility = max(largest_mobility, model.mobility_minus or 0)
@@ -139,7 +139,8 @@ def _largest_w(config: Config) -> float:
 def _torn_band(config: Config) -> Iterator[str]:
     """The thin-interface coupling has no boundary layer, but needs a force near the potential's."""
     model, drive = config.model, _largest_w(config)
-    if not model.has_energy_law and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
+    is_driven_by_w = not (model.has_energy_law or model.solute)
+    if is_driven_by_w and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
         yield (
             "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "
             f"far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or less, or leave a "

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from anisophase.base.arithmetic import read_number
 from anisophase.base.formula import AmbiguityError, Formula, FormulaError
+from anisophase.config.material.compositions import with_composition_unit
 from anisophase.config.material.processes import PROCESSES
 from anisophase.config.material.quantities import Quantity, quantity_at
 from anisophase.config.material.units import in_si, split_unit
@@ -12,7 +13,7 @@ from anisophase.config.reading.tree import Findings, Node
 
 _DENSITY = ("material", "density")
 _OF_PROCESSES: dict[KeyPath, Quantity] = {
-    ("material", key): quantity
+    ("material", *key.split(".")): quantity
     for process in PROCESSES.values()
     for key, quantity in process.quantities.items()
 }
@@ -29,7 +30,8 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
         if isinstance(node.value, list):
             items = [convert(child, (*path, index)) for index, child in enumerate(node.value)]
             return replace(node, value=items)
-        quantity, parts = _OF_PROCESSES.get(path[:2]) or quantity_at(path), split_unit(node.value)
+        quantity = _OF_PROCESSES.get(path[:3]) or _OF_PROCESSES.get(path[:2]) or quantity_at(path)
+        parts = split_unit(node.value)
         if not (quantity and parts) or _is_formula(str(node.value), quantity):
             return node
         try:
@@ -42,6 +44,10 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
             per_mass.add(path)
         return replace(node, value=value)
 
+    if material := node.get(("material",)):
+        assert isinstance(node.value, dict)
+        material = with_composition_unit(material, findings)
+        node = replace(node, value=node.value | {"material": material})
     result = convert(node, path)
     return result if path else _per_volume(result, node, per_mass, findings)
 

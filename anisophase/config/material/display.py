@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 if TYPE_CHECKING:
     from anisophase.config.schema.root import Config
@@ -41,24 +42,39 @@ def with_unit(value: float, base: str, digits: int = 3) -> str:
     return Unit.suiting(value, base).text(value, digits)
 
 
+class Shown(NamedTuple):
+    """What a field is to its users."""
+
+    meaning: str
+    symbol: str
+    unit: str
+
+
 @dataclass(frozen=True)
 class Display:
     """Frames hold their points in the unit `length`, so its rule is a part of their format."""
 
     length: Unit = _ONE
     time: Unit = _ONE
-    w: Unit = _ONE
-    w_meaning: str = "w"
+    fields: Mapping[str, Shown] = field(default_factory=dict, hash=False)  # those of a material
 
     @classmethod
     def of(cls, config: Config) -> Self:
         if (material := config.material) is None:
             return cls()
         length = Unit.suiting(max(config.domain.lengths), "m")
-        time = Unit.suiting(config.time.end, "s")
-        if material.is_thermal:
-            return cls(length, time, Unit("K"), "temperature")
-        return cls(length, time, Unit("J/m³"), "chemical potential")
+        return cls(length, Unit.suiting(config.time.end, "s"), material.law.fields)
+
+    def shown(self, name: str) -> Shown:
+        return self.fields.get(name, Shown(name, name, ""))
+
+    @property
+    def w(self) -> Unit:
+        return Unit(self.shown("w").unit)
+
+    @property
+    def w_meaning(self) -> str:
+        return self.shown("w").meaning
 
 
 PLAIN = Display()
@@ -69,16 +85,19 @@ def column_units(config: Config) -> dict[str, str]:
     if config.material is None:
         return {}
     energy, volume, area = ("J/m", "m²", "m") if config.dim == 2 else ("J", "m³", "m²")
+    energy = energy if config.material.surface_energy else area
     energies = ("energy", "lyapunov", "dissipation", "surface_energy", "coupling_energy")
     rays, probes = range(len(config.measure.directions)), range(len(config.measure.probes))
     tips = [f"{name}_{number + 1}" for name in ("tip", "tip_radius") for number in rays]
-    has_w = config.model.equation == "cahn_hilliard"
+    display, has_w = Display.of(config), config.model.equation == "cahn_hilliard"
+    fields = display.fields.items() if has_w else ()
     return (
         {"time": "s", "tau": "s", "u_rate": "1/s", "wall_seconds": "s"}
-        | {"mass": volume, "volume": volume, "area": area, "interface_w": Display.of(config).w.name}
+        | {"mass": volume, "volume": volume, "area": area, "interface_w": display.w.name}
         | dict.fromkeys((*energies, "sensible_heat", "latent_heat", "content", "inflow"), energy)
         | {"wetted_area": area, "unresolved_area": area, "apparent_angle": "°"}
-        | {"melt_undercooling": "K"}
-        | dict.fromkeys((*tips, "x", "y", "z"), "m")
-        | {f"w_{number + 1}": Display.of(config).w.name for number in probes if has_w}
+        | dict.fromkeys(("solute", "solute_inflow"), f"{display.w.name} {volume}".strip())
+        | dict.fromkeys(("melt_undercooling", "tip_temperature"), "K")
+        | dict.fromkeys((*tips, "front", "spacing", "x", "y", "z"), "m")
+        | {f"{name}_{number + 1}": shown.unit for name, shown in fields for number in probes}
     )

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 type Level = Callable[[Floats], Floats]  # positive in the crystal
 
 _SAMPLES = {2: 192, 3: 48}  # along each axis
+_LINES = {2: 64, 3: 16}  # likewise, across a front
 _SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
 _SHALLOW_TILT = 0.2  # that of a ripple whose largest slope is 0.3
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
@@ -86,6 +87,22 @@ def in_crystal(config: Config, points: Floats) -> Flags:
     for shape in initial.shapes:
         found |= _level(config, shape)(points) >= 0
     return found
+
+
+def front_position(config: Config) -> float:
+    """The mean x at which lines along x last leave the crystal; nan unless they all do."""
+    domain, count = config.domain, _LINES[config.dim]
+    shares = (np.indices((count,) * (config.dim - 1)).reshape(config.dim - 1, -1).T + 0.5) / count
+    lines = np.insert(domain.lower[1:] + shares * domain.lengths[1:], 0, domain.lower[0], axis=1)
+    length = domain.lengths[0]
+    for _ in range(4):
+        steps = np.linspace(0, length, 129)[:, None, None] * np.eye(config.dim)[0]
+        is_solid = in_crystal(config, (lines + steps).reshape(-1, config.dim).T).reshape(129, -1)
+        if length == domain.lengths[0] and (is_solid[-1] | ~is_solid.any(axis=0)).any():
+            return np.nan
+        length /= 128
+        lines[:, 0] += length * (128 - is_solid[::-1].argmax(axis=0))
+    return float(lines[:, 0].mean())
 
 
 def _features(config: Config) -> list[Feature]:

@@ -1,7 +1,9 @@
-"""The dendrite that an undercooled melt would grow, roughly: enough to size a band and a mesh."""
+"""How an undercooled melt would freeze, roughly: enough to size a band and a mesh."""
 
 import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.config.material.features import stiffnesses
@@ -10,12 +12,36 @@ from anisophase.config.material.features import stiffnesses
 # in proportion to a weaker one. Even without any, a front breaks up into fingers.
 _STANDARD_SELECTION, _STANDARD_SOFTNESS, _LEAST_SELECTION = 0.13, 0.75, 0.025
 _PECLET_RANGE = (1e-12, 50.0)
+# The thickness times an undercooling, over Γ, is the force on the band over that of its potential.
+LARGEST_DRIVE = 10.0  # this much may act while the start relaxes
+_PER_SEED = {"quartic": 1 / 3, "obstacle": 1 / 4}
 
 
 @dataclass(frozen=True)
 class Tip:
     radius: float  # of Ivantsov's parabola; the very tip is sharper
     speed: float
+
+
+def seed_share(critical_radii: float, potential: str) -> float:
+    """The band's thickness over the radius of a seed of that size.
+
+    Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
+    """
+    return float(np.clip(critical_radii / 24, 1 / 10, _PER_SEED[potential]))
+
+
+def breakdown_speed(*, partition: float, capillary: float) -> float | None:
+    """The least at which Mullins and Sekerka's theory lets a ripple on an alloy's front grow.
+
+    Lengths are in ΔT₀/G, and speeds in DG/ΔT₀. None if the front is stable at all speeds.
+    """
+    speeds = np.geomspace(1, 1e3, 7000)[:, None]
+    waves = np.geomspace(1e-2, 1, 60) * np.sqrt(speeds / capillary)
+    stiffness = 1 + capillary * waves**2
+    decay = np.hypot(speeds / 2, waves) - speeds / 2
+    grows = (decay * (speeds - stiffness) > partition * speeds * stiffness).any(axis=1)
+    return float(speeds[grows.argmax(), 0]) if grows.any() else None
 
 
 def expected_tip(

@@ -44,6 +44,7 @@ KEYS = {
     "boundary.flux": HEAT_FLUX,
     "boundary.transfer.*.coefficient": HEAT_TRANSFER,
     "boundary.transfer.*.w": TEMPERATURE,
+    "model.solute.temperature": Quantity("a shift of w", "", w=1),
     "model.source": HEAT_SOURCE,
     "initial.w": TEMPERATURE,
     "initial.shapes.center": LENGTH,

@@ -14,7 +14,7 @@ from anisophase.config.material.conversion import converted
 from anisophase.config.material.quantities import quantity_at
 from anisophase.config.material.tiling import mesh_keys
 from anisophase.config.problems import ConfigError, KeyPath, Problem, dotted
-from anisophase.config.reading.tree import Findings, Node
+from anisophase.config.reading.tree import Findings, Node, from_python
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.material import DERIVED_KEYS, MaterialConfig
 from anisophase.config.schema.physics import Coupling
@@ -39,6 +39,9 @@ def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None
         _report(root, findings, draft.material.law.problems(draft))
     if findings.lines:
         raise findings.error()
+    if start := draft.material.law.start_keys(draft):
+        root = _filled(root, ("initial",), start)
+        draft = _draft(root, findings)
     if not root.get(("model", "epsilon")) and (earlier := _predecessor(draft, load, resuming)):
         root = _with_earlier_numerics(root, earlier, draft)
         draft = _draft(root, findings)
@@ -62,7 +65,11 @@ def _filled(root: Node, path: KeyPath, values: Mapping[str, object]) -> Node:
     if path:
         inner = _filled(entries.get(path[0], Node(None, root.place)), path[1:], values)
         return replace(root, value=entries | {path[0]: inner})
-    added = {key: Node(value, root.place) for key, value in values.items() if not root.get((key,))}
+    added = {
+        key: from_python(value, root.place, Findings())
+        for key, value in values.items()
+        if not root.get((key,))
+    }
     return replace(root, value=entries | added)
 
 
@@ -88,17 +95,19 @@ def _misplaced_keys(root: Node) -> Iterator[Problem]:
             remedy = "Remove it; beside a material, model takes keys such as epsilon and potential."
             yield Problem(("model", key), f"it follows from the material. {remedy}")
     material = _material(root)
-    for path in root.paths() if material and not material.is_thermal else ():
+    for path in root.paths() if material and not material.law.is_thermal else ():
         if (quantity := quantity_at(path)) and quantity.is_thermal:
-            yield Problem(path, f"only solidification has {quantity.name}. Remove it.")
+            yield Problem(
+                path, f"only the process solidification takes {quantity.name} here. Remove it."
+            )
 
 
 def _with_defaults(root: Node) -> Node:
     """The choices that need no look at the problem. A given step is a fixed one."""
     is_adaptive = not root.get(("time", "step"))
     root = _filled(root, ("time",), {"scheme": "second_order", "adaptive": is_adaptive})
-    material = _material(root)
-    return _filled(root, ("initial",), {"inside": -1}) if material and material.is_thermal else root
+    crystal = (material := _material(root)) and material.law.crystal
+    return _filled(root, ("initial",), {"inside": crystal}) if crystal else root
 
 
 def _draft(root: Node, findings: Findings) -> Config:
@@ -110,7 +119,7 @@ def _draft(root: Node, findings: Findings) -> Config:
         material = _material(root)
         physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
         # What is wrong with these depends on the potential, so the final check finds it.
-        open_keys = dict.fromkeys(("coupling", "band_correction", "heat_capacity_minus"))
+        open_keys = dict.fromkeys(("coupling", "band_correction", "heat_capacity_minus", "solute"))
         data["model"] = {"equation": "cahn_hilliard"} | kept | physics | open_keys
     try:
         return Config.model_validate(data, context=UNTILED)

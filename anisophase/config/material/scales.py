@@ -43,7 +43,7 @@ class Scales:
         if (material := config.material) is None:
             return cls()
         length = 2.0 ** round(math.log2(config.model.epsilon))
-        energy = material.surface_energy * material.law.capillary_gain(config.model.epsilon)
+        energy = material.law.surface_energy * material.law.capillary_gain(config.model.epsilon)
         tension = energy / PROFILES[config.model.potential].c_psi
         time = material.law.time_scale(length)
         return cls(length, time, tension=tension, **material.law.scales(length))
@@ -60,9 +60,8 @@ class Scales:
         """A config without a material, for the same problem. Its shapes stay in SI units."""
         if (material := config.material) is None:
             return config
-        model, initial = config.model, config.initial
-        if material.undercooling is not None:
-            initial = initial.model_copy(update={"w": self.zero - material.undercooling})
+        model = config.model
+        initial = config.initial.model_copy(update={"w": material.law.start_w(config)})
         if model.equation == "cahn_hilliard":
             values = {key: getattr(model, key) for key in _COEFFICIENTS}
             model = model.model_copy(

@@ -12,6 +12,7 @@ _FEWEST_COARSE = {
     3: 4,
 }  # cells along a side of the mean length; there are up to twice as many
 _FEWEST_PERIODIC = 4
+_FEWEST_FOLLOWING = 24  # along the axis of a box that moves, by two at a time
 _MOST_LEVELS = 10  # of a mesh file
 _MOST_CELLS_IN_A_RATIO = 4096
 
@@ -32,6 +33,10 @@ def mesh_keys(
     fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / geometric_mean(domain.lengths)
     periods = [domain.lengths[axis] for axis in domain.periodic_axes]
     needed = _FEWEST_PERIODIC * domain.lengths[0] / min(periods, default=math.inf)
+    if domain.follow:
+        needed = max(
+            needed, _FEWEST_FOLLOWING * domain.lengths[0] / domain.lengths[domain.followed_axis]
+        )
     if fine:
         coarse = coarse or fine
         while coarse % (2 * step) == 0 and coarse / 2 >= max(fewest, needed):

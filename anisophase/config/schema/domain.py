@@ -40,8 +40,9 @@ from anisophase.shapes.periodic import wrapped
 Rebuild = Literal["when_needed", "every_step"]
 Axis = Literal["x", "y", "z"]
 _AXES = ("x", "y", "z")
-_OF_A_BOX = ("lower", "upper", "wedge")
+_OF_A_BOX = ("lower", "upper", "wedge", "follow")
 _LEAST_PERIOD = 3  # in coarse cells; with fewer, two edges would have the same ends
+_LEAST_FOLLOWING = 8  # likewise, since a box moves by two at a time
 
 
 def _read_axes(value: object) -> tuple[str, ...]:
@@ -60,6 +61,9 @@ class DomainConfig(Section):
     )
     periodic: Annotated[tuple[Axis, ...], BeforeValidator(_read_axes)] = Field(
         default=(), description="The axes along which the box repeats, such as `[x, y]`."
+    )
+    follow: Annotated[Axis, choice(Axis)] | None = Field(
+        default=None, description="For an alloy: the box moves along it, with the foremost tip."
     )
     file: File | None = Field(
         default=None, description="Instead of a box: a Gmsh `.msh` or XDMF mesh of simplices."
@@ -132,6 +136,10 @@ class DomainConfig(Section):
     def periodic_axes(self) -> tuple[int, ...]:
         return tuple(_AXES.index(name) for name in self.periodic)
 
+    @property
+    def followed_axis(self) -> int:
+        return _AXES.index(self.follow or "x")
+
     def wrapped(self, shape: Shape) -> Shape:
         """`shape`, with what leaves through a periodic side coming in through the other."""
         axes = self.periodic_axes
@@ -153,6 +161,8 @@ class DomainConfig(Section):
         if self.coarse:
             return locate(points, points=self.coarse.points, cells=self.coarse.cells).is_found
         shares = (self.folded(points) - self.lower) / self.lengths
+        if self.follow:  # it may get there
+            shares[:, self.followed_axis] = shares[:, self.followed_axis].clip(max=1)
         return np.asarray((np.abs(shares - 0.5) <= 0.5 + 1e-12).all(axis=1))
 
     def side(self, name: str) -> str:
@@ -217,6 +227,11 @@ class DomainConfig(Section):
                 ("periodic",),
                 "a domain.wedge has no opposite sides along x or y. Remove one of the two keys.",
             )
+        if self.followed_axis >= self.dim:
+            yield Problem(("follow",), "a 2d domain has no axis z. Use x or y.")
+        elif self.follow in (*self.periodic, *"xy" * self.wedge):
+            cause = "a box cannot move along a periodic axis, or across a wedge's diagonal."
+            yield Problem(("follow",), f"{cause} Remove one of the two keys.")
 
 
 class MeshConfig(Section):
@@ -286,6 +301,14 @@ class MeshConfig(Section):
                 f"{min(periods, key=periods.__getitem__)} has {least}. Use "
                 f"{self.coarse * 4 // least}, with mesh.fine no less, or a longer box.",
             )
+        if (
+            domain.follow
+            and domain.lengths[domain.followed_axis] / spacing < _LEAST_FOLLOWING - 0.5
+        ):
+            remedy = (
+                f"domain.follow needs {_LEAST_FOLLOWING} coarse cells along its axis. Use more."
+            )
+            yield Problem(("coarse",), remedy)
         longest = round(max(domain.lengths) / spacing) << self.halvings
         if longest > (limit := limits.FINE_CELLS[domain.dim]):
             yield Problem(

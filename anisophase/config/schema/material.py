@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from anisophase.config.material.processes import PROCESSES
+from anisophase.config.material.processes.alloy_solidification import AlloyKeys
 from anisophase.config.material.processes.curvature_flow import CurvatureFlowKeys
 from anisophase.config.material.processes.process import Process
 from anisophase.config.material.processes.solidification import SolidificationKeys
@@ -15,7 +16,9 @@ from anisophase.config.problems import Problem
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import Positive, choice
 
-ProcessName = Literal["curvature_flow", "surface_diffusion", "solidification"]
+ProcessName = Literal[
+    "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification"
+]
 Resolution = Literal["draft", "normal", "fine"]
 
 # The keys of `model` that follow from a material. They are neither given nor written beside it.
@@ -29,17 +32,23 @@ DERIVED_KEYS = (
     "heat_capacity_minus",
     "kinetic_coefficient",
     "gamma_factor",
+    "solute",
 )
 
 
 class _SharedKeys(Section):
     process: Annotated[ProcessName, choice(ProcessName)] = Field(
-        description="`curvature_flow`, `surface_diffusion` or `solidification`."
+        description="`curvature_flow`, `surface_diffusion`, `solidification` or "
+        "`alloy_solidification`."
     )
-    surface_energy: Positive = Field(description="σ, in J/m². A face has the energy σγ(n).")
+    surface_energy: Positive | None = Field(
+        default=None, description="σ, in J/m². A face has the energy σγ(n)."
+    )
 
 
-class MaterialConfig(SolidificationKeys, SurfaceDiffusionKeys, CurvatureFlowKeys, _SharedKeys):
+class MaterialConfig(
+    AlloyKeys, SolidificationKeys, SurfaceDiffusionKeys, CurvatureFlowKeys, _SharedKeys
+):
     @property
     def law(self) -> Process:
         """All that follows from the data."""
@@ -49,22 +58,25 @@ class MaterialConfig(SolidificationKeys, SurfaceDiffusionKeys, CurvatureFlowKeys
     def is_thermal(self) -> bool:
         return PROCESSES[self.process].is_thermal
 
-    # Scripts read these from a config. Each exists only where its process has it.
-    capillary_length = property(attrgetter("law.capillary_length"))
-    diffusivity = property(attrgetter("law.diffusivity"))
-    gibbs_thomson = property(attrgetter("law.gibbs_thomson"))
-    unit_undercooling = property(attrgetter("law.unit_undercooling"))
-
     def __getitem__(self, key: str) -> float:
         return float(getattr(self, key))
 
     def conflicts(self) -> Iterator[Problem]:
         process = PROCESSES[self.process]
-        allowed = ("surface_energy", *process.keys.model_fields)
+        allowed = dict.fromkeys((*process.required, *process.keys.model_fields, *process.optional))
+        missing = [key for key, value in self if value is None and key in process.required]
+        for key in missing:
+            meaning = MaterialConfig.model_fields[key].description
+            yield Problem((key,), f"{self.process} needs this key. Add it. {meaning}")
         for key, value in self:
-            if value is None and key in process.required:
-                meaning = MaterialConfig.model_fields[key].description
-                yield Problem((key,), f"{self.process} needs this key. Add it. {meaning}")
-            elif value is not None and key not in ("process", *allowed):
+            if value is not None and key not in ("process", *allowed):
                 remedy = f"Remove it. It takes {', '.join(allowed)}."
                 yield Problem((key,), f"material.process {self.process} has no {key}. {remedy}")
+        if not missing:
+            yield from process.conflicts(self)
+
+
+# Scripts read these from a config, where its process has them. Two are keys of an alloy as well;
+# iterating over the section gives those as they were typed.
+for _name in ("capillary_length", "diffusivity", "gibbs_thomson", "unit_undercooling"):
+    setattr(MaterialConfig, _name, property(attrgetter(f"law.{_name}")))

@@ -30,6 +30,7 @@ _BEYOND_QUASI_STATIC = (
     "coupling",
     "band_correction",
     "source",
+    "solute",
 )
 # The I of docs/solidification.md, by coupling. The uniform one's is that of the obstacle.
 _BAND_INTEGRALS = {"uniform": math.pi / 4, "thin_interface": 47 / 60 * math.sqrt(2)}
@@ -38,6 +39,12 @@ _BAND_INTEGRALS = {"uniform": math.pi / 4, "thin_interface": 47 / 60 * math.sqrt
 class ThermalNoiseConfig(Section):
     amplitude: NotNegative = Field(description="√(2 k_B T), with k_B T in the units of `energy`.")
     seed: Integer = Field(default=0, description="A seed gives one run on any number of ranks.")
+
+
+class SoluteConfig(Section):
+    partition: Positive = Field(description="k: the crystal has k times the melt's ϑ.")
+    solid_share: NotNegative = Field(default=0.0, description="Its diffusivity, over the melt's.")
+    temperature: Given = Field(default=0.0, description="It drives u together with w.")
 
 
 class ModelConfig(Section):
@@ -88,6 +95,10 @@ class ModelConfig(Section):
     source: Given | None = Field(
         default=None, description="Added to the balance: ϑw_t + θu_t = ∇·(b∇w) + source."
     )
+    solute: SoluteConfig | None = Field(
+        default=None,
+        description="For the `thin_interface` coupling: the balance is that of an alloy's solute.",
+    )
     noise: ThermalNoiseConfig | None = Field(default=None, description="Noise in time.")
 
     @property
@@ -121,10 +132,22 @@ class ModelConfig(Section):
         ratio = (self.mobility_minus or self.mobility) / self.mobility
         return min(329 / 180, 0.5 + 5.6 / max(max(ratio, 1 / ratio) - 1, 1))
 
+    @property
+    def crystal_capacity(self) -> float | None:
+        """ϑ in the phase u = −1, if that has its own."""
+        return (
+            self.solute.partition * self.heat_capacity if self.solute else self.heat_capacity_minus
+        )
+
     def heat_capacity_at(self, u: Floats) -> Floats | float:
-        if self.heat_capacity_minus is None:
+        if self.crystal_capacity is None:
             return self.heat_capacity
-        return (self.heat_capacity * (1 + u) + self.heat_capacity_minus * (1 - u)) / 2
+        return (self.heat_capacity * (1 + u) + self.crystal_capacity * (1 - u)) / 2
+
+    def richness(self, w: Floats) -> Floats:
+        """With a `solute`: the composition of the melt at this w, over that at w = 0."""
+        assert self.solute
+        return 1 + (1 - self.solute.partition) * self.heat_capacity / (2 * self.theta) * w
 
     @property
     def is_quasi_static(self) -> bool:
@@ -152,6 +175,9 @@ class ModelConfig(Section):
     def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
         if isinstance(self.source, str) and (fault := dimension_fault(self.source, dim)):
             yield Problem(("source",), fault)
+        given = self.solute and self.solute.temperature
+        if isinstance(given, str) and (fault := dimension_fault(given, dim)):
+            yield Problem(("solute", "temperature"), fault)
 
     def _band_conflicts(self) -> Iterator[Problem]:
         is_thin = self.coupling == "thin_interface"
@@ -165,6 +191,14 @@ class ModelConfig(Section):
                 "a heat capacity for each phase needs model.heat_capacity, model.potential quartic "
                 "and model.coupling thin_interface. Set those, or give one for both phases.",
             )
+
+        if self.solute and not is_thin:
+            yield Problem(("coupling",), "an alloy's solute needs thin_interface. Set that.")
+        if self.solute and not self.heat_capacity:
+            yield Problem(("solute",), "it needs model.heat_capacity. Give one.")
+        for key in ("heat_capacity_minus", "mobility_minus") if self.solute else ():
+            if getattr(self, key):
+                yield Problem((key,), "it follows from model.solute. Remove it.")
 
     def _correction_conflicts(self) -> Iterator[Problem]:
         if self.potential != "obstacle":

@@ -184,6 +184,19 @@ class Config(Section):
             raise ValueError("it chooses for a material. Remove it, or give one in place of model.")
         return resolution
 
+    @field_validator("domain", "initial")
+    @classmethod
+    def _need_an_alloy[S: (DomainConfig, InitialConfig)](
+        cls, section: S, info: ValidationInfo
+    ) -> S:
+        key = "follow" if isinstance(section, DomainConfig) else "composition"
+        is_alloy = getattr(info.data.get("material"), "composition", None)
+        if getattr(section, key) and "material" in info.data and not is_alloy:
+            refuse(
+                [Problem((key,), "only material.process alloy_solidification has it. Remove it.")]
+            )
+        return section
+
     @field_validator("error_estimate")
     @classmethod
     def _serve_the_accuracy(cls, estimates: bool | None, info: ValidationInfo) -> bool | None:
@@ -307,7 +320,7 @@ def _differences(first: object, second: object, path: KeyPath) -> Iterator[KeyPa
     if path in FREE_ON_RESUME:
         return
     if isinstance(first, Section) and type(first) is type(second):
-        for key, value in first:
-            yield from _differences(value, getattr(second, key), (*path, key))
+        for (key, value), (_, other) in zip(first, second, strict=True):
+            yield from _differences(value, other, (*path, key))
     elif first != second:
         yield path

@@ -1,7 +1,7 @@
 """The section `initial`: shapes, a constant, a formula, noise, or a frame of an earlier run."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -17,8 +17,11 @@ from anisophase.config.schema.values import (
     NotNegative,
     Phase,
     PurePhase,
+    choice,
 )
 from anisophase.shapes import Union
+
+Profile = Literal["uniform", "steady"]
 
 
 class NoiseConfig(Section):
@@ -56,6 +59,11 @@ class InitialConfig(Section):
         default=None,
         description="w at the start, which matters with `model.heat_capacity`. Left out, that of "
         "the frame, or the lowest `boundary.w`, or 0.",
+    )
+    composition: Annotated[Profile, choice(Profile)] | None = Field(
+        default=None,
+        description="For an alloy: `uniform`, or the `steady` profile of a flat front that is "
+        "pulled. Left out, that of the frame, or uniform.",
     )
 
     @property

@@ -17,7 +17,7 @@ class CurvatureFlowKeys(Section):
 
 
 class CurvatureFlow(Process):
-    keys, required = CurvatureFlowKeys, ("mobility",)
+    keys, required = CurvatureFlowKeys, ("surface_energy", "mobility")
     scaled_time = "M*sigma*t/R^2"
     quantities: ClassVar = {"mobility": Quantity("a speed per pressure", "m^4/(J s)")}
     recipes: ClassVar = {

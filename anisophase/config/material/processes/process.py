@@ -6,11 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from anisophase.base.arrays import Floats
+from anisophase.config.material.display import Shown
 from anisophase.config.material.quantities import Quantity
 from anisophase.config.problems import Problem
 from anisophase.config.schema.section import Section
 
 if TYPE_CHECKING:
+    from anisophase.config.material.scales import Scales
     from anisophase.config.schema.root import Config
 
 
@@ -28,13 +31,51 @@ class Process:
 
     keys: ClassVar[type[Section]]  # its own part of that section
     required: ClassVar[tuple[str, ...]]
+    optional: ClassVar[tuple[str, ...]] = ()  # besides its own keys
     quantities: ClassVar[Mapping[str, Quantity]]  # of those keys
     recipes: ClassVar[Mapping[str, Recipe]]  # by potential
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
+    crystal: ClassVar[int | None] = None  # its u, if that is not free
     is_thermal = False  # whether w is a temperature
 
     def __init__(self, data: Any) -> None:
         self._data = data
+
+    @classmethod
+    def conflicts(cls, data: Any) -> Iterator[Problem]:
+        """What is wrong with data that have all the required keys."""
+        yield from ()
+
+    @property
+    def surface_energy(self) -> float:
+        """σ. Where it is not known, energies are divided by it."""
+        return float(self._data.surface_energy or 1)
+
+    @property
+    def fields(self) -> Mapping[str, Shown]:
+        """What users see besides u."""
+        return {"w": Shown("chemical potential", "μ", "J/m³")}
+
+    def meaning_of_w(self, scales: Scales, inside: int) -> tuple[float, float]:
+        """What users see for the solver's w = 0, and for a step of 1 in it."""
+        return scales.zero, (1 if self.crystal else inside) * scales.w
+
+    def derived_fields(
+        self, u: Floats, w: Floats, points: Floats, time: float
+    ) -> dict[str, Floats]:
+        """The further `fields`, from w as users see it."""
+        return {}
+
+    def derived_columns(self, columns: Mapping[str, float], time: float) -> dict[str, float]:
+        return {}
+
+    def start_keys(self, config: Config) -> dict[str, object]:
+        """The keys of `initial` that follow from the rest."""
+        return {}
+
+    def start_w(self, config: Config) -> float | str | None:
+        """The model's `initial.w`."""
+        return config.initial.w
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
         """Those of `model` with which it follows the law. docs/materials.md lists them."""
@@ -82,7 +123,10 @@ class Process:
 
     def problems(self, config: Config) -> Iterator[Problem]:
         """What makes a config unsolvable."""
-        yield from ()
+        if self.crystal and config.initial.inside != self.crystal:
+            yield Problem(
+                ("initial", "inside"), "in solidification the crystal is u = −1. Remove it."
+            )
 
     def warnings(self, config: Config) -> Iterator[str]:
         yield from ()

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-import numpy as np
 from pydantic import Field, TypeAdapter, WrapValidator
 
-from anisophase.config.material.display import with_unit
+from anisophase.config.material.display import Shown, with_unit
 from anisophase.config.material.features import feature_length, has_facets
-from anisophase.config.material.growth import Tip, expected_tip
+from anisophase.config.material.growth import LARGEST_DRIVE, Tip, expected_tip, seed_share
 from anisophase.config.material.processes.process import Process, Recipe
 from anisophase.config.material.quantities import Quantity
 from anisophase.config.material.temperatures import Temperatures
@@ -23,12 +22,8 @@ from anisophase.shapes import PROFILES
 if TYPE_CHECKING:
     from anisophase.config.schema.root import Config
 
-# The thickness over d₀, times an undercooling, is the force on the band over that of its potential.
-# The first may act while the start relaxes; the second acts for good, and bends the profile.
-LARGEST_DRIVE, _KINETIC_DRIVE = 10.0, 0.25
-# By potential, the thickness over the radius of a seed that grows fast, over the expected tip
-# radius, and over the diffusion length.
-_PER_SEED = {"quartic": 1 / 3, "obstacle": 1 / 4}
+_KINETIC_DRIVE = 0.25  # as `LARGEST_DRIVE`, for a force that acts for good, and bends the profile
+# By potential, the thickness over the expected tip radius, and over the diffusion length.
 _PER_TIP = {"quartic": 1 / 6, "obstacle": 1 / 8}
 _PECLET = {"quartic": 0.09, "obstacle": 0.06}
 _PER_REACH = 1 / 12  # for a stable front, the thickness over √(Dt) at the end
@@ -60,7 +55,8 @@ class SolidificationKeys(Section):
         default=None, description="In kg/m³, for a `latent_heat` or `heat_capacity` per kilogram."
     )
     undercooling: Number | None = Field(
-        default=None, description="How far the start lies below the melting point, in K."
+        default=None,
+        description="How far the start lies below the melting point, or an alloy's liquidus, in K.",
     )
     kinetic_coefficient: Positive | None = Field(
         default=None,
@@ -80,8 +76,8 @@ def _by_phase(value: float | PhasesConfig) -> tuple[float, float]:
 class Solidification(Process):
     """Where the phases differ, the melt's c and k give the scales."""
 
-    keys, is_thermal = SolidificationKeys, True
-    required = ("melting_point", "latent_heat", "heat_capacity", "conductivity")
+    keys, crystal, is_thermal = SolidificationKeys, -1, True
+    required = ("surface_energy", "melting_point", "latent_heat", "heat_capacity", "conductivity")
     quantities: ClassVar = {
         "melting_point": Quantity("a temperature", "K", is_level=True),
         "latent_heat": Quantity("an energy per volume", "J/m^3", per_mass="J/kg"),
@@ -134,6 +130,14 @@ class Solidification(Process):
             "zero": self._data.melting_point,
         }
 
+    @property
+    def fields(self) -> Mapping[str, Shown]:
+        return {"w": Shown("temperature", "T", "K")}
+
+    def start_w(self, config: Config) -> float | str | None:
+        undercooling = self._data.undercooling
+        return config.initial.w if undercooling is None else self._data.melting_point - undercooling
+
     def capillary_gain(self, epsilon: float) -> float:
         return max(float(self._data.capillary_floor or 0) * epsilon / self.capillary_length, 1.0)
 
@@ -146,11 +150,8 @@ class Solidification(Process):
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
         capillary, heat = self.capillary_length, self._temperatures(config)
-        # Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
         critical_radii = feature * heat.undercooling / self.gibbs_thomson / (config.dim - 1)
-        least = self.recipes[potential].per_feature
-        share = float(np.clip(critical_radii / 24, least, _PER_SEED[potential]))
-        found = {"the start's smallest feature": share * feature}
+        found = {"the start's smallest feature": seed_share(critical_radii, potential) * feature}
         if tip := self.tip(config):
             found["the expected tip radius"] = _PER_TIP[potential] * tip.radius
             found["the diffusion length"] = _PECLET[potential] * self.diffusivity / tip.speed
@@ -222,9 +223,7 @@ class Solidification(Process):
 
     def problems(self, config: Config) -> Iterator[Problem]:
         initial, undercooling = config.initial, self._data.undercooling
-        if initial.inside > 0:
-            remedy = "in solidification the crystal is u = −1. Remove it."
-            yield Problem(("initial", "inside"), remedy)
+        yield from super().problems(config)
         key = ("material", "undercooling")
         if undercooling is not None and initial.w is not None:
             yield Problem(

@@ -24,7 +24,7 @@ class SurfaceDiffusionKeys(Section):
 
 
 class SurfaceDiffusion(Process):
-    keys, required = SurfaceDiffusionKeys, ("mullins_coefficient",)
+    keys, required = SurfaceDiffusionKeys, ("surface_energy", "mullins_coefficient")
     scaled_time = "B*t/R^4"
     quantities: ClassVar = {"mullins_coefficient": Quantity("a length⁴ per time", "m^4/s")}
     recipes: ClassVar = {

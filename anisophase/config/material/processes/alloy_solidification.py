@@ -1,0 +1,382 @@
+"""A dilute binary alloy: ∂c/∂t = DΔc in the melt, with c_s = kc_l, T = T_m + mc_l + Γκ_γ and
+(1 − k)c_l V = −D ∂c/∂n on the front.
+
+The solver's w is 0 in a melt on the solidus temperature, of composition c∞/k, and −1 in the melt
+that is given. Its temperature counts from the solidus, in units of the freezing range.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from anisophase.base.arrays import Floats
+from anisophase.base.formula.tree import spelled
+from anisophase.config.material.compositions import CompositionUnit
+from anisophase.config.material.display import Shown, with_unit
+from anisophase.config.material.features import front_position, in_crystal
+from anisophase.config.material.growth import (
+    LARGEST_DRIVE,
+    breakdown_speed,
+    expected_tip,
+    seed_share,
+)
+from anisophase.config.material.processes.process import Process, Recipe
+from anisophase.config.material.quantities import TEMPERATURE, Quantity
+from anisophase.config.prescribed_data import extremes, scattered_points
+from anisophase.config.problems import Problem
+from anisophase.config.schema.formulas import Given, at_points, dimension_fault, parsed
+from anisophase.config.schema.section import Section
+from anisophase.config.schema.values import NotNegative, Number, Positive, choice
+
+if TYPE_CHECKING:
+    from anisophase.config.material.scales import Scales
+    from anisophase.config.schema.root import Config
+
+_DRIVES = ("undercooling", "directional", "temperature")
+_PECLET, _PER_MEAN_LENGTH = 0.06, 1 / 3  # the thickness over D/V, and over √(d₀D/V)
+_NOTABLE = 0.05  # of the freezing range
+_LEAD = 3  # diffusion lengths of melt that a moving box should keep ahead of its front
+
+
+class DirectionalConfig(Section):
+    gradient: Positive = Field(description="G, in K/m.")
+    speed: Positive = Field(description="V, in m/s.")
+
+
+class AlloyKeys(Section):
+    liquidus_slope: Number | None = Field(
+        default=None, description="For an alloy: m, in K per unit of `composition`."
+    )
+    partition_coefficient: Positive | None = Field(
+        default=None, description="k, the solid's composition over the melt's, at the front."
+    )
+    composition: Positive | None = Field(default=None, description="c∞, that of the melt.")
+    composition_unit: Annotated[CompositionUnit, choice(CompositionUnit)] | None = Field(
+        default=None, description="`wt%`, `at%` or `%`, if those two are given as bare numbers."
+    )
+    gibbs_thomson: Positive | None = Field(
+        default=None, description="Γ, in K m. Or give `surface_energy` and `latent_heat`."
+    )
+    diffusivity: Positive | None = Field(default=None, description="D, in the melt, in m²/s.")
+    solid_diffusivity: NotNegative | None = Field(
+        default=None, description="That in the crystal. Left out, 0."
+    )
+    directional: DirectionalConfig | None = Field(
+        default=None, description="In place of `undercooling`: T = T_liquidus + G(x − Vt)."
+    )
+    temperature: Given | None = Field(
+        default=None, description="In place of either: T in K, as a formula in x, y, z and t."
+    )
+
+
+class AlloySolidification(Process):
+    keys, crystal = AlloyKeys, -1
+    required = (
+        "melting_point",
+        "liquidus_slope",
+        "partition_coefficient",
+        "composition",
+        "diffusivity",
+    )
+    optional = ("surface_energy", "latent_heat", "density", "undercooling")
+    quantities: ClassVar = {
+        "liquidus_slope": Quantity("a temperature per composition", "K"),
+        "gibbs_thomson": Quantity("a temperature times a length", "K m"),
+        "diffusivity": Quantity("an area per time", "m^2/s"),
+        "solid_diffusivity": Quantity("an area per time", "m^2/s"),
+        "directional.gradient": Quantity("a temperature per length", "K/m"),
+        "directional.speed": Quantity("a speed", "m/s"),
+        "temperature": TEMPERATURE,
+    }
+    recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 10, spacing=0.33, tolerance=2e-3)}
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        given, slope = dict(data), data.liquidus_slope
+        self.diffusivity: float = given["diffusivity"]
+        self.gibbs_thomson: float = given["gibbs_thomson"] or (
+            data.surface_energy * data.melting_point / data.latent_heat
+        )
+        self._k: float = data.partition_coefficient
+        self.liquidus: float = data.melting_point + slope * data.composition
+        self.freezing_range: float = slope * data.composition * (1 - 1 / self._k)
+        self.solidus = self.liquidus - self.freezing_range
+        self.capillary_length = self.gibbs_thomson / self.freezing_range  # on the solidus
+
+    @classmethod
+    def conflicts(cls, data: Any) -> Iterator[Problem]:
+        given, k, slope = dict(data), data.partition_coefficient, data.liquidus_slope
+        if k == 1:
+            remedy = "with 1, no solute is rejected. Give that of the phase diagram."
+            yield Problem(("partition_coefficient",), remedy)
+        elif slope * (1 - k) >= 0:
+            sign, effect = ("negative", "lowers") if k < 1 else ("positive", "raises")
+            yield Problem(
+                ("liquidus_slope",),
+                f"it contradicts material.partition_coefficient: with {k:g} the solute {effect} "
+                f"the melting point, so the slope is {sign}. Check both.",
+            )
+        elif min(cls._freezing_points(data)) <= 0:
+            remedy = "it puts the solidus below absolute zero. Check its unit against the slope's."
+            yield Problem(("composition",), remedy)
+        if data.composition_unit and data.composition >= 100:
+            yield Problem(("composition",), "it is 100% or more. Give that of the solute.")
+        others = [key for key in ("surface_energy", "latent_heat") if given[key]]
+        if not given["gibbs_thomson"] and len(others) < 2:
+            remedy = "an alloy needs this key, or surface_energy with latent_heat. Add one."
+            yield Problem(("gibbs_thomson",), remedy)
+        for key in others if given["gibbs_thomson"] else ():
+            yield Problem((key,), "material.gibbs_thomson is given too. Remove one of them.")
+        drives = [key for key in _DRIVES if given[key] is not None]
+        if not drives:
+            remedy = "an alloy needs a temperature. Add this key, directional or temperature."
+            yield Problem(("undercooling",), remedy)
+        for key in drives[1:]:
+            yield Problem((key,), f"material.{drives[0]} gives the temperature too. Remove one.")
+
+    @staticmethod
+    def _freezing_points(data: Any) -> list[float]:
+        depression = data.liquidus_slope * data.composition
+        return [data.melting_point + depression / k for k in (1, data.partition_coefficient)]
+
+    @property
+    def temperature(self) -> float | str:
+        """In K."""
+        data = self._data
+        if pulled := data.directional:
+            return f"{self.liquidus!r} + {pulled.gradient!r}*(x - {pulled.speed!r}*t)"
+        if data.undercooling is not None:
+            return float(self.liquidus - data.undercooling)
+        given: float | str = data.temperature
+        return spelled(parsed(given).tree) if isinstance(given, str) else given
+
+    def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
+        kelvins, solidus, span = self.temperature, self.solidus, self.freezing_range
+        is_formula = isinstance(kelvins, str)
+        return {
+            "equation": "cahn_hilliard",
+            "alpha": self.capillary_length,
+            "theta": 0.5,
+            "mobility": self.diffusivity,
+            "heat_capacity": 1.0,
+            "solute": {
+                "partition": self._k,
+                "solid_share": (self._data.solid_diffusivity or 0) / self.diffusivity,
+                "temperature": f"(({kelvins}) - {solidus!r})/{span!r}"
+                if is_formula
+                else (float(kelvins) - solidus) / span,
+            },
+        }
+
+    def band_keys(self, *, potential: str, coupling: object) -> dict[str, object]:
+        return {"coupling": "thin_interface", "band_correction": False}
+
+    def time_scale(self, length: float) -> float:
+        return length**2 / self.diffusivity
+
+    @property
+    def fields(self) -> Mapping[str, Shown]:
+        unit = self._data.composition_unit or ""
+        return {
+            "w": Shown("melt composition", "c_l", unit),
+            "composition": Shown("composition", "c", unit),
+            "temperature": Shown("temperature", "T", "K"),
+        }
+
+    def meaning_of_w(self, scales: Scales, inside: int) -> tuple[float, float]:
+        on_solidus = self._data.composition / self._k
+        return on_solidus, (1 - self._k) * on_solidus
+
+    def derived_fields(
+        self, u: Floats, w: Floats, points: Floats, time: float
+    ) -> dict[str, Floats]:
+        composition = w * (1 + self._k + (1 - self._k) * u) / 2
+        return {"composition": composition, "temperature": self._temperature_at(points, time)}
+
+    def derived_columns(self, columns: Mapping[str, float], time: float) -> dict[str, float]:
+        if "front" not in columns:
+            return {}
+        return {
+            "tip_temperature": self._temperature_at(np.array([[columns["front"]]]), time).item()
+        }
+
+    def _temperature_at(self, points: Floats, time: float) -> Floats:
+        return at_points(str(self.temperature), points, time)
+
+    def start_keys(self, config: Config) -> dict[str, object]:
+        """Without a crystal, the steady profile gets its own."""
+        if config.initial.composition != "steady" or not config.initial.is_empty:
+            return {}
+        return {"shapes": [{"kind": "level_set", "formula": f"{self._steady_front!r} - x"}]}
+
+    def start_w(self, config: Config) -> float | str | None:
+        initial = config.initial
+        if initial.composition != "steady":
+            return None if initial.from_run and not initial.composition else -1.0
+        # The distance ahead of the front, with the rounded corner that a band gives it.
+        ahead, band = f"(x - ({front_position(config)!r}))", config.model.epsilon / math.sqrt(2)
+        distance = f"max({ahead}, 0) + {band!r}*log(1 + exp(-abs({ahead})/{band!r}))"
+        return f"exp(-({distance})/{self.diffusivity / self._data.directional.speed!r}) - 1"
+
+    @property
+    def _steady_front(self) -> float:
+        """The x of the solidus at the start."""
+        return float(-self.freezing_range / self._data.directional.gradient)
+
+    def _richness(self, temperature: float) -> float:
+        """The liquidus's composition at that temperature over c∞/k, as far as the melt freezes."""
+        below = np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1)
+        return float(self._k + (1 - self._k) * below)
+
+    def _supersaturation(self, temperature: float) -> float:
+        below = np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1)
+        return float(below / self._richness(temperature))
+
+    def _front(self, config: Config) -> tuple[float, float]:
+        """Roughly the temperature and the speed of the foremost tips."""
+        if pulled := self._data.directional:  # they lie between the solidus and the liquidus
+            is_steady = config.initial.composition == "steady"
+            warmer = 0 if is_steady else self.freezing_range / (1 + math.sqrt(self._k))
+            return self.solidus + warmer, pulled.speed
+        end = config.time.end
+        coldest = max(min(extremes(config, self.temperature, None, end), default=0), self.solidus)
+        supersaturation = self._supersaturation(coldest)
+        tip = expected_tip(
+            config.anisotropy.build(config.dim),
+            undercooling=supersaturation,
+            # With no flow behind the front, capillarity selects as if it were half as strong.
+            capillary_length=self.capillary_length / self._richness(coldest) / 2,
+            diffusivity=self.diffusivity,
+            attachment=math.inf,
+        )
+        speed = tip.speed if tip else 0.0
+        if isinstance(self.temperature, str):  # it may be coldest where or when nothing grows
+            speed = min(speed, max(config.domain.lengths) / end)
+        return coldest, max(speed, math.sqrt(supersaturation * self.diffusivity / end) / 2)
+
+    def _first_temperatures(self, config: Config) -> tuple[Floats, Floats]:
+        """Samples of the crystal's and of the melt's."""
+        points = scattered_points(config, None, 4096)
+        kelvins, is_solid = self._temperature_at(points, 0.0), in_crystal(config, points)
+        return kelvins[is_solid & np.isfinite(kelvins)], kelvins[~is_solid & np.isfinite(kelvins)]
+
+    def _first_undercooling(self, config: Config) -> float:
+        if config.initial.composition == "steady":
+            return 0.0
+        return float(self.liquidus - self._first_temperatures(config)[1].min(initial=self.liquidus))
+
+    def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
+        undercooling = self._first_undercooling(config)
+        critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
+        found = {"the start's smallest feature": seed_share(critical_radii, potential) * feature}
+        temperature, speed = self._front(config)
+        if speed:
+            capillary = self.capillary_length / self._richness(temperature)
+            reach = self.diffusivity / speed
+            found["the diffusion length"] = _PECLET * reach
+            found["the expected tip radius"] = _PER_MEAN_LENGTH * math.sqrt(capillary * reach)
+        if undercooling:
+            found["the largest undercooling"] = LARGEST_DRIVE * self.gibbs_thomson / undercooling
+        return found
+
+    def numbers(self, config: Config, feature: float) -> Iterator[str]:
+        yield f"liquidus {self.liquidus:.6g} K; solidus {self.solidus:.6g} K"
+        (temperature, speed), pulled = self._front(config), self._data.directional
+        if pulled:
+            yield f"d0 = {with_unit(self.capillary_length, 'm')} on the solidus"
+        else:
+            capillary = self.capillary_length / self._richness(temperature)
+            yield f"supersaturation {self._supersaturation(temperature):.3g} at {temperature:.6g} K"
+            yield f"d0 = {with_unit(capillary, 'm')} there"
+        if speed:
+            guess = "" if pulled else f", for tips at roughly {with_unit(speed, 'm/s', 2)}"
+            yield f"diffusion length D/V = {with_unit(self.diffusivity / speed, 'm')}{guess}"
+        if pulled:
+            thermal = self.freezing_range / pulled.gradient
+            least = self.diffusivity / thermal
+            ratio = breakdown_speed(partition=self._k, capillary=self.capillary_length / thermal)
+            yield f"the solidus starts at x = {with_unit(self._steady_front, 'm')}"
+            yield f"a flat front gives way above D*G/dT0 = {with_unit(least, 'm/s')}, " + (
+                f"or {with_unit(ratio * least, 'm/s')} with capillarity"
+                if ratio
+                else "but capillarity holds it at any speed"
+            )
+
+    def problems(self, config: Config) -> Iterator[Problem]:
+        yield from super().problems(config)
+        data, domain, initial = self._data, config.domain, config.initial
+        if "potential" in config.model.model_fields_set and config.model.potential != "quartic":
+            yield Problem(("model", "potential"), "an alloy has only the quartic one. Remove it.")
+        if isinstance(data.temperature, str) and (
+            x := dimension_fault(data.temperature, domain.dim)
+        ):
+            yield Problem(("material", "temperature"), x)
+        elif min(extremes(config, self.temperature, None, 0), default=1) <= 0:
+            key = next(key for key in _DRIVES if getattr(data, key) is not None)
+            yield Problem(("material", key), "the start is below absolute zero. Check its unit.")
+        elif not isinstance(self.temperature, str) and self.temperature <= self.solidus:
+            yield Problem(
+                ("material", "temperature" if data.undercooling is None else "undercooling"),
+                f"{self.freezing_range:.4g} K below the liquidus, the melt can freeze without "
+                "rejecting solute, and nothing in this model limits its speed. Stay above that.",
+            )
+        if data.directional and (domain.wedge or "x" in domain.periodic):
+            key = "wedge" if domain.wedge else "periodic"
+            yield Problem(("domain", key), "material.directional has its gradient in x. Remove it.")
+        if data.directional and domain.follow not in (None, "x"):
+            yield Problem(("domain", "follow"), "material.directional pulls along x. Follow that.")
+        if initial.composition == "steady":
+            yield from self._problems_of_steady(config)
+
+    def _problems_of_steady(self, config: Config) -> Iterator[Problem]:
+        key, initial, domain = ("initial", "composition"), config.initial, config.domain
+        if not self._data.directional:
+            yield Problem(key, "only material.directional has a steady profile. Remove it.")
+        elif initial.is_empty and initial.constant is None:
+            if not domain.lower[0] < self._steady_front < domain.upper[0]:
+                place = with_unit(self._steady_front, "m")
+                cause = f"the steady front is on the solidus, at x = {place}, outside the domain."
+                yield Problem(key, f"{cause} Move the domain there; the liquidus is at x = 0.")
+        elif not np.isfinite(front_position(config)):
+            remedy = "Give shapes with a front that spans the domain, or no start at all."
+            yield Problem(key, f"the steady profile lies ahead of a flat front. {remedy}")
+
+    def warnings(self, config: Config) -> Iterator[str]:
+        crystal, melt = self._first_temperatures(config)
+        domain, pulled, margin = (
+            config.domain,
+            self._data.directional,
+            _NOTABLE * self.freezing_range,
+        )
+        if config.initial.is_empty:
+            yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
+        elif config.initial.composition == "steady":
+            front = front_position(config)
+            if abs(front - self._steady_front) * pulled.gradient > margin:
+                yield (
+                    f"initial.composition: the front is at x = {with_unit(front, 'm')}, but it is "
+                    f"steady only on the solidus, at {with_unit(self._steady_front, 'm')}. Move it."
+                )
+        elif crystal.max(initial=0) > self.liquidus + margin:
+            yield (
+                f"initial.shapes: the crystal reaches {crystal.max():.6g} K, above the liquidus, "
+                "so it melts back. The model holds only for freezing. Start where it is colder."
+            )
+        elif melt.min(initial=np.inf) < self.solidus - margin and not config.initial.from_run:
+            yield (
+                f"material: the melt starts at {melt.min():.6g} K, below the solidus, where "
+                "nothing in this model limits a front's speed. Start where it is warmer."
+            )
+        if domain.follow and pulled:
+            start = np.fmax(front_position(config), domain.lower[0] + domain.lengths[0] / 3)
+            lead = domain.upper[0] - start - 2 * domain.lengths[0] / config.coarse_cells[0]
+            if (lengths := lead * pulled.speed / self.diffusivity) < _LEAD:
+                yield (
+                    f"domain.follow: the melt ahead of the front is as short as {lengths:.2g} D/V, "
+                    f"which cuts off its solute. Make the box longer, for {_LEAD} or more."
+                )
