@@ -11,7 +11,6 @@ RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 _FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
 _MOST_UNPINNING = 8  # times finer cells; a facet that needs more gets a warning
-_W_TOLERANCE = 2e-3
 
 
 class Choices:
@@ -60,7 +59,7 @@ class Choices:
 
     @property
     def w_tolerance(self) -> float:
-        return rounded(_W_TOLERANCE * self._coarsening)
+        return rounded(self._law.w_tolerance * self._coarsening)
 
     def first_step(self, epsilon: float) -> float:
         """A small share of the time in which the band finds its profile."""

@@ -23,12 +23,12 @@ class Tip:
     speed: float
 
 
-def seed_share(critical_radii: float, potential: str) -> float:
+def seed_share(critical_radii: float, potential: str, *, least: float) -> float:
     """The band's thickness over the radius of a seed of that size.
 
     Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
     """
-    return float(np.clip(critical_radii / 24, 1 / 10, _PER_SEED[potential]))
+    return float(np.clip(critical_radii / 24, least, _PER_SEED[potential]))
 
 
 def breakdown_speed(*, partition: float, capillary: float) -> float | None:

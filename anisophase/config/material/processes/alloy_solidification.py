@@ -93,7 +93,7 @@ class AlloySolidification(Process):
         "directional.speed": Quantity("a speed", "m/s"),
         "temperature": TEMPERATURE,
     }
-    recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 10, spacing=0.33, tolerance=2e-3)}
+    recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=2e-3)}
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)
@@ -107,6 +107,8 @@ class AlloySolidification(Process):
         self.freezing_range: float = slope * data.composition * (1 - 1 / self._k)
         self.solidus = self.liquidus - self.freezing_range
         self.capillary_length = self.gibbs_thomson / self.freezing_range  # on the solidus
+        if data.undercooling is None:  # w varies along a front by far less than across it
+            self.w_tolerance = 4e-4
 
     @classmethod
     def conflicts(cls, data: Any) -> Iterator[Problem]:
@@ -273,7 +275,8 @@ class AlloySolidification(Process):
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
         undercooling = self._first_undercooling(config)
         critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
-        found = {"the start's smallest feature": seed_share(critical_radii, potential) * feature}
+        share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
+        found = {"the start's smallest feature": share * feature}
         temperature, speed = self._front(config)
         if speed:
             capillary = self.capillary_length / self._richness(temperature)

@@ -36,6 +36,7 @@ class Process:
     recipes: ClassVar[Mapping[str, Recipe]]  # by potential
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
     crystal: ClassVar[int | None] = None  # its u, if that is not free
+    w_tolerance = 2e-3  # at `normal`
     is_thermal = False  # whether w is a temperature
 
     def __init__(self, data: Any) -> None:

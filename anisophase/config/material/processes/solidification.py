@@ -151,7 +151,8 @@ class Solidification(Process):
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
         capillary, heat = self.capillary_length, self._temperatures(config)
         critical_radii = feature * heat.undercooling / self.gibbs_thomson / (config.dim - 1)
-        found = {"the start's smallest feature": seed_share(critical_radii, potential) * feature}
+        share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
+        found = {"the start's smallest feature": share * feature}
         if tip := self.tip(config):
             found["the expected tip radius"] = _PER_TIP[potential] * tip.radius
             found["the diffusion length"] = _PECLET[potential] * self.diffusivity / tip.speed
