@@ -21,6 +21,7 @@ STUDY_NAMES = (
     "retraction",
     "supply",
     "materials",
+    "alloys",
 )
 
 

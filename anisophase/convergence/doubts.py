@@ -42,6 +42,16 @@ def doubt_about(config: Config, refinement: Refinement, run: Table) -> Doubt | N
     return None
 
 
+def difference_in_kind(run: Table, twin: Table) -> Doubt | None:
+    """A pulled front counts by its cells, since its grooves shed drops and a moving box cuts it."""
+    if "spacing" in run:
+        is_alike = np.isclose(run["spacing"][-1], twin["spacing"][-1], atol=0, equal_nan=True)
+        return None if is_alike else Doubt("It ends with another spacing than its twin.")
+    ours, theirs = run["crystals"][-1], twin["crystals"][-1]
+    cause = f"It ends with {ours:g} crystals, and its twin with {theirs:g}."
+    return None if ours == theirs else Doubt(cause)
+
+
 def _capillary_time(config: Config, run: Table) -> float:
     """The run's time, over that in which capillarity moves a crystal of its size by that size."""
     model, has_front = config.model, run["area"] > 0
@@ -61,6 +71,8 @@ def _closes_gap(config: Config, run: Table) -> Flags:
     if unresolved[0] > run["area"][0]:  # no gap, but a given u that is too wide, until it relaxes
         is_long &= ~np.logical_and.accumulate(is_long)
     is_first_spell = np.logical_and.accumulate((unresolved > 0) | (run["step"] < _FIRST_STEPS))
+    if "spacing" in run:  # the grooves between cells end thinner than any band, far from the tips
+        is_long &= is_first_spell
     if starts_touching(run):
         return np.asarray(is_long & ~is_first_spell)
     is_first_spell[1:] |= is_first_spell[:-1].copy()

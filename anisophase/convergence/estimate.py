@@ -14,7 +14,7 @@ from anisophase.config.advice.band import thickness
 from anisophase.config.advice.material import capillary_notice
 from anisophase.config.material.display import Display, column_units
 from anisophase.convergence.columns import aligned
-from anisophase.convergence.doubts import Doubt, doubt_about, starts_touching
+from anisophase.convergence.doubts import difference_in_kind, doubt_about, starts_touching
 from anisophase.convergence.ladder import Refinement
 from anisophase.convergence.measures import Table, conserves_volume
 from anisophase.convergence.parts import remarks
@@ -22,7 +22,7 @@ from anisophase.viz.run import origin_of
 
 _MEASURES = re.compile(
     r"volume|area|surface_energy|isoperimetric_ratio|interface_w|(tip|tip_radius|w|composition)_\d+"
-    r"|front|tip_temperature|spacing"
+    r"|front|tip_temperature"
     r"|wetted_area|apparent_angle|(sensible|latent)_heat|content|inflow"
 )
 _LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are compared
@@ -50,10 +50,9 @@ def estimate_error(
     config: Config, refinement: Refinement, run: Table, twin: Table
 ) -> ErrorEstimate:
     """Richardson's estimate with a factor of safety, and floors for what two levels can hide."""
-    ours, theirs = run["crystals"][-1], twin["crystals"][-1]
     doubt = doubt_about(config, refinement, run)
-    if ours != theirs and (doubt is None or doubt.may_improve):
-        doubt = Doubt(f"It ends with {ours:g} crystals, and its twin with {theirs:g}.")
+    if doubt is None or doubt.may_improve:
+        doubt = difference_in_kind(run, twin) or doubt
     if doubt:
         cause = doubt.cause + _remedy(config) * doubt.may_improve
         return no_estimate(cause, may_improve=doubt.may_improve)
@@ -115,7 +114,7 @@ def change(table: Table, name: str) -> float:
 def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
     """The main measures with their bars."""
     units, rows = column_units(config), [["measure", "last value", "change", "error", ""]]
-    for name in judged_columns(config, run):
+    for name in (*judged_columns(config, run), "tip_temperature"):
         if (error := estimate.errors.get(name)) is not None:
             label = f"{name} ({units[name]})" if name in units else name
             moved = change(run, name)
@@ -143,6 +142,8 @@ def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]
 def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
     """`energy` only for γ = 1: else it first falls as the band finds its width, at any ε."""
     names = [name for name in run if _MEASURES.fullmatch(name)]
+    if "spacing" in run and run["unresolved_area"].any():  # both runs may have closed grooves
+        return [name for name in names if name in ("volume", "front") or name.startswith("tip")]
     return names + ["energy"] * (config.anisotropy.kind == "isotropic") + ["time"] * has_stopped
 
 

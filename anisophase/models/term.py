@@ -27,6 +27,7 @@ class NamedField:
     is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
     least_resolved_range: float | None = None
     least_timed_range: float | None = None
+    weight_in_crystal: float = 1.0  # of its detail where u = −1, for the mesh
     scale: float | None = None  # for the tolerance, unless a term says how it is measured
 
 

@@ -207,12 +207,14 @@ class Fields:
         )
         if scheme != "second_order" or not history.depth:
             return step
-        tau = history.bdf2_length(length)
+        tau, lagged = history.bdf2_length(length), self.owned + length * history.rates
+        if self._config.model.solute:  # its mobility and its current hang on that tail
+            lagged[0] = history.travelled(self.owned[0], length)
         return replace(
             step,
             tau=tau,
             origin=self.owned + (length - tau) * history.rates,
-            lagged=self.mesh.with_ghosts(self.owned + length * history.rates),
+            lagged=self.mesh.with_ghosts(lagged),
             order=2,
             carried=(length - tau) / history.last_tau,
         )

@@ -8,6 +8,8 @@ import numpy as np
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step
 
+_TAIL, _FARTHEST = 1 - 1e-6, 1.5  # limits on u, and on a step in artanh u, against noise
+
 
 @dataclass(frozen=True, eq=False)
 class History:
@@ -45,6 +47,16 @@ class History:
         if self.depth > 1:
             change += tau * (tau + self.last_tau) * self.differences[1]
         return change
+
+    def travelled(self, u: Floats, tau: float) -> Floats:
+        """U after the time τ, if its tanh profile goes on at the speed of the last step.
+
+        Unlike a straight line in time, that does not overshoot in the tail behind a fast front.
+        """
+        now, before = np.clip([u, u - self.last_tau * self.rates[0]], -_TAIL, _TAIL)
+        moved = np.clip(np.arctanh(now) - np.arctanh(before), -_FARTHEST, _FARTHEST)
+        shift = np.tanh(tau / self.last_tau * moved)
+        return np.asarray(u + shift * (1 - now**2) / (1 + shift * now))
 
     def bdf2_length(self, tau: float) -> float:
         """The τ′ with which BDF2 reads (Uⁿ − Uⁿ⁻¹ − (τ − τ′)·rates)/τ′."""

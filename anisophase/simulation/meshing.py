@@ -96,6 +96,9 @@ class Meshing:
         if not (allowed and mesh.lattice.levels):
             return None
         ratios = [self._on(mesh).of(owned[row]) / limit for row, limit in allowed.items()]
+        for ratio, row in zip(ratios, allowed, strict=True):
+            if (weight := self._equation.fields[row].weight_in_crystal) != 1:
+                ratio[owned[0] < 0] *= weight
         return np.asarray(np.maximum.reduce(ratios))
 
     def _on(self, mesh: AdaptiveMesh) -> Surpluses:

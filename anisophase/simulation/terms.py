@@ -79,6 +79,8 @@ def _w_field(config: Config) -> NamedField:
         "w",
         least_resolved_range=0.01 * capillary,
         least_timed_range=max(0.1 * capillary, 10 * left_open / config.time.tolerance),
+        # What is frozen into an alloy moves nothing, and would keep the whole crystal's cells fine.
+        weight_in_crystal=max(model.solute.solid_share, 0.1) if model.solute else 1.0,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from math import log, nan
-from typing import Any
+from typing import Any, Self
 
 from anisophase.config.material.choices import RUNGS
 
@@ -66,6 +66,19 @@ class Case:
     bound: float  # on the relative errors at the finest level that is run
     levels: tuple[Level | Resolution, ...]
     quick: int  # how many of them the quick level runs; with 0 it leaves the case out
+
+    @classmethod
+    def chosen(
+        cls,
+        name: str,
+        solve: Callable[[Any], list[Comparison]],
+        bound: float,
+        *,
+        is_quick: bool = False,
+    ) -> Self:
+        """For a material, which chooses its own numerics."""
+        levels = (Resolution("draft"), Resolution("normal"))
+        return cls(name, solve, bound, levels, quick=len(levels) * is_quick)
 
 
 @dataclass(frozen=True)

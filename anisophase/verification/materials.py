@@ -117,20 +117,15 @@ def dendrite(degrees: float, level: Resolution) -> list[Comparison]:
     return [Comparison("V, m/s", float(speed), _STEADY_SPEED * _DIFFUSIVITY / _CAPILLARY)]
 
 
-def _case(name: str, solve: Any, bound: float, *, is_quick: bool = False) -> Case:
-    levels = (Resolution("draft"), Resolution("normal"))
-    return Case(name, solve, bound, levels, quick=len(levels) * is_quick)
-
-
 CASES = (
-    _case("Fourfold crystal", partial(shrink, _FOURFOLD, 2), 0.01, is_quick=True),
-    _case("Square", partial(shrink, {"kind": "cube"}, 2), 0.01),
-    _case("Hexagon", partial(shrink, {"kind": "hexagon"}, 2), 0.01),
-    _case("Sphere", partial(shrink, {}, 3), 0.01),
-    _case("Ripple", partial(ripple, {}, 1.0), 0.02, is_quick=True),
-    _case("Ripple, fourfold", partial(ripple, _FOURFOLD, 1 - 15 * 0.05), 0.02),
+    Case.chosen("Fourfold crystal", partial(shrink, _FOURFOLD, 2), 0.01, is_quick=True),
+    Case.chosen("Square", partial(shrink, {"kind": "cube"}, 2), 0.01),
+    Case.chosen("Hexagon", partial(shrink, {"kind": "hexagon"}, 2), 0.01),
+    Case.chosen("Sphere", partial(shrink, {}, 3), 0.01),
+    Case.chosen("Ripple", partial(ripple, {}, 1.0), 0.02, is_quick=True),
+    Case.chosen("Ripple, fourfold", partial(ripple, _FOURFOLD, 1 - 15 * 0.05), 0.02),
     # The square with δ = ½ has γ = 1 + δ and γ + γ″ = 1/δ + δ² on its sides.
-    _case("Ripple, γ(n) = 1.5", partial(ripple, {"kind": "cube", "delta": 0.5}, 2.25), 0.02),
-    _case("Dendrite along the axes", partial(dendrite, 0), 0.02),
-    _case("Dendrite along the diagonals", partial(dendrite, 45), 0.02),
+    Case.chosen("Ripple, γ(n) = 1.5", partial(ripple, {"kind": "cube", "delta": 0.5}, 2.25), 0.02),
+    Case.chosen("Dendrite along the axes", partial(dendrite, 0), 0.02),
+    Case.chosen("Dendrite along the diagonals", partial(dendrite, 45), 0.02),
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from anisophase.base.errors import SolverError
 from anisophase.verification import (
+    alloys,
     corrected,
     decay,
     equilibrium,
@@ -48,4 +49,5 @@ STUDIES = {
     "retraction": Study("The edge of a film", retraction.CASES),
     "supply": Study("Heat from outside", supply.CASES),
     "materials": Study("Materials, with the numerics that they choose", materials.CASES),
+    "alloys": Study("Dilute alloys", alloys.CASES),
 }

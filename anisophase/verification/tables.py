@@ -7,7 +7,7 @@ from anisophase.verification.case import Outcome
 
 def format_outcome(outcome: Outcome) -> str:
     verdict = "ok" if outcome.passed else "MISS"
-    parts = [f"{outcome.case.name}: {verdict} (bound {outcome.case.bound:.0%})"]
+    parts = [f"{outcome.case.name}: {verdict} (bound {100 * outcome.case.bound:g}%)"]
     if outcome.rows:
         parts.append(_table(_columns(outcome)))
     if outcome.failure:
@@ -23,9 +23,13 @@ def _columns(outcome: Outcome) -> list[list[str]]:
     columns.append(["exact", *(f"{c.exact:.4f}" for c in main)])
     for series in outcome.series:
         name = "error" if series[0] is main[0] else f"{series[0].quantity} error"
-        columns.append([name, *(f"{c.error:+.3%}" for c in series)])
+        columns.append([name, *(_percent(c.error) for c in series)])
         columns.append(["order", *("" if isnan(p) else f"{p:.1f}" for p in outcome.orders(series))])
     return columns
+
+
+def _percent(error: float) -> str:
+    return f"{100 * error:+.0e}%" if 0 < abs(error) < 5e-6 else f"{error:+.3%}"
 
 
 def _table(columns: list[list[str]]) -> str:

@@ -1,7 +1,7 @@
 """The region and the colour range that stay fixed across the frames of a film."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -27,6 +27,10 @@ class Framing:
 
 def visible_simplices(run: Run, index: int, view: View) -> Simplices:
     simplices = frame_simplices(run, index)
+    if (domain := run.config.domain).follow and view.follows:
+        points, axis = simplices.points.copy(), domain.followed_axis
+        points[:, axis] += domain.lower[axis] - points[:, axis].min()
+        simplices = replace(simplices, points=points)
     if view.section is None:
         return simplices
     return simplices.section(
@@ -39,7 +43,7 @@ def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
     axes = [axis for axis in range(run.config.dim) if not view.section or axis != view.section.axis]
     mirrors = tuple(_mirrors_within(axes, view.mirrors))
     box, is_flat = mirrored_box(run.config, view.mirrors), len(axes) == 2
-    if run.config.domain.follow:  # all the places that the box has in these frames
+    if run.config.domain.follow and not view.follows:  # all that the box passes over
         axis = run.config.domain.followed_axis
         first, last = (frame_simplices(run, pick(indices)).points[:, axis] for pick in (min, max))
         box[:, axis] = first.min(), last.max()

@@ -1,13 +1,16 @@
 """Pictures and films of a run, as files."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from anisophase.base.errors import InputError
@@ -53,6 +56,7 @@ def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> No
         raise InputError("--nested: surfaces would hide each other in 3d. Add --slice z, or --ice.")
     if view.mesh or view.field != "u" or not view.contour:
         raise InputError("--nested draws only contours. Omit --field, --mesh and --no-contour.")
+    view = replace(view, follows=False)
     first, last = run.times[indices[0]], run.times[indices[-1]]
     with Scene(run, indices, view) as scene, replacing(out) as draft:
         unit = run.display.time
@@ -95,6 +99,9 @@ def _captioned(
         place = (1 - 6 * em / width, foot / height, em / width, 1 - (3 * em + foot) / height)
         digits = digits_to_tell(*colours.get_clim())
         bar = figure.colorbar(colours, cax=figure.add_axes(place), format=f"%.{digits}g")
+        if isinstance(colours.norm, LogNorm):
+            bar.locator = LogLocator(subs=(1, 2, 3, 5))
+            bar.minorticks_off()
         bar.ax.tick_params(labelsize=0.9 * em)
         bar.ax.set_title(name, fontsize=1.3 * em, pad=em)
     if scale_bar:

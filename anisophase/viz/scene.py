@@ -7,7 +7,7 @@ import numpy as np
 import pyvista
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize
 from PIL import Image
 
 from anisophase.base.errors import InputError
@@ -64,7 +64,14 @@ class Scene:
         """The colour scale of `draw`, or None for a plain isosurface."""
         if not self._is_flat and self._view.field == "u":
             return None
-        return ScalarMappable(Normalize(*self._framing.limits), self._colour_map())
+        scale = LogNorm if self._is_logarithmic else Normalize
+        return ScalarMappable(scale(*self._framing.limits), self._colour_map())
+
+    @property
+    def _is_logarithmic(self) -> bool:
+        """So that the crystal's composition shows beside the melt's, which is far more."""
+        low, high = self._framing.limits
+        return self._view.field == "composition" and high > 3 * low > 0
 
     @property
     def ages(self) -> ScalarMappable:
@@ -120,6 +127,7 @@ class Scene:
             "scalars": self._view.field,
             "cmap": self._colour_map(),
             "clim": self._framing.limits,
+            "log_scale": self._is_logarithmic,
         }
 
     def _add_field(self, simplices: Simplices) -> None:

@@ -27,6 +27,7 @@ class View:
     section: Plane | None = None  # of a 3d run, which is then drawn as a 2d one
     size: int = 800  # pixels along the longer side
     camera: tuple[float, float] = OBLIQUE  # azimuth and elevation, in degrees
+    follows: bool = True  # whether it moves with a box that does
     ice: bool = False  # a translucent surface on a dark ground
 
 
@@ -119,12 +120,6 @@ def find_section(config: Config, text: str | None, mirrors: tuple[Mirror, ...]) 
         raise InputError(f"--slice: {text!r} is no plane. Write z, or z=0.1.") from None
     low, high = mirrored_box(config, fans_among(mirrors))[:, axis].tolist()
     mirror = next((m.position for m in mirrors if isinstance(m, Plane) and m.axis == axis), None)
-    if name == config.domain.follow:  # wherever the box has come to
-        if not equals:
-            raise InputError(
-                f"--slice: the box moves along {name}. Give a place, as in {name}=1e-4."
-            )
-        return Plane(axis, position)
     if not equals and fans_among(mirrors) and name == "x":
         return Plane(axis, 0.0)
     if not equals:

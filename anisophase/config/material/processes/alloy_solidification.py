@@ -8,7 +8,9 @@ that is given. Its temperature counts from the solidus, in units of the freezing
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
@@ -93,7 +95,7 @@ class AlloySolidification(Process):
         "directional.speed": Quantity("a speed", "m/s"),
         "temperature": TEMPERATURE,
     }
-    recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=2e-3)}
+    recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=1e-3)}
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)
@@ -239,27 +241,34 @@ class AlloySolidification(Process):
         below = np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1)
         return float(below / self._richness(temperature))
 
-    def _front(self, config: Config) -> tuple[float, float]:
-        """Roughly the temperature and the speed of the foremost tips."""
-        if pulled := self._data.directional:  # they lie between the solidus and the liquidus
-            is_steady = config.initial.composition == "steady"
-            warmer = 0 if is_steady else self.freezing_range / (1 + math.sqrt(self._k))
-            return self.solidus + warmer, pulled.speed
-        end = config.time.end
-        coldest = max(min(extremes(config, self.temperature, None, end), default=0), self.solidus)
-        supersaturation = self._supersaturation(coldest)
+    def _tip_speed(self, config: Config, temperature: float) -> float:
         tip = expected_tip(
             config.anisotropy.build(config.dim),
-            undercooling=supersaturation,
+            undercooling=self._supersaturation(temperature),
             # With no flow behind the front, capillarity selects as if it were half as strong.
-            capillary_length=self.capillary_length / self._richness(coldest) / 2,
+            capillary_length=self.capillary_length / self._richness(temperature) / 2,
             diffusivity=self.diffusivity,
             attachment=math.inf,
         )
-        speed = tip.speed if tip else 0.0
+        return tip.speed if tip else 0.0
+
+    def _front(self, config: Config) -> tuple[float, float]:
+        """Roughly the temperature and the speed of the foremost tips."""
+        if pulled := self._data.directional:
+            # They lag as far as a free dendrite must for that speed, and a diffusion length more.
+            colder = self.liquidus - self.freezing_range * np.geomspace(1e-3, 1, 32)
+            count = bisect(colder, pulled.speed, key=partial(self._tip_speed, config))
+            if count == len(colder) or config.initial.composition == "steady":
+                return self.solidus, pulled.speed
+            lag = pulled.gradient * self.diffusivity / pulled.speed
+            return max(colder[count] - lag, self.solidus), pulled.speed
+        end = config.time.end
+        coldest = max(min(extremes(config, self.temperature, None, end), default=0), self.solidus)
+        speed = self._tip_speed(config, coldest)
         if isinstance(self.temperature, str):  # it may be coldest where or when nothing grows
-            speed = min(speed, max(config.domain.lengths) / end)
-        return coldest, max(speed, math.sqrt(supersaturation * self.diffusivity / end) / 2)
+            speed = min(speed, 2 * max(config.domain.lengths) / end)
+        of_seed = math.sqrt(self._supersaturation(coldest) * self.diffusivity / end) / 2
+        return coldest, max(speed, of_seed)
 
     def _first_temperatures(self, config: Config) -> tuple[Floats, Floats]:
         """Samples of the crystal's and of the melt's."""

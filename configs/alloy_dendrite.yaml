@@ -1,0 +1,23 @@
+# An equiaxed dendrite of aluminium with 3 wt% copper, in a small volume of melt that cools.
+# As the melt between its arms gets richer, so does what freezes from it: that is microsegregation.
+# The constants are usual in phase-field work, but second-hand or unchecked; see docs/alloys.md.
+# The anisotropy is chosen, to give slender arms.
+material:
+  process: alloy_solidification
+  melting_point: 933.5 K
+  liquidus_slope: -2.6 K/wt%
+  partition_coefficient: 0.14
+  composition: 3 wt%
+  gibbs_thomson: 1.96e-7 K m
+  diffusivity: 2400 um^2/s
+  temperature: 919.5 - 800*t - 4e5*t^2  # the liquidus is at 925.7 K
+resolution: draft
+anisotropy: {kind: fourfold, strength: 0.03}
+# An eighth of the square, by mirror symmetry.
+domain: {lower: [0, 0], upper: [12 um, 12 um], wedge: true}
+initial:
+  shapes:
+    - {kind: ball, center: [0, 0], radius: 0.3 um}
+measure: {directions: [[1, 0]]}
+time: {end: 7 ms}
+output: {times: [1 ms, 2 ms, 4 ms]}
