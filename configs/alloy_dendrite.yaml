@@ -10,14 +10,14 @@ material:
   composition: 3 wt%
   gibbs_thomson: 1.96e-7 K m
   diffusivity: 2400 um^2/s
-  temperature: 919.5 - 800*t - 4e5*t^2  # the liquidus is at 925.7 K
+  temperature: 919.5 - 500*t  # the liquidus is at 925.7 K
 resolution: draft
 anisotropy: {kind: fourfold, strength: 0.03}
 # An eighth of the square, by mirror symmetry.
-domain: {lower: [0, 0], upper: [12 um, 12 um], wedge: true}
+domain: {lower: [0, 0], upper: [14 um, 14 um], wedge: true}
 initial:
   shapes:
     - {kind: ball, center: [0, 0], radius: 0.3 um}
 measure: {directions: [[1, 0]]}
-time: {end: 7 ms}
-output: {times: [1 ms, 2 ms, 4 ms]}
+time: {end: 30 ms}
+output: {times: [1.5 ms, 3 ms, 8 ms]}

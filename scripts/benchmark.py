@@ -1,4 +1,4 @@
-"""Time anisophase against baseline.py and plain_dendrite.c, on two ranks against one, on ten times
+"""Time anisophase against baseline.py and plain C codes, on two ranks against one, on ten times
 the nodes, and against another checkout.
 
 Everything runs in turn, in fresh processes with a warm form cache and one BLAS thread. The slow
@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from alloy_comparison import compare_alloy
 from checkout_comparison import FIGURES, compare_checkouts
 from dendrites import DENDRITES
 from plain_comparison import compare_with_plain
@@ -128,7 +129,7 @@ def scale(name: str, small: Problem, large: Problem) -> None:
 
 
 def main() -> int:
-    names = list(COMPARISONS | FIGURES | SCALINGS | DENDRITES)
+    names = [*COMPARISONS | FIGURES | SCALINGS | DENDRITES, "alloy"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--against", type=Path, help="only time the figures against that checkout")
@@ -149,6 +150,8 @@ def main() -> int:
         scale(name, *SCALINGS[name])
     for name in filter(DENDRITES.get, chosen):
         compare_with_plain(name, DENDRITES[name], in_full=options.in_full)
+    if "alloy" in chosen:
+        compare_alloy()
     return 0 if all(agreed) else 1
 
 

@@ -82,6 +82,8 @@ EXPERIMENTS = {
     "dewetting": Experiment("dewetting", mirror="x-,y-", crop=True, columns=3),
     "branches": Experiment("side_branches", mirror="auto", crop=True, columns=3),
     "cells": Experiment("cellular_front", mirror="x-", crop=True, columns=4),
+    "alloy": Experiment("alloy_dendrite", mirror="auto", field="composition", columns=4),
+    "directional": Experiment("alloy_directional", mirror="y-", field="composition", columns=4),
     "karma": Experiment("karma_rappel", mirror="auto", crop=True, field="w", columns=6),
     "pfhub": Experiment("pfhub_1a", columns=6),
 }
@@ -160,6 +162,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
 def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     """Snapshots alone, in as many rows as they need."""
     indices, pitch = sorted(snapshot_indices(run)[:: -experiment.stride]), SHEET // columns
+    clock = run.display.time
     with Scene(run, indices, experiment.view(run, experiment.size or pitch - GAP)) as scene:
         images = [scene.draw(index) for index in indices]
 
@@ -171,7 +174,8 @@ def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
         row, column = divmod(number, columns)
         middle, top = column * pitch + pitch // 2, row * row_height + TITLE
         place = middle / SHEET, 1 - (top - 12) / height
-        figure.text(*place, time_label(run.times[index]), ha="center", fontsize=12)
+        label = f"{time_label(run.times[index] / clock.size)} {clock.name}".strip()
+        figure.text(*place, label, ha="center", fontsize=12)
         corners.append((middle - images[0].width // 2, top))
     page = rasterized(figure)
     for image, corner in zip(images, corners, strict=True):

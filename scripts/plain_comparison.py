@@ -24,6 +24,13 @@ def _timed(*command: object) -> tuple[str, float]:
     return output, time.perf_counter() - start
 
 
+def compiled(source: str, folder: str) -> Path:
+    program, flags = Path(folder, "plain"), ["-O3", "-march=native", "-ffast-math"]
+    command = [os.environ.get("CC", "cc"), *flags, Path(__file__).with_name(source)]
+    subprocess.run([*command, "-o", program, "-lm"], check=True)
+    return program
+
+
 def _size(words: list[str]) -> tuple[int, int]:
     """The plain code's cells and steps, by its own formulas."""
     diffusivity, spacing, side, end = map(float, words[2:6])
@@ -70,11 +77,7 @@ def compare_with_plain(name: str, dendrite: Dendrite, *, in_full: bool) -> None:
 
     time_ours(dendrite, "time.end=1")  # compiles the forms
     with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder, "plain"), Path(__file__).with_name("plain_dendrite.c")
-        flags = ["-O3", "-march=native", "-ffast-math"]
-        subprocess.run(
-            [os.environ.get("CC", "cc"), *flags, source, "-o", program, "-lm"], check=True
-        )
+        program = compiled("plain_dendrite.c", folder)
         rounds = [
             (*time_plain(program, dendrite.plain, in_full=in_full), *time_ours(dendrite))
             for _ in range(1 if in_full else ROUNDS)

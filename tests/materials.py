@@ -32,6 +32,23 @@ FILM = GRAIN | {
         "mullins_coefficient": 3e-25,
     }
 }
+ALLOY = {
+    "process": "alloy_solidification",
+    "melting_point": 900,
+    "liquidus_slope": -3,
+    "partition_coefficient": 0.4,
+    "composition": 2,
+    "composition_unit": "wt%",
+    "gibbs_thomson": 9e-7,
+    "diffusivity": 1e-9,
+}  # its liquidus is at 894 K, and its solidus at 885 K
+PULLED = {
+    "material": ALLOY | {"directional": {"gradient": 9e5, "speed": 2e-4}},
+    "resolution": "draft",
+    "domain": {"lower": [-20e-6, 0], "upper": [10e-6, 2.5e-6], "follow": "x"},
+    "initial": {"composition": "steady"},
+    "time": {"end": 0.07},
+}
 
 
 def finished(source, *overrides, most_steps=10**6, **arguments):

@@ -66,7 +66,13 @@ class Mixer(random.Random):
         is_squeezed = (model["potential"], model.get("coupling")) == ("obstacle", "one_sided")
         if is_squeezed and model.get("kinetic_coefficient"):
             model["band_correction"] = True
-        return config | self.some(0.2, error_estimate=True)
+        config |= self.some(0.2, error_estimate=True)
+        if model.get("coupling") == "thin_interface" and model.get("heat_capacity"):
+            solute = {"partition": self.choice([0.2, 1.5])}
+            solute |= self.some(0.5, solid_share=0.1, temperature="x - 2 - 100 t")
+            alloy = {"solute": solute, "mobility_minus": None, "heat_capacity_minus": None}
+            model |= self.choice([{}, alloy])
+        return config
 
     def space(self, dim, folder):
         sides, levels = [axis + end for axis in "xyz"[:dim] for end in "-+"], 3 if dim == 2 else 1

@@ -14,6 +14,7 @@ from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats, Ints
 from anisophase.models.conduction import Conduction
 from anisophase.models.kinetics import Drag
+from anisophase.models.solute import Richness
 from anisophase.models.term import Solution, Step, Term
 from anisophase.shapes.fields import hashed, uniform
 
@@ -53,9 +54,11 @@ class FluxNoise(Noise):
 
     couples = ("w",)
 
-    def __init__(self, conduction: Conduction, *, amplitude: float, seed: int) -> None:
+    def __init__(
+        self, conduction: Conduction, richness: Richness | None, *, amplitude: float, seed: int
+    ) -> None:
         super().__init__(amplitude=amplitude, seed=seed)
-        self._conduction = conduction
+        self._conduction, self._richness = conduction, richness
 
     def attach(self, space: Space) -> None:
         super().attach(space)
@@ -75,6 +78,8 @@ class FluxNoise(Noise):
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         mesh, spread = self.space.mesh, step.tau * np.sqrt(self._conduction.by_cell(step))
+        if self._richness:  # a solute fluctuates in proportion to how much there is
+            spread *= np.sqrt(self._richness(step.previous[1][mesh.cells].mean(axis=1)).clip(0))
         gains = sum(
             (spread * self._white(self._places, step, component))[:, None] * gradient
             for component, gradient in enumerate(self._gradients)

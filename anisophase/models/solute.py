@@ -5,8 +5,10 @@ docs/alloys.md has the equations.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from math import sqrt
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
@@ -23,6 +25,28 @@ from anisophase.models.kinetics import Drag, WeightedDrag
 from anisophase.models.term import Prescribed, Step, Term
 
 type Richness = Callable[[Floats], Floats]  # the melt's composition at a w, over that at w = 0
+
+_SKIN = 1e-3  # the least share of the melt's mobility that brings a moving band to equilibrium
+
+
+@dataclass(frozen=True)
+class Skin:
+    """The band's tail in a seed conducts, and would draw solute from the melt in proportion to ε.
+
+    So as far as it conducts better than the crystal, its solid starts in equilibrium.
+    """
+
+    temperature: Prescribed
+    partition: float
+    solid_share: float
+
+    def add_to(self, values: Floats, points: Floats) -> None:
+        """For a melt at w = −1, whose solidus is at the temperature 0. Collective."""
+        melt = np.clip((1 + values[0]) / 2, 0, 1)
+        solid = self.partition * (1 - melt)
+        reached = melt / (melt + _SKIN + self.partition * self.solid_share)
+        in_equilibrium = np.clip(-self.temperature(points, 0.0), -1, 0)
+        values[1] += reached * solid / (solid + melt) * (in_equilibrium - values[1])
 
 
 class AntiTrapping(Term):

@@ -19,6 +19,7 @@ from anisophase.measures import Crystal
 from anisophase.measures.caps import apparent_angle
 from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
 from anisophase.models.equation import Totals
+from anisophase.models.solute import Skin
 from anisophase.models.term import Prescribed
 from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
@@ -227,7 +228,12 @@ class Engine:
         w = reference_level(scaled) if scaled.initial.w is None else scaled.initial.w
         first = {field.name: self._first_values(field) for field in added}
         first["w"] = self._prescribed.of("initial.w", w)
-        self.fields.start(self._units.scaled_start(start, self._guard), first)
+        start = self._units.scaled_start(start, self._guard)
+        if self.config.material and (solute := scaled.model.solute) and w == _MELT[1]:
+            temperature = self._prescribed.of("temperature", solute.temperature)
+            skin = Skin(temperature, partition=solute.partition, solid_share=solute.solid_share)
+            start = replace(start, settle=skin.add_to)
+        self.fields.start(start, first)
         totals = self.fields.equation.totals(self.fields.values, 0.0)
         if self.fields.equation.has_energy_law and not np.isfinite(totals.lyapunov):
             raise InputError(

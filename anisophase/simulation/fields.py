@@ -1,6 +1,6 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed, Solution, Step
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.refinement.ranks import on_any
+from anisophase.refinement.ranks import on_any, sums
 from anisophase.refinement.sliding import slid
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
@@ -38,6 +38,7 @@ class Start:
 
     zone: FineZone
     fields: Mapping[str, Floats]
+    settle: Callable[[Floats, Floats], None] | None = None  # changes all values, given their points
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ class Fields:
                 name: transfer(mesh.lattice, mesh.nodes, row, zone.mesh.nodes)
                 for name, row in known.items()
             }
+        if start.settle:
+            start.settle(values, points)
         self.enter(zone, values, History.blank(values, order=self.order))
 
     def adapt(self, step: int, effort: Effort) -> None:
@@ -287,6 +290,17 @@ class Fields:
         mesh, rows = slid(self.mesh, rows, lattice, axis=axis, entering=entering)
         known = np.ascontiguousarray(rows.T).reshape(len(known), len(melt), -1)
         self.enter(self.zone.on(mesh), known[0], replace(self.history, differences=known[1:]))
+        self._close_last_step()
+
+    def _close_last_step(self) -> None:
+        """Take out of the rates what crossed the new sides, or BDF2 would go on bringing it in."""
+        model, mass, rates = self._config.model, self.equation.space.mass, self.history.rates
+        (_, w), earlier_u = self.owned, self.owned[0] - self.history.last_tau * rates[0]
+        slope = model.heat_capacity - (model.crystal_capacity or model.heat_capacity)
+        capacity = model.heat_capacity_at(earlier_u)
+        content = capacity * rates[1] + (model.theta + slope / 2 * w) * rates[0]
+        gained, size = sums(self.mesh.nodes.comm, [mass @ content, mass @ abs(capacity * rates[1])])
+        rates[1] -= gained / (size or 1) * abs(rates[1])
 
     def close(self) -> None:
         self._solver.close()

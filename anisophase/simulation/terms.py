@@ -129,7 +129,10 @@ def _cahn_hilliard(
     yield coupling(FRACTIONS[model.coupling], k=k, level=level)
     yield (conduction := _conduction(symbols, config, factor=k / model.theta))
     if model.noise:
-        yield FluxNoise(conduction, amplitude=model.noise.amplitude, seed=model.noise.seed)
+        richness = model.richness if model.solute else None
+        yield FluxNoise(
+            conduction, richness, amplitude=model.noise.amplitude, seed=model.noise.seed
+        )
     capacity = k * model.heat_capacity / model.theta
     if model.crystal_capacity:
         yield HeatOfPhases(plus=capacity, minus=k * model.crystal_capacity / model.theta)

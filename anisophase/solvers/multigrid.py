@@ -90,13 +90,14 @@ class Multigrid(SsorChebyshev):
 
     def _lagged_galerkin_product(self, operator: Operator) -> Operator:
         """The last one, scaled, for as long as the matrix is near a multiple of its own."""
+        diagonal = np.maximum(operator.diagonal, 1e-6 * self.shift)  # a phase may not conduct
         if self._galerkin:
             count = self._fine_nodes.size
-            changes = np.log(operator.diagonal / self._galerkin_diagonal)
+            changes = np.log(diagonal / self._galerkin_diagonal)
             mean = float(sums(self._comm, changes.sum())) / count
             if sums(self._comm, np.count_nonzero(np.abs(changes - mean) > 0.5)) < _DRIFT * count:
                 return self._galerkin.scaled(np.exp(mean))
-        self._galerkin_diagonal = operator.diagonal
+        self._galerkin_diagonal = diagonal
         self._galerkin = product = self._galerkin_product(operator)
         self.coarser = create_multigrid(
             product.pattern, self._lattice, self._coarse_nodes, finest=self._coarsening.finest
@@ -106,7 +107,9 @@ class Multigrid(SsorChebyshev):
     def _galerkin_product(self, operator: Operator) -> Operator:
         fine, coarse, pattern = self._fine_nodes, self._coarsening.nodes, operator.pattern
         numbers = pattern.halo.extended(fine.first + np.arange(len(fine.keys)))
-        entries = np.flatnonzero(operator.values != 0)
+        is_kept = operator.values != 0
+        is_kept[pattern.diagonal] = True
+        entries = np.flatnonzero(is_kept)
         rows = np.searchsorted(entries, pattern.starts), numbers[pattern.columns[entries]]
         parents = self._coarsening.parents.ravel()
         interpolation = np.arange(0, len(parents) + 1, 4), parents, np.full(len(parents), 0.25)

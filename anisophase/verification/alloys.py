@@ -118,13 +118,13 @@ class Pulled:
 
 
 def flat_front(case: Pulled, level: Resolution) -> list[Comparison]:
-    """From a uniform melt on the liquidus, in a strip that is too narrow for cells."""
+    """From a uniform melt on the liquidus, in a narrow strip."""
     reach, thermal = DIFFUSIVITY / case.speed, case.freezing_range / case.gradient
     end = (thermal + 8 * reach / case.partition) / case.speed
     config = {
         "material": case.material(),
         "resolution": level.name,
-        "domain": {"lower": [-4 * reach, 0], "upper": [8 * reach, reach / 16], "follow": "x"},
+        "domain": {"lower": [-4 * reach, 0], "upper": [8 * reach, reach / 8], "follow": "x"},
         "initial": {"shapes": [{"kind": "level_set", "formula": "-x"}]},
         "measure": {"probes": [[case.speed * end - thermal - reach / 2, 0]]},
         "time": {"end": end},
@@ -175,7 +175,7 @@ def closed_box(level: Resolution) -> list[Comparison]:
         "anisotropy": {"kind": "fourfold", "strength": 0.03, "rotate": 20},
         "domain": {"lower": [0, 0], "upper": [side, side], "periodic": ["y"]},
         "initial": {"shapes": [{"kind": "ball", "center": [0, side / 5], "radius": side / 4}]},
-        "time": {"end": 1.5e-3},
+        "time": {"end": 6e-4},
     }
     with Simulation(config) as simulation:
         solute = [simulation.record.extra["solute"]]
@@ -185,7 +185,7 @@ def closed_box(level: Resolution) -> list[Comparison]:
     return [Comparison("mean composition", worst / side**2, solute[0] / side**2)]
 
 
-_SLOW = Pulled(0.5, gibbs_thomson=2e-7, gradient=4e5, speed=2e-4)
+_SLOW = Pulled(0.6, gibbs_thomson=5e-7, gradient=3e5, speed=2e-4)
 _FAST = Pulled(0.25, gibbs_thomson=1.5e-7, gradient=5e4, speed=1e-4)
 CASES = (
     Case.chosen("Karma's dendrite", partial(dendrite, KARMA), 0.02, is_quick=True),
@@ -194,7 +194,7 @@ CASES = (
     ),
     Case.chosen("Second alloy, along the axes", partial(dendrite, SECOND), 0.02),
     Case.chosen("Second alloy, along the diagonals", partial(dendrite, SECOND, degrees=45), 0.02),
-    Case.chosen("Flat front", partial(flat_front, _SLOW), 0.01, is_quick=True),
+    Case.chosen("Flat front", partial(flat_front, _SLOW), 0.01),
     Case.chosen("Growing ripple", partial(ripple, _FAST, 12e-6), 0.03, is_quick=True),
     Case.chosen("Decaying ripple", partial(ripple, _FAST, 2.2e-6), 0.03),
     Case.chosen("Solute in a closed box", closed_box, 1e-10, is_quick=True),

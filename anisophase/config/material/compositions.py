@@ -33,7 +33,7 @@ def with_composition_unit(material: Node, findings: Findings) -> Node:
         if units[key] is None and (split_unit(value) or "%" in str(value)):
             remedy = f"Write it as in {_EXAMPLES[key]}, with wt%, at% or %."
             findings.add(node.place, ("material", key), f"{shown(value)} is not read. {remedy}")
-            return material
+            raise findings.error()
         entries[key] = replace(node, value=value)
     if declared := material.get(("composition_unit",)):
         typed = [(key, unit) for key, unit in units.items() if unit]

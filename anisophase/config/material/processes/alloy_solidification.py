@@ -20,7 +20,7 @@ from anisophase.base.arrays import Floats
 from anisophase.base.formula.tree import spelled
 from anisophase.config.material.compositions import CompositionUnit
 from anisophase.config.material.display import Shown, with_unit
-from anisophase.config.material.features import front_position, in_crystal
+from anisophase.config.material.features import feature_length, front_position, in_crystal
 from anisophase.config.material.growth import (
     LARGEST_DRIVE,
     breakdown_speed,
@@ -266,8 +266,11 @@ class AlloySolidification(Process):
         coldest = max(min(extremes(config, self.temperature, None, end), default=0), self.solidus)
         speed = self._tip_speed(config, coldest)
         if isinstance(self.temperature, str):  # it may be coldest where or when nothing grows
-            speed = min(speed, 2 * max(config.domain.lengths) / end)
-        of_seed = math.sqrt(self._supersaturation(coldest) * self.diffusivity / end) / 2
+            at_first = self._tip_speed(config, self.liquidus - self._first_undercooling(config))
+            speed = min(speed, max(at_first, 2 * max(config.domain.lengths) / end))
+        # A seed is faster while its solute spreads. In a short run, that is all that it does.
+        young = max(end, self.time_scale(feature_length(config) / 2))
+        of_seed = math.sqrt(self._supersaturation(coldest) * self.diffusivity / young) / 2
         return coldest, max(speed, of_seed)
 
     def _first_temperatures(self, config: Config) -> tuple[Floats, Floats]:
@@ -340,9 +343,9 @@ class AlloySolidification(Process):
         if data.directional and (domain.wedge or "x" in domain.periodic):
             key = "wedge" if domain.wedge else "periodic"
             yield Problem(("domain", key), "material.directional has its gradient in x. Remove it.")
-        if data.directional and domain.follow not in (None, "x"):
+        elif data.directional and domain.follow not in (None, "x"):
             yield Problem(("domain", "follow"), "material.directional pulls along x. Follow that.")
-        if initial.composition == "steady":
+        elif initial.composition == "steady":
             yield from self._problems_of_steady(config)
 
     def _problems_of_steady(self, config: Config) -> Iterator[Problem]:

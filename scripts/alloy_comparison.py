@@ -1,0 +1,56 @@
+"""Time Karma's alloy dendrite against plain_alloy.c at equal error, for benchmark.py."""
+
+import json
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from plain_comparison import compiled
+from timing import ROUNDS, execute
+
+import anisophase
+
+# Each of our settings, and the plain code's cheapest W/d₀ and dx/W that is about as near the limit.
+PAIRS = {"draft": (3.61, 0.47), "normal": (2.55, 0.24)}
+SIDE = 270  # of the plain code's box, in d₀: the least that leaves its tip as it is
+
+
+def _ours(config: Path, resolution: str) -> tuple[float, float, float]:
+    """The seconds of the whole process, its peak memory, and the tip in metres."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = ("--set", f"resolution={resolution}", "--set", "error_estimate=false")
+        _, seconds = execute(
+            "-m", "anisophase", "run", config, "--quiet", "--out", folder, *settings
+        )
+        memory = json.loads(Path(folder, "run.json").read_text())["peak_memory_bytes"]
+        return seconds, memory, anisophase.load(folder).diagnostics["tip_1"][-1]
+
+
+def compare_alloy() -> None:
+    from anisophase.verification.alloys import KARMA
+
+    def text(tip: float) -> str:
+        return f"tip {tip:.1f}, {tip / KARMA.tip - 1:+.1%} off"
+
+    with tempfile.TemporaryDirectory() as folder:
+        program, config = compiled("plain_alloy.c", folder), Path(folder, "karma.json")
+        config.write_text(json.dumps(KARMA.config(), default=list))
+        _ours(config, "draft")  # compiles the forms
+        for resolution, grid in PAIRS.items():
+            physics = (KARMA.supersaturation, KARMA.partition, KARMA.anisotropy)
+            command = map(str, (program, *physics, *grid, SIDE, KARMA.end, KARMA.seed))
+            start = time.perf_counter()
+            their_tip = float(subprocess.check_output(list(command), text=True).split()[0])
+            theirs = time.perf_counter() - start
+            rounds = [_ours(config, resolution) for _ in range(ROUNDS)]
+            seconds, memory, tip = map(median, zip(*rounds, strict=True))
+            print(
+                f"alloy, {resolution}:\n  plain C, on a quarter: {theirs:.1f} s, {text(their_tip)}"
+            )
+            tip /= KARMA.capillary_length
+            print(
+                f"  anisophase, on an eighth: {seconds:.1f} s, {memory / 1e6:.0f} MB, {text(tip)}"
+            )
+            print(f"  {theirs / seconds:.3g} times as fast, whole process (target 3)")
