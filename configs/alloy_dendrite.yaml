@@ -20,4 +20,4 @@ initial:
     - {kind: ball, center: [0, 0], radius: 0.3 um}
 measure: {directions: [[1, 0]]}
 time: {end: 30 ms}
-output: {times: [1.5 ms, 3 ms, 8 ms]}
+output: {times: [1.5 ms, 3 ms, 8 ms, 30 ms]}

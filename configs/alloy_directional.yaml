@@ -11,7 +11,7 @@ material:
   diffusivity: 270 um^2/s
   directional: {gradient: 12 K/cm, speed: 6 um/s}
 resolution: draft
-model: {epsilon: 1 um}  # as in that code; the program's own choice would take three times as long
+model: {epsilon: 1 um}  # as in that code; left out, it would be 0.8 um
 anisotropy: {kind: fourfold, strength: 0.011}
 # The liquidus starts at x = 0. The sides along y are mirrors.
 domain: {lower: [-520 um, 0], upper: [-40 um, 160 um], follow: x}
@@ -19,4 +19,4 @@ initial:
   shapes:
     - {kind: level_set, formula: -3e-4 + 2e-6*cos(pi*y/2e-5) + 5e-7*cos(pi*y/8e-5) - x}
 time: {end: 100 s}
-output: {times: [20 s, 40 s, 70 s]}
+output: {times: [20 s, 40 s, 70 s, 100 s]}

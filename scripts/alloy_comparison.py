@@ -12,15 +12,19 @@ from timing import ROUNDS, execute
 
 import anisophase
 
-# Each of our settings, and the plain code's cheapest W/d₀ and dx/W that is about as near the limit.
-PAIRS = {"draft": (3.61, 0.47), "normal": (2.55, 0.24)}
-SIDE = 270  # of the plain code's box, in d₀: the least that leaves its tip as it is
+# Our setting, and the plain code's cheapest W/d₀ and dx/W that comes nearly as close to the limit.
+PAIRS = {
+    "resolution=draft": (3.61, 0.47),
+    "model.epsilon=72 nm": (2.9, 0.36),
+    "resolution=normal": (2.55, 0.283),
+}
+SIDE = 270  # of the plain code's box, in d₀: a smaller one holds its tip back
 
 
-def _ours(config: Path, resolution: str) -> tuple[float, float, float]:
+def _ours(config: Path, setting: str) -> tuple[float, float, float]:
     """The seconds of the whole process, its peak memory, and the tip in metres."""
     with tempfile.TemporaryDirectory() as folder:
-        settings = ("--set", f"resolution={resolution}", "--set", "error_estimate=false")
+        settings = ("--set", setting, "--set", "error_estimate=false")
         _, seconds = execute(
             "-m", "anisophase", "run", config, "--quiet", "--out", folder, *settings
         )
@@ -37,18 +41,16 @@ def compare_alloy() -> None:
     with tempfile.TemporaryDirectory() as folder:
         program, config = compiled("plain_alloy.c", folder), Path(folder, "karma.json")
         config.write_text(json.dumps(KARMA.config(), default=list))
-        _ours(config, "draft")  # compiles the forms
-        for resolution, grid in PAIRS.items():
+        _ours(config, "resolution=draft")  # compiles the forms
+        for setting, grid in PAIRS.items():
             physics = (KARMA.supersaturation, KARMA.partition, KARMA.anisotropy)
             command = map(str, (program, *physics, *grid, SIDE, KARMA.end, KARMA.seed))
             start = time.perf_counter()
             their_tip = float(subprocess.check_output(list(command), text=True).split()[0])
             theirs = time.perf_counter() - start
-            rounds = [_ours(config, resolution) for _ in range(ROUNDS)]
+            rounds = [_ours(config, setting) for _ in range(ROUNDS)]
             seconds, memory, tip = map(median, zip(*rounds, strict=True))
-            print(
-                f"alloy, {resolution}:\n  plain C, on a quarter: {theirs:.1f} s, {text(their_tip)}"
-            )
+            print(f"alloy, {setting}:\n  plain C, on a quarter: {theirs:.1f} s, {text(their_tip)}")
             tip /= KARMA.capillary_length
             print(
                 f"  anisophase, on an eighth: {seconds:.1f} s, {memory / 1e6:.0f} MB, {text(tip)}"

@@ -43,6 +43,7 @@ class Experiment:
     field: str = "u"
     columns: int | None = None  # asks for larger snapshots, so many in a row, and no chart
     size: int | None = None  # their longer side, if they are taller than a column is wide
+    first: int = 0  # the number of the first of them
     stride: int = 1  # of those snapshots, counted from the last
     camera: tuple[float, float] = OBLIQUE
     ice: bool = False
@@ -82,8 +83,10 @@ EXPERIMENTS = {
     "dewetting": Experiment("dewetting", mirror="x-,y-", crop=True, columns=3),
     "branches": Experiment("side_branches", mirror="auto", crop=True, columns=3),
     "cells": Experiment("cellular_front", mirror="x-", crop=True, columns=4),
-    "alloy": Experiment("alloy_dendrite", mirror="auto", field="composition", columns=4),
-    "directional": Experiment("alloy_directional", mirror="y-", field="composition", columns=4),
+    "alloy": Experiment("alloy_dendrite", mirror="auto", field="composition", columns=4, first=1),
+    "directional": Experiment(
+        "alloy_directional", mirror="y-", field="composition", columns=4, first=1
+    ),
     "karma": Experiment("karma_rappel", mirror="auto", crop=True, field="w", columns=6),
     "pfhub": Experiment("pfhub_1a", columns=6),
 }
@@ -161,8 +164,8 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
 
 def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     """Snapshots alone, in as many rows as they need."""
-    indices, pitch = sorted(snapshot_indices(run)[:: -experiment.stride]), SHEET // columns
-    clock = run.display.time
+    indices = sorted(snapshot_indices(run)[experiment.first :][:: -experiment.stride])
+    pitch, clock = SHEET // columns, run.display.time
     with Scene(run, indices, experiment.view(run, experiment.size or pitch - GAP)) as scene:
         images = [scene.draw(index) for index in indices]
 
