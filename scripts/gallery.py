@@ -183,7 +183,7 @@ def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     page = rasterized(figure)
     for image, corner in zip(images, corners, strict=True):
         page.paste(image, corner)
-    if experiment.ice:  # its gradients need more colours than a palette has
+    if experiment.ice or experiment.field == "composition":  # a palette has too few colours
         return page
     return page.quantize(SHEET_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
 

@@ -25,8 +25,10 @@ def cell_spacing(mesh: AdaptiveMesh, u: Floats, *, epsilon: float) -> float:
     is_periodic = np.isin(np.arange(1, lattice.dim), lattice.periodic)
     window = 2 * round(_REACH * epsilon / lattice.spacing) + 1
     modes = ["wrap" if wraps else "mirror" for wraps in is_periodic]
+    heights = np.maximum(heights, heights[np.isfinite(heights)].min())
+    heights = ndimage.gaussian_filter(heights, epsilon / lattice.spacing, mode=modes)
     nearby = ndimage.maximum_filter(heights, window, mode=modes)
-    tips = np.argwhere((heights == nearby) & np.isfinite(heights))
+    tips = np.argwhere((heights == nearby) & (heights > heights.min() + lattice.spacing / 2))
     cells, ahead = lattice.fine_cells[1:], heights[tuple(tips.T)] / lattice.spacing
     offsets = np.abs(tips[:, None] - tips)
     apart = np.linalg.norm(
@@ -34,7 +36,7 @@ def cell_spacing(mesh: AdaptiveMesh, u: Floats, *, epsilon: float) -> float:
     )
     is_overtaken = (ahead - ahead[:, None] > apart).any(axis=1)
     is_tie = np.tril(apart < window / 2, -1).any(axis=1)
-    on_mirror = ~is_periodic & ((tips == 0) | (tips == cells))
+    on_mirror = ~is_periodic & (np.minimum(tips, cells - tips) < window / 2)
     count = (0.5 ** on_mirror.sum(axis=1))[~(is_overtaken | is_tie)].sum()
     return float(lattice.spacing * (prod(cells) / count) ** (1 / len(cells))) if count else nan
 

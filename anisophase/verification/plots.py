@@ -19,12 +19,13 @@ def label_log_axis(axis: Axis) -> None:
 
 
 def plot_errors(title: str, outcomes: Sequence[Outcome], path: Path) -> None:
-    """One panel per case, on common axes."""
+    """One panel per case, on common axes if their bounds are alike."""
     rows = ceil(len(outcomes) / 4)
     columns = ceil(len(outcomes) / rows)
     figure = Figure(figsize=(1.2 + 3.2 * columns, 3.6 * rows), layout="constrained")
     figure.suptitle(title)
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False)
+    bounds = [outcome.case.bound for outcome in outcomes]
+    panels = figure.subplots(rows, columns, sharey=max(bounds) < 100 * min(bounds), squeeze=False)
     for spare in panels.flat[len(outcomes) :]:
         spare.remove()
     for panel, outcome in zip(panels.flat, outcomes, strict=False):

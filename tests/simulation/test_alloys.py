@@ -2,6 +2,7 @@
 
 import json
 from math import erfc, exp, pi, sqrt
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from small_runs import column
 
 import anisophase
 from anisophase.cli import main
+from anisophase.config import config_warnings
 from anisophase.viz.laws import balance_verdict
 
 LAYER = {
@@ -82,6 +84,12 @@ def test_faceted_crystal_comes_to_rest_by_the_lever_rule_with_capillarity():
     assert records[-1].volume == pytest.approx(area, rel=0.01)
     assert records[-1].isoperimetric_ratio * 2 == pytest.approx(1, abs=0.005)
     assert records[-1].probes["composition_1"] == pytest.approx(0.4 * melt(area), rel=0.005)
+
+
+def test_the_manuals_example_loads_without_a_warning(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "alloys.md").read_text(encoding="utf-8")
+    (path := tmp_path / "alloy.yaml").write_text(page.split("```")[1][4:], encoding="utf-8")
+    assert not config_warnings(anisophase.load_config(path))
 
 
 def test_a_formula_may_give_the_gradient_along_any_axis_in_3d():
