@@ -27,6 +27,10 @@ class NamedField:
     is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
     least_resolved_range: float | None = None
     least_timed_range: float | None = None
+    # Beyond the band, u may have the surplus that its sharpest bend has on a fine cell, in units
+    # of (h/ε)². So the error of the tails falls with h as that of the band does.
+    tail_surplus: float = 0.1
+    travels: bool = False  # whether BDF2 extrapolates u as a moving profile, and not node by node
     weight_in_crystal: float = 1.0  # of its detail where u = −1, for the mesh
     scale: float | None = None  # for the tolerance, unless a term says how it is measured
 

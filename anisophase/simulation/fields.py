@@ -211,7 +211,7 @@ class Fields:
         if scheme != "second_order" or not history.depth:
             return step
         tau, lagged = history.bdf2_length(length), self.owned + length * history.rates
-        if self._config.model.solute:  # its mobility and its current hang on that tail
+        if self.equation.fields[0].travels:
             lagged[0] = history.travelled(self.owned[0], length)
         return replace(
             step,

@@ -13,11 +13,6 @@ from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.transfer import absorb_removed, keep_integrals, transfer
 from anisophase.shapes import PROFILES
 
-# Beyond the band, U may have the surplus that the profile's sharpest bend has on a fine cell, in
-# units of (h/ε)². So the error of the tails falls with h as that of the band does.
-# With a degenerate mobility, only the stiffness opposes the pull of the tails' cells on a front.
-# An alloy's tails hold solute, so their cells would stir up a shallow ripple.
-_TAIL_SURPLUS, _DEGENERATE_TAIL_SURPLUS, _ALLOY_TAIL_SURPLUS = 0.1, 1e-3, 1e-2
 _GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
 _STEPS_AHEAD = {2: 14, 3: 4}
@@ -33,9 +28,7 @@ class Meshing:
         self.is_bounded = equation.is_bounded
         self.band_marker = PROFILES[config.model.potential].band_marker
         self._resolution = config.fine_spacing / config.model.epsilon
-        surplus = _ALLOY_TAIL_SURPLUS if config.model.solute else _TAIL_SURPLUS
-        surplus = _DEGENERATE_TAIL_SURPLUS if config.model.mobility == "degenerate" else surplus
-        self._u_tolerance = surplus * self._resolution**2
+        self._u_tolerance = equation.fields[0].tail_surplus * self._resolution**2
         self._surpluses: Surpluses | None = None
 
     def wanted_by(self, mesh: AdaptiveMesh, values: Floats) -> Ints:

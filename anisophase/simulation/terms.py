@@ -1,6 +1,7 @@
 """The terms that a config asks for."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from mpi4py import MPI
 
@@ -36,7 +37,7 @@ def create_equation(
     """Collective."""
     model, symbols = config.model, Symbols(comm, config.dim)
     k = PROFILES[model.potential].c_psi / (2 * model.alpha)
-    fields = [NamedField("u", is_bounded=POTENTIALS[model.potential].is_bounded)]
+    fields = [_u_field(config)]
     terms = [*_energies(symbols, config)]
     terms += [UserEnergy(symbols, term) for term in added if isinstance(term, EnergyTerm)]
     if model.equation == "cahn_hilliard":
@@ -60,6 +61,15 @@ def create_equation(
         outer_w=reference_level(config) if config.prescribes_w or config.counts_inflow else None,
         counts_inflow=config.counts_inflow,
     )
+
+
+def _u_field(config: Config) -> NamedField:
+    model = config.model
+    u = NamedField("u", is_bounded=POTENTIALS[model.potential].is_bounded)
+    if model.solute:  # the tails hold solute, and the mobility and the current hang on them
+        return replace(u, tail_surplus=1e-2, travels=True)
+    # With a degenerate mobility, only the stiffness opposes the pull of the tails' cells.
+    return replace(u, tail_surplus=1e-3) if model.mobility == "degenerate" else u
 
 
 def _w_field(config: Config) -> NamedField:

@@ -176,7 +176,8 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
         views = {"u = 0": view, "u in the middle x–y plane": replace(view, section=section)}
     else:
         views = {"u and the mesh": replace(view, mesh=True)}
-    for name in [name for name in ("composition", "w") if name in run.fields][:1]:
+    if run.config.model.equation == "cahn_hilliard":
+        name = "composition" if "composition" in run.fields else "w"
         shown, flat = run.display.shown(name), list(views.values())[-1]
         if run.config.dim == 2 or name != "w":
             views[Unit(shown.unit).label(shown.meaning)] = replace(flat, field=name, mesh=False)

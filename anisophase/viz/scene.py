@@ -32,9 +32,10 @@ class Scene:
     """A context manager that owns the window. The framing fits all the frames in `indices`."""
 
     def __init__(self, run: Run, indices: Sequence[int], view: View) -> None:
-        if view.field not in run.fields:
+        has_w = run.config.model.equation == "cahn_hilliard"
+        if view.field not in (fields := [name for name in run.fields if has_w or name != "w"]):
             cause = f"this {run.config.model.equation} run has no {printable(view.field, 100)}"
-            raise InputError(f"--field: {cause}. Use {either(run.fields)}.")
+            raise InputError(f"--field: {cause}. Use {either(fields)}.")
         if view.ice and (run.config.dim == 2 or view.section or view.mesh or view.field != "u"):
             raise InputError(
                 "--ice draws only the surface of a 3d run. Omit it, or --slice, --mesh and --field."

@@ -14,13 +14,14 @@ from small_runs import column
 import anisophase
 from anisophase.cli import main
 from anisophase.config import config_warnings
+from anisophase.simulation.history import History
 from anisophase.viz.laws import balance_verdict
 
 LAYER = {
     "material": ALLOY | {"undercooling": 2},
     "domain": {"lower": [-24e-6, 0], "upper": [48e-6, 1.5e-6]},
     "initial": {"shapes": [{"kind": "level_set", "formula": "-x"}]},
-    "measure": {"directions": [[1, 0]], "origin": [-1e-6, 0], "probes": [[3e-6, 0], [8e-6, 0]]},
+    "measure": {"directions": [[1, 0]], "origin": [-1e-6, 0], "probes": [[2e-6, 0]]},
     "time": {"end": 0.1},
 }
 BALL = {
@@ -84,6 +85,14 @@ def test_faceted_crystal_comes_to_rest_by_the_lever_rule_with_capillarity():
     assert records[-1].volume == pytest.approx(area, rel=0.01)
     assert records[-1].isoperimetric_ratio * 2 == pytest.approx(1, abs=0.005)
     assert records[-1].probes["composition_1"] == pytest.approx(0.4 * melt(area), rel=0.005)
+
+
+def test_a_travelling_profile_is_extrapolated_exactly():
+    x = np.linspace(-4, 4, 81)
+    before, now, later = (np.tanh(x - 2 * time) for time in (0, 0.5, 1.2))
+    history = History(((now - before) / 0.5)[None, None], depth=1, last_tau=0.5)
+    np.testing.assert_allclose(history.travelled(now, 0.7), later, atol=1e-12)
+    assert (now + 0.7 * history.rates[0]).min() < -1.2
 
 
 def test_the_manuals_example_loads_without_a_warning(tmp_path):

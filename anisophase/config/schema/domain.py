@@ -42,7 +42,7 @@ Axis = Literal["x", "y", "z"]
 _AXES = ("x", "y", "z")
 _OF_A_BOX = ("lower", "upper", "wedge", "follow")
 _LEAST_PERIOD = 3  # in coarse cells; with fewer, two edges would have the same ends
-_LEAST_FOLLOWING = 8  # likewise, since a box moves by two at a time
+_LEAST_MOVING = 8  # coarse cells, since a box moves by two at a time
 
 
 def _read_axes(value: object) -> tuple[str, ...]:
@@ -301,13 +301,8 @@ class MeshConfig(Section):
                 f"{min(periods, key=periods.__getitem__)} has {least}. Use "
                 f"{self.coarse * 4 // least}, with mesh.fine no less, or a longer box.",
             )
-        if (
-            domain.follow
-            and domain.lengths[domain.followed_axis] / spacing < _LEAST_FOLLOWING - 0.5
-        ):
-            remedy = (
-                f"domain.follow needs {_LEAST_FOLLOWING} coarse cells along its axis. Use more."
-            )
+        if domain.follow and round(domain.lengths[domain.followed_axis] / spacing) < _LEAST_MOVING:
+            remedy = f"domain.follow needs {_LEAST_MOVING} coarse cells along its axis. Use more."
             yield Problem(("coarse",), remedy)
         longest = round(max(domain.lengths) / spacing) << self.halvings
         if longest > (limit := limits.FINE_CELLS[domain.dim]):

@@ -191,7 +191,6 @@ class ModelConfig(Section):
                 "a heat capacity for each phase needs model.heat_capacity, model.potential quartic "
                 "and model.coupling thin_interface. Set those, or give one for both phases.",
             )
-
         if self.solute and not is_thin:
             yield Problem(("coupling",), "an alloy's solute needs thin_interface. Set that.")
         if self.solute and not self.heat_capacity:
