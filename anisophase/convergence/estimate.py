@@ -118,7 +118,7 @@ def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
         if (error := estimate.errors.get(name)) is not None:
             label = f"{name} ({units[name]})" if name in units else name
             moved = change(run, name)
-            share = _percent(error / abs(moved)) if moved else ""
+            share = _percent(error / abs(moved)) if moved and name != "tip_temperature" else ""
             rows.append([label, f"{run[name][-1]:.5g}", f"{moved:+.4g}", f"± {error:.2g}", share])
     return aligned(rows)
 

@@ -82,7 +82,8 @@ def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST
 def _columns(config: Config) -> list[str]:
     tips = [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
     of_w = ["interface_w"] if config.model.equation == "cahn_hilliard" else []
-    return ["volume", "area", "surface_energy", *tips, "energy", *of_w]
+    of_front = ["tip_temperature"] if config.material and config.material.directional else []
+    return ["volume", "area", "surface_energy", *tips, "energy", *of_w, *of_front]
 
 
 def conserves_volume(config: Config) -> bool:
@@ -95,7 +96,7 @@ def conserves_volume(config: Config) -> bool:
 def _has_rate(config: Config, column: str) -> bool:
     if column == "volume":
         return not conserves_volume(config)
-    return column not in ("energy", "interface_w")
+    return column not in ("energy", "interface_w", "tip_temperature")
 
 
 def _values_at(tables: Sequence[Table], column: str, moments: list[float]) -> tuple[float, ...]:
