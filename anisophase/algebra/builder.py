@@ -37,6 +37,7 @@ class SystemBuilder:
         self._storage_slope: Floats | None = None
         self._conduction: Operator | None = None
         self._current: Current | None = None
+        self._whole_origin: Floats | float = 0.0
         self._offset: Floats | float | None = None
 
     def set_stiffness(
@@ -88,8 +89,8 @@ class SystemBuilder:
         self._offset = offset
 
     def set_current(self, current: Current) -> None:
-        """J δu in the balance."""
-        self._current = current
+        """J δu in the balance. Collective."""
+        self._current, self._whole_origin = current, self._space.mesh.with_ghosts(self._origin[0])
 
     def set_storage(self, coefficient: Floats | float, *, slope: float = 0.0) -> None:
         """(coefficient·δw + slope·w·δu, χ)ʰ in the balance."""
@@ -168,5 +169,6 @@ class SystemBuilder:
             storage=storage,
             storage_slope=self._storage_slope,
             current=self._current,
+            whole_origin=self._whole_origin,
             offset=self._offset,
         )

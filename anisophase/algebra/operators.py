@@ -79,16 +79,14 @@ class Current:
     """M(factor∘x), for a matrix whose columns sum to zero: a flux, which makes nothing."""
 
     operator: Operator
-    factor: Floats
+    factor: Floats  # with ghosts, as is x
 
     @cached_property
     def _row_sums(self) -> Floats:
         return np.add.reduceat(self.operator.values, self.operator.pattern.starts[:-1])
 
-    def of(self, owned: Floats) -> Floats:
-        """Collective."""
-        x = self.operator.pattern.halo.extended(self.factor * owned)
-        return self.operator.apply(x, shift=self._row_sums)
+    def of(self, x: Floats) -> Floats:
+        return self.operator.apply(self.factor * x, shift=self._row_sums)
 
 
 class Lagged[T]:

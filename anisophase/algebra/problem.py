@@ -37,13 +37,14 @@ class Balance:
     storage_slope: Floats | None = None  # e′, where the capacity depends on u
     drive: Reaction | None = None  # c and its derivative, where c depends on the new u
     current: Current | None = None  # J
+    whole_origin: Floats | float = 0.0  # with a current: that of u, with its ghosts
     offset: Floats | float | None = None  # what is added to w in the force
 
     def gain_at(self, u: Floats) -> Floats | None:
-        """gain − J δu. Collective."""
+        """gain − J δu, for u with its ghosts."""
         if self.current is None:
             return self.gain
-        gain = self.current.of(self.origin[0] - u)
+        gain = self.current.of(self.whole_origin - u)
         return gain if self.gain is None else gain + self.gain
 
     def release_at(self, w: Floats) -> Floats:
@@ -68,16 +69,13 @@ class Balance:
         return np.divide(drive, capacity, out=np.zeros_like(drive), where=capacity > 0)
 
     def inflow(self, values: Floats) -> Floats:
-        """The residual for fields with their ghosts: what enters where w is prescribed.
-
-        With a `current` it is collective.
-        """
+        """The residual for fields with their ghosts: what enters where w is prescribed."""
         owned = values[:2, : len(self.coupling)]
         change = owned - self.origin
         inflow = self.release_at(owned[1]) * change[0] + self.conduction.apply(values[1])
         if self.storage is not None:
             inflow += self.storage * change[1]
-        return inflow if (gain := self.gain_at(owned[0])) is None else inflow - gain
+        return inflow if (gain := self.gain_at(values[0])) is None else inflow - gain
 
 
 class Nonlinearity(Protocol):

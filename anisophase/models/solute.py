@@ -77,7 +77,7 @@ class AntiTrapping(Term):
 
     def form(self, step: StepSymbols) -> ufl.Form:
         u, w = step.fields
-        factor = step.nodal(lambda: self._factor)
+        factor = step.nodal(lambda: self.space.owned(self._factor))
         return self._flux(u.old, factor * step.tau * u.rate, w.test)
 
     def attach(self, space: Space) -> None:
@@ -85,7 +85,7 @@ class AntiTrapping(Term):
         self._operator = Lagged(space.assembler(self._form).assemble)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        self._factor = self._richness(self.space.owned(step.lagged[1]))
+        self._factor = self._richness(step.lagged[1])
         system.set_current(Current(self._operator.at(step.lagged), self._factor))
 
 

@@ -132,7 +132,8 @@ class BlockElimination:
         packing.push(self._partners, self._release, sign, into=into, source=u)
         if self._current:
             band, bulk = self._blocks.band, self._blocks.bulk
-            into += bulk.pack(self._current.of(band.unpack(u)), sign * bulk.scale / self._w_unit)
+            flux = self._current.of(self._system.mesh.halo.extended(band.unpack(u)))
+            into += bulk.pack(flux, sign * bulk.scale / self._w_unit)
 
 
 def conserve_mass(system: System, blocks: Blocks, y: Floats) -> None:

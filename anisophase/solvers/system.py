@@ -62,7 +62,7 @@ class System:
                 w=fields[1],
                 storage=balance.storage,
                 stored=balance.origin[1],
-                gain=balance.gain_at(x[0]),
+                gain=balance.gain_at(u),
             )
         largest, gained, strays = loops.residual(
             stiffness.rows,

@@ -176,6 +176,22 @@ def test_a_moving_box_resumes_on_other_numbers_of_ranks(pulled, tmp_path, mpirun
         assert ours.diagnostics[name][-1] == pytest.approx(theirs.diagnostics[name][-1], 1e-3, 0)
 
 
+def test_ranks_without_a_prescribed_side_keep_up_with_the_others(tmp_path, mpirun):
+    model = {"equation": "cahn_hilliard", "potential": "quartic", "coupling": "thin_interface"}
+    config = {
+        "mesh": {"coarse": 4, "fine": 32},
+        "model": model | {"epsilon": 0.06, "heat_capacity": 1, "solute": {"partition": 0.3}},
+        "boundary": {"w": {"y-": -1, "y+": -3}},
+        "initial": {"inside": -1, "shapes": [{"kind": "ball", "center": [0, 0], "radius": 0.3}]},
+        "time": {"step": 1e-4, "end": 5e-4},
+    }
+    (path := tmp_path / "config.json").write_text(json.dumps(config))
+    done = mpirun(3, "-m", "anisophase", "run", path, "--out", tmp_path / "run", timeout=90)
+    assert done.returncode == 0, done.stderr
+    alone = column(finished(config)[1], "energy")
+    np.testing.assert_allclose(table(tmp_path / "run")["energy"], alone, rtol=1e-7)
+
+
 def test_a_dendrite_in_a_moving_box_grows_as_in_a_long_one():
     config = BALL | {"material": ALLOY | {"undercooling": 5}, "time": {"end": 0.03}}
     config |= {"anisotropy": {"kind": "fourfold", "strength": 0.05}, "model": {"epsilon": 4e-7}}
