@@ -1,13 +1,11 @@
 """Time Karma's alloy dendrite against plain_alloy.c at equal error, for benchmark.py."""
 
 import json
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
-from plain_comparison import compiled
+from plain_comparison import compiled, timed
 from timing import ROUNDS, execute
 
 import anisophase
@@ -44,10 +42,8 @@ def compare_alloy() -> None:
         _ours(config, "resolution=draft")  # compiles the forms
         for setting, grid in PAIRS.items():
             physics = (KARMA.supersaturation, KARMA.partition, KARMA.anisotropy)
-            command = map(str, (program, *physics, *grid, SIDE, KARMA.end, KARMA.seed))
-            start = time.perf_counter()
-            their_tip = float(subprocess.check_output(list(command), text=True).split()[0])
-            theirs = time.perf_counter() - start
+            output, theirs = timed(program, *physics, *grid, SIDE, KARMA.end, KARMA.seed)
+            their_tip = float(output.split()[0])
             rounds = [_ours(config, setting) for _ in range(ROUNDS)]
             seconds, memory, tip = map(median, zip(*rounds, strict=True))
             print(f"alloy, {setting}:\n  plain C, on a quarter: {theirs:.1f} s, {text(their_tip)}")

@@ -18,7 +18,7 @@ ROUNDS = 3
 MOST_UPDATES = 4e9
 
 
-def _timed(*command: object) -> tuple[str, float]:
+def timed(*command: object) -> tuple[str, float]:
     start = time.perf_counter()
     output = subprocess.check_output(list(map(str, command)), text=True)
     return output, time.perf_counter() - start
@@ -46,13 +46,13 @@ def time_plain(program: Path, arguments: str, *, in_full: bool) -> tuple[float, 
     words = arguments.split()
     cells, steps = _size(words)
     if in_full or cells * steps <= MOST_UPDATES:
-        output, seconds = _timed(program, *words)
+        output, seconds = timed(program, *words)
         return seconds, float(output.split()[-1])
     timings = []
     for share in (0.2, 1):  # the difference leaves out the start-up
         end = float(words[5]) * share * MOST_UPDATES / 2 / (cells * steps)
         first = [*words[:5], str(end), words[6]]
-        timings.append((_size(first)[1], _timed(program, *first)[1]))
+        timings.append((_size(first)[1], timed(program, *first)[1]))
     more_steps, more_seconds = np.subtract(timings[1], timings[0])
     return float(steps * more_seconds / more_steps), None
 
@@ -62,7 +62,7 @@ def time_ours(dendrite: Dendrite, *more: str) -> tuple[float, float]:
     settings = [word for item in (*dendrite.overrides, *more) for word in ("--set", item)]
     with tempfile.TemporaryDirectory() as folder:
         command = ("-m", "anisophase", "run", dendrite.config, "--quiet", "--out", folder)
-        _, seconds = _timed(sys.executable, *command, *settings)
+        _, seconds = timed(sys.executable, *command, *settings)
         table = anisophase.load(folder).diagnostics
     return seconds, dendrite.measure(table["time"], table["tip_1"])
 

@@ -7,11 +7,10 @@ from anisophase.models.term import Term
 
 
 class Content(Term):
-    """The heat, or the mass, (ϑW + θU, 1)ʰ. `heat_capacity` gives ϑ at the nodes."""
+    """The heat, or the mass, (ϑW + θU, 1)ʰ. `density` gives it at the nodes, from U and W."""
 
-    def __init__(self, heat_capacity: Callable[[Floats], Floats | float], *, theta: float) -> None:
-        self._heat_capacity, self._theta = heat_capacity, theta
+    def __init__(self, density: Callable[[Floats, Floats], Floats]) -> None:
+        self._density = density
 
     def columns(self, values: Floats) -> dict[str, float]:
-        u, w = self.space.owned(values[:2])
-        return {"content": self.space.integral(self._heat_capacity(u) * w + self._theta * u)}
+        return {"content": self.space.integral(self._density(*self.space.owned(values[:2])))}

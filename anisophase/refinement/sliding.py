@@ -11,11 +11,6 @@ from anisophase.refinement.partition import Partition
 from anisophase.refinement.transfer import transfer
 
 
-def stride(lattice: Lattice) -> int:
-    """The fine cells after which the pattern of bisections repeats: two coarse ones."""
-    return 2 << lattice.levels
-
-
 def moved(lattice: Lattice, axis: int, cells: int) -> Lattice:
     """The box, so many fine cells further along."""
     offset = cells * lattice.spacing * np.eye(lattice.dim)[axis]
@@ -26,9 +21,10 @@ def moved(lattice: Lattice, axis: int, cells: int) -> Lattice:
 def slid(
     mesh: AdaptiveMesh, values: Floats, lattice: Lattice, *, axis: int, entering: Floats
 ) -> tuple[AdaptiveMesh, Floats]:
-    """The mesh and the `values`, with a row per owned node, on a `lattice` that is strides ahead.
+    """The mesh and the `values`, with a row per owned node, on a `lattice` that lies ahead.
 
-    What both boxes hold keeps its cells and values. New coarse nodes get `entering`. Collective.
+    That must be by an even number of coarse cells. What both boxes hold keeps its cells and values.
+    New coarse nodes get `entering`. Collective.
     """
     comm, old = mesh.nodes.comm, mesh.lattice
     cells = round((lattice.lower[axis] - old.lower[axis]) / old.spacing)

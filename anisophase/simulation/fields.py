@@ -295,11 +295,11 @@ class Fields:
     def _close_last_step(self) -> None:
         """Take out of the rates what crossed the new sides, or BDF2 would go on bringing it in."""
         model, mass, rates = self._config.model, self.equation.space.mass, self.history.rates
-        (_, w), earlier_u = self.owned, self.owned[0] - self.history.last_tau * rates[0]
-        slope = model.heat_capacity - (model.crystal_capacity or model.heat_capacity)
-        capacity = model.heat_capacity_at(earlier_u)
-        content = capacity * rates[1] + (model.theta + slope / 2 * w) * rates[0]
-        gained, size = sums(self.mesh.nodes.comm, [mass @ content, mass @ abs(capacity * rates[1])])
+        tau, now = self.history.last_tau, self.owned
+        before = now - tau * rates
+        gain = model.content(*now) - model.content(*before)
+        weights = tau * model.heat_capacity_at(before[0]) * abs(rates[1])
+        gained, size = sums(self.mesh.nodes.comm, [mass @ gain, mass @ weights])
         rates[1] -= gained / (size or 1) * abs(rates[1])
 
     def close(self) -> None:

@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from math import floor
 
 from anisophase.config import Config
+from anisophase.config.schema.domain import LEAD, STRIDE
 from anisophase.refinement import sliding
 from anisophase.refinement.lattice import Lattice
 from anisophase.simulation.domain import create_lattice
-
-_LEAD = 2 / 3  # of the box lies ahead of the tip, unless it starts with less
 
 
 @dataclass
@@ -28,8 +27,8 @@ class Window:
         axis = config.domain.followed_axis
         if not (config.domain.follow and first_gaps and gaps[2 * axis + 1] >= 0):
             return 0
-        lead = min(first_gaps[2 * axis + 1], _LEAD * config.domain.lengths[axis])
-        stride = sliding.stride(create_lattice(config))
+        lead = min(first_gaps[2 * axis + 1], LEAD * config.domain.lengths[axis])
+        stride = STRIDE << config.levels
         return stride * max(floor((lead - gaps[2 * axis + 1]) / (stride * config.fine_spacing)), 0)
 
     def book(self, before: Mapping[str, float], after: Mapping[str, float]) -> None:

@@ -34,10 +34,9 @@ class SIUnits:
         self.scaled = self.scales.scaled(config)
         self._volume = self.scales.length**config.dim
         self._energy = self.scales.tension * self._volume / self.scales.length
-        material = config.material
-        self._capillary_gain = material.law.capillary_gain(config.model.epsilon) if material else 1
-        inside = config.initial.inside
-        self._w = material.law.meaning_of_w(self.scales, inside) if material else (0.0, 1.0)
+        self._law = law = config.material.law if config.material else None
+        self._capillary_gain = law.capillary_gain(config.model.epsilon) if law else 1
+        self._w = law.meaning_of_w(self.scales, config.initial.inside) if law else (0.0, 1.0)
 
     def scaled_terms(self, terms: Sequence[AddedTerm]) -> Sequence[AddedTerm]:
         """A user's density takes metres and seconds, and gives J/m³."""
@@ -72,11 +71,11 @@ class SIUnits:
     def fields(self, fields: Fields, time: float) -> dict[str, Floats]:
         """All that users see, with the ghosts."""
         shown, mesh = dict(zip(fields.equation.names, fields.values, strict=True)), fields.mesh
-        if (material := self._config.material) and "w" in shown:
+        if self._law and "w" in shown:
             shown["w"] = self.w(shown["w"])
             points = mesh.space.mesh.geometry.x[: len(mesh.keys), : mesh.lattice.dim].T
             points = self.scales.length * points
-            shown |= material.law.derived_fields(shown["u"], shown["w"], points, time)
+            shown |= self._law.derived_fields(shown["u"], shown["w"], points, time)
         return shown
 
     def scaled_start(self, start: Start, guard: MemoryGuard) -> Start:
@@ -99,7 +98,7 @@ class SIUnits:
 
     def record(self, scaled: StepRecord, fields: Fields) -> StepRecord:
         """The row of the step that `fields` hold. Collective."""
-        if (material := self._config.material) is None:
+        if (law := self._law) is None:
             return scaled
         length, area = self.scales.length, self._volume / self.scales.length
         lyapunov_unit = self._energy / fields.equation.lyapunov_scale
@@ -109,7 +108,7 @@ class SIUnits:
         extra_units |= dict.fromkeys(("solute", "solute_inflow"), self._w[0] * self._volume)
         extra_units |= dict.fromkeys(("front", "spacing"), length)
         extra = {name: extra_units[name] * value for name, value in scaled.extra.items()}
-        law, time = material.law, self.time(scaled.time)
+        time = self.time(scaled.time)
         extra |= law.derived_columns(extra, time)
         return replace(
             scaled,

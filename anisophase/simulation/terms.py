@@ -184,7 +184,7 @@ def _outside(config: Config, prescribed: PrescribedData, factor: float) -> Itera
     """All that brings in heat or mass."""
     model, boundary, level = config.model, config.boundary, reference_level(config)
     if config.counts_inflow:
-        yield Content(model.heat_capacity_at, theta=model.theta)
+        yield Content(model.content)
     if model.source is not None:
         yield Source(
             prescribed.of("model.source", model.source), side=None, factor=factor, level=level

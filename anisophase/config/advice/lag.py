@@ -6,7 +6,7 @@ import numpy as np
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.base.arrays import Floats
-from anisophase.config.advice.band import c_psi, mean_gamma
+from anisophase.config.advice.band import c_psi, mean_gamma, thickness
 from anisophase.config.schema.root import Config
 
 
@@ -48,10 +48,7 @@ def least_step(config: Config) -> float:
     model = config.model
     if isinstance(model.mobility, str) or not model.heat_capacity:
         return 0.0
-    mobility, width = (
-        max(model.mobility, model.mobility_minus or 0),
-        model.epsilon * mean_gamma(config),
-    )
+    mobility, width = max(model.mobility, model.mobility_minus or 0), thickness(config)
     integral = pi / 4 if model.potential == "obstacle" else 2**0.5
     band_kinetics = model.theta / mobility * model.epsilon * integral
     if model.kinetic_coefficient + model.band_kinetics > 0.01 * band_kinetics:

@@ -74,6 +74,7 @@ class Display:
 
     @property
     def w_meaning(self) -> str:
+        """For scripts, which reach it through `Run.display`."""
         return self.shown("w").meaning
 
 

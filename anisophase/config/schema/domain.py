@@ -42,7 +42,10 @@ Axis = Literal["x", "y", "z"]
 _AXES = ("x", "y", "z")
 _OF_A_BOX = ("lower", "upper", "wedge", "follow")
 _LEAST_PERIOD = 3  # in coarse cells; with fewer, two edges would have the same ends
-_LEAST_MOVING = 8  # coarse cells, since a box moves by two at a time
+# A box that follows its tip keeps this share ahead of it, unless it starts with less. It moves by
+# so many coarse cells at a time, after which the pattern of bisections repeats.
+LEAD, STRIDE = 2 / 3, 2
+_LEAST_MOVING = 4 * STRIDE
 
 
 def _read_axes(value: object) -> tuple[str, ...]:

@@ -144,6 +144,10 @@ class ModelConfig(Section):
             return self.heat_capacity
         return (self.heat_capacity * (1 + u) + self.crystal_capacity * (1 - u)) / 2
 
+    def content(self, u: Floats, w: Floats) -> Floats:
+        """ϑw + θu, the density of what the balance conserves."""
+        return self.heat_capacity_at(u) * w + self.theta * u
+
     def richness(self, w: Floats) -> Floats:
         """With a `solute`: the composition of the melt at this w, over that at w = 0."""
         assert self.solute

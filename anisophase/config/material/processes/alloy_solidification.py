@@ -20,7 +20,7 @@ from anisophase.base.arrays import Floats
 from anisophase.base.formula.tree import spelled
 from anisophase.config.material.compositions import CompositionUnit
 from anisophase.config.material.display import Shown, with_unit
-from anisophase.config.material.features import feature_length, front_position, in_crystal
+from anisophase.config.material.features import front_position, in_crystal
 from anisophase.config.material.growth import (
     LARGEST_DRIVE,
     breakdown_speed,
@@ -31,6 +31,7 @@ from anisophase.config.material.processes.process import Process, Recipe
 from anisophase.config.material.quantities import TEMPERATURE, Quantity
 from anisophase.config.prescribed_data import extremes, scattered_points
 from anisophase.config.problems import Problem
+from anisophase.config.schema.domain import LEAD, STRIDE
 from anisophase.config.schema.formulas import Given, at_points, dimension_fault, parsed
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import NotNegative, Number, Positive, choice
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 _DRIVES = ("undercooling", "directional", "temperature")
 _PECLET, _PER_MEAN_LENGTH = 0.06, 1 / 3  # the thickness over D/V, and over √(d₀D/V)
 _NOTABLE = 0.05  # of the freezing range
-_LEAD = 3  # diffusion lengths of melt that a moving box should keep ahead of its front
+_LEAST_LEAD = 3  # diffusion lengths of melt that a moving box should keep ahead of its front
 
 
 class DirectionalConfig(Section):
@@ -232,14 +233,16 @@ class AlloySolidification(Process):
         """The x of the solidus at the start."""
         return float(-self.freezing_range / self._data.directional.gradient)
 
+    def _depth(self, temperature: float) -> float:
+        """How far it lies in the freezing range: 0 on the liquidus, and 1 on the solidus."""
+        return float(np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1))
+
     def _richness(self, temperature: float) -> float:
-        """The liquidus's composition at that temperature over c∞/k, as far as the melt freezes."""
-        below = np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1)
-        return float(self._k + (1 - self._k) * below)
+        """The liquidus's composition at that temperature, over c∞/k."""
+        return self._k + (1 - self._k) * self._depth(temperature)
 
     def _supersaturation(self, temperature: float) -> float:
-        below = np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1)
-        return float(below / self._richness(temperature))
+        return self._depth(temperature) / self._richness(temperature)
 
     def _tip_speed(self, config: Config, temperature: float) -> float:
         tip = expected_tip(
@@ -252,7 +255,7 @@ class AlloySolidification(Process):
         )
         return tip.speed if tip else 0.0
 
-    def _front(self, config: Config) -> tuple[float, float]:
+    def _front(self, config: Config, feature: float) -> tuple[float, float]:
         """Roughly the temperature and the speed of the foremost tips."""
         if pulled := self._data.directional:
             # They lag as far as a free dendrite must for that speed, and a diffusion length more.
@@ -269,7 +272,7 @@ class AlloySolidification(Process):
             at_first = self._tip_speed(config, self.liquidus - self._first_undercooling(config))
             speed = min(speed, max(at_first, 2 * max(config.domain.lengths) / end))
         # A seed is faster while its solute spreads. In a short run, that is all that it does.
-        young = max(end, self.time_scale(feature_length(config) / 2))
+        young = max(end, self.time_scale(feature / 2))
         of_seed = math.sqrt(self._supersaturation(coldest) * self.diffusivity / young) / 2
         return coldest, max(speed, of_seed)
 
@@ -289,7 +292,7 @@ class AlloySolidification(Process):
         critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
         found = {"the start's smallest feature": share * feature}
-        temperature, speed = self._front(config)
+        temperature, speed = self._front(config, feature)
         if speed:
             capillary = self.capillary_length / self._richness(temperature)
             reach = self.diffusivity / speed
@@ -301,7 +304,7 @@ class AlloySolidification(Process):
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
         yield f"liquidus {self.liquidus:.6g} K; solidus {self.solidus:.6g} K"
-        (temperature, speed), pulled = self._front(config), self._data.directional
+        (temperature, speed), pulled = self._front(config, feature), self._data.directional
         if pulled:
             yield f"d0 = {with_unit(self.capillary_length, 'm')} on the solidus"
         else:
@@ -327,10 +330,9 @@ class AlloySolidification(Process):
         data, domain, initial = self._data, config.domain, config.initial
         if "potential" in config.model.model_fields_set and config.model.potential != "quartic":
             yield Problem(("model", "potential"), "an alloy has only the quartic one. Remove it.")
-        if isinstance(data.temperature, str) and (
-            x := dimension_fault(data.temperature, domain.dim)
-        ):
-            yield Problem(("material", "temperature"), x)
+        fault = isinstance(data.temperature, str) and dimension_fault(data.temperature, domain.dim)
+        if fault:
+            yield Problem(("material", "temperature"), fault)
         elif min(extremes(config, self.temperature, None, 0), default=1) <= 0:
             key = next(key for key in _DRIVES if getattr(data, key) is not None)
             yield Problem(("material", key), "the start is below absolute zero. Check its unit.")
@@ -363,11 +365,8 @@ class AlloySolidification(Process):
 
     def warnings(self, config: Config) -> Iterator[str]:
         crystal, melt = self._first_temperatures(config)
-        domain, pulled, margin = (
-            config.domain,
-            self._data.directional,
-            _NOTABLE * self.freezing_range,
-        )
+        domain, pulled = config.domain, self._data.directional
+        margin = _NOTABLE * self.freezing_range
         if config.initial.is_empty:
             yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
         elif config.initial.composition == "steady":
@@ -388,10 +387,11 @@ class AlloySolidification(Process):
                 "nothing in this model limits a front's speed. Start where it is warmer."
             )
         if domain.follow and pulled:
-            start = np.fmax(front_position(config), domain.lower[0] + domain.lengths[0] / 3)
-            lead = domain.upper[0] - start - 2 * domain.lengths[0] / config.coarse_cells[0]
-            if (lengths := lead * pulled.speed / self.diffusivity) < _LEAD:
+            length = domain.lengths[0]
+            lead = np.fmin(domain.upper[0] - front_position(config), LEAD * length)
+            lead -= STRIDE * length / config.coarse_cells[0]
+            if (lengths := lead * pulled.speed / self.diffusivity) < _LEAST_LEAD:
                 yield (
                     f"domain.follow: the melt ahead of the front is as short as {lengths:.2g} D/V, "
-                    f"which cuts off its solute. Make the box longer, for {_LEAD} or more."
+                    f"which cuts off its solute. Make the box longer, for {_LEAST_LEAD} or more."
                 )
