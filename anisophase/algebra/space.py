@@ -9,6 +9,7 @@ from dolfinx import fem
 
 from anisophase.algebra.operators import Operator, Pattern
 from anisophase.algebra.symbols import ALL_CELLS, Symbols
+from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats, Ints
 from anisophase.native.algebra import sparse
 from anisophase.native.cell_forms import CellForm
@@ -17,6 +18,8 @@ from anisophase.refinement.mesh import AdaptiveMesh
 
 class Space:
     """Nodal vectors hold the owned nodes. No method communicates."""
+
+    grains: GrainMap | None = None  # if they are turned
 
     def __init__(self, symbols: Symbols, mesh: AdaptiveMesh) -> None:
         self.mesh, self._symbols = mesh, symbols
@@ -82,14 +85,15 @@ class Assembler:
     """
 
     def __init__(self, space: Space, form: CellForm, constants: Floats) -> None:
-        self._space, self._constants, self._kernel = space, constants, form.address
-        self._phases = np.zeros(len(space.slots), dtype=np.int8)
+        self._space, self._constants, self._form = space, constants, form
+        self._is_turned = form.is_turned
+        self._phases = np.zeros(len(space.slots), dtype=np.int32)
         self._bulk = np.zeros(len(space.pattern.columns))
 
     def assemble(self, lagged: Floats, current: Floats | None = None) -> Operator:
         pattern, mesh = self._space.pattern, self._space.mesh
         values = sparse.assemble(
-            kernel=self._kernel,
+            kernel=self._form.address,
             constants=self._constants,
             points=mesh.space.mesh.geometry.x,
             cell_points=mesh.cell_points,
@@ -98,6 +102,7 @@ class Assembler:
             slots=self._space.slots,
             first=lagged,
             second=current,
+            grains=self._space.grains if self._is_turned else None,
             phases=self._phases,
             bulk=self._bulk,
         )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from anisophase.base.arrays import Floats
 from anisophase.native import compile_forms
 from anisophase.native.cell_forms import compile_cell_form
+from anisophase.refinement.mesh import cell_tensors
 
 # Gradients of P1 functions are constant on a cell, so one point integrates these exactly.
 dx = ufl.dx(degree=1)
@@ -19,14 +20,19 @@ ALL_CELLS = 1  # the subdomain of owned and ghost cells
 
 
 class Symbols:
-    """P1 functions: U where coefficients are taken, the new U, and a trial and a test function."""
+    """P1 functions: U where coefficients are taken, the new U, and a trial and a test function.
 
-    def __init__(self, comm: MPI.Intracomm, dim: int) -> None:
+    If the grains `are_turned`, the `rotation` is that of each cell's grain.
+    """
+
+    def __init__(self, comm: MPI.Intracomm, dim: int, *, are_turned: bool = False) -> None:
         self.comm, self.dim = comm, dim
         self._cell = "triangle" if dim == 2 else "tetrahedron"
         self.domain = ufl.Mesh(basix.ufl.element("Lagrange", self._cell, 1, shape=(dim,)))
         space = self.space()
         # Kernels take coefficients in the order of their creation.
+        tensors = ufl.FunctionSpace(self.domain, cell_tensors(dim))
+        self.rotation = ufl.Coefficient(tensors) if are_turned else None
         self.lagged, self.current = ufl.Coefficient(space), ufl.Coefficient(space)
         self.trial, self.test = ufl.TrialFunction(space), ufl.TestFunction(space)
         self.time = ufl.Constant(self.domain)

@@ -9,10 +9,10 @@ import ufl
 from dolfinx import fem
 from ufl.core.expr import Expr
 
+from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.base.arrays import Floats
 from anisophase.native import compile_forms
-from anisophase.refinement.mesh import AdaptiveMesh
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ class WeakForm:
         return self
 
     def bind(
-        self, mesh: AdaptiveMesh, *, old: Floats, origin: Floats, tau: float, time: float
+        self, on: Space, *, old: Floats, origin: Floats, tau: float, time: float
     ) -> BoundForms:
         """`old` and `origin` have a row for each field, on the owned nodes."""
-        step, space = self._step, mesh.vector_space(len(self._fields))
+        step, mesh, space = self._step, on.mesh, on.mesh.vector_space(len(self._fields))
 
         def function(space: fem.FunctionSpace, owned: Floats) -> fem.Function:
             result = fem.Function(space)
@@ -107,6 +107,9 @@ class WeakForm:
         fields = {self._new: origin, self._old: old, self._origin: origin}
         functions = {symbol: function(space, rows) for symbol, rows in fields.items()}
         functions |= {symbol: function(mesh.space, read()) for symbol, read in step.data.items()}
+        if on.grains and step.symbols.rotation is not None:
+            functions[step.symbols.rotation] = rotation = fem.Function(mesh.tensor_space())
+            rotation.x.array[:] = on.grains.of_simplices(mesh.cells).ravel()
         residual, jacobian = (
             fem.create_form(compiled, [space] * rank, space.mesh, {}, functions, constants)
             for rank, compiled in enumerate(self._compiled, start=1)

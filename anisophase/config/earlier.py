@@ -19,6 +19,7 @@ class EarlierFrame:
     run_step: int  # how far its run came
     nodes: int
     band_nodes: int
+    fields: tuple[str, ...]
 
 
 def earlier_config(config: Config) -> Config | None:
@@ -42,7 +43,7 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
         frames = {int(path.stem): path for path in paths if path.stem.isdecimal()}
         number = source.frame if source.frame >= 0 else max(frames) + 1 + source.frame
         with h5py.File(frames[number], "r", locking=False) as file:
-            step, nodes = int(file.attrs["step"]), len(file["u"])
+            step, nodes, fields = int(file.attrs["step"]), len(file["u"]), tuple(file)
             sample = file["u"][:: 1 + nodes // _SAMPLED_NODES]
     except (OSError, KeyError, ValueError):
         return None
@@ -51,7 +52,17 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
     except (OSError, KeyError, ValueError, TypeError):
         run_step = step
     edge = PROFILES[(earlier_config(config) or config).model.potential].edge
-    return EarlierFrame(step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < edge)))
+    return EarlierFrame(
+        step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < edge)), fields
+    )
+
+
+def frame_has_grains(config: Config) -> bool:
+    """Whether that frame has. A script's own field may have the same name."""
+    frame, earlier = earlier_frame(config), earlier_config(config)
+    if not (frame and earlier and "grain" in frame.fields):
+        return False
+    return bool(earlier.initial.has_grains or earlier.nucleation or earlier.initial.from_run)
 
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:

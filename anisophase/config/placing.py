@@ -5,15 +5,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from anisophase.base.arrays import Flags, Floats
+from anisophase.anisotropy.orientations import turned
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.base.errors import InputError
 from anisophase.base.phrases import shown
+from anisophase.config.grains import grain_count, shape_orientations
 from anisophase.config.problems import Problem
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
-from anisophase.config.schema.shapes import LevelSetConfig, ShapeConfig, TracedConfig, WulffConfig
+from anisophase.config.schema.shapes import LevelSetConfig, TracedConfig, WulffConfig
 from anisophase.config.seams import with_copies
 from anisophase.shapes import Shape, Union
 from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
@@ -29,19 +31,51 @@ _MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
 
 def initial_shape(config: Config) -> Union:
     """The union of `initial.shapes`."""
-    return Union(tuple(placed(config, shape) for shape in config.initial.shapes))
+    return Union(tuple(placed(config, index) for index in range(len(config.initial.shapes))))
 
 
-def placed(config: Config, shape: ShapeConfig) -> Shape:
+def first_grains(config: Config) -> Callable[[Floats], Ints]:
+    """Tells for points (d, n) the grain that they are deepest in, or else nearest to."""
+    union, given = initial_shape(config), config.initial.shapes
+    before = np.cumsum([0, *map(grain_count, given)])
+    images = {
+        index: _raster(shape, _nearest_labels(labels), config.domain, _setting(config.domain, 0, 0))
+        for index, shape in enumerate(given)
+        if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None
+    }
+
+    def grains(x: Floats) -> Ints:
+        shapes = union.nearest(x)[1] if len(given) > 1 else np.zeros(x.shape[1], dtype=int)
+        numbers = before[shapes] + 1
+        for index, image in images.items():
+            numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
+        return np.asarray(numbers)
+
+    return grains
+
+
+def _nearest_labels(labels: Ints) -> Ints:
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    places = distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
+    return np.asarray(labels[tuple(places)])
+
+
+def placed(config: Config, index: int) -> Shape:
+    """`initial.shapes[index]`, in the domain."""
+    shape = config.initial.shapes[index]
     if isinstance(shape, TracedConfig):
         return traced(config, shape)
     if isinstance(shape, WulffConfig):
-        return config.domain.wrapped(wulff(config, shape))
+        return config.domain.wrapped(wulff(config, index))
     return config.domain.wrapped(shape.build())
 
 
-def wulff(config: Config, shape: WulffConfig) -> Wulff:
-    return Wulff(config.anisotropy.build(config.dim), shape.center, shape.volume)
+def wulff(config: Config, index: int) -> Wulff:
+    shape = config.initial.shapes[index]
+    assert isinstance(shape, WulffConfig)
+    gamma = turned(config.anisotropy.build(config.dim), shape_orientations(config, index)[0])
+    return Wulff(gamma, shape.center, shape.volume)
 
 
 def traced(config: Config, shape: TracedConfig) -> Traced:
@@ -65,8 +99,7 @@ def traced_in(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: 
     """Kept, since the warnings, the estimate and the start all ask for it."""
     setting = _setting(domain, spacing, reach)
     if isinstance(shape, ImageConfig):
-        lower, upper = shape.lower or domain.lower, shape.upper or domain.upper
-        return Traced(Raster(shape.picture().values, lower, upper, setting))
+        return Traced(_raster(shape, shape.picture().values, domain, setting))
     if isinstance(shape, SurfaceConfig):
         return Traced(Enclosed(shape.solid(), shape.scale, shape.offset or (0, 0, 0), setting))
 
@@ -88,6 +121,12 @@ def undefined_level_sets(config: Config) -> Iterator[Problem]:
             except InputError as error:
                 cause = str(error).removeprefix("initial.shapes: ")
                 yield Problem(("initial", "shapes", index, "formula"), cause)
+
+
+def _raster(
+    shape: ImageConfig, values: np.ndarray, domain: DomainConfig, setting: Setting
+) -> Raster:
+    return Raster(values, shape.lower or domain.lower, shape.upper or domain.upper, setting)
 
 
 def _setting(domain: DomainConfig, spacing: float, reach: float) -> Setting:

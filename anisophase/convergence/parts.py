@@ -33,7 +33,7 @@ def default_parts(config: Config) -> Parts:
 
 def conducts_in_bulk(config: Config) -> bool:
     """Whether the mesh away from the interface bears on its motion."""
-    return config.model.equation == "cahn_hilliard" and config.model.mobility != "degenerate"
+    return config.model.conducts_in_melt
 
 
 def is_random(config: Config) -> bool:
@@ -77,7 +77,7 @@ def _why_epsilon_counts(config: Config) -> str | None:
         return "model.noise stirs the band"
     if initial.from_run:
         return "initial.from_run holds a band of its own width"
-    if not initial.shapes:
+    if not (initial.shapes or (config.nucleation and initial.is_empty)):
         return "The start gives u itself and no shapes"
     config = without_material(config)
     values = boundary_ws(config)

@@ -8,6 +8,7 @@ from math import inf, nan
 import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy
+from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats, Indices
 from anisophase.measures.components import count_components, find_components
 from anisophase.measures.tip_radius import TipRadius
@@ -73,9 +74,11 @@ class LevelSet:
         self._counted: Floats | None = None  # the last field, which has `_count` crystals
         self._count = 0
 
-    def measure(self, u: Floats, w: Floats | None = None) -> Measures:
+    def measure(
+        self, u: Floats, w: Floats | None = None, grains: GrainMap | None = None
+    ) -> Measures:
         dim, comm = self._dim, self._mesh.nodes.comm
-        totals, cut = self._share(u, w)
+        totals, cut = self._share(u, w, grains)
         if comm.size > 1:
             totals = np.concatenate([sums(comm, totals[:SUMS]), maxima(comm, totals[SUMS:])])
         if totals[-1]:
@@ -112,7 +115,9 @@ class LevelSet:
         places = (self._origin + np.array(tips)[:, None] * self._directions)[:, : self._dim]
         return tuple(self._tip_radius.at(self._mesh.nodes.comm, tip, corners) for tip in places)
 
-    def _share(self, u: Floats, w: Floats | None) -> tuple[Floats, Indices]:
+    def _share(
+        self, u: Floats, w: Floats | None, grains: GrainMap | None
+    ) -> tuple[Floats, Indices]:
         """This rank's totals, which end in whether to count the crystals anew, and cut cells."""
         mesh, points, cells, inside = self._mesh, self._points, self._cells, self._inside
         if len(u) != len(mesh.keys) or (w is not None and len(w) != len(u)):
@@ -136,6 +141,7 @@ class LevelSet:
             inside=inside,
             w=None if w is None else mesh.at_points(w),
             anisotropy=self._anisotropy,
+            grains=grains and GrainMap(mesh.at_points(grains.numbers), grains.rotations),
             origin=self._origin,
             directions=self._directions,
             periods=self._periods,

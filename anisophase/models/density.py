@@ -1,4 +1,4 @@
-"""An anisotropy γ and its linearization B, in UFL."""
+"""An anisotropy γ and its linearization B, in UFL. Each cell's grain turns them."""
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -30,6 +30,8 @@ class HarmonicDensity:
         self._identity = ufl.Identity(anisotropy.dim)
         is_upright = np.array_equal(anisotropy.rotation, np.eye(anisotropy.dim))
         self._rotation = self._identity if is_upright else symbols.constant(anisotropy.rotation)
+        if symbols.rotation is not None:
+            self._rotation = symbols.rotation * self._rotation
 
     def gamma(self, p: Expr) -> Expr:
         """γ(p), for p ≠ 0."""
@@ -66,6 +68,8 @@ class MatrixDensity:
 
     def __init__(self, symbols: Symbols, anisotropy: Anisotropy) -> None:
         self._matrices = [symbols.constant(matrix) for matrix in anisotropy.matrices]
+        if (turn := symbols.rotation) is not None:
+            self._matrices = [turn * matrix * turn.T for matrix in self._matrices]
         r = anisotropy.exponent
         self._exponent = None if r == 1 else symbols.constant(r)
 

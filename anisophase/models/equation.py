@@ -13,6 +13,7 @@ from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols
 from anisophase.algebra.weak_form import BoundForms, WeakForm
+from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats
 from anisophase.models.term import NamedField, Solution, Step, Term
 from anisophase.refinement.mesh import AdaptiveMesh
@@ -65,10 +66,21 @@ class Equation:
         """Whether |U| ≤ 1."""
         return self.fields[0].is_bounded
 
-    def attach(self, mesh: AdaptiveMesh) -> None:
+    def attach(self, mesh: AdaptiveMesh, grains: GrainMap | None = None) -> None:
         self.space = Space(self.symbols, mesh)
+        self.space.grains = grains if self.is_turned else None
         for term in self.terms:
             term.attach(self.space)
+
+    @property
+    def is_turned(self) -> bool:
+        return self.symbols.rotation is not None
+
+    def reorient(self, grains: GrainMap) -> None:
+        """What the terms have kept for an array of fields is outdated, so pass them a copy."""
+        self.space.grains = grains
+        for term in self.terms:
+            term.reorient()
 
     def problem(self, step: Step) -> StepProblem:
         system = SystemBuilder(self.space, self.names, step.origin)
@@ -94,7 +106,7 @@ class Equation:
             )
         old = self.space.owned(step.lagged)
         return self._weak_forms[scheme].bind(
-            self.space.mesh, old=old, origin=step.origin, tau=step.tau, time=step.time
+            self.space, old=old, origin=step.origin, tau=step.tau, time=step.time
         )
 
     def totals(self, values: Floats, time: float, solution: Solution | None = None) -> Totals:

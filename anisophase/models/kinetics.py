@@ -14,6 +14,7 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.anisotropy.orientations import upright
 from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Solution, Step, Term
@@ -177,8 +178,10 @@ class AnisotropicKinetics(Drag):
         gradient, mu = self._gradient.of(u), np.full(len(size), self._mean)
         slope = np.linalg.norm(gradient, axis=0)
         sloped = np.flatnonzero((slope > 1e-100) & (size > 1e-9 * self.space.mass))
-        beta = self._beta.gamma(gradient[:, sloped] / slope[sloped])
-        mu[sloped] = gamma[sloped] / size[sloped] / beta
+        normals = gradient[:, sloped] / slope[sloped]
+        if grains := self.space.grains:
+            normals = upright(normals, grains.rotations[grains.numbers[sloped]])
+        mu[sloped] = gamma[sloped] / size[sloped] / self._beta.gamma(normals)
         return mu
 
     def _mu(self, step: Step) -> Floats:

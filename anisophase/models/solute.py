@@ -40,12 +40,12 @@ class Skin:
     partition: float
     solid_share: float
 
-    def add_to(self, values: Floats, points: Floats) -> None:
+    def add_to(self, values: Floats, points: Floats, time: float = 0.0) -> None:
         """For a melt at w = −1, whose solidus is at the temperature 0. Collective."""
         melt = np.clip((1 + values[0]) / 2, 0, 1)
         solid = self.partition * (1 - melt)
         reached = melt / (melt + _SKIN + self.partition * self.solid_share)
-        in_equilibrium = np.clip(-self.temperature(points, 0.0), -1, 0)
+        in_equilibrium = np.clip(-self.temperature(points, time), -1, 0)
         values[1] += reached * solid / (solid + melt) * (in_equilibrium - values[1])
 
 

@@ -76,7 +76,7 @@ class Term:
     Its `form` defines it. `add_to` gives the same part as arrays, for the tuned route.
 
     The energy law is δ(energy + stored) + dissipation − concavity_defect ≤ supply, over all terms.
-    Each of those methods returns this rank's share. Only `add_to` is collective.
+    Each of those methods returns this rank's share. All ranks call them alike.
     """
 
     couples: tuple[str, ...] = ("u",)  # the fields that its form gets, in this order
@@ -84,6 +84,9 @@ class Term:
 
     def attach(self, space: Space) -> None:
         self.space = space
+
+    def reorient(self) -> None:
+        """`space.grains` has changed."""
 
     def form(self, step: StepSymbols) -> Any:
         """Its part of the step's residual: a UFL form, or 0. It is asked for once a scheme."""
@@ -115,6 +118,11 @@ class Term:
     def supply(self, solution: Solution) -> float:
         """The work that it does from outside in the time τ."""
         return 0.0
+
+    def _work_of_time(self, step: Step) -> float:
+        """The `supply` of what is `stored`, by the change of t alone."""
+        before, after = (self.stored(step.previous, step.time - x) for x in (step.length, 0))
+        return (after - before) * step.tau / step.length
 
     def inflow(self, solution: Solution) -> float:
         """The rate at which it brings in the content (ϑW + θU, 1)ʰ."""

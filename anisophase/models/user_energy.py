@@ -56,14 +56,7 @@ class UserEnergy(Term):
         return float(self._density(self.space.owned(values[0]), time).sum())
 
     def supply(self, solution: Solution) -> float:
-        """What the change of t alone adds."""
-        step = solution.step
-        if not self._varies:
-            return 0.0
-        after, before = (
-            self.stored(step.previous, t) for t in (step.time, step.time - step.length)
-        )
-        return (after - before) * step.tau / step.length
+        return self._work_of_time(solution.step) if self._varies else 0.0
 
 
 def _density(given: EnergyTerm, symbols: Symbols, u: Expr) -> Any:

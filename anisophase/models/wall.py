@@ -17,6 +17,7 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
+from anisophase.anisotropy.orientations import upright
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
 
@@ -52,9 +53,14 @@ class Walls(Term):
     def attach(self, space: Space) -> None:
         super().attach(space)
         self._sides = [Side.named(space.mesh, name) for name in self._angles]
-        tension = np.zeros_like(space.mass)
+        self.reorient()
+
+    def reorient(self) -> None:
+        tension, grains = np.zeros_like(self.space.mass), self.space.grains
         for side, angle in zip(self._sides, self._angles.values(), strict=True):
-            nodes, shares = side.lumped(-cos(radians(angle)) * self._gamma.gamma(side.normals))
+            normals = side.normals
+            normals = upright(normals, grains.of_simplices(side.facets)) if grains else normals
+            nodes, shares = side.lumped(-cos(radians(angle)) * self._gamma.gamma(normals))
             tension[nodes] += self._c_psi * shares
         self._nodes = np.flatnonzero(tension)
         self._tension = tension[self._nodes]

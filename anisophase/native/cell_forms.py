@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,12 @@ __attribute__((target_clones("avx2", "default")))
 # The type Batch of algebra/assembly.c.
 _BATCH = """
 static void batch(double (*restrict entries)[32], const double (*restrict fields)[32],
-                  const double *restrict constants, const double (*restrict points)[32]) {
+                  const double (*restrict rotation)[32], const double *restrict constants,
+                  const double (*restrict points)[32]) {
   for (int cell = 0; cell < 32; cell++) {
-    double element[CORNERS * CORNERS] = {0}, u[2 * CORNERS], x[3 * CORNERS];
-    for (int i = 0; i < 2 * CORNERS; i++) u[i] = fields[i][cell];
+    double element[CORNERS * CORNERS] = {0}, u[TURN + 2 * CORNERS], x[3 * CORNERS];
+    for (int i = 0; i < TURN; i++) u[i] = rotation[i][cell];
+    for (int i = 0; i < 2 * CORNERS; i++) u[TURN + i] = fields[i][cell];
     for (int i = 0; i < 3 * CORNERS; i++) x[i] = points[i][cell];
     KERNEL(element, u, constants, x, NULL, NULL, NULL);
     for (int i = 0; i < CORNERS * CORNERS; i++) entries[i][cell] = element[i];
@@ -45,12 +48,20 @@ class CellForm:
     module: Any
 
     @property
+    def is_turned(self) -> bool:
+        return _rotation_size(self.ufl_form) > 0
+
+    @property
     def address(self) -> int:
         return int(self.module.lib.batch_address())
 
 
+def _rotation_size(form: ufl.Form) -> int:
+    return sum(prod(each.ufl_shape) for each in form.coefficients() if each.ufl_shape)
+
+
 def compile_cell_form(form: ufl.Form) -> CellForm:
-    """The form must have one integral, over the cells, and at most two P1 coefficients."""
+    """For one integral over the cells, with perhaps a cell's rotation and then two P1 functions."""
 
     def build(scratch: Path) -> Path:
         options = ffcx.get_options({"scalar_type": "float64"})
@@ -58,6 +69,7 @@ def compile_cell_form(form: ufl.Form) -> CellForm:
         (kernel,) = re.findall(r"^void (tabulate_tensor_\w+)\(", source, re.MULTILINE)
         corners = form.ufl_domain().geometric_dimension + 1
         batch = _BATCH.replace("KERNEL", kernel).replace("CORNERS", str(corners))
+        batch = batch.replace("TURN", str(_rotation_size(form)))
         if source.count("\n") <= _MOST_LINES:
             inlined = f"static inline __attribute__((always_inline)) void {kernel}("
             source = source.replace(f"void {kernel}(", inlined) + _FOR_EACH_PROCESSOR

@@ -14,6 +14,7 @@ from anisophase.config.material.display import PLAIN, Display
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
+from anisophase.output.crystals import CRYSTAL_COLUMNS
 from anisophase.output.diagnostics import append_row, rewind_table
 from anisophase.output.files import numbered, replace_text, sync, sync_names
 from anisophase.output.frames import read_grid, write_frame
@@ -23,8 +24,6 @@ from anisophase.output.xdmf import Grid, Indices
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
-
-_CRYSTAL_COLUMNS = ("step", "time", "frame", "crystal", "volume", "x", "y", "z")
 
 
 class RunFolder:
@@ -57,7 +56,7 @@ class RunFolder:
                 self._index.compact()
         self._lock.release()
 
-    def clear(self) -> None:
+    def clear(self, crystal_columns: Sequence[str] = CRYSTAL_COLUMNS) -> None:
         """Remove an earlier run's files, and no others."""
 
         def remove() -> None:
@@ -69,15 +68,20 @@ class RunFolder:
                 if path.name != layout.SUMMARY:
                     path.unlink()
             self._index = Indices(self.path, display=self._display)
-            append_row(self._crystals, _CRYSTAL_COLUMNS)
+            append_row(self._crystals, crystal_columns)
 
         on_root(self.comm, remove)
 
-    def rewind(self, checkpoint: Checkpoint, columns: Sequence[str]) -> None:
+    def rewind(
+        self,
+        checkpoint: Checkpoint,
+        columns: Sequence[str],
+        crystal_columns: Sequence[str] = CRYSTAL_COLUMNS,
+    ) -> None:
         """Remove what was written after the checkpoint, since the run will write it again."""
 
         def remove() -> int | None:
-            rewind_table(self._crystals, _CRYSTAL_COLUMNS, checkpoint.step)
+            rewind_table(self._crystals, crystal_columns, checkpoint.step)
             if (rows := rewind_table(self._table, columns, checkpoint.step)) <= checkpoint.step:
                 logging.getLogger(__name__).warning(
                     "%s has only %d of the %d rows up to the checkpoint.",
@@ -119,15 +123,14 @@ class RunFolder:
         share_failure(self.comm, self.row_failure)
 
     def add_frame(self, frame: Frame, crystals: Iterable[Sequence[float]] = ()) -> None:
-        """Write a frame, then its crystals' volumes and centres, and list it in the index."""
+        """Write a frame, then the rest of its crystals' rows, and list it in the index."""
         frame = replace(frame, points=frame.points / self._display.length.size)
         grid = write_frame(self.path, self.frames, frame, self.comm)
 
         def announce() -> None:
             assert self._index is not None
-            for number, crystal in enumerate(crystals, start=1):
-                row = (grid.step, grid.time, self.frames, number, *crystal, 0.0)
-                append_row(self._crystals, row[: len(_CRYSTAL_COLUMNS)])
+            for crystal in crystals:
+                append_row(self._crystals, (grid.step, grid.time, self.frames, *crystal))
             self._index.append(grid)
             self._unsynced.append(self.path / grid.file)
 

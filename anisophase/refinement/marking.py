@@ -78,7 +78,7 @@ def _search(lattice: Lattice, field: Field, corners: Ints, side: int) -> Iterato
             u = u.reshape(-1, *(side + 1,) * dim)
             band = np.abs(u) < 1
             for axis in range(1, dim + 1):
-                jump = np.abs(np.diff(u, axis=axis)).swapaxes(0, axis) == 2
+                jump = np.abs(np.diff(u, axis=axis)).swapaxes(0, axis) >= 2
                 band.swapaxes(0, axis)[1:] |= jump
                 band.swapaxes(0, axis)[:-1] |= jump
             yield lattice.keys(points[:, band.ravel()])

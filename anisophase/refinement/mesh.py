@@ -65,12 +65,21 @@ class AdaptiveMesh:
 
     def vector_space(self, components: int) -> fem.FunctionSpace:
         """P1 functions with several values at each node, in the numbering of `space`."""
-        mesh, nodes = self.space.mesh, self.space.dofmap.index_map
-        element = basix.ufl.element("Lagrange", mesh.basix_cell(), 1, shape=(components,))
-        blocked = cpp.fem.FiniteElement_float64(element.basix_element._e, (components,), False)
+        element = basix.ufl.element(
+            "Lagrange", self.space.mesh.basix_cell(), 1, shape=(components,)
+        )
+        return self._blocked_space(element, self.space.dofmap.index_map, self.cells)
+
+    def tensor_space(self) -> fem.FunctionSpace:
+        """Functions with one matrix on each cell, in the order of `cells`."""
+        dim, each = self.lattice.dim, np.arange(len(self.cells), dtype=np.int32)[:, None]
+        return self._blocked_space(cell_tensors(dim), self.space.mesh.topology.index_map(dim), each)
+
+    def _blocked_space(self, element: Any, blocks: Any, by_cell: Indices) -> fem.FunctionSpace:
+        mesh, shape, size = self.space.mesh, element.reference_value_shape, element.block_size
+        blocked = cpp.fem.FiniteElement_float64(element.basix_element._e, shape, False)
         layout = cpp.fem.create_element_dof_layout(blocked, [])
-        cells = cpp.graph.AdjacencyList_int32(self.cells)
-        dofmap = cpp.fem.DofMap(layout, nodes, components, cells, components)
+        dofmap = cpp.fem.DofMap(layout, blocks, size, cpp.graph.AdjacencyList_int32(by_cell), size)
         return fem.FunctionSpace(
             mesh, element, cpp.fem.FunctionSpace_float64(mesh._cpp_object, blocked, dofmap)
         )
@@ -191,6 +200,10 @@ def _create_space(
     return fem.FunctionSpace(
         mesh, scalar, cpp.fem.FunctionSpace_float64(bare_mesh, element, dofmap)
     )
+
+
+def cell_tensors(dim: int) -> Any:
+    return basix.ufl.element("DG", "triangle" if dim == 2 else "tetrahedron", 0, shape=(dim, dim))
 
 
 @cache

@@ -8,7 +8,7 @@ from anisophase.base.arrays import Floats
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh, create_mesh
 from anisophase.refinement.partition import Partition
-from anisophase.refinement.transfer import transfer
+from anisophase.refinement.transfer import Between, mean, transfer
 
 
 def moved(lattice: Lattice, axis: int, cells: int) -> Lattice:
@@ -19,7 +19,13 @@ def moved(lattice: Lattice, axis: int, cells: int) -> Lattice:
 
 
 def slid(
-    mesh: AdaptiveMesh, values: Floats, lattice: Lattice, *, axis: int, entering: Floats
+    mesh: AdaptiveMesh,
+    values: Floats,
+    lattice: Lattice,
+    *,
+    axis: int,
+    entering: Floats,
+    between: Between = mean,
 ) -> tuple[AdaptiveMesh, Floats]:
     """The mesh and the `values`, with a row per owned node, on a `lattice` that lies ahead.
 
@@ -40,4 +46,4 @@ def slid(
     rows[lattice.coordinates(known.keys)[axis] > lattice.fine_cells[axis] - cells] = entering
     known.add(rows, known.find(kept), values[stays])
     new = create_mesh(comm, lattice, lattice.closure(kept[:0], kept))
-    return new, transfer(lattice, known, rows, new.nodes)
+    return new, transfer(lattice, known, rows, new.nodes, between=between)

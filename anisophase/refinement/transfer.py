@@ -1,20 +1,35 @@
 """Nodal values from one mesh of the hierarchy to another. All collective."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from anisophase.base.arrays import Floats, Ints
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.partition import Partition
 
+type Between = Callable[[Floats, Floats], Floats]
 
-def transfer(lattice: Lattice, old: Partition, values: Floats, new: Partition) -> Floats:
+
+def mean(first: Floats, second: Floats) -> Floats:
+    return (first + second) / 2
+
+
+def transfer(
+    lattice: Lattice,
+    old: Partition,
+    values: NDArray[Any],
+    new: Partition,
+    *,
+    between: Between = mean,
+) -> Floats:
     """The P1 interpolant on `new` of `values`, which has a row per owned old node.
 
     A vertex of both meshes keeps its value. Any other is the midpoint of an edge that lies in one
-    old cell, and takes the mean of the edge's ends. So where the old function is constant, or the
-    old cells are fine, nothing changes, to the last bit.
+    old cell, and takes the value `between` the edge's ends. So where the old function is constant,
+    or the old cells are fine, nothing changes, to the last bit.
     """
     numbers = old.find(new.keys)
     kept = numbers >= 0
@@ -22,7 +37,7 @@ def transfer(lattice: Lattice, old: Partition, values: Floats, new: Partition) -
     result[kept] = old.fetch(values, numbers[kept])
     for added, ends in reversed(list(_by_level(lattice, new, np.flatnonzero(~kept)))):
         at_ends = new.fetch(result, ends)
-        result[added] = (at_ends[::2] + at_ends[1::2]) / 2
+        result[added] = between(at_ends[::2], at_ends[1::2])
     return result
 
 

@@ -117,6 +117,11 @@ class FineZone:
             self.history = replace(self.history, largest_band=int(counts[0]))
         return bool(counts[1] or counts[0] < _SHRUNK * self.history.largest_band)
 
+    def joined(self, u: Floats, other: Self, detail: Ints) -> Self:
+        """A zone around the band of `u`, which also has all that `other` was built for."""
+        band = np.concatenate([band_of_nodes(self.mesh, u), other._marks])
+        return self._next(band, self.history, np.concatenate([detail, other.mesh.nodes.keys]))
+
     def rebuilt(self, u: Floats, step: int, detail: Ints | None, *, adapt_margin: bool) -> Self:
         """A fresh zone around the band of `u`, for taking step number `step`."""
         dim, margin = self.mesh.lattice.dim, self.history.margin

@@ -12,6 +12,7 @@ from anisophase.config.kept_files import naming_copies
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
+from anisophase.output.crystals import crystal_columns
 from anisophase.output.diagnostics import columns_to_continue
 from anisophase.output.files import partial, sync
 from anisophase.output.folder import RunFolder
@@ -42,14 +43,15 @@ class Recorder:
 
     def begin(self, checkpoint: Checkpoint | None, *, has_function: bool) -> None:
         """Bring the folder to the simulation's step: step 0, or the checkpoint's."""
-        folder = self._folder
+        folder, simulation = self._folder, self._simulation
+        of_crystals = crystal_columns(simulation.config.dim, has_grains=simulation.has_grains)
         with self._simulation.timer("output"):
             if checkpoint is None:
-                folder.clear()
+                folder.clear(of_crystals)
             else:
                 table, columns = folder.path / layout.DIAGNOSTICS, self._columns
                 self._columns = on_root(folder.comm, lambda: columns_to_continue(table, columns))
-                folder.rewind(checkpoint, self._columns)
+                folder.rewind(checkpoint, self._columns, of_crystals)
             self._summary.begin(self._simulation, has_function=has_function)
             self._keep_domain()
             self._keep_shapes()
@@ -137,8 +139,16 @@ class Recorder:
         self._folder.add_row([row.get(name, math.nan) for name in self._columns])
 
     def _add_frame(self) -> None:
-        crystals = [(crystal.volume, *crystal.center) for crystal in self._simulation.crystals()]
-        self._folder.add_frame(self._simulation.frame(), crystals)
+        simulation, flat = self._simulation, (0.0,) * (3 - self._simulation.config.dim)
+        if simulation.has_grains:
+            rows = [
+                (each.number, each.volume, *each.center, *flat, each.birth, *each.orientation)
+                for each in simulation.grains()
+            ]
+        else:
+            numbered = enumerate(simulation.crystals(), start=1)
+            rows = [(number, each.volume, *each.center, *flat) for number, each in numbered]
+        self._folder.add_frame(simulation.frame(), rows)
 
     def _add_last_frame(self) -> None:
         simulation = self._simulation

@@ -73,6 +73,13 @@ class Raster:
             inside[covered] |= values > 0
         return inside
 
+    def nearest_values(self, x: Floats) -> np.ndarray:
+        """Those of the pixels that hold the points, or else of the outermost ones."""
+        middle = (self._origin + np.array(self.upper)[:, None]) / 2
+        places = (middle + self.setting.shortest(x - middle) - self._origin) / self._pixel
+        last = np.array(self.values.shape)[:, None] - 1
+        return np.asarray(self.values[tuple(np.clip(places + 1e-9, 0, last).astype(np.intp))])
+
     def sieve(self) -> Sieve:
         from scipy.ndimage import binary_erosion
 

@@ -36,6 +36,11 @@ def uniform(bits: NDArray[np.int64]) -> Array:
     return (bits.view(np.uint64) >> np.uint64(11)).astype(np.float64) * 2.0**-52 - 1
 
 
+def shares(bits: NDArray[np.int64], count: int) -> Array:
+    """For each of the well mixed `bits`, a row of so many independent values in [0, 1)."""
+    return (uniform(hashed(bits[:, None] + np.arange(count))) + 1) / 2
+
+
 def _mix(state: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """One round of the SplitMix64 generator."""
     state = state + np.uint64(0x9E3779B97F4A7C15)

@@ -4,13 +4,16 @@ Points x have shape (d, n). Distances are positive inside and 1-Lipschitz, so on
 cell's centre tells whether the interface can reach that cell.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+_FEW_SHAPES, _FEW_POINTS = 8, 2000  # with fewer, every shape is asked about every point
 
 
 class Shape(Protocol):
@@ -80,7 +83,36 @@ class Union:
     shapes: tuple[Shape, ...]
 
     def signed_distance(self, x: Array) -> Array:
-        distance = np.full(x.shape[1], -np.inf)
+        return self.nearest(x)[0]
+
+    def nearest(self, x: Array) -> tuple[Array, NDArray[np.int64]]:
+        """The distance, and the index of the first shape that has it."""
+        distance, indices = np.full(x.shape[1], -np.inf), np.zeros(x.shape[1], dtype=np.int64)
+        for index, (shape, near) in enumerate(zip(self.shapes, self._contests(x), strict=True)):
+            if len(near):
+                own = shape.signed_distance(x[:, near])
+                wins = own > distance[near]
+                distance[near[wins]], indices[near[wins]] = own[wins], index
+        return distance, indices
+
+    def _contests(self, x: Array) -> Iterator[NDArray[np.intp]]:
+        """For each shape, the points at which it may be nearest, as a grid's cells tell."""
+        count, dim = x.shape[1], len(x)
+        if len(self.shapes) < _FEW_SHAPES or count < _FEW_POINTS:
+            yield from repeat(np.arange(count), len(self.shapes))
+            return
+        lower, cells = x.min(axis=1, keepdims=True), min(count / 16, 2 * len(self.shapes))
+        extent = np.ptp(x, axis=1)
+        side = max(extent.prod() / cells, (extent.max() / cells) ** dim, 1e-300) ** (1 / dim)
+        corners = ((x - lower) / side).astype(np.intp)
+        numbers = np.ravel_multi_index(tuple(corners), corners.max(axis=1) + 1)
+        order = np.argsort(numbers, kind="stable")
+        starts = np.flatnonzero(np.diff(numbers[order], prepend=-1))
+        centres, points = lower + side * (corners[:, order[starts]] + 0.5), np.split(order, starts)
+        best, hopes = np.full(len(starts), -np.inf), []
         for shape in self.shapes:
-            np.maximum(distance, shape.signed_distance(x), out=distance)
-        return distance
+            np.maximum(best, own := shape.signed_distance(centres), out=best)
+            near = np.flatnonzero((hope := own + side * dim**0.5) >= best)
+            hopes.append((near, hope[near]))
+        for near, hope in hopes:
+            yield np.concatenate([order[:0], *(points[n + 1] for n in near[hope >= best[near]])])

@@ -17,6 +17,7 @@ _RUNGS_PER_DOUBLING = 2
 _SAFETY = 0.8
 _MOST_REJECTIONS = 30
 _INSTANT = 1e-6  # of the time of the next output
+_SLIVER = 1e-3  # of a step; a pause leaves none that is shorter
 _CAUTIOUS = 1e-5  # of time.end
 _SHORTEST = 1e-12  # of the time: no formula shortens a step below this
 
@@ -31,6 +32,14 @@ class Interval:
     @property
     def is_instant(self) -> bool:
         return self.tau < _INSTANT * self.horizon
+
+
+@dataclass(frozen=True)
+class Restart:
+    """The rung that suited the last step after a change from outside. Checkpoints keep it."""
+
+    rung: int = 0
+    is_next: bool = False  # whether the next step is such a one
 
 
 def cautious_rung(config: Config) -> int:
@@ -64,6 +73,9 @@ class AdaptiveClock:
     No step shorter than `least` is proposed, except to land on a time or to follow a formula.
     """
 
+    pause = inf  # a further time to land on
+    restart = Restart()
+
     def __init__(self, config: Config, rung: int) -> None:
         self._time, self._output, self.rung = config.time, config.output, rung
         self._forcings = list(forcings(config))
@@ -89,11 +101,13 @@ class AdaptiveClock:
             landing = final
         elif landing == inf:  # a script steps on beyond the end
             landing = now + tau
+        horizon, pause = landing, max(self.pause, now + _SLIVER * tau)
+        landing = pause if pause < landing - _SLIVER * tau else landing
         steps_left = ceil((landing - now) / tau - _ROUND_OFF)
         # Two equal steps are better than a full one and a sliver.
         length = (landing - now) / max(steps_left, 1) if steps_left <= 2 else tau
         end = landing if steps_left <= 1 else now + length
-        return Interval(length, end, landing, is_least=min(tau, length) <= self.least)
+        return Interval(length, end, horizon, is_least=min(tau, length) <= self.least)
 
     def _follows_formulas(self, now: float, interval: Interval) -> bool:
         order = 2 if self._time.scheme == "second_order" and not interval.is_least else 1
@@ -111,6 +125,7 @@ class AdaptiveClock:
             self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (not self._rejected))
             self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung
             self._rejected = []
+            self.restart = Restart(self.rung) if self.restart.is_next else self.restart
             return True
         self.rung = min(rung, self.rung - 1)
         self._rejected.append((interval.tau, error))
@@ -120,6 +135,11 @@ class AdaptiveClock:
                 "Raise time.tolerance, or use fixed steps."
             )
         return False
+
+    def slow_down(self) -> None:
+        """After a change from outside, of which the last steps tell nothing."""
+        self.rung = min(self.rung - 2 * _RUNGS_PER_DOUBLING, self.restart.rung)
+        self.restart = Restart(self.restart.rung, is_next=True)
 
     def _is_jump(self, interval: Interval, error: float) -> bool:
         """Whether a very short step errs as much as far longer ones did.

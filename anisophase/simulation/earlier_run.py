@@ -6,21 +6,25 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
+from anisophase.base.arrays import Floats, Ints
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config
-from anisophase.config.earlier import mesh_mismatch
+from anisophase.config.earlier import earlier_frame, frame_has_grains, mesh_mismatch
 from anisophase.output import layout, read_frame_nodes
 from anisophase.output.collective import on_root
+from anisophase.output.crystals import read_grains
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_nodes
 from anisophase.refinement.mesh import create_mesh
 from anisophase.refinement.partition import Partition
+from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.shapes import PROFILES
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Start
+from anisophase.simulation.grains import Grains, Register
 
 
 def from_earlier_run(
@@ -37,7 +41,8 @@ def from_earlier_run(
     names = ["u", *["w"] * keeps_w, *inherited]
     if missing := [name for name in names if name not in fields]:
         raise InputError(f"Field {missing[0]!r}: {folder} has no such field. Give it `initial`.")
-    values = np.column_stack([fields[name] for name in names])
+    has_grains = frame_has_grains(config)
+    values = np.column_stack([fields[name] for name in names + ["grain"] * has_grains])
 
     source, target = create_lattice(earlier), create_lattice(config)
     if source.periodic:  # a frame repeats the nodes of a seam on the upper side
@@ -57,7 +62,7 @@ def from_earlier_run(
     profile = PROFILES[config.model.potential]
     u = old.with_ghosts(transfer(both, stored, values[:, 0], old.nodes))
     band = band_of_nodes(old, profile.band_marker(u))
-    keeps_nodes = len(names) > 1 or profile.edge < 1
+    keeps_nodes = values.shape[1] > 1 or profile.edge < 1
     if stride(source) > 1:  # the new mesh is finer, so the band's cells must be filled in
         band = guard.dilate(comm, both, band, stride(source) // 2)
     band, detail = (
@@ -67,4 +72,23 @@ def from_earlier_run(
     history, is_bounded = ZoneHistory.start(config.dim), config.model.potential == "obstacle"
     zone = FineZone.around(comm, target, band, history, detail, guard, weighs_band=is_bounded)
     new = Partition(comm, both.keys(target.coordinates(zone.mesh.nodes.keys) * stride(target)))
-    return Start(zone, dict(zip(names, transfer(both, stored, values, new).T, strict=True)))
+    known = dict(zip(names, transfer(both, stored, values, new).T, strict=False))
+    if not has_grains:
+        return Start(zone, known)
+    numbers = transfer(both, stored, values[:, -1], new, between=np.maximum).astype(int)
+    return Start(zone, known, grains=_inherited_grains(comm, config, numbers, known["u"]))
+
+
+def _inherited_grains(comm: MPI.Intracomm, config: Config, numbers: Ints, u: Floats) -> Grains:
+    """They keep their numbers and their ages."""
+    assert config.initial.from_run
+    folder, frame = config.initial.from_run.folder, earlier_frame(config)
+    assert frame
+    orientations, ages = on_root(comm, lambda: read_grains(folder, config.dim, step=frame.step))
+    is_listed = np.isfinite(np.append(ages, np.nan)[numbers.clip(max=len(ages))])
+    if on_any(comm, (~is_listed & (numbers > 0) & (config.initial.inside * u > 0)).any()):
+        raise InputError(
+            f"initial.from_run: {folder / layout.CRYSTALS} lacks grains of that frame. Restore it."
+        )
+    register = Register.of(np.nan_to_num(orientations[1:]), 0.0 - np.nan_to_num(ages[1:]))
+    return Grains.of(config, register, numbers * is_listed)

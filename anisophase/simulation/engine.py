@@ -9,20 +9,20 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from anisophase.base.arrays import Floats
-from anisophase.base.errors import InputError, SolverError
+from anisophase.base.errors import AnisophaseError, InputError, SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config
+from anisophase.config.advice.grains import FUSED_GRAINS, boundaries_matter
 from anisophase.config.advice.material import UNSTABLE_FRONT, stable_limit
-from anisophase.config.earlier import with_inherited_phase
+from anisophase.config.earlier import frame_has_grains, with_inherited_phase
 from anisophase.config.material.display import Display
-from anisophase.measures import Crystal
+from anisophase.measures import Crystal, Grain
 from anisophase.measures.caps import apparent_angle
 from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
 from anisophase.models.equation import Totals
-from anisophase.models.solute import Skin
 from anisophase.models.term import Prescribed
 from anisophase.output.records import Frame, State
-from anisophase.refinement.guard import UNGUARDED
+from anisophase.refinement.guard import UNGUARDED, MeshTooLargeError
 from anisophase.refinement.mesh import AdaptiveMesh, create_mesh, mesh_of
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.seams import cut_open
@@ -34,21 +34,28 @@ from anisophase.simulation.added_terms import (
     require_same_fields,
     require_same_names,
 )
-from anisophase.simulation.clock import Interval, cautious_rung
+from anisophase.simulation.clock import AdaptiveClock, Interval, Restart, cautious_rung
 from anisophase.simulation.diagnostics import Diagnostics
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.following import Window
+from anisophase.simulation.grains import Grains, Register
 from anisophase.simulation.history import History, Inflow
-from anisophase.simulation.initial import InitialFunction, initial_state
+from anisophase.simulation.initial import InitialFunction, initial_state, refusing_large_start
 from anisophase.simulation.memory import create_guard
+from anisophase.simulation.nucleation import Books, Nucleation
 from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.si_units import SIUnits
 from anisophase.simulation.stepper import Stepper
-from anisophase.simulation.terms import reference_level
+from anisophase.simulation.terms import create_skin, reference_level
 
 _ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time, in a State
 _MELT = (1.0, -1.0)  # u and w in an alloy as it is given
+
+
+def _has_grains(config: Config, initial: InitialFunction | None) -> bool:
+    in_start = not initial and (config.initial.has_grains or frame_has_grains(config))
+    return bool(config.nucleation or in_start)
 
 
 class Engine:
@@ -77,6 +84,9 @@ class Engine:
         self._diagnostics = Diagnostics(scaled, stored.get("first_gaps"))
         self._window = Window(**stored.get("window", {}))
         self._has_warned = False
+        self._failure: AnisophaseError | None = None
+        self.has_grains = "grains" in stored if state else _has_grains(config, initial)
+        self._watches_grains = self.has_grains and boundaries_matter(config)
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
             self._prescribed = PrescribedData(self.comm, self._units.scales)
@@ -86,10 +96,17 @@ class Engine:
                 self.timer,
                 self._units.scaled_terms(self.terms),
                 self._prescribed,
+                has_grains=self.has_grains,
+            )
+            books = Books(**stored.get("nucleation", {}))
+            self._nucleation = config.nucleation and Nucleation(
+                config, scaled, self.fields, self._prescribed, self._guard, books
             )
             has_forms = any(isinstance(term, FormTerm) for term in self.terms)
             rung = stored.get("rung", cautious_rung(scaled) if has_forms else 0)
             self._stepper = Stepper(scaled, self.fields, rung)
+            if isinstance(clock := self._stepper.clock, AdaptiveClock):
+                clock.restart = Restart(**stored.get("restart", {}))
             try:
                 self._keep(self._restore(state) if state else self._start(initial))
             except Exception:
@@ -97,14 +114,35 @@ class Engine:
                 raise
 
     def step(self) -> None:
-        number, effort = self.record.step + 1, Effort()
+        if self._failure:
+            raise self._failure
+        number, effort, clock = self.record.step + 1, Effort(), self._stepper.clock
         self._follow(effort)
         self.fields.adapt(number, effort)
+        if self._nucleation and isinstance(clock, AdaptiveClock):
+            with self.timer("measure"):
+                self._nucleation.aim(clock)
         try:
             trial = self._stepper.step(self._scaled_record, effort)
         except SolverError as error:
             raise SolverError(f"Step {number}, from t = {self.record.time:.6g}: {error}") from None
-        self._keep(self._measure(number, trial.interval, trial.totals, effort))
+        self._keep(
+            self._measure(number, trial.interval, self._seeded(trial.totals, effort), effort)
+        )
+
+    def _seeded(self, totals: Totals, effort: Effort) -> Totals:
+        """If seeds cannot be placed, the step still stands, and the next one reports why."""
+        if not self._nucleation:
+            return totals
+        try:
+            with self.timer("rebuild"):
+                seeded = self._nucleation.place(totals, effort)
+        except (InputError, MeshTooLargeError) as error:
+            self._failure = error
+            return totals
+        if seeded is not totals and isinstance(clock := self._stepper.clock, AdaptiveClock):
+            clock.slow_down()
+        return seeded
 
     def _follow(self, effort: Effort) -> None:
         config, window, diagnostics = self._units.scaled, self._window, self._diagnostics
@@ -127,20 +165,43 @@ class Engine:
         self._scaled_record = scaled
         self.record: StepRecord = self._units.record(scaled, self.fields)
         if self.config.measure.probes:
-            probes = self._diagnostics.probes(self.fields.mesh, self._shown_fields())
+            probes = self._diagnostics.probes(self.fields, self._shown_fields())
             self.record = replace(self.record, probes=probes)
         self._watch_melt()
+        self._watch_grains()
 
     def _shown_fields(self) -> dict[str, Floats]:
         return self._units.fields(self.fields, self.record.time)
+
+    def _all_fields(self) -> dict[str, Floats]:
+        """With the grains, which are 0 in the melt beyond the band."""
+        shown, fields = self._shown_fields(), self.fields
+        if grains := fields.grains:
+            is_held = grains.held(fields.equation.space, fields.owned[0])
+            shown["grain"] = fields.mesh.with_ghosts(np.where(is_held, grains.numbers, 0.0))
+        return shown
+
+    def _watch_grains(self) -> None:
+        fields = self.fields
+        if (
+            self._watches_grains
+            and fields.grains
+            and fields.grains.have_met(fields.mesh, fields.owned[0])
+        ):
+            self._watches_grains = False
+            self._warn(FUSED_GRAINS)
+
+    def _warn(self, cause: str) -> None:
+        if self.comm.rank == 0:
+            since = Display.of(self.config).time.text(self.record.time, 3)
+            logging.getLogger(__name__).warning("At t = %s %s", since, cause)
 
     def _watch_melt(self) -> None:
         """Warn once if a front that was taken to be stable no longer is."""
         undercooling = self.record.extra.get("melt_undercooling", 0)
         if undercooling > stable_limit(self.config) and not self._has_warned:
-            self._has_warned, since = True, Display.of(self.config).time.text(self.record.time, 3)
-            if self.comm.rank == 0:
-                logging.getLogger(__name__).warning("At t = %s %s", since, UNSTABLE_FRONT)
+            self._has_warned = True
+            self._warn(UNSTABLE_FRONT)
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
@@ -158,6 +219,12 @@ class Engine:
             left = dict(self._window.left)
             extra["solute_inflow"] = 0.0 - left.pop("solute", 0)
             row |= {name: row[name] + amount for name, amount in left.items()}
+        if self._nucleation:
+            extra |= self._nucleation.columns()
+            if "solute" in extra:
+                extra["solute_inflow"] = (
+                    extra.get("solute_inflow", 0) + self._nucleation.books.solute
+                )
         return StepRecord(
             step=step,
             time=interval.end,
@@ -168,7 +235,9 @@ class Engine:
         )
 
     def stop_reason(self) -> str | None:
-        return self._diagnostics.stop_reason(self._scaled_record)
+        reason = self._diagnostics.stop_reason(self._scaled_record)
+        awaits_seeds = self._nucleation and not self._nucleation.is_over
+        return None if awaits_seeds and reason != "boundary_gap" else reason
 
     def mesh_in_si(self) -> AdaptiveMesh:
         """The solver's mesh or, with a material, a twin of it that is made on demand."""
@@ -181,7 +250,7 @@ class Engine:
         return self._si_mesh[1]
 
     def function(self, name: str) -> fem.Function:
-        if name not in (fields := self._shown_fields()):
+        if name not in (fields := self._all_fields()):
             raise InputError(f"This run has no field {name!r}. Its fields are {', '.join(fields)}.")
         function = fem.Function(self.mesh_in_si().space, name=name)
         function.x.array[:] = fields[name]
@@ -190,8 +259,11 @@ class Engine:
     def crystals(self) -> Sequence[Crystal]:
         return [self._units.crystal(each) for each in self._diagnostics.crystals(self.fields)]
 
+    def grains(self) -> Sequence[Grain]:
+        return [self._units.crystal(each) for each in self._diagnostics.grains(self.fields)]
+
     def frame(self) -> Frame:
-        shown = self._shown_fields()
+        shown = self._all_fields()
         mesh = cut_open(self.fields.mesh, self.fields.owned_part(np.array(list(shown.values()))))
         fields = dict(zip(shown, mesh.fields, strict=True))
         points = mesh.points * self._units.scales.length
@@ -217,6 +289,12 @@ class Engine:
             scalars["window"] = asdict(self._window)
         known = [fields.owned, *fields.history.differences]
         arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
+        if grains := fields.grains:
+            scalars["grains"] = {name: x.tolist() for name, x in asdict(grains.register).items()}
+            arrays["grains"] = np.column_stack([grains.numbers, grains.leads])
+        if self._nucleation:
+            scalars["nucleation"] = asdict(self._nucleation.books)
+            scalars["restart"] = asdict(getattr(self._stepper.clock, "restart", Restart()))
         return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
@@ -229,12 +307,13 @@ class Engine:
         first = {field.name: self._first_values(field) for field in added}
         first["w"] = self._prescribed.of("initial.w", w)
         start = self._units.scaled_start(start, self._guard)
-        if self.config.material and (solute := scaled.model.solute) and w == _MELT[1]:
-            temperature = self._prescribed.of("temperature", solute.temperature)
-            skin = Skin(temperature, partition=solute.partition, solid_share=solute.solid_share)
+        if (skin := create_skin(self.config, scaled, self._prescribed)) and w == _MELT[1]:
             start = replace(start, settle=skin.add_to)
         self.fields.start(start, first)
         totals = self.fields.equation.totals(self.fields.values, 0.0)
+        if self._nucleation:
+            with refusing_large_start(self.config):
+                totals = self._nucleation.place(totals, Effort())
         if self.fields.equation.has_energy_law and not np.isfinite(totals.lyapunov):
             raise InputError(
                 "terms: their energy is not finite at the start. Check their formulas."
@@ -263,7 +342,12 @@ class Engine:
         )
         depth = scalars.get("depth", int(record.step > 1))
         zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard, weighs_band=is_bounded)
-        fields.enter(zone, values, History(np.array(differences), depth, record.tau))
+        grains = None
+        if self.has_grains:
+            register = Register(**{name: np.array(x) for name, x in scalars["grains"].items()})
+            numbers, leads = transfer(lattice, stored, state.arrays["grains"], mesh.nodes).T
+            grains = Grains(self._units.scaled, register, numbers.astype("i4"), leads.astype("i1"))
+        fields.enter(zone, values, History(np.array(differences), depth, record.tau), grains)
         fields.inflow = Inflow(**scalars.get("inflow", {}))
         fields.time = record.time
         totals = fields.equation.totals(fields.values, record.time)

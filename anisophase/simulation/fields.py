@@ -1,6 +1,7 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.timing import Timer
 from anisophase.config import Config
+from anisophase.config.nuclei import Seeds
 from anisophase.models.custom import AddedTerm, FormTerm
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed, Solution, Step
@@ -19,6 +21,7 @@ from anisophase.refinement.sliding import slid
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.clock import Interval
+from anisophase.simulation.grains import Grains
 from anisophase.simulation.history import History, Inflow
 from anisophase.simulation.meshing import Meshing
 from anisophase.simulation.prescribed_data import PrescribedData
@@ -30,6 +33,7 @@ from anisophase.solvers.routes import StepSolver
 # The detail is examined at each of the first steps, while boundary layers form, then less often.
 # For a smooth U, which always asks for detail, the later checks come before the step, not after.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4
+_MOST_CORRECTIONS = 2  # of the grains ahead of a long step; where fronts meet they need not settle
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Start:
     zone: FineZone
     fields: Mapping[str, Floats]
     settle: Callable[[Floats, Floats], None] | None = None  # changes all values, given their points
+    grains: Grains | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class Fields:
     zone: FineZone
     values: Floats
     history: History
+    grains: Grains | None = None
 
     def __init__(
         self,
@@ -67,10 +73,12 @@ class Fields:
         timer: Timer,
         terms: Sequence[AddedTerm],
         prescribed: PrescribedData,
+        *,
+        has_grains: bool = False,
     ) -> None:
-        self._config, self._timer = config, timer
+        self._config, self._timer, self._has_grains = config, timer, has_grains
         self.order = 2 if config.time.scheme == "second_order" else 1
-        self.equation = create_equation(comm, config, terms, prescribed)
+        self.equation = create_equation(comm, config, terms, prescribed, has_grains=has_grains)
         self.meshing = Meshing(config, self.equation)
         self.band_marker = self.meshing.band_marker
         options = SolverOptions(
@@ -98,17 +106,17 @@ class Fields:
     def owned_part(self, values: Floats) -> Floats:
         return values[:, : self.mesh.owned]
 
-    def enter(self, zone: FineZone, owned: Floats, history: History) -> None:
+    def enter(self, zone: FineZone, owned: Floats, history: History, grains: Grains | None) -> None:
         """Take up a mesh, given the fields on its owned nodes."""
         self._solver.leave_mesh()
-        self.zone, self.history = zone, history
+        self.zone, self.history, self.grains = zone, history, grains
         self.values = zone.mesh.with_ghosts(owned)
-        self.equation.attach(zone.mesh)
+        self.equation.attach(zone.mesh, grains.on(zone.mesh) if grains else None)
 
     def start(self, start: Start, initial: Mapping[str, Prescribed]) -> None:
         """Take up the first mesh, and refine it to resolve the fields that `initial` gives."""
         zone, known, wanted = start.zone, start.fields, start.zone.mesh.keys[:0]
-        names = self.equation.names
+        names, grains = self.equation.names, start.grains
         while True:
             mesh = zone.mesh
             points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
@@ -134,9 +142,14 @@ class Fields:
                 name: transfer(mesh.lattice, mesh.nodes, row, zone.mesh.nodes)
                 for name, row in known.items()
             }
+            grains = grains and grains.moved(mesh, zone.mesh)
         if start.settle:
             start.settle(values, points)
-        self.enter(zone, values, History.blank(values, order=self.order))
+        if self._has_grains and not grains:
+            grains = Grains.as_one(self._config, mesh, values[0])
+        grains = grains and replace(grains, config=self._config)
+        self.enter(zone, values, History.blank(values, order=self.order), grains)
+        self._spread_grains()
 
     def adapt(self, step: int, effort: Effort) -> None:
         """Rebuild the mesh if the policy asks for it."""
@@ -146,18 +159,34 @@ class Fields:
             if not (is_due or is_bounded) and step % _CHECK_EVERY == 0:
                 is_due = self.meshing.lacks_detail(self.mesh, self.values)
             if is_due:
-                detail = np.concatenate(
-                    [self.meshing.wanted_by(self.mesh, self.values), self._ahead()]
-                )
+                detail = self._detail()
                 adapt_margin = is_bounded and not always
                 zone = self.zone.rebuilt(
                     self._moving_band(), step, detail, adapt_margin=adapt_margin
                 )
                 self._move_to(zone, effort)
+            elif self.grains and self.grains.is_outdated(self.equation.space, self.owned[0]):
+                with self._booking_gain(self.equation.is_turned and not is_bounded):
+                    self._spread_grains()
 
-    def _ahead(self) -> Ints:
-        change = self.history.last_tau * self.history.rates[0]
-        return self.meshing.ahead(self.mesh, self.values[0], change)
+    def _detail(self) -> Ints:
+        """The vertices that the present fields want beyond the band."""
+        mesh, change = self.mesh, self.history.last_tau * self.history.rates[0]
+        parts = [self.meshing.wanted_by(mesh, self.values)]
+        parts.append(self.meshing.ahead(mesh, self.values[0], change))
+        if self.grains:
+            parts.append(self.grains.boundaries(mesh, self.owned[0]))
+        return np.concatenate(parts)
+
+    def _spread_grains(self) -> None:
+        if self.grains:
+            self._renumber(self.grains.spread(self.equation.space, self.owned[0]))
+
+    def _renumber(self, grains: Grains) -> None:
+        self.grains = grains
+        if self.equation.is_turned:
+            self.equation.reorient(grains.on(self.mesh))
+            self.values = self.values.copy()
 
     def _moving_band(self) -> Floats:
         """BDF2 needs the last step's change too, so the obstacle's band includes where that is."""
@@ -173,14 +202,17 @@ class Fields:
 
         Without `persist`, a failure of the fastest route raises SolverError at once.
         """
-        again, wanted = False, self.mesh.keys[:0]
+        again, wanted, corrections = False, self.mesh.keys[:0], 0
         while True:
             solution = self._solve(self._step(number, interval, scheme), effort, persist=persist)
             with self._timer("rebuild"):
-                if self._resolves(number, solution.values):
+                if not self._resolves(number, solution.values):
+                    wanted = self._refine_for(solution.values, number, wanted, effort, again=again)
+                    again = True
+                elif corrections < _MOST_CORRECTIONS and self._corrects_grains(solution.values):
+                    corrections += 1
+                else:
                     break
-                wanted = self._refine_for(solution.values, number, wanted, effort, again=again)
-            again = True
         with self._timer("assemble"):
             totals = self.equation.totals(solution.values, interval.end, solution)
         order, inflow = solution.step.order, self.inflow
@@ -244,12 +276,20 @@ class Fields:
         is_due = step < _FIRST_CHECKS or (self.equation.is_bounded and step % _CHECK_EVERY == 0)
         return not (is_due and self.meshing.lacks_detail(self.mesh, values))
 
+    def _corrects_grains(self, values: Floats) -> bool:
+        """Whether the step to these values must be solved again, with other numbers ahead."""
+        space, after = self.equation.space, self.owned_part(values)[0]
+        if not (self.grains and (grains := self.grains.corrected(space, self.owned[0], after))):
+            return False
+        with self._booking_gain(self.equation.is_turned and not self.equation.is_bounded):
+            self._renumber(grains)
+        return self.equation.is_turned
+
     def _refine_for(
         self, values: Floats, step: int, wanted: Ints, effort: Effort, *, again: bool
     ) -> Ints:
         """Move to a mesh for both ends of the step. Returns all the detail wanted so far."""
-        ends = (self.meshing.wanted_by(self.mesh, fields) for fields in (self.values, values))
-        wanted = np.concatenate([wanted, *ends, self._ahead()])
+        wanted = np.concatenate([wanted, self._detail(), self.meshing.wanted_by(self.mesh, values)])
         before, after = self.band_marker(self.values[0]), self.band_marker(values[0])
         if self.order == 2 and self.equation.is_bounded:
             before = np.where(self._moving_band() == before, before, 0)
@@ -267,20 +307,45 @@ class Fields:
     def forget_history(self) -> None:
         self.history = self.history.forgotten()
 
-    def _move_to(self, zone: FineZone, effort: Effort) -> None:
-        effort.rebuilt = 1
-        may_gain = self.equation.has_energy_law and not self.equation.is_exact_on_coarse_cells
+    @contextmanager
+    def _booking_gain(self, may_gain: bool) -> Iterator[None]:
+        may_gain &= self.equation.has_energy_law
         before = self.equation.totals(self.values, self.time).lyapunov if may_gain else 0.0
-        with self._timer("transfer"):
-            known = np.concatenate([self.owned[None], self.history.differences])
-            for term in self.equation.terms:
-                term.to_conserved(known[0], known[1], self.history.last_tau)
-            moved = self.meshing.transfer(self.mesh, known, zone.mesh)
-            for term in self.equation.terms:
-                term.from_conserved(moved[0], moved[1], self.history.last_tau)
-        self.enter(zone, moved[0], replace(self.history, differences=moved[1:]))
+        yield
         if may_gain:
             self._rebuild_gain += self.equation.totals(self.values, self.time).lyapunov - before
+
+    def _move_to(self, zone: FineZone, effort: Effort) -> None:
+        effort.rebuilt = 1
+        with self._booking_gain(not self.equation.is_exact_on_coarse_cells):
+            with self._timer("transfer"):
+                known = np.concatenate([self.owned[None], self.history.differences])
+                for term in self.equation.terms:
+                    term.to_conserved(known[0], known[1], self.history.last_tau)
+                moved = self.meshing.transfer(self.mesh, known, zone.mesh)
+                for term in self.equation.terms:
+                    term.from_conserved(moved[0], moved[1], self.history.last_tau)
+                grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
+            self.enter(zone, moved[0], replace(self.history, differences=moved[1:]), grains)
+            self._spread_grains()
+
+    def make_room(self, other: FineZone, effort: Effort) -> None:
+        """Move to a mesh that also resolves what `other` does. The caller books what that gains."""
+        if self.mesh.lattice.levels:
+            self._move_to(self.zone.joined(self._moving_band(), other, self._detail()), effort)
+            self._rebuild_gain = 0.0
+
+    def add_grains(self, values: Floats, seeds: Seeds, nearest: Ints) -> None:
+        """Jump to these `values`, which hold the seeds. `nearest` tells each node's."""
+        assert self.grains
+        rates, tau = self.history.rates, self.history.last_tau
+        for term in self.equation.terms:  # the last step keeps its change of what is conserved
+            term.to_conserved(self.owned.copy(), rates, tau)
+            term.to_conserved(values, np.zeros_like(rates), tau)
+            term.from_conserved(values, rates, tau)
+        grains = self.grains.seeded(self.equation.space, self.owned[0], values[0], seeds, nearest)
+        self.grains, self.values = grains, self.mesh.with_ghosts(values)
+        self._spread_grains()
 
     def slide(self, lattice: Lattice, *, axis: int, melt: Sequence[float]) -> None:
         """Move on to that box. The fields have the values `melt` in what enters it."""
@@ -289,7 +354,10 @@ class Fields:
         rows = known.reshape(len(entering), -1).T
         mesh, rows = slid(self.mesh, rows, lattice, axis=axis, entering=entering)
         known = np.ascontiguousarray(rows.T).reshape(len(known), len(melt), -1)
-        self.enter(self.zone.on(mesh), known[0], replace(self.history, differences=known[1:]))
+        grains = self.grains and self.grains.slid(self.mesh, lattice, axis=axis)
+        history = replace(self.history, differences=known[1:])
+        self.enter(self.zone.on(mesh), known[0], history, grains)
+        self._spread_grains()
         self._close_last_step()
 
     def _close_last_step(self) -> None:

@@ -25,7 +25,8 @@ def forcings(config: Config) -> Iterator["Forcing"]:
     source = (("source",), None, config.model.source)
     on_sides = config.boundary.prescribed_data() if config.boundary else ()
     imposed = (("w",), None, config.model.solute and config.model.solute.temperature)
-    for path, side, value in (source, imposed, *on_sides):
+    force = (("driving_force",), None, config.model.driving_force)
+    for path, side, value in (source, imposed, force, *on_sides):
         if isinstance(value, str) and "t" in parsed(value).names:
             yield Forcing(config, value, side=side, is_level="w" in (path[0], path[-1]))
 

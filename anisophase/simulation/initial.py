@@ -4,17 +4,19 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
 from anisophase import shapes
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.config.advice.estimates import uniform_nodes
-from anisophase.config.placing import initial_shape
+from anisophase.config.grains import first_orientations
+from anisophase.config.placing import first_grains, initial_shape
 from anisophase.config.schema.formulas import at_points
 from anisophase.output.collective import on_all
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard, MeshTooLargeError
@@ -26,6 +28,7 @@ from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
 from anisophase.simulation.fields import Start
+from anisophase.simulation.grains import Grains, Register, boundary_level
 from anisophase.simulation.meshing import Meshing
 
 type InitialFunction = Callable[[Floats], ArrayLike]
@@ -36,6 +39,17 @@ class InitialField:
     values: Callable[[Floats], Floats]
     # No more than the distance to the band, if known. It spares sampling the whole fine lattice.
     clearance: Callable[[Floats], Floats] | None = None
+
+    @classmethod
+    def of_shape(cls, config: Config, shape: shapes.Shape) -> Self:
+        distance, model = shape.signed_distance, config.model
+        half_width = model.epsilon * shapes.PROFILES[model.potential].half_width
+        return cls(
+            lambda x: (
+                config.initial.inside * shapes.profile(distance(x), model.epsilon, model.potential)
+            ),
+            lambda x: np.abs(distance(x)) - half_width,
+        )
 
     def may_vary(self, centres: Floats, radius: float) -> Flags:
         if self.clearance is None:
@@ -61,10 +75,31 @@ def initial_state(
         guard.admit(uniform_nodes(config, 0) // (1 + config.domain.wedge))
         if config.initial.from_run and not function:
             return from_earlier_run(comm, config, guard, inherited)
-        field = _configured(config)
+        field, lattice = _configured(config), create_lattice(config)
         if function:
             field = InitialField(_checked(function, "The initial function", config))
-        return _from_field(comm, create_lattice(config), field, meshing, guard)
+        elif config.initial.shapes and (config.initial.has_grains or config.nucleation):
+            return _of_grains(comm, config, field, meshing, guard)
+        return zone_of_field(comm, lattice, field, meshing, guard)
+
+
+def _of_grains(
+    comm: MPI.Intracomm, config: Config, field: InitialField, meshing: Meshing, guard: MemoryGuard
+) -> Start:
+    """The mesh also has the grain boundaries, which are sought on a sparser lattice."""
+    lattice, level = create_lattice(config), boundary_level(config)
+    grains, distance = first_grains(config), initial_shape(config).signed_distance
+    register, detail = Register.of(first_orientations(config)), np.empty(0, dtype=np.int64)
+    if len(register) > 2 and level < lattice.levels:
+        sparse = replace(lattice, levels=lattice.levels - level)
+        steps = InitialField(
+            lambda x: np.where(distance(x) > 0, 1.0 + 2 * grains(x), 1.0), lambda x: -distance(x)
+        )
+        found = on_all(comm, lambda: band_of_field(comm, sparse, steps, guard))
+        detail = lattice.keys(sparse.coordinates(found[found >= 0]) << level)
+    start = zone_of_field(comm, lattice, field, meshing, guard, detail)
+    numbers = grains(lattice.points(lattice.coordinates(start.zone.mesh.nodes.keys)))
+    return replace(start, grains=Grains.of(config, register, numbers))
 
 
 @contextmanager
@@ -78,16 +113,22 @@ def refusing_large_start(config: Config, *, is_resumed: bool = False) -> Iterato
         raise InputError(f"{key}: {error} {remedy}, or go on with --ignore-memory.") from None
 
 
-def _from_field(
-    comm: MPI.Intracomm, lattice: Lattice, field: InitialField, meshing: Meshing, guard: MemoryGuard
+def zone_of_field(
+    comm: MPI.Intracomm,
+    lattice: Lattice,
+    field: InitialField,
+    meshing: Meshing,
+    guard: MemoryGuard,
+    detail: Ints | None = None,
 ) -> Start:
+    """A mesh that resolves the field, and has the vertices `detail`. Collective."""
     marker = replace(field, values=lambda x: meshing.band_marker(field.values(x)))
     least = on_all(comm, lambda: least_band_size(comm, lattice, marker, above=guard.most_nodes))
     guard.admit(total(comm, least))
     band = on_all(comm, lambda: band_of_field(comm, lattice, marker, guard))
     # The finds may lie on a few ranks, and scattered, which makes their surroundings overlap.
     band = Partition.balanced(comm, band).keys
-    detail, history = band[:0], ZoneHistory.start(lattice.dim)
+    detail, history = band[:0] if detail is None else detail, ZoneHistory.start(lattice.dim)
     while True:  # each round follows a smooth profile's tails one bisection further
         zone = FineZone.around(
             comm, lattice, band, history, detail, guard, weighs_band=meshing.is_bounded
@@ -100,8 +141,7 @@ def _from_field(
 
 
 def _configured(config: Config) -> InitialField:
-    initial, epsilon, potential = config.initial, config.model.epsilon, config.model.potential
-    profile = shapes.PROFILES[potential]
+    initial, profile = config.initial, shapes.PROFILES[config.model.potential]
     if initial.formula is not None:
         return InitialField(
             _checked(partial(at_points, initial.formula), "initial.formula", config)
@@ -113,11 +153,7 @@ def _configured(config: Config) -> InitialField:
         return InitialField(
             lambda x: np.full(x.shape[1], constant), lambda x: np.full(x.shape[1], clearance)
         )
-    distance = initial_shape(config).signed_distance
-    return InitialField(
-        lambda x: initial.inside * shapes.profile(distance(x), epsilon, potential),
-        lambda x: np.abs(distance(x)) - epsilon * profile.half_width,
-    )
+    return InitialField.of_shape(config, initial_shape(config))
 
 
 def _checked(function: InitialFunction, name: str, config: Config) -> Callable[[Floats], Floats]:

@@ -52,6 +52,7 @@ class PrescribedData:
         def evaluate(points: Floats, time: float) -> Floats:
             values = function(points, time)
             if len(wrong := np.flatnonzero(~(np.isfinite(values) & (values >= least)))):
+                time = float(np.broadcast_to(time, values.shape)[wrong[0]])
                 place = ", ".join(f"{self.scales.length * x:.6g}" for x in points[:, wrong[0]])
                 fault = "negative" if np.isfinite(values[wrong[0]]) else "not finite"
                 raise InputError(

@@ -12,7 +12,7 @@ from anisophase.config.earlier import earlier_config
 from anisophase.config.material.display import Display, Unit
 from anisophase.config.material.scales import Scales
 from anisophase.config.schema.numerics import SAME_TIME
-from anisophase.measures import Crystal
+from anisophase.measures import Crystal, Grain
 from anisophase.models.custom import AddedTerm, EnergyTerm
 from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MemoryGuard
@@ -87,14 +87,14 @@ class SIUnits:
             on_root(old.comm, lambda: _require_same_meaning_of_w(config))
             known["w"] = (known["w"] - self._w[0]) / self._w[1]
         if config.material is None:
-            return Start(start.zone, known)
+            return replace(start, fields=known)
         mesh = mesh_of(create_lattice(self.scaled), old)
         zone = FineZone(mesh, start.zone.history, guard, weighs_band=start.zone.weighs_band)
-        return Start(zone, known)
+        return replace(start, zone=zone, fields=known)
 
-    def crystal(self, scaled: Crystal) -> Crystal:
+    def crystal[C: (Crystal, Grain)](self, scaled: C) -> C:
         centre = tuple(self.scales.length * x for x in scaled.center)
-        return Crystal(self._volume * scaled.volume, centre)
+        return replace(scaled, volume=self._volume * scaled.volume, center=centre)
 
     def record(self, scaled: StepRecord, fields: Fields) -> StepRecord:
         """The row of the step that `fields` hold. Collective."""
@@ -103,6 +103,7 @@ class SIUnits:
         length, area = self.scales.length, self._volume / self.scales.length
         lyapunov_unit = self._energy / fields.equation.lyapunov_scale
         extra_units = {"coupling_energy": self._energy, "apparent_angle": 1.0}
+        extra_units |= {"seed_energy": lyapunov_unit, "nuclei": 1}
         extra_units |= dict.fromkeys(("wetted_area", "unresolved_area"), area)
         extra_units |= dict.fromkeys(("content", "inflow"), self.scales.heat * self._volume)
         extra_units |= dict.fromkeys(("solute", "solute_inflow"), self._w[0] * self._volume)

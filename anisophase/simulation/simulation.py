@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
     from mpi4py import MPI
 
-    from anisophase.measures import Crystal
+    from anisophase.measures import Crystal, Grain
     from anisophase.models.custom import AddedTerm
     from anisophase.output.records import Frame, State
     from anisophase.simulation.initial import InitialFunction
@@ -96,6 +96,15 @@ class Simulation:
     def crystals(self) -> Sequence[Crystal]:
         """The volume and centre of each separate crystal."""
         return self._engine.crystals()
+
+    @property
+    def has_grains(self) -> bool:
+        """Whether it tells crystals apart by an orientation, a label or their birth."""
+        return self._engine.has_grains
+
+    def grains(self) -> Sequence[Grain]:
+        """The number, volume, centre, birth and orientation of each, if it `has_grains`."""
+        return self._engine.grains()
 
     def frame(self) -> Frame:
         return self._engine.frame()

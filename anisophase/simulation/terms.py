@@ -8,11 +8,13 @@ from mpi4py import MPI
 from anisophase.algebra.symbols import Symbols
 from anisophase.config import Config
 from anisophase.config.prescribed_data import boundary_ws
+from anisophase.config.schema.formulas import parsed
 from anisophase.models.boundary_value import BoundaryValue
 from anisophase.models.conduction import Conduction
 from anisophase.models.content import Content
 from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
 from anisophase.models.custom import AddedTerm, EnergyTerm, added_fields
+from anisophase.models.driving_force import DrivingForce
 from anisophase.models.equation import Equation
 from anisophase.models.heat import Heat, HeatOfPhases
 from anisophase.models.inflow import Source, Transfer
@@ -20,7 +22,13 @@ from anisophase.models.interface import Interface
 from anisophase.models.kinetics import AnisotropicKinetics, Drag, Kinetics, NarrowedBand
 from anisophase.models.noise import FluxNoise, ForceNoise
 from anisophase.models.potential import POTENTIALS
-from anisophase.models.solute import AntiTrapping, ImposedTemperature, SoluteKinetics, TotalSolute
+from anisophase.models.solute import (
+    AntiTrapping,
+    ImposedTemperature,
+    Skin,
+    SoluteKinetics,
+    TotalSolute,
+)
 from anisophase.models.term import NamedField, Term
 from anisophase.models.unresolved import Unresolved
 from anisophase.models.user_energy import UserEnergy
@@ -32,10 +40,17 @@ from anisophase.solvers.newton import TOLERANCE
 
 
 def create_equation(
-    comm: MPI.Intracomm, config: Config, added: Sequence[AddedTerm], prescribed: PrescribedData
+    comm: MPI.Intracomm,
+    config: Config,
+    added: Sequence[AddedTerm],
+    prescribed: PrescribedData,
+    *,
+    has_grains: bool = False,
 ) -> Equation:
     """Collective."""
-    model, symbols = config.model, Symbols(comm, config.dim)
+    is_anisotropic = config.anisotropy.kind != "isotropic" or config.kinetic_anisotropy is not None
+    are_turned = has_grains and is_anisotropic
+    model, symbols = config.model, Symbols(comm, config.dim, are_turned=are_turned)
     k = PROFILES[model.potential].c_psi / (2 * model.alpha)
     fields = [_u_field(config)]
     terms = [*_energies(symbols, config)]
@@ -45,16 +60,18 @@ def create_equation(
         terms += _cahn_hilliard(symbols, config, prescribed, k)
         terms += _outside(config, prescribed, k / model.theta)
     else:
-        terms += _allen_cahn(symbols, config)
+        terms += _allen_cahn(symbols, config, prescribed)
     forms = user_forms(symbols, config, added, balance_factor=k / model.theta)
     for field in added_fields(added):
         fields.append(named_field(field))
         terms += boundary_terms(config, field, prescribed)
+    has_walls = any(isinstance(term, Walls) for term in terms)
+    is_uneven = added or isinstance(model.driving_force, str) or (are_turned and has_walls)
     return Equation(
         symbols,
         terms=[*terms, *forms],
         fields=fields,
-        is_exact_on_coarse_cells=fields[0].is_bounded and not added,
+        is_exact_on_coarse_cells=fields[0].is_bounded and not is_uneven,
         has_energy_law=model.has_energy_law and not forms,
         lyapunov_scale=1 / k if config.prescribes_w else 1.0,
         tolerance=TOLERANCE if config.time.adaptive else 0.0,
@@ -111,12 +128,20 @@ def _energies(symbols: Symbols, config: Config) -> Iterator[Term]:
         )
 
 
-def _allen_cahn(symbols: Symbols, config: Config) -> Iterator[Term]:
+def _allen_cahn(symbols: Symbols, config: Config, prescribed: PrescribedData) -> Iterator[Term]:
     model = config.model
     drag = Drag(coefficient=model.epsilon)
     if not model.gamma_factor:
         drag = _attachment(symbols, config, coefficient=model.epsilon)
     yield drag
+    if force := model.driving_force:
+        yield DrivingForce(
+            prescribed.of("driving_force", force),
+            c_psi=PROFILES[model.potential].c_psi,
+            inside=config.initial.inside,
+            is_bounded=POTENTIALS[model.potential].is_bounded,
+            varies=isinstance(force, str) and "t" in parsed(force).names,
+        )
     if model.noise:
         yield ForceNoise(drag, amplitude=model.noise.amplitude, seed=model.noise.seed)
 
@@ -178,6 +203,14 @@ def _solute(
     yield AntiTrapping(
         symbols, gamma, model.richness, epsilon=model.epsilon, coefficient=k * trapping
     )
+
+
+def create_skin(config: Config, scaled: Config, prescribed: PrescribedData) -> Skin | None:
+    """For the seeds of a material that is an alloy."""
+    if not (config.material and (solute := scaled.model.solute)):
+        return None
+    temperature = prescribed.of("temperature", solute.temperature)
+    return Skin(temperature, partition=solute.partition, solid_share=solute.solid_share)
 
 
 def _outside(config: Config, prescribed: PrescribedData, factor: float) -> Iterator[Term]:

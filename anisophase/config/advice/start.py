@@ -11,7 +11,7 @@ from anisophase.config.advice.walls import face_on_wall
 from anisophase.config.earlier import earlier_config, earlier_frame, mesh_mismatch
 from anisophase.config.placing import initial_shape, placed, wulff
 from anisophase.config.schema.root import Config
-from anisophase.config.schema.shapes import BoxConfig, ShapeConfig, TracedConfig, WulffConfig
+from anisophase.config.schema.shapes import BoxConfig, TracedConfig, WulffConfig
 
 _NAMED_SHAPES = 5
 
@@ -23,7 +23,7 @@ def shape_warnings(config: Config) -> Iterator[str]:
     faults = [
         f"initial.shapes[{index}]: {fault}"
         for index, shape in enumerate(config.initial.shapes)
-        for fault in (*reading_cautions(config, shape), _shape_fault(config, region, shape))
+        for fault in (*reading_cautions(config, shape), _shape_fault(config, region, index))
         if fault
     ]
     yield from faults[:_NAMED_SHAPES]
@@ -38,13 +38,14 @@ def shape_warnings(config: Config) -> Iterator[str]:
         )
 
 
-def _shape_fault(config: Config, region: Region, shape: ShapeConfig) -> str | None:
+def _shape_fault(config: Config, region: Region, index: int) -> str | None:
+    shape = config.initial.shapes[index]
     if isinstance(shape, TracedConfig):
         return traced_fault(config, region, shape)
-    halves = (wulff(config, shape) if isinstance(shape, WulffConfig) else shape).half_sizes
+    halves = (wulff(config, index) if isinstance(shape, WulffConfig) else shape).half_sizes
     thickness, spacing = 2 * min(halves), region.spacing_near(shape.center)
     to_node = spacing * config.dim**0.5 / 2  # no point is farther from a node
-    distance = placed(config, shape).signed_distance
+    distance = placed(config, index).signed_distance
     depth = region.depth(distance, min(to_node, thickness / 4))
     if depth <= 0:
         where = "below the x-y diagonal of" if config.domain.wedge else "within"

@@ -8,6 +8,7 @@ import numpy as np
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.advice.band import band_width, c_psi, forms_layer, layer_threshold
 from anisophase.config.advice.formula import formula_warnings
+from anisophase.config.advice.grains import grain_warnings
 from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
@@ -41,7 +42,13 @@ def config_warnings(config: Config) -> list[str]:
     )
     plain = without_material(config)
     found = [warning for check in checks for warning in check(plain)]
-    return [*found, *_implicit_step(config), *_boundary_layer(config), *material_warnings(config)]
+    return [
+        *found,
+        *_implicit_step(config),
+        *_boundary_layer(config),
+        *material_warnings(config),
+        *grain_warnings(config),
+    ]
 
 
 def implicit_step_bound(config: Config) -> float:

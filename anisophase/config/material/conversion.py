@@ -10,6 +10,7 @@ from anisophase.config.material.quantities import Quantity, quantity_at
 from anisophase.config.material.units import in_si, split_unit
 from anisophase.config.problems import KeyPath
 from anisophase.config.reading.tree import Findings, Node
+from anisophase.config.schema.formulas import VARIABLES, parsed
 
 _DENSITY = ("material", "density")
 _OF_PROCESSES: dict[KeyPath, Quantity] = {
@@ -22,6 +23,7 @@ _OF_PROCESSES: dict[KeyPath, Quantity] = {
 def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -> Node:
     """The part of the tree at `path`, in SI units. Values per mass come out per volume."""
     per_mass: set[KeyPath] = set()
+    is_on_side = bool(node.get(("nucleation", "side")))
 
     def convert(node: Node, path: KeyPath) -> Node:
         if isinstance(node.value, dict):
@@ -35,7 +37,8 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
         if not (quantity and parts) or _is_formula(str(node.value), quantity):
             return node
         try:
-            quantity = replace(quantity, unit=quantity.unit.replace("^d", f"^{dim}"))
+            power = dim - (is_on_side and path[0] == "nucleation")
+            quantity = replace(quantity, unit=quantity.unit.replace("^d", f"^{power}"))
             value, is_per_mass = in_si(*parts, quantity)
         except ValueError as error:
             findings.add(node.place, path, str(error))
@@ -55,9 +58,9 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
 def _is_formula(text: str, quantity: Quantity) -> bool:
     """In a temperature or a heat, the t of `2 t` is the time and no tonne."""
     try:
-        return quantity.is_thermal and bool(Formula(text).names)
+        return (quantity.is_thermal or quantity.may_vary) and bool(Formula(text, VARIABLES).names)
     except FormulaError as error:
-        return isinstance(error, AmbiguityError) and bool(Formula(text, is_trusted=True).names)
+        return isinstance(error, AmbiguityError) and bool(parsed(text).names)
 
 
 def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findings) -> Node:

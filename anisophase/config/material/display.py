@@ -87,7 +87,14 @@ def column_units(config: Config) -> dict[str, str]:
         return {}
     energy, volume, area = ("J/m", "m²", "m") if config.dim == 2 else ("J", "m³", "m²")
     energy = energy if config.material.surface_energy else area
-    energies = ("energy", "lyapunov", "dissipation", "surface_energy", "coupling_energy")
+    energies = (
+        "energy",
+        "lyapunov",
+        "dissipation",
+        "surface_energy",
+        "coupling_energy",
+        "seed_energy",
+    )
     rays, probes = range(len(config.measure.directions)), range(len(config.measure.probes))
     tips = [f"{name}_{number + 1}" for name in ("tip", "tip_radius") for number in rays]
     display, has_w = Display.of(config), config.model.equation == "cahn_hilliard"

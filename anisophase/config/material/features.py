@@ -107,9 +107,10 @@ def front_position(config: Config) -> float:
 
 def _features(config: Config) -> list[Feature]:
     initial, box = config.initial, np.array([config.domain.lower, config.domain.upper])
+    seeds = list(map(Feature, config.nucleation.radii if config.nucleation else ()))
     if (formula := initial.formula) is not None:
-        return [_sampled(lambda x: initial.inside * at_points(formula, x), box)]
-    return [_of_shape(config, shape, box) for shape in initial.shapes]
+        return [*seeds, _sampled(lambda x: initial.inside * at_points(formula, x), box)]
+    return [*seeds, *(_of_shape(config, shape, box) for shape in initial.shapes)]
 
 
 def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:

@@ -17,6 +17,7 @@ class Quantity:
     heat: int = 0  # heat per volume
     is_level: bool = False  # whether it counts from a zero, as a temperature does
     per_mass: str = ""  # the unit that it has instead, beside a density
+    may_vary: bool = False  # whether it may be a formula, as all that are thermal may
 
     @property
     def is_thermal(self) -> bool:
@@ -46,6 +47,7 @@ KEYS = {
     "boundary.transfer.*.w": TEMPERATURE,
     "model.solute.temperature": Quantity("a shift of w", "", w=1),
     "model.source": HEAT_SOURCE,
+    "model.driving_force": Quantity("a curvature", "1/m", length=-1),
     "initial.w": TEMPERATURE,
     "initial.shapes.center": LENGTH,
     "initial.shapes.radius": LENGTH,
@@ -56,6 +58,12 @@ KEYS = {
     "initial.shapes.scale": LENGTH,
     "initial.shapes.offset": LENGTH,
     "initial.shapes.volume": VOLUME,
+    "nucleation.rate": Quantity("a number per time and volume", "1/(m^d s)", may_vary=True),
+    "nucleation.until": TIME,
+    "nucleation.radius": LENGTH,
+    "nucleation.events.time": TIME,
+    "nucleation.events.center": LENGTH,
+    "nucleation.events.radius": LENGTH,
     "time.step": TIME,
     "time.end": TIME,
     "time.max_step": TIME,

@@ -119,8 +119,8 @@ def _draft(root: Node, findings: Findings) -> Config:
         material = _material(root)
         physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
         # What is wrong with these depends on the potential, so the final check finds it.
-        open_keys = dict.fromkeys(("coupling", "band_correction", "heat_capacity_minus", "solute"))
-        data["model"] = {"equation": "cahn_hilliard"} | kept | physics | open_keys
+        late = ("coupling", "band_correction", "heat_capacity_minus", "solute", "driving_force")
+        data["model"] = {"equation": "cahn_hilliard"} | kept | physics | dict.fromkeys(late)
     try:
         return Config.model_validate(data, context=UNTILED)
     except ValidationError as error:

@@ -57,7 +57,7 @@ class Scales:
         )
 
     def scaled(self, config: Config) -> Config:
-        """A config without a material, for the same problem. Its shapes stay in SI units."""
+        """A config without a material, for the same problem. Shapes and seeds stay in SI."""
         if (material := config.material) is None:
             return config
         model = config.model
@@ -83,7 +83,7 @@ class Scales:
         return result
 
     def _scale(self, value: Any, path: KeyPath) -> Any:
-        if value is None or path == ("initial", "shapes"):
+        if value is None or path in (("initial", "shapes"), ("nucleation",)):
             return value
         if isinstance(value, Section):
             scaled = {key: self._scale(item, (*path, key)) for key, item in value}

@@ -13,13 +13,14 @@ from anisophase.base.formula import Formula
 from anisophase.base.phrases import shown
 
 AXES = ("x", "y", "z")
-_LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(")
+VARIABLES = (*AXES, "t", "undercooling")  # only a rate of nucleation has the last
+_LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(|undercool")
 
 
 @lru_cache(maxsize=256)
 def parsed(text: str) -> Formula:
     """Of a formula in a valid config."""
-    return Formula(text, variables=(*AXES, "t"), is_trusted=True)
+    return Formula(text, variables=VARIABLES, is_trusted=True)
 
 
 def at_points(text: str, points: Floats, time: float = 0.0) -> Floats:
@@ -55,4 +56,5 @@ def read_given(value: object, variables: tuple[str, ...] = (*AXES, "t")) -> floa
 _OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Given = Annotated[float | str, BeforeValidator(read_given), _OR_TEXT]
 GivenAtStart = Annotated[float | str, BeforeValidator(lambda v: read_given(v, AXES)), _OR_TEXT]
+Rate = Annotated[float | str, BeforeValidator(lambda v: read_given(v, VARIABLES)), _OR_TEXT]
 OfPlace = Annotated[str, BeforeValidator(_read_of_place)]

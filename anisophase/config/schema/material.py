@@ -33,6 +33,7 @@ DERIVED_KEYS = (
     "kinetic_coefficient",
     "gamma_factor",
     "solute",
+    "driving_force",
 )
 
 

@@ -92,6 +92,11 @@ class ModelConfig(Section):
         description="Whether curvature flow and surface diffusion carry the paper's factor γ(n) "
         "in their speed. Without it, `kinetic_anisotropy` gives curvature flow the factor β(n).",
     )
+    driving_force: Given | None = Field(
+        default=None,
+        description="For `allen_cahn`: it adds to the curvature, and a positive one makes the "
+        "crystal grow.",
+    )
     source: Given | None = Field(
         default=None, description="Added to the balance: ϑw_t + θu_t = ∇·(b∇w) + source."
     )
@@ -104,6 +109,10 @@ class ModelConfig(Section):
     @property
     def has_energy_law(self) -> bool:
         return self.coupling != "thin_interface"
+
+    @property
+    def conducts_in_melt(self) -> bool:
+        return self.equation == "cahn_hilliard" and self.mobility != "degenerate"
 
     @property
     def band_kinetics(self) -> float:
@@ -170,6 +179,8 @@ class ModelConfig(Section):
             # A resolved config holds every default, and must still take another mobility.
             if key == "mobility" or getattr(self, key) != ModelConfig.model_fields[key].default:
                 yield Problem((key,), f"model.{cause} has no {key}. Remove it, or set it to null.")
+        if self.driving_force is not None and self.equation != "allen_cahn":
+            yield Problem(("driving_force",), "in cahn_hilliard, w drives the front. Remove it.")
         if not (self.unused_keys() or self.gamma_factor):
             remedy = "only allen_cahn and model.mobility degenerate have that factor. Remove it."
             yield Problem(("gamma_factor",), remedy)
@@ -177,8 +188,9 @@ class ModelConfig(Section):
             yield from self._band_conflicts()
 
     def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
-        if isinstance(self.source, str) and (fault := dimension_fault(self.source, dim)):
-            yield Problem(("source",), fault)
+        for key, value in (("source", self.source), ("driving_force", self.driving_force)):
+            if isinstance(value, str) and (fault := dimension_fault(value, dim)):
+                yield Problem((key,), fault)
         given = self.solute and self.solute.temperature
         if isinstance(given, str) and (fault := dimension_fault(given, dim)):
             yield Problem(("solute", "temperature"), fault)

@@ -6,6 +6,9 @@ from typing import Any, get_origin
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import Section, sections_in
 
+# Their keys are listed for another section.
+_REPEATS = ("kinetic_anisotropy", "nucleation.orientation", "nucleation.events[i].orientation")
+
 
 def json_schema() -> dict[str, Any]:
     """A JSON Schema of the standard spelling of a config. The reader accepts more."""
@@ -41,6 +44,5 @@ def _rows(section: type[Section], prefix: str) -> Iterator[str]:
             default = f"`{value:g}`" if isinstance(value, float) else f"`{str(value).lower()}`"
         yield f"| `{prefix}{name}` | {default} | {field.description} |"
         entry = "[i]" if get_origin(field.annotation) is tuple else ""
-        # Its keys are those of `anisotropy`.
-        for inner in sections_in(field.annotation) if name != "kinetic_anisotropy" else ():
+        for inner in () if prefix + name in _REPEATS else sections_in(field.annotation):
             yield from _rows(inner, f"{prefix}{name}{entry}.")

@@ -17,6 +17,7 @@ from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.boundary import CONDITIONS_ON_W, BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
 from anisophase.config.schema.material import DERIVED_KEYS, MaterialConfig, Resolution
+from anisophase.config.schema.nucleation import NucleationConfig
 from anisophase.config.schema.numerics import (
     CheckpointConfig,
     OutputConfig,
@@ -95,6 +96,9 @@ class Config(Section):
         default_factory=InitialConfig,
         description="The start: one of `shapes`, `constant`, `formula`, `noise` and `from_run`.",
     )
+    nucleation: NucleationConfig | None = Field(
+        default=None, description="Seeds that appear during the run, each with an orientation."
+    )
     time: TimeConfig = Field(description="The time `step` and the `end`.")
     output: OutputConfig = Field(
         default_factory=OutputConfig, description="Frames besides the first and the last."
@@ -127,8 +131,8 @@ class Config(Section):
 
     @property
     def has_lyapunov(self) -> bool:
-        """Whether the functional that falls has a boundary or heat term besides the energy."""
-        return bool(self.prescribes_w or self.model.heat_capacity)
+        """Whether the functional that falls has a term besides the interface's energy."""
+        return bool(self.prescribes_w or self.model.heat_capacity or self.model.driving_force)
 
     @property
     def prescribes_w(self) -> bool:
@@ -137,6 +141,8 @@ class Config(Section):
     @property
     def counts_inflow(self) -> bool:
         """Whether the table has the columns `content` and `inflow`."""
+        if self.nucleation and self.model.equation == "cahn_hilliard" and not self.model.solute:
+            return True
         prescribed = self.boundary.prescribed_data() if self.boundary else ()
         return self.model.source is not None or any(
             place[0] != "w" or isinstance(value, str) for place, _, value in prescribed
@@ -241,6 +247,19 @@ class Config(Section):
             )
             refuse([Problem(("w",), remedy)])
         return boundary
+
+    @field_validator("nucleation")
+    @classmethod
+    def _seed_the_domain(
+        cls, nucleation: NucleationConfig | None, info: ValidationInfo
+    ) -> NucleationConfig | None:
+        if nucleation and "domain" in info.data:
+            refuse(nucleation.domain_conflicts(info.data["domain"]))
+        model = info.data.get("model")
+        if nucleation and nucleation.needs_undercooling and model and not model.conducts_in_melt:
+            remedy = "this melt has no temperature, and so no undercooling. Use x, y, z and t."
+            refuse([Problem(("rate",), remedy)])
+        return nucleation
 
     @field_validator("output")
     @classmethod

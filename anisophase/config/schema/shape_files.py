@@ -6,10 +6,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from anisophase.base.phrases import printable
 from anisophase.config.problems import Problem
+from anisophase.config.schema.orientation import Oriented
+from anisophase.config.schema.orientation_table import OrientationTable, read_orientation_table
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     NotNegative,
@@ -33,31 +36,40 @@ ShapeFile = Annotated[Path, BeforeValidator(lambda value: read_path(value, "the 
 _FILE = "An image or a TIFF stack; or a closed surface, such as an STL file."
 
 
-class FileShapeConfig(Section):
-    """Holds the file's content as it was when the config was read."""
+FILE_KEYS = ("file", "orientations")
+
+
+class FileShapeConfig(Oriented):
+    """Holds its files' contents as they were when the config was read."""
 
     file: ShapeFile = Field(description=_FILE)
-    _content: bytes = PrivateAttr(default=b"")
+    _contents: tuple[tuple[str, bytes], ...] = PrivateAttr(default=())
+
+    @property
+    def contents(self) -> dict[str, bytes]:
+        """By the keys that name the files."""
+        return dict(self._contents)
 
     @property
     def content(self) -> bytes:
-        return self._content
+        return self.contents.get("file", b"")
 
     def dimension_fault(self, dim: int) -> str | None:
         raise NotImplementedError
 
-    def _read_file(self) -> None:
-        if self.file.is_dir():
+    def _read_file(self, key: str = "file") -> None:
+        path: Path = getattr(self, key)
+        if path.is_dir():
             raise ValueError("this is a folder. Name a file; a stack is one TIFF of many pages.")
-        if not self.file.is_file():
+        if not path.is_file():
             raise ValueError("there is no such file. A relative path starts from the config.")
-        if os.path.getsize(self.file) > MOST_BYTES:
+        if os.path.getsize(path) > MOST_BYTES:
             raise ValueError(f"it is larger than the limit of {MOST_BYTES} bytes. Coarsen it.")
-        self._content = self.file.read_bytes()
+        self._contents += ((key, path.read_bytes()),)
 
-    def _file_problem(self, error: OSError | ValueError) -> Problem:
+    def _file_problem(self, error: OSError | ValueError, key: str = "file") -> Problem:
         cause = f"{error.strerror}. Check its rights." if isinstance(error, OSError) else error
-        return Problem(("file",), f"{printable(str(self.file), 1000)}: {cause}")
+        return Problem((key,), f"{printable(str(getattr(self, key)), 1000)}: {cause}")
 
 
 class CropConfig(Section):
@@ -90,12 +102,23 @@ class ImageConfig(FileShapeConfig):
     stack: Switch = Field(
         default=False, description="Take an image's pages as slices, whatever the file calls them."
     )
+    labels: Switch = Field(
+        default=False, description="Each grey value is a grain of that number, and 0 is the melt."
+    )
+    orientations: ShapeFile | None = Field(
+        default=None, description="With `labels`: a CSV file with the orientation of each."
+    )
 
     def unused_keys(self) -> tuple[str, ...]:
-        return () if self.stack else ("stack",)
+        return tuple(key for key in ("stack", "labels") if not getattr(self, key))
 
     def picture(self) -> "Picture":
-        return _picture(self._content, self.threshold, self.invert, self.blur, self.crop)
+        if self.labels:
+            return _labelled(self.content, self.crop)
+        return _picture(self.content, self.threshold, self.invert, self.blur, self.crop)
+
+    def table(self) -> OrientationTable | None:
+        return _table(self.contents["orientations"]) if self.orientations else None
 
     def conflicts(self) -> Iterator[Problem]:
         from anisophase.shapes.images import SettingError
@@ -110,7 +133,7 @@ class ImageConfig(FileShapeConfig):
             return
         try:
             self._read_file()
-            if (axis := _scan(self._content).other_axis) and not self.stack:
+            if (axis := _scan(self.content).other_axis) and not self.stack:
                 raise ValueError(
                     f"its pages run along the axis {axis}, which is not space. Save the one that "
                     "shows the crystal or, if they are slices all the same, add stack: true."
@@ -120,8 +143,32 @@ class ImageConfig(FileShapeConfig):
             yield Problem((error.key,), str(error))
         except (OSError, ValueError) as error:
             yield self._file_problem(error)
+        else:
+            yield from self._label_conflicts()
+
+    def _label_conflicts(self) -> Iterator[Problem]:
+        for key in ("threshold", "invert", "blur") if self.labels else ():
+            if getattr(self, key) != ImageConfig.model_fields[key].default:
+                yield Problem((key,), "with labels, the grey values count as they are. Remove it.")
+        if self.orientations is None:
+            return
+        if (labels := self.picture().labels) is None:
+            yield Problem(("orientations",), "it is for a label image. Add labels: true.")
+            return
+        if self.orientation is not None:
+            yield Problem(("orientation",), "the table gives the orientations too. Remove one.")
+        try:
+            self._read_file("orientations")
+            listed = _table(self.contents["orientations"]).angles
+            if missing := sorted(set(np.unique(labels).tolist()) - {0, *listed}):
+                others = f", nor for {len(missing) - 1} more" * (len(missing) > 1)
+                raise ValueError(f"it has no row for the label {missing[0]}{others}. Add it.")
+        except (OSError, ValueError) as error:
+            yield self._file_problem(error, "orientations")
 
     def dimension_fault(self, dim: int) -> str | None:
+        if dim == 2 and (table := self.table()) and table.has_euler_angles:
+            return "its orientations are Euler angles, and the domain is 2d. Give one angle each."
         shape = self.picture().values.shape
         if len(shape) > dim:
             return f"it has {shape[2]} pages, and the domain is 2d. Save one as its own file."
@@ -140,7 +187,7 @@ class SurfaceConfig(FileShapeConfig):
     )
 
     def solid(self) -> "Solid":
-        return _solid(self._content, self.file.suffix.lower())
+        return _solid(self.content, self.file.suffix.lower())
 
     def conflicts(self) -> Iterator[Problem]:
         try:
@@ -171,6 +218,16 @@ def _picture(
 
     margins = None if crop is None else Margins(**dict(crop))
     return divided(_scan(content), threshold=threshold, invert=invert, blur=blur, crop=margins)
+
+
+@lru_cache(maxsize=8)
+def _labelled(content: bytes, crop: CropConfig | None) -> "Picture":
+    from anisophase.shapes.images import Margins, labelled
+
+    return labelled(_scan(content), crop=Margins(**dict(crop or ())))
+
+
+_table = lru_cache(maxsize=8)(read_orientation_table)
 
 
 @lru_cache(maxsize=8)

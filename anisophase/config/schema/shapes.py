@@ -7,13 +7,14 @@ from pydantic import Field
 from anisophase.base.phrases import either, shown
 from anisophase.config.problems import Problem
 from anisophase.config.schema.formulas import OfPlace
+from anisophase.config.schema.orientation import Oriented
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
 from anisophase.config.schema.values import Lengths, Positive, Vector, read_choice
 from anisophase.shapes import Ball, Box, Ellipsoid
 
 
-class BallConfig(Section):
+class BallConfig(Oriented):
     kind: Literal["ball"] = Field(description="`ball`: a disc in 2d.")
     center: Vector = Field(description="The centre.")
     radius: Positive = Field(description="The radius of a ball.")
@@ -26,7 +27,7 @@ class BallConfig(Section):
         return Ball(self.center, self.radius)
 
 
-class EllipsoidConfig(Section):
+class EllipsoidConfig(Oriented):
     kind: Literal["ellipsoid"] = Field(description="`ellipsoid`: an ellipse in 2d.")
     center: Vector = Field(description="The centre.")
     radii: Lengths = Field(description="The semi-axes of an ellipsoid, along x, y and z.")
@@ -39,7 +40,7 @@ class EllipsoidConfig(Section):
         return Ellipsoid(self.center, self.radii)
 
 
-class BoxConfig(Section):
+class BoxConfig(Oriented):
     kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
     center: Vector = Field(description="The centre.")
     size: Lengths = Field(description="The full side lengths of a box, along x, y and z.")
@@ -52,13 +53,13 @@ class BoxConfig(Section):
         return Box(self.center, self.size)
 
 
-class WulffConfig(Section):
+class WulffConfig(Oriented):
     kind: Literal["wulff"] = Field(description="`wulff`: the Wulff shape of `anisotropy`.")
     center: Vector = Field(description="The centre.")
     volume: Positive = Field(description="The volume of the whole Wulff shape; its area in 2d.")
 
 
-class LevelSetConfig(Section):
+class LevelSetConfig(Oriented):
     kind: Literal["level_set"] = Field(description="`level_set`: where a formula is positive.")
     formula: OfPlace = Field(description="A formula in x, y and z. It need not be a distance.")
 
@@ -75,7 +76,7 @@ _SHAPES: dict[str, type[Section]] = {
     "ellipsoid": EllipsoidConfig,
     "box": BoxConfig,
 }
-_NOT_COMPARED = {"file", "stack"}  # they change no start
+_NOT_COMPARED = {"file", "orientations", "stack"}  # they change no start
 
 
 def read_shape(data: object) -> object:
@@ -102,4 +103,6 @@ def shape_differences(first: tuple[ShapeConfig, ...], second: tuple[ShapeConfig,
             keys.append("initial.shapes")
         elif getattr(one, "content", None) != getattr(other, "content", None):
             keys.append(f"the content of initial.shapes[{index}].file")
+        elif isinstance(one, ImageConfig) and isinstance(other, ImageConfig):
+            keys += [f"initial.shapes[{index}].orientations"] * (one.table() != other.table())
     return list(dict.fromkeys(keys))

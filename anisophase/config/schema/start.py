@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from anisophase.config.problems import Problem
 from anisophase.config.schema.formulas import GivenAtStart, OfPlace, dimension_fault
+from anisophase.config.schema.orientation import dimension_problems
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.shape_files import FileShapeConfig
 from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, read_shape
@@ -51,6 +52,7 @@ class InitialConfig(Section):
     shapes: Annotated[tuple[Annotated[ShapeConfig, BeforeValidator(read_shape)], ...], AS_LIST] = (
         Field(default=(), description="The shapes, whose union is the inside.")
     )
+    seed: Integer = Field(default=0, description="For the shapes whose `orientation` is `random`.")
     constant: Phase | None = Field(default=None, description="One value of u everywhere.")
     formula: OfPlace | None = Field(default=None, description="u as a formula in x, y and z.")
     noise: NoiseConfig | None = Field(default=None, description="Random values at the nodes.")
@@ -77,7 +79,13 @@ class InitialConfig(Section):
         return not self._starts() or self.constant == -self.inside
 
     def unused_keys(self) -> tuple[str, ...]:
-        return ("inside",) if self.inherits_inside else ()
+        is_random = any(shape.orientation == "random" for shape in self.shapes)
+        return ("inside",) * self.inherits_inside + ("seed",) * (not is_random)
+
+    @property
+    def has_grains(self) -> bool:
+        """Whether its shapes are told apart."""
+        return any(s.orientation is not None or getattr(s, "labels", False) for s in self.shapes)
 
     def union(self) -> Union:
         """Of the balls, ellipsoids and boxes. The others need the rest of the config."""
@@ -88,6 +96,9 @@ class InitialConfig(Section):
         return [key for key in keys if getattr(self, key) not in (None, ())]
 
     def conflicts(self) -> Iterator[Problem]:
+        if self.seed and "seed" in self.unused_keys():
+            remedy = "no shape has orientation random. Remove it, or indent it under noise."
+            yield Problem(("seed",), remedy)
         starts = self._starts()
         for key in starts[1:]:
             yield Problem(
@@ -105,6 +116,7 @@ class InitialConfig(Section):
                 yield Problem(("shapes", index, "formula"), fault)
             if isinstance(shape, FileShapeConfig) and (fault := shape.dimension_fault(dim)):
                 yield Problem(("shapes", index, "file"), fault)
+            yield from dimension_problems(shape.orientation, dim, ("shapes", index))
             for key, value in shape:
                 if isinstance(value, tuple) and len(value) != dim:
                     yield Problem(

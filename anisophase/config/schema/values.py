@@ -219,7 +219,5 @@ Times = Annotated[
     BeforeValidator(_read_one_or_more),
     AfterValidator(lambda times: tuple(sorted(set(times)))),
 ]
-Names = Annotated[
-    tuple[Annotated[str, BeforeValidator(lambda name: word(str(name)))], ...],
-    BeforeValidator(_read_one_or_more),
-]
+Name = Annotated[str, BeforeValidator(lambda name: word(str(name)))]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_read_one_or_more)]

@@ -5,8 +5,8 @@ int64_t sparse_pattern(int rows, int nodes, int64_t cell_count, int corners, con
 void sparse_assemble(uintptr_t kernel, const double *constants, const double *points,
                      const int *cell_points, int64_t cell_count, int corners, const int *cells,
                      int rows, const int *starts, const uint16_t *slots, int nodes, const double *u,
-                     const double *v, int8_t *at_nodes, int8_t *phases, double *bulk,
-                     double *values);
+                     const double *v, const int *grains, const double *rotations, int8_t *at_nodes,
+                     int *phases, double *bulk, double *values);
 void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
                   const double *shift, const double *x, double *y);
 double sparse_square(int rows, const int *starts, const int *columns, const double *values,
@@ -71,3 +71,7 @@ void gcr_orthogonalize(int size, int kept, const double *overlaps, float *images
 float gcr_advance(int size, float length, const float *image, const float *weights,
                   float *residual);
 void gcr_accumulate(int size, double factor, const float *x, double *sum);
+
+int spread_layer(int rows, const int *starts, const int *columns, const double *points,
+                 const double *periods, int last_count, const int *last, int border_count,
+                 const int *border, _Bool *open, double *entries, double *room, int *next);

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Flags, Floats, Indices
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
@@ -49,7 +50,8 @@ def assemble(
     slots: NDArray[np.uint16],
     first: Floats,
     second: Floats | None,
-    phases: NDArray[np.int8],
+    grains: GrainMap | None,
+    phases: Indices,
     bulk: Floats,
 ) -> Floats:
     """The entries that FFCx's `kernel` gives for one or two coefficients.
@@ -59,7 +61,8 @@ def assemble(
     count, corners = cells.shape
     rows, values = len(starts) - 1, np.empty_like(bulk)
     mesh = (points, cell_points, count, corners, cells, rows, starts, slots)
-    fields = (len(first), first, or_null(second), np.empty(len(first), np.int8))
+    turns = map(or_null, (grains and grains.numbers, grains and grains.rotations))
+    fields = (len(first), first, or_null(second), *turns, np.empty(len(first), np.int8))
     kernels().sparse_assemble(kernel, constants, *mesh, *fields, phases, bulk, values)
     return values
 

@@ -213,7 +213,7 @@ INLINE double harmonic(int dim, const Gamma *gamma, const double *n, double leng
   return length * (1 + gamma->parameter * cosine);
 }
 
-INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma,
+INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma, const double *rotation,
                          double *restrict totals) {
   const double *p[4];
   for (int path = 0; path < 1 << dim; path++)
@@ -224,6 +224,13 @@ INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma,
     facet_normal(dim, p, n);
     double area = sqrt(n[0] * n[0] + n[1] * n[1] + n[2] * n[2]);
     totals[AREA] += area;
+    if (rotation) {
+      double given[3] = {n[0], n[1], n[2]};
+      for (int j = 0; j < dim; j++) {
+        n[j] = 0;
+        for (int i = 0; i < dim; i++) n[j] += rotation[i * dim + j] * given[i];
+      }
+    }
     totals[ENERGY] += gamma->fold ? harmonic(dim, gamma, n, area) : from_matrices(dim, gamma, n);
     for (int a = 0; a < dim; a++) {
       totals[W_INTEGRAL] += area * (1.0 / dim) * ((const Point *)p[a])->w;
@@ -235,23 +242,27 @@ INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma,
   }
 }
 
-/* Completes `totals` after scan_cells. `w` may be null. `directions` holds unit vectors. */
+/* Completes `totals` after scan_cells. `w` may be null, and so may the points' `grains`.
+   `directions` holds unit vectors. */
 void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
                        const int *cut, const double *u, double inside, const double *w, int fold,
-                       int terms, const double *matrices, double parameter, int rays,
-                       const double *origin, const double *directions, const double *periods,
-                       double *totals) {
+                       int terms, const double *matrices, double parameter, const int *grains,
+                       const double *rotations, int rays, const double *origin,
+                       const double *directions, const double *periods, double *totals) {
   Gamma gamma = {fold, terms, matrices, parameter};
   for (int k = AREA; k < TIPS + rays; k++) totals[k] = k < EXTENT ? 0 : -INFINITY;
   for (int64_t c = 0; c < count; c++) {
     const int *cell = cells + (int64_t)cut[c] * (dim + 1);
+    int grain = 0;
+    for (int a = 0; grains && a <= dim; a++) grain = grains[cell[a]] > grain ? grains[cell[a]] : grain;
+    const double *rotation = grains ? rotations + grain * dim * dim : NULL;
     Clipped part = {0};
     if (dim == 2) {
       clip(2, points, cell, u, inside, w, &part);
-      measure_part(2, &part, &gamma, totals);
+      measure_part(2, &part, &gamma, rotation, totals);
     } else {
       clip(3, points, cell, u, inside, w, &part);
-      measure_part(3, &part, &gamma, totals);
+      measure_part(3, &part, &gamma, rotation, totals);
     }
     for (int r = 0; r < rays; r++)
       raise_to(totals + TIPS + r,
@@ -321,25 +332,25 @@ int64_t list_corners(int dim, const double *points, const int *cells, int64_t co
   return found;
 }
 
-/* Adds the integrals of 1 and of x over each cell's part inside to one row of `moments`: the one
-   that `groups` gives for a corner inside. */
+/* Adds the integrals of 1 and of x over each cell's part inside to the rows of `moments` that
+   `groups` gives for its corners inside, in equal shares. */
 void add_moments(int dim, const double *points, int64_t cell_count, const int *cells,
                  const double *u, double inside, const int64_t *groups, double *moments) {
   for (const int *cell = cells; cell < cells + cell_count * (dim + 1); cell += dim + 1) {
-    int corner = 0;
-    while (corner <= dim && !(inside * u[cell[corner]] > 0)) corner++;
-    if (corner > dim) continue;
-    double *row = moments + groups[cell[corner]] * (dim + 1);
     const double *p[4];
+    double sums[4] = {0};
     Clipped part;
     clip(dim, points, cell, u, inside, NULL, &part);
     for (int path = 0; path < 1 << dim; path++) {
       if (!follow(&part, 0, dim, path, p)) continue;
       double volume = fabs(signed_volume(dim, p));
-      row[0] += volume;
+      sums[0] += volume;
       for (int a = 0; a <= dim; a++)
-        for (int k = 0; k < dim; k++) row[k + 1] += volume / (dim + 1) * p[a][k];
+        for (int k = 0; k < dim; k++) sums[k + 1] += volume / (dim + 1) * p[a][k];
     }
+    for (int a = 0; a <= dim; a++)
+      for (int k = 0; inside * u[cell[a]] > 0 && k <= dim; k++)
+        moments[groups[cell[a]] * (dim + 1) + k] += sums[k] / part.in;
   }
 }
 

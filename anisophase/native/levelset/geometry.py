@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anisophase.anisotropy import Anisotropy, Harmonic, SurfaceEnergy
+from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
@@ -39,6 +40,7 @@ def measure_cut_cells(
     inside: float,
     w: Floats | None,
     anisotropy: SurfaceEnergy,
+    grains: GrainMap | None,
     origin: Floats,
     directions: Floats,
     periods: Floats,
@@ -55,7 +57,9 @@ def measure_cut_cells(
         assert isinstance(anisotropy, Anisotropy)
         gamma = (0, len(anisotropy.matrices), anisotropy.matrices, anisotropy.exponent)
     rays = (len(directions), origin, directions, periods)
-    kernels("levelset").measure_cut_cells(*mesh, u, inside, or_null(w), *gamma, *rays, totals)
+    turns = map(or_null, (grains and grains.numbers, grains and grains.rotations))
+    fields = (u, inside, or_null(w))
+    kernels("levelset").measure_cut_cells(*mesh, *fields, *gamma, *turns, *rays, totals)
 
 
 class Corners(NamedTuple):

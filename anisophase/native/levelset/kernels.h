@@ -3,9 +3,9 @@ int64_t scan_cells(int dim, int nodes, const double *points, int64_t cell_count,
                    double *totals);
 void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
                        const int *cut, const double *u, double inside, const double *w, int fold,
-                       int terms, const double *matrices, double parameter, int rays,
-                       const double *origin, const double *directions, const double *periods,
-                       double *totals);
+                       int terms, const double *matrices, double parameter, const int *grains,
+                       const double *rotations, int rays, const double *origin,
+                       const double *directions, const double *periods, double *totals);
 int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
                      const double *u, double inside, const double *centre, double reach,
                      const double *periods, int directions, const double *facing, double least,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from anisophase.host.isolation import isolated
+from anisophase.shapes.images.labels import blur_caution, labels_of
 from anisophase.shapes.images.scan import Pixels, Scan
 from anisophase.shapes.images.tones import count_specks, label_ground, two_tones
 
@@ -36,6 +37,7 @@ class Margins(NamedTuple):
 class Picture:
     values: Pixels  # positive inside; indexed by x, y and, for a stack, z
     cautions: tuple[str, ...]
+    labels: Pixels | None = None  # indexed alike
 
 
 def read_scan(raw: bytes) -> Scan:
@@ -82,8 +84,19 @@ def divided(
             f"{specks} single pixels differ from all their neighbours, and each may become a "
             "crystal or a hole. If they are noise, give blur: 2."
         )
-    upright = values[:, ::-1].T.astype(np.float32)  # from pages of rows that run downwards
-    return Picture(upright[:, :, 0] if len(values) == 1 else upright, tuple(filter(None, cautions)))
+    return Picture(_upright(values).astype(np.float32), tuple(filter(None, cautions)))
+
+
+def labelled(scan: Scan, *, crop: Margins) -> Picture:
+    labels = _upright(labels_of(_prepared(scan, crop)))
+    cautions = tuple(filter(None, [*scan.cautions, blur_caution(labels)]))
+    return Picture((labels > 0) - np.float32(0.5), cautions, labels)
+
+
+def _upright(pages: Pixels) -> Pixels:
+    """From pages of rows that run downwards."""
+    upright = pages[:, ::-1].T
+    return upright[:, :, 0] if len(pages) == 1 else upright
 
 
 def _prepared(scan: Scan, crop: Margins) -> Scan:

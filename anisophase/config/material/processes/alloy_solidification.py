@@ -108,6 +108,7 @@ class AlloySolidification(Process):
         self._k: float = data.partition_coefficient
         self.liquidus: float = data.melting_point + slope * data.composition
         self.freezing_range: float = slope * data.composition * (1 - 1 / self._k)
+        self.unit_undercooling = self.freezing_range
         self.solidus = self.liquidus - self.freezing_range
         self.capillary_length = self.gibbs_thomson / self.freezing_range  # on the solidus
         if data.undercooling is None:  # w varies along a front by far less than across it
@@ -367,7 +368,7 @@ class AlloySolidification(Process):
         crystal, melt = self._first_temperatures(config)
         domain, pulled = config.domain, self._data.directional
         margin = _NOTABLE * self.freezing_range
-        if config.initial.is_empty:
+        if config.initial.is_empty and not config.nucleation:
             yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
         elif config.initial.composition == "steady":
             front = front_position(config)

@@ -37,6 +37,7 @@ class Process:
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
     crystal: ClassVar[int | None] = None  # its u, if that is not free
     w_tolerance = 2e-3  # at `normal`
+    unit_undercooling = 1.0  # the kelvins in a unit of the solver's w
     is_thermal = False  # whether w is a temperature
 
     def __init__(self, data: Any) -> None:

@@ -250,7 +250,11 @@ class Solidification(Process):
             )
 
     def warnings(self, config: Config) -> Iterator[str]:
-        if config.initial.is_empty and self._temperatures(config).is_cooled:
+        if (
+            config.initial.is_empty
+            and not config.nucleation
+            and self._temperatures(config).is_cooled
+        ):
             yield (
                 "initial.shapes: the melt is cooled below its melting point, but it holds no "
                 "crystal, and none forms by itself. Give a seed, such as a layer on a cold wall."

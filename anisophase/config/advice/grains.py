@@ -1,0 +1,121 @@
+"""Warnings about seeds and orientations."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from anisophase.config.advice.band import band_width, c_psi, mean_gamma
+from anisophase.config.material.features import feature_length
+from anisophase.config.material.scales import without_material
+from anisophase.config.nuclei import Nuclei
+from anisophase.config.prescribed_data import boundary_ws, extremes, initial_ws
+from anisophase.config.schema.root import Config
+
+FUSED_GRAINS = (
+    "two grains have met. They fuse, and their boundary has no energy and does not move. Here "
+    "capillarity moves the interface, so that decides the result: no groove forms, and no grain "
+    "grows at another's cost."
+)
+_WIDEST = 1.05  # the band's thickness times the driving force
+
+
+def largest_drive(config: Config) -> float | None:
+    """The greatest curvature at which a crystal can grow at any time, if the config tells it."""
+    config = without_material(config)
+    model, end, inside = config.model, config.time.end, config.initial.inside
+    if model.equation == "allen_cahn":
+        return max([0.0, *extremes(config, model.driving_force or 0.0, None, end)])
+    on_sides = config.boundary.prescribed_data() if config.boundary else ()
+    if model.source or config.initial.from_run or any(key[0] != "w" for key, _, _ in on_sides):
+        return None
+    shifts = extremes(config, model.solute.temperature, None, end) if model.solute else [0.0]
+    levels = boundary_ws(config) + (initial_ws(config) if model.heat_capacity else [])
+    return max([0.0, *(inside * (w + shift) for w in levels for shift in shifts)]) / model.alpha
+
+
+def critical_radius(config: Config) -> float:
+    """The least in the run; 0 if it is not known."""
+    if (drive := largest_drive(config)) is None:
+        return 0.0
+    return (config.dim - 1) * mean_gamma(config) / drive if drive else inf
+
+
+def boundaries_matter(config: Config) -> bool:
+    """Whether grains that touch would evolve by capillarity, and not grow."""
+    return critical_radius(config) > feature_length(config)
+
+
+def grain_warnings(config: Config) -> Iterator[str]:
+    is_turned = config.initial.has_grains or (
+        config.nucleation and config.nucleation.orientation != 0
+    )
+    if config.domain.wedge and is_turned and config.anisotropy.kind != "isotropic":
+        yield (
+            "domain.wedge: a turned grain has no mirror plane on the diagonal, so that is a wall. "
+            "Use the whole box."
+        )
+    yield from _strong_force(config)
+    if config.nucleation:
+        yield from _radii(config, min(config.nucleation.radii))
+        yield from _rate(config)
+
+
+def _strong_force(config: Config) -> Iterator[str]:
+    model, key = config.model, "material" if config.material else "model"
+    force = max(
+        map(abs, extremes(config, model.driving_force or 0.0, None, config.time.end)), default=0
+    )
+    if model.potential == "obstacle" and force * model.epsilon * c_psi(config) > 2:
+        yield (
+            f"{key}.driving_force: it takes the pure phase off its bound, so the phase changes "
+            f"without any front. Use a model.epsilon below {1 / force:.2g}."
+        )
+    elif (width := force * model.epsilon * mean_gamma(config)) > _WIDEST:
+        yield (
+            f"{key}.driving_force: it bends the band's profile, so fronts move too slowly. Use a "
+            f"model.epsilon below {model.epsilon / width / 2:.2g}."
+        )
+
+
+def _radii(config: Config, radius: float) -> Iterator[str]:
+    if radius < (critical := critical_radius(config)):
+        remedy = f"Give {1.5 * critical:.2g} or more." if critical < inf else "Nothing drives them."
+        size = f", which is at least {critical:.3g}" * (critical < inf)
+        if critical < inf or config.model.equation == "allen_cahn" or config.has_lyapunov:
+            yield (
+                f"nucleation.radius: {radius:.3g} is below the critical radius{size}, so the seeds "
+                f"melt. {remedy}"
+            )
+    if radius < (least := band_width(config, mean_gamma(config)) / 2):
+        yield (
+            f"nucleation.radius: {radius:.3g} is less than half the band's width, {least:.3g}, so "
+            "a seed has no core, and may dissolve though it should grow. Give a larger one, or a "
+            "smaller model.epsilon."
+        )
+
+
+def most_seeds(config: Config) -> float:
+    """From the rate, if all stayed melt. It is nan if that depends on the undercooling."""
+    assert config.nucleation
+    if config.nucleation.needs_undercooling:
+        return np.nan
+    nuclei, end = Nuclei(config), min(config.time.end, config.nucleation.until or inf)
+    places, tried = nuclei.sample(4096), 4096
+    times = end * (np.arange(len(places)) + 0.5) / len(places)
+    mean = np.nansum(nuclei.rates(places, times, 0.0).clip(0)) / tried
+    return nuclei.expected(0, end, float(mean))
+
+
+def _rate(config: Config) -> Iterator[str]:
+    assert config.nucleation
+    given = config.nucleation
+    if not given.rate or config.domain.follow:
+        return
+    count, per = most_seeds(config), "area" if given.side else "volume"
+    room = (max(config.domain.lengths) / min(given.radii)) ** config.dim
+    if count < 0.1 or count > 100 * room:
+        yield (
+            f"nucleation.rate: it gives about {count:.2g} seeds in the whole run, if all stays "
+            f"melt. Check that it is per time and per {per}, in the domain's units."
+        )

@@ -1,0 +1,59 @@
+"""The key `orientation` of a shape or a seed."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, WrapValidator
+
+from anisophase.base.arithmetic import read_angle
+from anisophase.base.phrases import closest
+from anisophase.base.text import word
+from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.schema.section import Section
+from anisophase.config.schema.values import AS_LIST, Angle, read_choice
+
+
+def _read_three(value: object) -> object:
+    if isinstance(value, list | tuple) and len(value) != 3:
+        raise ValueError(f"the list has length {len(value)}. Give φ1, Φ and φ2, as in [30, 45, 0].")
+    return value
+
+
+class EulerConfig(Section):
+    euler: Annotated[tuple[Angle, ...], AS_LIST, BeforeValidator(_read_three)] = Field(
+        description="In 3d: Bunge's angles φ1, Φ and φ2, in degrees."
+    )
+
+
+def _read(value: object, _: object) -> object:
+    if isinstance(value, dict | EulerConfig):
+        return EulerConfig.model_validate(value)
+    if isinstance(value, list | tuple):
+        raise ValueError("a list is no orientation. For Bunge's angles write {euler: [30, 45, 0]}.")
+    if isinstance(value, str) and closest(word(value), ["random"]):
+        return read_choice(value, ("random",))
+    try:
+        return read_angle(value)
+    except ValueError as error:
+        raise ValueError(f"{error} Or write random, or {{euler: [30, 45, 0]}}.") from None
+
+
+Orientation = Annotated[Angle | EulerConfig | Literal["random"], WrapValidator(_read)]
+
+
+class Oriented(Section):
+    orientation: Orientation | None = Field(
+        default=None,
+        description="Turns its γ and β: degrees anticlockwise about z, `euler` angles or `random`.",
+    )
+
+
+def angles_of(orientation: Orientation | None) -> tuple[float, ...]:
+    """Bunge's, for any but a random one."""
+    assert not isinstance(orientation, str)
+    return orientation.euler if isinstance(orientation, EulerConfig) else (orientation or 0, 0, 0)
+
+
+def dimension_problems(orientation: object, dim: int, path: KeyPath) -> Iterator[Problem]:
+    if dim == 2 and isinstance(orientation, EulerConfig):
+        yield Problem((*path, "orientation"), "Euler angles need a 3d domain. Give one angle.")

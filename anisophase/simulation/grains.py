@@ -1,0 +1,157 @@
+"""The grain of each node. A crystal's number spreads into the melt ahead of it.
+
+A node is *held* if a cell at it has crystal or band, and then it keeps its number. So with the
+obstacle a number changes only where ∇U = 0, which leaves the energy as it is.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import log2
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anisophase.algebra.space import Space
+from anisophase.algebra.spreading import nearest_numbers
+from anisophase.anisotropy.orientations import GrainMap, rotations
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
+from anisophase.config import Config
+from anisophase.config.advice.band import thickness
+from anisophase.config.nuclei import Seeds
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import maxima, on_any
+from anisophase.refinement.sliding import slid
+from anisophase.refinement.transfer import transfer
+from anisophase.shapes import PROFILES
+
+# In layers of nodes that a front has gained since the numbers were spread: when they are spread
+# again, and from when on a step may have carried it into another grain's melt.
+_DUE, _OVERRUN = 2, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Register:
+    """A row for each grain. Row 0 is for nodes that have none, and is not turned."""
+
+    orientations: Floats
+    births: Floats  # in the config's unit
+
+    @classmethod
+    def of(cls, orientations: Floats, births: Floats | float = 0.0) -> Self:
+        return cls(np.zeros((1, 3)), np.zeros(1)).extended(orientations, births)
+
+    def __len__(self) -> int:
+        return len(self.births)
+
+    def extended(self, orientations: Floats, births: Floats | float) -> Self:
+        return type(self)(
+            np.concatenate([self.orientations, orientations]),
+            np.append(self.births, np.broadcast_to(births, len(orientations))),
+        )
+
+    @cached_property
+    def rotations(self) -> dict[int, Floats]:
+        """By dimension."""
+        return {dim: rotations(self.orientations, dim) for dim in (2, 3)}
+
+
+def boundary_level(config: Config) -> int:
+    """Grain boundaries are kept on cells of 2 to this power fine ones, as the band is thick."""
+    return min(max(round(log2(thickness(config) / config.fine_spacing)), 0), config.levels)
+
+
+@dataclass(frozen=True, eq=False)
+class Grains:
+    """On one mesh's owned nodes. Methods take u there, and all are collective."""
+
+    config: Config
+    register: Register
+    numbers: Indices
+    leads: NDArray[np.int8]  # each node's layer, counted from those held at the last spreading
+
+    @classmethod
+    def of(cls, config: Config, register: Register, numbers: NDArray[np.number]) -> Self:
+        """With numbers that are yet to be spread."""
+        leads = np.full(len(numbers), _OVERRUN, dtype=np.int8)
+        return cls(config, register, numbers.astype(np.int32), leads)
+
+    @classmethod
+    def as_one(cls, config: Config, mesh: AdaptiveMesh, u: Floats) -> Self:
+        """For a start without shapes: whatever is not pure melt is one grain, and is not turned."""
+        count = int(on_any(mesh.nodes.comm, (config.initial.inside * u > -1).any()))
+        return cls.of(config, Register.of(np.zeros((count, 3))), np.full(len(u), count))
+
+    def on(self, mesh: AdaptiveMesh) -> GrainMap:
+        return GrainMap(mesh.halo.extended(self.numbers), self.register.rotations[mesh.lattice.dim])
+
+    def in_crystal(self, u: Floats) -> Flags:
+        return self.config.initial.inside * u > 0
+
+    def held(self, space: Space, u: Floats) -> Flags:
+        """With no energy law to keep, the melt's half of the band goes to the nearest crystal."""
+        model = self.config.model
+        edge = PROFILES[model.potential].edge * model.has_energy_law
+        return space.pattern.widened(self.config.initial.inside * u > -edge)
+
+    def spread(self, space: Space, u: Floats) -> Self:
+        reached = held = self.held(space, u)
+        nearest = nearest_numbers(space, self.numbers * self.in_crystal(u))
+        is_kept = (held & (self.numbers > 0)) | (nearest == 0)
+        leads = _OVERRUN - held.astype(np.int8)
+        for _ in range(_OVERRUN - 1):
+            leads -= (reached := space.pattern.widened(reached))
+        return replace(self, numbers=np.where(is_kept, self.numbers, nearest), leads=leads)
+
+    def _lead(self, space: Space, u: Floats) -> float:
+        return float(maxima(space.mesh.nodes.comm, self.leads[self.held(space, u)].max(initial=0)))
+
+    def is_outdated(self, space: Space, u: Floats) -> bool:
+        return self._lead(space, u) >= _DUE
+
+    def corrected(self, space: Space, before: Floats, after: Floats) -> Self | None:
+        """If a long step has taken a front into another grain's melt: with its own number there."""
+        if self._lead(space, after) < _OVERRUN:
+            return None
+        was_held, is_held = self.held(space, before), self.held(space, after)
+        grown = nearest_numbers(space, self.numbers * was_held, through=is_held)
+        is_wrong = (self.leads >= _OVERRUN) & (grown > 0) & (grown != self.numbers)
+        if not on_any(space.mesh.nodes.comm, is_wrong.any()):
+            return None
+        return replace(self, numbers=np.where(grown > 0, grown, self.numbers))
+
+    def moved(self, old: AdaptiveMesh, new: AdaptiveMesh) -> Self:
+        numbers = transfer(old.lattice, old.nodes, self.numbers, new.nodes, between=np.maximum)
+        return self.of(self.config, self.register, numbers)
+
+    def slid(self, mesh: AdaptiveMesh, lattice: Lattice, *, axis: int) -> Self:
+        column, none = self.numbers[:, None].astype(float), np.zeros(1)
+        _, rows = slid(mesh, column, lattice, axis=axis, entering=none, between=np.maximum)
+        return self.of(self.config, self.register, rows[:, 0])
+
+    def seeded(
+        self, space: Space, before: Floats, after: Floats, seeds: Seeds, nearest: Ints
+    ) -> Self:
+        """The seeds take what they hold of the melt, and what they raise of another's band."""
+        is_raised = (after != before) & ~self.in_crystal(before)
+        is_taken = self.held(space, after) & (is_raised | ~self.held(space, before))
+        numbers = np.where(is_taken, len(self.register) + nearest, self.numbers)
+        return self.of(
+            self.config, self.register.extended(seeds.orientations, seeds.times), numbers
+        )
+
+    def boundaries(self, mesh: AdaptiveMesh, u: Floats) -> Ints:
+        """The vertices that keep the grain boundaries in place where the mesh is coarse."""
+        lattice, nodes = mesh.lattice, mesh.nodes
+        is_sparse = replace(lattice, levels=boundary_level(self.config)).is_coarse(nodes.keys)
+        chosen = np.flatnonzero(is_sparse & self.in_crystal(u) & ~lattice.is_coarse(nodes.keys))
+        ends = nodes.find(lattice.edge_ends(nodes.keys[chosen]))
+        at_ends = nodes.fetch(self.numbers, ends.ravel()).reshape(ends.shape)
+        return nodes.keys[chosen[(at_ends != self.numbers[chosen, None]).any(axis=1)]]
+
+    def have_met(self, mesh: AdaptiveMesh, u: Floats) -> bool:
+        """Whether a cell has crystal of two grains."""
+        corners = mesh.halo.extended(self.numbers * self.in_crystal(u))[mesh.cells.T]
+        is_shared = (corners > 0) & (corners != np.maximum.reduce(corners))
+        return on_any(mesh.nodes.comm, is_shared.any())
