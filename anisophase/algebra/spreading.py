@@ -4,15 +4,17 @@ import numpy as np
 
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Flags, Indices
-from anisophase.native.algebra.spreading import next_layer
+from anisophase.native.algebra.spreading import majorities, next_round
 from anisophase.refinement.ranks import on_any
+
+_VOTES = 3
 
 
 def nearest_numbers(space: Space, numbers: Indices, *, through: Flags | None = None) -> Indices:
     """For the owned nodes, where 0 is none. A path may only lead `through` some. Collective.
 
-    Each layer of nodes takes the nearest of its neighbours' sources. So a number travels in a
-    straight line, not along the mesh's edges, and the ranks do not matter.
+    In each round all nodes at once take the nearest of their neighbours' sources. So a number
+    travels in a straight line, not along the mesh's edges, and the ranks do not matter.
     """
     mesh, pattern = space.mesh, space.pattern
     lattice, points = mesh.lattice, mesh.space.mesh.geometry.x
@@ -21,11 +23,11 @@ def nearest_numbers(space: Space, numbers: Indices, *, through: Flags | None = N
     sources = np.empty((len(mesh.keys), 4))
     sources[:, :3], sources[: mesh.owned, 3] = points[: len(sources)], numbers
     is_open = numbers == 0 if through is None else (numbers == 0) & through
-    layer = np.flatnonzero(numbers).astype(np.int32)
-    while on_any(mesh.nodes.comm, len(layer) > 0):
+    changed = np.flatnonzero(numbers).astype(np.int32)
+    while on_any(mesh.nodes.comm, len(changed) > 0):
         mesh.halo.update(sources.T)
-        layer = next_layer(
-            layer,
+        changed = next_round(
+            changed,
             starts=pattern.starts,
             columns=pattern.columns,
             points=points,
@@ -35,3 +37,12 @@ def nearest_numbers(space: Space, numbers: Indices, *, through: Flags | None = N
             sources=sources,
         )
     return sources[: mesh.owned, 3].astype(np.int32)
+
+
+def smoothed_numbers(space: Space, numbers: Indices, *, is_open: Flags) -> Indices:
+    """The open nodes follow the majority of their neighbours, a few times over. Collective."""
+    pattern = space.pattern
+    for _ in range(_VOTES):
+        whole = space.mesh.halo.extended(numbers)
+        numbers = majorities(whole, starts=pattern.starts, columns=pattern.columns, is_open=is_open)
+    return numbers

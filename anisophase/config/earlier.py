@@ -1,6 +1,7 @@
 """What a config with `initial.from_run` takes over from that run, as far as `check` can see it."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,11 +59,13 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
 
 
 def frame_has_grains(config: Config) -> bool:
-    """Whether that frame has. A script's own field may have the same name."""
-    frame, earlier = earlier_frame(config), earlier_config(config)
-    if not (frame and earlier and "grain" in frame.fields):
+    """Whether that frame has. Beside the table of another kind of run, the field is a script's."""
+    if not (config.initial.from_run and (frame := earlier_frame(config))):
         return False
-    return bool(earlier.initial.has_grains or earlier.nucleation or earlier.initial.from_run)
+    header = b""
+    with suppress(OSError), (config.initial.from_run.folder / "crystals.csv").open("rb") as table:
+        header = table.readline().rstrip()
+    return "grain" in frame.fields and not header.endswith(b",z")
 
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:

@@ -125,7 +125,8 @@ class AdaptiveClock:
             self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (not self._rejected))
             self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung
             self._rejected = []
-            self.restart = Restart(self.rung) if self.restart.is_next else self.restart
+            if self.restart.is_next:
+                self.restart = Restart(min(rung, self.rung + 2 * _RUNGS_PER_DOUBLING))
             return True
         self.rung = min(rung, self.rung - 1)
         self._rejected.append((interval.tau, error))

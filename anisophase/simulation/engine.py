@@ -16,6 +16,7 @@ from anisophase.config.advice.grains import FUSED_GRAINS, boundaries_matter
 from anisophase.config.advice.material import UNSTABLE_FRONT, stable_limit
 from anisophase.config.earlier import frame_has_grains, with_inherited_phase
 from anisophase.config.material.display import Display
+from anisophase.config.schema.numerics import SAME_TIME
 from anisophase.measures import Crystal, Grain
 from anisophase.measures.caps import apparent_angle
 from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
@@ -236,7 +237,8 @@ class Engine:
 
     def stop_reason(self) -> str | None:
         reason = self._diagnostics.stop_reason(self._scaled_record)
-        awaits_seeds = self._nucleation and not self._nucleation.is_over
+        given, began = self.config.nucleation, self.record.time - self.record.tau
+        awaits_seeds = given and began * (1 + SAME_TIME) < given.last_time
         return None if awaits_seeds and reason != "boundary_gap" else reason
 
     def mesh_in_si(self) -> AdaptiveMesh:

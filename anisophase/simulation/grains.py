@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anisophase.algebra.space import Space
-from anisophase.algebra.spreading import nearest_numbers
+from anisophase.algebra.spreading import nearest_numbers, smoothed_numbers
 from anisophase.anisotropy.orientations import GrainMap, rotations
 from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.config import Config
@@ -102,7 +102,10 @@ class Grains:
         leads = _OVERRUN - held.astype(np.int8)
         for _ in range(_OVERRUN - 1):
             leads -= (reached := space.pattern.widened(reached))
-        return replace(self, numbers=np.where(is_kept, self.numbers, nearest), leads=leads)
+        numbers = np.where(is_kept, self.numbers, nearest)
+        # The crystal lies half a band behind, so without this a boundary would fray.
+        numbers = smoothed_numbers(space, numbers, is_open=~is_kept & (leads < _OVERRUN))
+        return replace(self, numbers=numbers, leads=leads)
 
     def _lead(self, space: Space, u: Floats) -> float:
         return float(maxima(space.mesh.nodes.comm, self.leads[self.held(space, u)].max(initial=0)))
@@ -119,7 +122,7 @@ class Grains:
         is_wrong = (self.leads >= _OVERRUN) & (grown > 0) & (grown != self.numbers)
         if not on_any(space.mesh.nodes.comm, is_wrong.any()):
             return None
-        return replace(self, numbers=np.where(grown > 0, grown, self.numbers))
+        return replace(self, numbers=nearest_numbers(space, grown))
 
     def moved(self, old: AdaptiveMesh, new: AdaptiveMesh) -> Self:
         numbers = transfer(old.lattice, old.nodes, self.numbers, new.nodes, between=np.maximum)

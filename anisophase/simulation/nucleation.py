@@ -63,10 +63,6 @@ class Nucleation:
         self._kelvins = config.material.law.unit_undercooling if config.material else 1.0
         self._has_warned = False
 
-    @property
-    def is_over(self) -> bool:
-        return self.books.decided >= self._given.last_time
-
     def aim(self, clock: AdaptiveClock) -> None:
         """Let the next steps land on the next birth, as far as the present fields foretell it."""
         clock.pause, start = inf, self.books.decided
@@ -78,7 +74,7 @@ class Nucleation:
             ahead /= 4
             clock.pause = (start + ahead) / self._scales.time
         if len(seeds := self._born(start, start + ahead, ceiling)):
-            clock.pause = seeds.times[0] / self._scales.time
+            clock.pause = float(seeds.times[0]) / self._scales.time
 
     def place(self, totals: Totals, effort: Effort) -> Totals:
         """Add the seeds that are due to the fields whose `totals` these are, and give theirs."""

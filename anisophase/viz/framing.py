@@ -1,6 +1,6 @@
 """The region and the colour range that stay fixed across the frames of a film."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -25,8 +25,12 @@ class Framing:
     limits: tuple[float, float]
 
 
-def visible_simplices(run: Run, index: int, view: View) -> Simplices:
+def visible_simplices(
+    run: Run, index: int, view: View, prepared: Callable[[Simplices], Simplices] | None = None
+) -> Simplices:
+    """The frame is `prepared` before it is cut."""
     simplices = frame_simplices(run, index)
+    simplices = prepared(simplices) if prepared else simplices
     if (domain := run.config.domain).follow and view.follows:
         points, axis = simplices.points.copy(), domain.followed_axis
         points[:, axis] += domain.lower[axis] - points[:, axis].min()

@@ -66,6 +66,8 @@ def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> No
 
 
 def _field_name(run: Run, field: str) -> str:
+    if field == "u" and run.has_grains:
+        return "angle (°)"
     shown = run.display.shown(field)
     return Unit(shown.unit).label(shown.symbol)
 

@@ -77,6 +77,15 @@ class Run:
         return self._grids[0].fields if self._grids else ()
 
     @cached_property
+    def crystals(self) -> Table:
+        """The columns of crystals.csv by name."""
+        return _read_table(self.folder / layout.CRYSTALS)
+
+    @property
+    def has_grains(self) -> bool:
+        return "grain" in self.fields and "birth" in self.crystals
+
+    @cached_property
     def diagnostics(self) -> Table:
         """The columns of diagnostics.csv by name, with NaN for an entry that is no number."""
         return _read_table(self.folder / layout.DIAGNOSTICS)

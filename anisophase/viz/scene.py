@@ -1,19 +1,21 @@
 """Frames drawn by PyVista, off screen, with one camera and one colour range."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pyvista
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize
+from matplotlib.colors import Colormap, LinearSegmentedColormap, LogNorm, Normalize, to_rgb
 from PIL import Image
 
 from anisophase.base.errors import InputError
 from anisophase.base.phrases import either, printable
 from anisophase.viz.framing import find_framing, visible_simplices
 from anisophase.viz.geometry import Simplices, mirrored, whole
+from anisophase.viz.grains import GrainColours
 from anisophase.viz.ice import ice_colours
 from anisophase.viz.opengl import require_opengl
 from anisophase.viz.run import Run
@@ -43,6 +45,7 @@ class Scene:
         require_opengl()
         self._run, self._indices, self._view = run, indices, view
         self._framing = find_framing(run, indices, view)
+        self._grains = GrainColours(run) if run.has_grains and view.field == "u" else None
         self._is_flat = self._framing.box.shape[1] == 2
         # OpenGL has single precision, so everything is drawn about the origin, at a size of 1.
         box = np.pad(self._framing.box, ((0, 0), (0, int(self._is_flat))))
@@ -63,6 +66,8 @@ class Scene:
     @property
     def colours(self) -> ScalarMappable | None:
         """The colour scale of `draw`, or None for a plain isosurface."""
+        if self._grains and not self._view.ice:
+            return self._grains.scale
         if not self._is_flat and self._view.field == "u":
             return None
         scale = LogNorm if self._is_logarithmic else Normalize
@@ -91,7 +96,7 @@ class Scene:
         return self.pixel * self._size[0]
 
     def draw(self, index: int) -> Image.Image:
-        simplices = visible_simplices(self._run, index, self._view)
+        simplices = visible_simplices(self._run, index, self._view, self._with_colours)
         if self._is_flat:
             self._add_field(simplices)
         else:
@@ -115,6 +120,16 @@ class Scene:
             self._add_lines(contour, colour, 2.4 if index == self._indices[-1] else 1.3)
         return self._photograph(NIGHT)
 
+    def _with_colours(self, simplices: Simplices) -> Simplices:
+        """Grains get theirs at the nodes, since a number between two grains' is a third one's."""
+        if not self._grains:
+            return simplices
+        colours = self._grains.of(simplices.fields["grain"])
+        if self._is_flat:
+            crystal = self._run.config.initial.inside * simplices.fields["u"][:, None]
+            colours += (to_rgb(MELT) - colours) * np.clip(0.5 - crystal, 0, 1)
+        return replace(simplices, fields={"u": simplices.fields["u"], "colour": colours})
+
     def _colour_map(self) -> Colormap:
         if self._view.field != "u":
             return colormaps["viridis"]
@@ -122,6 +137,8 @@ class Scene:
         return LinearSegmentedColormap.from_list("phases", phases)
 
     def _colouring(self) -> dict[str, Any]:
+        if self._grains:
+            return {"scalars": "colour", "rgb": True}
         if self.colours is None:
             return {"color": CRYSTAL}
         return {
@@ -134,7 +151,8 @@ class Scene:
     def _add_field(self, simplices: Simplices) -> None:
         view = self._view
         sheet = pyvista.PolyData.from_regular_faces(simplices.points_in_space(), simplices.cells)
-        sheet.point_data[view.field] = simplices.fields[view.field]
+        name = "colour" if self._grains else view.field
+        sheet.point_data[name] = simplices.fields[name]
         self._add(mirrored(sheet, self._framing.mirrors), lighting=False, **self._colouring())
         if view.mesh:
             self._add_lines(sheet.extract_all_edges(), "#6b7a93", 0.5)

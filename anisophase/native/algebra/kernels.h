@@ -72,6 +72,8 @@ float gcr_advance(int size, float length, const float *image, const float *weigh
                   float *residual);
 void gcr_accumulate(int size, double factor, const float *x, double *sum);
 
-int spread_layer(int rows, const int *starts, const int *columns, const double *points,
+int spread_round(int rows, const int *starts, const int *columns, const double *points,
                  const double *periods, int last_count, const int *last, int border_count,
                  const int *border, _Bool *open, double *entries, double *room, int *next);
+void spread_vote(int rows, const int *starts, const int *columns, const _Bool *open,
+                 const int *numbers, int *result);

@@ -1,4 +1,4 @@
-/* Handing on the nearest source from node to node, a layer of neighbours at a time. */
+/* Handing on the nearest source from node to node, in rounds. */
 #include <math.h>
 #include <stddef.h>
 
@@ -24,30 +24,49 @@ static int precedes(const Source *a, const Source *b) {
   return 0;
 }
 
-/* Reaches the `open` rows that are next to the `last` layer, or on the `border` and next to a ghost
-   that is reached. Lists them in `next`, closes them, and returns their number. `room` holds four
-   numbers for each row. */
-int spread_layer(int rows, const int *starts, const int *columns, const double *points,
+/* One round. The `open` rows next to the `last` that changed, and those on the `border` to other
+   ranks, take their neighbours' nearest source. Lists those that change in `next`, and returns
+   their number. `room` holds four numbers for each row. */
+int spread_round(int rows, const int *starts, const int *columns, const double *points,
                  const double *periods, int last_count, const int *last, int border_count,
                  const int *border, _Bool *open, double *entries, double *room, int *next) {
   Source *sources = (Source *)entries, *found = (Source *)room;
-  int count = 0;
+  int count = 0, changed = 0;
   for (int n = 0; n < last_count; n++)
     for (int k = starts[last[n]]; k < starts[last[n] + 1]; k++)
       if (columns[k] < rows && open[columns[k]]) open[next[count++] = columns[k]] = 0;
   for (int n = 0; n < border_count; n++)
-    for (int row = border[n], k = starts[row]; open[row] && k < starts[row + 1]; k++)
-      if (sources[columns[k]].number) open[next[count++] = row] = 0;
+    if (open[border[n]]) open[next[count++] = border[n]] = 0;
   for (int n = 0; n < count; n++) {
-    double least = INFINITY;
-    for (int k = starts[next[n]]; k < starts[next[n] + 1]; k++) {
+    int row = next[n];
+    const double *point = points + 3 * (size_t)row;
+    const Source *best = sources + row;
+    double least = best->number ? squared_gap(point, best, periods) : INFINITY;
+    for (int k = starts[row]; k < starts[row + 1]; k++) {
       const Source *source = sources + columns[k];
       if (!source->number) continue;
-      double gap = squared_gap(points + 3 * (size_t)next[n], source, periods);
-      if (gap < least || (gap == least && precedes(source, found + n)))
-        least = gap, found[n] = *source;
+      double gap = squared_gap(point, source, periods);
+      if (gap < least || (gap == least && precedes(source, best))) least = gap, best = source;
     }
+    open[row] = 1;
+    if (best != sources + row) found[changed] = *best, next[changed++] = row;
   }
-  for (int n = 0; n < count; n++) sources[next[n]] = found[n];
-  return count;
+  for (int n = 0; n < changed; n++) sources[next[n]] = found[n];
+  return changed;
+}
+
+/* Each `open` row gets the number that more than half of its columns have, if there is one. */
+void spread_vote(int rows, const int *starts, const int *columns, const _Bool *open,
+                 const int *numbers, int *result) {
+  for (int row = 0; row < rows; row++) {
+    int leader = result[row] = numbers[row], lead = 0, votes = 0;
+    if (!open[row]) continue;
+    for (int k = starts[row]; k < starts[row + 1]; k++) { /* Boyer and Moore's count */
+      if (!lead) leader = numbers[columns[k]];
+      lead += numbers[columns[k]] == leader ? 1 : -1;
+    }
+    if (leader == numbers[row]) continue;
+    for (int k = starts[row]; k < starts[row + 1]; k++) votes += numbers[columns[k]] == leader;
+    if (2 * votes > starts[row + 1] - starts[row]) result[row] = leader;
+  }
 }

@@ -1,4 +1,4 @@
-"""Handing on the nearest source from node to node, a layer of neighbours at a time."""
+"""Handing on the nearest source from node to node, in rounds."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from anisophase.base.arrays import Flags, Floats, Indices
 from anisophase.native.build import kernels
 
 
-def next_layer(
+def next_round(
     last: Indices,
     *,
     starts: Indices,
@@ -17,11 +17,18 @@ def next_layer(
     is_open: Flags,
     sources: Floats,
 ) -> Indices:
-    """The open rows that are reached now. They are closed, and get their nearest `sources`.
+    """The open rows whose `sources` get nearer, after those of the `last` rows did.
 
     Those have a row for each node and ghost: three coordinates, and a number that is 0 for none.
     """
     rows = len(is_open)
-    room, reached = np.empty((rows, 4)), np.empty(rows, dtype=np.int32)
+    room, changed = np.empty((rows, 4)), np.empty(rows, dtype=np.int32)
     mesh, fronts = (rows, starts, columns, points, periods), (len(last), last, len(border), border)
-    return reached[: kernels().spread_layer(*mesh, *fronts, is_open, sources, room, reached)]
+    return changed[: kernels().spread_round(*mesh, *fronts, is_open, sources, room, changed)]
+
+
+def majorities(numbers: Indices, *, starts: Indices, columns: Indices, is_open: Flags) -> Indices:
+    """For each open row, the number that most of its columns have. Any other keeps its own."""
+    result = np.empty(len(is_open), dtype=np.int32)
+    kernels().spread_vote(len(result), starts, columns, is_open, numbers, result)
+    return result
