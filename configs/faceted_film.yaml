@@ -9,9 +9,9 @@ material:
 resolution: draft
 model: {potential: obstacle, epsilon: 1 nm}
 mesh: {coarse: 24, fine: 6144}
-anisotropy: {kind: cube, delta: 0.1}
-kinetic_anisotropy: {kind: cube, delta: 0.1}
+anisotropy: {kind: cube, delta: 0.04}
+kinetic_anisotropy: {kind: cube, delta: 0.04}
 domain: {lower: [0, 0], upper: [2400 nm, 400 nm], periodic: x}
 nucleation: {count: 240, side: y-, radius: 4 nm, seed: 1}
-time: {end: 480 s}
-output: {interval: 40 s}
+time: {tolerance: 0.01, end: 480 s}
+output: {interval: 120 s}

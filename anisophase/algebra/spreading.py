@@ -4,10 +4,8 @@ import numpy as np
 
 from anisophase.algebra.space import Space
 from anisophase.base.arrays import Flags, Indices
-from anisophase.native.algebra.spreading import majorities, next_round
+from anisophase.native.algebra.spreading import next_round
 from anisophase.refinement.ranks import on_any
-
-_VOTES = 3
 
 
 def nearest_numbers(space: Space, numbers: Indices, *, through: Flags | None = None) -> Indices:
@@ -37,12 +35,3 @@ def nearest_numbers(space: Space, numbers: Indices, *, through: Flags | None = N
             sources=sources,
         )
     return sources[: mesh.owned, 3].astype(np.int32)
-
-
-def smoothed_numbers(space: Space, numbers: Indices, *, is_open: Flags) -> Indices:
-    """The open nodes follow the majority of their neighbours, a few times over. Collective."""
-    pattern = space.pattern
-    for _ in range(_VOTES):
-        whole = space.mesh.halo.extended(numbers)
-        numbers = majorities(whole, starts=pattern.starts, columns=pattern.columns, is_open=is_open)
-    return numbers

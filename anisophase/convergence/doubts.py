@@ -6,9 +6,11 @@ import numpy as np
 
 from anisophase.base.arrays import Flags
 from anisophase.config import Config
-from anisophase.config.advice.band import thickness
+from anisophase.config.advice.band import mean_gamma, thickness
 from anisophase.config.advice.material import UNSTABLE_FRONT, capillary_notice, stable_limit
 from anisophase.config.material.display import Display
+from anisophase.config.material.features import feature_length
+from anisophase.config.prescribed_data import extremes
 from anisophase.convergence.ladder import Refinement
 from anisophase.convergence.measures import Table
 
@@ -34,6 +36,7 @@ def doubt_about(config: Config, refinement: Refinement, run: Table) -> Doubt | N
             "End it once the heat has settled, or give a smaller model.epsilon."
         )
     is_watched = "epsilon" in refinement.parts and "unresolved_area" in run
+    is_watched &= not fronts_impinge(config)
     if is_watched and (is_wrong := _closes_gap(config, run)).any():
         return Doubt(
             f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner "
@@ -42,8 +45,16 @@ def doubt_about(config: Config, refinement: Refinement, run: Table) -> Doubt | N
     return None
 
 
-def difference_in_kind(run: Table, twin: Table) -> Doubt | None:
+def fronts_impinge(config: Config) -> bool:
+    """Under a driving force that outweighs capillarity everywhere, gaps close in truth too."""
+    forces = extremes(config, config.model.driving_force or 0.0, None, config.time.end)
+    return min(forces, default=0) * feature_length(config) > (config.dim - 1) * mean_gamma(config)
+
+
+def difference_in_kind(config: Config, run: Table, twin: Table) -> Doubt | None:
     """A pulled front counts by its cells, since its grooves shed drops and a moving box cuts it."""
+    if fronts_impinge(config):
+        return None
     if "spacing" in run:
         is_alike = np.isclose(run["spacing"][-1], twin["spacing"][-1], atol=0, equal_nan=True)
         return None if is_alike else Doubt("It ends with another spacing than its twin.")

@@ -52,7 +52,7 @@ def estimate_error(
     """Richardson's estimate with a factor of safety, and floors for what two levels can hide."""
     doubt = doubt_about(config, refinement, run)
     if doubt is None or doubt.may_improve:
-        doubt = difference_in_kind(run, twin) or doubt
+        doubt = difference_in_kind(config, run, twin) or doubt
     if doubt:
         cause = doubt.cause + _remedy(config) * doubt.may_improve
         return no_estimate(cause, may_improve=doubt.may_improve)

@@ -56,6 +56,10 @@ def remarks(config: Config, parts: Parts) -> Iterator[str]:
             "Each level draws its own model.noise, so chance is a part of their differences, and "
             "nothing is extrapolated. For the error of the numerics, use --set model.noise=null."
         )
+    if config.nucleation and config.nucleation.is_random:
+        yield "The bars hold for these nuclei. For the part of chance, vary nucleation.seed."
+    if config.nucleation or config.initial.has_grains:
+        yield "Grains that meet fuse on every level, so the bars leave out what that neglects."
     if config.initial.from_run:
         yield "The error of the earlier run is not in the bars."
     if config.domain.file and "mesh" in parts and conducts_in_bulk(config):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anisophase.algebra.space import Space
-from anisophase.algebra.spreading import nearest_numbers, smoothed_numbers
+from anisophase.algebra.spreading import nearest_numbers
 from anisophase.anisotropy.orientations import GrainMap, rotations
 from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.config import Config
@@ -89,23 +89,24 @@ class Grains:
     def in_crystal(self, u: Floats) -> Flags:
         return self.config.initial.inside * u > 0
 
-    def held(self, space: Space, u: Floats) -> Flags:
-        """With no energy law to keep, the melt's half of the band goes to the nearest crystal."""
+    def _occupied(self, u: Floats) -> Flags:
+        """Crystal and band. With no energy law to keep, the melt's half of the band stays free."""
         model = self.config.model
         edge = PROFILES[model.potential].edge * model.has_energy_law
-        return space.pattern.widened(self.config.initial.inside * u > -edge)
+        return self.config.initial.inside * u > -edge
+
+    def held(self, space: Space, u: Floats) -> Flags:
+        return space.pattern.widened(self._occupied(u))
 
     def spread(self, space: Space, u: Floats) -> Self:
+        """From the band's front edge. From further back, a boundary would fray into layers."""
         reached = held = self.held(space, u)
-        nearest = nearest_numbers(space, self.numbers * self.in_crystal(u))
+        nearest = nearest_numbers(space, self.numbers * self._occupied(u))
         is_kept = (held & (self.numbers > 0)) | (nearest == 0)
         leads = _OVERRUN - held.astype(np.int8)
         for _ in range(_OVERRUN - 1):
             leads -= (reached := space.pattern.widened(reached))
-        numbers = np.where(is_kept, self.numbers, nearest)
-        # The crystal lies half a band behind, so without this a boundary would fray.
-        numbers = smoothed_numbers(space, numbers, is_open=~is_kept & (leads < _OVERRUN))
-        return replace(self, numbers=numbers, leads=leads)
+        return replace(self, numbers=np.where(is_kept, self.numbers, nearest), leads=leads)
 
     def _lead(self, space: Space, u: Floats) -> float:
         return float(maxima(space.mesh.nodes.comm, self.leads[self.held(space, u)].max(initial=0)))

@@ -75,5 +75,3 @@ void gcr_accumulate(int size, double factor, const float *x, double *sum);
 int spread_round(int rows, const int *starts, const int *columns, const double *points,
                  const double *periods, int last_count, const int *last, int border_count,
                  const int *border, _Bool *open, double *entries, double *room, int *next);
-void spread_vote(int rows, const int *starts, const int *columns, const _Bool *open,
-                 const int *numbers, int *result);

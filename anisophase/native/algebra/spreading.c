@@ -54,19 +54,3 @@ int spread_round(int rows, const int *starts, const int *columns, const double *
   for (int n = 0; n < changed; n++) sources[next[n]] = found[n];
   return changed;
 }
-
-/* Each `open` row gets the number that more than half of its columns have, if there is one. */
-void spread_vote(int rows, const int *starts, const int *columns, const _Bool *open,
-                 const int *numbers, int *result) {
-  for (int row = 0; row < rows; row++) {
-    int leader = result[row] = numbers[row], lead = 0, votes = 0;
-    if (!open[row]) continue;
-    for (int k = starts[row]; k < starts[row + 1]; k++) { /* Boyer and Moore's count */
-      if (!lead) leader = numbers[columns[k]];
-      lead += numbers[columns[k]] == leader ? 1 : -1;
-    }
-    if (leader == numbers[row]) continue;
-    for (int k = starts[row]; k < starts[row + 1]; k++) votes += numbers[columns[k]] == leader;
-    if (2 * votes > starts[row + 1] - starts[row]) result[row] = leader;
-  }
-}

@@ -25,10 +25,3 @@ def next_round(
     room, changed = np.empty((rows, 4)), np.empty(rows, dtype=np.int32)
     mesh, fronts = (rows, starts, columns, points, periods), (len(last), last, len(border), border)
     return changed[: kernels().spread_round(*mesh, *fronts, is_open, sources, room, changed)]
-
-
-def majorities(numbers: Indices, *, starts: Indices, columns: Indices, is_open: Flags) -> Indices:
-    """For each open row, the number that most of its columns have. Any other keeps its own."""
-    result = np.empty(len(is_open), dtype=np.int32)
-    kernels().spread_vote(len(result), starts, columns, is_open, numbers, result)
-    return result
