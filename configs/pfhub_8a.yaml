@@ -1,6 +1,6 @@
 # PFHub's benchmark 8a: one seed near the critical radius, 5. Its φ is (1 + u)/2.
 # Its three parts have the radii 4.95, 5 and 5.05; choose with --set initial.shapes[0].radius=5.
-# The seed is in unstable equilibrium, so its fate hangs on the mesh, which is therefore very fine.
+# The seed is near an unstable equilibrium, so its fate hangs on the mesh, which is therefore fine.
 domain: {lower: [-50, -50], upper: [50, 50], periodic: [x, y]}
 mesh: {coarse: 16, fine: 1024}
 model:

@@ -8,5 +8,5 @@ model:
   epsilon: 1
   driving_force: 1  # Δf = 1/(3√2), over the surface energy 1/(3√2)
 nucleation: {count: 25, radius: 2.2, seed: 1}
-time: {scheme: second_order, adaptive: true, step: 0.01, end: 200}
+time: {scheme: second_order, adaptive: true, tolerance: 0.01, step: 0.01, end: 200}
 output: {times: [50]}

@@ -1,7 +1,7 @@
 """Damaged inputs for each reader. Any of them must give a result, or an error of our own.
 
 `python tests/fuzzing.py TARGET SECONDS` tries more seeds than the tests do, with 4 GB of memory
-and 10 s for each input. The targets are formula, quantity, msh, xdmf, image and surface.
+and 10 s for each input. The targets are formula, quantity, msh, xdmf, image, labels and surface.
 """
 
 import random
@@ -114,6 +114,15 @@ class Fuzzer(random.Random):
 
     def image(self, folder):
         shape = {"kind": "image", "file": self.damaged_copy(folder, "image*")}
+        return is_accepted(lambda: start_config([shape], 2))
+
+    def labels(self, folder):
+        """The table of a label image."""
+        image = samples(folder) / "image.png"
+        content = b"label,area,orientation (deg)\n0,1,0\n200,69,31.5\n7,0,-10\n"
+        (table := folder / "orientations.csv").write_bytes(self.damaged(self.damaged(content)))
+        self.input = table.read_bytes()
+        shape = {"kind": "image", "file": image, "labels": True, "orientations": table}
         return is_accepted(lambda: start_config([shape], 2))
 
     def surface(self, folder):

@@ -25,6 +25,12 @@ ANISOTROPIES = {
     ],
     3: [{"kind": "cube", "delta": 0.1}, {"kind": "fourfold", "strength": 0.03, "rotate": 10}],
 }
+WITH_GRAINS = 1000  # the first seed that has them
+
+
+def mixture(seed, folder):
+    config = (mixer := Mixer(seed)).config(folder)
+    return mixer.with_grains(config) if seed >= WITH_GRAINS else config
 
 
 class Mixer(random.Random):
@@ -73,6 +79,26 @@ class Mixer(random.Random):
             alloy = {"solute": solute, "mobility_minus": None, "heat_capacity_minus": None}
             model |= self.choice([{}, alloy])
         return config
+
+    def with_grains(self, config):
+        dim, model = 2 + (config["model"]["epsilon"] == 0.1), config["model"]
+        turns = [25, "random", {"euler": [10, 20, 30]} if dim == 3 else -40]
+        if model["equation"] == "allen_cahn":
+            model |= self.some(0.7, driving_force=self.choice([8, "10 - 20 x + 1e3 t"]))
+        if shapes := config["initial"].get("shapes"):
+            shapes.append({"kind": "ball", "center": [0.35, 0.1, 0.3][:dim], "radius": 0.15})
+            for shape in shapes:
+                shape |= self.some(0.8, orientation=self.choice(turns))
+        end, has_melt = config["time"]["end"], model.get("mobility", "degenerate") != "degenerate"
+        rates = [2 / end, f"{3 / end}*(0.5 + x)", f"{1 / end}*tanh(undercooling)"][: 2 + has_melt]
+        seeds = self.choice(
+            [
+                {"rate": self.choice(rates)},
+                {"count": 2} | self.some(0.7, until=end),
+                {"events": [{"time": end / 3, "center": [0.3, 0.3, -0.3][:dim]}]},
+            ]
+        )
+        return config | self.some(0.7, nucleation=seeds | {"radius": 0.15, "seed": 5})
 
     def space(self, dim, folder):
         sides, levels = [axis + end for axis in "xyz"[:dim] for end in "-+"], 3 if dim == 2 else 1
@@ -149,7 +175,7 @@ class Mixer(random.Random):
 
 def check_mixture(seed, folder, linear=None):
     """The records of a run that has kept its laws, or none if it was refused at its start."""
-    given = Mixer(seed).config(folder)
+    given = mixture(seed, folder)
     given |= {"solver": {"linear": linear}} if linear else {}
     try:
         simulation = anisophase.Simulation(given)
@@ -198,4 +224,4 @@ if __name__ == "__main__":
             try:
                 print(seed, compare_routes(seed, folder) or "was refused", flush=True)
             except (AssertionError, anisophase.AnisophaseError) as error:
-                print(seed, "FAILED", error, Mixer(seed).config(folder), flush=True)
+                print(seed, "FAILED", error, mixture(seed, folder), flush=True)

@@ -17,6 +17,7 @@ def folder(tmp_path_factory):
         ("msh", 400),
         ("xdmf", 300),
         ("image", 40),
+        ("labels", 300),
         ("surface", 25),
     ],
 )

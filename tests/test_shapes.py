@@ -65,3 +65,14 @@ def test_noise_is_uniform_and_uncorrelated():
     square = values.reshape(129, 129)
     for other in (np.roll(square, 1, 0), square.T, square[::-1], noise(grid(2, 129), -2)):
         assert abs(np.corrcoef(values, other.ravel())[0, 1]) < 4 / 129  # Four deviations.
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_union_of_many_shapes_skips_none_that_is_nearest(dim):
+    random = np.random.default_rng(0)
+    centres, sizes = random.uniform(-1, 1, (60, dim)), random.uniform(0.01, 0.4, (60, dim))
+    parts = [Box(tuple(centre), tuple(size)) for centre, size in zip(centres, sizes, strict=True)]
+    for x in (random.uniform(-1.5, 1.5, (dim, 5000)), np.outer(np.eye(dim)[0], np.arange(3000))):
+        each = np.array([part.signed_distance(x) for part in parts])
+        distance, nearest = Union(tuple(parts)).nearest(x)
+        assert (distance == each.max(axis=0)).all() and (nearest == each.argmax(axis=0)).all()

@@ -26,6 +26,13 @@ def dendrite_columns(config: Config, table: Table) -> dict[str, Floats]:
     return columns | {"tip_position": table[tip]} if tip else columns
 
 
+def nucleation_columns(config: Config, table: Table) -> dict[str, Floats]:
+    """With φ = (1 + u)/2, PFHub's free energy is a quarter of the Lyapunov functional."""
+    fraction = (1 + table["mass"] / config.domain.volume) / 2
+    columns = {"time": table["time"], "fraction": fraction, "energy": table["lyapunov"] / 4}
+    return columns | {"particle_count": table["crystals"]} if config.nucleation else columns
+
+
 def tip_column(config: Config) -> str | None:
     """The column that holds the distance from the corner to the tip, along an axis."""
     measure = config.measure

@@ -9,12 +9,14 @@ from anisophase.base.errors import InputError
 from anisophase.config import Config, example_names, load_config
 from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.root import physics_differences
+from anisophase.config.schema.shapes import BallConfig
 
 _PREFIX = "pfhub_"
 _NUMERICS = ("mesh", "time", "measure")
 _RATE_KEYS = ("model.alpha", "model.theta", "model.mobility")
 _DIGITS = 1e-4  # PFHub states its constants to four digits
 _SHOWN_KEYS = 6
+_SEEDS = {1: 4.95, 2: 5.0, 3: 5.05}
 
 
 def recognize(config: Config) -> str:
@@ -42,6 +44,10 @@ def _is_equivalent(key: str, config: Config, problem: Config) -> bool:
     """Whether a key that is written differently still means the same."""
     if key == "domain.wedge":
         return problem.domain.wedge  # then the whole square will do as well
+    if key in ("nucleation.seed", "nucleation.orientation"):
+        return True
+    if key == "initial.shapes":
+        return seed_part(config) is not None and seed_part(problem) is not None
     if key == "domain.file":
         return _fills_the_tee(config) and _fills_the_tee(problem)
     if key == "initial.formula":
@@ -54,6 +60,14 @@ def _is_equivalent(key: str, config: Config, problem: Config) -> bool:
     if isinstance(ours, float) and isinstance(theirs, float):
         return math.isclose(ours, theirs, rel_tol=_DIGITS)
     return False
+
+
+def seed_part(config: Config) -> int | None:
+    """Which of 8a's three seeds is the start, counted from 1."""
+    match config.initial.shapes:
+        case [BallConfig(center=(0, 0), radius=radius)]:
+            return next((n for n, x in _SEEDS.items() if math.isclose(radius, x)), None)
+    return None
 
 
 def _rate(config: Config) -> float:

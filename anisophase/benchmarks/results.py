@@ -9,23 +9,38 @@ import numpy as np
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.benchmarks.contour import ordered_contour
-from anisophase.benchmarks.quantities import dendrite_columns, spinodal_columns, tip_column
-from anisophase.benchmarks.recognition import recognize
+from anisophase.benchmarks.quantities import (
+    dendrite_columns,
+    nucleation_columns,
+    spinodal_columns,
+    tip_column,
+)
+from anisophase.benchmarks.recognition import recognize, seed_part
 from anisophase.output import layout
+from anisophase.viz.geometry import Simplices
 from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.saving import replacing
 
-_CONTOUR_TIME = 1500
+_CONTOUR_TIME, _FIELD_TIME = 1500, 200
 _warn = logging.getLogger(__name__).warning
 
 
 def write_results(run: Run, folder: Path) -> list[Path]:
     """Write the files of the problem that the run poses, and return their paths."""
     problem = _problem_of(run)
-    tables = {"free_energy": _history(run, problem)}
-    if problem == "3a" and (contour := _contour(run)):
-        tables[f"phase_field_{_CONTOUR_TIME}"] = contour
-    return [_write(folder / f"{name}_{problem}.csv", table) for name, table in tables.items()]
+    history, nucleation = _history(run, problem), run.config.nucleation
+    if problem.startswith("8"):
+        number = nucleation.seed if nucleation else seed_part(run.config)
+        tables = {f"data_{number}": history}
+        if problem == "8a" and (last := _frame_at(run, _FIELD_TIME, "phase field")):
+            (x, y), phi = last.points.T, (1 + last.fields["u"]) / 2
+            tables[f"phase_field_{number}"] = {"x": x, "y": y, "phi": phi}
+    else:
+        tables = {f"free_energy_{problem}": history}
+        if problem == "3a" and (last := _frame_at(run, _CONTOUR_TIME, "contour")):
+            x, y = ordered_contour(last).T
+            tables[f"phase_field_{_CONTOUR_TIME}_3a"] = {"x": x, "y": y}
+    return [_write(folder / f"{name}.csv", table) for name, table in tables.items()]
 
 
 def _problem_of(run: Run) -> str:
@@ -43,7 +58,7 @@ def _problem_of(run: Run) -> str:
 
 def _history(run: Run, problem: str) -> dict[str, Floats]:
     path, remedy = run.folder / layout.DIAGNOSTICS, "Restore it, or run the problem again."
-    convert = dendrite_columns if problem == "3a" else spinodal_columns
+    convert = {"1": spinodal_columns, "3": dendrite_columns, "8": nucleation_columns}[problem[0]]
     try:
         columns = convert(run.config, run.diagnostics)
     except KeyError as error:
@@ -61,16 +76,15 @@ def _history(run: Run, problem: str) -> dict[str, Floats]:
     return columns
 
 
-def _contour(run: Run) -> dict[str, Floats] | None:
-    frames = np.flatnonzero(np.isclose(run.times, _CONTOUR_TIME, rtol=1e-9))
+def _frame_at(run: Run, time: float, purpose: str) -> Simplices | None:
+    frames = np.flatnonzero(np.isclose(run.times, time, rtol=1e-9))
     if not len(frames):
         _warn(
-            f"{run.folder} has no frame at t = {_CONTOUR_TIME}, so the contour that PFHub needs "
+            f"{run.folder} has no frame at t = {time}, so the {purpose} that PFHub needs "
             "is left out. Make that time.end, or one of output.times."
         )
         return None
-    x, y = ordered_contour(frame_simplices(run, int(frames[0]))).T
-    return {"x": x, "y": y}
+    return frame_simplices(run, int(frames[0]))
 
 
 def _write(path: Path, table: Mapping[str, Floats]) -> Path:

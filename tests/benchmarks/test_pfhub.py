@@ -16,6 +16,7 @@ from anisophase.config import load_config
 
 ROOT = Path(__file__).parents[2]
 SPECTRAL = runpy.run_path(str(ROOT / "scripts/spinodal_reference.py"))
+GRAINS = runpy.run_path(str(ROOT / "scripts/grains.py"))
 BRIEF_DENDRITE = ["mesh.fine=1280", "time.end=5"]
 
 
@@ -147,3 +148,28 @@ def test_a_damaged_table_is_refused(dendrite, tmp_path, capsys, old, new, messag
     table.write_text(table.read_text().replace(old, new))
     assert main(["pfhub", str(table.parent)]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("part", "radius"), [(1, 4.95), (2, 5)])
+def test_a_seed_near_the_critical_radius_follows_a_radial_computation(tmp_path, part, radius):
+    run(tmp_path, "pfhub_8a", [f"initial.shapes[0].radius={radius}"])
+    table, times = written(tmp_path, f"data_{part}.csv"), np.array([50, 100, 200])
+    assert table.dtype.names == ("time", "fraction", "energy")
+    expected = GRAINS["lone_seed"](radius, 2**0.5 / 30, times, reach=25, cell=0.02) / 1e4
+    found = np.interp(times, table["time"], table["fraction"])
+    assert found == pytest.approx(expected, rel=0.02, abs=1e-8)
+    r = np.linspace(0, 25, 5001)
+    phi = (1 - np.tanh((r - radius) / 2**0.5)) / 2
+    density = 2 * (phi * (1 - phi)) ** 2 - 2**0.5 / 30 * phi**3 * (10 - 15 * phi + 6 * phi**2)
+    assert table["energy"][0] == pytest.approx(np.trapezoid(2 * np.pi * r * density, r), rel=2e-3)
+    last = written(tmp_path, f"phase_field_{part}.csv")
+    assert np.ptp(last["x"]) == 100 and np.abs(last["phi"]).max() < 1e-6
+
+
+def test_many_seeds_give_a_file_for_each_sample(tmp_path):
+    run(tmp_path, "pfhub_8b", ["nucleation.seed=3", "mesh.fine=512", "time.end=0.02"])
+    assert written(tmp_path, "data_3.csv")["particle_count"][0] == 25
+    assert recognize(load_config("pfhub_8c", ["nucleation.seed=7"])) == "8c"
+    for name, override in (("8c", "nucleation.count=99"), ("8a", "initial.shapes[0].radius=6")):
+        with pytest.raises(InputError, match=override[:10]):
+            recognize(load_config(f"pfhub_{name}", [override]))

@@ -1,11 +1,11 @@
 """Settings that work alone must work together."""
 
 import pytest
-from mixtures import check_mixture, compare_routes
+from mixtures import WITH_GRAINS, check_mixture, compare_routes
 from small_runs import energy_law_excess, history
 
 
-@pytest.mark.parametrize("first", range(0, 48, 12))
+@pytest.mark.parametrize("first", [0, 12, 24, 36, WITH_GRAINS])
 def test_each_mixture_keeps_its_laws_on_both_routes_and_they_agree(tmp_path, first):
     found = {seed: compare_routes(seed, tmp_path) for seed in range(first, first + 12)}
     differences, took_same_steps = zip(*filter(None, found.values()), strict=True)

@@ -1,6 +1,7 @@
-"""A driving force, and seeds that appear during a run. `verify grains` has the large cases."""
+"""A driving force, and seeds that appear during a run. scripts/grains.py has large cases."""
 
 import logging
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -86,9 +87,7 @@ def test_candidates_are_a_poisson_process_that_no_division_of_the_time_changes()
     every = np.corrcoef([seeds.times, *seeds.centres.T, seeds.marks, seeds.orientations[:, 0]])
     assert np.abs(every - np.eye(5)).max() < 0.04
     ends = [0, 1e-7, 3.3, 77, 1000]
-    parts = [
-        candidates({"rate": 1}, *span, ceiling=1e-2) for span in zip(ends, ends[1:], strict=False)
-    ]
+    parts = [candidates({"rate": 1}, *span, ceiling=1e-2) for span in pairwise(ends)]
     centres = np.concatenate([part.centres[part.marks < 3e-3] for part in parts])
     assert (centres == seeds.centres).all()
 

@@ -86,8 +86,12 @@ def _nodes(config: Config) -> int:
     if is_mixed or melts or fine == coarse:
         return fine
     added = _layer_nodes(config) / halves + _inherited_nodes(config)
+    reach = (_band_cells(config) / 2 + MARGIN_CELLS[config.dim]) * config.fine_spacing
+    if (given := config.nucleation) and given.radius and not given.until:  # those of t = 0
+        outer, inner = (max(given.radius + x, 0) / config.fine_spacing for x in (reach, -reach))
+        ball = math.pi * (1 if config.dim == 2 else 4 / 3) / (2 if given.side else 1)
+        added += (given.count or 0) * ball * (outer**config.dim - inner**config.dim)
     if initial.shapes:
-        reach = (_band_cells(config) / 2 + MARGIN_CELLS[config.dim]) * config.fine_spacing
         share = _share_near_interface(config, reach)
         if config.domain.file:  # that share is of the bounding box
             share *= math.prod(config.domain.lengths) / config.domain.volume

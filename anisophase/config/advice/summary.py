@@ -1,8 +1,11 @@
 """The summary of a config that `anisophase check` prints."""
 
+import math
+
 from anisophase.base.phrases import printable
 from anisophase.config.advice.band import band_width
 from anisophase.config.advice.estimates import estimate, uniform_nodes
+from anisophase.config.advice.grains import critical_radius, most_seeds
 from anisophase.config.advice.lag import describe_lag
 from anisophase.config.advice.material import material_rows
 from anisophase.config.advice.scales import extent_text
@@ -25,6 +28,7 @@ def describe(config: Config) -> str:
         + (f" around domain.file, with the sides {', '.join(domain.sides)}" if domain.file else ""),
         "boundary": _boundary(config),
         "start": _start(config),
+        **({"nucleation": _nucleation(config)} if config.nucleation else {}),
         "mesh": _mesh(config),
         "time": f"{_steps(config, size.steps)} to {config.time.end:g}, {config.time.scheme}",
         "lag": describe_lag(config),
@@ -66,7 +70,8 @@ def _equation(config: Config) -> str:
     text = f"{model.equation}, {model.potential} potential, epsilon {model.epsilon:g}"
     text += ", without the factor gamma(n)" * (not model.gamma_factor)
     if model.equation == "allen_cahn":
-        return text
+        force = printable(str(model.driving_force), 100)
+        return text + f", driving force {force}" * bool(model.driving_force)
     degenerate = "1 - u^2" if model.potential == "obstacle" else "(1 - u^2)^2/2"
     mobility = degenerate if model.mobility == "degenerate" else f"{model.mobility:g}"
     text += f", alpha {model.alpha:g}, theta {model.theta:g}, mobility {mobility}"
@@ -120,8 +125,25 @@ def _start(config: Config) -> str:
     if noise := initial.noise:
         return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
     if count := len(initial.shapes):
-        return f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
+        text = f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
+        return text + ", told apart as grains" * initial.has_grains
     return f"u = {-initial.inside if initial.constant is None else initial.constant:g} everywhere"
+
+
+def _nucleation(config: Config) -> str:
+    assert config.nucleation
+    given, parts = config.nucleation, list[str]()
+    if given.needs_undercooling:
+        parts.append("seeds as the undercooling allows")
+    elif given.rate is not None:
+        parts.append(f"about {most_seeds(config):.2g} seeds by the rate, if all stayed melt")
+    parts += [f"{given.count} at random places"] * bool(given.count)
+    parts += [f"{len(given.events)} listed"] * bool(given.events)
+    text = ", and ".join(parts) + (f"; on {printable(given.side, 100)}" if given.side else "")
+    if 0 < (critical := critical_radius(config)) < math.inf:
+        size = with_unit(critical, "m") if config.material else f"{critical:.3g}"
+        text += f"; the critical radius is {size} or more"
+    return text
 
 
 def _mesh(config: Config) -> str:

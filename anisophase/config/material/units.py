@@ -16,7 +16,8 @@ _SIGNS = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("º˚", "°"
 # The number ends in a digit, a point or a bracket. The unit starts with a letter, ° or /.
 _NUMBER_AND_UNIT = re.compile(
     r"((?:[-+*×·⋅/^(), .0-9]|(?<=[0-9.])[eEdD](?=[-+]?[0-9])|[xX](?= ?10)|pi\b|π|sqrt)*?[0-9.)])"
-    r" *(?![eEdD][-+]?[0-9]|[xX] ?10|/? *(?:pi\b|π|sqrt))((?:1?/ *)?(?:[^\W\d]|°).*)"
+    r" *(?![eEdD][-+]?[0-9]|[xX] ?10|[/ (]*(?:pi\b|π|sqrt))"
+    r"((?:(?:(?<= )1)?/ *\(?)?(?:[^\W\d]|°).*)"
 )
 _NAME = re.compile(r"(?:[^\W\d]|°)++")
 # Names with powers of one digit, so that Pint has no arithmetic to do.

@@ -290,6 +290,8 @@ class AlloySolidification(Process):
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
         undercooling = self._first_undercooling(config)
+        if config.nucleation:  # its seeds may wait until it is coldest
+            undercooling = max(self.liquidus - self._front(config, feature)[0], undercooling)
         critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
         found = {"the start's smallest feature": share * feature}
