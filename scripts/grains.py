@@ -164,6 +164,31 @@ def avrami(options: argparse.Namespace) -> None:
         )
 
 
+def sharp_tops(config: anisophase.Config, end: float) -> Array:
+    """How high each grain gets, for squares that grow from points without capillarity.
+
+    The surface is a chain of faces, each of speed 1, and a face goes when its two ends meet.
+    """
+    seeds, width = Nuclei(config).between(-1, 0, ceiling=0), config.domain.lengths[0]
+    seeds = seeds[np.argsort(seeds.centres[:, 0])]
+    tilts = np.radians(seeds.orientations[:, :1] % 90 - [0, 90]).ravel()
+    grains, tops, moment = np.arange(len(tilts)) // 2, np.full(len(seeds), np.inf), 0.0
+    while moment < end:
+        # A face is y = slope·(x − root) + rise·t, and its right end is at x = start + drift·t.
+        slopes, rises, roots = np.tan(tilts), 1 / np.cos(tilts), seeds.centres[grains, 0]
+        next_slopes, next_roots = np.roll(slopes, -1), np.append(roots[1:], roots[0] + width)
+        starts = (slopes * roots - next_slopes * next_roots) / (slopes - next_slopes)
+        drifts = (np.roll(rises, -1) - rises) / (slopes - next_slopes)
+        closing, lengths = np.roll(drifts, 1) - drifts, np.diff(starts, prepend=starts[-1] - width)
+        ends = np.where(closing > 0, lengths / closing, np.inf)
+        moment, face = ends.min(), ends.argmin()
+        if (grains == grains[face]).sum() == 1:
+            x = starts[face] + drifts[face] * moment
+            tops[grains[face]] = slopes[face] * (x - roots[face]) + rises[face] * moment
+        tilts, grains = np.delete(tilts, face), np.delete(grains, face)
+    return tops
+
+
 def film(options: argparse.Namespace) -> None:
     """The grains that reach each height, from three first spacings up to the deepest groove."""
     exponents = []
@@ -174,13 +199,12 @@ def film(options: argparse.Namespace) -> None:
         np.maximum.at(tops, frame["grain"][is_crystal].astype(int), heights[is_crystal])
         lowest = 3 * config.domain.lengths[0] / config.nucleation.count
         levels = np.geomspace(lowest, heights[~is_crystal].min(), 20)
-        counts = (tops > levels[:, None]).sum(axis=1)
-        exponents.append(-np.polyfit(np.log(levels), np.log(counts), 1)[0])
-        print(
-            f"seed {config.nucleation.seed}: {counts[0]} grains at {1e9 * levels[0]:.0f} nm, "
-            f"{counts[-1]} at {1e9 * levels[-1]:.0f} nm; exponent {exponents[-1]:.3f}"
-        )
-    print("mean", spread(exponents) if len(exponents) > 1 else exponents[0])
+        print(f"seed {config.nucleation.seed}, from {levels[0]:.3g} to {levels[-1]:.3g} m")
+        for name, each in (("ours", tops), ("sharp", sharp_tops(config, levels[-1]))):
+            counts = (each > levels[:, None]).sum(axis=1)
+            exponents.append(-np.polyfit(np.log(levels), np.log(counts), 1)[0])
+            print(f"{name:>7}: {counts[0]} to {counts[-1]} grains, exponent {exponents[-1]:.3f}")
+    print("ours", spread(exponents[::2]), "sharp", spread(exponents[1::2]), sep="   ")
 
 
 def cost(options: argparse.Namespace) -> None:

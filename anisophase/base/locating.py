@@ -27,6 +27,11 @@ class Located:
         values[found] = (field[self.corners[found]] * self.weights[found]).sum(axis=1)
         return values
 
+    def nearest_values(self, field: Floats) -> Floats:
+        """Those at the corners of the greatest weight."""
+        corners = self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]
+        return np.where(self.is_found, field[corners], np.nan)
+
 
 def locate(targets: Floats, *, points: Floats, cells: NDArray[Any]) -> Located:
     """`targets` and `points` have the shape (n, d). The targets must be finite."""

@@ -127,7 +127,10 @@ class Run:
                 f"None of the points lies in the domain. Give some in {extent_text(self.config)}"
                 f"{unit}."
             )
-        return {name: located.values(field) for name, field in frame.fields.items()}
+        values = {name: located.values(field) for name, field in frame.fields.items()}
+        if self.has_grains:  # a number between two grains' is a third one's
+            values["grain"] = located.nearest_values(frame.fields["grain"])
+        return values
 
     def sample_line(
         self, start: ArrayLike, end: ArrayLike, index: int = -1, *, count: int = 201

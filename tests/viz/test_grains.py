@@ -37,6 +37,7 @@ def test_hue_is_the_angle_up_to_the_symmetry(tmp_path):
     run = run_of(tmp_path, 2, 10, 100, 55)
     assert 'Name="grain"' in (tmp_path / "solution.xdmf").read_text()
     assert set(run[0]["grain"]) == {0, 1, 2, 3}
+    assert set(run.sample_line([-0.5, 0.01], [0.5, 0.01])["grain"]) <= {0, 1, 2, 3}
     (first, second, third), scale = middles(run, View(size=100))
     assert first == pytest.approx(second, abs=0.01)
     assert first == pytest.approx(scale.to_rgba(10)[:3], abs=0.02) and scale.get_clim() == (0, 90)
