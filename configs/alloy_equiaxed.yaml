@@ -9,14 +9,15 @@ material:
   composition: 3 wt%
   gibbs_thomson: 1.96e-7 K m
   diffusivity: 2400 um^2/s
-  temperature: 920.5 - 1500*t  # the liquidus is at 925.7 K
+  temperature: 920 - 800*t  # the liquidus is at 925.7 K
 resolution: draft
-model: {epsilon: 70 nm}
-anisotropy: {kind: fourfold, strength: 0.03}
-domain: {lower: [0, 0], upper: [24 um, 24 um], periodic: [x, y]}
+model: {epsilon: 90 nm}
+anisotropy: {kind: fourfold, strength: 0.045}
+domain: {lower: [0, 0], upper: [30 um, 30 um], periodic: [x, y]}
 nucleation:
-  rate: 6e14*exp(-(12/undercooling)^2)  # per m² and second, with the undercooling in K
-  radius: 0.25 um
+  rate: 1.3e14*exp(-(12/undercooling)^2)  # per m² and second, with the undercooling in K
+  until: 1.6 ms
+  radius: 0.3 um
   seed: 1
-time: {end: 2 ms}
-output: {times: [0.8 ms, 1.2 ms, 1.6 ms, 2 ms]}
+time: {end: 2.4 ms}
+output: {times: [0.6 ms, 1.2 ms, 1.8 ms, 2.4 ms]}

@@ -14,4 +14,4 @@ kinetic_anisotropy: {kind: cube, delta: 0.04}
 domain: {lower: [0, 0], upper: [3000 nm, 400 nm], periodic: x}
 nucleation: {count: 200, side: y-, radius: 4 nm, seed: 1}
 time: {tolerance: 0.01, end: 480 s}
-output: {interval: 120 s}
+output: {times: [40 s, 120 s, 240 s, 480 s]}

@@ -87,6 +87,8 @@ EXPERIMENTS = {
     "directional": Experiment(
         "alloy_directional", mirror="y-", field="composition", columns=4, first=1
     ),
+    "equiaxed": Experiment("alloy_equiaxed", columns=4, first=1),
+    "film": Experiment("faceted_film", columns=1, first=1, stride=2),
     "karma": Experiment("karma_rappel", mirror="auto", crop=True, field="w", columns=6),
     "pfhub": Experiment("pfhub_1a", columns=6),
 }

@@ -14,19 +14,22 @@ import numpy as np
 from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.base.formula.ranges import Range, bounds
 from anisophase.config.grains import orientations_of
+from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import AXES, parsed
 from anisophase.config.schema.root import Config
+from anisophase.shapes import Ball, Union
 from anisophase.shapes.fields import hashed, shares
 
 _PER_BLOCK, _DRAWS = 16, 80  # candidates on average, and at most
 _NEVER = 1e-12  # a layer is left out of a span of time in which it is so unlikely to have any
 _PIECES = 64  # of the time or the undercooling, on each of which a formula is bounded
+COUNTED, LISTED = -1.0, -2.0  # the marks of seeds that do not come from the rate
 _RATE, _COUNT, _EVENTS, _PLACE, _TURN = range(5)  # streams of random numbers
 
 
 @dataclass(frozen=True)
 class Seeds:
-    """A row of each array for each seed. Those that do not come from the rate have the mark −1."""
+    """A row of each array for each seed."""
 
     times: Floats
     centres: Floats
@@ -39,6 +42,11 @@ class Seeds:
 
     def __getitem__(self, chosen: Flags | Ints | slice) -> Self:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def union(self, domain: DomainConfig, *, unit: float = 1.0) -> Union:
+        """Their balls, in a domain whose lengths have that unit."""
+        pairs = zip(self.centres / unit, self.radii / unit, strict=True)
+        return Union(tuple(domain.wrapped(Ball(tuple(x), radius)) for x, radius in pairs))
 
     @classmethod
     def in_order(cls, *parts: Self) -> Self:
@@ -132,7 +140,9 @@ class Nuclei:
             names = names[self._ground.holds(self._ground.places(names))][:count]
             if len(names) == count:
                 times = shares(names, 1)[:, 0] * (self._given.until or 0)
-                return self._seeds(names, times, self._ground.places(names), np.full(count, -1.0))
+                return self._seeds(
+                    names, times, self._ground.places(names), np.full(count, COUNTED)
+                )
             tries *= 4
 
     def _seeds(self, names: Ints, times: Floats, centres: Floats, marks: Floats) -> Seeds:
@@ -151,7 +161,7 @@ class Nuclei:
             centres=self._config.domain.folded(centres),
             radii=np.array([event.radius or given.radius for event in events], dtype=float),
             orientations=np.reshape(angles, (-1, 3)),
-            marks=np.full(len(events), -1.0),
+            marks=np.full(len(events), LISTED),
         )
 
 

@@ -11,8 +11,8 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 
-# A value at points (d, n) and a time. It may be collective.
-type Prescribed = Callable[[Floats, float], Floats | float]
+# A value at points (d, n) and a time; a config's formula takes one for each. It may be collective.
+type Prescribed = Callable[[Floats, Any], Floats | float]
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,11 @@ def user_forms(
     return forms
 
 
+def require_free_name(terms: Sequence[AddedTerm], name: str) -> None:
+    if name in (field.name for field in added_fields(terms)):
+        raise InputError(f"terms: this run has a field {name} of its own. Rename yours.")
+
+
 def named_field(field: Field) -> NamedField:
     least = 0.1 * field.scale
     return NamedField(

@@ -52,7 +52,7 @@ def cautious_rung(config: Config) -> int:
 
 
 class FixedClock:
-    rung = 0
+    rung, restart = 0, Restart()
 
     def __init__(self, config: Config) -> None:
         self._time = config.time

@@ -1,6 +1,5 @@
 """The time step: adapt, solve, judge, measure."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
@@ -9,13 +8,10 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from anisophase.base.arrays import Floats
-from anisophase.base.errors import AnisophaseError, InputError, SolverError
+from anisophase.base.errors import InputError, SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config
-from anisophase.config.advice.grains import FUSED_GRAINS, boundaries_matter
-from anisophase.config.advice.material import UNSTABLE_FRONT, stable_limit
 from anisophase.config.earlier import frame_has_grains, with_inherited_phase
-from anisophase.config.material.display import Display
 from anisophase.config.schema.numerics import SAME_TIME
 from anisophase.measures import Crystal, Grain
 from anisophase.measures.caps import apparent_angle
@@ -23,34 +19,31 @@ from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed
 from anisophase.output.records import Frame, State
-from anisophase.refinement.guard import UNGUARDED, MeshTooLargeError
-from anisophase.refinement.mesh import AdaptiveMesh, create_mesh, mesh_of
-from anisophase.refinement.partition import Partition
+from anisophase.refinement.guard import UNGUARDED
+from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
 from anisophase.refinement.seams import cut_open
-from anisophase.refinement.transfer import transfer
-from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.added_terms import (
     checked_terms,
+    require_free_name,
     require_same_energy,
     require_same_fields,
     require_same_names,
 )
-from anisophase.simulation.clock import AdaptiveClock, Interval, Restart, cautious_rung
+from anisophase.simulation.clock import Interval, Restart, cautious_rung
 from anisophase.simulation.diagnostics import Diagnostics
 from anisophase.simulation.fields import Fields
-from anisophase.simulation.following import Window
-from anisophase.simulation.grains import Grains, Register
-from anisophase.simulation.history import History, Inflow
+from anisophase.simulation.following import Window, slide
 from anisophase.simulation.initial import InitialFunction, initial_state, refusing_large_start
 from anisophase.simulation.memory import create_guard
 from anisophase.simulation.nucleation import Books, Nucleation
 from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.simulation.record import Effort, StepRecord
 from anisophase.simulation.si_units import SIUnits
+from anisophase.simulation.states import restore, state_of
 from anisophase.simulation.stepper import Stepper
 from anisophase.simulation.terms import create_skin, reference_level
+from anisophase.simulation.watches import Watches
 
-_ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time, in a State
 _MELT = (1.0, -1.0)  # u and w in an alloy as it is given
 
 
@@ -84,10 +77,10 @@ class Engine:
         scaled = self._units.scaled.model_copy(update={"error_estimate": is_watched})
         self._diagnostics = Diagnostics(scaled, stored.get("first_gaps"))
         self._window = Window(**stored.get("window", {}))
-        self._has_warned = False
-        self._failure: AnisophaseError | None = None
         self.has_grains = "grains" in stored if state else _has_grains(config, initial)
-        self._watches_grains = self.has_grains and boundaries_matter(config)
+        if self.has_grains:
+            require_free_name(self.terms, "grain")
+        self._watches = Watches(config, has_grains=self.has_grains)
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
             self._prescribed = PrescribedData(self.comm, self._units.scales)
@@ -101,13 +94,17 @@ class Engine:
             )
             books = Books(**stored.get("nucleation", {}))
             self._nucleation = config.nucleation and Nucleation(
-                config, scaled, self.fields, self._prescribed, self._guard, books
+                config,
+                scaled,
+                self.fields,
+                prescribed=self._prescribed,
+                guard=self._guard,
+                books=books,
             )
             has_forms = any(isinstance(term, FormTerm) for term in self.terms)
             rung = stored.get("rung", cautious_rung(scaled) if has_forms else 0)
             self._stepper = Stepper(scaled, self.fields, rung)
-            if isinstance(clock := self._stepper.clock, AdaptiveClock):
-                clock.restart = Restart(**stored.get("restart", {}))
+            self._stepper.clock.restart = Restart(**stored.get("restart", {}))
             try:
                 self._keep(self._restore(state) if state else self._start(initial))
             except Exception:
@@ -115,35 +112,25 @@ class Engine:
                 raise
 
     def step(self) -> None:
-        if self._failure:
-            raise self._failure
         number, effort, clock = self.record.step + 1, Effort(), self._stepper.clock
+        if self._nucleation:
+            with self.timer("measure"):
+                self._nucleation.before_step(clock)
         self._follow(effort)
         self.fields.adapt(number, effort)
-        if self._nucleation and isinstance(clock, AdaptiveClock):
-            with self.timer("measure"):
-                self._nucleation.aim(clock)
         try:
             trial = self._stepper.step(self._scaled_record, effort)
         except SolverError as error:
             raise SolverError(f"Step {number}, from t = {self.record.time:.6g}: {error}") from None
-        self._keep(
-            self._measure(number, trial.interval, self._seeded(trial.totals, effort), effort)
-        )
-
-    def _seeded(self, totals: Totals, effort: Effort) -> Totals:
-        """If seeds cannot be placed, the step still stands, and the next one reports why."""
-        if not self._nucleation:
-            return totals
-        try:
+        totals = trial.totals
+        if self._nucleation:
             with self.timer("rebuild"):
-                seeded = self._nucleation.place(totals, effort)
-        except (InputError, MeshTooLargeError) as error:
-            self._failure = error
-            return totals
-        if seeded is not totals and isinstance(clock := self._stepper.clock, AdaptiveClock):
-            clock.slow_down()
-        return seeded
+                totals = self._nucleation.after_step(clock, totals, effort)
+        self._keep(self._measure(number, trial.interval, totals, effort))
+
+    @property
+    def has_fault_to_report(self) -> bool:
+        return bool(self._nucleation and self._nucleation.failure)
 
     def _follow(self, effort: Effort) -> None:
         config, window, diagnostics = self._units.scaled, self._window, self._diagnostics
@@ -152,7 +139,7 @@ class Engine:
         with self.timer("rebuild"):
             before, effort.rebuilt = self._amounts(), 1
             window.moved += lag
-            self.fields.slide(window.lattice(config), axis=config.domain.followed_axis, melt=_MELT)
+            slide(self.fields, config, window.lattice(config), melt=_MELT)
             window.book(before, self._amounts())
 
     def _amounts(self) -> dict[str, float]:
@@ -168,8 +155,7 @@ class Engine:
         if self.config.measure.probes:
             probes = self._diagnostics.probes(self.fields, self._shown_fields())
             self.record = replace(self.record, probes=probes)
-        self._watch_melt()
-        self._watch_grains()
+        self._watches.look_at(self.record, self.fields)
 
     def _shown_fields(self) -> dict[str, Floats]:
         return self._units.fields(self.fields, self.record.time)
@@ -181,28 +167,6 @@ class Engine:
             is_held = grains.held(fields.equation.space, fields.owned[0])
             shown["grain"] = fields.mesh.with_ghosts(np.where(is_held, grains.numbers, 0.0))
         return shown
-
-    def _watch_grains(self) -> None:
-        fields = self.fields
-        if (
-            self._watches_grains
-            and fields.grains
-            and fields.grains.have_met(fields.mesh, fields.owned[0])
-        ):
-            self._watches_grains = False
-            self._warn(FUSED_GRAINS)
-
-    def _warn(self, cause: str) -> None:
-        if self.comm.rank == 0:
-            since = Display.of(self.config).time.text(self.record.time, 3)
-            logging.getLogger(__name__).warning("At t = %s %s", since, cause)
-
-    def _watch_melt(self) -> None:
-        """Warn once if a front that was taken to be stable no longer is."""
-        undercooling = self.record.extra.get("melt_undercooling", 0)
-        if undercooling > stable_limit(self.config) and not self._has_warned:
-            self._has_warned = True
-            self._warn(UNSTABLE_FRONT)
 
     def _measure(self, step: int, interval: Interval, totals: Totals, effort: Effort) -> StepRecord:
         with self.timer("measure"):
@@ -221,11 +185,7 @@ class Engine:
             extra["solute_inflow"] = 0.0 - left.pop("solute", 0)
             row |= {name: row[name] + amount for name, amount in left.items()}
         if self._nucleation:
-            extra |= self._nucleation.columns()
-            if "solute" in extra:
-                extra["solute_inflow"] = (
-                    extra.get("solute_inflow", 0) + self._nucleation.books.solute
-                )
+            self._nucleation.add_columns(extra)
         return StepRecord(
             step=step,
             time=interval.end,
@@ -272,16 +232,12 @@ class Engine:
         return Frame(self.record.step, self.record.time, points, mesh.cells, fields, mesh.keys)
 
     def state(self) -> State:
-        fields = self.fields
-        record = asdict(self._scaled_record)
+        record, clock = asdict(self._scaled_record), self._stepper.clock
         del record["tip_radii"], record["probes"]  # they are measured anew
         scalars = {
             "record": record,
-            "zone": asdict(fields.zone.history),
             "inside": self.config.initial.inside,
-            "rung": self._stepper.clock.rung,
-            "inflow": asdict(fields.inflow),
-            "depth": fields.history.depth,
+            "rung": clock.rung,
             "terms": [term.name for term in self.terms],
             "added_fields": [field.name for field in added_fields(self.terms)],
             "first_gaps": self._diagnostics.first_gaps,
@@ -289,15 +245,11 @@ class Engine:
         }
         if self.config.domain.follow:
             scalars["window"] = asdict(self._window)
-        known = [fields.owned, *fields.history.differences]
-        arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
-        if grains := fields.grains:
-            scalars["grains"] = {name: x.tolist() for name, x in asdict(grains.register).items()}
-            arrays["grains"] = np.column_stack([grains.numbers, grains.leads])
         if self._nucleation:
             scalars["nucleation"] = asdict(self._nucleation.books)
-            scalars["restart"] = asdict(getattr(self._stepper.clock, "restart", Restart()))
-        return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
+            scalars["restart"] = asdict(clock.restart)
+        of_fields = state_of(self.fields)
+        return State({**scalars, **of_fields.scalars}, of_fields.arrays)
 
     def _start(self, initial: InitialFunction | None) -> StepRecord:
         added, scaled = added_fields(self.terms), self._units.scaled
@@ -329,29 +281,12 @@ class Engine:
         return self._prescribed.of_function(label, given or 0.0)
 
     def _restore(self, state: State) -> StepRecord:
-        lattice = self._window.lattice(self._units.scaled)
-        stored = Partition(self.comm, state.arrays["keys"])
-        fields, scalars, is_bounded = self.fields, state.scalars, self.fields.equation.is_bounded
-        band = stored.keys[np.abs(state.arrays["values"][:, 0]) < 1]
-        weighs_band = is_bounded and lattice.levels
-        mesh = create_mesh(self.comm, lattice, stored.keys, band=band if weighs_band else None)
+        fields, scalars, config = self.fields, state.scalars, self._units.scaled
         record = StepRecord(**scalars["record"] | {"tips": tuple(scalars["record"]["tips"])})
         require_same_names(self.terms, scalars.get("terms", []))
         require_same_fields(self.terms, scalars.get("added_fields", []))
-        values, *differences = (
-            transfer(lattice, stored, state.arrays[name], mesh.nodes).T
-            for name in _ARRAYS[: 1 + fields.order]
-        )
-        depth = scalars.get("depth", int(record.step > 1))
-        zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), self._guard, weighs_band=is_bounded)
-        grains = None
-        if self.has_grains:
-            register = Register(**{name: np.array(x) for name, x in scalars["grains"].items()})
-            numbers, leads = transfer(lattice, stored, state.arrays["grains"], mesh.nodes).T
-            grains = Grains(self._units.scaled, register, numbers.astype("i4"), leads.astype("i1"))
-        fields.enter(zone, values, History(np.array(differences), depth, record.tau), grains)
-        fields.inflow = Inflow(**scalars.get("inflow", {}))
-        fields.time = record.time
+        lattice = self._window.lattice(config)
+        restore(self.comm, fields, state, config=config, lattice=lattice, guard=self._guard)
         totals = fields.equation.totals(fields.values, record.time)
         if self.terms:
             require_same_energy(totals.lyapunov, record)

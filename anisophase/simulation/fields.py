@@ -10,14 +10,11 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.timing import Timer
 from anisophase.config import Config
-from anisophase.config.nuclei import Seeds
 from anisophase.models.custom import AddedTerm, FormTerm
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed, Solution, Step
-from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.refinement.ranks import on_any, sums
-from anisophase.refinement.sliding import slid
+from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.clock import Interval
@@ -149,7 +146,7 @@ class Fields:
             grains = Grains.as_one(self._config, mesh, values[0])
         grains = grains and replace(grains, config=self._config)
         self.enter(zone, values, History.blank(values, order=self.order), grains)
-        self._spread_grains()
+        self.spread_grains()
 
     def adapt(self, step: int, effort: Effort) -> None:
         """Rebuild the mesh if the policy asks for it."""
@@ -167,7 +164,7 @@ class Fields:
                 self._move_to(zone, effort)
             elif self.grains and self.grains.is_outdated(self.equation.space, self.owned[0]):
                 with self._booking_gain(self.equation.is_turned and not is_bounded):
-                    self._spread_grains()
+                    self.spread_grains()
 
     def _detail(self) -> Ints:
         """The vertices that the present fields want beyond the band."""
@@ -178,7 +175,7 @@ class Fields:
             parts.append(self.grains.boundaries(mesh, self.owned[0]))
         return np.concatenate(parts)
 
-    def _spread_grains(self) -> None:
+    def spread_grains(self) -> None:
         if self.grains:
             self._renumber(self.grains.spread(self.equation.space, self.owned[0]))
 
@@ -327,7 +324,7 @@ class Fields:
                     term.from_conserved(moved[0], moved[1], self.history.last_tau)
                 grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
             self.enter(zone, moved[0], replace(self.history, differences=moved[1:]), grains)
-            self._spread_grains()
+            self.spread_grains()
 
     def make_room(self, other: FineZone, effort: Effort) -> None:
         """Move to a mesh that also resolves what `other` does. The caller books what that gains."""
@@ -335,40 +332,15 @@ class Fields:
             self._move_to(self.zone.joined(self._moving_band(), other, self._detail()), effort)
             self._rebuild_gain = 0.0
 
-    def add_grains(self, values: Floats, seeds: Seeds, nearest: Ints) -> None:
-        """Jump to these `values`, which hold the seeds. `nearest` tells each node's."""
-        assert self.grains
+    def jump(self, values: Floats, grains: Grains) -> None:
+        """To these owned values. The last step keeps its change of what is conserved."""
         rates, tau = self.history.rates, self.history.last_tau
-        for term in self.equation.terms:  # the last step keeps its change of what is conserved
+        for term in self.equation.terms:
             term.to_conserved(self.owned.copy(), rates, tau)
             term.to_conserved(values, np.zeros_like(rates), tau)
             term.from_conserved(values, rates, tau)
-        grains = self.grains.seeded(self.equation.space, self.owned[0], values[0], seeds, nearest)
         self.grains, self.values = grains, self.mesh.with_ghosts(values)
-        self._spread_grains()
-
-    def slide(self, lattice: Lattice, *, axis: int, melt: Sequence[float]) -> None:
-        """Move on to that box. The fields have the values `melt` in what enters it."""
-        known = np.concatenate([self.owned[None], self.history.differences])
-        entering = np.append(melt, np.zeros(len(melt) * self.order))
-        rows = known.reshape(len(entering), -1).T
-        mesh, rows = slid(self.mesh, rows, lattice, axis=axis, entering=entering)
-        known = np.ascontiguousarray(rows.T).reshape(len(known), len(melt), -1)
-        grains = self.grains and self.grains.slid(self.mesh, lattice, axis=axis)
-        history = replace(self.history, differences=known[1:])
-        self.enter(self.zone.on(mesh), known[0], history, grains)
-        self._spread_grains()
-        self._close_last_step()
-
-    def _close_last_step(self) -> None:
-        """Take out of the rates what crossed the new sides, or BDF2 would go on bringing it in."""
-        model, mass, rates = self._config.model, self.equation.space.mass, self.history.rates
-        tau, now = self.history.last_tau, self.owned
-        before = now - tau * rates
-        gain = model.content(*now) - model.content(*before)
-        weights = tau * model.heat_capacity_at(before[0]) * abs(rates[1])
-        gained, size = sums(self.mesh.nodes.comm, [mass @ gain, mass @ weights])
-        rates[1] -= gained / (size or 1) * abs(rates[1])
+        self.spread_grains()
 
     def close(self) -> None:
         self._solver.close()

@@ -1,14 +1,19 @@
 """`domain.follow`: the box moves with the foremost tip, and books what it leaves behind."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import floor
+
+import numpy as np
 
 from anisophase.config import Config
 from anisophase.config.schema.domain import LEAD, STRIDE
+from anisophase.config.schema.physics import ModelConfig
 from anisophase.refinement import sliding
 from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.ranks import sums
 from anisophase.simulation.domain import create_lattice
+from anisophase.simulation.fields import Fields
 
 
 @dataclass
@@ -33,3 +38,28 @@ class Window:
 
     def book(self, before: Mapping[str, float], after: Mapping[str, float]) -> None:
         self.left = {name: self.left.get(name, 0) + before[name] - after[name] for name in before}
+
+
+def slide(fields: Fields, config: Config, lattice: Lattice, *, melt: Sequence[float]) -> None:
+    """Move the fields on to that box. They have the values `melt` in what enters. Collective."""
+    axis, known = config.domain.followed_axis, np.array([fields.owned, *fields.history.differences])
+    entering = np.append(melt, np.zeros(len(melt) * fields.order))
+    rows = known.reshape(len(entering), -1).T
+    mesh, rows = sliding.slid(fields.mesh, rows, lattice, axis=axis, entering=entering)
+    known = np.ascontiguousarray(rows.T).reshape(len(known), len(melt), -1)
+    grains = fields.grains and fields.grains.slid(fields.mesh, lattice, axis=axis)
+    history = replace(fields.history, differences=known[1:])
+    fields.enter(fields.zone.on(mesh), known[0], history, grains)
+    fields.spread_grains()
+    _close_last_step(fields, config.model)
+
+
+def _close_last_step(fields: Fields, model: ModelConfig) -> None:
+    """Take out of the rates what crossed the new sides, or BDF2 would go on bringing it in."""
+    mass, rates = fields.equation.space.mass, fields.history.rates
+    tau, now = fields.history.last_tau, fields.owned
+    before = now - tau * rates
+    gain = model.content(*now) - model.content(*before)
+    weights = tau * model.heat_capacity_at(before[0]) * abs(rates[1])
+    gained, size = sums(fields.mesh.nodes.comm, [mass @ gain, mass @ weights])
+    rates[1] -= gained / (size or 1) * abs(rates[1])

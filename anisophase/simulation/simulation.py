@@ -72,6 +72,8 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
+        if self._engine.has_fault_to_report:  # the next step raises it
+            return False
         left = self.config.time.end - self.time
         return left <= 1e-9 * self.record.tau + 1e-14 * self.time or bool(self.stop_reason)
 

@@ -13,6 +13,7 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.config import Config
 from anisophase.config.earlier import with_inherited_phase
+from anisophase.config.nuclei import Nuclei
 from anisophase.config.placing import initial_shape, mesh_interior
 from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.shape_files import FileShapeConfig
@@ -74,7 +75,10 @@ def _field(config: Config) -> Field:
         )
     if (constant := initial.constant) is not None:
         return lambda x: np.full(x.shape[1], constant)
-    distance = initial_shape(config).signed_distance
+    parts = [initial_shape(config)]
+    if config.nucleation:
+        parts.append(Nuclei(config).between(-1, 0, ceiling=0).union(config.domain))
+    distance = shapes.Union(tuple(parts)).signed_distance
     return lambda x: initial.inside * shapes.profile(distance(x), model.epsilon, model.potential)
 
 

@@ -210,6 +210,18 @@ def test_seed_that_is_too_small_for_its_place_gets_one_warning(caplog):
     assert "seed of t = 1 is below the critical radius" in message
 
 
+def test_listed_seed_in_a_crystal_is_left_out_with_a_warning(caplog):
+    events = [{"time": t, "center": [30 + t, 30]} for t in (0, 1)]
+    with caplog.at_level(logging.WARNING):
+        _, records = finished(
+            GROWING | {"nucleation": {"radius": 3, "events": events}}, "time.end=2"
+        )
+    assert records[-1].extra["nuclei"] == 1
+    assert caplog.messages == [
+        "nucleation.events: the seed of t = 1 is not in the melt, so it does not appear."
+    ]
+
+
 def test_run_waits_for_its_seeds_before_it_stops_as_steady():
     config = GROWING | {"nucleation": {"radius": 1, "events": [{"time": 3, "center": [9, 9]}]}}
     simulation, records = finished(config, "stop.steady=1e-9")
@@ -221,7 +233,7 @@ def test_run_waits_for_its_seeds_before_it_stops_as_steady():
     [("1/abs(x - 7)", "no upper bound"), ("0.1*sqrt(x - 30)", "no value at"), (1e9, "its unit")],
 )
 def test_faulty_rate_ends_the_run_with_its_last_step_kept(rate, cause, tmp_path):
-    config = GROWING | {"nucleation": {"rate": rate, "radius": 3}, "time": {"step": 0.5, "end": 2}}
+    config = GROWING | {"nucleation": {"rate": rate, "radius": 3}, "time": {"step": 2, "end": 2}}
     with pytest.raises(anisophase.InputError, match=f"nucleation.rate: .*{cause}"):
         anisophase.run(config, tmp_path, quiet=True)
     assert table(tmp_path)["step"][-1] == int(max(tmp_path.glob("checkpoints/*.h5")).stem)
