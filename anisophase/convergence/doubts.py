@@ -78,6 +78,7 @@ def _closes_gap(config: Config, run: Table) -> Flags:
     Crystals that touch at the start are exempt: the cusps between them close in truth too.
     """
     unresolved, crystals = np.nan_to_num(run["unresolved_area"]), run["crystals"]
+    have_joined = (balance := crystals - run.get("nuclei", 0)) != balance[0]
     is_long = unresolved > (_LONG_GAP * thickness(config)) ** (config.dim - 1)
     if unresolved[0] > run["area"][0]:  # no gap, but a given u that is too wide, until it relaxes
         is_long &= ~np.logical_and.accumulate(is_long)
@@ -87,7 +88,7 @@ def _closes_gap(config: Config, run: Table) -> Flags:
     if starts_touching(run):
         return np.asarray(is_long & ~is_first_spell)
     is_first_spell[1:] |= is_first_spell[:-1].copy()
-    return np.asarray(is_long | (is_first_spell & (crystals != crystals[0]) & (crystals > 0)))
+    return np.asarray(is_long | (is_first_spell & have_joined & (crystals > 0)))
 
 
 def starts_touching(run: Table) -> bool:

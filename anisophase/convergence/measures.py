@@ -89,7 +89,9 @@ def _columns(config: Config) -> list[str]:
 def conserves_volume(config: Config) -> bool:
     """Then it changes only by its error."""
     model, boundary = config.model, config.boundary
-    is_open = boundary and (boundary.values or boundary.flux or boundary.transfer)
+    is_open = config.nucleation or (
+        boundary and (boundary.values or boundary.flux or boundary.transfer)
+    )
     return not (model.equation == "allen_cahn" or model.heat_capacity or model.source or is_open)
 
 

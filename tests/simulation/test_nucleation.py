@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from grain_cases import AHEAD, COOLED, EQUIAXED, GROWING, report
-from materials import GRAIN, finished
+from materials import FILM, GRAIN, finished
 from mesh_files import scattered_box, write_gmsh
 from run_folders import table
 from scipy.integrate import solve_ivp
@@ -237,3 +237,24 @@ def test_faulty_rate_ends_the_run_with_its_last_step_kept(rate, cause, tmp_path)
     with pytest.raises(anisophase.InputError, match=f"nucleation.rate: .*{cause}"):
         anisophase.run(config, tmp_path, quiet=True)
     assert table(tmp_path)["step"][-1] == int(max(tmp_path.glob("checkpoints/*.h5")).stem)
+
+
+def test_seed_is_not_taken_for_an_error_of_a_volume_that_is_otherwise_conserved(tmp_path):
+    seeds = {"events": [{"time": 1e-3, "center": [8e-6, 8e-6], "radius": 3e-6}]}
+    result = anisophase.run(FILM | {"nucleation": seeds}, tmp_path, quiet=True)
+    volumes = table(tmp_path)["volume"]
+    error = abs(volumes[-1] - volumes[0] - np.pi * 9e-12 / 4)
+    assert error < result.error_estimate["volume"] < 0.2 * np.pi * 9e-12 / 4
+
+
+def test_melt_that_is_to_nucleate_keeps_its_true_capillary_length():
+    config = COOLED | {
+        "material": COOLED["material"] | {"undercooling": -50},
+        "time": {"end": 1e-6},
+    }
+    config |= {
+        "domain": {"lower": [0, 0], "upper": [1e-4, 1e-4]},
+        "boundary": {"flux": {"x-": -1e9}},
+    }
+    assert anisophase.load_config(config, ["nucleation=null"]).material.capillary_floor
+    assert not anisophase.load_config(config, ["nucleation.radius=1e-5"]).material.capillary_floor

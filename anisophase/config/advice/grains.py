@@ -27,7 +27,8 @@ def largest_drive(config: Config) -> float | None:
     if model.equation == "allen_cahn":
         return max([0.0, *extremes(config, model.driving_force or 0.0, None, end)])
     on_sides = config.boundary.prescribed_data() if config.boundary else ()
-    if model.source or config.initial.from_run or any(key[0] != "w" for key, _, _ in on_sides):
+    inherits_w = config.initial.from_run and model.heat_capacity
+    if model.source or inherits_w or any(key[0] != "w" for key, _, _ in on_sides):
         return None
     shifts = extremes(config, model.solute.temperature, None, end) if model.solute else [0.0]
     levels = boundary_ws(config) + (initial_ws(config) if model.heat_capacity else [])

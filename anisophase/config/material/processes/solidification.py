@@ -190,7 +190,7 @@ class Solidification(Process):
         return {"capillary_floor": float(f"{floor:.3g}")} if is_needed else {}
 
     def _may_raise_capillarity(self, config: Config, potential: str) -> bool:
-        is_thin = potential == "quartic" and not config.model.noise
+        is_thin = potential == "quartic" and not (config.model.noise or config.nucleation)
         return is_thin and not self._temperatures(config).undercooling
 
     def _temperatures(self, config: Config) -> Temperatures:
