@@ -207,36 +207,47 @@ def film(options: argparse.Namespace) -> None:
     print("ours", spread(exponents[::2]), "sharp", spread(exponents[1::2]), sep="   ")
 
 
-def cost(options: argparse.Namespace) -> None:
-    """Whole processes, in turns. The first of each kind compiles its forms, and does not count."""
-    for dim, counts, fine in ((2, (40, 25), 1280), (3, (10, 10, 10), 160)):
-        centres = (np.indices(counts).reshape(dim, -1).T + 0.5) * (pitch := 32 if dim == 2 else 16)
-        balls = [{"kind": "ball", "center": x, "radius": pitch / 5} for x in centres.tolist()]
-        config = {
-            "domain": {"lower": [0] * dim, "upper": [pitch * count for count in counts]},
-            "mesh": {"coarse": counts[0], "fine": fine},
-            "model": {"equation": "allen_cahn", "epsilon": 1.5, "driving_force": 0.4},
-            "anisotropy": {"kind": "cube", "delta": 0.1},
-            "time": {"scheme": "second_order", "step": 0.25, "end": 10 if dim == 2 else 1},
-        }
-        kinds = {
-            "one orientation": {
-                "initial": {"shapes": balls},
-                "anisotropy": config["anisotropy"] | {"rotate": 20},
+def array_of_balls(
+    counts: tuple[int, ...], pitch: int, steps: int, **keys: object
+) -> anisophase.Config:
+    """Each has the `keys`, in a cube of `pitch` fine cells."""
+    centres = (np.indices(counts).reshape(len(counts), -1).T + 0.5) * pitch
+    balls = [{"kind": "ball", "center": x, "radius": pitch / 5} | keys for x in centres.tolist()]
+    epsilon = pitch / 20
+    return anisophase.load_config(
+        {
+            "domain": {"lower": [0] * len(counts), "upper": [pitch * count for count in counts]},
+            "mesh": {"coarse": counts[0], "fine": pitch * counts[0]},
+            "model": {"equation": "allen_cahn", "epsilon": epsilon, "driving_force": 0.6 / epsilon},
+            "anisotropy": {"kind": "cube", "delta": 0.1, "rotate": 20},
+            "initial": {"shapes": balls},
+            "time": {
+                "scheme": "second_order",
+                "step": epsilon**2 / 10,
+                "end": steps * epsilon**2 / 10,
             },
-            "1,000": {"initial": {"shapes": [ball | {"orientation": "random"} for ball in balls]}},
         }
-        found: dict[str, list[tuple[float, float]]] = {name: [] for name in kinds}
-        for name in list(kinds) * (1 + options.seeds) if dim in options.dims else ():
-            loaded, began = anisophase.load_config(config | kinds[name]), time.perf_counter()
-            _, status, usage = os.wait4(start(loaded, options.out / "cost").pid, 0)
-            if status:
-                sys.exit(f"The run with {name} failed.")
-            found[name].append((time.perf_counter() - began, usage.ru_maxrss / 1e3))
-        if dim in options.dims:
-            one, many = (np.median(rows[1:], axis=0) for rows in found.values())
-            for unit, first, second in zip(("s", "MB"), one, many, strict=True):
-                print(f"{dim}d: {second:.1f} {unit}, {second / first:.2f} times {first:.1f}")
+    )
+
+
+def cost(options: argparse.Namespace) -> None:
+    """Whole processes, in turns, after a small one of each kind has compiled the forms."""
+
+    def spent(config: anisophase.Config) -> tuple[float, float]:
+        began = time.perf_counter()
+        _, status, usage = os.wait4(start(config, options.out / "cost").pid, 0)
+        if status:
+            sys.exit("A run failed.")
+        return time.perf_counter() - began, usage.ru_maxrss / 1e3
+
+    kinds = ({}, {"orientation": "random"})
+    for counts, pitch, steps in (((40, 25), 32, 40), ((10, 10, 10), 8, 20)):
+        for keys in kinds:
+            spent(array_of_balls((2,) * len(counts), pitch, 3, **keys))
+        configs = [array_of_balls(counts, pitch, steps, **keys) for keys in kinds]
+        one, many = np.median([list(map(spent, configs)) for _ in range(options.seeds)], axis=0)
+        for unit, first, second in zip(("s", "MB"), one, many, strict=True):
+            print(f"{len(counts)}d: {second:.1f} {unit}, {second / first:.2f} times {first:.1f}")
 
 
 STUDIES = {
@@ -254,7 +265,6 @@ def main() -> None:
     parser.add_argument("study", choices=STUDIES)
     parser.add_argument("--seeds", type=int, default=4, help="how many samples or repeats")
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
-    parser.add_argument("--dims", type=int, nargs="+", default=[2, 3], help="for the cost")
     parser.add_argument("--out", type=Path, default=Path("runs/grains"))
     options = parser.parse_args()
     STUDIES[options.study](options)

@@ -2,6 +2,7 @@
 
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,7 +103,7 @@ def test_mistakes_are_refused_with_a_remedy(config, override, message):
         (GROWING, ["nucleation.radius=1.5"], ["less than half the band's width"]),
         (GROWING, ["nucleation.rate=1e-7"], ["about 0.0047 seeds"]),
         (GROWING, ["model.driving_force=1.3"], ["off its bound"]),
-        (GROWING, ["model.driving_force=1.3", "model.potential=quartic"], ["too slowly"]),
+        (GROWING, ["model.driving_force=1.3", "model.potential=quartic"], ["5% off"]),
         (APART, ["domain.wedge=true", "anisotropy={kind: cube}"], ["no mirror plane"]),
     ],
 )
@@ -110,6 +111,13 @@ def test_warnings(config, overrides, messages):
     warnings = config_warnings(load_config(config, overrides))
     assert len(warnings) == len(messages), warnings
     assert all(message in warning for message, warning in zip(messages, warnings, strict=True))
+
+
+def test_the_manuals_example_is_sound(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/grains.md").read_text(encoding="utf-8")
+    (path := tmp_path / "example.yaml").write_text(re.search(r"(?s)```yaml\n(.*?)```", page)[1])
+    assert not config_warnings(config := load_config(path))
+    assert "about 8.1 seeds" in describe(config)
 
 
 def test_check_tells_the_number_of_seeds():

@@ -74,8 +74,8 @@ def _strong_force(config: Config) -> Iterator[str]:
         )
     elif (width := force * model.epsilon * mean_gamma(config)) > _WIDEST:
         yield (
-            f"{key}.driving_force: it bends the band's profile, so fronts move too slowly. Use a "
-            f"model.epsilon below {model.epsilon / width / 2:.2g}."
+            f"{key}.driving_force: it bends the band's profile, so speeds may be 5% off or more. "
+            f"Use a model.epsilon below {model.epsilon / width / 2:.2g}."
         )
 
 
