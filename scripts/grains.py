@@ -16,7 +16,6 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.sparse import diags_array
-from scipy.spatial import KDTree
 
 import anisophase
 from anisophase.benchmarks.quantities import nucleation_columns
@@ -109,15 +108,22 @@ def covered(config: anisophase.Config, moment: float, radius: Callable[[Array], 
     """The share of the box under discs that grow undisturbed from all the run's candidates."""
     rate = config.nucleation.rate or 0
     seeds, side = Nuclei(config).between(-1, moment, ceiling=rate), config.domain.lengths[0]
-    points = KDTree((np.indices((500, 500)).reshape(2, -1).T + 0.5) * side / 500, boxsize=side)
-    found = points.query_ball_point(
-        seeds.centres - config.domain.lower, radius(moment - seeds.times)
-    )
-    return len(set().union(*found)) / points.n
+    points = (np.indices((300, 300), dtype=float) + 0.5) * side / 300
+    is_covered = np.zeros((300, 300), dtype=bool)
+    for centre, size in zip(
+        seeds.centres - config.domain.lower, radius(moment - seeds.times), strict=True
+    ):
+        gaps = np.abs(points - centre[:, None, None])
+        is_covered |= (np.minimum(gaps, side - gaps) ** 2).sum(axis=0) < size**2
+    return float(is_covered.mean())
 
 
 def spread(values: Sequence[float]) -> str:
     return f"{np.mean(values):.3f} ± {np.std(values, ddof=1):.3f}"
+
+
+def mean(values: Sequence[float] | Array) -> str:
+    return f"{np.mean(values):.3f} ± {np.std(values, ddof=1) / np.sqrt(len(values)):.3f}"
 
 
 def pfhub_many(options: argparse.Namespace) -> None:
@@ -149,19 +155,15 @@ def avrami(options: argparse.Namespace) -> None:
     exact = solve_ivp(
         rates, (0, end), [given["radius"], 0], dense_output=True, rtol=1e-9, atol=1e-18
     ).sol
-    print("time   Avrami   mean ± its error   largest gap to discs")
+    more = [anisophase.load_config(AVRAMI, [f"nucleation.seed={n}"]) for n in range(1, 201)]
+    print("time  Avrami  ours, mean ± error  largest gap to discs  discs of 200 seeds")
     for moment in np.linspace(0, end, 5)[1:]:
-        tables = [run.diagnostics for run in found]
-        ours = [
-            np.interp(moment, t["time"], t["volume"]) / found[0].config.domain.volume
-            for t in tables
-        ]
-        discs = [covered(run.config, moment, lambda age: exact(age)[0]) for run in found]
-        print(
-            f"{moment:4.0f} {1 - np.exp(-exact(moment)[1]):8.3f} {np.mean(ours):8.3f} ± "
-            f"{np.std(ours, ddof=1) / np.sqrt(len(ours)):.3f} "
-            f"{max(np.subtract(ours, discs), key=abs):+12.3f}"
-        )
+        tables, box = [run.diagnostics for run in found], more[0].domain.volume
+        ours = np.array([np.interp(moment, t["time"], t["volume"]) / box for t in tables])
+        discs = [covered(config, moment, lambda age: exact(age)[0]) for config in more]
+        gap = max(ours - discs[: len(ours)], key=abs)
+        law = 1 - np.exp(-exact(moment)[1])
+        print(f"{moment:4.0f} {law:7.3f} {mean(ours):>19} {gap:+21.3f} {mean(discs):>19}")
 
 
 def sharp_tops(config: anisophase.Config, end: float) -> Array:
