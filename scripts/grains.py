@@ -214,12 +214,12 @@ def array_of_balls(
 ) -> anisophase.Config:
     """Each has the `keys`, in a cube of `pitch` fine cells."""
     centres = (np.indices(counts).reshape(len(counts), -1).T + 0.5) * pitch
-    balls = [{"kind": "ball", "center": x, "radius": pitch / 5} | keys for x in centres.tolist()]
-    epsilon = pitch / 20
+    balls = [{"kind": "ball", "center": x, "radius": pitch / 4} | keys for x in centres.tolist()]
+    epsilon = 1.3
     return anisophase.load_config(
         {
             "domain": {"lower": [0] * len(counts), "upper": [pitch * count for count in counts]},
-            "mesh": {"coarse": counts[0], "fine": pitch * counts[0]},
+            "mesh": {"coarse": pitch * counts[0] // 4, "fine": pitch * counts[0]},
             "model": {"equation": "allen_cahn", "epsilon": epsilon, "driving_force": 0.6 / epsilon},
             "anisotropy": {"kind": "cube", "delta": 0.1, "rotate": 20},
             "initial": {"shapes": balls},
@@ -243,7 +243,7 @@ def cost(options: argparse.Namespace) -> None:
         return time.perf_counter() - began, usage.ru_maxrss / 1e3
 
     kinds = ({}, {"orientation": "random"})
-    for counts, pitch, steps in (((40, 25), 32, 40), ((10, 10, 10), 8, 20)):
+    for counts, pitch, steps in (((40, 25), 32, 40), ((10, 10, 10), 12, 12)):
         for keys in kinds:
             spent(array_of_balls((2,) * len(counts), pitch, 3, **keys))
         configs = [array_of_balls(counts, pitch, steps, **keys) for keys in kinds]

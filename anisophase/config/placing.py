@@ -34,8 +34,8 @@ def initial_shape(config: Config) -> Union:
     return Union(tuple(placed(config, index) for index in range(len(config.initial.shapes))))
 
 
-def first_grains(config: Config) -> Callable[[Floats], Ints]:
-    """Tells for points (d, n) the grain that they are deepest in, or else nearest to."""
+def first_grains(config: Config) -> Callable[[Floats], tuple[Floats, Ints]]:
+    """Gives points (d, n) their signed distance, and the grain that they are in or nearest to."""
     union, given = initial_shape(config), config.initial.shapes
     before = np.cumsum([0, *map(grain_count, given)])
     images = {
@@ -44,12 +44,12 @@ def first_grains(config: Config) -> Callable[[Floats], Ints]:
         if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None
     }
 
-    def grains(x: Floats) -> Ints:
-        shapes = union.nearest(x)[1] if len(given) > 1 else np.zeros(x.shape[1], dtype=int)
+    def grains(x: Floats) -> tuple[Floats, Ints]:
+        distance, shapes = union.nearest(x)
         numbers = before[shapes] + 1
         for index, image in images.items():
             numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
-        return np.asarray(numbers)
+        return distance, numbers
 
     return grains
 

@@ -68,19 +68,18 @@ class MatrixDensity:
 
     def __init__(self, symbols: Symbols, anisotropy: Anisotropy) -> None:
         self._matrices = [symbols.constant(matrix) for matrix in anisotropy.matrices]
-        if (turn := symbols.rotation) is not None:
-            self._matrices = [turn * matrix * turn.T for matrix in self._matrices]
+        self._rotation = symbols.rotation
         r = anisotropy.exponent
         self._exponent = None if r == 1 else symbols.constant(r)
 
     def gamma(self, p: Expr) -> Expr:
         """γ(p), for p ≠ 0."""
-        return self._combine(self._parts(p))[0]
+        return self._combine(self._parts(self._upright(p)))[0]
 
     def linearization(self, q: Expr, p: Expr) -> Expr:
         """B(q, p) = γ(q) Σ (γ_G(p)/γ(p))^(r−1) G/γ_G(q)."""
-        weights = self._weights(q, p)
-        return _add(g * weight for g, weight in zip(self._matrices, weights, strict=True))
+        terms = zip(self._matrices, self._weights(self._upright(q), self._upright(p)), strict=True)
+        return self._turned(_add(g * weight for g, weight in terms))
 
     def tangent(self, q: Expr, p: Expr, *, symmetric: bool) -> Expr:
         """The derivative of B(q, p)p in p: B + (r − 1) Σ weight · γ_G² a ⊗ (a − ā).
@@ -88,15 +87,24 @@ class MatrixDensity:
         Here a = Gp/γ_G(p)² and ā = γ′(p)/γ(p). Putting a − ā for the first a makes it symmetric,
         and changes nothing when p is parallel to q.
         """
+        q, p = self._upright(q), self._upright(p)
         r, parts = self._exponent, self._parts(p)
         assert r is not None
         slopes = [g * p / part**2 for g, part in zip(self._matrices, parts, strict=True)]
         mean = _add(share * a for share, a in zip(self._combine(parts)[1], slopes, strict=True))
         terms = zip(self._matrices, self._weights(q, p), parts, slopes, strict=True)
-        return _add(
+        upright = _add(
             weight * (g + (r - 1) * part**2 * ufl.outer(a - mean if symmetric else a, a - mean))
             for g, weight, part, a in terms
         )
+        return self._turned(upright)
+
+    def _upright(self, p: Expr) -> Expr:
+        """In the grain's own axes."""
+        return p if self._rotation is None else self._rotation.T * p
+
+    def _turned(self, tensor: Expr) -> Expr:
+        return tensor if self._rotation is None else self._rotation * tensor * self._rotation.T
 
     def _parts(self, p: Expr) -> list[Expr]:
         """The γ_G(p), and 1 at p = 0, which turns each formula for B into its branch for 0."""

@@ -90,15 +90,18 @@ def _of_grains(
     lattice, level = create_lattice(config), boundary_level(config)
     grains, distance = first_grains(config), initial_shape(config).signed_distance
     register, detail = Register.of(first_orientations(config)), np.empty(0, dtype=np.int64)
+
+    def stepped(x: Floats) -> Floats:
+        depths, numbers = grains(x)
+        return np.where(depths > 0, 1.0 + 2 * numbers, 1.0)
+
     if len(register) > 2 and level < lattice.levels:
         sparse = replace(lattice, levels=lattice.levels - level)
-        steps = InitialField(
-            lambda x: np.where(distance(x) > 0, 1.0 + 2 * grains(x), 1.0), lambda x: -distance(x)
-        )
+        steps = InitialField(stepped, lambda x: -distance(x))
         found = on_all(comm, lambda: band_of_field(comm, sparse, steps, guard))
         detail = lattice.keys(sparse.coordinates(found[found >= 0]) << level)
     start = zone_of_field(comm, lattice, field, meshing, guard, detail)
-    numbers = grains(lattice.points(lattice.coordinates(start.zone.mesh.nodes.keys)))
+    _, numbers = grains(lattice.points(lattice.coordinates(start.zone.mesh.nodes.keys)))
     return replace(start, grains=Grains.of(config, register, numbers))
 
 
