@@ -1,6 +1,7 @@
 # Dendrites of aluminium with 3 wt% copper are born as a melt cools, each with its own orientation.
 # The copper that they reject lowers the undercooling about them, so later seeds keep their distance.
 # The alloy is that of alloy_dendrite. The rate has the classical form, with chosen constants.
+# The band is wide, for speed, so the result is qualitative. Without `model` it would be resolved.
 material:
   process: alloy_solidification
   melting_point: 933.5 K

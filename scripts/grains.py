@@ -212,8 +212,12 @@ def film(options: argparse.Namespace) -> None:
 def array_of_balls(
     counts: tuple[int, ...], pitch: int, steps: int, **keys: object
 ) -> anisophase.Config:
-    """Each has the `keys`, in a cube of `pitch` fine cells."""
+    """Each has the `keys`, in a cube of `pitch` fine cells.
+
+    They lie off its centre, since exact copies of one ball need fewer of Newton's iterations.
+    """
     centres = (np.indices(counts).reshape(len(counts), -1).T + 0.5) * pitch
+    centres += np.random.default_rng(0).uniform(-0.5, 0.5, centres.shape)
     balls = [{"kind": "ball", "center": x, "radius": pitch / 4} | keys for x in centres.tolist()]
     epsilon = 1.3
     return anisophase.load_config(
