@@ -135,7 +135,6 @@ def test_energy_law_holds_for_every_step_while_grains_meet(potential, tau):
 
 @pytest.mark.parametrize("step", [2e-4, 1])
 def test_fast_grain_keeps_its_orientation_in_melt_that_was_nearer_to_a_resting_one(step):
-    """With the long step, whose band is wide, it gets there at once."""
     config = with_shapes(APART, ball(-0.3, 0, 0.08, 20), ball(0.42, 0, 0.1, -15))
     keys = {"model": DRIVEN | {"driving_force": "68*(x < 0.1) - 68*(x > 0.1) + 100*(x > 0.32)"}}
     config |= keys | {"time": {"step": step, "end": 40 * step}}
@@ -144,6 +143,12 @@ def test_fast_grain_keeps_its_orientation_in_melt_that_was_nearer_to_a_resting_o
     assert records[-1].crystals == 2 and first.volume > 0.2
     volumes = [finished(each)[1][-1].volume for each in alone(config)]
     assert [first.volume, second.volume] == pytest.approx(volumes, rel=1e-6)
+
+
+def test_step_that_leaps_into_another_grains_melt_is_solved_again():
+    config = with_shapes(APART, ball(-0.3, 0, 0.12, 20), ball(0.2, 0, 0.1, -15))
+    keys = {"model": DRIVEN | {"driving_force": "70*(x < -0.02)"}, "time": {"step": 1, "end": 1}}
+    assert excess_over_sum(config | keys) < 1e-6
 
 
 def test_boundary_of_two_like_grains_is_their_bisector_and_stays_on_a_coarse_mesh():
