@@ -85,7 +85,7 @@ class Assembler:
     """
 
     def __init__(self, space: Space, form: CellForm, constants: Floats) -> None:
-        self._space, self._constants, self._form = space, constants, form
+        self._space, self._constants, self._kernel = space, constants, form.address
         self._is_turned = form.is_turned
         self._phases = np.zeros(len(space.slots), dtype=np.int32)
         self._bulk = np.zeros(len(space.pattern.columns))
@@ -93,7 +93,7 @@ class Assembler:
     def assemble(self, lagged: Floats, current: Floats | None = None) -> Operator:
         pattern, mesh = self._space.pattern, self._space.mesh
         values = sparse.assemble(
-            kernel=self._form.address,
+            kernel=self._kernel,
             constants=self._constants,
             points=mesh.space.mesh.geometry.x,
             cell_points=mesh.cell_points,

@@ -15,9 +15,7 @@ def nearest_numbers(space: Space, numbers: Indices, *, through: Flags | None = N
     travels in a straight line, not along the mesh's edges, and the ranks do not matter.
     """
     mesh, pattern = space.mesh, space.pattern
-    lattice, points = mesh.lattice, mesh.space.mesh.geometry.x
-    periods, axes = np.zeros(3), list(lattice.periodic)
-    periods[axes] = np.subtract(lattice.upper, lattice.lower)[axes]
+    periods, points = mesh.lattice.periods, mesh.space.mesh.geometry.x
     sources = np.empty((len(mesh.keys), 4))
     sources[:, :3], sources[: mesh.owned, 3] = points[: len(sources)], numbers
     is_open = numbers == 0 if through is None else (numbers == 0) & through

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from anisophase.base.errors import InputError
 from anisophase.config import Config, ConfigError, config_warnings, load_config
 from anisophase.config.schema.numerics import OutputConfig
-from anisophase.convergence.parts import PARTS, Parts, conducts_in_bulk, default_parts
+from anisophase.convergence.parts import PARTS, Parts, default_parts
 
 _FEWEST_STEPS = 8  # of a level that is coarser than the config, unless it is asked for
 # The keys of the warnings that the mesh pins the band, or that a boundary layer forms.
@@ -167,7 +167,7 @@ def _mesh_keys(config: Config, refinement: Refinement, rung: int) -> dict[str, f
     if mesh.levels is not None:
         return keys | {"mesh.levels": mesh.levels + halvings}
     fine, coarse = mesh.fine * 2.0**halvings, mesh.coarse * 2.0**halvings
-    bulk_matters = "mesh" in refinement.parts and conducts_in_bulk(config)
+    bulk_matters = "mesh" in refinement.parts and config.model.conducts_in_melt
     # With heat capacity, mesh.w_tolerance coarsens the bulk where its cells cannot be doubled.
     cells = [count * 2.0**halvings for count in config.coarse_cells]
     is_tiled = not any(count % 1 for count in cells) and all(

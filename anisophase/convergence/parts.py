@@ -31,11 +31,6 @@ def default_parts(config: Config) -> Parts:
     return ("mesh", "time") if _why_epsilon_counts(config) else PARTS
 
 
-def conducts_in_bulk(config: Config) -> bool:
-    """Whether the mesh away from the interface bears on its motion."""
-    return config.model.conducts_in_melt
-
-
 def is_random(config: Config) -> bool:
     """Whether other steps give another outcome, however short they are."""
     return bool(config.model.noise and config.model.noise.amplitude)
@@ -62,7 +57,7 @@ def remarks(config: Config, parts: Parts) -> Iterator[str]:
         yield "Grains that meet fuse on every level, so the bars leave out what that neglects."
     if config.initial.from_run:
         yield "The error of the earlier run is not in the bars."
-    if config.domain.file and "mesh" in parts and conducts_in_bulk(config):
+    if config.domain.file and "mesh" in parts and config.model.conducts_in_melt:
         yield (
             "The cells of domain.file are halved only where the run refines them, so the bars "
             "leave out their error elsewhere. Compare with a finer file."

@@ -47,7 +47,7 @@ def grain_moments(
     (volumes,) = by_grain(by_point[0])
     weights = np.tile(np.where(volumes > 0, volumes, np.nan), (lattice.dim, 1))
     for axis in lattice.periodic:  # each point counts at its copy nearest to the circular mean
-        period = lattice.upper[axis] - lattice.lower[axis]
+        period = lattice.periods[axis]
         phases = 2 * np.pi * points[:, axis] / period
         cosine, sine = by_grain(by_point[0] * np.cos(phases), by_point[0] * np.sin(phases))
         turns = np.round((np.arctan2(sine, cosine)[grains] - phases) / (2 * np.pi))
@@ -55,6 +55,6 @@ def grain_moments(
         weights[axis, np.hypot(cosine, sine) < _RING * volumes] = np.nan
     centres = by_grain(*by_point[1:]) / weights
     for axis in lattice.periodic:
-        low, period = lattice.lower[axis], lattice.upper[axis] - lattice.lower[axis]
+        low, period = lattice.lower[axis], lattice.periods[axis]
         centres[axis] = low + (centres[axis] - low) % period
     return volumes, centres.T

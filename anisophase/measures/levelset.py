@@ -65,9 +65,8 @@ class LevelSet:
         self._directions[:, :dim] = np.reshape(directions, (-1, dim))
         self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
         self._sides = np.column_stack([np.negative(mesh.lattice.lower), mesh.lattice.upper]).ravel()
-        self._periods = np.zeros(3)
+        self._periods = mesh.lattice.periods
         for axis in mesh.lattice.periodic:
-            self._periods[axis] = mesh.lattice.upper[axis] - mesh.lattice.lower[axis]
             self._sides[2 * axis : 2 * axis + 2] = inf
         self._sizes = np.zeros(len(self._cells))
         self._is_inside = np.empty(len(self._points), dtype=np.int8)

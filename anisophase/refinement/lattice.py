@@ -52,6 +52,14 @@ class Lattice:
         return ()
 
     @property
+    def periods(self) -> Floats:
+        """The box's length along each periodic axis of three, and otherwise 0."""
+        periods = np.zeros(3)
+        for axis in self.periodic:
+            periods[axis] = self.upper[axis] - self.lower[axis]
+        return periods
+
+    @property
     def box(self) -> "Lattice":
         """This lattice with no sides glued."""
         return self

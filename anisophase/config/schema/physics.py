@@ -112,6 +112,7 @@ class ModelConfig(Section):
 
     @property
     def conducts_in_melt(self) -> bool:
+        """If so, the mesh away from the interface bears on its motion."""
         return self.equation == "cahn_hilliard" and self.mobility != "degenerate"
 
     @property
