@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from anisophase.config import Config, load_config
+from anisophase.config import Config
 from anisophase.host.launch import start_on
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest, parse_duration
 from anisophase.runner.request import Initial, Request, RunResult, default_folder
@@ -48,14 +48,17 @@ def run(
         comm = start_on(comm)
         stop.listen()
         from anisophase.convergence.estimated_run import run_with_estimate
+        from anisophase.convergence.resuming import config_to_run
         from anisophase.host.communicators import refuse_copies
         from anisophase.output.collective import on_root
         from anisophase.simulation.added_terms import checked_terms
 
         folder = default_folder(config) if out is None else Path(out)
-        resuming = folder if resume else None
+        loaded, warnings = on_root(
+            comm, lambda: config_to_run(config, overrides, folder, resume=resume)
+        )
         request = Request(
-            config=on_root(comm, lambda: load_config(config, overrides, resuming=resuming)),
+            config=loaded,
             folder=folder,
             initial=initial,
             terms=checked_terms(terms),
@@ -63,6 +66,7 @@ def run(
             overwrite=overwrite,
             ignore_memory=ignore_memory,
             quiet=quiet,
+            warnings=warnings,
         )
         refuse_copies(request.folder)
         result = run_with_estimate(request, stop, comm)

@@ -17,6 +17,8 @@ set -euo pipefail
 
 # Load modules or activate an environment here. Otherwise jobs inherit the submitting shell's.
 
+# After sbatch --export=NONE, srun would drop whatever has been loaded above.
+export SLURM_EXPORT_ENV=ALL
 read -ra launcher <<<"${ANISOPHASE_LAUNCHER:-srun}"
 max_wall_time=${ANISOPHASE_MAX_WALL_TIME:-}
 # A bound on the cost of a run that gets nowhere.
@@ -73,15 +75,21 @@ while :; do # a signal ends `wait` early
     [[ -n $interrupted ]] || break
 done
 
+# The signal may have killed the run as it started. Its last checkpoint still holds.
+may_go_on() { [[ $code -eq 75 || (-n $signalled && $code -ne 2) ]]; }
+
 # After a signal, a launcher's exit code need not be the run's. So what the run wrote comes first.
 summary=$(read_summary)
 [[ $summary != "$earlier_summary" ]] || summary=""
 case $summary in
+# The run itself is finished while its twin or a finer level runs.
+*'"estimate_status": "stopped"'*) ;;
+*'"estimate_status": "failed"'*) exit $((code ? code : 1)) ;;
+*'"status": "finished"'*'"estimate_status": "pending"'*) may_go_on || exit "$code" ;;
 *'"status": "finished"'*) [[ -z $signalled ]] && exit "$code" || exit 0 ;;
 *'"status": "failed"'*) exit $((code ? code : 1)) ;;
 *'"status": "stopped"'*) ;;
-# The signal may have killed the run as it started. Its last checkpoint still holds.
-*) [[ $code -eq 75 || (-n $signalled && $code -ne 2) ]] || exit "$code" ;;
+*) may_go_on || exit "$code" ;;
 esac
 
 # --- The next job ---

@@ -13,5 +13,9 @@ class InputError(AnisophaseError, ValueError):
     exit_code = 2
 
 
+class StartTooLargeError(InputError):
+    """The first mesh of a run will not fit into the memory."""
+
+
 class SolverError(AnisophaseError, RuntimeError):
     """No route solved a time step. The simulation still holds the step before it."""

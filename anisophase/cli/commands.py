@@ -15,14 +15,16 @@ def run(options: Namespace) -> int:
     """Run a simulation. Collective."""
     limit = None if options.max_wall_time is None else parse_duration(options.max_wall_time)
     with StopRequest(limit) as stop:
-        from anisophase.config import load_config
+        from anisophase.convergence.resuming import config_to_run
+        from anisophase.output.collective import explaining, on_root
         from anisophase.runner.request import Request, default_folder
 
         folder = options.out or default_folder(options.config)
-        resuming = folder if options.resume else None
-        load = partial(load_config, options.config, options.overrides, resuming=resuming)
+        load = partial(
+            config_to_run, options.config, options.overrides, folder, resume=options.resume
+        )
         # A lone process refuses a bad config at once. Ranks need MPI to agree on refusing it.
-        config = None if is_launched() else load()
+        loaded = None if is_launched() else explaining(load)
         work = (options.config, options.overrides, folder.absolute())
         comm = choose_communicator(start_mpi(), work)
         stop.listen()
@@ -31,15 +33,16 @@ def run(options: Namespace) -> int:
 
         with ending_all_ranks(comm):
             from anisophase.convergence.estimated_run import run_with_estimate
-            from anisophase.output.collective import on_root
 
+            config, warnings = loaded or on_root(comm, load)
             request = Request(
-                config=config or on_root(comm, load),
+                config=config,
                 folder=folder,
                 resume=options.resume,
                 overwrite=options.overwrite,
                 ignore_memory=options.ignore_memory,
                 quiet=options.quiet,
+                warnings=warnings,
             )
             result = run_with_estimate(request, stop, comm)
     return EXIT_STOPPED if result.status == "stopped" else 0

@@ -63,6 +63,8 @@ def report(options: Namespace) -> int:
     )
     for entry in entries:
         print(f"{_printable(entry.name)}:", *(verdict.summary for verdict in entry.verdicts))
+        for warning in entry.warnings:
+            print(f"  warning: {_printable(warning)}")
     _announce(out)
     return 0
 

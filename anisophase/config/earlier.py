@@ -1,15 +1,20 @@
 """What a config with `initial.from_run` takes over from that run, as far as `check` can see it."""
 
 import json
+import re
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from anisophase.base.errors import InputError
 from anisophase.config.problems import ConfigError
 from anisophase.config.reading.loading import load_config
 from anisophase.config.schema.root import Config, physics_differences
 from anisophase.shapes import PROFILES
+from anisophase.shapes.fields import hashed
 
 _SAMPLED_NODES = 1_000_000
 
@@ -33,21 +38,47 @@ def earlier_config(config: Config) -> Config | None:
         return None
 
 
+def frame_path(folder: Path, index: int) -> Path:
+    """The file of a run's frame. A negative index counts from the end."""
+    paths = (folder / "frames").glob("*.h5")
+    frames = {int(path.stem): path for path in paths if re.fullmatch("[0-9]{6,}", path.stem)}
+    if not frames:
+        raise InputError(f"initial.from_run.folder: {folder} holds no frames of a run.")
+    number = index if index >= 0 else max(frames) + 1 + index
+    if number not in frames:
+        raise InputError(
+            f"initial.from_run.frame: {folder} has no frame {index}. "
+            f"Its first is {min(frames)} and its last is {max(frames)}, or -1."
+        )
+    return frames[number]
+
+
+def unreadable_frame(path: Path, cause: Exception) -> InputError:
+    return InputError(
+        f"initial.from_run.frame: {path} cannot be read ({cause}). Choose another frame."
+    )
+
+
 def earlier_frame(config: Config) -> EarlierFrame | None:
-    """The sizes of the frame in `initial.from_run`, if there is one and it can be read."""
-    if (source := config.initial.from_run) is None:
-        return None
+    """The sizes of the frame in `initial.from_run`, for advice. None if it cannot be read."""
+    with suppress(InputError):  # reported by whoever starts from it; a resumed run does without
+        return _read_frame(config) if config.initial.from_run else None
+    return None
+
+
+def _read_frame(config: Config) -> EarlierFrame:
     import h5py
 
+    source = config.initial.from_run
+    assert source
+    path = frame_path(source.folder, source.frame)
     try:
-        paths = (source.folder / "frames").glob("*.h5")
-        frames = {int(path.stem): path for path in paths if path.stem.isdecimal()}
-        number = source.frame if source.frame >= 0 else max(frames) + 1 + source.frame
-        with h5py.File(frames[number], "r", locking=False) as file:
+        # By its name, HDF5 would refuse a file that a script has open with other settings.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             step, nodes, fields = int(file.attrs["step"]), len(file["u"]), tuple(file)
             sample = file["u"][:: 1 + nodes // _SAMPLED_NODES]
-    except (OSError, KeyError, ValueError):
-        return None
+    except (OSError, KeyError, ValueError) as error:
+        raise unreadable_frame(path, error) from error
     try:
         run_step = int(json.loads((source.folder / "run.json").read_bytes())["step"])
     except (OSError, KeyError, ValueError, TypeError):
@@ -59,13 +90,17 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
 
 
 def frame_has_grains(config: Config) -> bool:
-    """Whether that frame has. Beside the table of another kind of run, the field is a script's."""
-    if not (config.initial.from_run and (frame := earlier_frame(config))):
+    """Whether the frame in `initial.from_run` has grains. Raises InputError if it cannot be read.
+
+    Beside the table of a run without grains, a field of that name is a script's.
+    """
+    if not (config.initial.from_run and "grain" in _read_frame(config).fields):
         return False
     header = b""
+    # Without the table it counts as having grains, and reading their orientations then fails.
     with suppress(OSError), (config.initial.from_run.folder / "crystals.csv").open("rb") as table:
         header = table.readline().rstrip()
-    return "grain" in frame.fields and not header.endswith(b",z")
+    return not header.endswith(b",z")
 
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:
@@ -97,3 +132,29 @@ def with_inherited_phase(config: Config, inside: int | None = None) -> Config:
         inside = (earlier_config(config) or config).initial.inside
     initial = config.initial.model_copy(update={"inside": inside})
     return config.model_copy(update={"initial": initial})
+
+
+def with_frame(config: Config, frame: int) -> Config:
+    """With that `initial.from_run.frame`."""
+    assert config.initial.from_run
+    source = config.initial.from_run.model_copy(update={"frame": frame})
+    initial = config.initial.model_copy(update={"from_run": source})
+    return config.model_copy(update={"initial": initial})
+
+
+def with_fresh_randomness(config: Config, generation: int) -> Config:
+    """With the seeds of the nuclei and the noise for a run that follows so many others.
+
+    Its time starts at 0 again, so with the config's own seeds it would repeat their draws.
+    """
+
+    def reseeded(section: Any) -> Any:
+        if section is None:
+            return None
+        seed = int(hashed(np.array([generation]), section.seed)[0]) % 2**63
+        return section.model_copy(update={"seed": seed})
+
+    if not generation:
+        return config
+    model = config.model.model_copy(update={"noise": reseeded(config.model.noise)})
+    return config.model_copy(update={"model": model, "nucleation": reseeded(config.nucleation)})

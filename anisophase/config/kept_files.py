@@ -1,6 +1,5 @@
 """The copies that a run folder keeps of its shapes' files, and how a config comes to use them."""
 
-import logging
 import os
 import re
 from collections.abc import Iterator
@@ -8,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from anisophase.base.notices import warn
 from anisophase.base.phrases import printable
 from anisophase.config.problems import KeyPath
 from anisophase.config.reading.overrides import Override
@@ -61,8 +61,6 @@ def with_copies_for_lost_files(root: Node, folder: Path) -> Node:
         lost = os.path.realpath(node.value.replace("\0", ""))
         name = kept_name(int(keys[2]), str(keys[3]), lost)
         if os.path.isfile(copy := folder / name):
-            logging.getLogger(__name__).warning(
-                "%s is gone. Resuming with the run's copy, %s.", printable(node.value, 1000), copy
-            )
+            warn(f"{printable(node.value, 1000)} is gone. Resuming with the run's copy, {copy}.")
             root = Override(keys, replace(node, value=str(copy))).applied_to(root)
     return root

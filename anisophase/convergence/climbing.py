@@ -33,7 +33,7 @@ class Climber:
 
     def run(self, config: Config, folder: Path, state: State) -> RunResult | None:
         """Start, continue or extend a level. None if it was stopped."""
-        is_anew = state == "outdated" or (state == "finished" and not config.checkpoint.enabled)
+        is_anew = state == "outdated"
         request = replace(
             self.request, config=config, folder=folder, resume=not is_anew, overwrite=is_anew
         )

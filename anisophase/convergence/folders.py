@@ -5,29 +5,39 @@ from typing import Literal
 
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config, physics_differences
-from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.reading.loading import numbered_as_run
 from anisophase.convergence.measures import Table
 from anisophase.output import layout
+from anisophase.output.origin import Origin, as_begun, recorded_origin
 from anisophase.viz.run import Run
 
 type State = Literal["new", "begun", "finished", "outdated"]
 
 
-def state_of(folder: Path, config: Config, *, overwrite: bool, is_scripted: bool = False) -> State:
+def state_of(
+    folder: Path,
+    config: Config,
+    *,
+    overwrite: bool,
+    is_scripted: bool = False,
+    origin: Origin | None = None,
+) -> State:
     """Raises InputError for a run of another config, unless that may be overwritten.
 
     If it `is_scripted`, the caller vouches for the terms and the start that Python has added.
+    A run that did not begin with the frame `origin` counts as one of another config.
     """
     if file := next((path for path in (folder, *folder.parents) if path.is_file()), None):
         raise InputError(f"{file} is a file, and must be a folder. Choose another with --out.")
-    if not layout.holds_run(folder):
+    if not layout.holds_run(folder) or layout.is_starting(folder):
         return "new"
     if not (folder / layout.CONFIG).exists():  # it was cut off as it started
         return "begun"
     stored, summary = load_config(folder / layout.CONFIG), layout.read_summary(folder)
-    config = with_inherited_phase(numbered_as_run(config, folder), stored.initial.inside)
+    config = as_begun(numbered_as_run(config, folder), stored, folder)
     changes = physics_differences(stored, config)
+    if origin and (recorded_origin(folder) or origin).checksum != origin.checksum:
+        changes.append("the frame that initial.from_run began with")
     can_extend = config.time.end > stored.time.end and summary.get("checkpoint_step") is not None
     if config.time.end != stored.time.end and not can_extend:
         changes.append("time.end")

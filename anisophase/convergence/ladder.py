@@ -155,8 +155,13 @@ def _time_keys(config: Config, refinement: Refinement, rung: int) -> dict[str, f
     if time.adaptive and time.max_step:
         keys["time.max_step"] = time.max_step / shortening
     if config.output.every:
-        keys["output.every"] = max(round(config.output.every * shortening), 1)
+        keys["output.every"] = steps_per_frame(config.output.every, shortening)
     return keys
+
+
+def steps_per_frame(every: int, shortening: float) -> int:
+    """`output.every` for steps that are shorter by that factor."""
+    return max(round(every * shortening), 1)
 
 
 def _mesh_keys(config: Config, refinement: Refinement, rung: int) -> dict[str, float]:

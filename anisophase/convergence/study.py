@@ -10,9 +10,11 @@ from anisophase.base.errors import AnisophaseError
 from anisophase.convergence.climbing import Climber
 from anisophase.convergence.folders import State, read_diagnostics, state_of
 from anisophase.convergence.ladder import Ladder
+from anisophase.convergence.origins import origin_of_run
 from anisophase.convergence.plan import describe_plan
 from anisophase.convergence.results import Results, evaluate, output_paths
 from anisophase.output.collective import on_root
+from anisophase.output.origin import Origin, find_origin
 from anisophase.runner.request import Request
 from anisophase.runner.resources import check_resources
 
@@ -41,12 +43,17 @@ def describe_study(study: Study, ranks: int) -> str:
 
 def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | None:
     """None if it was stopped early. Collective."""
-    ladder, states = study.ladder, on_root(comm, lambda: _states(study))
+    ladder, origin = study.ladder, _common_origin(study, comm)
+    states = on_root(comm, lambda: _states(study, origin))
     folders = [study.folder / level.name for level in ladder.levels]
     if states[-1] in ("new", "outdated"):
         _require_room(study, comm)
     options = Request(
-        ladder.levels[0].config, study.folder, ignore_memory=study.ignore_memory, quiet=study.quiet
+        ladder.levels[0].config,
+        study.folder,
+        ignore_memory=study.ignore_memory,
+        quiet=study.quiet,
+        origin=origin,
     )
     climber = Climber(options, ladder.refinement, stop, comm)
     for index, (level, state) in enumerate(zip(ladder.levels, states, strict=True)):
@@ -66,11 +73,26 @@ def carry_out(study: Study, stop: StopRequest, comm: Intracomm) -> Results | Non
     )
 
 
-def _states(study: Study) -> list[State]:
+def _states(study: Study, origin: Origin | None = None) -> list[State]:
     return [
-        state_of(study.folder / level.name, level.config, overwrite=study.overwrite)
+        state_of(study.folder / level.name, level.config, overwrite=study.overwrite, origin=origin)
         for level in study.ladder.levels
     ]
+
+
+def _common_origin(study: Study, comm: Intracomm) -> Origin | None:
+    """The frame of `initial.from_run` for the levels to come: that of those which are kept."""
+    levels = study.ladder.levels
+    if not levels[0].config.initial.from_run:
+        return None
+    if not study.overwrite:
+        states = on_root(comm, lambda: _states(study))
+        if set(states) == {"finished"}:
+            return None
+        for level in (level for level, state in zip(levels, states, strict=True) if state != "new"):
+            folder = study.folder / level.name
+            return origin_of_run(folder, Request(level.config, folder), comm)
+    return on_root(comm, lambda: find_origin(levels[0].config))
 
 
 def _require_room(study: Study, comm: Intracomm) -> None:

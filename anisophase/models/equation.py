@@ -112,13 +112,13 @@ class Equation:
     def totals(self, values: Floats, time: float, solution: Solution | None = None) -> Totals:
         """For the fields `values`, and for the step that led to them, if there was one."""
         terms, u = self.terms, self.space.owned(values[0])
-        losses, rate = (0.0, 0.0, 0.0), 0.0
+        losses, rate = (0.0, 0.0, 0.0, 0.0), 0.0
         if solution:
             losses = (
                 sum(term.dissipation(solution) for term in terms),
-                sum(term.concavity_defect(solution) for term in terms)
-                + self._unsolved_work(solution),
+                sum(term.concavity_defect(solution) for term in terms),
                 sum(term.supply(solution) for term in terms),
+                self._unsolved_work(solution),
             )
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
         extra = {name: x for term in terms for name, x in term.columns(values).items()}
@@ -132,18 +132,20 @@ class Equation:
             *extra.values(),
         )
         extremes = (-u.min(initial=np.inf), u.max(initial=-np.inf), rate)
-        energy, stored, mass, flow, defect, supply, *more = sums(self.symbols.comm, shares).tolist()
+        summed = sums(self.symbols.comm, shares).tolist()
+        energy, stored, mass, flow, defect, supply, unsolved, *more = summed
         below, u_max, u_rate = maxima(self.symbols.comm, extremes).tolist()
         if solution and solution.step.order == 2:
             # BDF2 has no theorem. A step is held to half of what its final rates would dissipate.
             stretch = solution.step.length / solution.step.tau
             flow, defect, supply = stretch * flow, stretch * flow / 2, stretch * supply
+            unsolved *= stretch
         scale = self.lyapunov_scale if self.has_energy_law else nan
         return Totals(
             energy=energy,
             lyapunov=scale * (energy + stored),
             flow=scale * (flow - supply),
-            dissipation=scale * (max(flow - defect, 0.0) - supply),
+            dissipation=scale * (max(flow - defect, 0.0) - supply - unsolved),
             mass=mass,
             u_min=-below,
             u_max=u_max,
@@ -152,8 +154,12 @@ class Equation:
         )
 
     def _unsolved_work(self, solution: Solution) -> float:
-        """In a very short step it exceeds the law's margin, and a shorter one is no better."""
-        if not self.tolerance or solution.step.order == 2:  # BDF2 has its own margin
+        """The most work that a residual within the solver's tolerance can do in the step.
+
+        A step that moves U by less than that tolerance may keep its predicted values, which after
+        a switch in the forcing go uphill. Shorter steps would do the same, so the law allows it.
+        """
+        if not self.tolerance:
             return 0.0
         problem = solution.problem
         work = self.tolerance * float(problem.units[0] @ abs(solution.change))

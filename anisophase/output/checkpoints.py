@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from anisophase.base.errors import InputError
+from anisophase.base.notices import warn
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import is_intact, open_container, read_share, write_container
 from anisophase.output.files import numbered, sync_names
@@ -19,7 +19,7 @@ from anisophase.output.records import State
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-FORMAT_VERSION = 2  # version 1 lacks some scalars, for which the simulation has defaults
+FORMAT_VERSION = 3  # earlier versions lack some scalars, for which the simulation has defaults
 KEPT = 2
 
 
@@ -46,15 +46,19 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint, comm: Intracomm) -> N
     }
     path = folder / CHECKPOINTS / f"{checkpoint.step:09d}.h5"
     write_container(path, attributes, checkpoint.state.arrays, comm, sealed=True)
+    on_root(comm, lambda: prune_checkpoints(folder))
 
-    def prune() -> None:
-        # A power cut might otherwise undo the rename, and keep the removals.
-        sync_names(path.parent)
-        sync_names(folder)
-        for old in list(numbered(path.parent).values())[:-KEPT]:
-            old.unlink()
 
-    on_root(comm, prune)
+def prune_checkpoints(folder: Path, after_step: float = math.inf) -> None:
+    """Remove the checkpoints after that step, and then all but the newest few."""
+    # A power cut might otherwise undo the newest one's rename, and keep the removals.
+    sync_names(folder / CHECKPOINTS)
+    sync_names(folder)
+    found = numbered(folder / CHECKPOINTS)
+    kept = [step for step in found if step <= after_step][-KEPT:]
+    for step, path in found.items():
+        if step not in kept:
+            path.unlink()
 
 
 def read_latest_checkpoint(
@@ -67,7 +71,7 @@ def read_latest_checkpoint(
         if is_intact(path, comm):
             return _read(path, comm)
         if comm.rank == 0 and path != paths[0]:
-            logging.getLogger(__name__).warning("%s is damaged. Trying the one before.", path)
+            warn(f"{path} is damaged. Trying the one before.")
     if paths:
         raise InputError(
             f"Every checkpoint in {folder / CHECKPOINTS} is damaged. Start a new run from the last "

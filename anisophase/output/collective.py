@@ -12,6 +12,8 @@ from anisophase.base.errors import AnisophaseError
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 
 def on_all[T](comm: Intracomm, action: Callable[[], T]) -> T:
     """Run `action` everywhere and return this rank's result, or raise everywhere. Collective."""
@@ -44,15 +46,21 @@ def share_failure(comm: Intracomm, failure: AnisophaseError | None) -> None:
 def explain(error: OSError) -> AnisophaseError:
     """The message for a failed file operation."""
     message = f"{error.filename or 'The run folder'}: {error.strerror or error}."
-    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    if error.errno in NO_ROOM:
         message += " All finished output is intact. Make room, then continue with --resume."
     return AnisophaseError(message)
 
 
-def _attempt[T](action: Callable[[], T]) -> T | AnisophaseError:
+def explaining[T](action: Callable[[], T]) -> T:
+    """Run `action`, and turn a failed file operation into an error with a message."""
     try:
         return action()
     except OSError as error:
-        return explain(error)
+        raise explain(error) from error
+
+
+def _attempt[T](action: Callable[[], T]) -> T | AnisophaseError:
+    try:
+        return explaining(action)
     except AnisophaseError as error:
         return error

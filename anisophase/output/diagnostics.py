@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from anisophase.base.errors import InputError
-from anisophase.output.files import opened, partial, sync, write_at
+from anisophase.output.files import opened, replace_file, write_at
+
+_LONGEST_ENTRY = 32  # in bytes, with its comma
 
 
 def append_row(path: Path, values: Iterable[object]) -> None:
@@ -22,52 +24,67 @@ def append_row(path: Path, values: Iterable[object]) -> None:
             raise
 
 
+def last_row(path: Path) -> dict[str, float]:
+    """The last whole row of a table by column, or nothing if it cannot be read."""
+    with suppress(FileNotFoundError, ValueError, IndexError), path.open("rb") as table:
+        columns = _header(table)
+        table.seek(max(table.tell(), path.stat().st_size - _LONGEST_ENTRY * len(columns)))
+        entries = table.read().split(b"\n")[-2].split(b",")
+        return dict(zip(columns, map(float, entries), strict=True))
+    return {}
+
+
 def columns_to_continue(path: Path, columns: Sequence[str]) -> list[str]:
-    """The table keeps the column that only an error estimate writes, if a resume turns that off."""
-    with suppress(FileNotFoundError), path.open("rb") as table:
+    """The columns that a resumed run writes to its table. Refuses a table with foreign ones.
+
+    The table keeps the column that only an error estimate writes, if a resume turns that off.
+    """
+    if not (path.exists() and path.stat().st_size):
+        return list(columns)
+    with path.open("rb") as table:
         earlier = _header(table)
-        if [name for name in earlier if name != "unresolved_area"] == list(columns):
-            return earlier
+    if [name for name in earlier if name != "unresolved_area"] == list(columns):
+        return earlier
+    if earlier != [name for name in columns if name in earlier] or earlier[0] != columns[0]:
+        raise InputError(
+            f"{path} does not have the columns that this run writes. Move it aside, and "
+            "--resume starts a new table."
+        )
     return list(columns)
 
 
 def rewind_table(path: Path, columns: Sequence[str], step: int) -> int:
-    """Drop any torn row and those after `step`, which a resume writes again. Counts the rest."""
-    rows = 0
-    if path.exists() and path.stat().st_size:
-        _add_columns(path, columns)
-        with path.open("r+b") as table:
-            header = table.readline()
-            if header.rstrip() != ",".join(columns).encode():
-                raise InputError(
-                    f"{path} does not have the columns that this run writes. Move it aside, and "
-                    "--resume starts a new table."
-                )
-            end = len(header)
-            for row in table:
-                first = row.partition(b",")[0]
-                if row.endswith(b"\n") and first.isdigit() and int(first) <= step:
-                    end, rows = table.tell(), rows + 1
-            table.truncate(end)
-    else:
+    """Drop any torn row and those after `step`, which a resume writes again. Counts the rest.
+
+    The `columns` are those that `columns_to_continue` has given.
+    """
+    if not (path.exists() and path.stat().st_size):
         append_row(path, columns)
+        return 0
+    _add_columns(path, columns)
+    with path.open("r+b") as table:
+        end, rows = len(table.readline()), 0
+        for row in table:
+            first = row.partition(b",")[0]
+            if row.endswith(b"\n") and first.isdigit() and int(first) <= step:
+                end, rows = table.tell(), rows + 1
+        table.truncate(end)
     return rows
 
 
 def _add_columns(path: Path, columns: Sequence[str]) -> None:
-    """A table that an earlier release began lacks some. Its rows get nan there."""
-    with path.open("rb") as table:
-        earlier = _header(table)
-        is_part = earlier == [name for name in columns if name in earlier]
-        if not is_part or earlier == list(columns) or earlier[0] != columns[0]:
-            return
-        with partial(path).open("wb") as draft:
+    """A table that an earlier release began lacks some columns. Its rows get nan there."""
+
+    def write(draft_path: Path) -> None:
+        with draft_path.open("wb") as draft:
             draft.write(",".join(columns).encode() + b"\n")
             for row in (row for row in table if row.endswith(b"\n")):
                 entries = dict(zip(earlier, row.rstrip().split(b","), strict=False))
                 draft.write(b",".join(entries.get(name, b"nan") for name in columns) + b"\n")
-    sync(partial(path))
-    partial(path).replace(path)
+
+    with path.open("rb") as table:
+        if (earlier := _header(table)) != list(columns):
+            replace_file(path, write)
 
 
 def _header(table: BinaryIO) -> list[str]:

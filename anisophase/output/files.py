@@ -3,7 +3,7 @@
 import errno
 import os
 import re
-from collections.abc import Buffer, Iterator
+from collections.abc import Buffer, Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -48,6 +48,16 @@ def replace_text(path: Path, text: str) -> None:
     try:
         with opened(partial(path), os.O_WRONLY | os.O_CREAT | os.O_TRUNC) as descriptor:
             write_at(descriptor, text.encode(errors="backslashreplace"), 0)
+        partial(path).replace(path)
+    finally:
+        discard(partial(path))
+
+
+def replace_file(path: Path, write: Callable[[Path], object]) -> None:
+    """Give `path` in one step what `write` puts into a draft, once that is on the disk."""
+    try:
+        write(partial(path))
+        sync(partial(path))
         partial(path).replace(path)
     finally:
         discard(partial(path))

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from anisophase.base.errors import AnisophaseError
+from anisophase.base.notices import warn
 from anisophase.config.material.display import PLAIN, Display
 from anisophase.output import layout
-from anisophase.output.checkpoints import Checkpoint, write_checkpoint
+from anisophase.output.checkpoints import Checkpoint, prune_checkpoints, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
 from anisophase.output.crystals import CRYSTAL_COLUMNS
 from anisophase.output.diagnostics import append_row, rewind_table
@@ -56,21 +56,36 @@ class RunFolder:
                 self._index.compact()
         self._lock.release()
 
-    def clear(self, crystal_columns: Sequence[str] = CRYSTAL_COLUMNS) -> None:
-        """Remove an earlier run's files, and no others."""
+    def clear(self, sparing: Collection[str] = ()) -> None:
+        """Mark the folder as starting, and remove an earlier run's files and no others.
+
+        The files that are spared are about to be replaced, and may be the new run's own inputs.
+        """
 
         def remove() -> None:
+            (self.path / layout.STARTING).touch()  # it takes no room on a full disk
             for name in (layout.FINER, layout.TWIN):
-                if layout.holds_run(self.path / name):
+                if layout.holds_run(self.path / name) or not layout.own_files(self.path / name):
                     layout.remove_run(self.path / name)
             for path in layout.own_files(self.path) + layout.leftovers(self.path):
-                # It marks the rest as a run's if this is cut short, and is replaced next.
-                if path.name != layout.SUMMARY:
+                if path.name not in sparing:
                     path.unlink()
-            self._index = Indices(self.path, display=self._display)
-            append_row(self._crystals, crystal_columns)
 
         on_root(self.comm, remove)
+
+    def begin_output(self, crystal_columns: Sequence[str] = CRYSTAL_COLUMNS) -> None:
+        """End the start that `clear` has marked, once run.json and the inputs are written."""
+
+        def begin() -> None:
+            self._index = Indices(self.path, display=self._display)
+            append_row(self._crystals, crystal_columns)
+            (self.path / layout.STARTING).unlink()
+
+        on_root(self.comm, begin)
+
+    def return_to(self, checkpoint: Checkpoint) -> None:
+        """Count the output as it was at the checkpoint. No file changes before `rewind`."""
+        self.frames, self.checkpoint_step = checkpoint.frames, checkpoint.step
 
     def rewind(
         self,
@@ -81,17 +96,15 @@ class RunFolder:
         """Remove what was written after the checkpoint, since the run will write it again."""
 
         def remove() -> int | None:
-            rewind_table(self._crystals, crystal_columns, checkpoint.step)
-            if (rows := rewind_table(self._table, columns, checkpoint.step)) <= checkpoint.step:
-                logging.getLogger(__name__).warning(
-                    "%s has only %d of the %d rows up to the checkpoint.",
-                    *(self._table, rows, checkpoint.step + 1),
-                )
+            prune_checkpoints(self.path, after_step=checkpoint.step)  # they rely on the rest
             for path in layout.leftovers(self.path):
                 path.unlink()
-            for step, path in numbered(self.path / layout.CHECKPOINTS).items():
-                if step > checkpoint.step:
-                    path.unlink()
+            rewind_table(self._crystals, crystal_columns, checkpoint.step)
+            if (rows := rewind_table(self._table, columns, checkpoint.step)) <= checkpoint.step:
+                warn(
+                    f"{self._table} has only {rows} of the {checkpoint.step + 1} rows up to the "
+                    "checkpoint."
+                )
             frames = numbered(self.path / layout.FRAMES)
             grids = _readable(path for n, path in frames.items() if n < checkpoint.frames)
             self._index = Indices(self.path, grids, self._display)
@@ -101,7 +114,12 @@ class RunFolder:
             return grids[-1].step if grids else None
 
         self.frame_step = on_root(self.comm, remove)
-        self.frames, self.checkpoint_step = checkpoint.frames, checkpoint.step
+        self.return_to(checkpoint)
+
+    def close_index(self) -> None:
+        """Rewrite the index without its spare room."""
+        on_root(self.comm, lambda: self._index.compact() if self._index else None)
+        self._index = None
 
     def write_text(self, name: str, text: str) -> None:
         """Replace a small file with rank 0's text."""
@@ -158,7 +176,5 @@ def _readable(paths: Iterable[Path]) -> list[Grid]:
         try:
             grids.append(read_grid(path))
         except (OSError, KeyError):
-            logging.getLogger(__name__).warning(
-                "%s is damaged, and is left out of %s.", path, layout.INDEX
-            )
+            warn(f"{path} cannot be read, and is left out of {layout.INDEX}.")
     return grids

@@ -9,10 +9,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.base.errors import InputError
+from anisophase.config.earlier import frame_path, unreadable_frame
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import open_container, read_share, write_container
-from anisophase.output.files import numbered
 from anisophase.output.layout import FRAMES, require_format
 from anisophase.output.records import Frame
 from anisophase.output.xdmf import Grid, node_number_bytes
@@ -54,18 +53,6 @@ def read_frame_nodes(
     A negative index counts from the end.
     """
 
-    def find() -> Path:
-        frames = numbered(folder / FRAMES)
-        if not frames:
-            raise InputError(f"initial.from_run.folder: {folder} holds no frames of a run.")
-        number = index if index >= 0 else max(frames) + 1 + index
-        if number not in frames:
-            raise InputError(
-                f"initial.from_run.frame: {folder} has no frame {index}. "
-                f"Its first is {min(frames)} and its last is {max(frames)}, or -1."
-            )
-        return frames[number]
-
     def read() -> tuple[NDArray[np.int64], dict[str, NDArray[np.float64]]]:
         try:
             with open_container(path) as file:
@@ -73,11 +60,9 @@ def read_frame_nodes(
                 fields = {name: read_share(file[name], comm) for name in set(file) - MESH_ARRAYS}
                 return read_share(file["keys"], comm), fields
         except (OSError, KeyError) as error:
-            raise InputError(
-                f"initial.from_run.frame: {path} cannot be read ({error}). Choose another frame."
-            ) from error
+            raise unreadable_frame(path, error) from error
 
-    path = on_root(comm, find)
+    path = on_root(comm, lambda: frame_path(folder, index))
     return on_all(comm, read)
 
 

@@ -1,7 +1,6 @@
 """One run at a time in a folder. The kernel drops the lock however its holder ends."""
 
 import fcntl
-import logging
 import os
 import socket
 import time
@@ -9,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from anisophase.base.errors import InputError
+from anisophase.base.notices import warn
+from anisophase.output.collective import NO_ROOM, explain
 from anisophase.output.files import discard
 from anisophase.output.layout import LOCK
 
@@ -39,6 +40,8 @@ class FolderLock:
                     )
                 time.sleep(0.1)
         except OSError as error:
+            if error.errno in NO_ROOM:
+                raise explain(error) from error
             reason = "It is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(
                 f"{folder} cannot be the run folder: {reason}. Choose another with --out."
@@ -75,8 +78,8 @@ def _lock(descriptor: int, folder: Path) -> bool:
     except BlockingIOError:
         return False
     except OSError as error:  # file systems differ in the errno by which they say so
-        logging.getLogger(__name__).warning(
-            "The file system of %s has no locks (%s). Make sure that no other run writes there.",
-            *(folder, error.strerror),
+        warn(
+            f"The file system of {folder} has no locks ({error.strerror}). Make sure that no other "
+            "run writes there."
         )
     return True

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import signal
 import time
 from contextlib import suppress
@@ -13,6 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.base.errors import AnisophaseError, InputError, SolverError
+from anisophase.base.notices import collecting_warnings, warn
 from anisophase.config import config_warnings
 from anisophase.config.material.display import Display
 from anisophase.config.reading.loading import numbered_as_run
@@ -20,11 +20,11 @@ from anisophase.output.collective import on_root
 from anisophase.output.folder import RunFolder
 from anisophase.refinement.guard import MeshTooLargeError
 from anisophase.runner.failure import ending_all_ranks
-from anisophase.runner.progress import Progress
+from anisophase.runner.progress import Progress, announce_finished
 from anisophase.runner.recorder import Recorder
 from anisophase.runner.request import Request, RunResult, Status
 from anisophase.runner.resources import check_resources
-from anisophase.runner.start import find_start, with_first_step_of
+from anisophase.runner.start import as_it_began, find_start
 from anisophase.runner.summary import Summary
 from anisophase.simulation import Simulation
 
@@ -34,20 +34,36 @@ if TYPE_CHECKING:
 
 def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResult:
     """Carry out the request. An earlier run stays until the new one is set up. Collective."""
+    with collecting_warnings(request.warnings) as warnings:
+        return _execute(_checked(request, comm), stop, comm, warnings)
+
+
+def _checked(request: Request, comm: MPI.Intracomm) -> Request:
+    """Give the config's warnings, and number a mesh file's points as a resumed run has them."""
     config = request.config
     if request.resume and config.domain.coarse:
         config = on_root(comm, lambda: numbered_as_run(request.config, request.folder))
-        request = replace(request, config=config)
-    warnings = on_root(comm, lambda: config_warnings(config))
-    if comm.rank == 0:
-        for warning in warnings:
-            if not (request.initial and warning.startswith("initial.shapes")):  # it replaces them
-                logging.getLogger(__name__).warning("%s", warning)
-    with RunFolder(request.folder.absolute(), comm, Display.of(config)) as folder:
-        summary = Summary(folder)
+    for warning in on_root(comm, lambda: config_warnings(config)):
+        is_replaced = request.initial and warning.startswith("initial.shapes")
+        if comm.rank == 0 and not is_replaced:
+            warn(warning)
+    return replace(request, config=config)
+
+
+def _execute(
+    request: Request, stop: StopRequest, comm: MPI.Intracomm, warnings: list[str]
+) -> RunResult:
+    with RunFolder(request.folder.absolute(), comm, Display.of(request.config)) as folder:
+        summary = Summary(request, folder, warnings)
         with ending_all_ranks(comm, summary.note_failure):
-            checkpoint = find_start(request, folder)
-            request = with_first_step_of(checkpoint, request)
+            checkpoint, finished = find_start(request, folder)
+            if finished:
+                if checkpoint and request.terms:  # only the fields can tell if a formula changed
+                    state, terms = checkpoint.state, request.terms
+                    Simulation(request.config, terms=terms, comm=comm, state=state).close()
+                announce_finished(request, finished, comm.rank)
+                return finished
+            request = as_it_began(request, checkpoint, comm)
             check_resources(request, checkpoint, comm)
             simulation = Simulation(
                 request.config,
@@ -56,11 +72,12 @@ def execute(request: Request, stop: StopRequest, comm: MPI.Intracomm) -> RunResu
                 comm=comm,
                 state=checkpoint.state if checkpoint else None,
                 ignore_memory=request.ignore_memory,
+                origin=request.origin,
             )
         # Closing the simulation is collective, so a lone failure must be caught before that.
         with simulation, ending_all_ranks(comm, summary.note_failure):
             recorder = Recorder(simulation, folder, summary)
-            recorder.begin(checkpoint, has_function=request.initial is not None)
+            recorder.begin(checkpoint)
             del checkpoint
             with Progress(request, simulation, stop.limit_seconds) as progress:
                 reason = _advance(simulation, recorder, stop, progress)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Self
 from anisophase.config.material.display import Display, column_units
 from anisophase.host import printing
 from anisophase.host.stopping import duration_in_words
-from anisophase.runner.request import Request
+from anisophase.runner.request import Request, RunResult
 
 if TYPE_CHECKING:
     from anisophase.simulation import Simulation
@@ -135,6 +135,13 @@ class Progress:
     def _print(self, text: str) -> None:
         if self._is_shown:
             self._is_shown = printing.say(text, end="")
+
+
+def announce_finished(request: Request, result: RunResult, rank: int) -> None:
+    """Say that a resumed run has no step left to take."""
+    if rank == 0 and request.is_result and not request.quiet:
+        reached = Display.of(request.config).time.text(result.time)
+        printing.say(f"Finished already, at step {result.step}, t = {reached}, in {request.folder}")
 
 
 def terminal_width() -> int | None:

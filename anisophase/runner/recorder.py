@@ -4,26 +4,21 @@ from __future__ import annotations
 
 import math
 import time
-from pathlib import Path
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from anisophase.config import dump_config
-from anisophase.config.kept_files import naming_copies
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
 from anisophase.output.crystals import crystal_columns
 from anisophase.output.diagnostics import columns_to_continue
-from anisophase.output.files import partial, sync
 from anisophase.output.folder import RunFolder
 from anisophase.output.schedule import ROUND_OFF, FrameSchedule
+from anisophase.runner.inputs import Inputs
 from anisophase.runner.summary import Summary
 
 if TYPE_CHECKING:
     from anisophase.simulation import Simulation
-
-_FUNCTION_NOTE = "# This run started from a Python function, not from the `initial` below.\n"
-_TERMS_NOTE = "# A Python script added terms to this equation. run.json lists their names.\n"
 
 
 class Recorder:
@@ -32,7 +27,7 @@ class Recorder:
     def __init__(self, simulation: Simulation, folder: RunFolder, summary: Summary) -> None:
         config = simulation.config
         self._simulation = simulation
-        self._stored_config = config
+        self._inputs = Inputs(config)
         self._folder = folder
         self._summary = summary
         self._columns = list(simulation.record.columns())
@@ -41,55 +36,39 @@ class Recorder:
         self._schedule = FrameSchedule(config.output, step)
         self._checkpoint_clock = time.monotonic()
 
-    def begin(self, checkpoint: Checkpoint | None, *, has_function: bool) -> None:
+    def begin(self, checkpoint: Checkpoint | None) -> None:
         """Bring the folder to the simulation's step: step 0, or the checkpoint's."""
-        folder, simulation = self._folder, self._simulation
+        simulation = self._simulation
         of_crystals = crystal_columns(simulation.config.dim, has_grains=simulation.has_grains)
-        with self._simulation.timer("output"):
+        with simulation.timer("output"):
             if checkpoint is None:
-                folder.clear(of_crystals)
+                self._start(of_crystals)
             else:
-                table, columns = folder.path / layout.DIAGNOSTICS, self._columns
-                self._columns = on_root(folder.comm, lambda: columns_to_continue(table, columns))
-                folder.rewind(checkpoint, self._columns, of_crystals)
-            self._summary.begin(self._simulation, has_function=has_function)
-            self._keep_domain()
-            self._keep_shapes()
-            note = _FUNCTION_NOTE if self._summary.has_function else ""
-            note += _TERMS_NOTE if self._simulation.terms else ""
-            folder.write_text(layout.CONFIG, note + dump_config(self._stored_config))
-            if checkpoint is None:
-                folder.add_row(self._columns)
-                self._add_row()
-                self._add_frame()
+                self._resume(checkpoint, of_crystals)
 
-    def _keep_domain(self) -> None:
-        """Copy the mesh and its sides into the folder, and let the stored config name the copy."""
-        config, path = self._simulation.config, self._folder.path / layout.DOMAIN
-        if (mesh := config.domain.coarse) is None:
-            return
+    def _start(self, of_crystals: Sequence[str]) -> None:
+        self._folder.clear(sparing=self._inputs.names)
+        self._describe_run()
+        self._folder.begin_output(of_crystals)
+        self._folder.add_row(self._columns)
+        self._add_row()
+        self._add_frame()
 
-        def write() -> None:
-            mesh.write(partial(path))
-            sync(partial(path))
-            partial(path).replace(path)
+    def _resume(self, checkpoint: Checkpoint, of_crystals: Sequence[str]) -> None:
+        folder, columns = self._folder, self._columns
+        table, crystals = folder.path / layout.DIAGNOSTICS, folder.path / layout.CRYSTALS
+        self._columns = on_root(folder.comm, lambda: columns_to_continue(table, columns))
+        on_root(folder.comm, lambda: columns_to_continue(crystals, of_crystals))
+        folder.return_to(checkpoint)
+        self._describe_run()  # so that it no longer counts as finished when output is removed
+        folder.rewind(checkpoint, self._columns, of_crystals)
 
-        on_root(self._folder.comm, write)
-        domain = config.domain.model_copy(update={"file": Path(layout.DOMAIN), "facets": None})
-        self._stored_config = config.model_copy(update={"domain": domain})
-
-    def _keep_shapes(self) -> None:
-        """Likewise for the files that shapes are read from."""
-        self._stored_config, copies = naming_copies(self._stored_config)
-
-        def write() -> None:
-            for name, content in copies.items():
-                draft = partial(self._folder.path / name)
-                draft.write_bytes(content)
-                sync(draft)
-                draft.replace(self._folder.path / name)
-
-        on_root(self._folder.comm, write)
+    def _describe_run(self) -> None:
+        """Write run.json and the copies of the inputs."""
+        self._summary.begin(self._simulation)
+        notes = {"has_function": self._summary.has_function}
+        notes["has_terms"] = bool(self._simulation.terms)
+        on_root(self._folder.comm, lambda: self._inputs.write(self._folder.path, **notes))
 
     def prepare_step(self) -> None:
         """Checkpoint before a shortened last step, which a longer run must take in full."""
@@ -105,6 +84,7 @@ class Recorder:
             self._add_row()
             if self._schedule.is_due(record.step, previous_time, record.time):
                 self._add_frame()
+            self._summary.note_warnings()
 
     def needs_checkpoint(self) -> bool:
         """This rank's vote. A row that failed asks for one too, since that reports the failure."""
@@ -118,7 +98,7 @@ class Recorder:
         simulation, record = self._simulation, self._simulation.record
         self._add_last_frame()
         if self._folder.checkpoint_step != record.step:
-            config, state = self._stored_config.model_dump_json(), simulation.state()
+            config, state = self._inputs.config.model_dump_json(), simulation.state()
             with simulation.timer("output"):
                 self._folder.add_checkpoint(record.step, record.time, config, state)
             self._summary.write("running")
@@ -130,6 +110,7 @@ class Recorder:
         self._add_last_frame()
         if stop_reason or self._simulation.config.checkpoint.enabled:
             self.checkpoint()
+        self._folder.close_index()
         condition = self._simulation.stop_reason
         message = stop_reason or (condition and f"stop.{condition}")
         self._summary.write("stopped" if stop_reason else "finished", message)

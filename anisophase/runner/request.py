@@ -4,13 +4,16 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from anisophase.config import Config
 from anisophase.models.custom import AddedTerm
+
+if TYPE_CHECKING:
+    from anisophase.output.origin import Origin
 
 type Initial = Callable[[NDArray[np.float64]], ArrayLike]
 type Status = Literal["finished", "stopped"]
@@ -29,6 +32,9 @@ class Request:
     quiet: bool = False
     terms: tuple[AddedTerm, ...] = ()
     is_result: bool = True  # and not a run that only serves to judge another
+    awaits_estimate: bool = False  # whether a twin is to follow it
+    origin: "Origin | None" = None  # the frame that initial.from_run must still be
+    warnings: tuple[str, ...] = ()  # those that have been given before it begins
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import logging
 import shutil
 from typing import TYPE_CHECKING
 
+from anisophase.base.notices import warn
 from anisophase.config import estimate
 from anisophase.output.collective import on_root
 from anisophase.runner.request import Request
@@ -24,7 +24,7 @@ _CLEAR_EXCESS = 1.5
 
 def check_resources(request: Request, checkpoint: Checkpoint | None, comm: Intracomm) -> None:
     """Refuse a mesh that clearly cannot fit, and warn of a tight fit. Collective."""
-    config, log = request.config, logging.getLogger(__name__)
+    config = request.config
     needs, guard = on_root(comm, lambda: estimate(config, comm.size)), create_guard(comm, config)
     if checkpoint is not None:
         nodes, excess = comm.allreduce(len(checkpoint.state.arrays["keys"])), 1.0
@@ -36,11 +36,10 @@ def check_resources(request: Request, checkpoint: Checkpoint | None, comm: Intra
     if comm.rank > 0:
         return
     if nodes > guard.most_nodes:
-        log.warning("Memory may run out: %s", guard.explain(nodes))
+        warn(f"Memory may run out: {guard.explain(nodes)}")
     free = shutil.disk_usage(request.folder).free
     if needs.output_bytes > free:
-        log.warning(
-            "The whole run writes about %.0f MB, and the disk has %.0f MB free.",
-            needs.output_bytes / 1e6,
-            free / 1e6,
+        warn(
+            f"The whole run writes about {needs.output_bytes / 1e6:.0f} MB, and the disk has "
+            f"{free / 1e6:.0f} MB free."
         )

@@ -1,53 +1,64 @@
 """Whether a run may write to its folder, and from which checkpoint it continues."""
 
 import json
-import logging
 import os
 import socket
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from mpi4py.MPI import Intracomm
+
 from anisophase.base.errors import InputError
+from anisophase.base.notices import warn
 from anisophase.config import Config, load_config, physics_differences
-from anisophase.config.earlier import with_inherited_phase
 from anisophase.config.kept_files import locate_copies
 from anisophase.config.reading.loading import load_stored_config
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.folder import RunFolder
+from anisophase.output.origin import as_begun, recorded_origin
 from anisophase.output.schedule import ROUND_OFF
-from anisophase.runner.request import Request
+from anisophase.runner.finished import finished_result
+from anisophase.runner.request import Request, RunResult
 from anisophase.simulation.added_terms import require_same_names
 
 
-def find_start(request: Request, folder: RunFolder) -> Checkpoint | None:
-    """The checkpoint to resume, or None to start at step 0. Changes nothing. Collective."""
+def find_start(request: Request, folder: RunFolder) -> tuple[Checkpoint | None, RunResult | None]:
+    """The checkpoint to resume, if any, and the result of a run that is finished. Collective."""
     comm, path = folder.comm, request.folder
     if request.resume and request.overwrite:
         raise InputError("--resume keeps a run and --overwrite removes it. Give only one of them.")
     on_all(comm, lambda: _require_shared(folder.path))
-    checkpoint = read_latest_checkpoint(path, comm) if request.resume else None
+    is_resumed = request.resume and not on_root(comm, lambda: layout.is_starting(path))
+    checkpoint = read_latest_checkpoint(path, comm) if is_resumed else None
+    if is_resumed and (result := on_root(comm, lambda: _check_continuation(request, checkpoint))):
+        return checkpoint, result
     if checkpoint is None:
         on_root(comm, lambda: _check_new_start(request))
-        return None
-    on_root(comm, lambda: _check_continuation(request, checkpoint))
+        return None, None
     if not _extends_short_step(request.config, checkpoint):
-        return checkpoint
+        return checkpoint, None
     if earlier := read_latest_checkpoint(path, comm, before_step=checkpoint.step):
-        return earlier
+        return earlier, None
     raise InputError(
         f"{path} ended with a shortened step, and the checkpoint before that is gone. "
         "Start a new run from its last frame with initial.from_run and another --out."
     )
 
 
-def with_first_step_of(checkpoint: Checkpoint | None, request: Request) -> Request:
-    """Adaptive steps count from the run's own time.step, whose default follows time.end."""
-    config = request.config
+def as_it_began(request: Request, checkpoint: Checkpoint | None, comm: Intracomm) -> Request:
+    """With the choices that a resumed run has made at its start. Collective."""
+    config, folder = request.config, request.folder
+    if checkpoint is None and request.resume and not request.origin:
+        origin = on_root(
+            comm, lambda: None if layout.is_starting(folder) else recorded_origin(folder)
+        )
+        return replace(request, origin=origin)
     if checkpoint is None or not config.time.adaptive:
         return request
+    # Adaptive steps count from the run's own time.step, whose default follows time.end.
     time = config.time.model_copy(update={"step": json.loads(checkpoint.config)["time"]["step"]})
     return replace(request, config=config.model_copy(update={"time": time}))
 
@@ -86,6 +97,8 @@ def _check_new_start(request: Request) -> None:
             f"initial.from_run reads {folder}, and the new run would replace it. "
             "Choose another folder with --out."
         )
+    if layout.is_starting(folder):  # it was cut off before anything was computed
+        return
     if request.resume:
         _check_repetition(request)
     elif not request.overwrite:
@@ -110,28 +123,37 @@ def _check_repetition(request: Request) -> None:
             "Resume it from Python, with the same `initial`."
         )
     require_same_names(request.terms, summary.get("terms", []))
-    if (folder / layout.CONFIG).exists():
-        _require_same_physics(folder, load_config(folder / layout.CONFIG), request.config)
-    logging.getLogger(__name__).warning("%s has no checkpoint yet. Starting at step 0.", folder)
+    warn(f"{folder} has no checkpoint yet. Starting at step 0.")
 
 
-def _check_continuation(request: Request, checkpoint: Checkpoint) -> None:
-    config = request.config
-    stored = json.loads(checkpoint.config)
-    if "file" in stored["domain"]:
-        stored["domain"]["file"] = request.folder / layout.DOMAIN
-    locate_copies(stored, request.folder)
-    _require_same_physics(request.folder, load_stored_config(stored), config)
-    if config.time.end < checkpoint.time - ROUND_OFF * config.time.step:
+def _check_continuation(request: Request, checkpoint: Checkpoint | None) -> RunResult | None:
+    """Refuse a config that does not continue the folder's run. If that is finished, its result."""
+    config, folder = request.config, request.folder
+    if checkpoint is not None:
+        stored = _config_of(checkpoint, folder)
+    elif layout.holds_run(folder) and (folder / layout.CONFIG).exists():
+        stored = load_config(folder / layout.CONFIG)
+    else:
+        return None
+    _require_same_physics(folder, stored, config)
+    if checkpoint and config.time.end < checkpoint.time - ROUND_OFF * config.time.step:
         raise InputError(
             f"time.end: {config.time.end:g} is before the time {checkpoint.time:g} that "
-            f"{request.folder} has reached. Give a later one with --set time.end=..."
+            f"{folder} has reached. Give a later one with --set time.end=..."
         )
+    return finished_result(request, stored, can_repair=checkpoint is not None)
+
+
+def _config_of(checkpoint: Checkpoint, folder: Path) -> Config:
+    stored = json.loads(checkpoint.config)
+    if "file" in stored["domain"]:
+        stored["domain"]["file"] = folder / layout.DOMAIN
+    locate_copies(stored, folder)
+    return load_stored_config(stored)
 
 
 def _require_same_physics(folder: Path, earlier: Config, config: Config) -> None:
-    config = with_inherited_phase(config, earlier.initial.inside)
-    if keys := physics_differences(earlier, config):
+    if keys := physics_differences(earlier, as_begun(config, earlier, folder)):
         raise InputError(
             f"Cannot resume {folder}: the config differs from that run's in {', '.join(keys)}. "
             f"Resume with {folder / layout.CONFIG}, or start a new run from one of its frames with "

@@ -6,6 +6,7 @@ import json
 import resource
 import sys
 from contextlib import suppress
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
@@ -15,36 +16,45 @@ from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.files import replace_text
 from anisophase.output.folder import RunFolder
+from anisophase.runner.request import Request
 
 if TYPE_CHECKING:
     from anisophase.simulation import Simulation
 
-FORMAT_VERSION = 2  # version 1 lacks `terms`
+FORMAT_VERSION = 3  # version 2 lacks `warnings`, `from_run` and `estimate_status`; 1 also `terms`
 
 
 class Summary:
-    """Every rank keeps the content, so that whichever rank fails can say so in the file."""
+    """Every rank keeps the content, so that whichever rank fails can say so in the file.
 
-    def __init__(self, folder: RunFolder) -> None:
-        self.has_function = False
-        self._folder = folder
+    `warnings` is the list in which rank 0 collects them as they are given.
+    """
+
+    def __init__(self, request: Request, folder: RunFolder, warnings: list[str]) -> None:
+        self.has_function = request.initial is not None
+        self._request, self._folder, self._warnings = request, folder, warnings
         self._simulation: Simulation | None = None
         self._fixed: dict[str, Any] = {}
-        self._peak_memory = 0
+        self._peak_memory = self._written_warnings = 0
 
-    def begin(self, simulation: Simulation, *, has_function: bool) -> None:
+    def begin(self, simulation: Simulation) -> None:
         """Write the file for a new or a resumed run. Collective."""
         folder, comm = self._folder, self._folder.comm
         is_resumed = folder.checkpoint_step is not None
         earlier = on_root(comm, lambda: layout.read_summary(folder.path)) if is_resumed else {}
-        self.has_function = earlier.get("initial_function", has_function)
+        self.has_function = earlier.get("initial_function", self.has_function)
+        self._warnings[:] = dict.fromkeys([*earlier.get("warnings", []), *self._warnings])
         session = {"started": _now(), "first_step": simulation.record.step, "ranks": comm.size}
         self._simulation = simulation
         self._fixed = {
             "initial_function": self.has_function,
+            "from_run": simulation.origin and asdict(simulation.origin),
             "terms": [term.name for term in simulation.terms],
             "sessions": [*earlier.get("sessions", []), session],
             "level": earlier.get("level", 0),
+            # The errors of the coarser levels tell nothing about a run that is extended.
+            "coarser_shares": earlier.get("coarser_shares", []) if simulation.finished else [],
+            "estimate_status": "pending" if self._request.awaits_estimate else None,
             "error_estimate": None,
             "versions": on_root(comm, versions),
         }
@@ -59,20 +69,29 @@ class Summary:
         self._peak_memory = self._folder.comm.allreduce(peak)
         self._folder.write_text(layout.SUMMARY, self._text(status, message))
 
+    def note_warnings(self) -> None:
+        """Write the file if there are new warnings, and the disk allows. Without communication."""
+        if len(self._warnings) > self._written_warnings:
+            with suppress(OSError):
+                replace_text(self._folder.path / layout.SUMMARY, self._text("running", None))
+
     def note_failure(self, message: str) -> None:
         """Mark the run as failed, if it has begun and the disk allows. For one rank alone."""
         if self._simulation is not None:
             with suppress(OSError):
+                if self._folder.comm.rank > 0:
+                    self._warnings[:] = layout.read_summary(self._folder.path).get("warnings", [])
                 replace_text(self._folder.path / layout.SUMMARY, self._text("failed", message))
 
     def _text(self, status: str, message: str | None) -> str:
         assert self._simulation is not None
-        record = self._simulation.record
+        record, self._written_warnings = self._simulation.record, len(self._warnings)
         content = {
             "program": "anisophase",
             "format_version": FORMAT_VERSION,
             "status": status,
             "message": message,
+            "warnings": self._warnings,
             "updated": _now(),
             "step": record.step,
             "time": record.time,

@@ -1,12 +1,12 @@
 """Which of the candidates for seeds are born, given the melt. Times are in the config's unit."""
 
-import logging
 from math import inf
 
 import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
+from anisophase.base.notices import SingleWarnings
 from anisophase.config import Config
 from anisophase.config.advice.band import mean_gamma
 from anisophase.config.material.display import Display
@@ -29,7 +29,12 @@ class Births:
     """`config` is the user's, and `scaled` the solver's. All methods are collective."""
 
     def __init__(
-        self, config: Config, scaled: Config, fields: Fields, prescribed: PrescribedData
+        self,
+        config: Config,
+        scaled: Config,
+        fields: Fields,
+        prescribed: PrescribedData,
+        warnings: SingleWarnings,
     ) -> None:
         assert config.nucleation
         self._given, self._nuclei = config.nucleation, Nuclei(config)
@@ -38,7 +43,7 @@ class Births:
         self._shift = prescribed.of("temperature", model.solute.temperature if model.solute else 0)
         self._force = prescribed.of("driving_force", model.driving_force or 0.0)
         self._kelvins = config.material.law.unit_undercooling if config.material else 1.0
-        self._warnings: set[str] = set()
+        self._warnings = warnings
 
     def next_time(self, start: float, span: float) -> float:
         """The first birth in that span as the present fields foretell it, or when to look again."""
@@ -57,7 +62,7 @@ class Births:
         candidates = self._candidates(start, end, self._ceiling(start, end))
         seeds = self._in_melt(candidates)
         if len(listed := candidates[candidates.marks == LISTED]):
-            self._warn_once(_UNBORN, listed[~(self._conditions(listed)[0] <= 0)])
+            self._warn_once("unborn seed", _UNBORN, listed[~(self._conditions(listed)[0] <= 0)])
         self._watch_radii(seeds)
         return seeds
 
@@ -120,7 +125,7 @@ class Births:
 
     def _watch_radii(self, seeds: Seeds) -> None:
         model, time = self._scaled.model, self._fields.time
-        if not len(seeds) or _SUBCRITICAL in self._warnings:
+        if not len(seeds) or "subcritical seed" in self._warnings.given:
             return
         if model.driving_force:
             drive = self._force(seeds.centres.T / self._scales.length, time)
@@ -129,13 +134,11 @@ class Births:
         else:
             return
         curvature = (self._scaled.dim - 1) * mean_gamma(self._scaled) * self._scales.length
-        self._warn_once(_SUBCRITICAL, seeds[curvature / seeds.radii > drive])
+        self._warn_once("subcritical seed", _SUBCRITICAL, seeds[curvature / seeds.radii > drive])
 
-    def _warn_once(self, message: str, seeds: Seeds) -> None:
-        if len(seeds) and message not in self._warnings:
-            self._warnings.add(message)
-            if self._comm.rank == 0:
-                logging.getLogger(__name__).warning(message, self.text(seeds.times[0]))
+    def _warn_once(self, topic: str, message: str, seeds: Seeds) -> None:
+        if len(seeds):
+            self._warnings.warn(topic, message % self.text(seeds.times[0]))
 
     @property
     def _moved(self) -> float:

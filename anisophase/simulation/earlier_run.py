@@ -9,10 +9,11 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config
-from anisophase.config.earlier import earlier_frame, frame_has_grains, mesh_mismatch
-from anisophase.output import layout, read_frame_nodes
+from anisophase.config.earlier import frame_has_grains, frame_path, mesh_mismatch
+from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.crystals import read_grains
+from anisophase.output.frames import read_frame_nodes, read_grid
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_nodes
@@ -41,7 +42,7 @@ def from_earlier_run(
     names = ["u", *["w"] * keeps_w, *inherited]
     if missing := [name for name in names if name not in fields]:
         raise InputError(f"Field {missing[0]!r}: {folder} has no such field. Give it `initial`.")
-    has_grains = frame_has_grains(config)
+    has_grains = on_root(comm, lambda: frame_has_grains(config))
     values = np.column_stack([fields[name] for name in names + ["grain"] * has_grains])
 
     source, target = create_lattice(earlier), create_lattice(config)
@@ -82,9 +83,9 @@ def from_earlier_run(
 def _inherited_grains(comm: MPI.Intracomm, config: Config, numbers: Ints, u: Floats) -> Grains:
     """They keep their numbers and their ages."""
     assert config.initial.from_run
-    folder, frame = config.initial.from_run.folder, earlier_frame(config)
-    assert frame
-    orientations, ages = on_root(comm, lambda: read_grains(folder, config.dim, step=frame.step))
+    folder, index = config.initial.from_run.folder, config.initial.from_run.frame
+    step = on_root(comm, lambda: read_grid(frame_path(folder, index)).step)
+    orientations, ages = on_root(comm, lambda: read_grains(folder, config.dim, step=step))
     is_listed = np.isfinite(np.append(ages, np.nan)[numbers.clip(max=len(ages))])
     if on_any(comm, (~is_listed & (numbers > 0) & (config.initial.inside * u > 0)).any()):
         raise InputError(

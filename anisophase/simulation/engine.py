@@ -9,15 +9,23 @@ from mpi4py import MPI
 
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError, SolverError
+from anisophase.base.notices import SingleWarnings
 from anisophase.base.timing import Timer
 from anisophase.config import Config
-from anisophase.config.earlier import frame_has_grains, with_inherited_phase
+from anisophase.config.earlier import (
+    frame_has_grains,
+    with_frame,
+    with_fresh_randomness,
+    with_inherited_phase,
+)
 from anisophase.config.schema.numerics import SAME_TIME
 from anisophase.measures import Crystal, Grain
 from anisophase.measures.caps import apparent_angle
 from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed
+from anisophase.output.collective import on_root
+from anisophase.output.origin import Origin, find_origin, require_unchanged
 from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
 from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
@@ -47,9 +55,22 @@ from anisophase.simulation.watches import Watches
 _MELT = (1.0, -1.0)  # u and w in an alloy as it is given
 
 
-def _has_grains(config: Config, initial: InitialFunction | None) -> bool:
-    in_start = not initial and (config.initial.has_grains or frame_has_grains(config))
-    return bool(config.nucleation or in_start)
+def _has_grains(comm: MPI.Intracomm, config: Config, initial: InitialFunction | None) -> bool:
+    if config.nucleation or initial:
+        return bool(config.nucleation)
+    if config.initial.from_run:
+        return on_root(comm, lambda: frame_has_grains(config))
+    return config.initial.has_grains
+
+
+def _confirmed_origin(comm: MPI.Intracomm, config: Config, given: Origin | None) -> Origin | None:
+    """The frame that a new run starts from: the `given` one, or else the config's. Collective."""
+    if not config.initial.from_run:
+        return None
+    if given is None:
+        return on_root(comm, lambda: find_origin(config))
+    on_root(comm, lambda: require_unchanged(given, config))
+    return given
 
 
 class Engine:
@@ -64,23 +85,33 @@ class Engine:
         state: State | None,
         ignore_memory: bool,
         terms: Sequence[AddedTerm],
+        origin: Origin | None,
     ) -> None:
         self.comm = comm
         stored = state.scalars if state else {}
         inside = stored.get("inside", 1) if state or initial else None
+        if state:
+            self.origin = Origin(**stored["origin"]) if "origin" in stored else None
+        else:
+            self.origin = None if initial else _confirmed_origin(comm, config, origin)
+        if self.origin and config.initial.from_run:
+            config = with_frame(config, self.origin.frame)
         self.config = config = with_inherited_phase(config, inside)
+        generation = self.origin.generation if self.origin else 0
+        self._warnings = SingleWarnings(stored.get("warnings", {}), rank=comm.rank)
         self._guard = UNGUARDED if ignore_memory else create_guard(self.comm, config)
         self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
         self.terms = checked_terms(terms)
         self._units = SIUnits(config)
         is_watched = bool(config.material or config.estimates_error)
         scaled = self._units.scaled.model_copy(update={"error_estimate": is_watched})
+        scaled = with_fresh_randomness(scaled, generation)
         self._diagnostics = Diagnostics(scaled, stored.get("first_gaps"))
         self._window = Window(**stored.get("window", {}))
-        self.has_grains = "grains" in stored if state else _has_grains(config, initial)
+        self.has_grains = "grains" in stored if state else _has_grains(comm, config, initial)
         if self.has_grains:
             require_free_name(self.terms, "grain")
-        self._watches = Watches(config, has_grains=self.has_grains)
+        self._watches = Watches(config, self._warnings, has_grains=self.has_grains)
         self._si_mesh: tuple[AdaptiveMesh, AdaptiveMesh] | None = None
         with self.timer("setup"):
             self._prescribed = PrescribedData(self.comm, self._units.scales)
@@ -94,16 +125,17 @@ class Engine:
             )
             books = Books(**stored.get("nucleation", {}))
             self._nucleation = config.nucleation and Nucleation(
-                config,
+                with_fresh_randomness(config, generation),
                 scaled,
                 self.fields,
                 prescribed=self._prescribed,
                 guard=self._guard,
                 books=books,
+                warnings=self._warnings,
             )
             has_forms = any(isinstance(term, FormTerm) for term in self.terms)
             rung = stored.get("rung", cautious_rung(scaled) if has_forms else 0)
-            self._stepper = Stepper(scaled, self.fields, rung)
+            self._stepper = Stepper(scaled, self.fields, rung, self._warnings)
             self._stepper.clock.restart = Restart(**stored.get("restart", {}))
             try:
                 self._keep(self._restore(state) if state else self._start(initial))
@@ -242,7 +274,10 @@ class Engine:
             "added_fields": [field.name for field in added_fields(self.terms)],
             "first_gaps": self._diagnostics.first_gaps,
             "seconds": dict(self.timer.seconds),
+            "warnings": dict(self._warnings.given),
         }
+        if self.origin:
+            scalars["origin"] = asdict(self.origin)
         if self.config.domain.follow:
             scalars["window"] = asdict(self._window)
         if self._nucleation:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from anisophase import shapes
 from anisophase.base.arrays import Flags, Floats, Ints
-from anisophase.base.errors import InputError
+from anisophase.base.errors import InputError, StartTooLargeError
 from anisophase.config import Config
 from anisophase.config.advice.estimates import uniform_nodes
 from anisophase.config.grains import first_orientations
@@ -113,7 +113,8 @@ def refusing_large_start(config: Config, *, is_resumed: bool = False) -> Iterato
     except MeshTooLargeError as error:
         key = "mesh.levels" if config.domain.file else "mesh.fine"
         remedy = "Use more memory or machines" if is_resumed else f"Lower {key}, use more machines"
-        raise InputError(f"{key}: {error} {remedy}, or go on with --ignore-memory.") from None
+        message = f"{key}: {error} {remedy}, or go on with --ignore-memory."
+        raise StartTooLargeError(message) from None
 
 
 def zone_of_field(

@@ -8,6 +8,7 @@ import numpy as np
 from anisophase import shapes
 from anisophase.base import limits
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.base.notices import SingleWarnings
 from anisophase.config import Config
 from anisophase.config.nuclei import Seeds
 from anisophase.config.schema.numerics import SAME_TIME
@@ -46,8 +47,9 @@ class Nucleation:
         prescribed: PrescribedData,
         guard: MemoryGuard,
         books: Books,
+        warnings: SingleWarnings,
     ) -> None:
-        self.books, self._births = books, Births(config, scaled, fields, prescribed)
+        self.books, self._births = books, Births(config, scaled, fields, prescribed, warnings)
         self._scaled, self._fields, self._guard = scaled, fields, guard
         self._scales, self._skin = prescribed.scales, create_skin(config, scaled, prescribed)
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from anisophase.measures import Crystal, Grain
     from anisophase.models.custom import AddedTerm
+    from anisophase.output.origin import Origin
     from anisophase.output.records import Frame, State
     from anisophase.simulation.initial import InitialFunction
     from anisophase.simulation.record import StepRecord
@@ -30,6 +31,7 @@ class Simulation:
     Construction and all methods are collective on `comm`. `record` has the latest step's columns
     as attributes, with `tips`, `tip_radii`, `probes`, and those of only some runs in `extra`.
     With a material, all that goes in and comes out is in SI units, but for the `state`.
+    `origin` tells which frame `initial.from_run` has meant. Given one, it starts from that frame.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class Simulation:
         state: State | None = None,
         ignore_memory: bool = False,
         terms: Sequence[AddedTerm] = (),
+        origin: Origin | None = None,
     ) -> None:
         self.comm = load_mpi() if comm is None else comm
         own_comm = start_on(self.comm)
@@ -53,8 +56,10 @@ class Simulation:
             state=state,
             ignore_memory=ignore_memory,
             terms=terms,
+            origin=origin,
         )
         self.config, self.terms, self.timer = engine.config, engine.terms, engine.timer
+        self.origin = engine.origin
         self.record: StepRecord = engine.record
 
     def step(self) -> StepRecord:

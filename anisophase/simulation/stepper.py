@@ -1,6 +1,5 @@
 """Finding the next step that may be accepted."""
 
-import logging
 from contextlib import suppress
 from functools import partial
 from math import inf
@@ -8,6 +7,7 @@ from math import inf
 import numpy as np
 
 from anisophase.base.errors import SolverError
+from anisophase.base.notices import SingleWarnings
 from anisophase.config import Config
 from anisophase.refinement.ranks import on_any
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
@@ -25,10 +25,10 @@ _SHORTENINGS = 5
 class Stepper:
     """Tries steps until one is good enough. All methods are collective."""
 
-    def __init__(self, config: Config, fields: Fields, rung: int) -> None:
+    def __init__(self, config: Config, fields: Fields, rung: int, warnings: SingleWarnings) -> None:
         self.clock = AdaptiveClock(config, rung) if config.time.adaptive else FixedClock(config)
         self._fields, self._scheme = fields, config.time.scheme
-        self._has_warned = False
+        self._warnings = warnings
         self._deepest_entry = inf
         self._is_degenerate = config.model.mobility == "degenerate"
         if config.time.adaptive and self._is_degenerate and config.model.potential == "obstacle":
@@ -69,13 +69,13 @@ class Stepper:
                 return trial
         effort.rejected += 1
         # The first two steps are of first order in any case.
-        if last.step > 1 and not self._has_warned and self._fields.mesh.nodes.comm.rank == 0:
-            self._has_warned = True
-            logging.getLogger(__name__).warning(
-                "time.step: step %d was too long for the second_order scheme, so the first-order "
-                "semi_implicit one took it. The column `rejected` marks all such steps. If the "
-                "interface still moves in them, use a smaller step, or time.adaptive.",
-                last.step + 1,
+        if last.step > 1:
+            self._warnings.warn(
+                "first-order step",
+                f"time.step: step {last.step + 1} was too long for the second_order scheme, so the "
+                "first-order semi_implicit one took it. The column `rejected` marks all such "
+                "steps. If the interface still moves in them, use a smaller step, or "
+                "time.adaptive.",
             )
         return self._stable(interval, last, effort)
 

@@ -1,7 +1,6 @@
 """Warnings, each given once, that a run has left what its model holds for."""
 
-import logging
-
+from anisophase.base.notices import SingleWarnings
 from anisophase.config import Config
 from anisophase.config.advice.grains import FUSED_GRAINS, boundaries_matter
 from anisophase.config.advice.material import UNSTABLE_FRONT, stable_limit
@@ -12,23 +11,22 @@ from anisophase.simulation.record import StepRecord
 
 
 class Watches:
-    def __init__(self, config: Config, *, has_grains: bool) -> None:
-        self._config, self._open = config, {UNSTABLE_FRONT}
+    def __init__(self, config: Config, warnings: SingleWarnings, *, has_grains: bool) -> None:
+        self._config, self._warnings = config, warnings
+        self._watches_grains = has_grains and boundaries_matter(config)
         self._seen: Grains | None = None
-        if has_grains and boundaries_matter(config):
-            self._open.add(FUSED_GRAINS)
 
     def look_at(self, record: StepRecord, fields: Fields) -> None:
         """Collective."""
-        causes, grains = [], fields.grains
         if record.extra.get("melt_undercooling", 0) > stable_limit(self._config):
-            causes.append(UNSTABLE_FRONT)
+            self._warn("unstable front", UNSTABLE_FRONT, record)
+        is_open = self._watches_grains and "fused grains" not in self._warnings.given
         # The numbers are spread anew whenever a front has moved by a few cells.
-        if FUSED_GRAINS in self._open and grains and grains is not self._seen:
-            self._seen = grains
-            causes += [FUSED_GRAINS] * grains.have_met(fields.mesh, fields.owned[0])
-        for cause in filter(self._open.__contains__, causes):
-            self._open.remove(cause)
-            if fields.mesh.nodes.comm.rank == 0:
-                since = Display.of(self._config).time.text(record.time, 3)
-                logging.getLogger(__name__).warning("At t = %s %s", since, cause)
+        if is_open and fields.grains and fields.grains is not self._seen:
+            self._seen = fields.grains
+            if fields.grains.have_met(fields.mesh, fields.owned[0]):
+                self._warn("fused grains", FUSED_GRAINS, record)
+
+    def _warn(self, topic: str, cause: str, record: StepRecord) -> None:
+        since = Display.of(self._config).time.text(record.time, 3)
+        self._warnings.warn(topic, f"At t = {since} {cause}")

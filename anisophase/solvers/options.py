@@ -1,6 +1,5 @@
 """PETSc's options: where they come from, which route they ask for, and which of them are kept."""
 
-import logging
 import os
 import re
 import weakref
@@ -12,6 +11,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.base.notices import warn
 from anisophase.solvers.defaults import LARGE, NEWTON, Values, plain_options
 from anisophase.solvers.ownership import Owner
 
@@ -162,7 +162,7 @@ class SolverOptions:
 
     def _warn(self, key: str, text: str) -> None:
         if self._comm.rank == 0:
-            logging.getLogger(__name__).warning("%s: %s", self._origins[key], text)
+            warn(f"{self._origins[key]}: {text}")
 
 
 def translated(error: PETSc.Error) -> Exception:

@@ -44,6 +44,7 @@ class Entry:
     style: tuple[str, str]
     facts: list[tuple[str, str]]
     verdicts: list[Verdict]
+    warnings: list[str]
     errors: list[tuple[str, str]]
     moments: list[str]
     strips: list[Strip]
@@ -102,6 +103,7 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
             balance_verdict(run),
             *_error_verdict(run),
         ],
+        warnings=run.warnings,
         errors=_errors(run),
         moments=[
             f"t = {clock.text(run.times[index])}, step {run.steps[index]}" for index in indices

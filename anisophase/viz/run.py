@@ -46,6 +46,7 @@ class Run:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).expanduser()
+        layout.require_settled(self.folder)
         try:
             if not self.folder.is_dir() or not layout.holds_run(self.folder):
                 raise InputError(
@@ -101,6 +102,11 @@ class Run:
     def error_notes(self) -> list[str]:
         """The verdict on that error, or why there is none, and what else a reader must know."""
         return list(layout.read_summary(self.folder).get("error_notes", []))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every warning that the run has given, apart from those in `error_notes`."""
+        return list(layout.read_summary(self.folder).get("warnings", []))
 
     def index_at(self, time: float) -> int:
         """The index of the frame nearest to `time`, which must lie within the run."""

@@ -25,6 +25,7 @@ COLUMNS = ["step", "time"]
 def write_run(path, last=5):
     with RunFolder(path, Alone()) as folder:
         folder.clear()
+        folder.begin_output()
         folder.add_row(COLUMNS)
         write_steps(folder, range(last + 1), checkpoints=(1, 2, 4))
         folder.check_rows()
@@ -130,7 +131,7 @@ def test_resume_goes_on_without_deleted_or_damaged_frames(tmp_path, caplog):
     (write_run(tmp_path) / "frames" / "000001.h5").unlink()
     (tmp_path / "frames" / "000002.h5").write_bytes(b"")
     assert listed_frames(resume_run(tmp_path)) == [f"frames/00000{n}.h5" for n in (0, 3, 4, 5)]
-    assert "000002.h5 is damaged" in caplog.text
+    assert "000002.h5 cannot be read" in caplog.text
 
 
 def test_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch):
@@ -165,6 +166,7 @@ def test_clear_removes_only_a_runs_own_files(tmp_path):
         (tmp_path / name).write_bytes(data)
     with RunFolder(tmp_path, Alone()) as folder:
         folder.clear()
+        folder.begin_output()
     assert contents(tmp_path) == mine | {"crystals.csv": b"step,time,frame,crystal,volume,x,y,z\n"}
 
 
@@ -210,6 +212,7 @@ from mpi4py import MPI
 from anisophase.output.folder import RunFolder
 with RunFolder(pathlib.Path(sys.argv[1]), MPI.COMM_WORLD) as folder:
     folder.clear()
+    folder.begin_output()
     synthetic.write_steps(folder, range(3), checkpoints=[2], dim=3, nodes=400_000)
 """
 READ = """

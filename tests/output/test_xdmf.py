@@ -40,6 +40,7 @@ def test_pyvista_reads_each_frames_own_mesh_during_and_after_a_run(tmp_path, dim
 
     with RunFolder(path, Alone()) as folder:
         folder.clear()
+        folder.begin_output()
         write_steps(folder, range(3), dim=dim)
         check()
     check()
@@ -67,6 +68,7 @@ def test_paraviews_three_readers_open_a_run_in_progress(tmp_path):
     script.write_text(PARAVIEW_SCRIPT)
     with RunFolder(tmp_path, Alone()) as folder:
         folder.clear()
+        folder.begin_output()
         write_steps(folder, range(3))
         command = ["pvpython", script, tmp_path / "solution.xdmf"]
         environment = {"PATH": os.path.dirname(shutil.which("pvpython")) + os.pathsep + os.defpath}
@@ -134,6 +136,7 @@ def test_frames_too_close_for_vtk_get_an_index_by_step(tmp_path):
     path = tmp_path / "solution_by_step.xdmf"
     with RunFolder(tmp_path, Alone()) as folder:
         folder.clear()
+        folder.begin_output()
         for step, time in enumerate([0, 1e-15, 1.1e-15, 1]):
             folder.add_frame(replace(frame(10 * step, Alone()), time=time))
             assert path.exists() == (step >= 2)
@@ -145,4 +148,5 @@ def test_frames_too_close_for_vtk_get_an_index_by_step(tmp_path):
         assert reader.read().n_cells == step + 2
     with RunFolder(tmp_path, Alone()) as folder:
         folder.clear()
+        folder.begin_output()
     assert not path.exists()

@@ -163,7 +163,7 @@ def test_refusal_leaves_the_run_as_it_was(copy, monkeypatch, options, message):
 def test_run_whose_checkpoints_were_deleted_is_not_started_again(copy):
     shutil.rmtree(copy / "checkpoints")
     with pytest.raises(InputError, match="no checkpoint"):
-        run(CONFIG, copy, resume=True)
+        run(CONFIG, copy, resume=True, overrides=["time.end=2e-3"])
 
 
 def test_users_own_config_yaml_is_never_replaced(tmp_path):
