@@ -127,9 +127,8 @@ def assert_same_result(folder, unbroken, tolerance=1e-6):
             assert list(found) == list(expected)
             for column in {"step", "time", "nodes", "energy", "volume", "nuclei"} & set(expected):
                 size = np.abs(expected[column]).max(initial=0)
-                assert found[column] == pytest.approx(expected[column], abs=tolerance * size), (
-                    column
-                )
+                within = pytest.approx(expected[column], abs=tolerance * size)
+                assert found[column] == within, column
         assert _listed_frames(folder / name) == _listed_frames(unbroken / name)
         for frame in _listed_frames(unbroken / name):
             with (
@@ -142,4 +141,5 @@ def assert_same_result(folder, unbroken, tolerance=1e-6):
     for key in ("status", "estimate_status", "level", "step", "frames", "from_run"):
         assert found[key] == expected[key], key
     assert found.get("error_notes") == expected.get("error_notes")
-    assert found["error_estimate"] == pytest.approx(expected["error_estimate"], rel=1e-3, abs=0)
+    errors = expected["error_estimate"]
+    assert found["error_estimate"] == (errors and pytest.approx(errors, rel=1e-3, abs=0))

@@ -15,7 +15,10 @@ from anisophase.anisotropy.base import Array, SurfaceEnergy
 
 @dataclass(frozen=True, eq=False)
 class GrainMap:
-    """How a mesh is turned. A cell or a facet belongs to the highest grain at its corners."""
+    """How a mesh is turned. A cell or a facet belongs to the highest grain at its corners.
+
+    The grains are numbered by their precedence here, and not as users see them.
+    """
 
     numbers: NDArray[np.int32]  # of the owned and ghost nodes
     rotations: Array  # by number

@@ -5,6 +5,7 @@ at it exceeds its mark. The marks from 2ʲ to 2ʲ⁺¹ form a layer, and each la
 time from a hash of their numbers. So no candidate depends on the steps, the ranks or the mesh.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from math import ceil, factorial, floor, log2, prod
 from typing import Self
@@ -12,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from anisophase.base.arrays import Flags, Floats, Ints
+from anisophase.base.errors import InputError
 from anisophase.base.formula.ranges import Range, bounds
 from anisophase.config.grains import orientations_of
 from anisophase.config.schema.domain import DomainConfig
@@ -19,11 +21,14 @@ from anisophase.config.schema.formulas import AXES, parsed
 from anisophase.config.schema.root import Config
 from anisophase.shapes import Ball, Union
 from anisophase.shapes.fields import hashed, shares
+from anisophase.shapes.setting import Setting
 
 _PER_BLOCK, _DRAWS = 16, 80  # candidates on average, and at most
 _NEVER = 1e-12  # a layer is left out of a span of time in which it is so unlikely to have any
 _PIECES = 64  # of the time or the undercooling, on each of which a formula is bounded
+_TRIES_AT_ONCE, _MOST_TRIES = 10**5, 10**7  # places, of which `count` must lie in the domain
 COUNTED, LISTED = -1.0, -2.0  # the marks of seeds that do not come from the rate
+_MIRRORED_SIDES = {"y+": "x+", "x-": "y-"}  # by a wedge's diagonal
 _RATE, _COUNT, _EVENTS, _PLACE, _TURN = range(5)  # streams of random numbers
 
 
@@ -47,6 +52,18 @@ class Seeds:
         """Their balls, in a domain whose lengths have that unit."""
         pairs = zip(self.centres / unit, self.radii / unit, strict=True)
         return Union(tuple(domain.wrapped(Ball(tuple(x), radius)) for x, radius in pairs))
+
+    def uncovered(self, domain: DomainConfig) -> Flags:
+        """False for each seed whose centre lies in an earlier one that is not covered itself."""
+        is_free = np.ones(len(self), dtype=bool)
+        if len(self) < 2 or self.times[0] == self.times[-1]:
+            return is_free
+        setting = Setting(domain.lower, domain.upper, 0, 0, domain.periodic_axes)
+        tree = setting.tree(self.centres.T)
+        for seed, covered in enumerate(map(np.array, tree.query_ball_point(tree.data, self.radii))):
+            if is_free[seed]:
+                is_free[covered[self.times[covered] > self.times[seed]]] = False
+        return is_free
 
     @classmethod
     def in_order(cls, *parts: Self) -> Self:
@@ -83,7 +100,7 @@ class Nuclei:
         """A rate that names the undercooling is 0 where there is none."""
         if not isinstance(rate := self._given.rate, str):
             return np.full(len(times), rate or 0.0)
-        place = dict(zip(AXES, centres.T, strict=False))
+        place = dict(zip(self._ground.axes, centres.T, strict=False))
         rates = parsed(rate)(**place, t=times, undercooling=undercooling)
         return np.where(self._given.needs_undercooling & np.less_equal(undercooling, 0), 0, rates)
 
@@ -95,7 +112,8 @@ class Nuclei:
         if end <= start or (self._given.needs_undercooling and undercooling <= 0):
             return 0.0
         lower, upper = self._ground.corners + moved * self._along
-        ranges: dict[str, Range] = dict(zip(AXES, zip(lower, upper, strict=True), strict=False))
+        ends = zip(lower, upper, strict=True)
+        ranges: dict[str, Range] = dict(zip(self._ground.axes, ends, strict=False))
         times, depths = np.linspace([start, 0], [end, undercooling], _PIECES + 1).T
         ranges["t"] = times[:-1, None], times[1:, None]
         ranges["undercooling"] = depths[:-1], depths[1:]
@@ -134,16 +152,20 @@ class Nuclei:
         return self._seeds(names, times[rows, draws], centres, marks)[is_kept]
 
     def _counted(self) -> Seeds:
-        count, tries = self._given.count or 0, 1
-        while True:
-            names = hashed(np.arange(count * tries), self._given.seed, _COUNT)
-            names = names[self._ground.holds(self._ground.places(names))][:count]
-            if len(names) == count:
-                times = shares(names, 1)[:, 0] * (self._given.until or 0)
-                return self._seeds(
-                    names, times, self._ground.places(names), np.full(count, COUNTED)
+        count, names, drawn = self._given.count or 0, np.empty(0, dtype=np.int64), 0
+        while len(names) < count:
+            if drawn > _MOST_TRIES:
+                raise InputError(
+                    f"nucleation.count: only {len(names):,} of {drawn:,} random places in the "
+                    "domain's bounding box lie in the domain. Give fewer seeds, or list them in "
+                    "nucleation.events."
                 )
-            tries *= 4
+            tries = np.arange(drawn, drawn + min(max(count, drawn), _TRIES_AT_ONCE))
+            tried = hashed(tries, self._given.seed, _COUNT)
+            names = np.append(names, tried[self._ground.holds(self._ground.places(tried))])[:count]
+            drawn += len(tries)
+        times = shares(names, 1)[:, 0] * (self._given.until or 0)
+        return self._seeds(names, times, self._ground.places(names), np.full(count, COUNTED))
 
     def _seeds(self, names: Ints, times: Floats, centres: Floats, marks: Floats) -> Seeds:
         given, dim = self._given, self._config.dim
@@ -166,16 +188,22 @@ class Nuclei:
 
 
 class _Ground:
-    """Where candidates are spread evenly: a box, a side of it, or a side of a mesh file."""
+    """Where candidates are spread evenly: a box, a side of it, or a side of a mesh file.
+
+    A side beyond a wedge's diagonal is seeded on its mirror image, where a formula's `axes` swap.
+    """
 
     def __init__(self, config: Config) -> None:
         assert config.nucleation
         self._domain = domain = config.domain
         self._facets: Floats | None = None
+        self.axes: Sequence[str] = AXES
         self.corners, self.size = np.array([domain.lower, domain.upper]), prod(domain.lengths)
         if config.nucleation.side is None:
             return
         side = domain.side(config.nucleation.side)
+        if domain.wedge and side in _MIRRORED_SIDES:
+            side, self.axes = _MIRRORED_SIDES[side], ("y", "x", "z")
         if (mesh := domain.coarse) is None:
             axis = AXES.index(side[0])
             self.corners[:, axis] = self.corners[int(side[1] == "+"), axis]

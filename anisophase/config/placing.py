@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from anisophase.config.problems import Problem
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.root import Config
-from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
-from anisophase.config.schema.shapes import LevelSetConfig, TracedConfig, WulffConfig
+from anisophase.config.schema.shape_files import FILE_KEYS, ImageConfig, SurfaceConfig
+from anisophase.config.schema.shapes import BoxConfig, LevelSetConfig, TracedConfig, WulffConfig
 from anisophase.config.seams import with_copies
 from anisophase.shapes import Shape, Union
 from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
 from anisophase.shapes.enclosure import Enclosure
+from anisophase.shapes.fused import Fused
+from anisophase.shapes.periodic import Repeated, alternating_copies
 from anisophase.shapes.setting import Setting
 from anisophase.shapes.traced import Traced
 from anisophase.shapes.wulff import Wulff
@@ -29,14 +32,63 @@ _GLANCE = 32  # points along each axis
 _MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
 
 
-def initial_shape(config: Config) -> Union:
-    """The union of `initial.shapes`."""
-    return Union(tuple(placed(config, index) for index in range(len(config.initial.shapes))))
+def initial_shape(config: Config) -> Shape:
+    """The union of `initial.shapes`, as one body."""
+    setting, order = _setting(config.domain, *_spacing_and_reach(config)), _geometric_order(config)
+    parts = tuple(part for index in order for part in _parts(config, index, setting))
+    return _fused(parts, setting) if len(parts) > 1 else Union(parts)
 
 
-def first_grains(config: Config) -> Callable[[Floats], tuple[Floats, Ints]]:
-    """Gives points (d, n) their signed distance, and the grain that they are in or nearest to."""
-    union, given = initial_shape(config), config.initial.shapes
+@lru_cache(maxsize=4)
+def _fused(parts: tuple[Any, ...], setting: Setting) -> Fused:
+    """Kept, since the warnings, the estimate and the start all ask for it."""
+    return Fused(parts, setting)
+
+
+def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:
+    """The shape, or its copies apart if it is long enough to meet them across a periodic side."""
+    shape, given = placed(config, index), config.initial.shapes[index]
+    if isinstance(given, TracedConfig) or not isinstance(shape, Repeated):
+        return [shape]
+    halves = (wulff(config, index) if isinstance(given, WulffConfig) else given).half_sizes
+    overhangs = np.subtract(halves, setting.lengths[:, 0] / 2)
+    is_met = overhangs > -setting.slack
+    if isinstance(given, BoxConfig):  # the ends of a much longer box are out of sight
+        is_met &= overhangs < setting.reach
+    axes = [axis for axis in setting.periodic if is_met[axis]]
+    return alternating_copies(shape, axes) if axes else [shape]
+
+
+def _geometric_order(config: Config) -> list[int]:
+    """The indices of `initial.shapes`, in an order that does not depend on how they are listed."""
+
+    def description(index: int) -> tuple[str, bytes, str]:
+        shape = config.initial.shapes[index]
+        geometry = shape.model_dump_json(exclude={"orientation", *FILE_KEYS})
+        return geometry, getattr(shape, "content", b""), repr(shape.orientation)
+
+    return sorted(range(len(config.initial.shapes)), key=description)
+
+
+def first_precedence(config: Config) -> Ints:
+    """The first grains' numbers, in an order that depends on their places and not their numbers."""
+    given, numbers = config.initial.shapes, [np.empty(0, dtype=np.int64)]
+    before = np.cumsum([0, *map(grain_count, given)])
+    for index in _geometric_order(config):
+        shape, first_pixels = given[index], np.full(grain_count(given[index]) + 1, -1)
+        if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None:
+            present, pixels = np.unique(labels, return_index=True)
+            first_pixels[present] = pixels
+        numbers.append(before[index] + 1 + np.argsort(first_pixels[1:], kind="stable"))
+    return np.concatenate(numbers)
+
+
+def first_grains(config: Config) -> Callable[[Floats], Ints]:
+    """Gives points (d, n) the grain that they are in or nearest to."""
+    given, order = config.initial.shapes, _geometric_order(config)
+    union = Union(tuple(placed(config, index) for index in order))
+    # Nodes on a seam go to the shape on its upper side, so each of two grains gets one seam.
+    aside = _spacing_and_reach(config)[0] * np.array([[1.0e-3], [0.7e-3], [0.5e-3]])[: config.dim]
     before = np.cumsum([0, *map(grain_count, given)])
     images = {
         index: _raster(shape, _nearest_labels(labels), config.domain, _setting(config.domain, 0, 0))
@@ -44,12 +96,12 @@ def first_grains(config: Config) -> Callable[[Floats], tuple[Floats, Ints]]:
         if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None
     }
 
-    def grains(x: Floats) -> tuple[Floats, Ints]:
-        distance, shapes = union.nearest(x)
+    def grains(x: Floats) -> Ints:
+        shapes = np.take(order, union.nearest(x + aside)[1])
         numbers = before[shapes] + 1
         for index, image in images.items():
             numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
-        return distance, numbers
+        return np.asarray(numbers)
 
     return grains
 
@@ -79,11 +131,14 @@ def wulff(config: Config, index: int) -> Wulff:
 
 
 def traced(config: Config, shape: TracedConfig) -> Traced:
+    return traced_in(shape, config.domain, *_spacing_and_reach(config))
+
+
+def _spacing_and_reach(config: Config) -> tuple[float, float]:
     model, spacing = config.model, config.fine_spacing
     if config.domain.file:  # its `fine_spacing` is that of its largest cell
         spacing = min(spacing, model.epsilon)
-    reach = _REACH[model.potential] * model.epsilon + _MARGIN_CELLS * spacing
-    return traced_in(shape, config.domain, spacing, reach)
+    return spacing, _REACH[model.potential] * model.epsilon + _MARGIN_CELLS * spacing
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,5 @@
 """The error of a run's measures, from the same run on the next coarser level."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -29,6 +28,7 @@ _LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are com
 _SAFETY = 2.7  # an error of half the expected order needs 2.4
 _PROFILE_SAFETY = 1.5
 _MESH_ERROR = 0.1  # in a speed, over (h/ε)²; it may cancel in the difference of two levels
+_AT_REST = 1e-9  # a change by less than this share of a measure is round-off
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
 
 
@@ -78,7 +78,8 @@ def estimate_error(
     judged = judged_columns(config, run)
     if lacking := [name for name in judged if name not in errors]:
         return no_estimate(f"Its coarser twin has no {lacking[0]} at the end.{_remedy(config)}")
-    relative = {name: errors[name] / (abs(change(run, name)) or math.nan) for name in judged}
+    moved = [name for name in judged if abs(change(run, name)) > _AT_REST * abs(run[name][-1])]
+    relative = {name: errors[name] / abs(change(run, name)) for name in moved}
     relative = {name: share for name, share in relative.items() if np.isfinite(share)}
     if not relative:
         return no_estimate(

@@ -1,6 +1,7 @@
 """Shapes that wrap round the seams of a periodic box."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -34,6 +35,28 @@ class Repeated:
             copy = self.shape.signed_distance(nearest + np.array(shift)[:, None])
             np.maximum(distance, copy, out=distance)
         return distance
+
+
+@dataclass(frozen=True)
+class Moved:
+    """A shape's copy, a `step` away."""
+
+    shape: Shape
+    step: tuple[float, ...]
+
+    def signed_distance(self, x: Array) -> Array:
+        return self.shape.signed_distance(x - np.array(self.step)[:, None])
+
+
+def alternating_copies(repeated: Repeated, axes: Sequence[int]) -> list[Shape]:
+    """The same copies as several shapes, such that neighbours along the `axes` are different ones.
+
+    A union can then tell where a shape meets its own copy.
+    """
+    periods, is_split = np.array(repeated.periods), np.isin(range(len(repeated.periods)), axes)
+    sparse = replace(repeated, periods=tuple((periods * (1 + is_split)).tolist()))
+    steps = product(*(sorted({0.0, period}) for period in (periods * is_split).tolist()))
+    return [Moved(sparse, step) for step in steps]
 
 
 def wrapped(shape: Shape, periods: tuple[float, ...], middle: tuple[float, ...]) -> Shape:

@@ -77,7 +77,8 @@ class Ellipsoid:
 class Union:
     """The largest of the shapes' distances, and -inf if there are none.
 
-    This is the true distance except inside an overlap, where it is a lower bound.
+    This is the true distance except near where shapes meet, where it is a lower bound. `Fused`
+    has the true one there too.
     """
 
     shapes: tuple[Shape, ...]
@@ -95,8 +96,18 @@ class Union:
                 distance[near[wins]], indices[near[wins]] = own[wins], index
         return distance, indices
 
-    def _contests(self, x: Array) -> Iterator[NDArray[np.intp]]:
-        """For each shape, the points at which it may be nearest, as a grid's cells tell."""
+    def two_largest(self, x: Array, *, down_to: float) -> tuple[Array, Array]:
+        """The largest distance, and the next one. That may be too low if it is below `down_to`."""
+        first, second = np.full((2, x.shape[1]), -np.inf)
+        for shape, near in zip(self.shapes, self._contests(x, down_to), strict=True):
+            if len(near):
+                own = shape.signed_distance(x[:, near])
+                second[near] = np.maximum(second[near], np.minimum(first[near], own))
+                first[near] = np.maximum(first[near], own)
+        return first, second
+
+    def _contests(self, x: Array, down_to: float = np.inf) -> Iterator[NDArray[np.intp]]:
+        """For each shape, the points at which it may be nearest or reach `down_to`, by a grid."""
         count, dim = x.shape[1], len(x)
         if len(self.shapes) < _FEW_SHAPES or count < _FEW_POINTS:
             yield from repeat(np.arange(count), len(self.shapes))
@@ -111,7 +122,8 @@ class Union:
         centres, points = lower + side * (corners[:, order[starts]] + 0.5), np.split(order, starts)
         best, hopes = np.full(len(starts), -np.inf), []
         for shape in self.shapes:
-            np.maximum(best, own := shape.signed_distance(centres), out=best)
+            own = shape.signed_distance(centres)
+            np.maximum(best, np.minimum(own, down_to), out=best)
             near = np.flatnonzero((hope := own + side * dim**0.5) >= best)
             hopes.append((near, hope[near]))
         for near, hope in hopes:

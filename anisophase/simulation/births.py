@@ -12,12 +12,13 @@ from anisophase.config.advice.band import mean_gamma
 from anisophase.config.material.display import Display
 from anisophase.config.nuclei import LISTED, Nuclei, Seeds
 from anisophase.measures.probes import Probes
-from anisophase.refinement.ranks import maxima, on_any
+from anisophase.refinement.ranks import on_any
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.prescribed_data import PrescribedData
+from anisophase.simulation.undercooling import Undercooling
 
 _FEW, _TOO_MANY = 1e3, 1e6  # candidates: as far as a step looks ahead, and as one may pass over
-_HEADROOM = 1.05  # on the largest undercooling at the nodes
+_HEADROOM = 1.05  # on the largest undercooling that is known
 _UNBORN = "nucleation.events: the seed of t = %s is not in the melt, so it does not appear."
 _SUBCRITICAL = (
     "nucleation.radius: the seed of t = %s is below the critical radius of its place, so it will "
@@ -43,7 +44,8 @@ class Births:
         self._shift = prescribed.of("temperature", model.solute.temperature if model.solute else 0)
         self._force = prescribed.of("driving_force", model.driving_force or 0.0)
         self._kelvins = config.material.law.unit_undercooling if config.material else 1.0
-        self._warnings = warnings
+        self._warnings, self._domain = warnings, config.domain
+        self._deepest = Undercooling(scaled, fields)
 
     def next_time(self, start: float, span: float) -> float:
         """The first birth in that span as the present fields foretell it, or when to look again."""
@@ -61,22 +63,22 @@ class Births:
         """Those with start < t ≤ end, where the fields have come to the `end`."""
         candidates = self._candidates(start, end, self._ceiling(start, end))
         seeds = self._in_melt(candidates)
+        # Shorter steps would have placed an earlier seed before they asked about a later one.
+        is_free = seeds.uncovered(self._domain)
+        seeds, covered = seeds[is_free], seeds[~is_free]
         if len(listed := candidates[candidates.marks == LISTED]):
             self._warn_once("unborn seed", _UNBORN, listed[~(self._conditions(listed)[0] <= 0)])
+            self._warn_once("unborn seed", _UNBORN, covered[covered.marks == LISTED])
         self._watch_radii(seeds)
         return seeds
 
     def _ceiling(self, start: float, end: float) -> float:
         fields, inside, deepest = self._fields, self._scaled.initial.inside, 0.0
-        if not on_any(self._comm, (is_melt := inside * fields.owned[0] <= 0).any()):
+        if not on_any(self._comm, (inside * fields.owned[0] <= 0).any()):
             return 0.0
         if self._given.needs_undercooling:
-            points = fields.equation.space.points(np.flatnonzero(is_melt))
-            w, rate = fields.owned[1, is_melt], fields.history.rates[1, is_melt]
-            for time in np.array([max(start, 0), end]) / self._scales.time:
-                then = w + (time - fields.time) * rate + self._shift(points, time)
-                deepest = (inside * then).max(initial=deepest)
-            deepest = _HEADROOM * self._kelvins * float(maxima(self._comm, deepest))
+            span = (max(start, 0) / self._scales.time, end / self._scales.time)
+            deepest = _HEADROOM * self._kelvins * self._deepest.upper_bound(span)
         ceiling = self._nuclei.ceiling(start, end, undercooling=deepest, moved=self._moved)
         if not ceiling < inf:
             raise InputError(

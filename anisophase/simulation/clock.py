@@ -79,20 +79,25 @@ class AdaptiveClock:
     def __init__(self, config: Config, rung: int) -> None:
         self._time, self._output, self.rung = config.time, config.output, rung
         self._forcings = list(forcings(config))
-        self._longest = config.time.max_step or config.time.end
+        self.longest = config.time.max_step or config.time.end
         self._rejected: list[tuple[float, float]] = []  # this step's lengths and errors so far
         self.least = least_step(config)
         if config.time.scheme == "implicit" and config.model.equation == "allen_cahn":
-            self._longest = min(self._longest, 0.9 * implicit_step_bound(config))
+            self.longest = min(self.longest, 0.9 * implicit_step_bound(config))
 
     def propose(self, now: float) -> Interval:
         """The step of the current rung, shortened for the next output time and the formulas."""
         tau = self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING)
-        tau = min(max(tau, self.least), self._longest)
+        tau = min(max(tau, self.least), self.longest)
         interval = self._towards_landing(now, tau)
         while not self._follows_formulas(now, interval):
             tau = min(tau, interval.tau) / 2 ** (1 / _RUNGS_PER_DOUBLING)
             interval = self._towards_landing(now, tau)
+        if interval.end <= now:
+            raise SolverError(
+                "the steps no longer advance, since their length is lost in the round-off of the "
+                "time. Raise time.tolerance, or start a new run from here with initial.from_run."
+            )
         return interval
 
     def _towards_landing(self, now: float, tau: float) -> Interval:
@@ -111,14 +116,14 @@ class AdaptiveClock:
 
     def _follows_formulas(self, now: float, interval: Interval) -> bool:
         order = 2 if self._time.scheme == "second_order" and not interval.is_least else 1
-        if interval.tau <= _SHORTEST * now:
+        if interval.tau <= _SHORTEST * (now or self._time.step):
             return True
         return all(each.is_followed(now, interval.end, order=order) for each in self._forcings)
 
     def accepts(self, interval: Interval, error: float, order: int = 1) -> bool:
         """Judge a step, and choose the next one's rung. An infinite error marks a failed step."""
         excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
-        ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self._longest)
+        ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self.longest)
         rung = self._rung_of(ideal)
         if excess <= 1 or interval.is_least or self._is_jump(interval, error):
             # Growth is limited to a doubling, and does not follow straight after a rejection.

@@ -1,6 +1,6 @@
 """The measures of the interface, and the optional stops that watch them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.shapes import PROFILES
 from anisophase.simulation.fields import Fields
-from anisophase.simulation.grains import Register
+from anisophase.simulation.grains import Grains
 from anisophase.simulation.record import StepRecord
 
 
@@ -26,7 +26,8 @@ class Diagnostics:
         self._config, self._anisotropy = config, config.anisotropy.build(config.dim)
         self._mesh: AdaptiveMesh | None = None
         self.gaps: Sequence[float] = ()
-        self._register: Register | None = None
+        self._mirrors = self._planes() if config.measure.directions else []
+        self._known_grains = 0  # those whose symmetry the mirrors have been tested for
         self._tip_radius: TipRadius | None = None
         self.first_gaps = first_gaps
 
@@ -71,7 +72,7 @@ class Diagnostics:
         volumes, centres = grain_moments(
             mesh,
             fields.values[0],
-            grains.on(mesh).numbers,
+            mesh.halo.extended(grains.numbers),
             inside=self._config.initial.inside,
             count=len(register),
         )
@@ -104,16 +105,13 @@ class Diagnostics:
         return None
 
     def _enter(self, fields: Fields) -> None:
-        mesh, register = fields.mesh, fields.grains.register if fields.grains else None
-        if mesh is self._mesh and register is self._register:
+        config, measure, mesh = self._config, self._config.measure, fields.mesh
+        if measure.directions and self._drops_mirrors(fields.grains):
+            profile = PROFILES[config.model.potential]
+            self._tip_radius = TipRadius(config.fine_spacing, profile, tuple(self._mirrors))
+        elif mesh is self._mesh:
             return
-        config, measure, self._mesh = self._config, self._config.measure, mesh
-        if measure.directions and not (self._tip_radius and register is self._register):
-            mirrors = tuple(self._mirrors(register))
-            self._tip_radius = TipRadius(
-                config.fine_spacing, PROFILES[config.model.potential], mirrors
-            )
-        self._register = register
+        self._mesh = mesh
         self._level_set = LevelSet(
             mesh,
             self._anisotropy,
@@ -125,8 +123,26 @@ class Diagnostics:
         if measure.probes:
             self._probes = Probes(mesh, config.domain.folded(np.array(measure.probes)))
 
-    def _mirrors(self, register: Register | None) -> Iterator[Mirror]:
-        """The planes that the interface meets at right angles. A wedge's diagonal comes first."""
+    def _drops_mirrors(self, grains: Grains | None) -> bool:
+        """Keep the mirrors that the new grains' γ has too. True if any go, and the first time."""
+        dim, gamma, before = self._config.dim, self._anisotropy.gamma, len(self._mirrors)
+        turns = grains.register.rotations[1:] if grains else np.eye(3)[None]
+        turns, self._known_grains = turns[self._known_grains :, :dim, :dim], len(turns)
+
+        def turned_gamma(normals: Floats) -> Floats:
+            return gamma(np.einsum("gji,jn->ign", turns, normals).reshape(dim, -1))
+
+        if len(turns) and self._mirrors:
+            own = turned_gamma(normals := unit_vectors(dim, 50))
+            self._mirrors = [
+                plane
+                for plane in self._mirrors
+                if np.allclose(turned_gamma(plane.reflected(normals.T).T), own, 1e-6, 0)
+            ]
+        return self._tip_radius is None or len(self._mirrors) < before
+
+    def _planes(self) -> list[Mirror]:
+        """The planes that an isotropic interface meets at right angles, a wedge's first."""
         domain, boundary = self._config.domain, self._config.boundary
         angles = boundary.by_side("contact_angle") if boundary else {}
         wetted = {side for side, angle in angles.items() if angle != 90}
@@ -136,9 +152,4 @@ class Diagnostics:
             for sign, corner in (("-", lower), ("+", upper)):
                 if not (name in domain.periodic or name + sign in wetted):
                     planes.append(Mirror(axis, corner))
-        normals, gamma = unit_vectors(domain.dim, 50), self._anisotropy.gamma
-        turns = register.rotations[domain.dim][1:] if register else [axes]
-        for plane in () if domain.file and wetted else planes:
-            images = plane.reflected(normals.T).T
-            if all(np.allclose(gamma(r.T @ images), gamma(r.T @ normals), 1e-6, 0) for r in turns):
-                yield plane
+        return [] if domain.file and wetted else planes

@@ -91,5 +91,6 @@ def _inherited_grains(comm: MPI.Intracomm, config: Config, numbers: Ints, u: Flo
         raise InputError(
             f"initial.from_run: {folder / layout.CRYSTALS} lacks grains of that frame. Restore it."
         )
-    register = Register.of(np.nan_to_num(orientations[1:]), 0.0 - np.nan_to_num(ages[1:]))
+    orientations, births = np.nan_to_num(orientations[1:]), 0.0 - np.nan_to_num(ages[1:])
+    register = Register.of(orientations, births, 1 + np.lexsort([*orientations.T, births]))
     return Grains.of(config, register, numbers * is_listed)

@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.base.arrays import Floats, Ints
+from anisophase.base.errors import InputError, SolverError
 from anisophase.base.timing import Timer
 from anisophase.config import Config
 from anisophase.models.custom import AddedTerm, FormTerm
@@ -31,6 +32,7 @@ from anisophase.solvers.routes import StepSolver
 # For a smooth U, which always asks for detail, the later checks come before the step, not after.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4
 _MOST_CORRECTIONS = 2  # of the grains ahead of a long step; where fronts meet they need not settle
+MOST_REFINEMENTS = 200  # of the mesh for one start or one step; each goes a level further
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,13 @@ class Trial:
     inflow: Inflow
     order: int  # of its formula
     error_order: int  # of the prediction that it can be compared with
+
+
+def unresolved_start() -> InputError:
+    return InputError(
+        f"initial: the start is still not resolved after {MOST_REFINEMENTS} refinements of the "
+        "mesh. Give smoother values, or a larger mesh.w_tolerance."
+    )
 
 
 class Fields:
@@ -114,7 +123,7 @@ class Fields:
         """Take up the first mesh, and refine it to resolve the fields that `initial` gives."""
         zone, known, wanted = start.zone, start.fields, start.zone.mesh.keys[:0]
         names, grains = self.equation.names, start.grains
-        while True:
+        for _ in range(MOST_REFINEMENTS):
             mesh = zone.mesh
             points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
             rows = [known[x] if x in known else initial[x](points, 0.0) for x in names]
@@ -140,6 +149,8 @@ class Fields:
                 for name, row in known.items()
             }
             grains = grains and grains.moved(mesh, zone.mesh)
+        else:
+            raise unresolved_start()
         if start.settle:
             start.settle(values, points)
         if self._has_grains and not grains:
@@ -200,7 +211,7 @@ class Fields:
         Without `persist`, a failure of the fastest route raises SolverError at once.
         """
         again, wanted, corrections = False, self.mesh.keys[:0], 0
-        while True:
+        for _ in range(MOST_REFINEMENTS):
             solution = self._solve(self._step(number, interval, scheme), effort, persist=persist)
             with self._timer("rebuild"):
                 if not self._resolves(number, solution.values):
@@ -210,6 +221,11 @@ class Fields:
                     corrections += 1
                 else:
                     break
+        else:
+            raise SolverError(
+                f"its solution was still not resolved after {MOST_REFINEMENTS} refinements of the "
+                "mesh. Use a smaller time.step, or a larger mesh.w_tolerance."
+            )
         with self._timer("assemble"):
             totals = self.equation.totals(solution.values, interval.end, solution)
         order, inflow = solution.step.order, self.inflow

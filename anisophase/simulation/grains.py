@@ -33,14 +33,26 @@ _DUE, _OVERRUN = 2, 5
 
 @dataclass(frozen=True, eq=False)
 class Register:
-    """A row for each grain. Row 0 is for nodes that have none, and is not turned."""
+    """A row for each grain. Row 0 is for nodes that have none, and is not turned.
+
+    Where a cell or an edge has several grains, the one that comes last in `precedence` counts.
+    For the first grains that order goes by their places, so their numbering changes no result.
+    """
 
     orientations: Floats
     births: Floats  # in the config's unit
+    precedence: Ints  # all numbers, 0 first; seeds follow as they are born
+    rotations: Floats  # in 3d, in the order of `precedence`
 
     @classmethod
-    def of(cls, orientations: Floats, births: Floats | float = 0.0) -> Self:
-        return cls(np.zeros((1, 3)), np.zeros(1)).extended(orientations, births)
+    def of(
+        cls, orientations: Floats, births: Floats | float = 0.0, precedence: Ints | None = None
+    ) -> Self:
+        """For the grains from 1 on. Without a `precedence`, it is that of their numbers."""
+        order = np.arange(1, len(orientations) + 1) if precedence is None else precedence
+        none = cls(np.zeros((1, 3)), np.zeros(1), np.zeros(1, dtype=np.int64), np.eye(3)[None])
+        register, order = none.extended(orientations, births), np.append(0, order).astype(np.int64)
+        return replace(register, precedence=order, rotations=register.rotations[order])
 
     def __len__(self) -> int:
         return len(self.births)
@@ -49,12 +61,16 @@ class Register:
         return type(self)(
             np.concatenate([self.orientations, orientations]),
             np.append(self.births, np.broadcast_to(births, len(orientations))),
+            np.append(self.precedence, len(self) + np.arange(len(orientations))),
+            np.concatenate([self.rotations, rotations(orientations, 3)]),
         )
 
     @cached_property
-    def rotations(self) -> dict[int, Floats]:
-        """By dimension."""
-        return {dim: rotations(self.orientations, dim) for dim in (2, 3)}
+    def places(self) -> Indices:
+        """By number, each grain's place in `precedence`."""
+        places = np.empty(len(self), dtype=np.int32)
+        places[self.precedence] = np.arange(len(self))
+        return places
 
 
 def boundary_level(config: Config) -> int:
@@ -84,7 +100,10 @@ class Grains:
         return cls.of(config, Register.of(np.zeros((count, 3))), np.full(len(u), count))
 
     def on(self, mesh: AdaptiveMesh) -> GrainMap:
-        return GrainMap(mesh.halo.extended(self.numbers), self.register.rotations[mesh.lattice.dim])
+        """The grains by their precedence, as the terms and the measures take them."""
+        dim, register = mesh.lattice.dim, self.register
+        turns = np.ascontiguousarray(register.rotations[:, :dim, :dim])
+        return GrainMap(mesh.halo.extended(register.places[self.numbers]), turns)
 
     def in_crystal(self, u: Floats) -> Flags:
         return self.config.initial.inside * u > 0
@@ -126,13 +145,17 @@ class Grains:
         return replace(self, numbers=nearest_numbers(space, grown))
 
     def moved(self, old: AdaptiveMesh, new: AdaptiveMesh) -> Self:
-        numbers = transfer(old.lattice, old.nodes, self.numbers, new.nodes, between=np.maximum)
-        return self.of(self.config, self.register, numbers)
+        places = self.register.places[self.numbers]
+        moved = transfer(old.lattice, old.nodes, places, new.nodes, between=np.maximum)
+        return self._from_places(moved)
 
     def slid(self, mesh: AdaptiveMesh, lattice: Lattice, *, axis: int) -> Self:
-        column, none = self.numbers[:, None].astype(float), np.zeros(1)
+        column, none = self.register.places[self.numbers, None].astype(float), np.zeros(1)
         _, rows = slid(mesh, column, lattice, axis=axis, entering=none, between=np.maximum)
-        return self.of(self.config, self.register, rows[:, 0])
+        return self._from_places(rows[:, 0])
+
+    def _from_places(self, places: Floats) -> Self:
+        return self.of(self.config, self.register, self.register.precedence[places.astype(int)])
 
     def seeded(
         self, space: Space, before: Floats, after: Floats, seeds: Seeds, nearest: Ints

@@ -16,7 +16,7 @@ from anisophase.base.errors import InputError, StartTooLargeError
 from anisophase.config import Config
 from anisophase.config.advice.estimates import uniform_nodes
 from anisophase.config.grains import first_orientations
-from anisophase.config.placing import first_grains, initial_shape
+from anisophase.config.placing import first_grains, first_precedence, initial_shape
 from anisophase.config.schema.formulas import at_points
 from anisophase.output.collective import on_all
 from anisophase.refinement.guard import UNGUARDED, MemoryGuard, MeshTooLargeError
@@ -27,7 +27,7 @@ from anisophase.refinement.ranks import total
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
-from anisophase.simulation.fields import Start
+from anisophase.simulation.fields import MOST_REFINEMENTS, Start, unresolved_start
 from anisophase.simulation.grains import Grains, Register, boundary_level
 from anisophase.simulation.meshing import Meshing
 
@@ -89,11 +89,11 @@ def _of_grains(
     """The mesh also has the grain boundaries, which are sought on a sparser lattice."""
     lattice, level = create_lattice(config), boundary_level(config)
     grains, distance = first_grains(config), initial_shape(config).signed_distance
-    register, detail = Register.of(first_orientations(config)), np.empty(0, dtype=np.int64)
+    register = Register.of(first_orientations(config), precedence=first_precedence(config))
+    detail = np.empty(0, dtype=np.int64)
 
     def stepped(x: Floats) -> Floats:
-        depths, numbers = grains(x)
-        return np.where(depths > 0, 1.0 + 2 * numbers, 1.0)
+        return np.where(distance(x) > 0, 1.0 + 2 * grains(x), 1.0)
 
     if len(register) > 2 and level < lattice.levels:
         sparse = replace(lattice, levels=lattice.levels - level)
@@ -101,7 +101,7 @@ def _of_grains(
         found = on_all(comm, lambda: band_of_field(comm, sparse, steps, guard))
         detail = lattice.keys(sparse.coordinates(found[found >= 0]) << level)
     start = zone_of_field(comm, lattice, field, meshing, guard, detail)
-    _, numbers = grains(lattice.points(lattice.coordinates(start.zone.mesh.nodes.keys)))
+    numbers = grains(lattice.points(lattice.coordinates(start.zone.mesh.nodes.keys)))
     return replace(start, grains=Grains.of(config, register, numbers))
 
 
@@ -133,7 +133,7 @@ def zone_of_field(
     # The finds may lie on a few ranks, and scattered, which makes their surroundings overlap.
     band = Partition.balanced(comm, band).keys
     detail, history = band[:0] if detail is None else detail, ZoneHistory.start(lattice.dim)
-    while True:  # each round follows a smooth profile's tails one bisection further
+    for _ in range(MOST_REFINEMENTS):  # each follows a smooth profile's tails a bisection further
         zone = FineZone.around(
             comm, lattice, band, history, detail, guard, weighs_band=meshing.is_bounded
         )
@@ -142,6 +142,7 @@ def zone_of_field(
         if not meshing.lacks_detail(zone.mesh, u):
             return Start(zone, {"u": u[0]})
         detail = np.concatenate([detail, meshing.wanted_by(zone.mesh, u)])
+    raise unresolved_start()
 
 
 def _configured(config: Config) -> InitialField:

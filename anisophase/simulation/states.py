@@ -18,6 +18,7 @@ from anisophase.simulation.grains import Grains, Register
 from anisophase.simulation.history import History, Inflow
 
 _ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time
+_REGISTER = ("orientations", "births", "precedence")  # version 2 of checkpoints lacks the last
 
 
 def state_of(fields: Fields) -> State:
@@ -29,7 +30,7 @@ def state_of(fields: Fields) -> State:
     known = [fields.owned, *fields.history.differences]
     arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
     if grains := fields.grains:
-        scalars["grains"] = {name: x.tolist() for name, x in asdict(grains.register).items()}
+        scalars["grains"] = {name: getattr(grains.register, name).tolist() for name in _REGISTER}
         arrays["grains"] = np.column_stack([grains.numbers, grains.leads])
     return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
@@ -57,7 +58,7 @@ def restore(
     zone = FineZone(mesh, ZoneHistory(**scalars["zone"]), guard, weighs_band=is_bounded)
     grains = None
     if "grains" in scalars:
-        register = Register(**{name: np.array(x) for name, x in scalars["grains"].items()})
+        register = Register.of(**{name: np.array(x)[1:] for name, x in scalars["grains"].items()})
         numbers, leads = transfer(lattice, stored, state.arrays["grains"], mesh.nodes).T
         grains = Grains(config, register, numbers.astype(np.int32), leads.astype(np.int8))
     fields.enter(zone, values, History(np.array(differences), depth, record["tau"]), grains)

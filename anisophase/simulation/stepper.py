@@ -13,6 +13,7 @@ from anisophase.refinement.ranks import on_any
 from anisophase.simulation.clock import AdaptiveClock, FixedClock, Interval
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import Effort, StepRecord
+from anisophase.simulation.stall import StallWatch
 from anisophase.simulation.step_error import (
     entry_depth,
     keeps_energy_law,
@@ -35,11 +36,14 @@ class Stepper:
             width = config.model.epsilon * config.anisotropy.build(config.dim).minimum()
             self._deepest_entry = (config.fine_spacing / width) ** 2 / 2
         self._tolerance = config.time.tolerance
+        self._stall = StallWatch(config.time.end)
         self._error_of = partial(step_error, fields)
 
     def step(self, last: StepRecord, effort: Effort) -> Trial:
         """Advance the fields from the step `last`."""
-        while True:
+        if isinstance(self.clock, AdaptiveClock):
+            self._stall.look_at(last, longest=self.clock.longest)
+        while True:  # the clock limits the rejections
             interval = self.clock.propose(last.time)
             if not isinstance(self.clock, AdaptiveClock):
                 trial = self._fixed(interval, last, effort)

@@ -11,16 +11,33 @@ from anisophase import AnisophaseError, Simulation, SolverError
 from anisophase.cli import main
 
 
+def what_is_left(folder):
+    """The files' names and contents, apart from the wall times in tables and summaries."""
+    found = []
+    for name in names(folder):
+        content = (folder / name).read_bytes()
+        if name.endswith("run.json"):
+            content = str([json.loads(content)[key] for key in ("status", "estimate_status")])
+        elif name.endswith("diagnostics.csv"):
+            content = content.count(b"\n")
+        found.append((name, None if "checkpoints" in name else content))
+    return tuple(found)
+
+
 def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path):
-    config = anisophase.load_config(REFINING)
+    config = anisophase.load_config(REFINING | {"checkpoint": {}})
     with Disk(unbroken := tmp_path / "unbroken").mounted() as disk:
         anisophase.run(config, unbroken, quiet=True)
     assert summary(unbroken)["level"] == 1 and disk.writes > 200
+    resumed = set()
     for room in range(disk.writes):
         folder = tmp_path / str(room)
         with Disk(folder, room).mounted(), pytest.raises(AnisophaseError, match="Make room") as end:
             anisophase.run(config, folder, quiet=True)
         assert end.value.exit_code == 1
+        if (state := what_is_left(folder)) in resumed:  # as when one frame fails at another place
+            continue
+        resumed.add(state)
         assert anisophase.run(config, folder, resume=True, quiet=True).status == "finished"
         assert_same_result(folder, unbroken)
         assert names(folder) == names(unbroken)

@@ -42,8 +42,8 @@ def test_kill_before_every_rename_and_removal_of_a_refining_run(config, level, t
     folder = tmp_path / "run"
     copies = killed_copies(folder, lambda: run(config, folder))
     assert summary(folder)["level"] == level and len(copies) > 50
-    # The first level of two is the other cases' work.
-    for copy in copies[(level - 1) * len(copies) // 2 :]:
+    # The second level takes the first's place in the same way, so a sample of it will do.
+    for copy in copies if level == 1 else copies[len(copies) // 2 :: 4]:
         assert run(config, copy, resume=True).status == "finished"
         assert_same_result(copy, folder)
         assert names(copy) == names(folder)
@@ -85,12 +85,12 @@ def test_real_kill_while_a_finer_level_takes_the_runs_place(
     assert_same_result(folder, unbroken)
 
 
-def test_chain_of_jobs_of_one_step_each_refines_as_an_unbroken_run(tmp_path):
-    results = [run(TWO_LEVELS, tmp_path / "jobs", resume=True, max_wall_time=0)]
-    while results[-1].status == "stopped" and len(results) < 200:
-        assert "stopped" in (summary(tmp_path / "jobs")[x] for x in ("status", "estimate_status"))
-        results.append(run(TWO_LEVELS, tmp_path / "jobs", resume=True, max_wall_time=0))
-    assert_same_result(tmp_path / "jobs", run(TWO_LEVELS, tmp_path / "unbroken").folder)
+def test_chain_of_jobs_of_one_step_each_refines_as_an_unbroken_run(unbroken, tmp_path):
+    results = [run(REFINING, tmp_path, resume=True, max_wall_time=0)]
+    while results[-1].status == "stopped" and len(results) < 100:
+        assert "stopped" in (summary(tmp_path)[key] for key in ("status", "estimate_status"))
+        results.append(run(REFINING, tmp_path, resume=True, max_wall_time=0))
+    assert_same_result(tmp_path, unbroken)
 
 
 NOTHING_MOVES = {

@@ -6,17 +6,21 @@ from math import inf
 import numpy as np
 
 from anisophase.config.advice.band import band_width, c_psi, mean_gamma
+from anisophase.config.advice.overlap import Region
 from anisophase.config.material.features import feature_length
 from anisophase.config.material.scales import without_material
 from anisophase.config.nuclei import Nuclei
+from anisophase.config.placing import placed
 from anisophase.config.prescribed_data import boundary_ws, extremes, initial_ws
 from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import ImageConfig
+from anisophase.shapes import Union
 
-FUSED_GRAINS = (
-    "two grains have met. They fuse, and their boundary has no energy and does not move. Here "
-    "capillarity moves the interface, so that decides the result: no groove forms, and no grain "
-    "grows at another's cost."
+_FUSING = (
+    "They fuse, and their boundary has no energy and does not move. Here capillarity moves the "
+    "interface, so that decides the result: no groove forms, and no grain grows at another's cost."
 )
+FUSED_GRAINS = f"two grains have met. {_FUSING}"
 _WIDEST = 1.05  # the band's thickness times the driving force
 
 
@@ -56,10 +60,28 @@ def grain_warnings(config: Config) -> Iterator[str]:
             "domain.wedge: a turned grain has no mirror plane on the diagonal, so that is a wall. "
             "Use the whole box."
         )
+    if config.initial.has_grains and boundaries_matter(config) and _grains_touch(config):
+        yield f"initial.shapes: grains touch at the start. {_FUSING}"
     yield from _strong_force(config)
     if config.nucleation:
         yield from _radii(config, min(config.nucleation.radii))
         yield from _rate(config)
+
+
+def _grains_touch(config: Config) -> bool:
+    """Whether two labels of an image are neighbours, or two shapes meet in the domain."""
+    given = config.initial.shapes
+    for image in (shape for shape in given if isinstance(shape, ImageConfig) and shape.labels):
+        labels = np.asarray(image.picture().labels)
+        for along in (np.moveaxis(labels, axis, 0) for axis in range(labels.ndim)):
+            if ((along[1:] != along[:-1]) & (along[1:] > 0) & (along[:-1] > 0)).any():
+                return True
+    if len(given) < 2:
+        return False
+    union = Union(tuple(placed(config, index) for index in range(len(given))))
+    region = Region(config)
+    gap = region.least_spacing / 4
+    return region.depth(lambda x: union.two_largest(x, down_to=-inf)[1] + gap, gap / 2) > 0
 
 
 def _strong_force(config: Config) -> Iterator[str]:

@@ -68,13 +68,6 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
             f"it is {thickness:.3g} thick, less than model.epsilon ({config.model.epsilon:.3g}), "
             "so it dissolves at once. Check the units, or use a smaller model.epsilon."
         )
-    for axis in config.domain.periodic_axes:
-        period = config.domain.lengths[axis]
-        if abs(2 * halves[axis] - period) < spacing:
-            return (
-                f"it is as long as the period in {'xyz'[axis]}, so its ends touch, with an "
-                f"interface between them. For a layer without ends, make it {2 * period:g} long."
-            )
     return face_on_wall(config, shape) if isinstance(shape, BoxConfig) else None
 
 

@@ -1,0 +1,81 @@
+"""An upper bound on the melt's undercooling, which also holds between the nodes and the steps."""
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.base.formula.ranges import Range, bounds
+from anisophase.config import Config
+from anisophase.config.schema.formulas import AXES, parsed
+from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import maxima
+from anisophase.simulation.fields import Fields
+
+_MOST_BISECTIONS, _MOST_BOXES = 24, 100_000
+_CLOSE = 1.05  # a bound is good enough within this factor of a value that does occur
+
+
+class Undercooling:
+    """That of w, which is linear in each cell, plus that of an alloy's imposed temperature.
+
+    The temperature may be a formula with a cold spot far smaller than a cell, so it is bounded by
+    interval arithmetic. Everything is in the solver's scaled variables.
+    """
+
+    def __init__(self, config: Config, fields: Fields) -> None:
+        self._fields, self._inside = fields, config.initial.inside
+        self._imposed = config.model.solute.temperature if config.model.solute else 0.0
+        self._boxes: tuple[AdaptiveMesh, Floats, Floats] | None = None
+
+    def upper_bound(self, span: tuple[float, float]) -> float:
+        """In the melt over that span of time, as the latest rates foretell w. Collective."""
+        fields, mesh, inside = self._fields, self._fields.mesh, self._inside
+        rates = mesh.with_ghosts(fields.history.rates[1])
+        of_w = np.maximum(*(inside * (fields.values[1] + (t - fields.time) * rates) for t in span))
+        of_w[inside * fields.values[0] > 0] = -np.inf
+        if isinstance(self._imposed, str):
+            by_cell = np.maximum.reduce(of_w[mesh.cells.T])
+            deepest = self._with_formula(by_cell, span)
+        else:
+            deepest = of_w.max(initial=-np.inf) + inside * self._imposed
+        return float(maxima(mesh.nodes.comm, max(deepest, 0.0)))
+
+    def _with_formula(self, of_w: Floats, span: tuple[float, float]) -> float:
+        """Halves the cells' bounding boxes for as long as a bound may be far above the truth."""
+        in_melt, (lower, upper) = np.isfinite(of_w), self._cell_boxes()
+        of_w, found = of_w[in_melt], 0.0
+        lower, upper = (
+            np.vstack([corner[:, in_melt], np.full(len(of_w), time)])
+            for corner, time in zip((lower, upper), span, strict=True)
+        )
+        for bisections in range(_MOST_BISECTIONS):
+            highest = of_w + self._most_imposed(lower, upper)
+            is_open = highest > _CLOSE * found
+            of_w, lower, upper = of_w[is_open], lower[:, is_open], upper[:, is_open]
+            # A box round a place such as the origin of x/hypot(x, y) never gets a bound.
+            bound = highest[np.isfinite(highest)].max(initial=_CLOSE * found)
+            middle = (lower + upper) / 2
+            samples = of_w + self._most_imposed(middle, middle)
+            found = samples[np.isfinite(samples)].max(initial=found)
+            is_open = highest[is_open] > _CLOSE * found
+            if not 0 < is_open.sum() < _MOST_BOXES:
+                break
+            axis, middle = bisections % len(lower), middle[:, is_open]
+            of_w, lower, upper = (np.tile(each[..., is_open], 2) for each in (of_w, lower, upper))
+            upper[axis, : len(of_w) // 2] = lower[axis, len(of_w) // 2 :] = middle[axis]
+        return float(max(bound, found))
+
+    def _most_imposed(self, lower: Floats, upper: Floats) -> Floats:
+        """For boxes in space and time. It is nan where the formula has no value."""
+        assert isinstance(self._imposed, str)
+        names = (*AXES[: len(lower) - 1], "t")
+        ranges: dict[str, Range] = dict(zip(names, zip(lower, upper, strict=True), strict=True))
+        low, high = bounds(parsed(self._imposed).tree, ranges)
+        return np.asarray(high if self._inside > 0 else -low)
+
+    def _cell_boxes(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest corners (d, cells) of the cells' bounding boxes."""
+        mesh = self._fields.mesh
+        if self._boxes is None or self._boxes[0] is not mesh:
+            corners = mesh.space.mesh.geometry.x.T[: mesh.lattice.dim, mesh.cell_points.T]
+            self._boxes = mesh, corners.min(axis=1), corners.max(axis=1)
+        return self._boxes[1:]
