@@ -9,9 +9,10 @@ import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.base.phrases import shown
+from anisophase.base.sheets import DEGREES, RADIANS, Row
 from anisophase.fitting.cells import decimal_mark, is_direction, read_decimal, read_indices
 from anisophase.fitting.samples import Samples
-from anisophase.fitting.sheet import DEGREES, RADIANS, Row, Sheet, read_sheet
+from anisophase.fitting.sheet import Sheet, read_sheet
 
 _ORIENTATIONS = ("theta", "phi", "theta phi", "nx ny", "nx ny nz", "plane", "h k l", "h k i l")
 _UNITS = {"degrees": DEGREES, "radians": RADIANS}
