@@ -1,10 +1,12 @@
 """What a reader finds in a mesh file, before any check, and the faults that all formats share."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
+from anisophase.base.stand_ins import stand_in_fault
 
 
 class MeshError(ValueError):
@@ -48,7 +50,24 @@ def not_simplices(kind: str) -> MeshError:
     )
 
 
+def require_data(path: Path) -> None:
+    """Raises MeshError for a file that is empty, or only stands in for its content."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(100)
+    except OSError:
+        raise MeshError("cannot be opened. Check its rights.") from None
+    if fault := stand_in_fault(start, is_bare=path.suffix.lower() == ".bin"):
+        raise MeshError(fault)
+
+
+def not_understood(cause: str, remedy: str) -> MeshError:
+    """For what may be damage, but also a sound variant of the format."""
+    return MeshError(f"cannot be read: {cause}. {remedy}")
+
+
 def damaged(cause: str) -> MeshError:
+    """For what no sound file has."""
     return MeshError(
         f"cannot be read: {cause}. Copy it again from its source, or write it again and let the "
         "program finish."

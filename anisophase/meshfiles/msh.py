@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from anisophase.base.text import decode
-from anisophase.meshfiles.content import Content, MeshError, damaged, not_simplices, whole
+from anisophase.meshfiles.content import Content, MeshError, not_simplices, not_understood, whole
 from anisophase.meshfiles.msh_file import MshFile
 from anisophase.meshfiles.msh_sections import BinaryNumbers, Numbers, TextNumbers, sections
 
@@ -34,7 +34,10 @@ def read_msh(path: Path) -> Content:
         except MeshError:
             raise
         except (ValueError, IndexError, OverflowError):
-            raise damaged(f"its section ${name} is damaged") from None
+            raise not_understood(
+                f"its section ${name} is not laid out as Gmsh writes MSH {reader.file.version:g}",
+                "Save it from Gmsh as MSH 4.1, or convert it to .xdmf.",
+            ) from None
     reader.file.require_all_partitions(path)
     return reader.file.content()
 

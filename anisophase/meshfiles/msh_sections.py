@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
-from anisophase.meshfiles.content import damaged, whole
+from anisophase.meshfiles.content import damaged, not_understood, whole
 
 _OPENING = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*(?:\n|\Z)", re.MULTILINE)
 
@@ -18,6 +18,12 @@ def sections(raw: bytes) -> Iterator[tuple[str, bytes]]:
         name = opening[1]
         closing = (b"$END" if name in (b"NOD", b"ELM") else b"$End") + name
         end = raw.find(closing, opening.end())
+        if end < 0 and name.decode().lower().startswith("end"):  # a stray end opens nothing
+            position = opening.end()
+            continue
+        if end < 0 and re.search(rb"(?mi)^\$end\w+\s", raw[opening.end() :]):
+            cause = f"its section ${name.decode()} has no {closing.decode()}"
+            raise not_understood(cause, "Add that line, or save it from Gmsh as MSH 4.1.")
         if end < 0:
             raise damaged(f"it is cut off within ${name.decode()}")
         yield name.decode(), raw[opening.end() : end]

@@ -20,11 +20,11 @@ from anisophase.meshfiles.content import (
     damaged,
     matching_points,
     place,
+    require_data,
 )
 from anisophase.meshfiles.msh import read_msh
 from anisophase.meshfiles.names import side_names
 from anisophase.meshfiles.numbering import in_standard_order
-from anisophase.meshfiles.stand_ins import require_data
 from anisophase.meshfiles.xdmf import read_xdmf
 
 _READERS = {".msh": read_msh, ".xdmf": read_xdmf, ".xmf": read_xdmf}

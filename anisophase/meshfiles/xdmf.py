@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -19,15 +20,17 @@ from anisophase.meshfiles.content import (
     damaged,
     matching_points,
     not_simplices,
+    not_understood,
+    require_data,
     whole,
 )
-from anisophase.meshfiles.stand_ins import require_data
 
 _CORNERS = {"polyvertex": 1, "polyline": 2, "triangle": 3, "tetrahedron": 4}
 _MIXED_CORNERS = {1: 1, 2: 2, 4: 3, 6: 4}  # by the code in front of each cell
 _MIXED_OTHERS = {3: "polygon", 5: "quad", 7: "pyramid", 8: "wedge", 9: "hexahedron"}
 _MIXED_OTHERS |= {34: "line3", 36: "triangle6", 38: "tetra10"}
-_MOST_COMPRESSION = 2000  # a dataset that claims more was never written, and would fill the memory
+_MOST_COMPRESSION = 2000  # a dataset that claims more might fill the memory
+_REWRITE = "Write it with DOLFINx or meshio."
 _ADVICE = "XDMF has numbers for sides, not names. If another file has them, give domain.facets."
 
 
@@ -35,6 +38,8 @@ def read_xdmf(path: Path) -> Content:
     try:
         root = ElementTree.parse(path).getroot()
     except ElementTree.ParseError as error:
+        if re.search("entity|prefix|encoding", str(error)):  # laxer parsers accept these
+            raise not_understood(f"the XML parser stops with {str(error)!r}", _REWRITE) from None
         raise damaged(f"its XML is cut off or broken in line {error.position[0]}") from None
     except (LookupError, ValueError):
         raise MeshError("declares an encoding that cannot be read. Save it as UTF-8.") from None
@@ -46,7 +51,8 @@ def read_xdmf(path: Path) -> Content:
     except MeshError:
         raise
     except (ValueError, IndexError, TypeError):
-        raise damaged("its data do not have the types and sizes that it declares") from None
+        cause = "a grid lacks a DataItem of the type and size that its cells need"
+        raise not_understood(cause, _REWRITE) from None
 
 
 def _joined(grids: list[Element], folder: Path) -> Content:
@@ -142,7 +148,8 @@ def _tags(grid: Element, folder: Path, count: int) -> Iterator[tuple[str, np.nda
             # meshio passes on the sign that Gmsh gives to a reversed curve.
             found.append((name, np.abs(values) if name == "gmsh:physical" else values))
         elif count and len(values) % count:
-            raise damaged(f"its attribute {printable(name)} has not one value for each cell")
+            cause = f"its attribute {printable(name)} has not one value for each cell"
+            raise not_understood(cause, _REWRITE)
     found.sort(key=lambda entry: (entry[0] != "gmsh:physical", entry[0] == "gmsh:geometrical"))
     tags = [(name, values) for name, values in found if not (values % 1).any()]
     for order, (name, values) in enumerate(tags or found[:1]):
@@ -154,8 +161,10 @@ def _tags(grid: Element, folder: Path, count: int) -> Iterator[tuple[str, np.nda
 def _values(item: Element, folder: Path) -> np.ndarray:
     """The numbers of a DataItem, in one row."""
     form, text = item.get("Format", "XML").upper(), (item.text or "").strip()
-    if item.get("Reference") or item.get("ItemType", "Uniform") != "Uniform":
-        raise MeshError("has data that refer to other data. Write it with DOLFINx or meshio.")
+    if item.get("Reference") or item.get("ItemType", "Uniform") != "Uniform" or len(item):
+        raise MeshError(f"has data that refer to other data. {_REWRITE}")
+    if form not in ("XML", "HDF", "BINARY") or item.get("Compression", "Raw").lower() != "raw":
+        raise not_understood("its data are neither XML, HDF5 nor uncompressed binary", _REWRITE)
     if form == "HDF":
         name, _, dataset = text.rpartition(":")
         return _hdf_values(_data_file(folder, name), dataset)
@@ -198,12 +207,21 @@ def _hdf_values(path: Path, dataset: str) -> np.ndarray:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
             data = file[dataset]
             if getattr(data, "nbytes", 0) > _MOST_COMPRESSION * path.stat().st_size:
-                raise OSError
-            return np.ravel(data[()])
+                if not data.id.get_storage_size():
+                    raise damaged(f"its data file {path} is cut off before {printable(dataset)}")
+                cause = f"{printable(dataset)} is over {_MOST_COMPRESSION} times as large as {path}"
+                raise not_understood(cause, "Write it again, with no compression.")
+            with suppress(OSError):
+                return np.ravel(data[()])
+            cause = f"h5py cannot decode {printable(dataset)} in {path}"
+            raise not_understood(cause, "Write it again, with gzip or with no compression.")
     except KeyError:
         raise MeshError(
             f"needs {printable(dataset)} from {path}, which does not hold it. Write both files "
             "again, and keep them together."
         ) from None
-    except (OSError, RuntimeError):
-        raise damaged(f"its data file {path} is cut off, still open or not HDF5") from None
+    except (OSError, RuntimeError) as error:
+        if "truncated file" in str(error):
+            raise damaged(f"its data file {path} is cut off") from None
+        cause = f"its data file {path} is still open, not HDF5 or of a kind that h5py cannot read"
+        raise not_understood(cause, "Write it again, and let the program finish.") from None

@@ -103,3 +103,18 @@ def test_a_cut_or_damaged_file_gets_our_own_words(saved, tmp_path, form):
             read_mesh(path)
         except ValueError as error:
             assert re.match(rf"{re.escape(str(path))} (cannot|has|is|overlaps) ", str(error))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('Format="Binary"', 'Format="Binary" Compression="Zlib"', "nor uncompressed binary"),
+        ("</DataItem>", "<include /></DataItem>", "refer to other data"),
+        ("<Domain>", "<Domain><xi:include />", "unbound prefix"),
+    ],
+)
+def test_a_variant_of_xdmf_is_not_called_cut_off(tmp_path, triangles, old, new, message):
+    meshio.xdmf.write(path := tmp_path / "mesh.xdmf", triangles, data_format="Binary")
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(ValueError, match=f"{message}.*Write it with DOLFINx or meshio"):
+        read_mesh(path)
