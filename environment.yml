@@ -29,7 +29,6 @@ dependencies:
   - setuptools>=70
   - threadpoolctl>=3.5
   - tifffile>=2026.9.20
-  - trimesh>=5.1
   - vtk>=9.4
   # conda-forge's build needs another Blosc than the ADIOS2 under DOLFINx does.
   - pip:

@@ -189,12 +189,14 @@ def samples(folder):
     disc = 200 * (np.hypot(*np.indices((16, 16)) - 7) < 5).astype(np.uint8)
     for suffix in ("png", "jpg", "bmp", "gif", "webp", "pgm"):
         Image.fromarray(disc).save(folder / f"image.{suffix}")
+    Image.fromarray(disc).quantize().save(folder / "image-palette.png")
     for form in (None, "zlib", "lzw", "jpeg"):
         tifffile.imwrite(folder / f"image-{form}.tif", disc, compression=form)
     cube = pyvista.Cube().triangulate()
     for suffix in ("stl", "ply", "obj", "vtk", "vtp"):
         cube.save(folder / f"surface.{suffix}")
         cube.save(folder / f"surface-text.{suffix}", binary=False)
+    pyvista.Cylinder(resolution=5).save(folder / "surface-polygons.ply")
     meshio.write(folder / "surface.off", meshio.Mesh(cube.points, {"triangle": cube.regular_faces}))
     return folder
 

@@ -1,98 +1,45 @@
-"""The points and triangles in a surface file, through trimesh, VTK and meshio."""
+"""The points and faces in a surface file, by its ending. VTK and meshio read their own kinds."""
 
-import io
-import logging
 import re
 import tempfile
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from anisophase.base.arrays import Floats, Ints
 from anisophase.base.phrases import either
-from anisophase.base.text import decode
+from anisophase.base.stand_ins import stand_in_fault
 from anisophase.host.isolation import isolated
+from anisophase.shapes.surfaces.plain_formats import read_obj, read_off, read_stl
+from anisophase.shapes.surfaces.ply import read_ply
+from anisophase.shapes.surfaces.polygons import Polygons
 
-_STL_HEADER, _STL_RECORD = 84, 50  # bytes
+_READERS = {".stl": read_stl, ".ply": read_ply, ".obj": read_obj, ".off": read_off}
+SUFFIXES = (*_READERS, ".vtp", ".vtk", ".vtu", ".msh")
 
 
-def read_triangles(raw: bytes, suffix: str) -> tuple[Floats, Ints]:
+def read_polygons(raw: bytes, suffix: str) -> Polygons:
     if suffix not in SUFFIXES:
         raise ValueError(f"its ending names no kind of surface. Use {either(SUFFIXES)}.")
-    if suffix in _TIDIED:
-        return _through_trimesh(raw, suffix)
-    return isolated(_through_vtk, raw, suffix, on_crash=_unreadable(suffix))
+    if fault := stand_in_fault(raw):
+        raise ValueError(f"it {fault}")
+    if suffix in _READERS:
+        return _READERS[suffix](raw)
+    return isolated(_through_vtk, raw, suffix, on_crash=_unreadable(raw, suffix))
 
 
-def _unreadable(suffix: str) -> str:
-    return f"it is no {suffix} file, or is damaged or cut short. Export it again."
+def _unreadable(raw: bytes, suffix: str) -> str:
+    """A library's failure does not tell damage from a variant that it lacks. A missing end does."""
+    for opening, closing in ((b"<VTKFile", rb"</VTKFile>"), (b"$MeshFormat", rb"\$End\w+\s*\Z")):
+        if opening in raw[:1000] and not re.search(closing, raw[-1000:]):
+            return "it is cut short: its last section does not end. Copy or export it again."
+    if suffix == ".msh":
+        return "meshio cannot read it. Export STL, or MSH 4.1 with Mesh.SaveParametric = 0."
+    return f"VTK cannot read it as one {suffix} mesh. Export the surface as STL."
 
 
-def _through_trimesh(raw: bytes, suffix: str) -> tuple[Floats, Ints]:
-    import trimesh
-
-    logging.getLogger("trimesh").propagate = False
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            mesh = trimesh.load_mesh(
-                io.BytesIO(_TIDIED[suffix](raw)),
-                file_type=suffix[1:],
-                process=False,
-                fix_texture=False,
-                skip_materials=True,
-            )
-        points, triangles = np.array(mesh.vertices, dtype=np.float64), np.array(mesh.faces)
-        return points.reshape(len(points), 3), triangles.astype(np.int64).reshape(len(triangles), 3)
-    except Exception:  # its readers raise many kinds
-        raise ValueError(_unreadable(suffix)) from None
-
-
-def _tidy_stl(raw: bytes) -> bytes:
-    """A binary file is known by its length, since many start with `solid` as text ones do.
-
-    trimesh takes the words in a solid's name for data, and leaves out a solid that is cut off.
-    """
-    length = _STL_HEADER + _STL_RECORD * int.from_bytes(raw[80:_STL_HEADER], "little")
-    if 0 <= len(raw) - length < _STL_RECORD:
-        return bytes(80) + raw[80:length]
-    text = re.sub(r"solid.*", "", decode(raw).lower()).replace(",", ".")
-    rows = re.findall(r"\bvertex\s+(\S+)\s+(\S+)\s+(\S+)", text)
-    if not rows or len(rows) != 3 * text.count("endloop"):
-        raise ValueError("cut short")
-    return "\n".join(["solid", *("vertex " + " ".join(row) for row in rows), "endsolid"]).encode()
-
-
-def _tidy_obj(raw: bytes) -> bytes:
-    """Only points and faces. trimesh counts a negative index from the end of the whole file."""
-    lines, count = [], 0
-    for line in _without_comments(raw).replace("\\\n", " ").split("\n"):
-        kind, *entries = line.split() or [""]
-        if kind == "v":
-            count += 1
-            lines.append(" ".join(["v", *entries[:3]]))
-        elif kind == "f":
-            indices = [int(entry.partition("/")[0]) for entry in entries]
-            lines.append(" ".join(["f", *(str(i if i > 0 else count + 1 + i) for i in indices)]))
-    return "\n".join(lines).encode()
-
-
-def _without_comments(raw: bytes) -> str:
-    return re.sub("#.*", "", decode(raw))
-
-
-_TIDIED: dict[str, Callable[[bytes], bytes]] = {
-    ".stl": _tidy_stl,
-    ".ply": bytes,
-    ".obj": _tidy_obj,
-    ".off": lambda raw: _without_comments(raw).encode(),
-}
-SUFFIXES = (*_TIDIED, ".vtp", ".vtk", ".vtu", ".msh")
-
-
-def _through_vtk(raw: bytes, suffix: str) -> tuple[Floats, Ints]:
+def _through_vtk(raw: bytes, suffix: str) -> Polygons:
     """Of a file with volume cells, their skin."""
     import pyvista
     from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
@@ -112,11 +59,15 @@ def _through_vtk(raw: bytes, suffix: str) -> tuple[Floats, Ints]:
             skin = vtkGeometryFilter()
             skin.SetInputData(data)
             skin.Update()
-            surface = pyvista.PolyData(skin.GetOutput()).triangulate()
+            surface = pyvista.PolyData(skin.GetOutput())
+            faces = (surface.triangulate() if surface.n_strips else surface).GetPolys()
         except Exception:  # the libraries raise many kinds
-            raise ValueError(_unreadable(suffix)) from None
-    triangles = np.array(surface.faces, dtype=np.int64).reshape(-1, 4)[:, 1:]
-    return np.array(surface.points, dtype=np.float64), triangles
+            raise ValueError(_unreadable(raw, suffix)) from None
+    offsets, corners = (
+        np.array(pyvista.convert_array(array), dtype=np.int64)
+        for array in (faces.GetOffsetsArray(), faces.GetConnectivityArray())
+    )
+    return Polygons(np.array(surface.points, dtype=np.float64), np.diff(offsets), corners)
 
 
 def _volume_cells_if_any(data: Any) -> Any:
