@@ -14,7 +14,6 @@ from PIL import Image
 from anisophase import ConfigError, load_config
 from anisophase.config import config_warnings, describe, dump_config, physics_differences
 from anisophase.config.grains import first_orientations
-from anisophase.config.schema.orientation_table import read_orientation_table
 
 TURN = "initial.shapes[0].orientation"
 IN_SPACE = ["domain={lower: [0, 0, 0], upper: [1 um, 1 um, 1 um]}", "initial=null"]
@@ -155,7 +154,7 @@ def test_each_label_gets_a_random_orientation_of_its_own(tmp_path):
         (LABELS, "label,angle\n1,10\n3,x\n", {}, "angles.csv: line 3: 'x' is not a number"),
         (LABELS, "label,angle\n1,10\n3,20\n", {"orientation": 5}, "Remove one"),
         (LABELS, "label,angle\n1,10\n3,20\n", {"labels": False}, "Add labels: true"),
-        (LABELS, "id,phi1,Phi,phi2\n1,10,0,0\n3,20,0,0\n", {}, "domain is 2d"),
+        (LABELS, "id,phi1,Phi,phi2\n1,10,0,0\n3,20,9,0\n", {}, "line 3: .*9°.*domain is 2d"),
         (LABELS, None, {"blur": 1}, "blur: with labels"),
         (LABELS - 1, None, {}, "Give the melt 0"),
         (LABELS * 0, None, {}, "Give the melt 0"),
@@ -167,42 +166,20 @@ def test_faulty_label_images_are_refused(tmp_path, labels, table, keys, message)
         labelled(tmp_path, labels, table, **keys)
 
 
+def test_euler_angles_without_a_tilt_add_up_in_2d(tmp_path):
+    config = labelled(tmp_path, LABELS, "id,phi1,Phi,phi2\n1,10,0,15\n2,0,80,0\n3,20,0,0\n")
+    assert first_orientations(config)[[0, 2]].tolist() == [[25, 0, 0], [20, 0, 0]]
+
+
+def test_table_warns_under_its_own_key(tmp_path):
+    config = labelled(tmp_path, LABELS, "label,angle,area\n1,10,64\n3,20,128\n")
+    (warning,) = (each for each in config_warnings(config) if "angles.csv" in each)
+    assert re.match(r"initial.shapes\[0\].orientations: .*does not use the column 'area'", warning)
+
+
 def test_compressed_label_image_gets_a_warning(tmp_path):
     Image.fromarray((np.roll(LABELS, 3, (0, 1)) * 60).astype(np.uint8)).save(
         lossy := io.BytesIO(), "JPEG"
     )
     config = labelled(tmp_path, np.asarray(Image.open(lossy)))
     assert any("nowhere three pixels wide" in warning for warning in config_warnings(config))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "label,phi1,Phi,phi2\n2,90,45,22.5\n",
-        '\ufeff"Grain ID";"φ1 (°)";"Φ (°)";"φ2 (°)";"area"\r\n2;90;45;22,5;7\r\n',
-        "# from a scan\n\nphi2\tPHI\tphi1\tgrain_id\n22.5\t45\t90\t2.0",
-        "id euler1 (rad) euler2 (rad) euler3 (rad)\n2  1.5707963268 0.7853981634 0.3926990817\n",
-        ",label,phi_1,Phi,phi_2,\n0,2,90,45,22.5,\n",
-    ],
-)
-def test_table_is_read_as_programs_write_it(text):
-    assert read_orientation_table(text.encode()).angles == {2: pytest.approx((90, 45, 22.5))}
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "empty"),
-        ("1,30\n2,40\n", "line 1: the header lacks a column"),
-        ("label,angle,phi1,Phi,phi2\n", "both"),
-        ("label,id,angle\n", "mean the same"),
-        ("label,angle\n1,30\n1,40\n", "line 3: the label 1 has a row already"),
-        ("label,angle\n1,30,5\n", "line 2: it has 3 entries"),
-        ("label,angle\n1,0.52\n2,3.1\n", "may be radians"),
-        ("label,phi1 (rad),Phi,phi2\n1,1,20,30\n", "only some"),
-        ("label,angle\n1,nan\n", "not a number"),
-    ],
-)
-def test_doubtful_table_is_refused(text, message):
-    with pytest.raises(ValueError, match=message):
-        read_orientation_table(text.encode())

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from anisophase.base.phrases import printable
 from anisophase.config.advice.overlap import Region
 from anisophase.config.advice.scales import extent_text
 from anisophase.config.placing import traced
@@ -26,6 +27,18 @@ def reading_cautions(config: Config, shape: ShapeConfig) -> Iterator[str]:
                 f"{name}- and {name}+, and has an interface there. Make it periodic, if that is "
                 "not meant."
             )
+
+
+def label_warnings(config: Config) -> Iterator[str]:
+    """How a label image's palette and table are read, and what of them the run does not use."""
+    for index, shape in enumerate(config.initial.shapes):
+        if not isinstance(shape, ImageConfig):
+            continue
+        if caution := shape.palette_caution():
+            yield f"initial.shapes[{index}].file: {printable(str(shape.file), 1000)}: {caution}"
+        for caution in table.cautions if (table := shape.table()) else ():
+            path = printable(str(shape.orientations), 1000)
+            yield f"initial.shapes[{index}].orientations: {path}: {caution}"
 
 
 def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | None:

@@ -13,6 +13,7 @@ from anisophase.config.advice.lag import allen_cahn_drags
 from anisophase.config.advice.material import material_warnings
 from anisophase.config.advice.scales import scale_warnings
 from anisophase.config.advice.start import earlier_run_warnings, shape_warnings
+from anisophase.config.advice.traced import label_warnings
 from anisophase.config.material.features import unpinned_spacing
 from anisophase.config.material.growth import LARGEST_DRIVE
 from anisophase.config.material.scales import Scales, without_material
@@ -35,6 +36,7 @@ def config_warnings(config: Config) -> list[str]:
         _torn_band,
         _noisy_steps,
         _idle_parameters,
+        label_warnings,
         shape_warnings,
         formula_warnings,
         earlier_run_warnings,

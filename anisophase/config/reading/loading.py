@@ -20,7 +20,7 @@ from anisophase.config.problems import ConfigError, Problem
 from anisophase.config.reading.examples import example_name, example_text, suggest_example
 from anisophase.config.reading.overrides import Override, read_override
 from anisophase.config.reading.reader import read_yaml
-from anisophase.config.reading.stored import is_stored_config, migrated
+from anisophase.config.reading.stored import is_stored_config, migrated, with_labels_as_started
 from anisophase.config.reading.tree import Findings, Node, Place, branch, from_python
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import problems_of
@@ -69,6 +69,7 @@ def _load(
             findings.lines += [(0, str(error))]
     if resuming:
         root = with_copies_for_lost_files(root, resuming)
+    root = with_labels_as_started(root, resuming)
     if root.get(("material",)):
         _refuse_idle_resolution(root, applied, findings)
         root = resolved(root, findings, load_config, resuming)

@@ -1,7 +1,9 @@
 """The shapes that come from files: images and closed surfaces."""
 
 import os
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -12,7 +14,11 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 from anisophase.base.phrases import printable
 from anisophase.config.problems import Problem
 from anisophase.config.schema.orientation import Oriented
-from anisophase.config.schema.orientation_table import OrientationTable, read_orientation_table
+from anisophase.config.schema.orientation_table import (
+    OrientationTable,
+    listed_labels,
+    read_orientation_table,
+)
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     NotNegative,
@@ -21,6 +27,7 @@ from anisophase.config.schema.values import (
     Positive,
     Switch,
     Vector,
+    choice,
     read_path,
 )
 
@@ -37,6 +44,13 @@ _FILE = "An image or a TIFF stack; or a closed surface, such as an STL file."
 
 
 FILE_KEYS = ("file", "orientations")
+Palette = Literal["auto", "indices", "greys"]
+
+
+def copy_number(path: Path) -> int | None:
+    """The number of the shape, if `path` is named as a run folder's copy of its file."""
+    match = re.fullmatch(r"initial_shape_([0-9]{6})\..+", path.name)
+    return int(match[1]) if match else None
 
 
 class FileShapeConfig(Oriented):
@@ -103,22 +117,48 @@ class ImageConfig(FileShapeConfig):
         default=False, description="Take an image's pages as slices, whatever the file calls them."
     )
     labels: Switch = Field(
-        default=False, description="Each grey value is a grain of that number, and 0 is the melt."
+        default=False,
+        description="Each grey value or palette index numbers a grain, and 0 is the melt.",
+    )
+    palette: Annotated[Palette, choice(Palette, {"grays": "greys"})] = Field(
+        default="auto",
+        description="With `labels`: whether an indexed image's `indices` or its `greys` are the "
+        "labels. `auto` takes the indices, unless the table or a GIF's palette shows otherwise.",
     )
     orientations: ShapeFile | None = Field(
         default=None, description="With `labels`: a CSV file with the orientation of each."
     )
 
     def unused_keys(self) -> tuple[str, ...]:
-        return tuple(key for key in ("stack", "labels") if not getattr(self, key))
+        switches = tuple(key for key in ("stack", "labels") if not getattr(self, key))
+        return switches if self.labels and _palette(self.content) else (*switches, "palette")
 
     def picture(self) -> "Picture":
         if self.labels:
-            return _labelled(self.content, self.crop)
+            return _labelled(self.content, self.crop, self._is_by_index())
         return _picture(self.content, self.threshold, self.invert, self.blur, self.crop)
 
     def table(self) -> OrientationTable | None:
-        return _table(self.contents["orientations"]) if self.orientations else None
+        if self.orientations is None:
+            return None
+        # A run must open and resume with whichever table it was allowed to start with.
+        is_trusted = copy_number(self.orientations) is not None
+        return _table(self.contents["orientations"], self.picture(), is_trusted)
+
+    def palette_caution(self) -> str:
+        """Empty, unless `auto` has chosen between two readings of the labels."""
+        if not (self.labels and self.palette == "auto" and _has_grey_palette(self.content)):
+            return ""
+        taken, other = ("indices", "greys") if self._is_by_index() else ("greys", "indices")
+        return (
+            f"it has a palette of greys, and the {taken} are taken as its labels, not the {other}. "
+            f"Confirm that with palette: {taken}, or give palette: {other}."
+        )
+
+    def _is_by_index(self) -> bool:
+        if self.palette != "auto":
+            return self.palette == "indices"
+        return not _are_greys_meant(self.content, self.contents.get("orientations", b""))
 
     def conflicts(self) -> Iterator[Problem]:
         from anisophase.shapes.images import SettingError
@@ -138,6 +178,9 @@ class ImageConfig(FileShapeConfig):
                     f"its pages run along the axis {axis}, which is not space. Save the one that "
                     "shows the crystal or, if they are slices all the same, add stack: true."
                 )
+            if self.orientations:
+                with suppress(OSError, ValueError):  # reported under its own key
+                    self._read_file("orientations")
             self.picture()
         except SettingError as error:
             yield Problem((error.key,), str(error))
@@ -150,30 +193,33 @@ class ImageConfig(FileShapeConfig):
         for key in ("threshold", "invert", "blur") if self.labels else ():
             if getattr(self, key) != ImageConfig.model_fields[key].default:
                 yield Problem((key,), "with labels, the grey values count as they are. Remove it.")
+        if not self.labels and self.palette != "auto":
+            yield Problem(("palette",), "it is for a label image. Add labels: true, or remove it.")
         if self.orientations is None:
             return
-        if (labels := self.picture().labels) is None:
+        if not self.labels:
             yield Problem(("orientations",), "it is for a label image. Add labels: true.")
             return
         if self.orientation is not None:
             yield Problem(("orientation",), "the table gives the orientations too. Remove one.")
         try:
-            self._read_file("orientations")
-            listed = _table(self.contents["orientations"]).angles
-            if missing := sorted(set(np.unique(labels).tolist()) - {0, *listed}):
-                others = f", nor for {len(missing) - 1} more" * (len(missing) > 1)
-                raise ValueError(f"it has no row for the label {missing[0]}{others}. Add it.")
+            if "orientations" not in self.contents:
+                self._read_file("orientations")
+            self.table()
         except (OSError, ValueError) as error:
             yield self._file_problem(error, "orientations")
 
     def dimension_fault(self, dim: int) -> str | None:
-        if dim == 2 and (table := self.table()) and table.has_euler_angles:
-            return "its orientations are Euler angles, and the domain is 2d. Give one angle each."
         shape = self.picture().values.shape
         if len(shape) > dim:
             return f"it has {shape[2]} pages, and the domain is 2d. Save one as its own file."
         if len(shape) < dim:
             return "it has one page, and the domain is 3d. Give a TIFF stack, a page per slice."
+        if dim == 2 and (table := self.table()) and table.tilt:
+            return (
+                f"{printable(str(self.orientations), 1000)}: {table.tilt}, and the domain is 2d, "
+                "where a grain turns only about z. Give one angle each, in a column `orientation`."
+            )
         return None
 
 
@@ -221,13 +267,43 @@ def _picture(
 
 
 @lru_cache(maxsize=8)
-def _labelled(content: bytes, crop: CropConfig | None) -> "Picture":
+def _labelled(content: bytes, crop: CropConfig | None, by_index: bool) -> "Picture":
     from anisophase.shapes.images import Margins, labelled
 
-    return labelled(_scan(content), crop=Margins(**dict(crop or ())))
+    return labelled(_scan(content), crop=Margins(**dict(crop or ())), by_index=by_index)
 
 
-_table = lru_cache(maxsize=8)(read_orientation_table)
+@lru_cache(maxsize=8)
+def _palette(content: bytes) -> dict[int, float]:
+    from anisophase.shapes.images.labels import palette_of
+
+    return palette_of(_scan(content))
+
+
+def _has_grey_palette(content: bytes) -> bool:
+    greys = _palette(content).values()
+    return bool(greys) and not any(grey % 1 for grey in greys)
+
+
+@lru_cache(maxsize=8)
+def _are_greys_meant(content: bytes, table: bytes) -> bool:
+    """Whether a palette only stores a grey picture, as in any GIF or in an optimised PNG."""
+    if not _has_grey_palette(content):
+        return False
+    indices, greys = list(_palette(content)), list(_palette(content).values())
+    with suppress(ValueError):  # without a sound table the image decides
+        listed = listed_labels(table) | {0}
+        if listed.issuperset(greys) != listed.issuperset(indices):
+            return listed.issuperset(greys)
+    return _scan(content).has_only_palettes and greys == sorted(set(greys))
+
+
+@lru_cache(maxsize=8)
+def _table(content: bytes, picture: "Picture", is_trusted: bool) -> OrientationTable:
+    assert picture.labels is not None
+    labels = frozenset(np.unique(picture.labels).tolist())
+    table = read_orientation_table(content, labels, is_trusted=is_trusted)
+    return table.about_z() if picture.labels.ndim == 2 else table
 
 
 @lru_cache(maxsize=8)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from anisophase.host.isolation import isolated
-from anisophase.shapes.images.labels import blur_caution, labels_of
-from anisophase.shapes.images.scan import Pixels, Scan
+from anisophase.shapes.images.labels import blur_caution, labels_of, melt_caution
+from anisophase.shapes.images.scan import Pixels, Scan, undecoded
 from anisophase.shapes.images.tones import count_specks, label_ground, two_tones
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -44,7 +44,7 @@ def read_scan(raw: bytes) -> Scan:
     if raw.startswith(_TIFF_MARKS):
         from anisophase.shapes.images.tiff import read_tiff
 
-        return isolated(read_tiff, raw, on_crash="it is damaged. Save it again, or as PNG.")
+        return isolated(read_tiff, raw, on_crash=str(undecoded("it crashed or hung")))
     from anisophase.shapes.images.common import read_common
 
     return read_common(raw)
@@ -87,10 +87,18 @@ def divided(
     return Picture(_upright(values).astype(np.float32), tuple(filter(None, cautions)))
 
 
-def labelled(scan: Scan, *, crop: Margins) -> Picture:
-    labels = _upright(labels_of(_prepared(scan, crop)))
-    cautions = tuple(filter(None, [*scan.cautions, blur_caution(labels)]))
-    return Picture((labels > 0) - np.float32(0.5), cautions, labels)
+def labelled(scan: Scan, *, crop: Margins, by_index: bool) -> Picture:
+    """The labels are the grey values or, `by_index`, the indices into any palette."""
+    scan = _prepared(scan, crop)
+    numbers = scan.indices if by_index and scan.indices is not None else scan.values
+    labels = _upright(labels_of(numbers, scan.opacity))
+    cautions = [*scan.cautions, melt_caution(numbers, scan), blur_caution(labels)]
+    if by_index and scan.has_only_palettes and scan.indices is None and len(numbers) > 1:
+        cautions.append(
+            "the greys of its frames are taken as the labels. For a palette's indices, save it as "
+            "a TIFF stack."
+        )
+    return Picture((labels > 0) - np.float32(0.5), tuple(filter(None, cautions)), labels)
 
 
 def _upright(pages: Pixels) -> Pixels:
@@ -116,7 +124,8 @@ def _prepared(scan: Scan, crop: Margins) -> Scan:
         )
     opacity = None if scan.opacity is None else scan.opacity[kept]
     is_opaque = opacity is None or opacity.min() == 1
-    return replace(scan, values=values, opacity=None if is_opaque else opacity)
+    indices = None if scan.indices is None else scan.indices[kept]
+    return replace(scan, values=values, opacity=None if is_opaque else opacity, indices=indices)
 
 
 def _white(scan: Scan) -> float:

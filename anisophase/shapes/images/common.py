@@ -16,17 +16,19 @@ from anisophase.shapes.images.scan import (
     Pixels,
     Scan,
     brightness,
-    damaged,
+    cut_short,
+    undecoded,
 )
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM")
 _PNG_DEPTH, _PNG_COLOUR_TYPE, _PALETTE = 24, 25, 3  # two places in the header, and a value there
+_BMP_HEADER = 14  # bytes before the second header, which starts with its own length
 
 
 def read_common(raw: bytes) -> Scan:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _scan(Image.open(io.BytesIO(raw), formats=_FORMATS), raw)
+            return _scan(_opened(raw), raw)
     except ImageError:
         raise
     except Image.DecompressionBombError:
@@ -34,7 +36,23 @@ def read_common(raw: bytes) -> Scan:
     except Image.UnidentifiedImageError:
         raise ImageError("it is no image of a kind that can be read. Save it as PNG.") from None
     except Exception as error:  # Pillow's decoders raise many kinds
-        raise damaged(error) from None
+        is_cut = isinstance(error, OSError) and re.search("(?i)truncated", str(error))
+        raise cut_short() if is_cut else undecoded(error) from None
+
+
+def _opened(raw: bytes) -> ImageFile:
+    """Pillow drops a BMP's palette of plain greys, and then misjudges the bits of a pixel."""
+    image = Image.open(io.BytesIO(raw), formats=_FORMATS)
+    if image.format != "BMP" or image.mode not in ("1", "L"):
+        return image
+    length = int.from_bytes(raw[_BMP_HEADER : _BMP_HEADER + 4], "little")
+    if raw[24 if length == 12 else 28] == (1 if image.mode == "1" else 8):
+        return image
+    palette = _BMP_HEADER + length
+    tinted = Image.open(io.BytesIO(raw[:palette] + b"\1" + raw[palette + 1 :]), formats=["BMP"])
+    tinted.load()
+    tinted.putpalette(np.repeat([0, 255] if image.mode == "1" else range(256), 3).tolist())
+    return tinted
 
 
 def _scan(image: ImageFile, raw: bytes) -> Scan:
@@ -44,6 +62,7 @@ def _scan(image: ImageFile, raw: bytes) -> Scan:
         raise ImageError(TOO_LARGE)
     top, displayed_top = _own_top(image, raw), 65535 if image.mode.startswith("I") else 255
     scale = displayed_top / top if top else 1.0
+    indices = _indices(image, count) if image.mode == "P" else None
     if scale < 1 and count == 1:
         pages = [_deep_colours(image, raw)]
     else:
@@ -53,10 +72,37 @@ def _scan(image: ImageFile, raw: bytes) -> Scan:
     return Scan(
         np.array(values),
         np.array(opacities),
+        indices,
+        has_only_palettes=image.format == "GIF",
         is_whole=image.mode != "F",
         displayed_scale=scale,
         other_axis="time (an animation)" if count > 1 else "",
     )
+
+
+def _indices(image: ImageFile, count: int) -> Pixels | None:
+    """Each pixel's place in the palette, unless a later frame leaves that open."""
+    weights = np.array([1 << 16, 1 << 8, 1])
+    palette = np.reshape(image.getpalette() or [], (-1, 3)) @ weights
+    # A GIF's palette is filled up with black.
+    filled = np.trim_zeros(palette, "b")
+    palette = palette[: len(filled) + (0 not in filled)]
+    pages = []
+    for frame in ImageSequence.Iterator(image) if count > 1 else [image]:
+        page = ImageOps.exif_transpose(frame)
+        if page.mode == "P":
+            pages.append(np.asarray(page))
+            continue
+        # Pillow gives a GIF's later frames in colours.
+        pixels = np.asarray(page.convert("RGBA"))
+        is_shown = pixels[..., 3] > 0
+        colours, places = np.unique(pixels[is_shown][:, :3] @ weights, return_inverse=True)
+        matches = colours[:, None] == palette
+        if (matches.sum(axis=1) != 1).any():
+            return None
+        pages.append(np.zeros(is_shown.shape, dtype=np.uint8))
+        pages[-1][is_shown] = matches.argmax(axis=1)[places]
+    return np.array(pages)
 
 
 def _own_top(image: ImageFile, raw: bytes) -> int | None:

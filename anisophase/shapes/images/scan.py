@@ -1,5 +1,6 @@
 """What a reader finds in an image file, before any threshold."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,8 @@ class ImageError(ValueError):
 class Scan:
     values: Pixels  # as the file counts
     opacity: Pixels | None = None  # from 0 to 1
+    indices: Pixels | None = None  # into a palette, whose brightness the values then are
+    has_only_palettes: bool = False  # whether the format needs one for a grey picture too
     is_whole: bool = True  # whether the file holds integers
     white_is_zero: bool = False
     displayed_scale: float = 1.0  # the values that an image editor shows, over the file's own
@@ -35,5 +38,15 @@ def brightness(colours: Pixels) -> Pixels:
     return np.asarray(sum(colours[..., i] * float(_LUMA[i]) for i in range(3)) / 1000)
 
 
-def damaged(error: Exception) -> ImageError:
-    return ImageError(f"it is damaged or cut short ({str(error)[:100]!r}). Save it again.")
+def cut_short() -> ImageError:
+    return ImageError("it is cut short: it ends within its pixels. Copy or save it again.")
+
+
+def undecoded(cause: object) -> ImageError:
+    """For a decoder's failure, which does not tell damage from a variant that it lacks."""
+    is_verdict = re.search("(?i)broken|corrupt|damag|truncat", str(cause))
+    detail = "" if is_verdict else f" ({str(cause)[:100]!r})"
+    return ImageError(
+        f"the reader cannot decode its pixels{detail}. If another program opens it, save it "
+        "there as PNG or as one uncompressed TIFF."
+    )

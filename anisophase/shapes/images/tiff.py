@@ -3,7 +3,9 @@
 import io
 import logging
 import math
+from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,8 @@ from anisophase.shapes.images.scan import (
     Pixels,
     Scan,
     brightness,
-    damaged,
+    cut_short,
+    undecoded,
 )
 
 _UNNAMED_AXES = "IQ"  # tifffile's letters for a sequence of pages
@@ -59,10 +62,18 @@ def read_tiff(raw: bytes) -> Scan:
     except ImageError:
         raise
     except Exception as error:  # the decoders raise many kinds
-        raise damaged(error) from None
+        raise cut_short() if _ends_early(raw) else undecoded(error) from None
     finally:
         log.removeHandler(handler)
     return scan
+
+
+def _ends_early(raw: bytes) -> bool:
+    """Whether a page places some of its pixels beyond the end of the file."""
+    with suppress(Exception), tifffile.TiffFile(io.BytesIO(raw)) as file:
+        strips = (zip(page.dataoffsets, page.databytecounts, strict=False) for page in file.pages)
+        return any(start + length > len(raw) for start, length in chain.from_iterable(strips))
+    return False
 
 
 def _scan(file: tifffile.TiffFile) -> Scan:
@@ -128,9 +139,11 @@ def _grey(data: Pixels, page: Any, *, has_lookup_table: bool) -> Scan:
         )
 
     displayed_scale = 255 / top if is_whole and (bits < 8 or colours > 1) else 1.0
+    indices = None
     if model == PHOTOMETRIC.PALETTE and not has_lookup_table:
         palette = page.colormap.T / (257 if page.colormap.max() > 255 else 1)
-        values, displayed_scale = brightness(palette)[data[..., 0].astype(np.intp)], 1.0
+        indices = data[..., 0].astype(np.uint16)
+        values, displayed_scale = brightness(palette)[indices], 1.0
     elif model == PHOTOMETRIC.RGB:
         values = brightness(data)
     elif model == PHOTOMETRIC.SEPARATED and colours == 4:
@@ -146,7 +159,7 @@ def _grey(data: Pixels, page: Any, *, has_lookup_table: bool) -> Scan:
         opacity = (alpha / max(top, alpha.max())).astype(np.float32)
         if page.extrasamples[alphas[0] - colours] == EXTRASAMPLE.ASSOCALPHA:
             values = values / np.where(opacity > 0, opacity, 1)
-    return Scan(values, opacity, is_whole=is_whole, displayed_scale=displayed_scale)
+    return Scan(values, opacity, indices, is_whole=is_whole, displayed_scale=displayed_scale)
 
 
 def _white_is_zero(scan: Scan, *, is_mask: bool) -> Scan:
