@@ -27,6 +27,7 @@ REFINING = {
     "checkpoint": {"every": 9},
     "accuracy": "5%",
 }
+_COPIES = {"domain": {"file"}}  # which each folder has for itself
 _listeners = []
 
 
@@ -119,9 +120,9 @@ def _listed_frames(folder):
 
 def assert_same_result(folder, unbroken, tolerance=1e-6):
     """In the rows, the frames, the level and the stated error, for the run and for its twin."""
-    for name in ("", "error_estimate/twin")[: 1 + (unbroken / "error_estimate").exists()]:
+    for name in ("", "error_estimate/twin")[: 1 + (unbroken / "error_estimate/twin").exists()]:
         ours, theirs = anisophase.load(folder / name), anisophase.load(unbroken / name)
-        assert ours.config.model_dump() == theirs.config.model_dump()
+        assert ours.config.model_dump(exclude=_COPIES) == theirs.config.model_dump(exclude=_COPIES)
         for table in ("diagnostics", "crystals"):
             found, expected = getattr(ours, table), getattr(theirs, table)
             assert list(found) == list(expected)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -39,10 +38,7 @@ def initial_shape(config: Config) -> Shape:
     return _fused(parts, setting) if len(parts) > 1 else Union(parts)
 
 
-@lru_cache(maxsize=4)
-def _fused(parts: tuple[Any, ...], setting: Setting) -> Fused:
-    """Kept, since the warnings, the estimate and the start all ask for it."""
-    return Fused(parts, setting)
+_fused = lru_cache(maxsize=4)(Fused)  # the warnings, the estimate and the start all ask for it
 
 
 def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:

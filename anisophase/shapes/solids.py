@@ -4,7 +4,7 @@ Points x have shape (d, n). Distances are positive inside and 1-Lipschitz, so on
 cell's centre tells whether the interface can reach that cell.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Protocol
@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 _FEW_SHAPES, _FEW_POINTS = 8, 2000  # with fewer, every shape is asked about every point
 
 
-class Shape(Protocol):
+class Shape(Hashable, Protocol):
     def signed_distance(self, x: Array) -> Array:
         """The distance from each point to the surface, positive inside."""
 

@@ -1,7 +1,6 @@
 """A run's own config opens for good, even where such a new one is refused as ambiguous."""
 
 import filecmp
-import logging
 import os
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from anisophase.base.formula import AmbiguityError, Formula, FormulaError
 from anisophase.base.formula.tree import spelled
+from anisophase.base.notices import warn
 from anisophase.base.text import decode
 from anisophase.config.kept_files import file_keys, kept_name
 from anisophase.config.problems import KeyPath, dotted
@@ -78,9 +78,7 @@ def migrated(node: Node, path: KeyPath = ()) -> Node:
             Formula(node.value)
         except AmbiguityError:
             text = spelled(Formula(node.value, is_trusted=True).tree)
-            logging.getLogger(__name__).warning(
-                "%s: %s: it is ambiguous, and is read as %s.", node.place, dotted(path), text
-            )
+            warn(f"{node.place}: {dotted(path)}: it is ambiguous, and is read as {text}.")
             return replace(node, value=text)
         except FormulaError:  # the schema reports it
             pass

@@ -41,8 +41,10 @@ def is_in_radians(columns: Columns, rows: Sequence[Row], angles: Angles) -> tupl
     titled = _units(" ".join(match[0] for text in lines if (match := _TITLE.search(text))))
     if len(titled) == 1 and 2 * large_rows < len(beyond):
         return RADIANS in titled, ""
-    has_few_large = sum(map(len, beyond)) <= 1 or (
-        is_mostly_small and large_rows <= max(1, len(beyond) / 10)
+    large = sum(map(len, beyond))
+    small = sum(bool(x) for row in angles for x in row) - large
+    has_few_large = small >= 2 * large and (
+        large <= 1 or (is_mostly_small and large_rows <= max(1, len(beyond) / 10))
     )
     return False, (has_few_large and _has_small_fractions(angles)) * (
         f"{'most of ' * bool(large_rows)}its angles are so small that they may be radians. Add "
