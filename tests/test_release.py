@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from run_folders import frames, summary, table
+from run_folders import contents, frames, summary, table
 
 import anisophase
 from anisophase.cli import main
@@ -114,3 +114,56 @@ def test_second_release_opens_and_resumes_as_it_read_its_formulas(
     assert np.isnan(ours["tip_radius_1"][:old]).all()
     for column in ("energy", "tip_radius_1"):
         assert np.allclose(ours[column][old:], theirs[column][old:], rtol=1e-5, atol=0), column
+
+
+THIRD = DATA.with_name("release_3")
+
+
+@pytest.fixture
+def third(tmp_path):
+    """A copy of the third release's configs and runs, in which `later` finds the run before it."""
+    folder = shutil.copytree(THIRD, tmp_path / "third")
+    stored = folder / "runs/later/config.yaml"
+    stored.write_text(stored.read_text().replace("/tmp/anisophase-release", str(folder)))
+    return folder
+
+
+@pytest.mark.parametrize("name", ["grains", "later", "refined"])
+def test_finished_run_of_the_third_release_opens_and_a_resume_leaves_it_alone(name, third):
+    folder = third / "runs" / name
+    before, run = contents(folder), anisophase.load(folder)
+    assert len(run) == summary(folder)["frames"] and run.warnings == []
+    result = anisophase.run(folder / "config.yaml", folder, resume=True, quiet=True)
+    assert result.error_estimate == run.error_estimate and contents(folder) == before
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_grains_and_nuclei_of_the_third_release_go_on_as_in_an_unbroken_run(ranks, third, mpirun):
+    unbroken = anisophase.run(third / "grains.yaml", third / "unbroken", quiet=True)
+    result = mpirun(ranks, "-c", RESUME, third / "runs/grains", unbroken.time)
+    assert result.returncode == 0, result.stderr
+    ours, theirs = table(third / "runs/grains"), table(unbroken.folder)
+    assert 0 < theirs["nuclei"][4] < theirs["nuclei"][-1]
+    for column in ("nuclei", "energy", "volume"):
+        assert np.allclose(ours[column], theirs[column], rtol=1e-6, atol=0), column
+
+
+def test_refined_run_of_the_third_release_is_extended_on_its_level(third):
+    folder = third / "runs/refined"
+    result = anisophase.run(third / "refined.yaml", folder, resume=True, quiet=True)
+    lost, exact = np.ptp(table(folder)["volume"]), 0.016 * np.pi / 4
+    assert summary(folder)["sessions"][-1]["first_step"] == 16
+    assert abs(lost - exact) < result.error_estimate["volume"] < 0.15 * exact
+
+
+def test_new_twin_of_a_run_that_recorded_no_frame_has_its_start_and_nuclei_or_is_refused(third):
+    folder = third / "runs/later"
+    stated = summary(folder)["error_estimate"]["volume"]
+    shutil.rmtree(folder / "error_estimate")
+    result = anisophase.run(folder / "config.yaml", folder, resume=True, quiet=True)
+    assert result.error_estimate["volume"] == pytest.approx(stated, rel=1e-4)
+
+    shutil.rmtree(folder / "error_estimate")
+    anisophase.run(third / "grains.yaml", third / "runs/grains", resume=True, quiet=True)
+    with pytest.raises(anisophase.InputError, match="frame 2 of the earlier run is not the one"):
+        anisophase.run(folder / "config.yaml", folder, resume=True, quiet=True)

@@ -15,12 +15,13 @@ REQUEUE = ["requeue Incomplete 7"]
 # It signals the script if SIGNAL is set, and then ends only when it gets SIGUSR1.
 ANISOPHASE = """
 printf "%s|" "$@" >call
+echo "$SLURM_EXPORT_ENV" >exported
 if [[ -n $SIGNAL ]]; then
     trap 'stop=1' USR1
     kill -"$SIGNAL" $PPID
     until [[ -n $stop ]]; do ((SECONDS < 20)) || exit 2; sleep 0.01; done
 fi
-[[ -z $STATUS ]] || { mkdir -p "$4"; echo "{\\"status\\": \\"$STATUS\\"}" >"$4/run.json"; }
+[[ -z $STATUS ]] || { mkdir -p "$4"; echo "{\\"status\\": \\"$STATUS\\"$MORE}" >"$4/run.json"; }
 exit "$CODE"
 """
 
@@ -96,6 +97,27 @@ def test_job_that_slurm_ends_goes_on_only_after_the_time_limit(job, signal, reco
 @pytest.mark.parametrize(("restarts", "ending"), [("1", (0, REQUEUE)), ("2", (75, []))])
 def test_chain_is_bounded(job, restarts, ending):
     assert job.end(ANISOPHASE_MAX_JOBS="3", SLURM_RESTART_COUNT=restarts) == ending
+
+
+@pytest.mark.parametrize(
+    ("estimate", "signal", "code", "ending"),
+    [
+        ("stopped", "", "75", (0, REQUEUE)),
+        ("stopped", "USR1", "138", (0, REQUEUE)),
+        ("pending", "USR1", "138", (0, REQUEUE)),
+        ("pending", "", "137", (137, [])),
+        ("failed", "USR1", "0", (1, [])),
+        ("finished", "USR1", "138", (0, [])),
+    ],
+)
+def test_chain_goes_on_through_the_twin_and_the_finer_levels(job, estimate, signal, code, ending):
+    more = f', "estimate_status": "{estimate}"'
+    assert job.end(STATUS="finished", MORE=more, SIGNAL=signal, CODE=code) == ending
+
+
+def test_tasks_get_the_scripts_environment_although_the_job_got_none(job):
+    job.end(SLURM_EXPORT_ENV="NONE")
+    assert job.lines("exported") == ["ALL"]
 
 
 def test_task_of_an_array_requeues_only_itself(job):

@@ -35,7 +35,7 @@ def origin_of_run(folder: Path, request: Request, comm: Intracomm) -> Origin | N
     table = on_root(comm, lambda: Run(folder).diagnostics)
     with Simulation(config, comm=comm, terms=request.terms, origin=origin) as simulation:
         row = simulation.record.columns()
-    names = ("volume", "energy", "lyapunov" if config.model.has_energy_law else "area")
+    names = ("volume", "area")
     if not all(len(table.get(x, ())) and isclose(row[x], table[x][0], rel_tol=1e-7) for x in names):
         raise InputError(
             f"initial.from_run: frame {origin.frame} of the earlier run is not the one that "

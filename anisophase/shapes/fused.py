@@ -23,13 +23,11 @@ class Fused:
 
     def __init__(self, shapes: tuple[Shape, ...], setting: Setting) -> None:
         self._union = Union(shapes)
-        # A box has its faces wherever they lie, so walls must not cut the body.
-        beyond = setting.reach * (setting.periods[:, 0] == 0)
-        lower, upper = tuple(setting.lower - beyond), tuple(setting.upper + beyond)
-        self.setting = replace(setting, lower=lower, upper=upper, holds=None)
         # The distance to a traced shape is too large or too small near its sharp edges.
         self._is_exact = not any(isinstance(shape, Traced) for shape in shapes)
         self._margin = 2 * setting.slack if self._is_exact else setting.spacing
+        # Walls cut a traced shape, but the others have their faces wherever these lie.
+        self.setting = _beyond_walls(setting) if self._is_exact else setting
 
     def signed_distance(self, x: Floats) -> Floats:
         """Beyond the setting's reach its size is a lower bound."""
@@ -68,3 +66,9 @@ class Fused:
             return np.asarray((np.abs(distance) <= radius) & (second > -farthest))
 
         return sieve
+
+
+def _beyond_walls(setting: Setting) -> Setting:
+    beyond = setting.reach * (setting.periods[:, 0] == 0)
+    lower, upper = tuple(setting.lower - beyond), tuple(setting.upper + beyond)
+    return replace(setting, lower=lower, upper=upper, holds=None)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from grain_cases import AHEAD, COOLED, EQUIAXED, GROWING, report
-from materials import FILM, GRAIN, finished
+from materials import ALLOY, FILM, GRAIN, finished
 from mesh_files import scattered_box, write_gmsh
 from run_folders import table
 from scipy.integrate import solve_ivp
@@ -14,6 +14,7 @@ from scipy.stats import kstest
 from small_runs import MODELS, column, energy_law_excess
 
 import anisophase
+from anisophase.base.formula import Formula
 from anisophase.config.nuclei import Nuclei
 from anisophase.viz.laws import balance_verdict, energy_verdict
 
@@ -258,3 +259,70 @@ def test_melt_that_is_to_nucleate_keeps_its_true_capillary_length():
     }
     assert anisophase.load_config(config, ["nucleation=null"]).material.capillary_floor
     assert not anisophase.load_config(config, ["nucleation.radius=1e-5"]).material.capillary_floor
+
+
+@pytest.mark.parametrize(
+    "spot",
+    [
+        "exp(-((x - 16e-6)^2 + (y - 16e-6)^2)/(3e-6)^2)",
+        "(abs(x - 16e-6) < 1e-6)*(abs(y - 16e-6) < 1e-6)",
+        "(4e-6 < t < 4.1e-6)",
+    ],
+    ids=["smooth", "within a cell", "within a step"],
+)
+def test_cold_spot_nucleates_between_the_nodes_and_the_steps(spot):
+    """In uniform melt the undercooling is the formula's, so thinning alone tells the first seed."""
+    alloy = ALLOY | {"temperature": f"894.3 - 10*{spot}"}
+    config = anisophase.load_config(
+        {
+            "material": alloy,
+            "resolution": "draft",
+            "model": {"epsilon": 2e-7},
+            "mesh": {"coarse": 7, "fine": 448},
+            "domain": {"lower": [0, 0], "upper": [32e-6, 32e-6]},
+            "nucleation": {"rate": "4e17*exp(-(12/undercooling)^2)", "radius": 6e-7, "seed": 3},
+            "time": {"step": 5e-6, "end": 2e-5},
+        }
+    )
+    candidates = Nuclei(config).between(0, 2e-5, ceiling=4e17 * np.exp(-((12 / 9.7) ** 2)))
+    x, y = candidates.centres.T
+    undercooling = 894 - Formula(alloy["temperature"])(x=x, y=y, t=candidates.times)
+    is_born = (undercooling > 0) & (candidates.marks < 4e17 * np.exp(-((12 / undercooling) ** 2)))
+    with anisophase.Simulation(config) as simulation:
+        while not (simulation.finished or simulation.record.extra["nuclei"]):
+            simulation.step()
+        assert simulation.grains()[0].birth == candidates.times[is_born][0]
+
+
+def test_seed_inside_an_earlier_one_is_left_out_with_any_steps():
+    events = [
+        {"time": time, "center": [x, 0]} for time, x in ((1e-5, 0.48), (2e-5, -0.48), (3e-5, -0.35))
+    ]
+    for step in (5e-6, 4e-5):  # the second lies in the first, and the third only in the second
+        config = {
+            "domain": {"lower": [-0.5, -0.5], "upper": [0.5, 0.5], "periodic": "x"},
+            "mesh": {"coarse": 4, "fine": 64},
+            "model": {"equation": "allen_cahn", "epsilon": 0.025, "driving_force": 10},
+            "nucleation": {"radius": 0.15, "events": events},
+            "time": {"step": step, "end": 4e-5},
+        }
+        with anisophase.Simulation(config) as simulation:
+            while not simulation.finished:
+                simulation.step()
+            assert [grain.birth for grain in simulation.grains()] == [1e-5, 3e-5]
+
+
+@pytest.mark.parametrize(("side", "image"), [("y+", "x+"), ("x-", "y-")])
+def test_side_beyond_a_wedges_diagonal_is_seeded_on_its_mirror_image(side, image):
+    def seeds(side):
+        along = "x" if side[0] == "y" else "y"
+        config = {
+            "domain": {"lower": [0, 0], "upper": [1, 1], "wedge": True},
+            "model": {"equation": "allen_cahn", "epsilon": 0.03},
+            "nucleation": {"count": 3, "rate": f"9*{along}", "side": side, "radius": 0.1},
+            "time": {"step": 1, "end": 1},
+        }
+        found = (nuclei := Nuclei(anisophase.load_config(config))).between(-1, 1, ceiling=9)
+        return found.centres.tolist(), nuclei.rates(found.centres, found.times, 0).tolist()
+
+    assert seeds(side) == seeds(image) and len(seeds(side)[0]) > 3

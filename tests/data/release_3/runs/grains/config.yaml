@@ -1,0 +1,33 @@
+version: 1
+domain:
+  lower: [0.0, 0.0]
+  upper: [1.0, 1.0]
+  wedge: false
+  periodic: []
+mesh: {coarse: 4, fine: 16, w_tolerance: 0.002, rebuild: when_needed}
+model: {equation: allen_cahn, potential: obstacle, epsilon: 0.085, alpha: 1.0, theta: 1.0, gamma_factor: true, driving_force: 8.0}
+anisotropy: {kind: cube, delta: 0.3, rotate: 0.0}
+initial:
+  inside: 1
+  shapes:
+  - orientation: 20.0
+    kind: ball
+    center: [0.0, 0.0]
+    radius: 0.3
+nucleation:
+  rate: 2500.0
+  events: []
+  radius: 0.2
+  orientation: random
+  seed: 3
+time: {step: 0.0005, end: 0.002, scheme: semi_implicit, adaptive: false, tolerance: 0.005}
+output:
+  times: []
+measure:
+  directions: []
+  probes: []
+stop: {extinct: false}
+solver:
+  linear: auto
+  petsc_options: {}
+checkpoint: {enabled: true, minutes: 10.0}

@@ -1,0 +1,49 @@
+"""Settings that work alone must work together in whole runs, on any number of ranks."""
+
+import pytest
+from run_folders import table
+
+import anisophase
+
+SEEDS = (7, 8, 24, 30, 32, 39)
+SCRIPT = f"""
+import pathlib, sys
+from anisophase.host.launch import start_mpi
+from mixed_runs import check_mixed_run
+for seed in {SEEDS}:
+    check_mixed_run(seed, pathlib.Path(sys.argv[1], str(seed)), start_mpi())
+"""
+
+
+@pytest.fixture(scope="module")
+def folders(tmp_path_factory, mpirun):
+    """On each number of ranks, every stopped run has been found equal to its unbroken one."""
+    found = {ranks: tmp_path_factory.mktemp("mixed") for ranks in (1, 2, 3)}
+    for ranks, folder in found.items():
+        result = mpirun(ranks, "-m", "mpi4py", "-c", SCRIPT, folder, timeout=400)
+        assert result.returncode == 0, result.stderr[-3000:]
+    return found
+
+
+def test_the_seeds_cover_the_settings_that_meet_in_a_whole_run(folders):
+    runs = [anisophase.load(folders[1] / str(seed) / "unbroken") for seed in SEEDS]
+    alloys = [run for run in runs if run.config.material]
+    moved = [run for run in alloys if run[-1].bounds[0] > run[0].bounds[0]]
+    assert any(run.has_grains and run.diagnostics["nuclei"][-1] for run in moved)
+    assert any((run.folder / "error_estimate").exists() for run in moved)
+    continued = [run.config for run in runs if run.config.initial.from_run]
+    assert any(config.material and config.nucleation for config in continued)
+    assert any(config.dim == 3 for config in continued)
+    assert any(config.domain.file for config in continued)
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_stopped_run_on_several_ranks_equals_the_unbroken_one_on_one(folders, seed, ranks):
+    ours, theirs = (
+        table(folders[n] / str(seed) / x) for n, x in ((ranks, "stopped"), (1, "unbroken"))
+    )
+    for column in {"time", "energy", "nuclei"} & set(theirs.dtype.names):
+        assert ours[column] == pytest.approx(theirs[column], abs=1e-5 * theirs[column].max()), (
+            column
+        )
