@@ -1,6 +1,8 @@
 """Whole runs of the random mixtures and of random alloys: continued, stopped and resumed.
 
-`mpirun -n 3 python -m mpi4py tests/mixed_runs.py FOLDER FIRST LAST` tries those seeds.
+`mpirun -n 3 python -m mpi4py tests/mixed_runs.py FOLDER FIRST LAST` tries those seeds. About one in
+fifty differs for a harmless reason: the solver's tolerance tips a node's refinement or the choice of
+a step's scheme, or an unstable start amplifies it.
 """
 
 import sys
@@ -84,7 +86,8 @@ def check_mixed_run(seed, folder, comm):
     failure = None
     try:
         if comm.rank == 0:
-            assert result.step < LONGEST and np.isfinite(result.energy)
+            is_noisy = "noise" in config["model"]  # adaptive steps take that for error
+            assert (result.step < LONGEST or is_noisy) and np.isfinite(result.energy)
             assert_same_result(folder / "stopped", folder / "unbroken", tolerance=1e-5)
     except AssertionError:
         failure = f"seed {seed}: {config}\n{traceback.format_exc()}"

@@ -123,8 +123,8 @@ THIRD = DATA.with_name("release_3")
 def third(tmp_path):
     """A copy of the third release's configs and runs, in which `later` finds the run before it."""
     folder = shutil.copytree(THIRD, tmp_path / "third")
-    stored = folder / "runs/later/config.yaml"
-    stored.write_text(stored.read_text().replace("/tmp/anisophase-release", str(folder)))
+    for stored in (folder / "runs/later").rglob("config.yaml"):
+        stored.write_text(stored.read_text().replace("/tmp/anisophase-release", str(folder)))
     return folder
 
 

@@ -60,8 +60,9 @@ class Seeds:
             return is_free
         setting = Setting(domain.lower, domain.upper, 0, 0, domain.periodic_axes)
         tree = setting.tree(self.centres.T)
-        for seed, covered in enumerate(map(np.array, tree.query_ball_point(tree.data, self.radii))):
+        for seed in range(len(self)):
             if is_free[seed]:
+                covered = np.array(tree.query_ball_point(tree.data[seed], self.radii[seed]))
                 is_free[covered[self.times[covered] > self.times[seed]]] = False
         return is_free
 
