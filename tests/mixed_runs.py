@@ -1,8 +1,8 @@
 """Whole runs of the random mixtures and of random alloys: continued, stopped and resumed.
 
-`mpirun -n 3 python -m mpi4py tests/mixed_runs.py FOLDER FIRST LAST` tries those seeds. About one in
-fifty differs for a harmless reason: the solver's tolerance tips a node's refinement or the choice of
-a step's scheme, or an unstable start amplifies it.
+`mpirun -n 3 python -m mpi4py tests/mixed_runs.py FOLDER FIRST LAST` tries those seeds.
+A few differ for a harmless reason: the solver's tolerance tips a node's refinement or the choice
+of a step's scheme, or an unstable start amplifies it.
 """
 
 import sys
