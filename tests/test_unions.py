@@ -100,8 +100,13 @@ def test_overlapping_discs_have_the_distance_to_their_outline():
     assert error_in_the_band(start_config(discs, 2), exact) < 0.25
 
 
-def test_shapes_with_a_gap_keep_their_own_distances_to_the_last_bit():
-    config = start_config([LEFT, box([0.501, -1], [2, 0.4])], 2)
+@pytest.mark.parametrize(
+    "other",
+    [box([0.501, -1], [2, 0.4]), {"kind": "ball", "center": [0.75, 0.25], "radius": 0.25}],
+    ids=["a gap", "one point"],
+)
+def test_shapes_that_share_no_face_keep_their_own_distances_to_the_last_bit(other):
+    config = start_config([LEFT, other], 2)
     own = [placed(config, index).signed_distance(grid(2, 128)) for index in (0, 1)]
     assert np.array_equal(distance_of(config)(grid(2, 128)), np.maximum(*own))
 

@@ -8,6 +8,7 @@ from anisophase.base.arrays import Flags
 from anisophase.config import Config
 from anisophase.config.advice.band import mean_gamma, thickness
 from anisophase.config.advice.material import UNSTABLE_FRONT, capillary_notice, stable_limit
+from anisophase.config.advice.overlap import contact_depth
 from anisophase.config.material.display import Display
 from anisophase.config.material.features import feature_length
 from anisophase.config.prescribed_data import extremes
@@ -16,6 +17,7 @@ from anisophase.convergence.measures import Table
 
 _LONG_GAP = 12  # in thicknesses of the band
 _RESHAPING = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
+_GRAZING = 0.1  # in fine cells: the depth of an overlap that counts as a touch
 _FIRST_STEPS = 10  # in which the kinks of a start become ridges
 
 
@@ -85,11 +87,16 @@ def _closes_gap(config: Config, run: Table) -> Flags:
     is_first_spell = np.logical_and.accumulate((unresolved > 0) | (run["step"] < _FIRST_STEPS))
     if "spacing" in run:  # the grooves between cells end thinner than any band, far from the tips
         is_long &= is_first_spell
-    if starts_touching(run):
+    if starts_touching(config, run):
         return np.asarray(is_long & ~is_first_spell)
     is_first_spell[1:] |= is_first_spell[:-1].copy()
     return np.asarray(is_long | (is_first_spell & have_joined & (crystals > 0)))
 
 
-def starts_touching(run: Table) -> bool:
-    return bool(run["crystals"][0] > run["crystals"][:2].min() > 0)
+def starts_touching(config: Config, run: Table) -> bool:
+    """Whether crystals join in the first step, or curved shapes just touch and so form cusps."""
+    if run["crystals"][0] > run["crystals"][:2].min() > 0:
+        return True
+    if all(shape.kind == "box" for shape in config.initial.shapes):
+        return False
+    return (depth := contact_depth(config)) is not None and depth < _GRAZING

@@ -19,7 +19,7 @@ from anisophase.config import Config, load_config
 from anisophase.convergence.climbing import Climber, resolution_text
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.estimate import ErrorEstimate, as_text, estimate_error, no_estimate
-from anisophase.convergence.folders import read_diagnostics, state_of
+from anisophase.convergence.folders import State, read_diagnostics, state_of
 from anisophase.convergence.ladder import (
     coarser_twin,
     level_of,
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from anisophase.host.stopping import StopRequest
 
 _PATIENCE = 2  # levels in a row that may fail to lower the estimate
+_FROM_PYTHON = "Resume it from Python, with the same `initial`."
 _OF_LEVEL = "On the replaced level"
 
 
@@ -76,13 +77,13 @@ class _Estimation:
 
     def carry_out(self) -> RunResult:
         try:
-            estimate = self._refined(self._from_twin())
-            self._estimate, accuracy = estimate, self._config.accuracy
+            self._estimate = estimate = self._refined(self._from_twin())
             self._store("stopped" if self._result.status == "stopped" else "finished")
         except AnisophaseError as error:
             self._note_failure(error)
             raise
-        self._publish(estimate, is_alarming=(estimate.share or inf) > (accuracy or LARGE_ERROR))
+        allowed = self._config.accuracy or LARGE_ERROR
+        self._publish(estimate, is_alarming=(estimate.share or inf) > allowed)
         return replace(self._result, error_estimate=dict(estimate.errors) or None)
 
     def _refined(self, estimate: ErrorEstimate) -> ErrorEstimate:
@@ -107,13 +108,13 @@ class _Estimation:
     def _from_twin(self) -> ErrorEstimate:
         if is_random(self._config) or self._config.initial.noise:
             return no_estimate("A run on other cells would draw other noise.", may_improve=False)
-        if self._lacks_start:
-            return no_estimate("Resume it from Python, with the same `initial`.", may_improve=False)
         if (twin := on_root(self._comm, self._twin_config)) is None:
             remedy = (
                 "" if self._config.accuracy else " Set `accuracy`, which compares with finer ones."
             )
             return no_estimate(f"No coarser run of it would be sound.{remedy}")
+        if self._lacks_start and self._state(twin, layout.TWIN) != "finished":
+            return no_estimate(_FROM_PYTHON, may_improve=False)
         self._say(f"\nEstimating the error, with a coarser twin: {resolution_text(twin)}.")
         try:
             with _without_warnings():
@@ -135,17 +136,17 @@ class _Estimation:
             return coarser_twin(config, self._refinement)
         return with_numerics_of(config, load_config(stored))
 
+    def _state(self, config: Config, name: str) -> State:
+        folder, origin = self._request.folder / name, self._climber.request.origin
+        return on_root(
+            self._comm,
+            lambda: state_of(folder, config, overwrite=True, is_scripted=True, origin=origin),
+        )
+
     def _run(self, config: Config, name: str) -> RunResult | None:
         """Start, continue or extend that level. None if it was stopped."""
-        folder = self._request.folder / name
-        request = self._climber.request
-        state = on_root(
-            self._comm,
-            lambda: state_of(
-                folder, config, overwrite=True, is_scripted=True, origin=request.origin
-            ),
-        )
-        if state != "finished":
+        folder, request = self._request.folder / name, self._climber.request
+        if (state := self._state(config, name)) != "finished":
             self._store("pending")
             origin = origin_of_run(self._folder, request, self._comm)
             self._climber = replace(self._climber, request=replace(request, origin=origin))
@@ -166,6 +167,8 @@ class _Estimation:
     def _refine(self, estimate: ErrorEstimate) -> str:
         """Replace the run with the next finer level, or say which limit is in the way."""
         comm, config, name = self._comm, self._config, f"Level {self._level + 1}"
+        if self._lacks_start:
+            return _FROM_PYTHON
         try:
             finer = on_root(comm, lambda: level_of(config, self._refinement, 1).config)
         except InputError as error:

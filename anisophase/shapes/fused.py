@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from anisophase.base.arrays import Flags, Floats
+from anisophase.shapes.periodic import Moved, Repeated
 from anisophase.shapes.setting import Setting
-from anisophase.shapes.solids import Shape, Union
+from anisophase.shapes.solids import Ball, Ellipsoid, Shape, Union
 from anisophase.shapes.traced import Sieve, Traced
 
 # Two directions, of which at least one crosses any seam at a good angle.
@@ -23,6 +24,7 @@ class Fused:
 
     def __init__(self, shapes: tuple[Shape, ...], setting: Setting) -> None:
         self._union = Union(shapes)
+        self._flat = Union(tuple(shape for shape in shapes if not _is_round(shape)))
         # The distance to a traced shape is too large or too small near its sharp edges.
         self._is_exact = not any(isinstance(shape, Traced) for shape in shapes)
         self._margin = 2 * setting.slack if self._is_exact else setting.spacing
@@ -35,6 +37,11 @@ class Fused:
         distance, second = self._union.two_largest(x, down_to=-reach - margin)
         # The ball that reaches from such a point to its shape's surface meets another shape.
         doubtful = np.flatnonzero((distance < reach) & (second > -distance - margin))
+        if self._is_exact and len(doubtful):
+            # A round shape that only touches another has cusps, which tracing would fill in.
+            overlaps = distance[doubtful] + second[doubtful] > margin
+            first, second = self._flat.two_largest(x[:, doubtful], down_to=-reach - margin)
+            doubtful = doubtful[overlaps | (second > -first - margin)]
         if len(doubtful):
             traced = np.minimum(self._surface.signed_distance(x[:, doubtful]), reach)
             change = traced - distance[doubtful]
@@ -66,6 +73,12 @@ class Fused:
             return np.asarray((np.abs(distance) <= radius) & (second > -farthest))
 
         return sieve
+
+
+def _is_round(shape: Shape) -> bool:
+    if isinstance(shape, Repeated | Moved):
+        return _is_round(shape.shape)
+    return isinstance(shape, Ball | Ellipsoid)
 
 
 def _beyond_walls(setting: Setting) -> Setting:

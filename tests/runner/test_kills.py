@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from interruptions import REFINING, assert_same_result, killed_copies, names
 from run_folders import contents, summary
@@ -10,6 +11,7 @@ from run_folders import contents, summary
 import anisophase
 from anisophase.cli import main
 
+HALF = np.pi / 2  # of the obstacle's band
 TWO_LEVELS = REFINING | {"accuracy": "2%", "checkpoint": {}}
 KILLED_AT_A_RENAME = """
 import os, runpy, signal, sys
@@ -117,6 +119,12 @@ def test_resuming_a_finished_run_changes_no_byte(config, tmp_path):
     for source in (config, tmp_path / "config.yaml"):
         assert run(source, tmp_path, resume=True) == result
         assert contents(tmp_path) == before
+
+
+def test_finished_run_from_a_function_keeps_its_error_when_it_is_resumed_without(tmp_path):
+    run(REFINING, tmp_path, initial=lambda x: np.sin(np.clip(7.5 - 25 * np.hypot(*x), -HALF, HALF)))
+    before = contents(tmp_path)
+    assert run(REFINING, tmp_path, resume=True).error_estimate and contents(tmp_path) == before
 
 
 def test_finished_run_without_checkpoints_takes_a_tighter_accuracy(unbroken, tmp_path):

@@ -59,7 +59,7 @@ def test_a_mesh_that_just_fits_is_built_and_the_guard_can_be_turned_off(
     assert run(GROWING, tmp_path / "fits", quiet=True).step == 12
     monkeypatch.setattr(memory, "host_memory", lambda: room_for(10))
     with pytest.raises(InputError, match="more memory or machines"):
-        run(GROWING, tmp_path / "fits", resume=True)
+        run(GROWING, tmp_path / "fits", resume=True, overrides=["time.end=2e-3"])
     assert run(GROWING, tmp_path / "forced", ignore_memory=True, quiet=True).step == 12
 
 

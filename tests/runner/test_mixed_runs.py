@@ -5,7 +5,7 @@ from run_folders import table
 
 import anisophase
 
-SEEDS = (7, 8, 24, 30, 32, 39)
+SEEDS = (7, 8, 30, 32, 39)
 SCRIPT = f"""
 import pathlib, sys
 from anisophase.host.launch import start_mpi

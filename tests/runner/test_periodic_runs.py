@@ -65,7 +65,7 @@ def test_shape_warnings_know_the_seam():
         return " ".join(shape_warnings(config))
 
     assert not warnings({"kind": "ball", "center": [1.5, 0.5], "radius": 0.2})
-    assert "its ends touch" in warnings({"kind": "box", "center": [0.5, 0.5], "size": [1, 0.3]})
+    assert not warnings({"kind": "box", "center": [0.5, 0.5], "size": [1, 0.3]})
 
 
 @pytest.mark.parametrize(

@@ -6,15 +6,13 @@ from math import inf
 import numpy as np
 
 from anisophase.config.advice.band import band_width, c_psi, mean_gamma
-from anisophase.config.advice.overlap import Region
+from anisophase.config.advice.overlap import contact_depth
 from anisophase.config.material.features import feature_length
 from anisophase.config.material.scales import without_material
 from anisophase.config.nuclei import Nuclei
-from anisophase.config.placing import placed
 from anisophase.config.prescribed_data import boundary_ws, extremes, initial_ws
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig
-from anisophase.shapes import Union
 
 _FUSING = (
     "They fuse, and their boundary has no energy and does not move. Here capillarity moves the "
@@ -76,12 +74,7 @@ def _grains_touch(config: Config) -> bool:
         for along in (np.moveaxis(labels, axis, 0) for axis in range(labels.ndim)):
             if ((along[1:] != along[:-1]) & (along[1:] > 0) & (along[:-1] > 0)).any():
                 return True
-    if len(given) < 2:
-        return False
-    union = Union(tuple(placed(config, index) for index in range(len(given))))
-    region = Region(config)
-    gap = region.least_spacing / 4
-    return region.depth(lambda x: union.two_largest(x, down_to=-inf)[1] + gap, gap / 2) > 0
+    return contact_depth(config) is not None
 
 
 def _strong_force(config: Config) -> Iterator[str]:

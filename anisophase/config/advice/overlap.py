@@ -1,4 +1,4 @@
-"""How far a shape reaches into the domain, be that a box, a wedge or a mesh file."""
+"""How far a shape reaches into another, and into a box, a wedge or a mesh file."""
 
 from collections.abc import Callable
 from itertools import combinations, permutations
@@ -7,7 +7,9 @@ from math import factorial
 import numpy as np
 
 from anisophase.base.arrays import Floats
+from anisophase.config.placing import placed
 from anisophase.config.schema.root import Config
+from anisophase.shapes import Union
 
 _FOLLOWED = 256  # simplices at a time, those with the best chances
 _MOST_BISECTIONS = 120
@@ -55,6 +57,19 @@ class Region:
             corners = _bisected(corners[order])
             centres, radii = _balls_around(corners)
         return best
+
+
+def contact_depth(config: Config) -> float | None:
+    """How deep a point of the domain lies in two shapes at once, in fine cells and up to about 1.
+
+    It is near 0 for shapes that just touch, and None if no two come within half a cell.
+    """
+    if (count := len(config.initial.shapes)) < 2:
+        return None
+    union, region = Union(tuple(placed(config, index) for index in range(count))), Region(config)
+    cell = region.least_spacing
+    depth = region.depth(lambda x: union.two_largest(x, down_to=-np.inf)[1] + cell / 4, cell)
+    return depth / cell - 1 / 4 if depth > 0 else None
 
 
 def _balls_around(corners: Floats) -> tuple[Floats, Floats]:

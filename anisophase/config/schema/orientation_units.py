@@ -43,7 +43,7 @@ def is_in_radians(columns: Columns, rows: Sequence[Row], angles: Angles) -> tupl
         return RADIANS in titled, ""
     large = sum(map(len, beyond))
     small = sum(bool(x) for row in angles for x in row) - large
-    has_few_large = small >= 2 * large and (
+    has_few_large = (small > 1 or not large) and (
         large <= 1 or (is_mostly_small and large_rows <= max(1, len(beyond) / 10))
     )
     return False, (has_few_large and _has_small_fractions(angles)) * (
