@@ -119,6 +119,7 @@ def test_flat_bicrystal_grows_no_groove_and_says_why(tmp_path):
     run = anisophase.load(tmp_path)
     assert np.ptp(run.level_set(-1).points[:, 1]) < 1e-3 * config.fine_spacing
     assert run.diagnostics["area"] == pytest.approx(8e-6, rel=1e-6)
+    assert sum("no groove forms" in text for text in run.warnings) == 1
     assert set(run.diagnostics["crystals"]) == {1}
     assert result.error_estimate is None and "Nothing that it measures" in run.error_notes[0]
 

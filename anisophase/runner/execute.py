@@ -14,6 +14,7 @@ from mpi4py import MPI
 from anisophase.base.errors import AnisophaseError, InputError, SolverError
 from anisophase.base.notices import collecting_warnings, warn
 from anisophase.config import config_warnings
+from anisophase.config.advice.grains import TOUCHING_GRAINS
 from anisophase.config.material.display import Display
 from anisophase.config.reading.loading import numbered_as_run
 from anisophase.output.collective import on_root
@@ -45,7 +46,8 @@ def _checked(request: Request, comm: MPI.Intracomm) -> Request:
         config = on_root(comm, lambda: numbered_as_run(request.config, request.folder))
     for warning in on_root(comm, lambda: config_warnings(config)):
         is_replaced = request.initial and warning.startswith("initial.shapes")
-        if comm.rank == 0 and not is_replaced:
+        # The simulation tells for itself when grains meet.
+        if comm.rank == 0 and not is_replaced and warning != TOUCHING_GRAINS:
             warn(warning)
     return replace(request, config=config)
 

@@ -32,16 +32,21 @@ class Undercooling:
         rates = mesh.with_ghosts(fields.history.rates[1])
         of_w = np.maximum(*(inside * (fields.values[1] + (t - fields.time) * rates) for t in span))
         of_w[inside * fields.values[0] > 0] = -np.inf
-        if isinstance(self._imposed, str):
-            by_cell = np.maximum.reduce(of_w[mesh.cells.T])
-            deepest = self._with_formula(by_cell, span)
-        else:
+        if not isinstance(self._imposed, str):
             deepest = of_w.max(initial=-np.inf) + inside * self._imposed
+        elif parsed(self._imposed).names.isdisjoint(AXES):  # one box stands for all places
+            anywhere = np.zeros((mesh.lattice.dim, 1))
+            deepest = self._in_boxes(of_w.max(initial=-np.inf)[None], anywhere, anywhere, span)
+        else:
+            by_cell = np.maximum.reduce(of_w[mesh.cells.T])
+            deepest = self._in_boxes(by_cell, *self._cell_boxes(), span)
         return float(maxima(mesh.nodes.comm, max(deepest, 0.0)))
 
-    def _with_formula(self, of_w: Floats, span: tuple[float, float]) -> float:
-        """Halves the cells' bounding boxes for as long as a bound may be far above the truth."""
-        in_melt, (lower, upper) = np.isfinite(of_w), self._cell_boxes()
+    def _in_boxes(
+        self, of_w: Floats, lower: Floats, upper: Floats, span: tuple[float, float]
+    ) -> float:
+        """Halves the boxes for as long as a bound may be far above the truth."""
+        in_melt = np.isfinite(of_w)
         of_w, found = of_w[in_melt], 0.0
         lower, upper = (
             np.vstack([corner[:, in_melt], np.full(len(of_w), time)])

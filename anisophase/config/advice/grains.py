@@ -19,6 +19,7 @@ _FUSING = (
     "interface, so that decides the result: no groove forms, and no grain grows at another's cost."
 )
 FUSED_GRAINS = f"two grains have met. {_FUSING}"
+TOUCHING_GRAINS = f"initial.shapes: grains touch at the start. {_FUSING}"
 _WIDEST = 1.05  # the band's thickness times the driving force
 
 
@@ -59,7 +60,7 @@ def grain_warnings(config: Config) -> Iterator[str]:
             "Use the whole box."
         )
     if config.initial.has_grains and boundaries_matter(config) and _grains_touch(config):
-        yield f"initial.shapes: grains touch at the start. {_FUSING}"
+        yield TOUCHING_GRAINS
     yield from _strong_force(config)
     if config.nucleation:
         yield from _radii(config, min(config.nucleation.radii))
