@@ -66,6 +66,9 @@ def test_shape_warnings_know_the_seam():
 
     assert not warnings({"kind": "ball", "center": [1.5, 0.5], "radius": 0.2})
     assert not warnings({"kind": "box", "center": [0.5, 0.5], "size": [1, 0.3]})
+    assert "its ends may have" in warnings(
+        {"kind": "box", "center": [0.5, 0.5], "size": [0.998, 0.3]}
+    )
 
 
 @pytest.mark.parametrize(

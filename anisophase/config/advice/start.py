@@ -14,6 +14,7 @@ from anisophase.config.schema.root import Config
 from anisophase.config.schema.shapes import BoxConfig, TracedConfig, WulffConfig
 
 _NAMED_SHAPES = 5
+_ROUND_OFF = 1e-9
 
 
 def shape_warnings(config: Config) -> Iterator[str]:
@@ -68,6 +69,14 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
             f"it is {thickness:.3g} thick, less than model.epsilon ({config.model.epsilon:.3g}), "
             "so it dissolves at once. Check the units, or use a smaller model.epsilon."
         )
+    for axis in config.domain.periodic_axes:
+        period = config.domain.lengths[axis]
+        if _ROUND_OFF * period < period - 2 * halves[axis] < spacing:
+            return (
+                f"it is less than a cell shorter than the period in {'xyz'[axis]}, so its ends may "
+                "have an interface between them. For a layer without ends, make it "
+                f"{period:g} long."
+            )
     return face_on_wall(config, shape) if isinstance(shape, BoxConfig) else None
 
 
