@@ -2,7 +2,6 @@
 
 import json
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +24,6 @@ class EarlierFrame:
     run_step: int  # how far its run came
     nodes: int
     band_nodes: int
-    fields: tuple[str, ...]
 
 
 def earlier_config(config: Config) -> Config | None:
@@ -53,54 +51,26 @@ def frame_path(folder: Path, index: int) -> Path:
     return frames[number]
 
 
-def unreadable_frame(path: Path, cause: Exception) -> InputError:
-    return InputError(
-        f"initial.from_run.frame: {path} cannot be read ({cause}). Choose another frame."
-    )
-
-
 def earlier_frame(config: Config) -> EarlierFrame | None:
     """The sizes of the frame in `initial.from_run`, for advice. None if it cannot be read."""
-    with suppress(InputError):  # reported by whoever starts from it; a resumed run does without
-        return _read_frame(config) if config.initial.from_run else None
-    return None
-
-
-def _read_frame(config: Config) -> EarlierFrame:
+    if (source := config.initial.from_run) is None:
+        return None
     import h5py
 
-    source = config.initial.from_run
-    assert source
-    path = frame_path(source.folder, source.frame)
     try:
+        path = frame_path(source.folder, source.frame)
         # By its name, HDF5 would refuse a file that a script has open with other settings.
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            step, nodes, fields = int(file.attrs["step"]), len(file["u"]), tuple(file)
+            step, nodes = int(file.attrs["step"]), len(file["u"])
             sample = file["u"][:: 1 + nodes // _SAMPLED_NODES]
-    except (OSError, KeyError, ValueError) as error:
-        raise unreadable_frame(path, error) from error
+    except (OSError, KeyError, ValueError):  # reported by whoever starts from it
+        return None
     try:
         run_step = int(json.loads((source.folder / "run.json").read_bytes())["step"])
     except (OSError, KeyError, ValueError, TypeError):
         run_step = step
     edge = PROFILES[(earlier_config(config) or config).model.potential].edge
-    return EarlierFrame(
-        step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < edge)), fields
-    )
-
-
-def frame_has_grains(config: Config) -> bool:
-    """Whether the frame in `initial.from_run` has grains. Raises InputError if it cannot be read.
-
-    Beside the table of a run without grains, a field of that name is a script's.
-    """
-    if not (config.initial.from_run and "grain" in _read_frame(config).fields):
-        return False
-    header = b""
-    # Without the table it counts as having grains, and reading their orientations then fails.
-    with suppress(OSError), (config.initial.from_run.folder / "crystals.csv").open("rb") as table:
-        header = table.readline().rstrip()
-    return not header.endswith(b",z")
+    return EarlierFrame(step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < edge)))
 
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:

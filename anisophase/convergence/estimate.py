@@ -169,7 +169,7 @@ def _early_rows(
 
 
 def _unresolved_rows(config: Config, run: Table) -> Iterator[str]:
-    if starts_touching(config, run) and run["unresolved_area"].any():
+    if run["unresolved_area"].any() and starts_touching(config, run):
         yield "Crystals that start within a cell of each other count as touching."
     if len(times := run["time"][run["unresolved_area"] > 0]):
         first, last = (Display.of(config).time.text(time, 3) for time in times[[0, -1]])

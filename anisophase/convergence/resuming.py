@@ -32,8 +32,10 @@ def _on_level(config: Config, level: int, folder: Path) -> Config:
     refined, every = with_numerics_of(config, stored), config.output.every
     if refined != config:
         warn(f"accuracy has refined the run in {folder}, so it keeps its own ε, mesh and steps.")
+    if not every:
+        return refined
+    shortening = refinement_for_estimate(config).step
     for _ in range(level):
-        every = every and steps_per_frame(every, refinement_for_estimate(config).step)
-    if every and every == stored.output.every:  # otherwise it was changed on purpose
-        return load_config(refined, [f"output.every={every}"])
-    return refined
+        every = steps_per_frame(every, shortening)
+    is_unchanged = every == stored.output.every  # otherwise the user has chosen another
+    return load_config(refined, [f"output.every={every}"]) if is_unchanged else refined

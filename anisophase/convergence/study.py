@@ -89,9 +89,9 @@ def _common_origin(study: Study, comm: Intracomm) -> Origin | None:
         states = on_root(comm, lambda: _states(study))
         if set(states) == {"finished"}:
             return None
-        for level in (level for level, state in zip(levels, states, strict=True) if state != "new"):
-            folder = study.folder / level.name
-            return origin_of_run(folder, Request(level.config, folder), comm)
+        if kept := [level for level, state in zip(levels, states, strict=True) if state != "new"]:
+            folder = study.folder / kept[0].name
+            return origin_of_run(folder, Request(kept[0].config, folder), comm)
     return on_root(comm, lambda: find_origin(levels[0].config))
 
 

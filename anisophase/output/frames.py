@@ -9,7 +9,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.config.earlier import frame_path, unreadable_frame
+from anisophase.base.errors import InputError
+from anisophase.config.earlier import frame_path
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import open_container, read_share, write_container
 from anisophase.output.layout import FRAMES, require_format
@@ -64,6 +65,12 @@ def read_frame_nodes(
 
     path = on_root(comm, lambda: frame_path(folder, index))
     return on_all(comm, read)
+
+
+def unreadable_frame(path: Path, cause: Exception) -> InputError:
+    return InputError(
+        f"initial.from_run.frame: {path} cannot be read ({cause}). Choose another frame."
+    )
 
 
 def _require_format(path: Path, file: h5py.File) -> None:

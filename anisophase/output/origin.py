@@ -1,21 +1,18 @@
 """The frame that `initial.from_run` meant when a run began, and means for good."""
 
 import hashlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from anisophase.base.errors import InputError
 from anisophase.config import Config
-from anisophase.config.earlier import (
-    frame_has_grains,
-    frame_path,
-    unreadable_frame,
-    with_frame,
-    with_inherited_phase,
-)
+from anisophase.config.earlier import frame_path, with_frame, with_inherited_phase
+from anisophase.config.schema.start import FromRunConfig
 from anisophase.output import layout
 from anisophase.output.crystals import read_grains
-from anisophase.output.frames import read_grid
+from anisophase.output.frames import read_grid, unreadable_frame
+from anisophase.output.xdmf import Grid
 
 
 @dataclass(frozen=True)
@@ -28,20 +25,34 @@ class Origin:
     generation: int  # the number of runs before this one, each continuing the one before
 
 
+def earlier_grid(source: FromRunConfig) -> Grid:
+    """The index entry of the frame to start from. Raises InputError if it cannot be read."""
+    path = frame_path(source.folder, source.frame)
+    try:
+        return read_grid(path)
+    except (OSError, KeyError) as error:
+        raise unreadable_frame(path, error) from error
+
+
+def frame_has_grains(folder: Path, grid: Grid) -> bool:
+    """Whether a run's frame has grains. Beside a table without them, that field is a script's."""
+    header = b""
+    # Without the table it counts as having grains, and reading their orientations then fails.
+    with suppress(OSError), (folder / layout.CRYSTALS).open("rb") as table:
+        header = table.readline().rstrip()
+    return "grain" in grid.fields and not header.endswith(b",z")
+
+
 def find_origin(config: Config) -> Origin:
     """The frame that the config's `initial.from_run` names today."""
     source = config.initial.from_run
     assert source
     layout.require_settled(source.folder)
-    path = frame_path(source.folder, source.frame)
-    try:
-        step = read_grid(path).step
-        with path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256")
-    except (OSError, KeyError) as error:
-        raise unreadable_frame(path, error) from error
-    if frame_has_grains(with_frame(config, int(path.stem))):
-        digest.update(read_grains(source.folder, config.dim, step=step)[0].tobytes())
+    grid = earlier_grid(source)
+    with (path := source.folder / grid.file).open("rb") as stream:
+        digest = hashlib.file_digest(stream, "sha256")
+    if frame_has_grains(source.folder, grid):
+        digest.update(read_grains(source.folder, config.dim, step=grid.step)[0].tobytes())
     if (config.nucleation or config.model.noise) and not layout.read_summary(source.folder):
         raise InputError(
             f"initial.from_run: {source.folder / layout.SUMMARY} cannot be read, so the random "

@@ -18,7 +18,7 @@ def finished_result(request: Request, stored: Config, *, can_repair: bool) -> Ru
     frames or rows were deleted, such a run counts as unfinished.
     """
     config, folder = request.config, request.folder
-    summary, row = layout.read_summary(folder), last_row(folder / layout.DIAGNOSTICS)
+    summary = layout.read_summary(folder)
     if summary.get("status") != "finished":
         return None
     slack = 1e-9 * min(config.time.step, config.time.end) + 1e-13 * config.time.end
@@ -26,6 +26,7 @@ def finished_result(request: Request, stored: Config, *, can_repair: bool) -> Ru
     has_met_stop = bool(summary.get("message")) and config.stop == stored.stop
     if time_left < -slack or (time_left > slack and not has_met_stop):
         return None
+    row = last_row(folder / layout.DIAGNOSTICS)
     if config.estimates_error and "unresolved_area" not in row:
         return None
     is_whole = (

@@ -66,9 +66,12 @@ class Recorder:
     def _describe_run(self) -> None:
         """Write run.json and the copies of the inputs."""
         self._summary.begin(self._simulation)
-        notes = {"has_function": self._summary.has_function}
-        notes["has_terms"] = bool(self._simulation.terms)
-        on_root(self._folder.comm, lambda: self._inputs.write(self._folder.path, **notes))
+        folder, has_function = self._folder, self._summary.has_function
+        has_terms = bool(self._simulation.terms)
+        on_root(
+            folder.comm,
+            lambda: self._inputs.write(folder.path, has_function=has_function, has_terms=has_terms),
+        )
 
     def prepare_step(self) -> None:
         """Checkpoint before a shortened last step, which a longer run must take in full."""

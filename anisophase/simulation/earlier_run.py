@@ -9,11 +9,12 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.errors import InputError
 from anisophase.config import Config, load_config
-from anisophase.config.earlier import frame_has_grains, frame_path, mesh_mismatch
+from anisophase.config.earlier import mesh_mismatch
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.crystals import read_grains
-from anisophase.output.frames import read_frame_nodes, read_grid
+from anisophase.output.frames import read_frame_nodes
+from anisophase.output.origin import earlier_grid, frame_has_grains
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.marking import band_of_nodes
@@ -32,9 +33,10 @@ def from_earlier_run(
     comm: MPI.Intracomm, config: Config, guard: MemoryGuard, inherited: Sequence[str]
 ) -> Start:
     """With the frame's u, its w if that is state, and the added fields `inherited`. Collective."""
-    assert config.initial.from_run
-    folder = config.initial.from_run.folder
-    keys, fields = read_frame_nodes(folder, config.initial.from_run.frame, comm)
+    from_run = config.initial.from_run
+    assert from_run
+    folder, grid = from_run.folder, on_root(comm, lambda: earlier_grid(from_run))
+    keys, fields = read_frame_nodes(folder, from_run.frame, comm)
     earlier = on_root(comm, lambda: load_config(folder / layout.CONFIG))
     if mismatch := mesh_mismatch(earlier, config):
         raise InputError(mismatch)
@@ -42,7 +44,7 @@ def from_earlier_run(
     names = ["u", *["w"] * keeps_w, *inherited]
     if missing := [name for name in names if name not in fields]:
         raise InputError(f"Field {missing[0]!r}: {folder} has no such field. Give it `initial`.")
-    has_grains = on_root(comm, lambda: frame_has_grains(config))
+    has_grains = on_root(comm, lambda: frame_has_grains(folder, grid))
     values = np.column_stack([fields[name] for name in names + ["grain"] * has_grains])
 
     source, target = create_lattice(earlier), create_lattice(config)
@@ -77,14 +79,16 @@ def from_earlier_run(
     if not has_grains:
         return Start(zone, known)
     numbers = transfer(both, stored, values[:, -1], new, between=np.maximum).astype(int)
-    return Start(zone, known, grains=_inherited_grains(comm, config, numbers, known["u"]))
+    grains = _inherited_grains(comm, config, numbers, known["u"], step=grid.step)
+    return Start(zone, known, grains=grains)
 
 
-def _inherited_grains(comm: MPI.Intracomm, config: Config, numbers: Ints, u: Floats) -> Grains:
+def _inherited_grains(
+    comm: MPI.Intracomm, config: Config, numbers: Ints, u: Floats, *, step: int
+) -> Grains:
     """They keep their numbers and their ages."""
     assert config.initial.from_run
-    folder, index = config.initial.from_run.folder, config.initial.from_run.frame
-    step = on_root(comm, lambda: read_grid(frame_path(folder, index)).step)
+    folder = config.initial.from_run.folder
     orientations, ages = on_root(comm, lambda: read_grains(folder, config.dim, step=step))
     is_listed = np.isfinite(np.append(ages, np.nan)[numbers.clip(max=len(ages))])
     if on_any(comm, (~is_listed & (numbers > 0) & (config.initial.inside * u > 0)).any()):

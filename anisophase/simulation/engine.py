@@ -13,7 +13,6 @@ from anisophase.base.notices import SingleWarnings
 from anisophase.base.timing import Timer
 from anisophase.config import Config
 from anisophase.config.earlier import (
-    frame_has_grains,
     with_frame,
     with_fresh_randomness,
     with_inherited_phase,
@@ -25,7 +24,13 @@ from anisophase.models.custom import AddedTerm, Field, FormTerm, added_fields
 from anisophase.models.equation import Totals
 from anisophase.models.term import Prescribed
 from anisophase.output.collective import on_root
-from anisophase.output.origin import Origin, find_origin, require_unchanged
+from anisophase.output.origin import (
+    Origin,
+    earlier_grid,
+    find_origin,
+    frame_has_grains,
+    require_unchanged,
+)
 from anisophase.output.records import Frame, State
 from anisophase.refinement.guard import UNGUARDED
 from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
@@ -58,8 +63,8 @@ _MELT = (1.0, -1.0)  # u and w in an alloy as it is given
 def _has_grains(comm: MPI.Intracomm, config: Config, initial: InitialFunction | None) -> bool:
     if config.nucleation or initial:
         return bool(config.nucleation)
-    if config.initial.from_run:
-        return on_root(comm, lambda: frame_has_grains(config))
+    if source := config.initial.from_run:
+        return on_root(comm, lambda: frame_has_grains(source.folder, earlier_grid(source)))
     return config.initial.has_grains
 
 
