@@ -2,7 +2,8 @@
 
 import pytest
 
-from anisophase.config import ConfigError, load_config
+from anisophase.config import ConfigError
+from anisophase.materials.loading import load_config
 
 CLEAN = """\
 domain: {lower: [-0.5, -0.5], upper: [0.5, 0.5]}

@@ -29,7 +29,7 @@ from anisophase.base.formula import AmbiguityError, Formula, FormulaError
 from anisophase.base.formula.functions import FUNCTIONS
 from anisophase.base.formula.ranges import bounds
 from anisophase.base.formula.tree import spelled
-from anisophase.config.material.unit_names import PINT_NAMES
+from anisophase.config.units.names import PINT_NAMES
 
 NUMBERS = "0 1 2 3 -1 0.5 10 1e9 1e-320 1e999 2147483648 -9223372036854775809 99999999999 nan inf"
 SIGNS = "+ - * / ^ ** ( ) [ ] { } | , . < <= > = ² ⁻¹ √ × · − ° π ½ ₂ ٣ e E d _ % ' \\ \0 \n \u200b"

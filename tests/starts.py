@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from anisophase.config import load_config
-from anisophase.config.placing import initial_shape
+from anisophase.geometry.placing import initial_shape
+from anisophase.materials.loading import load_config
 
 
 def start_settings(shapes, dim, **sections):

@@ -9,7 +9,8 @@ import tifffile
 from PIL import Image
 from starts import distance_of, start_config, volume_of
 
-from anisophase.config import ConfigError, config_warnings
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import ConfigError
 from anisophase.shapes import Ball
 
 DISC = Ball((0.37, 0.68), 0.21)  # off every axis of symmetry

@@ -8,15 +8,11 @@ import tifffile
 from PIL import Image
 from starts import start_config, start_settings
 
-from anisophase.config import (
-    ConfigError,
-    config_warnings,
-    dump_config,
-    load_config,
-    physics_differences,
-)
-from anisophase.config.grains import first_orientations
-from anisophase.config.kept_files import naming_copies
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import ConfigError, dump_config, physics_differences
+from anisophase.config.reading.kept_files import naming_copies
+from anisophase.geometry.grains import first_orientations
+from anisophase.materials.loading import load_config
 
 LABELS = np.kron([[0, 1], [2, 3]], np.ones((8, 8))).astype(np.uint8)
 COLOURS = [(0, 0, 0), (255, 0, 0), (0, 200, 0), (0, 0, 255)]

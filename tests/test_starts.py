@@ -7,8 +7,10 @@ from PIL import Image
 from starts import distance_of, start_config, start_settings
 
 import anisophase
+from anisophase.checks.warnings import config_warnings
 from anisophase.cli import main
-from anisophase.config import config_warnings, dump_config, load_config
+from anisophase.config import dump_config
+from anisophase.materials.loading import load_config
 from anisophase.shapes import Ball, profile
 
 FILM = {"kind": "box", "center": [0.5, 0.1], "size": [0.5, 0.2]}

@@ -6,7 +6,8 @@ from scipy.spatial import ConvexHull
 from starts import distance_of, start_config, volume_of
 
 from anisophase.base.errors import InputError
-from anisophase.config import ConfigError, config_warnings
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import ConfigError
 from anisophase.shapes import Ball, Ellipsoid
 
 

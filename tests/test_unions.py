@@ -10,8 +10,8 @@ from PIL import Image
 from starts import distance_of, start_config, start_settings
 
 import anisophase
-from anisophase.config import config_warnings
-from anisophase.config.placing import placed
+from anisophase.checks.warnings import config_warnings
+from anisophase.geometry.placing import placed
 
 
 def box(lower, upper, **keys):

@@ -8,6 +8,7 @@ import numpy as np
 
 from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.algebra import sparse
+from anisophase.problem.fields import FieldValues
 from anisophase.refinement.halo import Halo
 
 
@@ -66,8 +67,11 @@ class Operator:
         """This rank's share of x·Mx, for a symmetric M."""
         return sparse.square(self.rows, x)
 
+    def __add__(self, other: "Operator") -> "Operator":
+        return Operator(self.pattern, self.values + other.values)
+
     def scaled(self, factor: float) -> "Operator":
-        """The same object while the factor stays, so that what was computed from it lasts."""
+        """A multiple. It is the same object while the factor stays, so its factorization lasts."""
         if factor not in self._last_multiple:
             self._last_multiple.clear()
             self._last_multiple[factor] = Operator(self.pattern, factor * self.values)
@@ -90,7 +94,7 @@ class Current:
 
 
 class Lagged[T]:
-    """What `compute` makes of U, kept for as long as it is asked for at the same array of fields.
+    """A cache of what `compute` makes of U. It lasts while the same `FieldValues` are given.
 
     If it `is_constant`, it is kept for good, and `compute` is let go with all that it holds.
     """
@@ -98,11 +102,11 @@ class Lagged[T]:
     def __init__(self, compute: Callable[[Floats], T], *, is_constant: bool = False) -> None:
         self._compute: Callable[[Floats], T] | None = compute
         self._is_constant = is_constant
-        self._fields: Floats | None = None
+        self._fields: FieldValues | None = None
 
-    def at(self, fields: Floats) -> T:
+    def at(self, fields: FieldValues) -> T:
         if self._compute and fields is not self._fields:
-            self._result = self._compute(fields[0])
+            self._result = self._compute(fields["u"])
             self._fields, self._compute = (
                 (None, None) if self._is_constant else (fields, self._compute)
             )

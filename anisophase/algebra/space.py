@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx import fem
 
 from anisophase.algebra.operators import Operator, Pattern
+from anisophase.algebra.sides import Side
 from anisophase.algebra.symbols import ALL_CELLS, Symbols
 from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats, Ints
@@ -17,7 +18,7 @@ from anisophase.refinement.mesh import AdaptiveMesh
 
 
 class Space:
-    """Nodal vectors hold the owned nodes. No method communicates."""
+    """The P1 space on one mesh. Nodal vectors hold the owned nodes. No method communicates."""
 
     grains: GrainMap | None = None  # if they are turned
 
@@ -26,6 +27,7 @@ class Space:
         *rows, self.slots = sparse.pattern(mesh.cells, rows=mesh.owned, nodes=len(mesh.keys))
         self.pattern = Pattern(mesh.halo, *rows)
         self.mass = self._vector(self._form(symbols.lumped_mass, {}, {}))
+        self._side_densities: dict[str, Floats] = {}
 
     def _form(self, compiled: Any, coefficients: dict[Any, Any], constants: dict[Any, Any]) -> Any:
         # Ghost cells count too: with them the owned entries are complete without a message.
@@ -71,6 +73,13 @@ class Space:
         values = np.zeros_like(self.mass)
         values[nodes] = amounts / self.mass[nodes]
         return values
+
+    def side_density(self, name: str) -> Floats:
+        """The function f for which (f, χ)ʰ is the lumped integral of χ over a side."""
+        if name not in self._side_densities:
+            side = Side.named(self.mesh, name)
+            self._side_densities[name] = self.density(*side.lumped(side.sizes))
+        return self._side_densities[name]
 
     def integral(self, nodal: Floats) -> float:
         """This rank's share of (f, 1)ʰ."""

@@ -1,18 +1,21 @@
-"""A step's equations in UFL, with all its fields as the components of one function."""
+"""A block's equations in UFL, with all its fields as the components of one function."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
+from ufl.algorithms import expand_derivatives
 from ufl.core.expr import Expr
 
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.base.arrays import Floats
 from anisophase.native import compile_forms
+from anisophase.problem.domain import Domain
+from anisophase.problem.fields import FieldValues, Layout
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class FieldSymbols:
 
 @dataclass(frozen=True)
 class StepSymbols:
-    """All else that a form may use. `fields` holds those that the term couples."""
+    """The symbols of a step that a form may use. `fields` holds those that the term couples."""
 
     fields: Sequence[FieldSymbols]
     symbols: Symbols
@@ -37,13 +40,31 @@ class StepSymbols:
     damping: Expr  # how much a term may stiffen the Jacobian; see solvers/newton.py
     implicit: bool
     order: int
+    find_side: Callable[[str], str]
     data: dict[ufl.Coefficient, Callable[[], Floats]] = field(default_factory=dict)
+    sides: list[tuple[str, ...]] = field(default_factory=list)  # by the number of their measure
     lumped = lumped
 
     def nodal(self, values: Callable[[], Floats]) -> Expr:
         """A P1 function, for which `values` gives those on the owned nodes at each step."""
         self.data[coefficient := ufl.Coefficient(self.symbols.space())] = values
         return coefficient
+
+    def ds(self, side: str, *more_sides: str) -> ufl.Measure:
+        """The lumped integral over named sides."""
+        self.sides.append(tuple(dict.fromkeys(map(self.find_side, (side, *more_sides)))))
+        return ufl.ds(len(self.sides) - 1)
+
+
+@dataclass(frozen=True)
+class StepValues:
+    """The numbers behind a step's symbols. Fields are on the owned nodes."""
+
+    old: FieldValues
+    origin: FieldValues
+    solved: FieldValues  # the new values of the fields in earlier blocks
+    tau: float
+    time: float
 
 
 @dataclass(frozen=True)
@@ -55,19 +76,50 @@ class BoundForms:
     residual: Any  # a fem.Form, as is the next
     jacobian: Any
 
+    def assemble_residual(self, out: la.Vector[Any]) -> None:
+        """Overwrite the owned entries of `out`. Collective."""
+        out.array[:] = 0
+        fem.assemble_vector(out.array, self.residual)
+        out.scatter_reverse(la.InsertMode.add)
+
 
 class WeakForm:
-    """The residual and its derivative, for one scheme and any mesh. All methods are collective."""
+    """One block's residual and its derivative, for one scheme and any mesh.
 
-    def __init__(self, symbols: Symbols, names: Sequence[str], *, implicit: bool, order: int):
-        space = symbols.space(len(names))
-        self._new, self._old, self._origin = (ufl.Coefficient(space) for _ in range(3))
-        test, tau = ufl.TestFunction(space), ufl.Constant(symbols.domain)
-        rate = (self._new - self._origin) / tau
-        self._fields: Mapping[str, FieldSymbols] = {
-            name: FieldSymbols(self._new[row], self._old[row], rate[row], test[row])
-            for row, name in enumerate(names)
-        }
+    Forms may use all the fields of `layout`. The equations of those outside `block` are dropped.
+    """
+
+    def __init__(
+        self,
+        symbols: Symbols,
+        domain: Domain,
+        layout: Layout,
+        block: Layout,
+        *,
+        implicit: bool,
+        order: int,
+    ) -> None:
+        self._block, self._outer_sides = block, domain.outer_sides
+        own, whole = symbols.space(len(block)), symbols.space(len(layout))
+        self.unknown = ufl.Coefficient(own)
+        self._old, self._origin, self._solved = (ufl.Coefficient(whole) for _ in range(3))
+        self._test, tau = ufl.TestFunction(own), ufl.Constant(symbols.domain)
+        self._side_densities: dict[str, ufl.Coefficient] = {}
+        # A form is linear in its test functions. If it has those of other blocks too, all are
+        # coefficients at first, and a derivative picks this block's equations.
+        self._stand_in = None if len(block) == len(layout) else ufl.Coefficient(own)
+        own_test = self._test if self._stand_in is None else self._stand_in
+        other_test = ufl.Coefficient(whole)
+
+        def symbols_of(name: str) -> FieldSymbols:
+            if name in block.fields:
+                new, test = _part(self.unknown, block, name), _part(own_test, block, name)
+            else:
+                new, test = _part(self._solved, layout, name), _part(other_test, layout, name)
+            rate = (new - _part(self._origin, layout, name)) / tau
+            return FieldSymbols(new, _part(self._old, layout, name), rate, test)
+
+        self._fields = {name: symbols_of(name) for name in layout.fields}
         self._step = StepSymbols(
             fields=(),
             symbols=symbols,
@@ -77,41 +129,73 @@ class WeakForm:
             damping=ufl.Constant(symbols.domain),
             implicit=implicit,
             order=order,
+            find_side=domain.find_side,
         )
 
     def symbols_of(self, names: Sequence[str]) -> StepSymbols:
         return replace(self._step, fields=[self._fields[name] for name in names])
 
-    def compile(self, residual: Any, *, stabilization: Any) -> Self:
-        """Only the derivative of `stabilization` counts, so it does not change the solution."""
-        jacobian = ufl.derivative(residual + stabilization, self._new)
-        self._compiled = compile_forms(self._step.symbols.comm, [residual, jacobian])
-        return self
+    def own_part(self, form: Any) -> ufl.Form:
+        """This block's equations in a form or in 0, as integrals over cells. It may be empty."""
+        if not isinstance(form, ufl.Form):
+            return ufl.Form([])
+        form = ufl.Form([part for each in form.integrals() for part in self._over_cells(each)])
+        if self._stand_in is None or form.empty():
+            return form
+        return expand_derivatives(ufl.derivative(form, self._stand_in, self._test))
 
-    def bind(
-        self, on: Space, *, old: Floats, origin: Floats, tau: float, time: float
-    ) -> BoundForms:
-        """`old` and `origin` have a row for each field, on the owned nodes."""
-        step, mesh, space = self._step, on.mesh, on.mesh.vector_space(len(self._fields))
+    def _over_cells(self, integral: Any) -> Iterable[Any]:
+        """The lumped integral over a side is one over the cells, with a density at its nodes."""
+        if integral.integral_type() == "cell":
+            return [integral]
+        number = integral.subdomain_id()
+        sides = self._outer_sides if number == "everywhere" else self._step.sides[number]
+        for side in (side for side in sides if side not in self._side_densities):
+            self._side_densities[side] = ufl.Coefficient(self._step.symbols.space())
+        parts = (self._side_densities[side] * integral.integrand() * lumped for side in sides)
+        return [each for part in parts for each in part.integrals()]
+
+    def compile(self, residual: ufl.Form, *, stabilization: ufl.Form, with_jacobian: bool) -> None:
+        """Compile an `own_part`. Of `stabilization`, only the derivative counts. Collective."""
+        forms = [residual]
+        if with_jacobian:
+            forms.append(ufl.derivative(residual + stabilization, self.unknown))
+        self._compiled = compile_forms(self._step.symbols.comm, forms)
+
+    def bind(self, on: Space, given: StepValues) -> BoundForms:
+        """The compiled forms on a mesh, for one step. Collective."""
+        step, mesh, space = self._step, on.mesh, on.mesh.vector_space(len(self._block))
+        whole = space if self._stand_in is None else mesh.vector_space(len(given.old.layout))
 
         def function(space: fem.FunctionSpace, owned: Floats) -> fem.Function:
             result = fem.Function(space)
             result.x.array[:] = mesh.with_ghosts(owned).T.ravel()
             return result
 
-        values: dict[Any, Any] = {step.t: time, step.tau: tau, step.damping: 0}
+        values: dict[Any, Any] = {step.t: given.time, step.tau: given.tau, step.damping: 0}
         constants = {
             symbol: fem.Constant(space.mesh, np.array(value, dtype=float))
             for symbol, value in (step.symbols.values | values).items()
         }
-        fields = {self._new: origin, self._old: old, self._origin: origin}
-        functions = {symbol: function(space, rows) for symbol, rows in fields.items()}
-        functions |= {symbol: function(mesh.space, read()) for symbol, read in step.data.items()}
+        known = {self._old: given.old, self._origin: given.origin}
+        if self._stand_in is not None:
+            known[self._solved] = given.solved
+        nodal = {symbol: read() for symbol, read in step.data.items()}
+        nodal |= {symbol: on.side_density(side) for side, symbol in self._side_densities.items()}
+        functions = {self.unknown: function(space, given.origin.part(self._block).array)}
+        functions |= {symbol: function(whole, fields.array) for symbol, fields in known.items()}
+        functions |= {symbol: function(mesh.space, owned) for symbol, owned in nodal.items()}
         if on.grains and step.symbols.rotation is not None:
             functions[step.symbols.rotation] = rotation = fem.Function(mesh.tensor_space())
             rotation.x.array[:] = on.grains.of_simplices(mesh.cells).ravel()
-        residual, jacobian = (
+        residual, jacobian, *_ = [
             fem.create_form(compiled, [space] * rank, space.mesh, {}, functions, constants)
             for rank, compiled in enumerate(self._compiled, start=1)
-        )
-        return BoundForms(functions[self._new], constants[step.damping], residual, jacobian)
+        ] + [None]
+        return BoundForms(functions[self.unknown], constants[step.damping], residual, jacobian)
+
+
+def _part(function: Expr, layout: Layout, name: str) -> Expr:
+    """A scalar or a vector field among the components of a function."""
+    parts = [function[layout.rows[component]] for component in layout.fields[name].components]
+    return ufl.as_vector(parts) if layout.fields[name].shape else parts[0]

@@ -6,10 +6,11 @@ from functools import reduce
 import numpy as np
 
 from anisophase.base.errors import InputError
-from anisophase.config import Config, example_names, load_config
-from anisophase.config.schema.formulas import at_points
+from anisophase.base.formula.evaluation import at_points
+from anisophase.config import Config, example_names
 from anisophase.config.schema.root import physics_differences
 from anisophase.config.schema.shapes import BallConfig
+from anisophase.materials.loading import load_config
 
 _PREFIX = "pfhub_"
 _NUMERICS = ("mesh", "time", "measure")
@@ -71,7 +72,7 @@ def seed_part(config: Config) -> int | None:
 
 
 def _rate(config: Config) -> float:
-    """Without heat or drag, u depends on α, b and θ only through αb/θ."""
+    """Without heat or kinetics, u depends on α, b and θ only through αb/θ."""
     model = config.model
     if isinstance(model.mobility, str):
         return math.nan

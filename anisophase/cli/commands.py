@@ -50,7 +50,9 @@ def run(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     """Validate a config, print what follows from it, and draw its start if asked."""
-    from anisophase.config import config_warnings, describe, load_config
+    from anisophase.checks.summary import describe
+    from anisophase.checks.warnings import config_warnings
+    from anisophase.materials.loading import load_config
 
     config = load_config(options.config, options.overrides)
     print(describe(config), flush=True)

@@ -96,9 +96,9 @@ def converge(options: Namespace) -> int:
 
 
 def _ladder(options: Namespace) -> Ladder:
-    from anisophase.config import load_config
     from anisophase.convergence.ladder import create_ladder
     from anisophase.convergence.parts import read_parts
+    from anisophase.materials.loading import load_config
 
     parts = None if options.refine is None else read_parts(options.refine)
     return create_ladder(load_config(options.config, options.overrides), parts, options.finer)

@@ -71,7 +71,7 @@ def report(options: Namespace) -> int:
 
 def wulff(options: Namespace) -> int:
     """Draw a config's anisotropy."""
-    from anisophase.config import load_config
+    from anisophase.materials.loading import load_config
     from anisophase.viz.wulff import draw_wulff
 
     config = load_config(options.config, options.overrides)

@@ -1,11 +1,8 @@
-"""The typed description of a run, and everything that reads, checks and writes one."""
+"""The typed description of a run, and what reads, validates and writes one."""
 
-from anisophase.config.advice.estimates import Estimate, estimate
-from anisophase.config.advice.summary import describe
-from anisophase.config.advice.warnings import config_warnings
-from anisophase.config.problems import ConfigError
+from anisophase.base.aliases import forwarding
+from anisophase.config.mistakes import ConfigError
 from anisophase.config.reading.examples import example_names, example_text, example_title
-from anisophase.config.reading.loading import load_config
 from anisophase.config.reading.writing import dump_config
 from anisophase.config.schema.reference import json_schema
 from anisophase.config.schema.root import Config, physics_differences
@@ -13,15 +10,20 @@ from anisophase.config.schema.root import Config, physics_differences
 __all__ = [
     "Config",
     "ConfigError",
-    "Estimate",
-    "config_warnings",
-    "describe",
     "dump_config",
-    "estimate",
     "example_names",
     "example_text",
     "example_title",
     "json_schema",
-    "load_config",
     "physics_differences",
 ]
+
+# Scripts may import these from here. The package itself takes them from their own modules.
+__getattr__ = forwarding(
+    __name__,
+    load_config="materials.loading",
+    config_warnings="checks.warnings",
+    describe="checks.summary",
+    estimate="checks.estimates",
+    Estimate="checks.estimates",
+)

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from anisophase.config import Config
-from anisophase.config.material.display import Display
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.folders import State, read_diagnostics
 from anisophase.convergence.ladder import Refinement
 from anisophase.host import printing
+from anisophase.materials.scales import display_of
 from anisophase.output.collective import on_root
 from anisophase.runner.execute import execute
 from anisophase.runner.request import Request, RunResult
@@ -53,7 +53,7 @@ class Climber:
 
 
 def resolution_text(config: Config) -> str:
-    length = Display.of(config).length.text
+    length = display_of(config).length.text
     return (
         f"epsilon = {length(config.model.epsilon, 3)} and cells of {length(config.fine_spacing, 3)}"
     )

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from anisophase.base.arrays import Flags
+from anisophase.checks.material import capillary_notice
 from anisophase.config import Config
-from anisophase.config.advice.band import mean_gamma, thickness
-from anisophase.config.advice.material import UNSTABLE_FRONT, capillary_notice, stable_limit
-from anisophase.config.advice.overlap import contact_depth
-from anisophase.config.material.display import Display
-from anisophase.config.material.features import feature_length
-from anisophase.config.prescribed_data import extremes
 from anisophase.convergence.ladder import Refinement
 from anisophase.convergence.measures import Table
+from anisophase.geometry.features import feature_length
+from anisophase.geometry.overlap import contact_depth
+from anisophase.geometry.sampling import extremes
+from anisophase.materials.resolution.band import mean_gamma, thickness
+from anisophase.materials.scales import display_of
+from anisophase.problem.coefficients import UNSTABLE_FRONT, stable_limit
 
 _LONG_GAP = 12  # in thicknesses of the band
 _RESHAPING = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
@@ -28,8 +29,9 @@ class Doubt(NamedTuple):
 
 def doubt_about(config: Config, refinement: Refinement, run: Table) -> Doubt | None:
     """`config` and `run` are the finest level's."""
-    moment = Display.of(config).time.text
-    if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > stable_limit(config)).any():
+    moment = display_of(config).time.text
+    limit = stable_limit(alpha=config.model.alpha, epsilon=config.model.epsilon)
+    if (is_undercooled := run.get("melt_undercooling", np.zeros(1)) > limit).any():
         since = moment(run["time"][is_undercooled.argmax()], 3)
         return Doubt(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
     if capillary_notice(config) and _capillary_time(config, run) > _RESHAPING:

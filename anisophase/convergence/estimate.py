@@ -1,6 +1,5 @@
 """The error of a run's measures, from the same run on the next coarser level."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -8,22 +7,19 @@ import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.base.precision import LARGE_ERROR
+from anisophase.checks.material import capillary_notice
 from anisophase.config import Config
-from anisophase.config.advice.band import thickness
-from anisophase.config.advice.material import capillary_notice
-from anisophase.config.material.display import Display, column_units
 from anisophase.convergence.columns import aligned
 from anisophase.convergence.doubts import difference_in_kind, doubt_about, starts_touching
 from anisophase.convergence.ladder import Refinement
 from anisophase.convergence.measures import Table, conserves_volume
 from anisophase.convergence.parts import remarks
+from anisophase.materials.resolution.band import thickness
+from anisophase.materials.scales import display_of, scales_of
+from anisophase.problem.columns import column_named, unit_of
+from anisophase.problem.units import Unit
 from anisophase.viz.run import origin_of
 
-_MEASURES = re.compile(
-    r"volume|area|surface_energy|isoperimetric_ratio|interface_w|(tip|tip_radius|w|composition)_\d+"
-    r"|front|tip_temperature"
-    r"|wetted_area|apparent_angle|(sensible|latent)_heat|content|inflow"
-)
 _LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are compared
 _SAFETY = 2.7  # an error of half the expected order needs 2.4
 _PROFILE_SAFETY = 1.5
@@ -114,10 +110,10 @@ def change(table: Table, name: str) -> float:
 
 def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
     """The main measures with their bars."""
-    units, rows = column_units(config), [["measure", "last value", "change", "error", ""]]
+    scales, rows = scales_of(config), [["measure", "last value", "change", "error", ""]]
     for name in (*judged_columns(config, run), "tip_temperature"):
         if (error := estimate.errors.get(name)) is not None:
-            label = f"{name} ({units[name]})" if name in units else name
+            label = Unit(unit_of(name, scales)).label(name)
             moved = change(run, name)
             share = _percent(error / abs(moved)) if moved and name != "tip_temperature" else ""
             rows.append([label, f"{run[name][-1]:.5g}", f"{moved:+.4g}", f"± {error:.2g}", share])
@@ -142,7 +138,7 @@ def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]
 
 def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
     """`energy` only for γ = 1: else it first falls as the band finds its width, at any ε."""
-    names = [name for name in run if _MEASURES.fullmatch(name)]
+    names = [name for name in run if (column := column_named(name)) and column.has_error_bar]
     if "spacing" in run and run["unresolved_area"].any():  # both runs may have closed grooves
         return [name for name in names if name in ("volume", "front") or name.startswith("tip")]
     return names + ["energy"] * (config.anisotropy.kind == "isotropic") + ["time"] * has_stopped
@@ -162,7 +158,7 @@ def _early_rows(
         latest[name] = times[is_rough & (times < _LAST[0] * times[-1])].max(initial=0)
     if latest and (until := max(latest.values())) > _BRIEF * times[-1]:
         yield (
-            f"Until t = {Display.of(config).time.text(until, 3)}, the error of "
+            f"Until t = {display_of(config).time.text(until, 3)}, the error of "
             f"{max(latest, key=latest.__getitem__)} may be over {_percent(_EARLY_ERROR)} of its "
             "change so far. For those rows, make that the time.end of a run of its own."
         )
@@ -172,7 +168,7 @@ def _unresolved_rows(config: Config, run: Table) -> Iterator[str]:
     if run["unresolved_area"].any() and starts_touching(config, run):
         yield "Crystals that start within a cell of each other count as touching."
     if len(times := run["time"][run["unresolved_area"] > 0]):
-        first, last = (Display.of(config).time.text(time, 3) for time in times[[0, -1]])
+        first, last = (display_of(config).time.text(time, 3) for time in times[[0, -1]])
         yield (
             f"Between t = {first} and {last}, a gap, a neck or a crystal was thinner than the "
             "band. The column unresolved_area marks those rows."

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from anisophase.base.errors import AnisophaseError, InputError, SolverError, StartTooLargeError
 from anisophase.base.precision import LARGE_ERROR
-from anisophase.config import Config, load_config
+from anisophase.config import Config
 from anisophase.convergence.climbing import Climber, resolution_text
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.estimate import ErrorEstimate, as_text, estimate_error, no_estimate
@@ -28,15 +28,16 @@ from anisophase.convergence.ladder import (
 )
 from anisophase.convergence.origins import origin_of_run
 from anisophase.convergence.parts import is_random
+from anisophase.materials.loading import load_config
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.folder import RunFolder
-from anisophase.output.origin import recorded_origin
 from anisophase.output.promotion import promote_finer
 from anisophase.refinement.guard import MeshTooLargeError
 from anisophase.runner.execute import execute
+from anisophase.runner.memory import create_guard
+from anisophase.runner.origin import recorded_origin
 from anisophase.runner.request import Request, RunResult
-from anisophase.simulation.memory import create_guard
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Literal
 
 from anisophase.base.errors import InputError
-from anisophase.config import Config, load_config, physics_differences
-from anisophase.config.reading.loading import numbered_as_run
+from anisophase.config import Config, physics_differences
 from anisophase.convergence.measures import Table
+from anisophase.materials.loading import load_config, numbered_as_run
 from anisophase.output import layout
-from anisophase.output.origin import Origin, as_begun, recorded_origin
+from anisophase.runner.origin import Origin, as_begun, recorded_origin
 from anisophase.viz.run import Run
 
 type State = Literal["new", "begun", "finished", "outdated"]

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass
 
 from anisophase.base.errors import InputError
-from anisophase.config import Config, ConfigError, config_warnings, load_config
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import Config, ConfigError
 from anisophase.config.schema.numerics import OutputConfig
 from anisophase.convergence.parts import PARTS, Parts, default_parts
+from anisophase.materials.loading import load_config
 
 _FEWEST_STEPS = 8  # of a level that is coarser than the config, unless it is asked for
 # The keys of the warnings that the mesh pins the band, or that a boundary layer forms.

@@ -7,7 +7,8 @@ import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.config import Config
-from anisophase.config.material.display import Display, column_units
+from anisophase.materials.scales import display_of, scales_of
+from anisophase.problem.columns import unit_of
 
 type Table = Mapping[str, Floats]
 
@@ -42,19 +43,19 @@ def rate(times: Floats, values: Floats, start: float, end: float) -> float:
 
 def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST) -> Readings:
     """Those that are defined on every level."""
-    time_text, units = Display.of(config).time.text, column_units(config)
+    time_text, scales = display_of(config).time.text, scales_of(config)
     ends = [float(table["time"][-1]) for table in tables]
     lives = [_lifetime(table) for table in tables]
     has_stopped = min(ends) < config.time.end * (1 - 1e-9)
     found, remarks, end = [], [], min(ends)
     if np.isfinite(lives).any():
         end = min(end, _BEFORE_VANISHING * float(np.nanmin(lives)))
-        found.append(Measure("lifetime", units.get("time", ""), tuple(lives)))
+        found.append(Measure("lifetime", unit_of("time", scales), tuple(lives)))
         remarks.append("The crystals vanish, so they are measured well before that.")
     elif has_stopped and config.stop.steady is None:
         remarks.append("A condition under `stop` was met, so the earliest end counts.")
         if max(ends) < config.time.end * (1 - 1e-9):
-            found.append(Measure("end time", units.get("time", ""), tuple(ends)))
+            found.append(Measure("end time", unit_of("time", scales), tuple(ends)))
 
     is_steady = has_stopped and config.stop.steady is not None and not found
     start, moments = (1 - last) * end, ends if is_steady else [end] * len(tables)
@@ -63,7 +64,7 @@ def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST
     else:
         remarks.append(f"Values are at t = {time_text(end)}, and rates from {time_text(start)} on.")
     for column in _columns(config):
-        unit = units.get(column, "")
+        unit = unit_of(column, scales)
         found.append(Measure(column, unit, _values_at(tables, column, moments)))
         if end > 0 and not is_steady and _has_rate(config, column):
             found += _rates(tables, column, unit, start, end)

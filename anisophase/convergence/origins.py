@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from anisophase.base.errors import InputError
-from anisophase.config import load_config
+from anisophase.materials.loading import load_config
 from anisophase.output import layout
 from anisophase.output.collective import on_root
-from anisophase.output.origin import Origin, find_origin, recorded_origin
+from anisophase.runner.origin import Origin, find_origin, recorded_origin
 from anisophase.runner.request import Request
-from anisophase.simulation import Simulation
+from anisophase.runner.simulation import Simulation
 from anisophase.viz.run import Run
 
 if TYPE_CHECKING:

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from anisophase.base.errors import InputError
 from anisophase.base.phrases import shown
 from anisophase.config import Config
-from anisophase.config.advice.band import forms_layer
-from anisophase.config.material.scales import without_material
-from anisophase.config.prescribed_data import boundary_ws, initial_ws
+from anisophase.materials.resolution.band import forms_layer
+from anisophase.materials.scales import boundary_ws, initial_ws
 
 PARTS = ("epsilon", "mesh", "time")
 type Parts = tuple[str, ...]  # in the order of PARTS
@@ -78,7 +77,6 @@ def _why_epsilon_counts(config: Config) -> str | None:
         return "initial.from_run holds a band of its own width"
     if not (initial.shapes or (config.nucleation and initial.is_empty)):
         return "The start gives u itself and no shapes"
-    config = without_material(config)
     values = boundary_ws(config)
     values += initial_ws(config) if config.model.heat_capacity else []
     if any(forms_layer(config, w) for w in values):

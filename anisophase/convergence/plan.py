@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from anisophase.config import Config, estimate
-from anisophase.config.material.display import Display
+from anisophase.checks.estimates import estimate
+from anisophase.config import Config
 from anisophase.convergence.columns import aligned
 from anisophase.convergence.cost import duration
 from anisophase.convergence.ladder import Ladder
 from anisophase.convergence.parts import PARTS, remarks
+from anisophase.materials.scales import display_of
 
 # Of one core, by equation and dimension. The shipped configs lie within a factor of about 3.
 _SECONDS_PER_NODE_STEP = {"allen_cahn": {2: 1e-6, 3: 3e-6}, "cahn_hilliard": {2: 3e-6, 3: 2e-5}}
@@ -25,7 +26,7 @@ class _Cost(NamedTuple):
 def describe_plan(ladder: Ladder, states: Sequence[str], ranks: int) -> str:
     """`states` tell what each level's folder holds."""
     refinement, config = ladder.refinement, ladder.levels[0].config
-    display, is_adaptive = Display.of(config), config.time.adaptive
+    display, is_adaptive = display_of(config), config.time.adaptive
     control = "tolerance" if is_adaptive else "τ"
     rows = [["level", "ε", "h", control, "nodes", "steps", "memory", "core time", "state"]]
     for level, state in zip(ladder.levels, states, strict=True):

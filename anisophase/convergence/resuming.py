@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from anisophase.base.notices import collecting_warnings, warn
-from anisophase.config import Config, load_config
-from anisophase.config.reading.loading import ConfigSource
+from anisophase.config import Config
+from anisophase.config.reading.sources import ConfigSource
 from anisophase.convergence.ladder import refinement_for_estimate, steps_per_frame, with_numerics_of
+from anisophase.materials.loading import load_config
 from anisophase.output import layout
 from anisophase.output.promotion import finish_promotion
 

@@ -14,7 +14,7 @@ from anisophase.convergence.origins import origin_of_run
 from anisophase.convergence.plan import describe_plan
 from anisophase.convergence.results import Results, evaluate, output_paths
 from anisophase.output.collective import on_root
-from anisophase.output.origin import Origin, find_origin
+from anisophase.runner.origin import Origin, find_origin
 from anisophase.runner.request import Request
 from anisophase.runner.resources import check_resources
 

@@ -5,15 +5,15 @@ import time
 import numpy as np
 
 from anisophase.base.errors import AnisophaseError
+from anisophase.checks.estimates import uniform_nodes
+from anisophase.checks.summary import bytes_text
 from anisophase.config import Config
-from anisophase.config.advice.estimates import uniform_nodes
-from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
-from anisophase.config.advice.summary import bytes_text
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.ladder import coarser_twin, refinement_for_estimate
 from anisophase.host.isolation import isolated
 from anisophase.host.memory import host_memory
-from anisophase.simulation import Simulation
+from anisophase.materials.resolution.memory import BYTES_PER_RANK, mesh_bytes
+from anisophase.runner.simulation import Simulation
 
 
 def describe_cost(config: Config, seconds: float) -> str:

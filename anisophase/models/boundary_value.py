@@ -1,20 +1,24 @@
 """A field that is prescribed on sides of the domain."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
-from anisophase.base.arrays import Floats, distinct
+from anisophase.base.arrays import Floats, Ints, distinct
 from anisophase.models.term import Prescribed, Solution, Step, Term
 
 
 class Dirichlet(Term):
-    """Where two sides meet, the later one counts."""
+    """A field's values on sides. Where two sides meet, the later one counts.
 
-    def __init__(self, name: str, sides: Mapping[str, Prescribed]) -> None:
-        self.couples, self._sides = (name,), sides
+    For a vector, it is those of one `component`.
+    """
+
+    def __init__(
+        self, name: str, sides: Mapping[str, Prescribed], *, component: str | None = None
+    ) -> None:
+        self.couples, self._component, self._sides = (name,), component or name, sides
 
     def attach(self, space: Space) -> None:
         super().attach(space)
@@ -23,13 +27,16 @@ class Dirichlet(Term):
         self._places = [(nodes, space.points(nodes)) for nodes in by_side]
         self._nodes = distinct(np.concatenate(by_side))
 
-    def add_to(self, system: SystemBuilder, step: Step) -> None:
+    def prescribed(self, step: Step) -> Iterator[tuple[str, Ints, Floats | float]]:
         for given, (nodes, points) in zip(self._sides.values(), self._places, strict=True):
-            system.prescribe(self.couples[0], nodes, given(points, step.time))
+            yield self._component, nodes, given(points, step.time)
 
 
 class BoundaryValue(Dirichlet):
-    """For W. What flows in at the reference `level` w_D is stored energy, and the rest is work."""
+    """The values of W on sides.
+
+    What flows in at the reference `level` w_D is stored energy, and the rest is work.
+    """
 
     def __init__(self, sides: Mapping[str, Prescribed], *, factor: float, level: float) -> None:
         super().__init__("w", sides)
@@ -40,7 +47,7 @@ class BoundaryValue(Dirichlet):
 
     def supply(self, solution: Solution) -> float:
         """The inflow at each of these nodes, times the excess of w there over w_D."""
-        excess = solution.values[1, self._nodes] - self._level
+        excess = solution.values["w"][self._nodes] - self._level
         return float(self._reactions(solution) @ excess) if excess.any() else 0.0
 
     def inflow(self, solution: Solution) -> float:

@@ -26,7 +26,10 @@ def conduction(mobility: Expr | int, w: Expr, v: Expr) -> Expr:
 
 
 class Conduction(Term):
-    """`mobility` gives b in UFL, and `nodal` at the nodes, without any factor of the direction."""
+    """The conduction of heat, mass or solute.
+
+    `mobility` gives b in UFL, and `nodal` at the nodes, without any factor of the direction.
+    """
 
     couples = ("u", "w")
 
@@ -63,7 +66,7 @@ class Conduction(Term):
 
     @classmethod
     def in_series(cls, symbols: Symbols, *, plus: float, minus: float, bend: float) -> Self:
-        """The same, but 1/b is linear in u + bend·u(1 − u²)."""
+        """Two phases as in `of_phases`, but 1/b is linear in u + bend·u(1 − u²)."""
         contrast = (minus - plus) / (plus + minus)
 
         def of_phase(u: Any, constant: Callable[[float], Any]) -> Any:
@@ -117,14 +120,14 @@ class Conduction(Term):
         """The least cb at each cell's corners, so that noise pushes nothing into a pure phase."""
         if self._is_constant:
             return self._coefficient
-        return self._coefficient * self._nodal(step.lagged[0])[self.space.mesh.cells].min(axis=1)
+        return self._coefficient * self._nodal(step.lagged["u"])[self.space.mesh.cells].min(axis=1)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        system.set_conduction(
+        system.add_conduction(
             self._operator(step),
             typical=step.tau * self._coefficient,
             is_degenerate=self._is_degenerate,
         )
 
     def dissipation(self, solution: Solution) -> float:
-        return self._operator(solution.step).square(solution.values[1])
+        return self._operator(solution.step).square(solution.values["w"])

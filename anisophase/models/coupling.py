@@ -13,10 +13,13 @@ from typing import Any
 import ufl
 
 from anisophase.algebra.builder import SystemBuilder
+from anisophase.algebra.problem import Reaction
 from anisophase.algebra.symbols import lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step, Term
+from anisophase.problem.columns import COUPLING_ENERGY, Column
+from anisophase.problem.fields import FieldValues
 
 
 @dataclass(frozen=True)
@@ -35,51 +38,61 @@ FRACTIONS = {
 }
 
 
+def thin_interface_drive(size: Floats | float, mass: Floats) -> Reaction:
+    """P′ of the thin-interface coupling times `size` and the lumped mass, and its derivative."""
+    factor = 15 / 8 * size * mass
+    return Reaction(
+        force=lambda u: factor * (1 - u * u) ** 2, slope=lambda u: -4 * factor * u * (1 - u * u)
+    )
+
+
 class Coupling(Term):
-    """Against the reference level w_D of w, the phases store the energy −k w_D(P(U), 1)ʰ."""
+    """The coupling of U and W, with the `force_scale` k.
+
+    Against the reference level w_D of w, the phases store the energy −k w_D(P(U), 1)ʰ.
+    """
 
     couples = ("u", "w")
 
-    def __init__(self, fraction: Fraction, *, k: float, level: float) -> None:
-        self._fraction, self._k, self._level = fraction, k, level
+    def __init__(self, fraction: Fraction, *, force_scale: float, level: float) -> None:
+        self._fraction, self._force_scale, self._level = fraction, force_scale, level
 
     def form(self, step: StepSymbols) -> ufl.Form:
         u, w = step.fields
-        drive = step.symbols.constant(self._k) * self._fraction.slope(u.old)
+        drive = step.symbols.constant(self._force_scale) * self._fraction.slope(u.old)
         return drive * (step.tau * u.rate * w.test - w.new * u.test) * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        slope = self._fraction.slope(self.space.owned(step.lagged[0]))
-        system.set_coupling(self._k * slope, unit=self._k)
+        slope = self._fraction.slope(self.space.owned(step.lagged["u"]))
+        system.add_coupling(self._force_scale * slope, unit=self._force_scale)
 
-    def stored(self, values: Floats, time: float) -> float:
+    def stored(self, values: FieldValues, time: float) -> float:
         if not self._level:
             return 0.0
-        phase = self._fraction.value(self.space.owned(values[0]))
-        return -self._k * self._level * self.space.integral(phase)
+        phase = self._fraction.value(self.space.owned(values["u"]))
+        return -self._force_scale * self._level * self.space.integral(phase)
 
 
 class ThinInterfaceCoupling(Coupling):
-    """Karma and Rappel's: W drives U through P′, but the latent heat is released as δU.
+    """Karma and Rappel's coupling: W drives U through P′, but the latent heat is released as δU.
 
     Since the two differ, there is no energy law.
     """
 
     def form(self, step: StepSymbols) -> ufl.Form:
-        (u, w), k = step.fields, step.symbols.constant(self._k)
+        (u, w), k = step.fields, step.symbols.constant(self._force_scale)
         slope = self._fraction.slope(u.new if step.implicit else u.old)
         return k * (step.tau * u.rate * w.test - slope * w.new * u.test) * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        slope = self._fraction.slope(self.space.owned(step.lagged[0]))
-        system.set_coupling(self._k * slope, release=self._k, unit=self._k)
-        if step.implicit:  # even extrapolated, P′ would cause most of a dendrite's error in time
-            mass = 15 / 8 * self._k * self.space.mass
-            system.set_implicit_drive(
-                drive=lambda u: mass * (1 - u * u) ** 2, slope=lambda u: -4 * mass * u * (1 - u * u)
-            )
+        k, slope = self._force_scale, self._fraction.slope(self.space.owned(step.lagged["u"]))
+        # Even extrapolated, P′ would cause most of a dendrite's error in time.
+        implicit = thin_interface_drive(k, self.space.mass) if step.implicit else None
+        system.add_coupling(k * slope, latent_heat=k, unit=k, implicit=implicit)
 
-    def columns(self, values: Floats) -> dict[str, float]:
+    def integrals(self, values: FieldValues) -> dict[Column, float]:
         """The energy of which the equation for U is the gradient flow, less E."""
-        u, w = self.space.owned(values[:2])
-        return {"coupling_energy": -self._k * self.space.integral(w * self._fraction.value(u))}
+        u, w = self.space.owned(values["u"]), self.space.owned(values["w"])
+        return {
+            COUPLING_ENERGY: -self._force_scale * self.space.integral(w * self._fraction.value(u))
+        }

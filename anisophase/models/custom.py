@@ -6,9 +6,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from math import inf, isfinite
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 from anisophase.base.errors import InputError
+from anisophase.problem.fields import Solve
 
 # The built-in fields, the arrays of a frame, and what columns and samples are called.
 _TAKEN = ("u", "w", "points", "cells", "keys", "tip", "tip_radius", "distance", "x", "y", "z")
@@ -43,13 +44,21 @@ class Field:
     `scale` is the size of its variations, to which the tolerances refer. `initial` is a number or
     a function of points (d, n), or None to take the field from `initial.from_run`. `boundary`
     prescribes it on named sides, by a number or a function of points and the time.
+
+    With the `shape` (d,) it is a vector. Its functions then return arrays (d, n), or its values
+    are lists with an entry for each component; on a side, None leaves a component free. `unit` is
+    the name of its unit. `solve` is "before" or "after" to give it a solve of its own, which leaves
+    u and w to the faster route.
     """
 
     name: str
     _: KW_ONLY
     scale: float
-    initial: float | Callable[[Any], Any] | None
-    boundary: Mapping[str, float | Callable[[Any, float], Any]] = field(default_factory=dict)
+    initial: Any
+    boundary: Mapping[str, Any] = field(default_factory=dict)
+    shape: tuple[int, ...] = ()
+    unit: str = ""
+    solve: Solve = "with_u"
 
     def __post_init__(self) -> None:
         is_word = isinstance(self.name, str) and re.fullmatch(r"[a-z][a-z0-9_]*", self.name)
@@ -60,13 +69,33 @@ class Field:
             )
         if not (isinstance(self.scale, Real) and 0 < self.scale < inf):
             raise InputError(f"Field {self.name!r}: give `scale` as a positive number.")
-        if not (self.initial is None or _is_data(self.initial)):
-            raise InputError(f"Field {self.name!r}: give `initial` as a number or a function of x.")
-        if not (isinstance(self.boundary, Mapping) and all(map(_is_data, self.boundary.values()))):
+        if not (isinstance(self.shape, tuple) and self.shape in ((), (2,), (3,))):
+            raise InputError(
+                f"Field {self.name!r}: give `shape` as (2,) or (3,) for a vector, or leave it out."
+            )
+        if not (isinstance(self.unit, str) and self.unit.isprintable()):
+            raise InputError(f'Field {self.name!r}: give `unit` as a text, such as "m".')
+        if self.solve not in get_args(Solve):
+            raise InputError(f'Field {self.name!r}: give `solve` as "before", "with_u" or "after".')
+        entries = f", or as a list of {self.shape[0]} of those" if self.shape else ""
+        if not (self.initial is None or self._is_value(self.initial, may_be_free=False)):
+            raise InputError(
+                f"Field {self.name!r}: give `initial` as a number or a function of x{entries}."
+            )
+        is_mapping = isinstance(self.boundary, Mapping)
+        if not (
+            is_mapping and all(self._is_value(x, may_be_free=True) for x in self.boundary.values())
+        ):
             raise InputError(
                 f"Field {self.name!r}: give `boundary` as a dict from sides to numbers, or to "
                 'functions of x and t, as in {"x-": 1}.'
             )
+
+    def _is_value(self, value: object, *, may_be_free: bool) -> bool:
+        if self.shape and isinstance(value, list | tuple):
+            are_valid = (_is_data(entry) or (may_be_free and entry is None) for entry in value)
+            return (len(value),) == self.shape and all(are_valid)
+        return _is_data(value)
 
 
 @dataclass(frozen=True)
@@ -74,7 +103,8 @@ class FormTerm:
     """A part of the weak form, which `couples` "u", "w" and any `Field` of the user's.
 
     `form` gets those fields in that order, and then the step. It returns a UFL form that is linear
-    in their test functions. A run with such a term takes the plain route, and has no energy law.
+    in their test functions. With a material it is in SI units. A run with such a term has no
+    energy law.
     """
 
     name: str
@@ -95,7 +125,7 @@ type AddedTerm = EnergyTerm | FormTerm
 
 
 def added_fields(terms: Sequence[AddedTerm]) -> list[Field]:
-    """In the order of their names, so that the order of the terms does not matter."""
+    """The terms' fields, sorted by name, so that the order of the terms does not matter."""
     coupled = (x for term in terms if isinstance(term, FormTerm) for x in term.couples)
     fields = sorted({x for x in coupled if isinstance(x, Field)}, key=lambda each: each.name)
     for first, second in pairwise(fields):

@@ -16,12 +16,16 @@ from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.models.coupling import FRACTIONS
 from anisophase.models.term import Prescribed, Solution, Step, Term
+from anisophase.problem.fields import FieldValues
 
 _LARGEST_BEND = 5 / 3**0.5  # of the quartic's P
 
 
 class DrivingForce(Term):
-    """P′ is taken at Uⁿ⁻¹, with a drag of half the largest |P″|, which makes every τ stable."""
+    """The term of a driving force.
+
+    P′ is taken at Uⁿ⁻¹, with a stabilizer of half the largest |P″|, which makes every τ stable.
+    """
 
     def __init__(
         self, force: Prescribed, *, c_psi: float, inside: int, is_bounded: bool, varies: bool
@@ -66,18 +70,18 @@ class DrivingForce(Term):
                 slope=lambda u: 15 / 2 * weights * (v := self._v(u)) * (1 - v * v),
             )
         else:
-            before, drag = step.origin[0], np.abs(size) * self._bend / 2
+            before, stabilizer = step.origin["u"], np.abs(size) * self._bend / 2
             force = -size * self._push(self._v(before))
-            system.add_force(slope=drag, constant=force - drag * before)
+            system.add_force(slope=stabilizer, constant=force - stabilizer * before)
 
-    def stored(self, values: Floats, time: float) -> float:
-        crystal = 1 + self._fraction.value(self._v(self.space.owned(values[0])))
+    def stored(self, values: FieldValues, time: float) -> float:
+        crystal = 1 + self._fraction.value(self._v(self.space.owned(values["u"])))
         return -self.space.integral(self._at(time) * crystal)
 
     def concavity_defect(self, solution: Solution) -> float:
-        """Taken at Uⁿ, P may give back as much as that drag would take."""
-        drag = np.abs(self._latest) * self._bend / 2
-        return self.space.integral(drag * solution.change**2) * solution.step.implicit
+        """Taken at Uⁿ, P may give back as much as that stabilizer would take."""
+        stabilizer = np.abs(self._latest) * self._bend / 2
+        return self.space.integral(stabilizer * solution.change**2) * solution.step.implicit
 
     def supply(self, solution: Solution) -> float:
         return self._work_of_time(solution.step) if self._varies else 0.0

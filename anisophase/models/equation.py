@@ -1,23 +1,25 @@
 """An equation as the sum of its terms, and the bookkeeping of its energy law."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from math import nan
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from dolfinx import fem, la
 
-from anisophase.algebra.builder import SystemBuilder
-from anisophase.algebra.problem import StepProblem
+from anisophase.algebra.builder import BlockBuilder, SystemBuilder
+from anisophase.algebra.problem import BlockProblem, StepProblem
 from anisophase.algebra.space import Space
-from anisophase.algebra.symbols import Symbols
-from anisophase.algebra.weak_form import BoundForms, WeakForm
+from anisophase.algebra.weak_form import BoundForms, StepValues, WeakForm
 from anisophase.anisotropy.orientations import GrainMap
-from anisophase.base.arrays import Floats
-from anisophase.models.term import NamedField, Solution, Step, Term
+from anisophase.models.routes import Routes, keeps_account
+from anisophase.models.term import Setup, Solution, Step, Term
+from anisophase.problem.columns import INFLOW, Column
+from anisophase.problem.fields import FieldValues, Layout
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import maxima, sums
+from anisophase.solvers.newton import TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -32,39 +34,44 @@ class Totals:
     u_min: float
     u_max: float
     u_rate: float  # max |δU|/τ
-    extra: dict[str, float]  # the terms' own columns
+    integrals: dict[Column, float]  # the terms' own columns
+    inflow_rate: float
 
     def after_gain(self, gain: float) -> Self:
-        """For a step whose new meshes have by themselves changed `lyapunov` by `gain`."""
+        """The totals of a step whose new meshes have by themselves changed `lyapunov` by `gain`."""
         return replace(self, flow=self.flow - gain, dissipation=self.dissipation - max(gain, 0))
 
 
-@dataclass
 class Equation:
-    """Made once per run, and attached to each new mesh. Its methods are collective.
+    """The terms of a problem, made once per run and attached to each new mesh.
 
-    `values` have a row for each of `fields`, and a column for each owned and ghost node.
+    Its methods are collective, and take the fields with their ghosts.
     """
 
-    symbols: Symbols
-    terms: Sequence[Term]
-    fields: Sequence[NamedField]
-    is_exact_on_coarse_cells: bool  # whether a new mesh is sure not to raise the energy
-    has_energy_law: bool = True
-    counts_inflow: bool = False
-    tolerance: float = 0.0  # of the force, in units of u, where its work counts as a defect
-    outer_w: float | None = None  # w_D, where something is supplied from outside
-    lyapunov_scale: float = 1.0
-    _weak_forms: dict[tuple[bool, int], WeakForm] = field(default_factory=dict)  # by scheme
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(each.name for each in self.fields)
-
-    @property
-    def is_bounded(self) -> bool:
-        """Whether |U| ≤ 1."""
-        return self.fields[0].is_bounded
+    def __init__(self, setup: Setup) -> None:
+        self._problem = problem = setup.problem
+        self.symbols, self.layout, self.is_bounded = (
+            setup.symbols,
+            problem.layout,
+            problem.band.is_bounded,
+        )
+        self.terms: list[Term] = [term for law in problem.laws for term in law.terms(setup)]
+        self.blocks = [self.layout.of(block.names) for block in problem.blocks]
+        self.phase_block = next(block for block in self.blocks if "u" in block.fields)
+        self._terms_in = {
+            block: [term for term in self.terms if not block.fields.keys().isdisjoint(term.couples)]
+            for block in self.blocks
+        }
+        self.routes = Routes.of(
+            self._terms_in[self.phase_block], partial(self._weak_form, self.phase_block)
+        )
+        self._energy_law = problem.energy_law if all(map(keeps_account, self.terms)) else None
+        self.has_energy_law = self._energy_law is not None
+        self.counts_inflow = INFLOW in problem.columns
+        self.is_exact_on_coarse_cells = self.is_bounded and all(
+            law.is_exact_on_coarse_cells() for law in problem.laws
+        )
+        self._compiled: dict[tuple[Layout, bool, bool, int], WeakForm | None] = {}
 
     def attach(self, mesh: AdaptiveMesh, grains: GrainMap | None = None) -> None:
         self.space = Space(self.symbols, mesh)
@@ -77,70 +84,108 @@ class Equation:
         return self.symbols.rotation is not None
 
     def reorient(self, grains: GrainMap) -> None:
-        """What the terms have kept for an array of fields is outdated, so pass them a copy."""
+        """Take up new grains. What terms have cached is then outdated, so pass them a copy of U."""
         self.space.grains = grains
         for term in self.terms:
             term.reorient()
 
-    def problem(self, step: Step) -> StepProblem:
-        system = SystemBuilder(self.space, self.names, step.origin)
-        for each in self.fields:
-            if each.scale:
-                system.measure_in(each.name, each.scale)
-        for term in self.terms:
+    def phase_problem(self, step: Step) -> StepProblem:
+        """The phase field's block of a step."""
+        block = self.phase_block
+        system = SystemBuilder(self.space, step.origin.part(block), may_be_concave=step.implicit)
+        self._prepare(system, block, step)
+        for term in self._terms_in[block]:
             term.add_to(system, step)
-        return system.finish(
-            partial(self._bound_forms, step),
-            is_bounded=self.is_bounded,
-            is_surely_convex=not step.implicit,
-        )
+        if self.routes.loads:
+            self._add_loads(system, step)
+        return system.finish(partial(self._bound_forms, block, step))
 
-    def _bound_forms(self, step: Step) -> BoundForms:
-        """For the latest `problem`. They are compiled when the plain route first asks for them."""
-        if (scheme := (step.implicit, step.order)) not in self._weak_forms:
-            weak = WeakForm(self.symbols, self.names, implicit=step.implicit, order=step.order)
-            parts = [(term, weak.symbols_of(term.couples)) for term in self.terms]
-            self._weak_forms[scheme] = weak.compile(
-                sum(term.form(symbols) for term, symbols in parts),
-                stabilization=sum(term.stabilization(symbols) for term, symbols in parts),
-            )
-        old = self.space.owned(step.lagged)
-        return self._weak_forms[scheme].bind(
-            self.space, old=old, origin=step.origin, tau=step.tau, time=step.time
-        )
+    def block_problem(self, block: Layout, step: Step) -> BlockProblem:
+        """Any other block of a step."""
+        system = BlockBuilder(self.space, step.origin.part(block))
+        self._prepare(system, block, step)
+        return system.finish(partial(self._bound_forms, block, step))
 
-    def totals(self, values: Floats, time: float, solution: Solution | None = None) -> Totals:
-        """For the fields `values`, and for the step that led to them, if there was one."""
-        terms, u = self.terms, self.space.owned(values[0])
-        losses, rate = (0.0, 0.0, 0.0, 0.0), 0.0
+    def _prepare(self, system: BlockBuilder, block: Layout, step: Step) -> None:
+        for term in self._terms_in[block]:
+            term.prepare(step)
+            for name, nodes, levels in term.prescribed(step):
+                if name in block.components:
+                    system.prescribe(name, nodes, levels)
+
+    def _add_loads(self, system: SystemBuilder, step: Step) -> None:
+        """Assemble the forms that are constants in the equations for u and w."""
+        block, space = self.phase_block, self.space
+        if (weak := self._compiled_form(block, step, of_loads=True)) is None:
+            return
+        forms = weak.bind(space, self._values_of(step))
+        residual: la.Vector[Any] = fem.Function(forms.unknown.function_space).x
+        forms.assemble_residual(residual)
+        rows = FieldValues(block, space.owned(residual.array.reshape(-1, len(block)).T))
+        system.add_force(constant=rows["u"] / space.mass)
+        if "w" in rows:
+            system.add_source(space.all_nodes, -rows["w"])
+
+    def _weak_form(self, block: Layout, *, implicit: bool, order: int) -> WeakForm:
+        domain = self._problem.domain
+        return WeakForm(self.symbols, domain, self.layout, block, implicit=implicit, order=order)
+
+    def _compiled_form(self, block: Layout, step: Step, *, of_loads: bool) -> WeakForm | None:
+        """A block's forms for the step's scheme, compiled on demand. None if it has none."""
+        if (key := (block, of_loads, step.implicit, step.order)) not in self._compiled:
+            weak = self._weak_form(block, implicit=step.implicit, order=step.order)
+            terms = self.routes.loads if of_loads else self._terms_in[block]
+            parts = [(term, weak.symbols_of(term.couples)) for term in terms]
+            residual = weak.own_part(sum(term.form(symbols) for term, symbols in parts))
+            if not residual.empty():
+                extra = weak.own_part(sum(term.stabilization(symbols) for term, symbols in parts))
+                weak.compile(residual, stabilization=extra, with_jacobian=not of_loads)
+            self._compiled[key] = None if residual.empty() else weak
+        return self._compiled[key]
+
+    def _bound_forms(self, block: Layout, step: Step) -> BoundForms:
+        if (weak := self._compiled_form(block, step, of_loads=False)) is None:
+            raise TypeError(f"No term has an equation for {' or '.join(block.fields)}.")
+        return weak.bind(self.space, self._values_of(step))
+
+    def _values_of(self, step: Step) -> StepValues:
+        old = step.lagged.like(self.space.owned(step.lagged.array))
+        return StepValues(old, step.origin, step.solved, tau=step.tau, time=step.time)
+
+    def totals(self, values: FieldValues, time: float, solution: Solution | None = None) -> Totals:
+        """The totals of the fields `values`, and of the step that led to them, if there was one."""
+        terms, u = self.terms, self.space.owned(values["u"])
+        losses, rate = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
         if solution:
             losses = (
                 sum(term.dissipation(solution) for term in terms),
                 sum(term.concavity_defect(solution) for term in terms),
                 sum(term.supply(solution) for term in terms),
                 self._unsolved_work(solution),
+                sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0,
             )
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
-        extra = {name: x for term in terms for name, x in term.columns(values).items()}
-        if self.counts_inflow:  # its rate, which `Fields` adds up
-            extra["inflow"] = sum(term.inflow(solution) for term in terms) if solution else 0.0
+        integrals: dict[Column, float] = {}
+        for term in terms:
+            for column, share in term.integrals(values).items():
+                integrals[column] = integrals.get(column, 0.0) + share
         shares = (
             sum(term.energy(values) for term in terms),
             sum(term.stored(values, time) for term in terms),
             self.space.integral(u),
             *losses,
-            *extra.values(),
+            *integrals.values(),
         )
         extremes = (-u.min(initial=np.inf), u.max(initial=-np.inf), rate)
         summed = sums(self.symbols.comm, shares).tolist()
-        energy, stored, mass, flow, defect, supply, unsolved, *more = summed
+        energy, stored, mass, flow, defect, supply, unsolved, inflow_rate, *more = summed
         below, u_max, u_rate = maxima(self.symbols.comm, extremes).tolist()
         if solution and solution.step.order == 2:
             # BDF2 has no theorem. A step is held to half of what its final rates would dissipate.
             stretch = solution.step.length / solution.step.tau
             flow, defect, supply = stretch * flow, stretch * flow / 2, stretch * supply
             unsolved *= stretch
-        scale = self.lyapunov_scale if self.has_energy_law else nan
+        scale = self._energy_law.scale if self._energy_law else nan
         return Totals(
             energy=energy,
             lyapunov=scale * (energy + stored),
@@ -150,7 +195,8 @@ class Equation:
             u_min=-below,
             u_max=u_max,
             u_rate=u_rate,
-            extra=dict(zip(extra, more, strict=True)),
+            integrals=dict(zip(integrals, more, strict=True)),
+            inflow_rate=inflow_rate,
         )
 
     def _unsolved_work(self, solution: Solution) -> float:
@@ -159,12 +205,13 @@ class Equation:
         A step that moves U by less than that tolerance may keep its predicted values, which after
         a switch in the forcing go uphill. Shorter steps would do the same, so the law allows it.
         """
-        if not self.tolerance:
+        if not (self._energy_law and self._problem.stepping.is_adaptive):
             return 0.0
-        problem = solution.problem
-        work = self.tolerance * float(problem.units[0] @ abs(solution.change))
-        if self.outer_w is not None and problem.balance:
+        problem, outer_w = solution.problem, self._energy_law.outer_w
+        work = TOLERANCE * float(problem.named(problem.units)["u"] @ abs(solution.change))
+        if outer_w is not None and problem.balance:
             # Where U rests, what is dissipated and what is supplied cancel but for this defect.
-            excess = np.abs(self.space.owned(solution.values[1]) - self.outer_w)
-            work += float(np.abs(solution.balance_residual) @ (excess * ~problem.fixed[1]))
+            excess = np.abs(self.space.owned(solution.values["w"]) - outer_w)
+            is_free = np.logical_not(problem.named(problem.fixed)["w"])
+            work += float(np.abs(solution.balance_residual) @ (excess * is_free))
         return work

@@ -8,9 +8,12 @@ from anisophase.algebra.symbols import lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step, Term
+from anisophase.problem.fields import FieldValues
 
 
 class Heat(Term):
+    """A heat capacity that is the same in both phases."""
+
     couples = ("w",)
 
     def __init__(self, *, capacity: float, level: float) -> None:
@@ -21,15 +24,15 @@ class Heat(Term):
         return step.symbols.constant(self._capacity) * step.tau * w.rate * w.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        system.set_storage(self._capacity)
+        system.add_storage(self._capacity)
 
-    def stored(self, values: Floats, time: float) -> float:
-        excess = self.space.owned(values[1]) - self._level
+    def stored(self, values: FieldValues, time: float) -> float:
+        excess = self.space.owned(values["w"]) - self._level
         return self._capacity / 2 * self.space.integral(excess**2)
 
 
 class HeatOfPhases(Term):
-    """(δ(c(U)W), χ)ʰ, where c is linear in u. It has no energy law.
+    """A heat capacity for each phase: (δ(c(U)W), χ)ʰ, where c is linear in u. It has no energy law.
 
     The sensible heat c(U)W is what the time derivative acts on, and what a new mesh keeps.
     """
@@ -48,20 +51,21 @@ class HeatOfPhases(Term):
         return (capacity * w.new - step.nodal(lambda: self._origin)) * w.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        (u, w), excess = step.origin[:2], np.zeros_like(self.space.mass)
+        u, w, excess = step.origin["u"], step.origin["w"], np.zeros_like(self.space.mass)
         if step.carried:  # BDF2 extrapolates the product, which is not that of its factors
-            ahead = step.origin[:2] - self.space.owned(step.previous[:2])
-            excess = self._slope * ahead[0] * ahead[1] * (1 + 1 / step.carried)
+            u_ahead = u - self.space.owned(step.previous["u"])
+            w_ahead = w - self.space.owned(step.previous["w"])
+            excess = self._slope * u_ahead * w_ahead * (1 + 1 / step.carried)
         self._origin = self._capacity(u) * w - excess
-        system.set_storage(self._capacity(u), slope=self._slope)
-        system.add_gain(self.space.all_nodes, -excess * self.space.mass)
+        system.add_storage(self._capacity(u), slope=self._slope)
+        system.add_source(self.space.all_nodes, -excess * self.space.mass)
 
-    def to_conserved(self, values: Floats, rates: Floats, tau: float) -> None:
-        earlier = values[1] - tau * rates[1]
-        rates[1] = self._capacity(values[0]) * rates[1] + self._slope * rates[0] * earlier
-        values[1] *= self._capacity(values[0])
+    def to_conserved(self, values: FieldValues, rates: FieldValues, tau: float) -> None:
+        earlier = values["w"] - tau * rates["w"]
+        rates["w"] = self._capacity(values["u"]) * rates["w"] + self._slope * rates["u"] * earlier
+        values["w"] *= self._capacity(values["u"])
 
-    def from_conserved(self, values: Floats, rates: Floats, tau: float) -> None:
-        values[1] /= self._capacity(values[0])
-        rates[1] -= self._slope * rates[0] * values[1]
-        rates[1] /= self._capacity(values[0] - tau * rates[0])
+    def from_conserved(self, values: FieldValues, rates: FieldValues, tau: float) -> None:
+        values["w"] /= self._capacity(values["u"])
+        rates["w"] -= self._slope * rates["u"] * values["w"]
+        rates["w"] /= self._capacity(values["u"] - tau * rates["u"])

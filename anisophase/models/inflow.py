@@ -3,6 +3,9 @@
 Each is multiplied by cτ, with c = k/θ, and does the work cτ(inflow, W − w_D)ʰ.
 """
 
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
 import ufl
 
 from anisophase.algebra.builder import SystemBuilder
@@ -11,11 +14,17 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
-from anisophase.models.term import Prescribed, Solution, Step, Term
+from anisophase.models.boundary_value import BoundaryValue
+from anisophase.models.term import Prescribed, Setup, Solution, Step, Term
+from anisophase.problem.coefficients import Conservation
+from anisophase.problem.columns import CONTENT, INFLOW, Column
+from anisophase.problem.data import PrescribedData
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Law
 
 
 class Source(Term):
-    """(rate, χ)ʰ over the domain, or over a `side`, where it is the flux b ∂w/∂n."""
+    """A source (rate, χ)ʰ over the domain, or over a `side`, where it is the flux b ∂w/∂n."""
 
     couples = ("w",)
 
@@ -32,18 +41,18 @@ class Source(Term):
 
     def form(self, step: StepSymbols) -> ufl.Form:
         (w,), factor = step.fields, step.symbols.constant(self._factor)
-        rate = step.nodal(lambda: self.space.density(self._nodes, self._gain))
+        rate = step.nodal(lambda: self.space.density(self._nodes, self._amounts))
         return -factor * step.tau * rate * w.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        self._gain = self._weights * self._rate(self._points, step.time)
-        system.add_gain(self._nodes, self._factor * step.tau * self._gain)
+        self._amounts = self._weights * self._rate(self._points, step.time)
+        system.add_source(self._nodes, self._factor * step.tau * self._amounts)
 
     def _nodal_inflow(self, solution: Solution) -> Floats:
-        return self._gain
+        return self._amounts
 
     def supply(self, solution: Solution) -> float:
-        excess = solution.values[1, self._nodes] - self._level
+        excess = solution.values["w"][self._nodes] - self._level
         return self._factor * solution.step.tau * float(self._nodal_inflow(solution) @ excess)
 
     def inflow(self, solution: Solution) -> float:
@@ -51,7 +60,7 @@ class Source(Term):
 
 
 class Transfer(Source):
-    """b ∂w/∂n = rate · (outside − w) on a side."""
+    """A Robin condition, b ∂w/∂n = rate · (outside − w) on a side."""
 
     def __init__(
         self, rate: Prescribed, outside: Prescribed, *, side: str, factor: float, level: float
@@ -61,14 +70,62 @@ class Transfer(Source):
 
     def form(self, step: StepSymbols) -> ufl.Form:
         (w,), factor = step.fields, step.symbols.constant(self._factor)
-        rate = step.nodal(lambda: self.space.density(self._nodes, self._leak))
-        gain = step.nodal(lambda: self.space.density(self._nodes, self._leak * self._outer_w))
-        return factor * step.tau * (rate * w.new - gain) * w.test * lumped
+        rate = step.nodal(lambda: self.space.density(self._nodes, self._robin_coefficient))
+        from_outside = step.nodal(
+            lambda: self.space.density(self._nodes, self._robin_coefficient * self._outer_w)
+        )
+        return factor * step.tau * (rate * w.new - from_outside) * w.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        self._leak = self._weights * self._rate(self._points, step.time)
+        self._robin_coefficient = self._weights * self._rate(self._points, step.time)
         self._outer_w = self._outside(self._points, step.time)
-        system.add_leak(self._nodes, self._factor * step.tau * self._leak, towards=self._outer_w)
+        system.add_robin(
+            self._nodes, self._factor * step.tau * self._robin_coefficient, outside=self._outer_w
+        )
 
     def _nodal_inflow(self, solution: Solution) -> Floats:
-        return self._leak * (self._outer_w - solution.values[1, self._nodes])
+        return self._robin_coefficient * (self._outer_w - solution.values["w"][self._nodes])
+
+
+class Content(Term):
+    """The column of what the balance conserves: the heat or the mass, (ϑW + θU, 1)ʰ."""
+
+    def __init__(self, balance: Conservation) -> None:
+        self._balance = balance
+
+    def integrals(self, values: FieldValues) -> dict[Column, float]:
+        u, w = self.space.owned(values["u"]), self.space.owned(values["w"])
+        return {CONTENT: self.space.integral(self._balance.content(u, w))}
+
+
+@dataclass(frozen=True)
+class Supply(Law):
+    """All that brings heat or mass in from outside. The mappings go by side."""
+
+    balance: Conservation
+    level: float  # w_D
+    is_counted: bool  # whether the table has the content and the inflow
+    source: PrescribedData | None
+    values: Mapping[str, PrescribedData]
+    fluxes: Mapping[str, PrescribedData]
+    transfers: Mapping[str, tuple[PrescribedData, PrescribedData]]  # coefficient, and w outside
+
+    def columns(self) -> Iterable[Column]:
+        return (CONTENT, INFLOW) if self.is_counted else ()
+
+    def is_exact_on_coarse_cells(self) -> bool:
+        return True
+
+    def terms(self, setup: Setup) -> Iterator[Term]:
+        function_of, factor, level = setup.function_of, self.balance.factor, self.level
+        if self.is_counted:
+            yield Content(self.balance)
+        if self.source:
+            yield Source(function_of(self.source), side=None, factor=factor, level=level)
+        if values := {side: function_of(w) for side, w in self.values.items()}:
+            yield BoundaryValue(values, factor=factor, level=level)
+        for side, flux in self.fluxes.items():
+            yield Source(function_of(flux), side=side, factor=factor, level=level)
+        for side, data in self.transfers.items():
+            coefficient, outside = map(function_of, data)
+            yield Transfer(coefficient, outside, side=side, factor=factor, level=level)

@@ -1,5 +1,8 @@
 """The gradient energy ½ε∫γ(∇U)², and its force ε(B(∇Uⁿ⁻¹)∇Uⁿ, ∇χ)."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 import ufl
 from ufl.core.expr import Expr
@@ -12,7 +15,10 @@ from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.models.density import HarmonicDensity, MatrixDensity, density_of
-from anisophase.models.term import Step, Term
+from anisophase.models.potential import POTENTIALS
+from anisophase.models.term import Setup, Step, Term
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Law
 
 
 def stiffness(epsilon: Expr, b: Expr, u: Expr, v: Expr) -> ufl.Form:
@@ -21,7 +27,7 @@ def stiffness(epsilon: Expr, b: Expr, u: Expr, v: Expr) -> ufl.Form:
 
 
 class Interface(Term):
-    """Lagging B keeps a step linear, and energy stable for every τ.
+    """The gradient energy. Lagging B keeps a step linear, and energy stable for every τ.
 
     With the exponent r > 1, B depends on ∇Uⁿ too, and the step is nonlinear. A second-order step
     takes a harmonic anisotropy's Hessian for B, which leaves no error of order τ² from the lag.
@@ -73,16 +79,16 @@ class Interface(Term):
             self._flat = self._secant.assemble(zero, zero)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        self._lagged = step.lagged[0]
-        system.set_stiffness(
+        self._lagged = step.lagged["u"]
+        system.add_stiffness(
             (self._second_order if step.order == 2 else self._stiffness).at(step.lagged),
             softest=self._softest,
             nonlinearity=self if self._tangents else None,
         )
 
-    def energy(self, values: Floats) -> float:
+    def energy(self, values: FieldValues) -> float:
         # As q·B(q)q = γ(q)², the next step's matrix gives the energy.
-        return self._stiffness.at(values).square(values[0]) / 2
+        return self._stiffness.at(values).square(values["u"]) / 2
 
     def secant(self, u: Floats) -> Operator:
         """The stiffness of the latest step, if it ends at `u`."""
@@ -93,3 +99,16 @@ class Interface(Term):
         for tangent in (exact, symmetric):
             tangent.values[:] += damping * self._flat.values
         return exact, symmetric
+
+
+@dataclass(frozen=True)
+class InterfaceEnergy(Law):
+    """The energy E of the problem's band: its gradient energy and its potential."""
+
+    def is_exact_on_coarse_cells(self) -> bool:
+        return True
+
+    def terms(self, setup: Setup) -> Iterator[Term]:
+        band, order = setup.problem.band, setup.problem.stepping.order
+        yield Interface(setup.symbols, band.gamma, epsilon=band.epsilon, order=order)
+        yield POTENTIALS[band.potential](epsilon=band.epsilon)

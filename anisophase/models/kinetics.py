@@ -1,4 +1,4 @@
-"""Drag on a moving interface: the force (c μ δU/τ, χ)ʰ, which dissipates (c μ δU, δU)ʰ/τ."""
+"""The kinetic term: the force (c μ δU/τ, χ)ʰ, which dissipates (c μ δU, δU)ʰ/τ."""
 
 from collections.abc import Callable, Sequence
 from typing import Self
@@ -17,13 +17,13 @@ from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.anisotropy.orientations import upright
 from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
-from anisophase.models.term import Solution, Step, Term
+from anisophase.models.term import Setup, Solution, Step, Term
 
 _LEAST_FORCE = -0.45  # at −½ the crystal gives way, and there is no front
 
 
-class Drag(Term):
-    """μ = 1. With c = ε this is the time derivative of Allen–Cahn."""
+class Kinetics(Term):
+    """Isotropic kinetics, with μ = 1. With c = ε this is the time derivative of Allen–Cahn."""
 
     def __init__(self, *, coefficient: float) -> None:
         self._coefficient = coefficient
@@ -39,59 +39,59 @@ class Drag(Term):
         return coefficient * self._symbolic_mu(step) * u.rate * u.test * lumped
 
     def nodal(self, step: Step) -> Floats | float:
-        """cμ."""
+        """The kinetic coefficient cμ at the nodes."""
         return self._coefficient * self._mu(step)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        system.add_drag(self.nodal(step) / step.tau)
+        system.add_kinetics(self.nodal(step) / step.tau)
 
     def dissipation(self, solution: Solution) -> float:
         step, change = solution.step, solution.change
         return self.space.integral(self.nodal(step) * change**2) / step.tau
 
 
-class WeightedDrag(Drag):
-    """Another drag, times nodal weights."""
+class WeightedKinetics(Kinetics):
+    """Another kinetic term, times nodal weights."""
 
-    def __init__(self, drag: Drag) -> None:
-        super().__init__(coefficient=drag._coefficient)
-        self._drag = drag
+    def __init__(self, kinetics: Kinetics) -> None:
+        super().__init__(coefficient=kinetics._coefficient)
+        self._kinetics = kinetics
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        self._drag.attach(space)
+        self._kinetics.attach(space)
 
     def _weights(self, step: Step) -> Floats:
         raise NotImplementedError
 
     def _mu(self, step: Step) -> Floats:
         self._latest = self._weights(step)
-        return self._latest * self._drag._mu(step)
+        return self._latest * self._kinetics._mu(step)
 
     def _symbolic_mu(self, step: StepSymbols) -> Expr:
-        return step.nodal(lambda: self._latest) * self._drag._symbolic_mu(step)
+        return step.nodal(lambda: self._latest) * self._kinetics._symbolic_mu(step)
 
 
-class NarrowedBand(WeightedDrag):
-    """It leaves out the drag that the one-sided coupling adds by squeezing the obstacle's band.
+class NarrowedBand(WeightedKinetics):
+    """Kinetics less the part that the one-sided coupling adds by squeezing the obstacle's band.
 
     Under the force f = −εkw the profile is half a swing of a damped oscillator. It travels at
     2L√((1 + f)/(π² + L²)), with L = ln(1 + 2f), where the limit has 4f/π. Their ratio scales μ.
     """
 
-    def __init__(self, drag: Drag, *, force_per_w: float) -> None:
-        super().__init__(drag)
+    def __init__(self, kinetics: Kinetics, *, force_per_w: float) -> None:
+        super().__init__(kinetics)
         self._force_per_w = force_per_w
 
     def _weights(self, step: Step) -> Floats:
-        force = np.maximum(-self._force_per_w * self.space.owned(step.lagged[1]), _LEAST_FORCE)
+        force = np.maximum(-self._force_per_w * self.space.owned(step.lagged["w"]), _LEAST_FORCE)
         decay = np.log1p(2 * force)
         per_force = np.divide(decay, 2 * force, out=np.ones_like(force), where=force != 0)
         return np.asarray(per_force * np.sqrt((1 + force) / (1 + (decay / np.pi) ** 2)))
 
 
-class Kinetics(Drag):
-    """μ depends on the direction of ∇Uⁿ⁻¹, and is `mean` where that gradient vanishes."""
+class DirectionalKinetics(Kinetics):
+    """Kinetics whose μ depends on the direction of ∇Uⁿ⁻¹. It is `mean` where that vanishes."""
 
     def __init__(
         self, symbols: Symbols, mu: Callable[[Expr], Expr], *, mean: float, coefficient: float
@@ -140,8 +140,8 @@ class Kinetics(Drag):
         return self._nodal_mu.at(step.lagged)
 
 
-class AnisotropicKinetics(Drag):
-    """μ = γ/β, so that a front of speed V is undercooled by ρV/β(n).
+class AnisotropicKinetics(Kinetics):
+    """Kinetics with μ = γ/β, so that a front of speed V is undercooled by ρV/β(n).
 
     A cell's gradient is tilted by O(h/ε), which a cusp of β would turn into speed. So β is taken
     at the gradient that is recovered at each node. γ is the mean over the sloped cells there, since
@@ -190,3 +190,11 @@ class AnisotropicKinetics(Drag):
 
     def _symbolic_mu(self, step: StepSymbols) -> Expr:
         return step.nodal(lambda: self._latest)
+
+
+def attachment_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
+    """The kinetics of attachment: μ = γ(n), or γ/β with a kinetic anisotropy."""
+    band, symbols, walls = setup.problem.band, setup.symbols, setup.problem.domain.walls
+    if band.beta is None:
+        return DirectionalKinetics.of_attachment(symbols, band.gamma, coefficient=coefficient)
+    return AnisotropicKinetics(symbols, band.gamma, band.beta, walls=walls, coefficient=coefficient)

@@ -4,6 +4,8 @@ At the amplitude a, the fields fluctuate as in a heat bath whose k_B T is ½a²,
 random numbers depend on the seed, the step's number and the place alone.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 import ufl
 
@@ -12,16 +14,26 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats, Ints
+from anisophase.models.alloy import Alloy
 from anisophase.models.conduction import Conduction
-from anisophase.models.kinetics import Drag
-from anisophase.models.solute import Richness
+from anisophase.models.kinetics import Kinetics
 from anisophase.models.term import Solution, Step, Term
 from anisophase.shapes.fields import hashed, uniform
 
 
+@dataclass(frozen=True)
+class ThermalNoise:
+    """The amplitude of the noise, and the seed of its random numbers."""
+
+    amplitude: float
+    seed: int
+
+
 class Noise(Term):
-    def __init__(self, *, amplitude: float, seed: int) -> None:
-        self._amplitude, self._seed = amplitude, seed
+    """A term that draws random numbers."""
+
+    def __init__(self, noise: ThermalNoise) -> None:
+        self._amplitude, self._seed = noise.amplitude, noise.seed
 
     def _white(self, places: Ints, step: Step, component: int = 0) -> Floats:
         """The mean over the step of white noise in time, with the variance a²/length."""
@@ -30,18 +42,18 @@ class Noise(Term):
 
 
 class ForceNoise(Noise):
-    """The force −(√(cμ) ξ, χ)ʰ beside Allen–Cahn's drag cμ."""
+    """The force −(√(cμ) ξ, χ)ʰ beside Allen–Cahn's kinetic coefficient cμ."""
 
-    def __init__(self, drag: Drag, *, amplitude: float, seed: int) -> None:
-        super().__init__(amplitude=amplitude, seed=seed)
-        self._drag = drag
+    def __init__(self, kinetics: Kinetics, noise: ThermalNoise) -> None:
+        super().__init__(noise)
+        self._kinetics = kinetics
 
     def form(self, step: StepSymbols) -> ufl.Form:
         (u,) = step.fields
         return -step.nodal(lambda: self._push) * u.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
-        spread = np.sqrt(self._drag.nodal(step) / self.space.mass)
+        spread = np.sqrt(self._kinetics.nodal(step) / self.space.mass)
         self._push = spread * self._white(self.space.mesh.nodes.keys, step)
         system.add_force(constant=-self._push)
 
@@ -50,15 +62,13 @@ class ForceNoise(Noise):
 
 
 class FluxNoise(Noise):
-    """τ(√(cb) ξ, ∇χ) in the balance. A flux moves mass and heat about, and makes none."""
+    """The random flux τ(√(cb) ξ, ∇χ) in the balance. It makes no mass or heat."""
 
     couples = ("w",)
 
-    def __init__(
-        self, conduction: Conduction, richness: Richness | None, *, amplitude: float, seed: int
-    ) -> None:
-        super().__init__(amplitude=amplitude, seed=seed)
-        self._conduction, self._richness = conduction, richness
+    def __init__(self, conduction: Conduction, alloy: Alloy | None, noise: ThermalNoise) -> None:
+        super().__init__(noise)
+        self._conduction, self._alloy = conduction, alloy
 
     def attach(self, space: Space) -> None:
         super().attach(space)
@@ -74,18 +84,21 @@ class FluxNoise(Noise):
 
     def form(self, step: StepSymbols) -> ufl.Form:
         (w,) = step.fields
-        return -step.nodal(lambda: self._gain / self.space.mass) * w.test * lumped
+        return -step.nodal(lambda: self._amounts / self.space.mass) * w.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         mesh, spread = self.space.mesh, step.tau * np.sqrt(self._conduction.by_cell(step))
-        if self._richness:  # a solute fluctuates in proportion to how much there is
-            spread *= np.sqrt(self._richness(step.previous[1][mesh.cells].mean(axis=1)).clip(0))
-        gains = sum(
+        if self._alloy:  # a solute fluctuates in proportion to how much there is
+            w = step.previous["w"][mesh.cells].mean(axis=1)
+            spread *= np.sqrt(self._alloy.liquid_concentration(w).clip(0))
+        by_corner = sum(
             (spread * self._white(self._places, step, component))[:, None] * gradient
             for component, gradient in enumerate(self._gradients)
         )
-        self._gain = np.bincount(mesh.cells.ravel(), np.ravel(gains), len(mesh.keys))[: mesh.owned]
-        system.add_gain(self.space.all_nodes, self._gain)
+        self._amounts = np.bincount(mesh.cells.ravel(), np.ravel(by_corner), len(mesh.keys))[
+            : mesh.owned
+        ]
+        system.add_source(self.space.all_nodes, self._amounts)
 
     def supply(self, solution: Solution) -> float:
-        return float(self._gain @ self.space.owned(solution.values[1]))
+        return float(self._amounts @ self.space.owned(solution.values["w"]))

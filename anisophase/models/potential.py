@@ -10,8 +10,8 @@ import ufl
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.symbols import lumped
 from anisophase.algebra.weak_form import StepSymbols
-from anisophase.base.arrays import Floats
 from anisophase.models.term import Solution, Step, Term
+from anisophase.problem.fields import FieldValues
 
 
 class Potential(Term):
@@ -34,11 +34,11 @@ class Potential(Term):
         if step.implicit:
             system.add_force(slope=-1 / self._epsilon)
         else:
-            system.add_force(constant=-step.origin[0] / self._epsilon)
+            system.add_force(constant=-step.origin["u"] / self._epsilon)
         system.measure_force_in(1 / self._epsilon)
 
-    def energy(self, values: Floats) -> float:
-        return self.space.integral(self.psi(self.space.owned(values[0]))) / self._epsilon
+    def energy(self, values: FieldValues) -> float:
+        return self.space.integral(self.psi(self.space.owned(values["u"]))) / self._epsilon
 
     def concavity_defect(self, solution: Solution) -> float:
         """Taken at Uⁿ, the concave part may give back ½ε⁻¹|δU|²."""
@@ -48,7 +48,7 @@ class Potential(Term):
 
 
 class Obstacle(Potential):
-    """The convex part is the bound |U| ≤ 1."""
+    """The obstacle potential, whose convex part is the bound |U| ≤ 1."""
 
     is_bounded = True
 
@@ -58,7 +58,7 @@ class Obstacle(Potential):
 
 
 class Quartic(Potential):
-    """The convex part is ¼u⁴."""
+    """The quartic potential, whose convex part is ¼u⁴."""
 
     is_bounded = False
 

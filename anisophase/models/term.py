@@ -1,6 +1,6 @@
 """What a term of an equation is told about a step, and what it answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,36 +8,31 @@ from typing import Any
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import Symbols
 from anisophase.algebra.weak_form import StepSymbols
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Ints
+from anisophase.measures import Measures
+from anisophase.problem.columns import Column
+from anisophase.problem.data import PrescribedData
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Problem
 
 # A value at points (d, n) and a time; a config's formula takes one for each. It may be collective.
 type Prescribed = Callable[[Floats, Any], Floats | float]
 
 
 @dataclass(frozen=True)
-class NamedField:
-    """One unknown of an equation. The phase field u comes first, and w is second if there is one.
+class Setup:
+    """What a `Law` makes its terms from, for one run."""
 
-    The mesh and the steps follow u by its band. They follow any other field that carries over from
-    step to step in relative terms, down to these least ranges.
-    """
-
-    name: str
-    is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
-    least_resolved_range: float | None = None
-    least_timed_range: float | None = None
-    # Beyond the band, u may have the surplus that its sharpest bend has on a fine cell, in units
-    # of (h/ε)². So the error of the tails falls with h as that of the band does.
-    tail_surplus: float = 0.1
-    travels: bool = False  # whether BDF2 extrapolates u as a moving profile, and not node by node
-    weight_in_crystal: float = 1.0  # of its detail where u = −1, for the mesh
-    scale: float | None = None  # for the tolerance, unless a term says how it is measured
+    problem: Problem
+    symbols: Symbols
+    function_of: Callable[[PrescribedData], Prescribed]  # which reports the data's faults
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One step in time. Its arrays have a row for each field.
+    """One step in time.
 
     The time derivative of U is δU/τ, where δU = Uⁿ − origin. In a first-order step τ is the
     `length`, and `origin` and `lagged` are Uⁿ⁻¹. BDF2 has a shorter τ, and extrapolates both.
@@ -47,9 +42,10 @@ class Step:
     tau: float
     length: float
     time: float  # at its end
-    previous: Floats  # with ghosts
-    origin: Floats  # on the owned nodes
-    lagged: Floats  # the fields at which B and other coefficients are taken, with ghosts
+    previous: FieldValues  # with ghosts
+    origin: FieldValues  # on the owned nodes
+    lagged: FieldValues  # at which B and other coefficients are taken, with ghosts
+    solved: FieldValues  # on the owned nodes: new in the blocks that are solved, and else previous
     implicit: bool  # whether concave energies are taken at Uⁿ
     order: int = 1
     carried: float = 0.0  # the share of the last step's change by which `origin` leads Uⁿ⁻¹
@@ -60,33 +56,39 @@ class Solution:
     """A solved step."""
 
     step: Step
-    problem: StepProblem
-    values: Floats  # with ghosts
+    problem: StepProblem  # the phase field's block
+    values: FieldValues  # with ghosts
     change: Floats  # δU, on the owned nodes
 
     @cached_property
     def balance_residual(self) -> Floats:
         assert self.problem.balance
-        return self.problem.balance.inflow(self.values)
+        return self.problem.balance.inflow(self.values["u"], self.values["w"])
 
 
 class Term:
     """A piece of physics. It is made once per run, and attached to each new mesh.
 
-    Its `form` defines it. `add_to` gives the same part as arrays, for the tuned route.
+    Its `form` defines it. `add_to` may give the same part as arrays, for the tuned route;
+    `routes.py` says what happens without that.
 
     The energy law is δ(energy + stored) + dissipation − concavity_defect ≤ supply, over all terms.
-    Each of those methods returns this rank's share. All ranks call them alike.
+    Each of those methods returns this rank's share, and a term with a form but none of them leaves
+    the run without an energy law. All ranks call every method alike.
     """
 
     couples: tuple[str, ...] = ("u",)  # the fields that its form gets, in this order
     space: Space
 
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
     def attach(self, space: Space) -> None:
         self.space = space
 
     def reorient(self) -> None:
-        """`space.grains` has changed."""
+        """Take note that `space.grains` has changed."""
 
     def form(self, step: StepSymbols) -> Any:
         """Its part of the step's residual: a UFL form, or 0. It is asked for once a scheme."""
@@ -96,14 +98,21 @@ class Term:
         """A form whose derivative joins the Jacobian, but which is no part of the residual."""
         return 0
 
-    def add_to(self, system: SystemBuilder, step: Step) -> None:
-        """Called at each step on both routes, so it also makes the nodal data of `form`."""
+    def prepare(self, step: Step) -> None:
+        """Compute the nodal data that its other methods need in this step."""
 
-    def energy(self, values: Floats) -> float:
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        """Add its part of the equations for u and w as arrays. It is called on both routes."""
+
+    def prescribed(self, step: Step) -> Iterable[tuple[str, Ints, Floats | float]]:
+        """Its boundary values: each a field or a component, some nodes, and the values there."""
+        return ()
+
+    def energy(self, values: FieldValues) -> float:
         """Its part of the interface's energy E."""
         return 0.0
 
-    def stored(self, values: Floats, time: float) -> float:
+    def stored(self, values: FieldValues, time: float) -> float:
         """Its part of what the Lyapunov functional holds besides E."""
         return 0.0
 
@@ -128,15 +137,35 @@ class Term:
         """The rate at which it brings in the content (ϑW + θU, 1)ʰ."""
         return 0.0
 
-    def to_conserved(self, values: Floats, rates: Floats, tau: float) -> None:
+    def to_conserved(self, values: FieldValues, rates: FieldValues, tau: float) -> None:
         """Before a transfer, turn fields in place into the densities whose integrals must be kept.
 
         `rates` are their changes in the last step, over its length `tau`.
         """
 
-    def from_conserved(self, values: Floats, rates: Floats, tau: float) -> None:
-        """The way back, on the new mesh."""
+    def from_conserved(self, values: FieldValues, rates: FieldValues, tau: float) -> None:
+        """Undo `to_conserved`, on the new mesh."""
 
-    def columns(self, values: Floats) -> dict[str, float]:
-        """Further integrals for the table of diagnostics."""
+    def prepare_seeds(self, values: FieldValues, points: Floats, time: float) -> None:
+        """Set the other fields in place, where u has been given the profile of new seeds."""
+
+    def after_frame_shift(self, values: FieldValues, rates: FieldValues, tau: float) -> None:
+        """Correct the last step's `rates` in place, after the frame has moved."""
+
+    def integrals(self, values: FieldValues) -> dict[Column, float]:
+        """This rank's share of each of its columns that is a sum over the ranks."""
+        return {}
+
+    def measures(
+        self,
+        values: FieldValues,
+        time: float,
+        interface: Measures,
+        integrals: Mapping[Column, float],
+    ) -> dict[Column, float]:
+        """Its other columns, given the measures of the interface and all terms' `integrals`."""
+        return {}
+
+    def derived_fields(self, values: FieldValues, time: float) -> dict[str, Floats]:
+        """Further fields for frames and probes, with their ghosts. `Scales` has their units."""
         return {}

@@ -1,6 +1,7 @@
 """The watch for gaps, necks and specks that are thinner than the band. It changes no equation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import ufl
@@ -9,16 +10,21 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Floats
-from anisophase.models.term import Term
+from anisophase.models.potential import POTENTIALS
+from anisophase.models.term import Setup, Term
+from anisophase.problem.columns import UNRESOLVED_AREA, Column
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Law
 
 _CORE = 0.9  # of |u|
 _LEAST_SHARE = 0.25  # of the square of a single interface's slope
 
 
 class Unresolved(Term):
-    """Across a single interface, ½ε²γ(∇u)² = Ψ(u).
+    """The extent of the ridges within the band.
 
-    Where two overlap, U has a ridge within the band, and there its slope is far less.
+    Across a single interface, ½ε²γ(∇u)² = Ψ(u). Where two overlap, U has a ridge within the band,
+    and there its slope is far less.
     """
 
     def __init__(
@@ -39,8 +45,26 @@ class Unresolved(Term):
         super().attach(space)
         self._laplacian = space.assembler(self._form).assemble(np.zeros(len(space.mesh.keys)))
 
-    def columns(self, values: Floats) -> dict[str, float]:
-        u, mass, apply = self.space.owned(values[0]), self.space.mass, self._laplacian.apply
-        squares = u * apply(values[0]) - apply(values[0] ** 2) / 2  # |∇u|² = ½Δ(u²) − uΔu, lumped
+    def integrals(self, values: FieldValues) -> dict[Column, float]:
+        u, mass, apply = self.space.owned(values["u"]), self.space.mass, self._laplacian.apply
+        squares = (
+            u * apply(values["u"]) - apply(values["u"] ** 2) / 2
+        )  # |∇u|² = ½Δ(u²) − uΔu, lumped
         is_ridge = (np.abs(u) < _CORE) & (squares < self._least * mass * self._psi(u))
-        return {"unresolved_area": float(mass[is_ridge].sum()) / self._thickness}
+        return {UNRESOLVED_AREA: float(mass[is_ridge].sum()) / self._thickness}
+
+
+@dataclass(frozen=True)
+class UnresolvedArea(Law):
+    """The column of that watch."""
+
+    def columns(self) -> Iterable[Column]:
+        return [UNRESOLVED_AREA]
+
+    def is_exact_on_coarse_cells(self) -> bool:
+        return True
+
+    def terms(self, setup: Setup) -> Iterator[Term]:
+        band = setup.problem.band
+        psi = POTENTIALS[band.potential].psi
+        yield Unresolved(setup.symbols, psi, epsilon=band.epsilon, gamma=band.gamma)

@@ -1,5 +1,7 @@
 """A user's energy (f(U, x, t), 1)ʰ, and its force (∂f/∂u, χ)ʰ."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import ufl
@@ -12,18 +14,23 @@ from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import ALL_CELLS, Symbols, lumped
 from anisophase.algebra.weak_form import StepSymbols
-from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.models.custom import EnergyTerm
-from anisophase.models.term import Solution, Step, Term
+from anisophase.models.term import Setup, Solution, Step, Term
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Law
+from anisophase.problem.units import Scales
 
 
 class UserEnergy(Term):
-    """The force is taken at Uⁿ, or at Uⁿ⁻¹ if f is concave and the scheme is semi-implicit."""
+    """The term of an `EnergyTerm`.
 
-    def __init__(self, symbols: Symbols, given: EnergyTerm) -> None:
+    The force is taken at Uⁿ, or at Uⁿ⁻¹ if f is concave and the scheme is semi-implicit.
+    """
+
+    def __init__(self, symbols: Symbols, given: EnergyTerm, scales: Scales) -> None:
         u = ufl.variable(symbols.current)
-        density = _density(given, symbols, u)
+        density = _density(given, symbols, u, scales)
         force = expand_derivatives(ufl.diff(density, u))
         slope = expand_derivatives(ufl.diff(ufl.diff(density, u), u))
         if isinstance(force, Zero):
@@ -45,24 +52,36 @@ class UserEnergy(Term):
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         if self._is_linear or (self._is_concave and not step.implicit):
-            system.add_force(constant=self._force(step.origin[0], step.time) / self.space.mass)
+            system.add_force(constant=self._force(step.origin["u"], step.time) / self.space.mass)
         else:
             system.add_reaction(
                 force=lambda u: self._force(u, step.time),
                 slope=lambda u: self._slope[0](u, step.time),
             )
 
-    def stored(self, values: Floats, time: float) -> float:
-        return float(self._density(self.space.owned(values[0]), time).sum())
+    def stored(self, values: FieldValues, time: float) -> float:
+        return float(self._density(self.space.owned(values["u"]), time).sum())
 
     def supply(self, solution: Solution) -> float:
         return self._work_of_time(solution.step) if self._varies else 0.0
 
 
-def _density(given: EnergyTerm, symbols: Symbols, u: Expr) -> Any:
+@dataclass(frozen=True)
+class AddedEnergy(Law):
+    """An energy that a script has added."""
+
+    given: EnergyTerm
+
+    def terms(self, setup: Setup) -> Iterator[Term]:
+        yield UserEnergy(setup.symbols, self.given, setup.problem.scales)
+
+
+def _density(given: EnergyTerm, symbols: Symbols, u: Expr, scales: Scales) -> Any:
+    """The scaled density. With a material, the user's takes metres and seconds, and gives J/m³."""
     try:
         x = ufl.SpatialCoordinate(symbols.domain)
-        density = ufl.as_ufl(given.density(u, x, symbols.time))
+        in_si = given.density(u, scales.length * x, scales.time * symbols.time)
+        density = ufl.as_ufl(scales.volume / scales.energy * in_si)
     except Exception as error:
         raise _refusal(
             given,

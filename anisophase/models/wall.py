@@ -4,7 +4,8 @@ G rises from 0 to 1, and σ = −γ(ν) cos θ for the wall's normal ν: Young's
 else Winterbottom's. G′ vanishes at ±1, so that the wall leaves the pure phases alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from math import cos, radians
 from typing import Any
 
@@ -19,7 +20,12 @@ from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.anisotropy.orientations import upright
 from anisophase.base.arrays import Floats
-from anisophase.models.term import Solution, Step, Term
+from anisophase.measures import Measures
+from anisophase.measures.caps import apparent_angle
+from anisophase.models.term import Setup, Solution, Step, Term
+from anisophase.problem.columns import APPARENT_ANGLE, WETTED_AREA, Column
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Law
 
 # G′ is a multiple of 1 − Vⁿ. With c_ΨG′ = √(2Ψ), every level of U meets the wall at θ: that is
 # n = 2 for the quartic. For the obstacle, n = 4 is nearest to it.
@@ -27,7 +33,10 @@ POWERS = {"obstacle": 4, "quartic": 2}
 
 
 class Walls(Term):
-    """G′ is taken at Uⁿ⁻¹, with a drag of half the largest |G″|, which makes every τ stable."""
+    """The energy of the walls.
+
+    G′ is taken at Uⁿ⁻¹, with a stabilizer of half the largest |G″|, which makes every τ stable.
+    """
 
     def __init__(
         self,
@@ -64,7 +73,7 @@ class Walls(Term):
             tension[nodes] += self._c_psi * shares
         self._nodes = np.flatnonzero(tension)
         self._tension = tension[self._nodes]
-        self._drag = np.abs(self._tension) * self._peak * self._power / 2
+        self._stabilizer = np.abs(self._tension) * self._peak * self._power / 2
 
     def _v(self, u: Floats) -> Floats:
         return np.asarray(np.clip(self._inside * u[self._nodes], -1, 1))
@@ -93,17 +102,46 @@ class Walls(Term):
                 slope=lambda u: self._nodal(self._tension * self._bend(self._v(u))),
             )
         else:
-            before, drag = step.origin[0], self._nodal(self._drag) / self.space.mass
+            before, stabilizer = step.origin["u"], self._nodal(self._stabilizer) / self.space.mass
             force = self._force(before) / self.space.mass
-            system.add_force(slope=drag, constant=force - drag * before)
+            system.add_force(slope=stabilizer, constant=force - stabilizer * before)
 
-    def energy(self, values: Floats) -> float:
-        return float(self._tension @ self._g(self._v(values[0])))
+    def energy(self, values: FieldValues) -> float:
+        return float(self._tension @ self._g(self._v(values["u"])))
 
     def concavity_defect(self, solution: Solution) -> float:
-        """Taken at Uⁿ, a concave G may give back as much as that drag would take."""
-        return float(self._drag @ solution.change[self._nodes] ** 2) * solution.step.implicit
+        """Taken at Uⁿ, a concave G may give back as much as that stabilizer would take."""
+        return float(self._stabilizer @ solution.change[self._nodes] ** 2) * solution.step.implicit
 
-    def columns(self, values: Floats) -> dict[str, float]:
-        v = self._inside * values[0]
-        return {"wetted_area": sum(side.size_where_positive(v) for side in self._sides)}
+    def integrals(self, values: FieldValues) -> dict[Column, float]:
+        v = self._inside * values["u"]
+        return {WETTED_AREA: sum(side.size_where_positive(v) for side in self._sides)}
+
+    def measures(
+        self,
+        values: FieldValues,
+        time: float,
+        interface: Measures,
+        integrals: Mapping[Column, float],
+    ) -> dict[Column, float]:
+        wetted, dim = integrals[WETTED_AREA], self._gamma.dim
+        return {APPARENT_ANGLE: apparent_angle(wetted_area=wetted, area=interface.area, dim=dim)}
+
+
+@dataclass(frozen=True)
+class Wetting(Law):
+    """Contact angles on sides, in degrees."""
+
+    angles: Mapping[str, float]
+    are_grains_turned: bool
+
+    def columns(self) -> Iterable[Column]:
+        return WETTED_AREA, APPARENT_ANGLE
+
+    def is_exact_on_coarse_cells(self) -> bool:
+        return not self.are_grains_turned
+
+    def terms(self, setup: Setup) -> Iterator[Term]:
+        band = setup.problem.band
+        power, c_psi = POWERS[band.potential], band.profile.c_psi
+        yield Walls(self.angles, band.gamma, power=power, c_psi=c_psi, inside=band.inside)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Self
 
 from anisophase.base.errors import AnisophaseError
 from anisophase.base.notices import warn
-from anisophase.config.material.display import PLAIN, Display
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, prune_checkpoints, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
@@ -21,6 +20,7 @@ from anisophase.output.frames import read_grid, write_frame
 from anisophase.output.lock import FolderLock
 from anisophase.output.records import Frame, State
 from anisophase.output.xdmf import Grid, Indices
+from anisophase.problem.units import PLAIN, Display
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -10,17 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anisophase.base.errors import InputError
-from anisophase.config.earlier import frame_path
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.container import open_container, read_share, write_container
-from anisophase.output.layout import FRAMES, require_format
+from anisophase.output.layout import FRAMES, frame_path, require_format
 from anisophase.output.records import Frame
 from anisophase.output.xdmf import Grid, node_number_bytes
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds vectors; a frame without any is still of version 1
 MESH_ARRAYS = frozenset({"points", "cells", "keys"})
 
 
@@ -30,10 +29,15 @@ def write_frame(folder: Path, number: int, frame: Frame, comm: Intracomm) -> Gri
     step, time = int(frame.step), float(frame.time)
     cells = frame.cells.astype(f"i{node_number_bytes(comm.allreduce(len(frame.points)))}")
     arrays = {"points": frame.points, "cells": cells, "keys": frame.keys, **frame.fields}
-    attributes = {"format_version": FORMAT_VERSION, "step": step, "time": time}
+    vectors = tuple(sorted(name for name, values in frame.fields.items() if values.ndim > 1))
+    for vector in vectors:  # ParaView's have three components
+        arrays[vector] = np.pad(arrays[vector], [(0, 0), (0, 3 - arrays[vector].shape[1])])
+    attributes = {"format_version": FORMAT_VERSION if vectors else 1, "step": step, "time": time}
     shapes = write_container(folder / name, attributes, arrays, comm)
     nodes, dim = shapes["points"]
-    return Grid(name, step, time, nodes, shapes["cells"][0], dim, tuple(sorted(frame.fields)))
+    return Grid(
+        name, step, time, nodes, shapes["cells"][0], dim, tuple(sorted(frame.fields)), vectors
+    )
 
 
 def read_grid(path: Path) -> Grid:
@@ -43,7 +47,8 @@ def read_grid(path: Path) -> Grid:
         step, time = int(file.attrs["step"]), float(file.attrs["time"])
         nodes, dim = file["points"].shape
         fields = tuple(sorted(set(file) - MESH_ARRAYS))
-        return Grid(f"{FRAMES}/{path.name}", step, time, nodes, len(file["cells"]), dim, fields)
+        vectors, cells = tuple(name for name in fields if file[name].ndim > 1), len(file["cells"])
+        return Grid(f"{FRAMES}/{path.name}", step, time, nodes, cells, dim, fields, vectors)
 
 
 def read_frame_nodes(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -113,3 +114,18 @@ def require_format(path: Path, found: int, supported: int) -> None:
             f"{path} has format version {found}, and this release reads up to {supported}. "
             "Upgrade anisophase."
         )
+
+
+def frame_path(folder: Path, index: int) -> Path:
+    """The file of a run's frame. A negative index counts from the end."""
+    paths = (folder / "frames").glob("*.h5")
+    frames = {int(path.stem): path for path in paths if re.fullmatch("[0-9]{6,}", path.stem)}
+    if not frames:
+        raise InputError(f"initial.from_run.folder: {folder} holds no frames of a run.")
+    number = index if index >= 0 else max(frames) + 1 + index
+    if number not in frames:
+        raise InputError(
+            f"initial.from_run.frame: {folder} has no frame {index}. "
+            f"Its first is {min(frames)} and its last is {max(frames)}, or -1."
+        )
+    return frames[number]

@@ -19,7 +19,7 @@ class Frame:
     time: float
     points: NDArray[np.float64]  # owned nodes, shape (n, d)
     cells: NDArray[np.int64]  # owned simplices in global node numbers, shape (m, d + 1)
-    fields: Mapping[str, NDArray[np.float64]]  # one value per owned node
+    fields: Mapping[str, NDArray[np.float64]]  # by owned node; a vector has the shape (n, d)
     keys: NDArray[np.int64]  # the owned nodes' places in the hierarchy of meshes
 
 

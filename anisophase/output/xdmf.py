@@ -18,9 +18,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from anisophase.base.precision import LEAST_FRAME_GAP
-from anisophase.config.material.display import PLAIN, Display
 from anisophase.output import layout
 from anisophase.output.files import opened, replace_text, write_at
+from anisophase.problem.units import PLAIN, Display
 
 _HEAD = """<?xml version="1.0"?>
 <Xdmf Version="3.0">
@@ -51,6 +51,7 @@ class Grid:
     cells: int
     dim: int
     fields: tuple[str, ...]
+    vectors: tuple[str, ...] = ()  # those among the fields that have three components
     labels: tuple[tuple[str, str], ...] = ()  # of those fields that do not go by their name
     units: tuple[tuple[str, str], ...] = ()  # names and values, for the reader's information
 
@@ -85,8 +86,9 @@ class Grid:
         ]
         for name in self.fields:
             label = dict(self.labels).get(name, name)
-            lines.append(f'<Attribute Name="{label}" AttributeType="Scalar" Center="Node">')
-            lines.append(self._item(name, _FLOAT, f"{self.nodes}") + "</Attribute>")
+            kind, width = ("Vector", " 3") if name in self.vectors else ("Scalar", "")
+            lines.append(f'<Attribute Name="{label}" AttributeType="{kind}" Center="Node">')
+            lines.append(self._item(name, _FLOAT, f"{self.nodes}{width}") + "</Attribute>")
         return "\n  ".join(lines) + "\n</Grid>\n"
 
     def _item(self, name: str, kind: str, dimensions: str) -> str:

@@ -13,10 +13,10 @@ from mpi4py import MPI
 
 from anisophase.base.errors import AnisophaseError, InputError, SolverError
 from anisophase.base.notices import collecting_warnings, warn
-from anisophase.config import config_warnings
-from anisophase.config.advice.grains import TOUCHING_GRAINS
-from anisophase.config.material.display import Display
-from anisophase.config.reading.loading import numbered_as_run
+from anisophase.checks.warnings import config_warnings
+from anisophase.materials.capillarity import TOUCHING_GRAINS
+from anisophase.materials.loading import numbered_as_run
+from anisophase.materials.scales import display_of
 from anisophase.output.collective import on_root
 from anisophase.output.folder import RunFolder
 from anisophase.refinement.guard import MeshTooLargeError
@@ -25,9 +25,9 @@ from anisophase.runner.progress import Progress, announce_finished
 from anisophase.runner.recorder import Recorder
 from anisophase.runner.request import Request, RunResult, Status
 from anisophase.runner.resources import check_resources
+from anisophase.runner.simulation import Simulation
 from anisophase.runner.start import as_it_began, find_start
 from anisophase.runner.summary import Summary
-from anisophase.simulation import Simulation
 
 if TYPE_CHECKING:
     from anisophase.host.stopping import StopRequest
@@ -55,7 +55,7 @@ def _checked(request: Request, comm: MPI.Intracomm) -> Request:
 def _execute(
     request: Request, stop: StopRequest, comm: MPI.Intracomm, warnings: list[str]
 ) -> RunResult:
-    with RunFolder(request.folder.absolute(), comm, Display.of(request.config)) as folder:
+    with RunFolder(request.folder.absolute(), comm, display_of(request.config)) as folder:
         summary = Summary(request, folder, warnings)
         with ending_all_ranks(comm, summary.note_failure):
             checkpoint, finished = find_start(request, folder)
@@ -108,7 +108,7 @@ def _advance(
         except MeshTooLargeError as error:
             recorder.checkpoint()
             record = simulation.record
-            time_text = Display.of(simulation.config).time.text(record.time)
+            time_text = display_of(simulation.config).time.text(record.time)
             raise MeshTooLargeError(
                 f"Step {record.step + 1}, from t = {time_text}: {error} Step {record.step} "
                 "has a checkpoint. Continue with --resume and more memory or machines, or try "

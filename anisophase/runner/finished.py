@@ -2,13 +2,14 @@
 
 import math
 
-from anisophase.config import Config, load_config
+from anisophase.config import Config
+from anisophase.materials.loading import load_config
+from anisophase.materials.posing.added_terms import require_same_names
 from anisophase.output import layout
 from anisophase.output.diagnostics import last_row
 from anisophase.output.files import numbered
 from anisophase.runner.inputs import Inputs
 from anisophase.runner.request import Request, RunResult
-from anisophase.simulation.added_terms import require_same_names
 
 
 def finished_result(request: Request, stored: Config, *, can_repair: bool) -> RunResult | None:

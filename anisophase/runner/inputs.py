@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from anisophase.config import Config, dump_config
-from anisophase.config.kept_files import naming_copies
+from anisophase.config.reading.kept_files import naming_copies
 from anisophase.output import layout
 from anisophase.output.files import replace_file, replace_text
 

@@ -13,13 +13,14 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from anisophase.config.material.display import Display, column_units
 from anisophase.host import printing
 from anisophase.host.stopping import duration_in_words
+from anisophase.materials.scales import display_of, scales_of
+from anisophase.problem.columns import unit_of
 from anisophase.runner.request import Request, RunResult
 
 if TYPE_CHECKING:
-    from anisophase.simulation import Simulation
+    from anisophase.runner.simulation import Simulation
 
 _BAR_SECONDS = 0.2
 _FIRST_LINE_SECONDS = 2.0  # the pause doubles, so a short log and a three-day one both read well
@@ -43,8 +44,8 @@ class Progress:
         self._width = None if is_open_mpi else width
         self._ctrl_c_kills = is_open_mpi and width is not None
         self._time = request.config.time
-        self._time_unit = Display.of(request.config).time
-        self._energy_unit = column_units(request.config).get("energy", "")
+        self._time_unit = display_of(request.config).time
+        self._energy_unit = unit_of("energy", scales_of(request.config))
         self._steps = max(self._time.steps_to(self._time.end), 1)
         self._first_step, self._time_shown = simulation.record.step, simulation.time
         self._last_shown, self._spent, self._gained = time.monotonic(), 0.0, 0.0
@@ -140,7 +141,7 @@ class Progress:
 def announce_finished(request: Request, result: RunResult, rank: int) -> None:
     """Say that a resumed run has no step left to take."""
     if rank == 0 and request.is_result and not request.quiet:
-        reached = Display.of(request.config).time.text(result.time)
+        reached = display_of(request.config).time.text(result.time)
         printing.say(f"Finished already, at step {result.step}, t = {reached}, in {request.folder}")
 
 

@@ -13,12 +13,12 @@ from anisophase.output.collective import on_root
 from anisophase.output.crystals import crystal_columns
 from anisophase.output.diagnostics import columns_to_continue
 from anisophase.output.folder import RunFolder
-from anisophase.output.schedule import ROUND_OFF, FrameSchedule
 from anisophase.runner.inputs import Inputs
+from anisophase.runner.schedule import ROUND_OFF, FrameSchedule
 from anisophase.runner.summary import Summary
 
 if TYPE_CHECKING:
-    from anisophase.simulation import Simulation
+    from anisophase.runner.simulation import Simulation
 
 
 class Recorder:

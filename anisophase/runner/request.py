@@ -13,7 +13,7 @@ from anisophase.config import Config
 from anisophase.models.custom import AddedTerm
 
 if TYPE_CHECKING:
-    from anisophase.output.origin import Origin
+    from anisophase.runner.origin import Origin
 
 type Initial = Callable[[NDArray[np.float64]], ArrayLike]
 type Status = Literal["finished", "stopped"]

@@ -6,11 +6,10 @@ import shutil
 from typing import TYPE_CHECKING
 
 from anisophase.base.notices import warn
-from anisophase.config import estimate
+from anisophase.checks.estimates import estimate
 from anisophase.output.collective import on_root
+from anisophase.runner.memory import create_guard, refusing_large_start
 from anisophase.runner.request import Request
-from anisophase.simulation.initial import refusing_large_start
-from anisophase.simulation.memory import create_guard
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

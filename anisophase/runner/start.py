@@ -11,18 +11,18 @@ from mpi4py.MPI import Intracomm
 
 from anisophase.base.errors import InputError
 from anisophase.base.notices import warn
-from anisophase.config import Config, load_config, physics_differences
-from anisophase.config.kept_files import locate_copies
-from anisophase.config.reading.loading import load_stored_config
+from anisophase.config import Config, physics_differences
+from anisophase.config.reading.kept_files import locate_copies
+from anisophase.materials.loading import load_config, load_stored_config
+from anisophase.materials.posing.added_terms import require_same_names
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, read_latest_checkpoint
 from anisophase.output.collective import on_all, on_root
 from anisophase.output.folder import RunFolder
-from anisophase.output.origin import as_begun, recorded_origin
-from anisophase.output.schedule import ROUND_OFF
 from anisophase.runner.finished import finished_result
+from anisophase.runner.origin import as_begun, recorded_origin
 from anisophase.runner.request import Request, RunResult
-from anisophase.simulation.added_terms import require_same_names
+from anisophase.runner.schedule import ROUND_OFF
 
 
 def find_start(request: Request, folder: RunFolder) -> tuple[Checkpoint | None, RunResult | None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import resource
 import sys
 from contextlib import suppress
@@ -10,16 +11,18 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from anisophase.config.material.display import Display, column_units
 from anisophase.host.versions import versions
+from anisophase.materials.scales import display_of, scales_of
+from anisophase.models.custom import added_fields
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.files import replace_text
 from anisophase.output.folder import RunFolder
+from anisophase.problem.columns import column_named, unit_of
 from anisophase.runner.request import Request
 
 if TYPE_CHECKING:
-    from anisophase.simulation import Simulation
+    from anisophase.runner.simulation import Simulation
 
 FORMAT_VERSION = 3  # version 2 lacks `warnings`, `from_run` and `estimate_status`; 1 also `terms`
 
@@ -106,15 +109,20 @@ class Summary:
 
 
 def _units(simulation: Simulation) -> dict[str, dict[str, str]]:
-    """Of the tables' columns, whose headers are plain names, and of solution.xdmf."""
-    display, written = Display.of(simulation.config), simulation.record.columns()
-    names = {*written, *"xyz"}
-    columns = column_units(simulation.config).items()
-    return {
-        "columns": {name: unit for name, unit in columns if name in names},
-        "xdmf": {"length": display.length.name, "time": display.time.name, "w": ""}
-        | {name: shown.unit for name, shown in display.fields.items()},
-    }
+    """The units of the tables' columns, whose headers are plain names, and of solution.xdmf."""
+    display, scales = display_of(simulation.config), scales_of(simulation.config)
+    fields = {name: shown.unit for name, shown in display.fields.items()}
+    added = {field.name: field.unit for field in added_fields(simulation.terms) if field.unit}
+    columns = {}
+    for name in (*simulation.record.columns(), *"xyz"):
+        probed = re.sub(r"_[0-9]+$", "", name)
+        if name in simulation.record.probes and column_named(name) is None:
+            columns[name] = added.get(probed) or added.get(re.sub(r"_[xyz]$", "", probed), "")
+        # A composition may have no unit, and is listed all the same.
+        elif (unit := unit_of(name, scales)) or probed in fields or name == "interface_w":
+            columns[name] = unit
+    of_xdmf = {"length": display.length.name, "time": display.time.name, "w": ""}
+    return {"columns": columns, "xdmf": of_xdmf | fields | added}
 
 
 def _now() -> str:

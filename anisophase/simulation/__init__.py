@@ -1,10 +1,9 @@
-"""A run in memory, advanced one step at a time. It knows nothing of which equation it runs."""
+"""A `Problem` in memory, advanced one step at a time. It does not know which equation it runs."""
 
+from anisophase.base.aliases import forwarding
 from anisophase.host.launch import load_mpi
 
 load_mpi()  # before any import of DOLFINx, whose libraries must load in a certain order
 
-from anisophase.simulation.record import StepRecord  # noqa: E402
-from anisophase.simulation.simulation import Simulation  # noqa: E402
-
-__all__ = ["Simulation", "StepRecord"]
+# Scripts may import these from here. The package itself takes them from their own modules.
+__getattr__ = forwarding(__name__, Simulation="runner.simulation", StepRecord="simulation.record")

@@ -6,44 +6,45 @@ import numpy as np
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.base.arrays import Floats
-from anisophase.config import Config
 from anisophase.measures import Crystal, Grain, LevelSet, Measures
 from anisophase.measures.grains import grain_moments
 from anisophase.measures.probes import Probes
-from anisophase.measures.spacing import cell_spacing
 from anisophase.measures.tip_radius import Mirror, TipRadius
+from anisophase.problem import columns
+from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.shapes import PROFILES
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.grains import Grains
-from anisophase.simulation.record import StepRecord
+from anisophase.simulation.record import Row
 
 
 class Diagnostics:
-    """`first_gaps` are the distances from the first interface to the sides. All collective."""
+    """Measures the interface. All methods are collective.
 
-    def __init__(self, config: Config, first_gaps: Sequence[float] | None = None) -> None:
-        self._config, self._anisotropy = config, config.anisotropy.build(config.dim)
+    `gaps` are the distances to the sides from the latest interface, `first_gaps` from the first.
+    """
+
+    def __init__(self, problem: Problem, first_gaps: Sequence[float] | None = None) -> None:
+        self._domain, self._band, self._wanted = problem.domain, problem.band, problem.observations
         self._mesh: AdaptiveMesh | None = None
         self.gaps: Sequence[float] = ()
-        self._mirrors = self._planes() if config.measure.directions else []
+        self._mirrors = self._planes() if self._wanted.directions else []
         self._known_grains = 0  # those whose symmetry the mirrors have been tested for
         self._tip_radius: TipRadius | None = None
         self.first_gaps = first_gaps
 
     def measure(self, fields: Fields) -> Measures:
         self._enter(fields)
-        by_name = dict(zip(fields.equation.names, fields.values, strict=True))
-        measures = self._level_set.measure(
-            by_name["u"], by_name.get("w"), fields.equation.space.grains
-        )
+        values = fields.values
+        w = values.get("w")
+        measures = self._level_set.measure(values["u"], w, fields.equation.space.grains)
         self.gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
             self.first_gaps = self.gaps
         return measures
 
     def probes(self, fields: Fields, shown: Mapping[str, Floats]) -> dict[str, float]:
-        """The columns u_1, w_1, u_2, ... of what is `shown`, which includes the ghosts."""
+        """The columns u_1, w_1, u_2, ... of the scalars that are `shown`, with their ghosts."""
         self._enter(fields)
         by_probe = self._probes.values(np.array(list(shown.values()))).T.tolist()
         return {
@@ -52,28 +53,20 @@ class Diagnostics:
             for name, value in zip(shown, values, strict=True)
         }
 
-    def front(self, fields: Fields) -> dict[str, float]:
-        """For growth along x: how far the latest measured interface has come, and its spacing."""
-        config, mesh = self._config, fields.mesh
-        columns = {"front": mesh.lattice.upper[0] - self.gaps[1]}
-        if not config.domain.file:
-            columns["spacing"] = cell_spacing(mesh, fields.values[0], epsilon=config.model.epsilon)
-        return columns
-
     def crystals(self, fields: Fields) -> Sequence[Crystal]:
         self._enter(fields)
-        return self._level_set.crystals(fields.values[0])
+        return self._level_set.crystals(fields.values["u"])
 
     def grains(self, fields: Fields) -> Sequence[Grain]:
-        """Those that have any volume."""
+        """The grains that have any volume."""
         if (grains := fields.grains) is None:
             return []
-        mesh, register, angles = fields.mesh, grains.register, 1 if self._config.dim == 2 else 3
+        mesh, register, angles = fields.mesh, grains.register, 1 if self._domain.dim == 2 else 3
         volumes, centres = grain_moments(
             mesh,
-            fields.values[0],
+            fields.values["u"],
             mesh.halo.extended(grains.numbers),
-            inside=self._config.initial.inside,
+            inside=self._band.inside,
             count=len(register),
         )
         return [
@@ -87,45 +80,49 @@ class Diagnostics:
             for number in np.flatnonzero(volumes).tolist()
         ]
 
-    def stop_reason(self, record: StepRecord) -> str | None:
+    def stop_reason(self, row: Row) -> str | None:
         """The key under `stop` whose condition the latest measured step meets."""
-        stop = self._config.stop
-        if stop.steady is not None and record.step and record.u_rate <= stop.steady:
+        stop = self._wanted
+        if (
+            stop.steady_rate is not None
+            and row[columns.STEP]
+            and row[columns.U_RATE] <= stop.steady_rate
+        ):
             return "steady"
-        if stop.extinct and self.first_gaps is not None and record.crystals == 0:
+        if stop.stops_when_extinct and self.first_gaps is not None and row[columns.CRYSTALS] == 0:
             return "extinct"
         if stop.boundary_gap is not None and self.first_gaps is not None:
             # A side that the first interface touches is a mirror plane or a substrate.
             gaps = zip(self.gaps, self.first_gaps, strict=True)
             if any(
-                first > 1e-9 * self._config.fine_spacing and gap <= stop.boundary_gap
+                first > 1e-9 * self._domain.fine_spacing and gap <= stop.boundary_gap
                 for gap, first in gaps
             ):
                 return "boundary_gap"
         return None
 
     def _enter(self, fields: Fields) -> None:
-        config, measure, mesh = self._config, self._config.measure, fields.mesh
-        if measure.directions and self._drops_mirrors(fields.grains):
-            profile = PROFILES[config.model.potential]
-            self._tip_radius = TipRadius(config.fine_spacing, profile, tuple(self._mirrors))
+        wanted, band, mesh = self._wanted, self._band, fields.mesh
+        if wanted.directions and self._drops_mirrors(fields.grains):
+            spacing = self._domain.fine_spacing
+            self._tip_radius = TipRadius(spacing, band.profile, tuple(self._mirrors))
         elif mesh is self._mesh:
             return
         self._mesh = mesh
         self._level_set = LevelSet(
             mesh,
-            self._anisotropy,
-            inside=config.initial.inside,
-            origin=measure.origin or (0.0,) * config.dim,
-            directions=measure.directions,
+            band.gamma,
+            inside=band.inside,
+            origin=wanted.origin,
+            directions=wanted.directions,
             tip_radius=self._tip_radius,
         )
-        if measure.probes:
-            self._probes = Probes(mesh, config.domain.folded(np.array(measure.probes)))
+        if len(wanted.probes):
+            self._probes = Probes(mesh, wanted.probes)
 
     def _drops_mirrors(self, grains: Grains | None) -> bool:
         """Keep the mirrors that the new grains' γ has too. True if any go, and the first time."""
-        dim, gamma, before = self._config.dim, self._anisotropy.gamma, len(self._mirrors)
+        dim, gamma, before = self._domain.dim, self._band.gamma.gamma, len(self._mirrors)
         turns = grains.register.rotations[1:] if grains else np.eye(3)[None]
         turns, self._known_grains = turns[self._known_grains :, :dim, :dim], len(turns)
 
@@ -143,13 +140,11 @@ class Diagnostics:
 
     def _planes(self) -> list[Mirror]:
         """The planes that an isotropic interface meets at right angles, a wedge's first."""
-        domain, boundary = self._config.domain, self._config.boundary
-        angles = boundary.by_side("contact_angle") if boundary else {}
-        wetted = {side for side, angle in angles.items() if angle != 90}
+        domain = self._domain
         axes, lower, upper = np.eye(domain.dim), np.array(domain.lower), np.array(domain.upper)
         planes = [Mirror((axes[0] - axes[1]) / np.sqrt(2), lower)] * domain.wedge
-        for axis, name in zip(axes, "xyz", strict=False):
+        for number, (axis, name) in enumerate(zip(axes, "xyz", strict=False)):
             for sign, corner in (("-", lower), ("+", upper)):
-                if not (name in domain.periodic or name + sign in wetted):
+                if not (number in domain.periodic_axes or name + sign in domain.walls):
                     planes.append(Mirror(axis, corner))
-        return [] if domain.file and wetted else planes
+        return [] if domain.coarse and domain.walls else planes

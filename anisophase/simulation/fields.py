@@ -1,30 +1,29 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-from mpi4py import MPI
 
+from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.errors import InputError, SolverError
+from anisophase.base.notices import warn
 from anisophase.base.timing import Timer
-from anisophase.config import Config
-from anisophase.models.custom import AddedTerm, FormTerm
-from anisophase.models.equation import Totals
-from anisophase.models.term import Prescribed, Solution, Step
+from anisophase.models.equation import Equation, Totals
+from anisophase.models.term import Setup, Solution, Step
+from anisophase.models.user_form import UserForm
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
-from anisophase.simulation.clock import Interval
 from anisophase.simulation.grains import Grains
-from anisophase.simulation.history import History, Inflow
+from anisophase.simulation.history import History, Inflow, Interval
 from anisophase.simulation.meshing import Meshing
-from anisophase.simulation.prescribed_data import PrescribedData
 from anisophase.simulation.record import Effort
-from anisophase.simulation.terms import create_equation
 from anisophase.solvers.options import SolverOptions
 from anisophase.solvers.routes import StepSolver
 
@@ -41,7 +40,6 @@ class Start:
 
     zone: FineZone
     fields: Mapping[str, Floats]
-    settle: Callable[[Floats, Floats], None] | None = None  # changes all values, given their points
     grains: Grains | None = None
 
 
@@ -50,7 +48,7 @@ class Trial:
     """A solved step that is not yet accepted."""
 
     interval: Interval
-    values: Floats
+    values: FieldValues
     totals: Totals
     inflow: Inflow
     order: int  # of its formula
@@ -65,38 +63,23 @@ def unresolved_start() -> InputError:
 
 
 class Fields:
-    """`values` has a row per field, with ghosts. All methods are collective."""
+    """The state of a run: its mesh, and the `values` there with their ghosts.
+
+    All methods are collective.
+    """
 
     zone: FineZone
-    values: Floats
+    values: FieldValues
     history: History
     grains: Grains | None = None
 
-    def __init__(
-        self,
-        comm: MPI.Intracomm,
-        config: Config,
-        timer: Timer,
-        terms: Sequence[AddedTerm],
-        prescribed: PrescribedData,
-        *,
-        has_grains: bool = False,
-    ) -> None:
-        self._config, self._timer, self._has_grains = config, timer, has_grains
-        self.order = 2 if config.time.scheme == "second_order" else 1
-        self.equation = create_equation(comm, config, terms, prescribed, has_grains=has_grains)
-        self.meshing = Meshing(config, self.equation)
+    def __init__(self, setup: Setup, timer: Timer) -> None:
+        self._problem, self._timer, self._function_of = setup.problem, timer, setup.function_of
+        self.order = setup.problem.stepping.order
+        self.equation = Equation(setup)
+        self.meshing = Meshing(setup.problem, self.equation)
         self.band_marker = self.meshing.band_marker
-        options = SolverOptions(
-            comm,
-            config.solver.petsc_options,
-            linear=config.solver.linear,
-            dim=config.dim,
-            names=self.equation.names,
-            is_bounded=self.equation.is_bounded,
-            may_be_tuned=not any(isinstance(term, FormTerm) for term in terms),
-        )
-        self._solver = StepSolver(options)
+        self._solver = StepSolver(_solver_options(setup.problem, self.equation))
         self.time = 0.0
         self.inflow = Inflow()
         self._rebuild_gain = 0.0  # of the Lyapunov functional, since the last step
@@ -106,33 +89,42 @@ class Fields:
         return self.zone.mesh
 
     @property
-    def owned(self) -> Floats:
+    def owned(self) -> FieldValues:
         return self.owned_part(self.values)
 
-    def owned_part(self, values: Floats) -> Floats:
-        return values[:, : self.mesh.owned]
+    def owned_part(self, values: FieldValues) -> FieldValues:
+        return values.like(values.array[:, : self.mesh.owned])
 
-    def enter(self, zone: FineZone, owned: Floats, history: History, grains: Grains | None) -> None:
+    def with_ghosts(self, owned: FieldValues) -> FieldValues:
+        return owned.like(self.mesh.with_ghosts(owned.array))
+
+    def enter(
+        self, zone: FineZone, owned: FieldValues, history: History, grains: Grains | None
+    ) -> None:
         """Take up a mesh, given the fields on its owned nodes."""
         self._solver.leave_mesh()
         self.zone, self.history, self.grains = zone, history, grains
-        self.values = zone.mesh.with_ghosts(owned)
+        self.values = self.with_ghosts(owned)
         self.equation.attach(zone.mesh, grains.on(zone.mesh) if grains else None)
 
-    def start(self, start: Start, initial: Mapping[str, Prescribed]) -> None:
-        """Take up the first mesh, and refine it to resolve the fields that `initial` gives."""
+    def start(self, start: Start, *, is_seeded: bool) -> None:
+        """Take up the first mesh, and refine it to resolve the other fields' initial values."""
         zone, known, wanted = start.zone, start.fields, start.zone.mesh.keys[:0]
-        names, grains = self.equation.names, start.grains
+        layout, grains = self.equation.layout, start.grains
+        initial = {
+            name: self._function_of(data)
+            for field in layout.fields.values()
+            for name, data in zip(field.components, field.initial, strict=False)
+            if name not in known
+        }
         for _ in range(MOST_REFINEMENTS):
             mesh = zone.mesh
             points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
-            rows = [known[x] if x in known else initial[x](points, 0.0) for x in names]
-            values = np.array(np.broadcast_arrays(*rows), dtype=float)
-            formulas = {
-                row: initial[name]
-                for row, name in enumerate(names)
-                if name not in known and not np.isscalar(rows[row])
-            }
+            given = {name: function(points, 0.0) for name, function in initial.items()}
+            values = FieldValues(layout, np.zeros((len(layout), mesh.owned)))
+            for name, row in {**given, **known}.items():
+                values[name] = row
+            formulas = {name: initial[name] for name in given if not np.isscalar(given[name])}
             if not formulas:
                 break
             if self.meshing.lacks_detail(mesh, values):
@@ -142,7 +134,7 @@ class Fields:
                 if not on_any(mesh.nodes.comm, len(more) > 0):
                     break
             wanted = np.concatenate([wanted, mesh.keys, more])
-            marker = self.band_marker(mesh.with_ghosts(values[0]))
+            marker = self.band_marker(mesh.with_ghosts(values["u"]))
             zone = zone.rebuilt(marker, 0, wanted, adapt_margin=False)
             known = {
                 name: transfer(mesh.lattice, mesh.nodes, row, zone.mesh.nodes)
@@ -151,44 +143,45 @@ class Fields:
             grains = grains and grains.moved(mesh, zone.mesh)
         else:
             raise unresolved_start()
-        if start.settle:
-            start.settle(values, points)
-        if self._has_grains and not grains:
-            grains = Grains.as_one(self._config, mesh, values[0])
-        grains = grains and replace(grains, config=self._config)
+        if is_seeded:
+            for term in self.equation.terms:
+                term.prepare_seeds(values, points, 0.0)
+        if self._problem.grains and not grains:
+            grains = Grains.as_one(self._problem, mesh, values["u"])
         self.enter(zone, values, History.blank(values, order=self.order), grains)
         self.spread_grains()
 
-    def adapt(self, step: int, effort: Effort) -> None:
-        """Rebuild the mesh if the policy asks for it."""
-        always, is_bounded = self._config.mesh.rebuild == "every_step", self.equation.is_bounded
-        with self._timer("rebuild"):
-            is_due = always or self.zone.outdated(self.band_marker(self.values[0]))
-            if not (is_due or is_bounded) and step % _CHECK_EVERY == 0:
-                is_due = self.meshing.lacks_detail(self.mesh, self.values)
-            if is_due:
-                detail = self._detail()
-                adapt_margin = is_bounded and not always
-                zone = self.zone.rebuilt(
-                    self._moving_band(), step, detail, adapt_margin=adapt_margin
-                )
-                self._move_to(zone, effort)
-            elif self.grains and self.grains.is_outdated(self.equation.space, self.owned[0]):
-                with self._booking_gain(self.equation.is_turned and not is_bounded):
-                    self.spread_grains()
+    def is_outdated(self, step: int) -> bool:
+        """Whether the mesh no longer serves for that step."""
+        if self.zone.outdated(self.band_marker(self.values["u"])):
+            return True
+        is_checked = not self.equation.is_bounded and step % _CHECK_EVERY == 0
+        return is_checked and self.meshing.lacks_detail(self.mesh, self.values)
+
+    def rebuild(self, step: int, effort: Effort, *, adapt_margin: bool) -> None:
+        """Move to a new mesh about the band."""
+        detail = self._detail()
+        zone = self.zone.rebuilt(self._moving_band(), step, detail, adapt_margin=adapt_margin)
+        self._move_to(zone, effort)
+
+    def renew_grains(self) -> None:
+        """Spread the grains' numbers again, if a front has gained on them."""
+        if self.grains and self.grains.is_outdated(self.equation.space, self.owned["u"]):
+            with self._recording_gain(self.equation.is_turned and not self.equation.is_bounded):
+                self.spread_grains()
 
     def _detail(self) -> Ints:
         """The vertices that the present fields want beyond the band."""
-        mesh, change = self.mesh, self.history.last_tau * self.history.rates[0]
+        mesh, change = self.mesh, self.history.last_tau * self.history.rates["u"]
         parts = [self.meshing.wanted_by(mesh, self.values)]
-        parts.append(self.meshing.ahead(mesh, self.values[0], change))
+        parts.append(self.meshing.ahead(mesh, self.values["u"], change))
         if self.grains:
-            parts.append(self.grains.boundaries(mesh, self.owned[0]))
+            parts.append(self.grains.boundaries(mesh, self.owned["u"]))
         return np.concatenate(parts)
 
     def spread_grains(self) -> None:
         if self.grains:
-            self._renumber(self.grains.spread(self.equation.space, self.owned[0]))
+            self._renumber(self.grains.spread(self.equation.space, self.owned["u"]))
 
     def _renumber(self, grains: Grains) -> None:
         self.grains = grains
@@ -197,10 +190,10 @@ class Fields:
             self.values = self.values.copy()
 
     def _moving_band(self) -> Floats:
-        """BDF2 needs the last step's change too, so the obstacle's band includes where that is."""
-        marker = self.band_marker(self.values[0])
+        """The band's marker. For BDF2, the obstacle's includes where the last step changed U."""
+        marker = self.band_marker(self.values["u"])
         if self.order == 2 and self.equation.is_bounded:
-            return np.where(self.mesh.with_ghosts(self.history.rates[0]) == 0, marker, 0)
+            return np.where(self.mesh.with_ghosts(self.history.rates["u"]) == 0, marker, 0)
         return marker
 
     def attempt(
@@ -230,8 +223,7 @@ class Fields:
             totals = self.equation.totals(solution.values, interval.end, solution)
         order, inflow = solution.step.order, self.inflow
         if self.equation.counts_inflow:
-            inflow = inflow.after(solution.step, totals.extra["inflow"])
-            totals.extra["inflow"] = inflow.total
+            inflow = inflow.after(solution.step, totals.inflow_rate)
         return Trial(
             interval,
             solution.values,
@@ -242,76 +234,96 @@ class Fields:
         )
 
     def _step(self, number: int, interval: Interval, scheme: str) -> Step:
-        length, history = interval.tau, self.history
+        length, history, owned = interval.tau, self.history, self.owned
         step = Step(
             number=number,
             tau=length,
             length=length,
             time=interval.end,
             previous=self.values,
-            origin=self.owned,
+            origin=owned,
             lagged=self.values,
+            solved=owned,
             implicit=scheme != "semi_implicit",
         )
         if scheme != "second_order" or not history.depth:
             return step
-        tau, lagged = history.bdf2_length(length), self.owned + length * history.rates
-        if self.equation.fields[0].travels:
-            lagged[0] = history.travelled(self.owned[0], length)
+        tau, rates = history.bdf2_length(length), history.rates.array
+        lagged = owned.like(owned.array + length * rates)
+        if owned.layout.fields["u"].travels:
+            lagged["u"] = history.travelled(owned["u"], length)
         return replace(
             step,
             tau=tau,
-            origin=self.owned + (length - tau) * history.rates,
-            lagged=self.mesh.with_ghosts(lagged),
+            origin=owned.like(owned.array + (length - tau) * rates),
+            lagged=self.with_ghosts(lagged),
             order=2,
             carried=(length - tau) / history.last_tau,
         )
 
     def _solve(self, step: Step, effort: Effort, *, persist: bool) -> Solution:
-        with self._timer("assemble"):
-            problem = self.equation.problem(step)
+        """Solve the blocks in turn, each with the new values of those before it."""
+        equation, owned = self.equation, self.owned
+        guess = owned.like(owned.array + self.history.predicted_change(step.length))
+        for block in equation.blocks:
+            if block is equation.phase_block:
+                problem, rows = self._solve_phase(step, guess.part(block), effort, persist=persist)
+            else:
+                with self._timer("assemble"):
+                    plain = equation.block_problem(block, step)
+                with self._timer("solve"):
+                    rows = self._solver.solve_plainly(plain, guess.part(block).array, effort=effort)
+            step = replace(step, solved=step.solved.with_part(FieldValues(block, rows)))
         with self._timer("solve"):
-            attempt = self._solver.solve(
+            values = self.with_ghosts(step.solved)
+            problem.choose_open_w(values)
+        return Solution(step, problem, values, change=step.solved["u"] - step.origin["u"])
+
+    def _solve_phase(
+        self, step: Step, guess: FieldValues, effort: Effort, *, persist: bool
+    ) -> tuple[StepProblem, Floats]:
+        phase_problem = self.equation.phase_problem
+        with self._timer("assemble"):
+            problem = phase_problem(step)
+        with self._timer("solve"):
+            return problem, self._solver.solve(
                 problem,
-                shortened=lambda share: self.equation.problem(replace(step, tau=share * step.tau)),
-                guess=self.owned + self.history.predicted_change(step.length),
-                previous=self.owned,
+                shortened=lambda share: phase_problem(replace(step, tau=share * step.tau)),
+                guess=guess.array,
+                previous=self.owned.part(guess.layout).array,
                 persist=persist,
                 effort=effort,
             )
-            values = self.mesh.with_ghosts(attempt)
-            problem.choose_open_w(values)
-        return Solution(step, problem, values, change=attempt[0] - step.origin[0])
 
-    def _resolves(self, step: int, values: Floats) -> bool:
-        if self.zone.escaped(self.band_marker(self.values[0]), self.band_marker(values[0])):
+    def _resolves(self, step: int, values: FieldValues) -> bool:
+        if self.zone.escaped(self.band_marker(self.values["u"]), self.band_marker(values["u"])):
             return False
         is_due = step < _FIRST_CHECKS or (self.equation.is_bounded and step % _CHECK_EVERY == 0)
         return not (is_due and self.meshing.lacks_detail(self.mesh, values))
 
-    def _corrects_grains(self, values: Floats) -> bool:
+    def _corrects_grains(self, values: FieldValues) -> bool:
         """Whether the step to these values must be solved again, with other numbers ahead."""
-        space, after = self.equation.space, self.owned_part(values)[0]
-        if not (self.grains and (grains := self.grains.corrected(space, self.owned[0], after))):
+        space, after = self.equation.space, self.owned_part(values)["u"]
+        if not (self.grains and (grains := self.grains.corrected(space, self.owned["u"], after))):
             return False
-        with self._booking_gain(self.equation.is_turned and not self.equation.is_bounded):
+        with self._recording_gain(self.equation.is_turned and not self.equation.is_bounded):
             self._renumber(grains)
         return self.equation.is_turned
 
     def _refine_for(
-        self, values: Floats, step: int, wanted: Ints, effort: Effort, *, again: bool
+        self, values: FieldValues, step: int, wanted: Ints, effort: Effort, *, again: bool
     ) -> Ints:
         """Move to a mesh for both ends of the step. Returns all the detail wanted so far."""
         wanted = np.concatenate([wanted, self._detail(), self.meshing.wanted_by(self.mesh, values)])
-        before, after = self.band_marker(self.values[0]), self.band_marker(values[0])
+        before, after = self.band_marker(self.values["u"]), self.band_marker(values["u"])
         if self.order == 2 and self.equation.is_bounded:
             before = np.where(self._moving_band() == before, before, 0)
         self._move_to(self.zone.widened(before, after, step, wanted, again=again), effort)
         return wanted
 
     def accept(self, trial: Trial, *, goes_on: bool) -> None:
-        """`goes_on` says whether the step's change tells anything of the next one's."""
-        change = self.owned_part(trial.values) - self.owned
+        """Keep a step. `goes_on` says whether its change tells anything of the next one's."""
+        change = self.owned_part(trial.values).array - self.owned.array
         history = self.history
         self.history = history.after(change, trial.interval.tau) if goes_on else history.forgotten()
         self.inflow = trial.inflow
@@ -321,7 +333,7 @@ class Fields:
         self.history = self.history.forgotten()
 
     @contextmanager
-    def _booking_gain(self, may_gain: bool) -> Iterator[None]:
+    def _recording_gain(self, may_gain: bool) -> Iterator[None]:
         may_gain &= self.equation.has_energy_law
         before = self.equation.totals(self.values, self.time).lyapunov if may_gain else 0.0
         yield
@@ -330,33 +342,58 @@ class Fields:
 
     def _move_to(self, zone: FineZone, effort: Effort) -> None:
         effort.rebuilt = 1
-        with self._booking_gain(not self.equation.is_exact_on_coarse_cells):
+        with self._recording_gain(not self.equation.is_exact_on_coarse_cells):
             with self._timer("transfer"):
-                known = np.concatenate([self.owned[None], self.history.differences])
+                owned, tau = self.owned, self.history.last_tau
+                known = np.concatenate([owned.array[None], self.history.differences])
                 for term in self.equation.terms:
-                    term.to_conserved(known[0], known[1], self.history.last_tau)
+                    term.to_conserved(owned.like(known[0]), owned.like(known[1]), tau)
                 moved = self.meshing.transfer(self.mesh, known, zone.mesh)
+                values, history = owned.like(moved[0]), replace(self.history, differences=moved[1:])
                 for term in self.equation.terms:
-                    term.from_conserved(moved[0], moved[1], self.history.last_tau)
+                    term.from_conserved(values, history.rates, tau)
                 grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
-            self.enter(zone, moved[0], replace(self.history, differences=moved[1:]), grains)
+            self.enter(zone, values, history, grains)
             self.spread_grains()
 
     def make_room(self, other: FineZone, effort: Effort) -> None:
-        """Move to a mesh that also resolves what `other` does. The caller books what that gains."""
+        """Move to a mesh that also resolves what `other` does. The caller records its gain."""
         if self.mesh.lattice.levels:
             self._move_to(self.zone.joined(self._moving_band(), other, self._detail()), effort)
             self._rebuild_gain = 0.0
 
-    def jump(self, values: Floats, grains: Grains) -> None:
-        """To these owned values. The last step keeps its change of what is conserved."""
+    def jump(self, values: FieldValues, grains: Grains) -> None:
+        """Change to these owned values. The last step keeps its change of what is conserved."""
         rates, tau = self.history.rates, self.history.last_tau
         for term in self.equation.terms:
             term.to_conserved(self.owned.copy(), rates, tau)
-            term.to_conserved(values, np.zeros_like(rates), tau)
+            term.to_conserved(values, rates.like(np.zeros_like(rates.array)), tau)
             term.from_conserved(values, rates, tau)
-        self.grains, self.values = grains, self.mesh.with_ghosts(values)
+        self.grains, self.values = grains, self.with_ghosts(values)
         self.spread_grains()
 
     def close(self) -> None:
         self._solver.close()
+
+
+def _solver_options(problem: Problem, equation: Equation) -> SolverOptions:
+    """The options for the phase field's block. It warns if a term costs it the tuned route."""
+    comm, settings, plain_only = equation.symbols.comm, problem.solver, equation.routes.plain_only
+    # A script's forms are known to need the plain route, unless it has asked for separate solves.
+    named = [x for x in plain_only if len(equation.blocks) > 1 or not isinstance(x, UserForm)]
+    if named and settings.linear in ("auto", "iterative") and comm.rank == 0:
+        warn(
+            f"The tuned route has no arrays for the term {named[0].name}, whose form uses the new "
+            "u or w, so this run takes the plain one, which is slower. Set solver.linear: petsc to "
+            "confirm that."
+        )
+    names = tuple(equation.phase_block.components)
+    return SolverOptions(
+        comm,
+        settings.petsc_options,
+        linear=settings.linear,
+        dim=problem.domain.dim,
+        names=names,
+        is_bounded=equation.is_bounded,
+        may_be_tuned=not plain_only and set(names) <= {"u", "w"},
+    )

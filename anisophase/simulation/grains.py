@@ -6,7 +6,6 @@ obstacle a number changes only where ∇U = 0, which leaves the energy as it is.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import log2
 from typing import Self
 
 import numpy as np
@@ -16,15 +15,13 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.spreading import nearest_numbers
 from anisophase.anisotropy.orientations import GrainMap, rotations
 from anisophase.base.arrays import Flags, Floats, Indices, Ints
-from anisophase.config import Config
-from anisophase.config.advice.band import thickness
-from anisophase.config.nuclei import Seeds
+from anisophase.problem.events import GrainTracking, Seeds
+from anisophase.problem.problem import Problem
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import maxima, on_any
 from anisophase.refinement.sliding import slid
 from anisophase.refinement.transfer import transfer
-from anisophase.shapes import PROFILES
 
 # In layers of nodes that a front has gained since the numbers were spread: when they are spread
 # again, and from when on a step may have carried it into another grain's melt.
@@ -33,7 +30,7 @@ _DUE, _OVERRUN = 2, 5
 
 @dataclass(frozen=True, eq=False)
 class Register:
-    """A row for each grain. Row 0 is for nodes that have none, and is not turned.
+    """A table with a row for each grain. Row 0 is for nodes that have none, and is not turned.
 
     Where a cell or an edge has several grains, the one that comes last in `precedence` counts.
     For the first grains that order goes by their places, so their numbering changes no result.
@@ -48,7 +45,7 @@ class Register:
     def of(
         cls, orientations: Floats, births: Floats | float = 0.0, precedence: Ints | None = None
     ) -> Self:
-        """For the grains from 1 on. Without a `precedence`, it is that of their numbers."""
+        """The register of the grains from 1 on. By default, `precedence` goes by number."""
         order = np.arange(1, len(orientations) + 1) if precedence is None else precedence
         none = cls(np.zeros((1, 3)), np.zeros(1), np.zeros(1, dtype=np.int64), np.eye(3)[None])
         register, order = none.extended(orientations, births), np.append(0, order).astype(np.int64)
@@ -67,37 +64,37 @@ class Register:
 
     @cached_property
     def places(self) -> Indices:
-        """By number, each grain's place in `precedence`."""
+        """Each grain's place in `precedence`, by its number."""
         places = np.empty(len(self), dtype=np.int32)
         places[self.precedence] = np.arange(len(self))
         return places
 
 
-def boundary_level(config: Config) -> int:
-    """Grain boundaries are kept on cells of 2 to this power fine ones, as the band is thick."""
-    return min(max(round(log2(thickness(config) / config.fine_spacing)), 0), config.levels)
-
-
 @dataclass(frozen=True, eq=False)
 class Grains:
-    """On one mesh's owned nodes. Methods take u there, and all are collective."""
+    """The grains' numbers on one mesh's owned nodes. Methods take u there, and are collective."""
 
-    config: Config
+    problem: Problem
     register: Register
     numbers: Indices
     leads: NDArray[np.int8]  # each node's layer, counted from those held at the last spreading
 
     @classmethod
-    def of(cls, config: Config, register: Register, numbers: NDArray[np.number]) -> Self:
-        """With numbers that are yet to be spread."""
+    def of(cls, problem: Problem, register: Register, numbers: NDArray[np.number]) -> Self:
+        """Grains with numbers that are yet to be spread."""
         leads = np.full(len(numbers), _OVERRUN, dtype=np.int8)
-        return cls(config, register, numbers.astype(np.int32), leads)
+        return cls(problem, register, numbers.astype(np.int32), leads)
 
     @classmethod
-    def as_one(cls, config: Config, mesh: AdaptiveMesh, u: Floats) -> Self:
-        """For a start without shapes: whatever is not pure melt is one grain, and is not turned."""
-        count = int(on_any(mesh.nodes.comm, (config.initial.inside * u > -1).any()))
-        return cls.of(config, Register.of(np.zeros((count, 3))), np.full(len(u), count))
+    def as_one(cls, problem: Problem, mesh: AdaptiveMesh, u: Floats) -> Self:
+        """One unrotated grain of all that is not pure melt, for a start without shapes."""
+        count = int(on_any(mesh.nodes.comm, (problem.band.inside * u > -1).any()))
+        return cls.of(problem, Register.of(np.zeros((count, 3))), np.full(len(u), count))
+
+    @cached_property
+    def _settings(self) -> GrainTracking:
+        assert self.problem.grains
+        return self.problem.grains
 
     def on(self, mesh: AdaptiveMesh) -> GrainMap:
         """The grains by their precedence, as the terms and the measures take them."""
@@ -106,19 +103,17 @@ class Grains:
         return GrainMap(mesh.halo.extended(register.places[self.numbers]), turns)
 
     def in_crystal(self, u: Floats) -> Flags:
-        return self.config.initial.inside * u > 0
+        return self.problem.band.inside * u > 0
 
     def _occupied(self, u: Floats) -> Flags:
-        """Crystal and band. With no energy law to keep, the melt's half of the band stays free."""
-        model = self.config.model
-        edge = PROFILES[model.potential].edge * model.has_energy_law
-        return self.config.initial.inside * u > -edge
+        """The nodes of the crystal and of the band."""
+        return self.problem.band.inside * u > -self._settings.edge
 
     def held(self, space: Space, u: Floats) -> Flags:
         return space.pattern.widened(self._occupied(u))
 
     def spread(self, space: Space, u: Floats) -> Self:
-        """From the band's front edge. From further back, a boundary would fray into layers."""
+        """Spread the numbers from the band's front edge. From behind it, boundaries fray."""
         reached = held = self.held(space, u)
         nearest = nearest_numbers(space, self.numbers * self._occupied(u))
         is_kept = (held & (self.numbers > 0)) | (nearest == 0)
@@ -134,7 +129,7 @@ class Grains:
         return self._lead(space, u) >= _DUE
 
     def corrected(self, space: Space, before: Floats, after: Floats) -> Self | None:
-        """If a long step has taken a front into another grain's melt: with its own number there."""
+        """The corrected numbers, if a long step has taken a front into another grain's melt."""
         if self._lead(space, after) < _OVERRUN:
             return None
         was_held, is_held = self.held(space, before), self.held(space, after)
@@ -155,23 +150,23 @@ class Grains:
         return self._from_places(rows[:, 0])
 
     def _from_places(self, places: Floats) -> Self:
-        return self.of(self.config, self.register, self.register.precedence[places.astype(int)])
+        return self.of(self.problem, self.register, self.register.precedence[places.astype(int)])
 
     def seeded(
         self, space: Space, before: Floats, after: Floats, seeds: Seeds, nearest: Ints
     ) -> Self:
-        """The seeds take what they hold of the melt, and what they raise of another's band."""
+        """Add seeds, which take the melt that they hold and any band that they raise."""
         is_raised = (after != before) & ~self.in_crystal(before)
         is_taken = self.held(space, after) & (is_raised | ~self.held(space, before))
         numbers = np.where(is_taken, len(self.register) + nearest, self.numbers)
         return self.of(
-            self.config, self.register.extended(seeds.orientations, seeds.times), numbers
+            self.problem, self.register.extended(seeds.orientations, seeds.times), numbers
         )
 
     def boundaries(self, mesh: AdaptiveMesh, u: Floats) -> Ints:
         """The vertices that keep the grain boundaries in place where the mesh is coarse."""
         lattice, nodes = mesh.lattice, mesh.nodes
-        is_sparse = replace(lattice, levels=boundary_level(self.config)).is_coarse(nodes.keys)
+        is_sparse = replace(lattice, levels=self._settings.boundary_level).is_coarse(nodes.keys)
         chosen = np.flatnonzero(is_sparse & self.in_crystal(u) & ~lattice.is_coarse(nodes.keys))
         ends = nodes.find(lattice.edge_ends(nodes.keys[chosen]))
         at_ends = nodes.fetch(self.numbers, ends.ravel()).reshape(ends.shape)

@@ -1,14 +1,33 @@
 """What the fields did in the last steps, for predicting the next and for BDF2."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Self
 
 import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step
+from anisophase.problem.fields import FieldValues, Layout
 
 _TAIL, _FARTHEST = 1 - 1e-6, 1.5  # limits on u, and on a step in artanh u, against noise
+
+
+_INSTANT = 1e-6  # of the time of the next output
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The span of time that a step is to cover."""
+
+    tau: float
+    end: float
+    horizon: float = inf  # the next time that adaptive steps land on
+    is_least: bool = False  # whether it is taken whatever its error
+
+    @property
+    def is_instant(self) -> bool:
+        return self.tau < _INSTANT * self.horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,31 +38,32 @@ class History:
     half their second derivative. The first `depth` are known, and the others are zero.
     """
 
+    layout: Layout
     differences: Floats
     depth: int = 0
     last_tau: float = 0.0
 
     @classmethod
-    def blank(cls, fields: Floats, *, order: int) -> Self:
-        return cls(np.zeros((order, *fields.shape)))
+    def blank(cls, fields: FieldValues, *, order: int) -> Self:
+        return cls(fields.layout, np.zeros((order, *fields.array.shape)))
 
     @property
-    def rates(self) -> Floats:
-        return np.asarray(self.differences[0])
+    def rates(self) -> FieldValues:
+        return FieldValues(self.layout, self.differences[0])
 
     def forgotten(self) -> Self:
-        """After a change that will not go on."""
-        return type(self)(np.zeros_like(self.differences))
+        """An empty history, for after a change that will not go on."""
+        return type(self)(self.layout, np.zeros_like(self.differences))
 
     def after(self, change: Floats, tau: float) -> Self:
         differences = np.zeros_like(self.differences)
         differences[0] = change / tau
         if len(differences) > 1 and self.depth:
-            differences[1] = (differences[0] - self.rates) / (tau + self.last_tau)
-        return type(self)(differences, min(self.depth + 1, len(differences)), tau)
+            differences[1] = (differences[0] - self.differences[0]) / (tau + self.last_tau)
+        return type(self)(self.layout, differences, min(self.depth + 1, len(differences)), tau)
 
     def predicted_change(self, tau: float) -> Floats:
-        change = tau * self.rates
+        change: Floats = tau * self.differences[0]
         if self.depth > 1:
             change += tau * (tau + self.last_tau) * self.differences[1]
         return change
@@ -53,7 +73,7 @@ class History:
 
         Unlike a straight line in time, that does not overshoot in the tail behind a fast front.
         """
-        now, before = np.clip([u, u - self.last_tau * self.rates[0]], -_TAIL, _TAIL)
+        now, before = np.clip([u, u - self.last_tau * self.rates["u"]], -_TAIL, _TAIL)
         moved = np.clip(np.arctanh(now) - np.arctanh(before), -_FARTHEST, _FARTHEST)
         shift = np.tanh(tau / self.last_tau * moved)
         return np.asarray(u + shift * (1 - now**2) / (1 + shift * now))
@@ -71,5 +91,5 @@ class Inflow:
     rate: float = 0.0  # over the last step
 
     def after(self, step: Step, final_rate: float) -> "Inflow":
-        gained = step.tau * final_rate + (step.length - step.tau) * self.rate
-        return Inflow(self.total + gained, gained / step.length)
+        brought = step.tau * final_rate + (step.length - step.tau) * self.rate
+        return Inflow(self.total + brought, brought / step.length)

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
-from anisophase.config import Config
 from anisophase.models.equation import Equation
 from anisophase.models.term import Prescribed
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Problem
 from anisophase.refinement.detail import Surpluses, spread
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.transfer import absorb_removed, keep_integrals, transfer
-from anisophase.shapes import PROFILES
 
 _GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
@@ -20,18 +20,18 @@ _LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
 
 
 class Meshing:
-    """Arrays of fields have a row for each of the equation's. Its methods are collective."""
+    """Decides which vertices the fields need beyond the band. Its methods are collective."""
 
-    def __init__(self, config: Config, equation: Equation) -> None:
-        self._equation, self._w_tolerance = equation, config.mesh.w_tolerance
-        self._is_second_order = config.time.scheme == "second_order"
+    def __init__(self, problem: Problem, equation: Equation) -> None:
+        self._equation, self._w_tolerance = equation, problem.w_tolerance
+        self._is_second_order = problem.stepping.order == 2
         self.is_bounded = equation.is_bounded
-        self.band_marker = PROFILES[config.model.potential].band_marker
-        self._resolution = config.fine_spacing / config.model.epsilon
-        self._u_tolerance = equation.fields[0].tail_surplus * self._resolution**2
+        self.band_marker = problem.band.profile.band_marker
+        self._resolution = problem.domain.fine_spacing / problem.band.epsilon
+        self._u_tolerance = problem.layout.fields["u"].tail_surplus * self._resolution**2
         self._surpluses: Surpluses | None = None
 
-    def wanted_by(self, mesh: AdaptiveMesh, values: Floats) -> Ints:
+    def wanted_by(self, mesh: AdaptiveMesh, values: FieldValues) -> Ints:
         """The vertices beyond the band that resolve the fields."""
         excess = self._excess(mesh, values)
         return mesh.keys[:0] if excess is None else self._on(mesh).vertices(excess)
@@ -52,14 +52,14 @@ class Meshing:
             found.append(mesh.lattice.dilate(mesh.keys[leading[classes == number]], layers))
         return np.concatenate(found)
 
-    def lacks_detail(self, mesh: AdaptiveMesh, values: Floats) -> bool:
+    def lacks_detail(self, mesh: AdaptiveMesh, values: FieldValues) -> bool:
         excess = self._excess(mesh, values)
         return excess is not None and self._on(mesh).is_lacking(excess)
 
     def missed(
-        self, mesh: AdaptiveMesh, values: Floats, formulas: Mapping[int, Prescribed]
+        self, mesh: AdaptiveMesh, values: FieldValues, formulas: Mapping[str, Prescribed]
     ) -> Ints:
-        """The vertices a level finer that these rows' `formulas` need at t = 0.
+        """The vertices a level finer that these components' `formulas` need at t = 0.
 
         A wave that vanishes at the newest nodes has no surplus there, and would go unseen.
         """
@@ -68,30 +68,30 @@ class Meshing:
         for _ in range(lattice.dim if lattice.levels and allowed.keys() & formulas.keys() else 0):
             keys = lattice.children(keys)
             points = lattice.points(lattice.coordinates(np.append(keys, lattice.edge_ends(keys).T)))
-            for row in sorted(allowed.keys() & formulas.keys()):
-                middle, first, second = np.split(np.asarray(formulas[row](points, 0.0)), 3)
-                found.append(keys[np.abs(middle - (first + second) / 2) > _GROSS * allowed[row]])
+            for name in sorted(allowed.keys() & formulas.keys()):
+                middle, first, second = np.split(np.asarray(formulas[name](points, 0.0)), 3)
+                found.append(keys[np.abs(middle - (first + second) / 2) > _GROSS * allowed[name]])
         needed = np.concatenate(found)
         return needed[mesh.nodes.find(needed) < 0]
 
-    def _allowed(self, mesh: AdaptiveMesh, values: Floats) -> dict[int, float]:
-        """The surplus that each row may have, if it varies away from the band."""
-        allowed = {} if self._equation.is_bounded else {0: self._u_tolerance}
-        for row, field in enumerate(self._equation.fields[: len(values)]):
+    def _allowed(self, mesh: AdaptiveMesh, values: FieldValues) -> dict[str, float]:
+        """The surplus that each component may have, if it varies away from the band."""
+        allowed = {} if self.is_bounded else {"u": self._u_tolerance}
+        for name, field in values.layout.components.items():
             if (least := field.least_resolved_range) is not None:
-                extent = spread(mesh.nodes.comm, values[row, : mesh.owned])
-                allowed[row] = self._w_tolerance * max(extent, least)
+                extent = spread(mesh.nodes.comm, values[name][: mesh.owned])
+                allowed[name] = self._w_tolerance * max(extent, least)
         return allowed
 
-    def _excess(self, mesh: AdaptiveMesh, values: Floats) -> Floats | None:
+    def _excess(self, mesh: AdaptiveMesh, values: FieldValues) -> Floats | None:
         """Each node's surplus over what is allowed, if any field varies away from the band."""
-        owned, allowed = values[:, : mesh.owned], self._allowed(mesh, values)
+        owned, allowed = values.like(values.array[:, : mesh.owned]), self._allowed(mesh, values)
         if not (allowed and mesh.lattice.levels):
             return None
-        ratios = [self._on(mesh).of(owned[row]) / limit for row, limit in allowed.items()]
-        for ratio, row in zip(ratios, allowed, strict=True):
-            if (weight := self._equation.fields[row].weight_in_crystal) != 1:
-                ratio[owned[0] < 0] *= weight
+        ratios = [self._on(mesh).of(owned[name]) / limit for name, limit in allowed.items()]
+        for ratio, name in zip(ratios, allowed, strict=True):
+            if (weight := values.layout.components[name].weight_in_crystal) != 1:
+                ratio[owned["u"] < 0] *= weight
         return np.asarray(np.maximum.reduce(ratios))
 
     def _on(self, mesh: AdaptiveMesh) -> Surpluses:
@@ -100,11 +100,13 @@ class Meshing:
         return self._surpluses
 
     def transfer(self, old: AdaptiveMesh, known: Floats, new: AdaptiveMesh) -> Floats:
-        """The fields `known[0]` and their differences in time, with mass and heat conserved."""
+        """Move the fields `known[0]` and their differences in time. Mass and heat are conserved."""
         equation, mass = self._equation, self._equation.space.mass
         is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
-        is_kept[:] = [field.least_resolved_range is not None for field in equation.fields]
-        is_kept[:, 0] = not equation.is_bounded
+        is_kept[:] = [
+            not field.is_bounded if name == "u" else field.least_resolved_range is not None
+            for name, field in equation.layout.components.items()
+        ]
         is_kept[1 + self._is_second_order :] = False  # those only predict
         if equation.is_bounded and equation.has_energy_law:
             # Averaging cannot raise the heat's energy, so the law holds across the rebuild.

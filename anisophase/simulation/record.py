@@ -1,11 +1,44 @@
 """What is known of each accepted step."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from anisophase.problem.columns import OF_EVERY_RUN, Column
+
+
+@dataclass(frozen=True)
+class Row:
+    """The diagnostics of a step, in scaled variables."""
+
+    values: Mapping[Column, Any]  # counts are integers
+    tips: tuple[float, ...]
+    tip_radii: tuple[float, ...]
+
+    def __getitem__(self, column: Column) -> Any:
+        return self.values[column]
+
+    def stored(self) -> dict[str, Any]:
+        """The row as a checkpoint holds it. The radii are measured anew."""
+        usual, extra = by_name(self.values)
+        return usual | {"tips": self.tips, "extra": extra}
+
+    def as_stored(self, stored: Mapping[str, Any]) -> Self:
+        """With the values of a checkpoint, which may lack the columns of later releases."""
+        known = {**stored, **stored.get("extra", {})}
+        values = {column: known.get(column.name, value) for column, value in self.values.items()}
+        return replace(self, values=values, tips=tuple(stored["tips"]))
+
+
+def by_name(values: Mapping[Column, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The values of the columns that every run has, and those of the others."""
+    extra = {column.name: value for column, value in values.items()}
+    return {column.name: extra.pop(column.name) for column in OF_EVERY_RUN}, extra
 
 
 @dataclass(frozen=True)
 class StepRecord:
-    """A row of diagnostics.csv. output/columns.py explains the columns."""
+    """A row of diagnostics.csv, in the user's units. problem/columns.py explains the columns."""
 
     step: int
     time: float

@@ -5,8 +5,9 @@ from dataclasses import asdict
 import numpy as np
 from mpi4py import MPI
 
-from anisophase.config import Config
 from anisophase.output.records import State
+from anisophase.problem.fields import FieldValues
+from anisophase.problem.problem import Problem
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import create_mesh
@@ -27,7 +28,7 @@ def state_of(fields: Fields) -> State:
         "inflow": asdict(fields.inflow),
         "depth": fields.history.depth,
     }
-    known = [fields.owned, *fields.history.differences]
+    known = [fields.owned.array, *fields.history.differences]
     arrays = {name: rows.T.copy() for name, rows in zip(_ARRAYS, known, strict=False)}
     if grains := fields.grains:
         scalars["grains"] = {name: getattr(grains.register, name).tolist() for name in _REGISTER}
@@ -40,14 +41,14 @@ def restore(
     fields: Fields,
     state: State,
     *,
-    config: Config,
+    problem: Problem,
     lattice: Lattice,
     guard: MemoryGuard,
 ) -> None:
-    """From a state that any number of ranks may have stored. Collective."""
+    """Take up a state that any number of ranks may have stored. Collective."""
     stored, scalars = Partition(comm, state.arrays["keys"]), state.scalars
     record, is_bounded = scalars["record"], fields.equation.is_bounded
-    band = stored.keys[np.abs(state.arrays["values"][:, 0]) < 1]
+    band = stored.keys[np.abs(FieldValues(problem.layout, state.arrays["values"].T)["u"]) < 1]
     weighs_band = is_bounded and lattice.levels
     mesh = create_mesh(comm, lattice, stored.keys, band=band if weighs_band else None)
     values, *differences = (
@@ -60,6 +61,7 @@ def restore(
     if "grains" in scalars:
         register = Register.of(**{name: np.array(x)[1:] for name, x in scalars["grains"].items()})
         numbers, leads = transfer(lattice, stored, state.arrays["grains"], mesh.nodes).T
-        grains = Grains(config, register, numbers.astype(np.int32), leads.astype(np.int8))
-    fields.enter(zone, values, History(np.array(differences), depth, record["tau"]), grains)
+        grains = Grains(problem, register, numbers.astype(np.int32), leads.astype(np.int8))
+    history = History(problem.layout, np.array(differences), depth, record["tau"])
+    fields.enter(zone, FieldValues(problem.layout, values), history, grains)
     fields.inflow, fields.time = Inflow(**scalars.get("inflow", {})), record["time"]

@@ -32,7 +32,7 @@ def create_inverses(problem: StepProblem) -> list[BlockInverse]:
     dim, shared = mesh.lattice.dim, np.count_nonzero(pattern.touches_lower_rank)
     if dim == 2 and total(mesh.nodes.comm, shared) <= _MAX_SHARED:
         dissection = Dissection.of(space)
-        return [Cholesky(dissection) for _ in problem.names]
+        return [Cholesky(dissection) for _ in problem.layout.components]
     weakest = problem.softest * space.mass.min(initial=np.inf) ** (1 - 2 / dim)
     band = partial(SsorChebyshev, pattern, negligible=_NEGLIGIBLE * weakest)
     if not problem.balance:
@@ -133,9 +133,9 @@ class Blocks:
     def _prepare_band(self) -> None:
         system, problem, self._response = self._system, self._system.problem, None
         screening: Floats | float = 0.0
-        if problem.balance and self.is_screened:  # drag screens as well
-            drag = problem.drag * problem.space.mass
-            screening = np.maximum(problem.balance.screened_coupling() - drag, 0)
+        if problem.balance and self.is_screened:  # the kinetics screen as well
+            kinetics = problem.kinetics * problem.space.mass
+            screening = np.maximum(problem.balance.screened_coupling() - kinetics, 0)
         if self.band.is_exact and not problem.is_bounded:
             with suppress(LinearFailure):  # the quartic's A is mostly positive, if its D is not
                 self.band.prepare(system.symmetric, system.diagonal + screening, self._masks[0])
@@ -153,7 +153,7 @@ class Blocks:
             response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
         self._balance, self._band_of_bulk = balance, self._masks[0]
         self.lagged_response = response
-        shift = np.abs(system.release) * response + system.capacity
+        shift = np.abs(system.latent_heat) * response + system.capacity
         self.bulk.prepare(balance.conduction, shift, self._masks[1])
 
     def response(self) -> Floats:

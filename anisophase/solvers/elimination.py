@@ -47,12 +47,12 @@ class BlockElimination:
     def __init__(self, system: System, blocks: Blocks) -> None:
         self._system, self._blocks, balance = system, blocks, system.problem.balance
         band, bulk, trusted = blocks.band, blocks.bulk, not blocks.is_repeated
-        self._is_u_first = balance is not None and balance.release is not balance.coupling
+        self._is_u_first = balance is not None and balance.latent_heat is not balance.coupling
         self._band_product = band.product(
             system.tangent, system.diagonal, coupled=None, trusted=trusted and not self._is_u_first
         )
         self._u, self._w = slice(len(band.nodes)), slice(len(band.nodes), None)
-        self._has_w, self._current = bool(balance), balance and balance.current
+        self._has_w, self._currents = bool(balance), balance.currents if balance else ()
         self._weights = self._to_units_of_u = band.pack(system.weights[0], 1 / band.scale)
         if balance:
             coupled = band.mask if system.problem.is_bounded else None
@@ -63,7 +63,7 @@ class BlockElimination:
             self._w_unit = w_unit = (bulk.scale / band.scale) ** 0.5
             self._partners = bulk.slots[band.nodes]
             self._coupling = band.pack(system.coupling, band.scale * w_unit)
-            self._release = band.pack(system.release, bulk.scale / w_unit)
+            self._latent_heat = band.pack(system.latent_heat, bulk.scale / w_unit)
             self._response = band.pack(blocks.lagged_response, w_unit)
             of_w = bulk.pack(system.weights[0], balance.screening * w_unit / bulk.scale)
             self._weights = np.concatenate([self._weights, of_w])
@@ -84,7 +84,7 @@ class BlockElimination:
                 first_u, image = band.apply(right), np.empty_like(right)
                 self._band_product(first_u, right, image)
                 right -= image
-                packing.push(self._partners, self._release, -1, into=flux, source=first_u)
+                packing.push(self._partners, self._latent_heat, -1, into=flux, source=first_u)
             right = np.concatenate([right, flux])
 
         method = Gcr(
@@ -109,7 +109,7 @@ class BlockElimination:
             u[:] = band.apply(force)
         elif self._is_u_first:
             u[:] = band.apply(force)
-            self._add_release(u, -1, into=flux)
+            self._add_latent_heat(u, -1, into=flux)
             w[:] = bulk.apply(flux)
             drive = packing.pull(self._partners, self._coupling, source=w)
             u += packing.pull(self._partners, self._response, source=w)
@@ -123,23 +123,23 @@ class BlockElimination:
         if self._has_w:
             self._bulk_product(w, flux, image[self._w])
             image[self._u] -= drive
-            self._add_release(u, 1, into=image[self._w])
+            self._add_latent_heat(u, 1, into=image[self._w])
         image *= self._weights
         return direction
 
-    def _add_release(self, u: Singles, sign: int, *, into: Singles) -> None:
+    def _add_latent_heat(self, u: Singles, sign: int, *, into: Singles) -> None:
         """±Ru."""
-        packing.push(self._partners, self._release, sign, into=into, source=u)
-        if self._current:
+        packing.push(self._partners, self._latent_heat, sign, into=into, source=u)
+        for current in self._currents:
             band, bulk = self._blocks.band, self._blocks.bulk
-            flux = self._current.of(self._system.mesh.halo.extended(band.unpack(u)))
+            flux = current.of(self._system.mesh.halo.extended(band.unpack(u)))
             into += bulk.pack(flux, sign * bulk.scale / self._w_unit)
 
 
 def conserve_mass(system: System, blocks: Blocks, y: Floats) -> None:
     """Shift w, and u with it, so that the correction restores mass or heat. Collective."""
     response, free = blocks.response(), blocks.bulk.mask
-    shares = np.array([system.release @ y[0], system.release @ response])
+    shares = np.array([system.latent_heat @ y[0], system.latent_heat @ response])
     if system.storage is not None:
         shares += system.storage @ y[1], system.storage.sum()
     removed, capacity = sums(system.comm, shares)

@@ -6,7 +6,7 @@ from math import inf, isfinite
 import numpy as np
 from petsc4py import PETSc
 
-from anisophase.algebra.problem import StepProblem
+from anisophase.algebra.problem import BlockProblem
 from anisophase.base.arrays import Floats
 from anisophase.refinement.ranks import sums
 
@@ -50,16 +50,17 @@ class Verdict:
         return "" if self.is_accepted else f"{cause}, with a residual of {self.error:.1e}"
 
 
-def judge(problem: StepProblem, values: Floats, *, error: float, mass_share: float) -> Verdict:
-    """`error` is that of all ranks, and `mass_share` is this rank's. Collective."""
+def judge(problem: BlockProblem, values: Floats, *, error: float, mass_share: float) -> Verdict:
+    """Test an iterate. `error` is of all ranks, and `mass_share` of this one. Collective."""
     balance, allowed = problem.balance, 0.0
     if not (balance and balance.is_closed):
         return Verdict(error, 0.0, error <= TOLERANCE)
     if error <= TOLERANCE:  # the round-off in the sum
-        size = np.abs(values[1])
-        allowed = 1e-14 * problem.units[1].sum() + 1e-16 * (balance.conduction.diagonal @ size)
-        allowed += 0 if balance.storage is None else 1e-15 * (balance.storage @ size)
-        allowed += 0 if balance.gain is None else 1e-15 * np.abs(balance.gain).sum()
+        size = np.abs(problem.named(values)["w"])
+        allowed = 1e-14 * float(problem.named(problem.units)["w"].sum())
+        allowed += 1e-16 * float(balance.conduction.diagonal @ size)
+        allowed += 0 if balance.storage is None else 1e-15 * float(balance.storage @ size)
+        allowed += 0 if balance.source is None else 1e-15 * np.abs(balance.source).sum()
     defect, allowed = sums(problem.space.mesh.nodes.comm, [mass_share, allowed]).tolist()
     return Verdict(error, defect, error <= TOLERANCE and abs(defect) <= allowed)
 

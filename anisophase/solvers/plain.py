@@ -7,8 +7,9 @@ from dolfinx import fem, la
 from dolfinx.fem.petsc import assemble_matrix, create_matrix
 from petsc4py import PETSc
 
-from anisophase.algebra.problem import StepProblem
+from anisophase.algebra.problem import BlockProblem
 from anisophase.base.arrays import Floats
+from anisophase.problem.fields import FieldValues
 from anisophase.refinement.ranks import largest, total_before
 from anisophase.solvers.newton import HOLD, REASONS, REGULARIZATION, Attempt, Damping, judge
 from anisophase.solvers.ownership import Owner
@@ -18,16 +19,18 @@ _LEAST_ROW_SUM = 1e-4  # of the diagonal, for a field without a time derivative
 
 
 class PlainSolve:
-    """One solve. A vector holds each node's fields in turn. All methods are collective."""
+    """One solve of a block. A vector holds each node's fields in turn. Methods are collective."""
 
-    def __init__(self, problem: StepProblem) -> None:
+    def __init__(self, problem: BlockProblem) -> None:
         self._problem, self._forms = problem, problem.weak_form()
-        self._units, self._damping = problem.units.copy(), Damping()
-        self._units[list(problem.scales)] = 1e-100  # so that an iteration is taken, and gives them
+        self._units, self._damping = problem.named(problem.units.copy()), Damping()
+        self._scales = {name: x.scale for name, x in problem.layout.components.items() if x.scale}
+        for name in self._scales:
+            self._units[name] = 1e-100  # so that an iteration is taken, which gives the unit
         self._residual: la.Vector[Any] = fem.Function(self._forms.unknown.function_space).x
 
     def run(self, start: Floats, *, prefix: str, patience: float = np.inf) -> Attempt:
-        """With the options under `prefix`, and at most `patience` iterations."""
+        """Solve with the options under `prefix`, and at most `patience` iterations."""
         problem = self._problem
         with Owner() as own:
             jacobian = own(create_matrix(self._forms.jacobian))
@@ -42,55 +45,56 @@ class PlainSolve:
                     is_out_of_iterations=iteration >= min(snes.max_it, patience)
                 )
             )
-            _name_fields(snes, x, problem.names, own)
+            _name_fields(snes, x, tuple(problem.layout.components), own)
             if snes.getType().startswith("vi"):
                 lower.set(PETSc.NINFINITY)
                 upper.set(PETSc.INFINITY)
                 if problem.is_bounded:
-                    self._by_field(lower.array)[0], self._by_field(upper.array)[0] = -1, 1
+                    self._by_field(lower.array)["u"], self._by_field(upper.array)["u"] = -1, 1
                 snes.setVariableBounds(lower, upper)
 
-            self._by_field(x.array)[:] = problem.feasible(start)
+            self._by_field(x.array).array[:] = problem.feasible(start)
             snes.solve(None, x)
             self._assemble_residual(snes, x, f)  # whatever stopped the SNES, this test decides
             return Attempt(
-                self._values,
+                self._values.array,
                 newton_iterations=snes.getIterationNumber(),
                 linear_iterations=snes.getLinearSolveIterations(),
                 failure=self._verdict.failure(REASONS[snes.getConvergedReason()]),
             )
 
-    def _by_field(self, entries: Floats) -> Floats:
-        """A view of the owned entries, with a row for each field."""
-        return self._problem.space.owned(entries.reshape(-1, len(self._problem.names)).T)
+    def _by_field(self, entries: Floats) -> FieldValues:
+        """A view of a vector's owned entries."""
+        problem = self._problem
+        return problem.named(problem.space.owned(entries.reshape(-1, len(problem.layout)).T))
 
     def _move_to(self, x: PETSc.Vec) -> None:
-        self._values = self._problem.feasible(self._by_field(x.array_r))
-        if self._problem.is_bounded:
-            u = self._values[0]
+        problem = self._problem
+        self._values = problem.named(problem.feasible(self._by_field(x.array_r).array))
+        if problem.is_bounded:
+            u = self._values["u"]
             np.copyto(u, np.sign(u), where=np.abs(u) > _ON_BOUND)
-        self._by_field(self._forms.unknown.x.array)[:] = self._values
+        self._by_field(self._forms.unknown.x.array).array[:] = self._values.array
         self._forms.unknown.x.scatter_forward()
 
     def _assemble_residual(self, snes: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
         self._move_to(x)
-        self._residual.array[:] = 0
-        fem.assemble_vector(self._residual.array, self._forms.residual)
-        self._residual.scatter_reverse(la.InsertMode.add)
+        self._forms.assemble_residual(self._residual)
 
-        problem, u, rows = self._problem, self._values[0], self._by_field(self._residual.array)
-        rows[problem.fixed] = 0
-        errors = rows / self._units
+        problem, values, rows = self._problem, self._values, self._by_field(self._residual.array)
+        rows.array[problem.fixed] = 0
+        errors = rows.like(rows.array / self._units.array)
         if problem.is_bounded:
-            is_held = (np.abs(u) == 1) & (errors[0] * u < HOLD)
-            errors[0, is_held] = 0
-            rows[0, is_held] -= (HOLD * self._units[0] * u)[is_held]
-        mass_share = rows[1].sum() if problem.balance else 0.0
-        error = largest(problem.space.mesh.nodes.comm, errors)
-        self._verdict = judge(problem, self._values, error=error, mass_share=mass_share)
+            u = values["u"]
+            is_held = (np.abs(u) == 1) & (errors["u"] * u < HOLD)
+            errors["u"][is_held] = 0
+            rows["u"][is_held] -= (HOLD * self._units["u"] * u)[is_held]
+        mass_share = rows["w"].sum() if problem.balance else 0.0
+        error = largest(problem.space.mesh.nodes.comm, errors.array)
+        self._verdict = judge(problem, values.array, error=error, mass_share=mass_share)
 
-        rows[problem.fixed] = (self._by_field(x.array_r) - self._values)[problem.fixed]
-        self._by_field(f.array)[:] = rows
+        rows.array[problem.fixed] = (self._by_field(x.array_r).array - values.array)[problem.fixed]
+        self._by_field(f.array).array[:] = rows.array
 
     def _assemble_jacobian(
         self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat
@@ -108,15 +112,17 @@ class PlainSolve:
         fixed = np.flatnonzero(self._problem.fixed.T).astype(PETSc.IntType)
         jacobian.zeroRowsColumnsLocal(fixed)
 
-    def _measure_added_fields(self, jacobian: PETSc.Mat, diagonal: Floats) -> None:
-        """Such a field's unit is the residual that a uniform error of its scale would leave."""
-        for row, scale in self._problem.scales.items():
+    def _measure_added_fields(self, jacobian: PETSc.Mat, diagonal: FieldValues) -> None:
+        """Find each added field's unit: the residual that a uniform error of its scale leaves."""
+        for name, scale in self._scales.items():
             with Owner() as own:
                 uniform, image = map(own, jacobian.createVecs())
-                self._by_field(uniform.array)[row] = 1
+                self._by_field(uniform.array)[name] = 1
                 jacobian.mult(uniform, image)
-                sizes = np.abs([self._by_field(image.array_r)[row], _LEAST_ROW_SUM * diagonal[row]])
-            self._units[row] = np.maximum(scale * sizes.max(axis=0), 1e-100)
+                sizes = np.abs(
+                    [self._by_field(image.array_r)[name], _LEAST_ROW_SUM * diagonal[name]]
+                )
+            self._units[name] = np.maximum(scale * sizes.max(axis=0), 1e-100)
 
 
 def _name_fields(snes: PETSc.SNES, x: PETSc.Vec, names: tuple[str, ...], own: Owner) -> None:

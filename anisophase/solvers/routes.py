@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from petsc4py import PETSc
 
-from anisophase.algebra.problem import StepProblem
+from anisophase.algebra.problem import BlockProblem, StepProblem
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import SolverError
 from anisophase.solvers.newton import Attempt
@@ -43,7 +43,7 @@ class StepSolver:
         persist: bool,
         effort: Iterations,
     ) -> Floats:
-        """The solution. `effort` gets the iterations of all the attempts.
+        """Solve the phase field's block. `effort` gets the iterations of all the attempts.
 
         `shortened` gives the problem for a share of the step's length. Unless it is to `persist`,
         it gives up where a shorter step is likely to be the cheaper remedy.
@@ -64,6 +64,22 @@ class StepSolver:
             f"no route converged.{''.join(failures)}\n"
             "Try a smaller time.step, the semi_implicit scheme, or fewer solver.petsc_options."
         )
+
+    def solve_plainly(self, problem: BlockProblem, guess: Floats, *, effort: Iterations) -> Floats:
+        """The solution of a block without the phase field, by Newton's method and LU."""
+        try:
+            attempt = PlainSolve(problem).run(guess, prefix=self._options.direct)
+        except PETSc.Error as error:
+            raise translated(error) from error
+        effort.newton_iterations += attempt.newton_iterations
+        effort.linear_iterations += attempt.linear_iterations
+        if attempt.failure:
+            raise SolverError(
+                f"the solve for {' and '.join(problem.layout.fields)} did not converge: "
+                f"{attempt.failure}. Check that its equations have one solution, or try a smaller "
+                "time.step."
+            )
+        return attempt.values
 
     def _attempts(
         self,

@@ -10,14 +10,14 @@ from anisophase.solvers.newton import HOLD, REGULARIZATION, Damping, Verdict, ju
 
 
 class System:
-    """F = (A u + d∘u + g(u) − f − c∘w, e∘δw + R δu + K w − gain). Collective.
+    """F = (A u + d∘u + g(u) − f − c∘w, e∘δw + R δu + K w − source). Collective.
 
     `tangent` is the derivative of A u, `symmetric` its stand-in for factorizations, and `diagonal`
     the derivative of the nodal terms.
     """
 
     verdict: Verdict  # on the last evaluation
-    release: Floats  # the balance's derivative in u
+    latent_heat: Floats  # the balance's derivative in u
     storage: Floats | None  # and in w, without K
     capacity: Floats  # the same, as it joins K in the Jacobian
 
@@ -50,19 +50,17 @@ class System:
         if balance:
             if balance.drive:
                 self.coupling = balance.drive.force(x[0])
-            if balance.offset is not None:
-                load = load + self.coupling * balance.offset
             of_w = loops.BalanceRows(
                 conduction=balance.conduction.values,
                 coupling=self.coupling,
-                release=balance.release_at(x[1]),
+                latent_heat=balance.latent_heat_at(x[1]),
                 previous=balance.origin[0],
                 frozen=problem.fixed[0],
                 fixed=problem.fixed[1],
                 w=fields[1],
                 storage=balance.storage,
                 stored=balance.origin[1],
-                gain=balance.gain_at(u),
+                source=balance.source_at(u),
             )
         largest, gained, strays = loops.residual(
             stiffness.rows,
@@ -81,14 +79,14 @@ class System:
     def linearize(self, x: Floats) -> None:
         problem = self.problem
         if balance := problem.balance:
-            self.release, self.storage = balance.release_at(x[1]), balance.storage_at(x[0])
+            self.latent_heat, self.storage = balance.latent_heat_at(x[1]), balance.storage_at(x[0])
             lift = REGULARIZATION * balance.conduction.diagonal
             self.capacity = lift if self.storage is None else lift + self.storage
-        if problem.reactions:
+        drive = balance and balance.drive
+        if problem.reactions or drive:
             self.diagonal = sum((each.slope(x[0]) for each in problem.reactions), problem.diagonal)
-            if balance and balance.drive:
-                w = x[1] if balance.offset is None else x[1] + balance.offset
-                self.diagonal -= balance.drive.slope(x[0]) * w
+            if drive:
+                self.diagonal = self.diagonal - drive.slope(x[0]) * x[1]
             if problem.is_bounded:
                 self.is_convex = not on_any(self.comm, (self.diagonal < 0).any())
         if problem.nonlinearity:

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from anisophase.simulation import Simulation
+from anisophase.runner.simulation import Simulation
 from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Case, Comparison, Resolution
 

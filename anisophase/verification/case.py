@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import log, nan
 from typing import Any, Self
 
-from anisophase.config.material.choices import RUNGS
+from anisophase.materials.resolution.choices import RUNGS
 
 
 @dataclass(frozen=True)

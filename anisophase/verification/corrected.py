@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from anisophase.anisotropy import Anisotropy, cube, isotropic
 from anisophase.base.arrays import Floats
 from anisophase.convergence.measures import rate, read_measures
-from anisophase.simulation import Simulation
+from anisophase.runner.simulation import Simulation
 from anisophase.verification import growth
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.decay import mullins_sekerka_rate

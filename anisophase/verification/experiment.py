@@ -7,8 +7,9 @@ import numpy as np
 
 from anisophase.anisotropy import Anisotropy
 from anisophase.base.arrays import Floats
+from anisophase.runner.simulation import Simulation
 from anisophase.shapes import profile
-from anisophase.simulation import Simulation, StepRecord
+from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Level
 
 # None of them is 1, so that a misplaced constant shows.

@@ -13,7 +13,7 @@ import numpy as np
 from anisophase.anisotropy import unit_vectors
 from anisophase.base.arrays import Floats
 from anisophase.config.schema.anisotropy import AnisotropyConfig
-from anisophase.simulation import Simulation
+from anisophase.runner.simulation import Simulation
 from anisophase.verification.case import Case, Comparison, Resolution
 
 type Section = dict[str, Any]

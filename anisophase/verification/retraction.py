@@ -8,8 +8,8 @@ from math import log
 import numpy as np
 
 from anisophase.base.arrays import Floats
+from anisophase.runner.simulation import Simulation
 from anisophase.shapes import PROFILES
-from anisophase.simulation import Simulation
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.experiment import ALPHA
 from anisophase.verification.sharp_film import edge_places

@@ -9,8 +9,9 @@ import numpy as np
 
 from anisophase.anisotropy import Anisotropy, hexagon, isotropic
 from anisophase.base.arrays import Floats
+from anisophase.runner.simulation import Simulation
 from anisophase.shapes import PROFILES
-from anisophase.simulation import Simulation, StepRecord
+from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Case, Comparison, Level
 from anisophase.verification.experiment import gauge, mullins_sekerka
 

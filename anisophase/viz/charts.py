@@ -9,8 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from anisophase.config.material.display import Unit, column_units
+from anisophase.materials.scales import scales_of
 from anisophase.output.layout import read_summary
+from anisophase.problem.columns import OF_SOME_RUNS, unit_of
+from anisophase.problem.units import Unit
 from anisophase.viz.laws import column, energy_margins, heat_gain, mass_drift, solute_drift
 from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
@@ -36,10 +38,10 @@ def line_style(number: int) -> tuple[str, str]:
 
 
 def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
-    units = _shared_units(runs)
+    unit = partial(_shared_unit, runs)
 
     def of_column(title: str, name: str) -> Chart:
-        return Chart(title, partial(column, name=name), units.get(name, ""))
+        return Chart(title, partial(column, name=name), unit(name))
 
     yield of_column("Energy", "energy")
     lawful = [run for run in runs if run.config.model.has_energy_law]
@@ -51,25 +53,21 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
         yield Chart("Mass drift, over |Ω|", mass_drift)
     if any(run.config.model.solute for run in runs):
         yield Chart("Solute drift, relative", solute_drift)
-    for name, title in (
-        ("tip_temperature", "Temperature of the foremost tip"),
-        ("spacing", "Spacing of the cells"),
-    ):
-        if any(name in run.diagnostics for run in runs):
-            yield of_column(title, name)
+    for declared in OF_SOME_RUNS:
+        if declared.chart and any(declared.name in run.diagnostics for run in runs):
+            yield of_column(declared.chart, declared.name)
     if any(run.config.material and run.config.material.is_thermal for run in runs):
-        yield of_column("Latent heat given off", "latent_heat")
-        yield Chart("Heat gained, sensible less latent", heat_gain, units.get("latent_heat", ""))
-        yield Chart("Temperature of the interface", _interface_w, units.get("interface_w", ""))
+        yield Chart("Heat gained, sensible less latent", heat_gain, unit("latent_heat"))
+        yield Chart("Temperature of the interface", _interface_w, unit("interface_w"))
     yield of_column("Volume of the crystals", "volume")
     for number in range(1, min(max(len(run.config.measure.directions) for run in runs), _TIPS) + 1):
         yield of_column(f"Distance of tip {number}", f"tip_{number}")
         yield Chart(
-            f"Speed of tip {number}", partial(tip_speeds, number=number), "m/s" * bool(units)
+            f"Speed of tip {number}", partial(tip_speeds, number=number), "m/s" * bool(unit("time"))
         )
     yield Chart("Isoperimetric ratio", partial(column, name="isoperimetric_ratio"))
     if any(run.config.time.adaptive for run in runs):
-        yield Chart("Time step", partial(_work, name="tau"), units.get("tau", ""))
+        yield Chart("Time step", partial(_work, name="tau"), unit("tau"))
     yield Chart("Mesh nodes", partial(column, name="nodes"))
     yield Chart("Newton iterations a step", partial(_work, name="newton_iterations"))
     yield Chart("Linear iterations a step", partial(_work, name="linear_iterations"))
@@ -79,7 +77,7 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
 def chart_svg(chart: Chart, runs: Sequence[Run]) -> bytes:
     figure = Figure(figsize=(4.6, 2.9))
     axes = figure.add_axes((0.16, 0.16, 0.8, 0.76))
-    clock = runs[0].display.time if _shared_units(runs) else Unit()
+    clock = runs[0].display.time if _shared_unit(runs, "time") else Unit()
     for number, run in enumerate(runs):
         plot_curve(axes, column(run, "time") / clock.size, chart.values(run), number)
     axes.set(xlabel=clock.label("t"), ylabel=chart.unit)
@@ -109,10 +107,10 @@ def thinned(times: Array, values: Array) -> tuple[Array, Array]:
     return times[known], values[known]
 
 
-def _shared_units(runs: Sequence[Run]) -> dict[str, str]:
-    """The units of the columns, as far as all the runs agree on them."""
-    first, *others = (column_units(run.config) for run in runs)
-    return {name: unit for name, unit in first.items() if all(o.get(name) == unit for o in others)}
+def _shared_unit(runs: Sequence[Run], name: str) -> str:
+    """The unit of a column, if all the runs agree on it."""
+    units = {unit_of(name, scales_of(run.config)) for run in runs}
+    return units.pop() if len(units) == 1 else ""
 
 
 def _interface_w(run: Run) -> Array:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from anisophase.config import Config
-from anisophase.config.material.display import column_units
+from anisophase.materials.scales import scales_of
+from anisophase.problem.columns import unit_of
 from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 
@@ -151,7 +152,7 @@ def heat_verdict(run: Run) -> Verdict:
     config, gain, latent = run.config, heat_gain(run), column(run, "latent_heat")
     if len(gain) < 2 or not np.isfinite(gain).all():
         return Verdict(None, "The heat balance cannot be checked.", "The table lacks its numbers.")
-    unit, released = column_units(config)["latent_heat"], latent[-1] - latent[0]
+    unit, released = unit_of("latent_heat", scales_of(config)), latent[-1] - latent[0]
     detail = (
         f"Freezing gave off {released:.6g} {unit}, and the sensible heat rose by "
         f"{released + gain[-1]:.6g} {unit}."

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from anisophase.base.errors import InputError
-from anisophase.config.material.display import Unit, with_unit
+from anisophase.problem.units import Unit, with_unit
 from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.run import Run
 from anisophase.viz.saving import numbered_paths, replacing, require_suffix, save_gif, save_mp4

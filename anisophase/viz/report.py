@@ -14,8 +14,10 @@ import numpy as np
 from anisophase import __version__
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.config import dump_config
-from anisophase.config.material.display import Unit, column_units, with_unit
+from anisophase.materials.scales import scales_of
 from anisophase.output.layout import read_summary
+from anisophase.problem.columns import unit_of
+from anisophase.problem.units import Unit, with_unit
 from anisophase.viz.charts import chart_svg, charts_for, line_style
 from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.laws import Verdict, balance_verdict, column, energy_verdict
@@ -125,11 +127,11 @@ def _error_verdict(run: Run) -> Iterator[Verdict]:
 
 def _errors(run: Run) -> list[tuple[str, str]]:
     """Each measure's change, with its bar."""
-    units, rows = column_units(run.config), []
+    scales, rows = scales_of(run.config), []
     for name, error in (run.error_estimate or {}).items():
         if len(values := column(run, name)):
             change = values[-1] - origin_of(values)
-            rows.append((name, f"{change:+.4g} ± {error:.2g} {units.get(name, '')}"))
+            rows.append((name, f"{change:+.4g} ± {error:.2g} {unit_of(name, scales)}"))
     return rows
 
 

@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from anisophase.base.errors import InputError
 from anisophase.base.locating import locate
-from anisophase.config import Config, load_config
-from anisophase.config.advice.scales import extent_text
-from anisophase.config.material.display import Display
+from anisophase.checks.scales import extent_text
+from anisophase.config import Config
+from anisophase.materials.loading import load_config
+from anisophase.materials.scales import display_of
 from anisophase.output import layout
 from anisophase.output.files import numbered
 from anisophase.output.frames import read_grid
@@ -54,7 +55,7 @@ class Run:
                     f"{layout.INDEX} and {layout.SUMMARY}, such as runs/quickstart."
                 )
             self.config: Config = load_config(self.folder / layout.CONFIG)
-            self.display = Display.of(self.config)
+            self.display = display_of(self.config)
             self._grids = list(_readable_grids(self.folder))
         except OSError as error:
             raise InputError(f"{self.folder}: {error.strerror}. Check its rights.") from None

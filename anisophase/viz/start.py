@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from anisophase import shapes
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import AnisophaseError, InputError
+from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
-from anisophase.config.earlier import with_inherited_phase
-from anisophase.config.nuclei import Nuclei
-from anisophase.config.placing import initial_shape, mesh_interior
-from anisophase.config.schema.formulas import at_points
 from anisophase.config.schema.shape_files import FileShapeConfig
+from anisophase.geometry.nuclei import Nuclei
+from anisophase.geometry.placing import initial_shape, mesh_interior
+from anisophase.materials.earlier import with_inherited_phase
 from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.saving import replacing
 
@@ -77,7 +77,7 @@ def _field(config: Config) -> Field:
         return lambda x: np.full(x.shape[1], constant)
     parts = [initial_shape(config)]
     if config.nucleation:
-        parts.append(Nuclei(config).between(-1, 0, ceiling=0).union(config.domain))
+        parts.append(Nuclei(config).between(-1, 0, ceiling=0).union(config.domain.periods))
     distance = shapes.Union(tuple(parts)).signed_distance
     return lambda x: initial.inside * shapes.profile(distance(x), model.epsilon, model.potential)
 

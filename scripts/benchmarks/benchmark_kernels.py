@@ -32,7 +32,7 @@ type Pair = tuple[str, Callable[[], object], Callable[[], object]]
 
 def assembly(simulation: anisophase.Simulation) -> Iterator[Pair]:
     fields = simulation._engine.fields
-    mesh, interface, u = fields.mesh, fields.equation.terms[0], fields.values[0]
+    mesh, interface, u = fields.mesh, fields.equation.terms[0], fields.values["u"]
     symbols: Symbols = fields.equation.symbols
     (compiled,) = compile_forms(symbols.comm, [interface._forms[0].ufl_form])
     lagged = fem.Function(mesh.space)
@@ -68,7 +68,7 @@ def algebra(simulation: anisophase.Simulation) -> Iterator[Pair]:
 
     def residual() -> float:
         force = a @ u + problem.diagonal * u - problem.load - balance.coupling * w
-        flux = k @ w + balance.release * (u - balance.origin[0])
+        flux = k @ w + balance.latent_heat * (u - balance.origin[0])
         is_held = (np.abs(u) == 1) & (force * u < 0)
         rows = np.where(problem.fixed, 0, [np.where(is_held, 0, force), flux])
         return np.abs(rows * system.weights).max() + flux.sum()

@@ -14,7 +14,8 @@ import anisophase
 from anisophase.cli.parser import create_parser
 from anisophase.config import example_names, example_title, json_schema
 from anisophase.config.schema.reference import key_table
-from anisophase.output import columns
+from anisophase.output.summary_keys import OF_SUMMARY
+from anisophase.problem import columns
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 NOTICE = "<!-- Generated from the code by scripts/manual/reference.py. Do not edit. -->"
@@ -70,12 +71,12 @@ def output_columns() -> Iterator[str]:
         "interface is the set u = 0, and the crystal is where u has the sign of `initial.inside`."
     )
     yield "## diagnostics.csv"
-    yield table("In every run", columns.OF_EVERY_RUN.items())
-    yield table("In some runs", columns.OF_SOME_RUNS.items())
+    yield table("In every run", ((x.name, x.meaning) for x in columns.OF_EVERY_RUN))
+    yield table("In some runs", ((x.name, x.meaning) for x in columns.OF_SOME_RUNS))
     yield "## crystals.csv"
-    yield table("Column", columns.OF_CRYSTALS.items())
+    yield table("Column", ((x.name, x.meaning) for x in columns.OF_CRYSTALS))
     yield "## run.json"
-    yield table("Key", columns.OF_SUMMARY.items())
+    yield table("Key", OF_SUMMARY.items())
 
 
 def call(name: str, function: object) -> str:

@@ -20,7 +20,7 @@ from scipy.sparse import diags_array
 import anisophase
 from anisophase.benchmarks.quantities import nucleation_columns
 from anisophase.config import dump_config
-from anisophase.config.nuclei import Nuclei
+from anisophase.geometry.nuclei import Nuclei
 from anisophase.output.layout import read_summary
 
 type Array = np.ndarray

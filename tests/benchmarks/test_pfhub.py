@@ -12,7 +12,7 @@ from anisophase.base.errors import InputError
 from anisophase.benchmarks import results
 from anisophase.benchmarks.recognition import recognize
 from anisophase.cli import main
-from anisophase.config import load_config
+from anisophase.materials.loading import load_config
 
 ROOT = Path(__file__).parents[2]
 SPECTRAL = runpy.run_path(str(ROOT / "scripts/studies/spinodal_reference.py"))

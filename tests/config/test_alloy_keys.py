@@ -5,7 +5,9 @@ import pytest
 from materials import ALLOY, PULLED, SEED
 
 from anisophase import ConfigError, load_config
-from anisophase.config import config_warnings, describe, dump_config, physics_differences
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import dump_config, physics_differences
 from anisophase.verification.alloys import DIFFUSIVITY, Pulled
 
 BARE = SEED | {"material": ALLOY | {"composition_unit": None, "undercooling": 5}}

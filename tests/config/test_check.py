@@ -6,17 +6,12 @@ import numpy as np
 import pytest
 from config_samples import load
 
-from anisophase.config import (
-    config_warnings,
-    describe,
-    dump_config,
-    estimate,
-    example_names,
-    example_text,
-    load_config,
-)
-from anisophase.config.advice.estimates import MARGIN_CELLS
-from anisophase.config.advice.lag import describe_lag, slowdown
+from anisophase.checks.estimates import MARGIN_CELLS, estimate
+from anisophase.checks.lag import describe_lag, slowdown
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import dump_config, example_names, example_text
+from anisophase.materials.loading import load_config
 
 EPSILON = 1 / (16 * math.pi)
 ISOTROPIC = "anisotropy={kind: isotropic}"

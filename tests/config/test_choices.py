@@ -8,12 +8,14 @@ from config_samples import load
 from materials import FILM, GRAIN, SEED
 
 from anisophase import ConfigError, load_config
-from anisophase.config import config_warnings, describe, dump_config, physics_differences
-from anisophase.config.material.features import feature_length
-from anisophase.config.material.processes.process import Recipe
-from anisophase.config.material.processes.solidification import Solidification
-from anisophase.config.material.scales import Scales
-from anisophase.config.schema.formulas import at_points
+from anisophase.base.formula.evaluation import at_points
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import dump_config, physics_differences
+from anisophase.geometry.features import feature_length
+from anisophase.materials.processes.process import Recipe
+from anisophase.materials.processes.solidification import Solidification
+from anisophase.problem.units import Scales
 
 RIPPLE = "initial.shapes=[{kind: level_set, formula: 4e-6 + %g*cos(x*pi/4e-6) - y}]"
 

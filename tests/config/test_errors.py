@@ -6,13 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from anisophase.base import limits
-from anisophase.config import (
-    ConfigError,
-    config_warnings,
-    describe,
-    dump_config,
-    load_config,
-)
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import ConfigError, dump_config
+from anisophase.materials.loading import load_config
 
 HEXAGON = "kind: hexagon, delta: 0.01"
 

@@ -12,8 +12,10 @@ from materials import FILM, GRAIN
 from PIL import Image
 
 from anisophase import ConfigError, load_config
-from anisophase.config import config_warnings, describe, dump_config, physics_differences
-from anisophase.config.grains import first_orientations
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import dump_config, physics_differences
+from anisophase.geometry.grains import first_orientations
 
 TURN = "initial.shapes[0].orientation"
 IN_SPACE = ["domain={lower: [0, 0, 0], upper: [1 um, 1 um, 1 um]}", "initial=null"]

@@ -9,7 +9,8 @@ import pytest
 from config_samples import CLEAN, changed, load
 
 from anisophase.base.arithmetic import read_number
-from anisophase.config import dump_config, load_config, physics_differences
+from anisophase.config import dump_config, physics_differences
+from anisophase.materials.loading import load_config
 
 MINIMAL = {"model": {"equation": "allen_cahn"}, "time": {"step": 1e-4, "end": 1e-2}}
 

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 import anisophase
-from anisophase.config import config_warnings, describe, load_config
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.materials.loading import load_config
 
 MICRON = {
     "domain": {"lower": [0, 0], "upper": [2e-6, 2e-6]},

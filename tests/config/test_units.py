@@ -10,7 +10,7 @@ from materials import GRAIN, SEED
 
 from anisophase import ConfigError, load_config
 from anisophase.config import example_text
-from anisophase.config.material.unit_names import UNITS
+from anisophase.config.units.names import UNITS
 
 NICKEL_TEXT = example_text("nickel_dendrite")
 

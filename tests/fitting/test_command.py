@@ -10,7 +10,7 @@ from PIL import Image
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.cli import main
-from anisophase.config import load_config
+from anisophase.materials.loading import load_config
 
 REST = """
 mesh: {coarse: 4, fine: 64}

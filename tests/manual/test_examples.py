@@ -18,8 +18,9 @@ from PIL import Image
 from ruamel.yaml import YAML
 
 import anisophase
+from anisophase.checks.warnings import config_warnings
 from anisophase.cli.parser import create_parser
-from anisophase.config import config_warnings, example_text
+from anisophase.config import example_text
 
 # These install software, or need a scheduler, a container engine or a screen.
 NOT_RUN = {

@@ -15,8 +15,9 @@ from anisophase.base import limits
 from anisophase.base.formula import MOST_CHARACTERS
 from anisophase.config.schema import shape_files
 from anisophase.config.schema.reference import key_table
-from anisophase.output import columns
 from anisophase.output.crystals import crystal_columns
+from anisophase.output.summary_keys import OF_SUMMARY
+from anisophase.problem import columns
 from anisophase.shapes.images.scan import MOST_PIXELS
 from anisophase.shapes.surfaces import MOST_TRIANGLES
 
@@ -43,18 +44,22 @@ def test_the_described_columns_are_those_that_runs_write(tmp_path):
     configs = [
         small_config("growth", measure=measure, nucleation=seeds, boundary=walls),
         stable_front,
-        PULLED | {"domain": PULLED["domain"] | {"follow": "x"}},
+        PULLED
+        | {
+            "domain": PULLED["domain"] | {"follow": "x"},
+            "measure": {"probes": [PULLED["domain"]["lower"]]},
+        },
     ]
     written = []
     for config in configs:
         with anisophase.Simulation(config) as simulation:
             written.append({re.sub(r"_\d+$", "_N", name) for name in simulation.record.columns()})
-    assert set.intersection(*written) >= set(columns.OF_EVERY_RUN)
-    assert set.union(*written) == {*columns.OF_EVERY_RUN, *columns.OF_SOME_RUNS}
+    assert set.intersection(*written) >= {x.name for x in columns.OF_EVERY_RUN}
+    assert set.union(*written) == {x.name for x in columns.OF_EVERY_RUN + columns.OF_SOME_RUNS}
     of_grains = {name for dim in (2, 3) for name in crystal_columns(dim, has_grains=True)}
-    assert of_grains == set(columns.OF_CRYSTALS)
+    assert of_grains == {x.name for x in columns.OF_CRYSTALS}
     anisophase.run(SEED, tmp_path, quiet=True)
-    assert set(json.loads((tmp_path / "run.json").read_text())) == set(columns.OF_SUMMARY)
+    assert set(json.loads((tmp_path / "run.json").read_text())) == set(OF_SUMMARY)
 
 
 def test_the_manual_states_the_limits():

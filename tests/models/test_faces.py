@@ -9,7 +9,7 @@ from materials import NICKEL, finished
 from run_folders import table
 
 import anisophase
-from anisophase.config import config_warnings
+from anisophase.checks.warnings import config_warnings
 
 
 def speed(miller, *, beta, force, faceted=False, **model):

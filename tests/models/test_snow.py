@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import anisophase
-from anisophase.config.advice.lag import describe_lag
+from anisophase.checks.lag import describe_lag
 
 ROOT = Path(__file__).parents[2]
 SEED = "initial.shapes.0.volume=600"

@@ -17,7 +17,7 @@ from anisophase.config.schema.numerics import OutputConfig
 from anisophase.output import checkpoints, lock, read_frame_nodes
 from anisophase.output.checkpoints import read_latest_checkpoint
 from anisophase.output.folder import RunFolder
-from anisophase.output.schedule import FrameSchedule
+from anisophase.runner.schedule import FrameSchedule
 
 COLUMNS = ["step", "time"]
 

@@ -11,7 +11,8 @@ from run_folders import table
 
 import anisophase
 from anisophase import InputError, Simulation, load_config, run
-from anisophase.config import config_warnings, estimate
+from anisophase.checks.estimates import estimate
+from anisophase.checks.warnings import config_warnings
 from anisophase.output.checkpoints import read_latest_checkpoint, write_checkpoint
 
 SETTINGS = {

@@ -9,9 +9,9 @@ from run_folders import summary, table
 
 from anisophase import InputError, Simulation, load_config, run
 from anisophase.base.errors import AnisophaseError
-from anisophase.config import estimate
-from anisophase.config.advice.memory import BYTES_PER_RANK, mesh_bytes
+from anisophase.checks.estimates import estimate
 from anisophase.host import memory
+from anisophase.materials.resolution.memory import BYTES_PER_RANK, mesh_bytes
 
 GROWING = {
     "mesh": {"coarse": 8, "fine": 128},

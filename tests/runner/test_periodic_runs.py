@@ -6,7 +6,7 @@ from run_folders import CONFIG, assert_same_run, table
 
 import anisophase
 from anisophase.base.errors import InputError
-from anisophase.config.advice.start import shape_warnings
+from anisophase.checks.start import shape_warnings
 from anisophase.shapes import Ball
 from anisophase.viz.view import find_mirrors
 

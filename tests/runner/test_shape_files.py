@@ -10,7 +10,8 @@ from starts import start_config, start_settings
 
 import anisophase
 from anisophase.base.errors import InputError
-from anisophase.config import estimate, load_config
+from anisophase.checks.estimates import estimate
+from anisophase.materials.loading import load_config
 
 
 def draw(path, rows):

@@ -9,7 +9,8 @@ from starts import start_settings
 
 import anisophase
 from anisophase import ConfigError, InputError, Simulation
-from anisophase.config import dump_config, estimate
+from anisophase.checks.estimates import estimate
+from anisophase.config import dump_config
 
 WATCHED = [
     "output.interval=0.7 ps",

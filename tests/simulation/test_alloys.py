@@ -12,6 +12,7 @@ from small_runs import column, history, small_config
 
 import anisophase
 from anisophase.cli import main
+from anisophase.problem.fields import Field, Layout
 from anisophase.simulation.history import History
 from anisophase.viz.laws import balance_verdict
 
@@ -88,7 +89,9 @@ def test_faceted_crystal_comes_to_rest_by_the_lever_rule_with_capillarity():
 def test_a_travelling_profile_is_extrapolated_exactly():
     x = np.linspace(-4, 4, 81)
     before, now, later = (np.tanh(x - 2 * time) for time in (0, 0.5, 1.2))
-    history = History(((now - before) / 0.5)[None, None], depth=1, last_tau=0.5)
+    history = History(
+        Layout([Field("u")]), ((now - before) / 0.5)[None, None], depth=1, last_tau=0.5
+    )
     np.testing.assert_allclose(history.travelled(now, 0.7), later, atol=1e-12)
     assert (now + 0.7 * history.rates[0]).min() < -1.2
 

@@ -10,7 +10,9 @@ from run_folders import table
 from scipy.optimize import brentq
 
 import anisophase
-from anisophase.config import config_warnings, describe, dump_config
+from anisophase.checks.summary import describe
+from anisophase.checks.warnings import config_warnings
+from anisophase.config import dump_config
 
 ICE = {
     "process": "solidification",

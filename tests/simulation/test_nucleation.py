@@ -15,7 +15,7 @@ from small_runs import MODELS, column, energy_law_excess
 
 import anisophase
 from anisophase.base.formula import Formula
-from anisophase.config.nuclei import Nuclei
+from anisophase.geometry.nuclei import Nuclei
 from anisophase.viz.laws import balance_verdict, energy_verdict
 
 

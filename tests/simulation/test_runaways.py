@@ -11,10 +11,10 @@ from scipy.integrate import solve_ivp
 from small_runs import energy_law_excess, small_config
 
 import anisophase
-from anisophase.config import nuclei
-from anisophase.simulation import stall
-from anisophase.simulation.clock import AdaptiveClock
+from anisophase.geometry import nuclei
 from anisophase.simulation.fields import Fields
+from anisophase.simulation.stepping import stall
+from anisophase.simulation.stepping.step_controller import AdaptiveSteps
 
 QUARTER = {
     "domain": {"lower": [0, 0], "upper": [1, 1]},
@@ -67,7 +67,7 @@ def test_steps_that_no_longer_advance_end_the_run_with_a_checkpoint(tmp_path, mo
 
     with monkeypatch.context() as patch:
         patch.setattr(stall, "STALLED_STEPS", 20)
-        patch.setattr(AdaptiveClock, "accepts", accepts)
+        patch.setattr(AdaptiveSteps, "accepts", accepts)
         with pytest.raises(anisophase.SolverError, match="the steps no longer advance"):
             anisophase.run(config, tmp_path, quiet=True)
     assert (summary(tmp_path)["status"], summary(tmp_path)["checkpoint_step"]) == ("failed", 40)

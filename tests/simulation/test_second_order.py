@@ -5,6 +5,7 @@ import pytest
 from small_runs import MODELS, column, energy_law_excess, history, small_config
 
 import anisophase
+from anisophase.problem.fields import Field, FieldValues, Layout
 from anisophase.simulation.history import History
 
 SECOND = {"scheme": "second_order"}
@@ -117,7 +118,9 @@ def test_its_derivative_of_a_parabola_is_exact_for_unequal_steps(tau):
     def parabola(t):
         return np.array([[1 - 2 * t + 5 * t**2]])
 
-    past = History.blank(parabola(0), order=2).after(parabola(0.3) - parabola(0), 0.3)
+    past = History.blank(FieldValues(Layout([Field("u")]), parabola(0)), order=2).after(
+        parabola(0.3) - parabola(0), 0.3
+    )
     length = past.bdf2_length(tau)
     change = parabola(0.3 + tau) - parabola(0.3) - (tau - length) * past.rates
     assert change / length == pytest.approx(-2 + 10 * (0.3 + tau), rel=1e-12)

@@ -5,7 +5,7 @@ import pytest
 from small_runs import MODELS, band_is_fine, column, energy_law_excess, history, small_config
 
 import anisophase
-from anisophase.config.advice.lag import slowdown
+from anisophase.checks.lag import slowdown
 
 ADAPTIVE = {"adaptive": True, "tolerance": 2e-2}
 

@@ -8,7 +8,8 @@ import pytest
 from synthetic import Alone
 
 from anisophase.cli import main
-from anisophase.config import dump_config, load_config
+from anisophase.config import dump_config
+from anisophase.materials.loading import load_config
 from anisophase.output import Frame
 from anisophase.output.frames import write_frame
 from anisophase.output.xdmf import Index

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from anisophase.base.phrases import closest, shown
 from anisophase.base.text import word
-from anisophase.config.problems import ConfigError
+from anisophase.config.mistakes import ConfigError
 
 
 def _folder() -> Path:

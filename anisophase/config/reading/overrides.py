@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from anisophase.base.phrases import printable
 from anisophase.base.text import word
-from anisophase.config.problems import ConfigError, KeyPath, dotted
+from anisophase.config.mistakes import ConfigError, KeyPath, Mistake, dotted
 from anisophase.config.reading.reader import NULLS, read_yaml
 from anisophase.config.reading.tree import Findings, Node, Place, branch, check_limits
 
@@ -58,3 +58,20 @@ def read_override(text: str, findings: Findings) -> Override:
     node = read_yaml(value, place.source, own, path=path)
     findings.lines += own.lines
     return Override(path, node)
+
+
+def blame(mistake: Mistake, place: Place, overrides: list[Override]) -> str:
+    """The remark that names the overrides which set the other side of a conflict, if any do."""
+    names = [
+        override.node.place.source
+        for override in overrides
+        if override.node.place != place and _mentions(mistake.message, override)
+    ]
+    return f" (After {', '.join(names)})" if names else ""
+
+
+def _mentions(message: str, override: Override) -> bool:
+    if override.path[0] == "domain":
+        return "domain" in message
+    keys = re.findall(r"[a-z_]+(?:\.[a-z_]+)+", message)
+    return any(tuple(key.split("."))[: len(override.path)] == override.path for key in keys)

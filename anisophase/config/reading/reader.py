@@ -17,7 +17,7 @@ from ruamel.yaml.reader import ReaderError
 
 from anisophase.base.phrases import printable, shown
 from anisophase.base.text import plain, plain_layout, tab_indented_lines, word
-from anisophase.config.problems import ConfigError, KeyPath
+from anisophase.config.mistakes import ConfigError, KeyPath
 from anisophase.config.reading.tree import Findings, Node, Place, branch, check_limits
 
 NULLS = ("~", "null", "Null", "NULL")

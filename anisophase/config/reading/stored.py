@@ -10,8 +10,8 @@ from anisophase.base.formula import AmbiguityError, Formula, FormulaError
 from anisophase.base.formula.tree import spelled
 from anisophase.base.notices import warn
 from anisophase.base.text import decode
-from anisophase.config.kept_files import file_keys, kept_name
-from anisophase.config.problems import KeyPath, dotted
+from anisophase.config.mistakes import KeyPath, dotted
+from anisophase.config.reading.kept_files import file_keys, kept_name
 from anisophase.config.reading.overrides import Override
 from anisophase.config.reading.reader import read_yaml
 from anisophase.config.reading.tree import Findings, Node

@@ -10,7 +10,7 @@ import numpy as np
 
 from anisophase.base import limits
 from anisophase.base.text import word
-from anisophase.config.problems import ConfigError, KeyPath, dotted
+from anisophase.config.mistakes import ConfigError, KeyPath, dotted
 from anisophase.config.schema.section import Section
 
 

@@ -11,7 +11,7 @@ from anisophase import anisotropy
 from anisophase.anisotropy import Anisotropy, SurfaceEnergy
 from anisophase.base import limits
 from anisophase.base.phrases import either
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     AS_LIST,
@@ -114,18 +114,18 @@ class AnisotropyConfig(Section):
         idle = "kind" in info.data and "delta" not in _FAMILIES[info.data["kind"]].keys
         return _DELTA if idle else delta
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         for key in sorted(self.model_fields_set.intersection(self.unused_keys())):
             if key == "delta" and "kind" in self.model_fields_set:
                 continue
             kinds = either(kind for kind, family in _FAMILIES.items() if key in family.keys)
-            yield Problem(
+            yield Mistake(
                 (key,), f"anisotropy.kind {self.kind} takes no {key}. Remove it, or use {kinds}."
             )
         if self.kind in _FOLDS:
             yield from self._harmonic_conflicts(_FOLDS[self.kind])
         if self.kind == "matrices" and not 1 <= len(self.matrices) <= limits.MATRICES:
-            yield Problem(
+            yield Mistake(
                 ("matrices",),
                 f"there are {len(self.matrices)} matrices. Give 1 to {limits.MATRICES}, "
                 "as in [[[1, 0], [0, 0.1]]].",
@@ -133,38 +133,38 @@ class AnisotropyConfig(Section):
         for index, rows in enumerate(self.matrices):
             square = rows and all(len(row) == len(rows) for row in rows)
             if defect := anisotropy.matrix_defect(np.array(rows)) if square else "not square":
-                yield Problem(
+                yield Mistake(
                     ("matrices", index),
                     f"the matrix is {defect}. Give a symmetric positive definite one.",
                 )
         if self.axis is not None and (len(self.axis) != 3 or not any(self.axis)):
-            yield Problem(("axis",), "this is no direction in 3d. Give 3 entries, not all zero.")
+            yield Mistake(("axis",), "this is no direction in 3d. Give 3 entries, not all zero.")
 
-    def _harmonic_conflicts(self, fold: int) -> Iterator[Problem]:
+    def _harmonic_conflicts(self, fold: int) -> Iterator[Mistake]:
         limit = anisotropy.strength_limit(fold)
         if self.strength is None:
-            yield Problem(
+            yield Mistake(
                 ("strength",), f"{self.kind} needs this key. Add it, as in {0.7 * limit:.1g}."
             )
         elif abs(self.strength) >= limit:
-            yield Problem(
+            yield Mistake(
                 ("strength",),
                 f"at {self.strength:g}, γ is not convex and the crystal has corners. Stay below "
                 f"1/{fold**2 - 1} = {limit:.4g}, or take the kind that this prints: anisophase fit "
                 f"'1 + {self.strength:g}*cos({fold}*theta)' --envelope",
             )
         if self.exponent not in (None, 1):
-            yield Problem(("exponent",), f"anisotropy.kind {self.kind} takes none. Remove it.")
+            yield Mistake(("exponent",), f"anisotropy.kind {self.kind} takes none. Remove it.")
 
-    def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
+    def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         if dim not in _FAMILIES[self.kind].dims:
             kinds = either(kind for kind, family in _FAMILIES.items() if dim in family.dims)
-            yield Problem(("kind",), f"{self.kind} does not fit the {dim}d domain. Use {kinds}.")
+            yield Mistake(("kind",), f"{self.kind} does not fit the {dim}d domain. Use {kinds}.")
         if self.axis is not None and dim == 2:
-            yield Problem(("axis",), "a 2d domain has only one axis of rotation. Remove it.")
+            yield Mistake(("axis",), "a 2d domain has only one axis of rotation. Remove it.")
         for index, rows in enumerate(self.matrices):
             if len(rows) != dim:
-                yield Problem(
+                yield Mistake(
                     ("matrices", index),
                     f"{len(rows)} rows do not fit the {dim}d domain. Give {dim} x {dim} entries.",
                 )

@@ -1,16 +1,17 @@
 """The section `boundary`: what holds on the sides of the domain."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
 
 from anisophase.base.phrases import shown
-from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.mistakes import KeyPath, Mistake
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import Given, dimension_fault, read_given
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.values import SIDES, Angle, Names
+from anisophase.config.units.quantities import TEMPERATURE, thermal
 
 CONDITIONS_ON_W = ("w", "flux", "transfer")
 
@@ -31,7 +32,7 @@ def _read_w(value: object) -> object:
         try:
             values[side] = read_given(entry)
         except ValueError as error:
-            refuse([Problem((side,), str(error))])
+            refuse([Mistake((side,), str(error))])
     return values
 
 
@@ -51,17 +52,24 @@ _Values = Annotated[
 
 
 class TransferConfig(Section):
+    quantities: ClassVar = {
+        "coefficient": thermal("a heat transfer coefficient", "W/(m^2 K)"),
+        "w": TEMPERATURE,
+    }
+
     coefficient: Given = Field(description="The coefficient of transfer, which is not negative.")
     w: Given = Field(description="The w outside.")
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if not isinstance(self.coefficient, str) and self.coefficient < 0:
-            yield Problem(
+            yield Mistake(
                 ("coefficient",), f"{self.coefficient:g} is out of range. Give 0 or more."
             )
 
 
 class BoundaryConfig(Section):
+    quantities: ClassVar = {"w": TEMPERATURE, "flux": thermal("a heat flux", "W/m^2")}
+
     w: _Values | None = Field(
         default=None,
         description="The value of w, or one for each named side. Below 0 the phase u = −1 grows.",
@@ -104,20 +112,20 @@ class BoundaryConfig(Section):
     def unused_keys(self) -> tuple[str, ...]:
         return ("sides",) if self.w is None or isinstance(self.w, dict) else ()
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if self.w is None and (
             self.sides or not (self.flux or self.transfer or self.contact_angle)
         ):
             remedy = "Add it, or give flux, transfer or contact_angle without boundary.sides."
-            yield Problem(("w",), f"this key is missing. {remedy}")
+            yield Mistake(("w",), f"this key is missing. {remedy}")
         elif "sides" in self.model_fields_set and not self.sides:
-            yield Problem(("sides",), "the list is empty. Name a side, or remove it to have all.")
+            yield Mistake(("sides",), "the list is empty. Name a side, or remove it to have all.")
         elif self.sides and isinstance(self.w, dict):
-            yield Problem(("sides",), "boundary.w names its sides already. Remove one of them.")
+            yield Mistake(("sides",), "boundary.w names its sides already. Remove one of them.")
 
-    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Mistake]:
         if not domain.sides:
-            yield Problem((), "domain.periodic leaves no side. Remove this, or an axis there.")
+            yield Mistake((), "domain.periodic leaves no side. Remove this, or an axis there.")
             return
         names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
         for key, value in self:
@@ -126,7 +134,7 @@ class BoundaryConfig(Section):
             try:
                 domain.side(name)
             except ValueError as error:
-                yield Problem(place, str(error))
+                yield Mistake(place, str(error))
 
     def resolved(self, domain: DomainConfig) -> "BoundaryConfig":
         """With the sides named as the domain names them, and those of a single w in its order."""
@@ -141,10 +149,10 @@ class BoundaryConfig(Section):
             update["sides"] = tuple(side for side in domain.sides if side in named)
         return self.model_copy(update=update)
 
-    def resolved_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+    def resolved_conflicts(self, domain: DomainConfig) -> Iterator[Mistake]:
         for place, _, value in self.prescribed_data():
             if isinstance(value, str) and (fault := dimension_fault(value, domain.dim)):
-                yield Problem(place, fault)
+                yield Mistake(place, fault)
         for keys in (CONDITIONS_ON_W, ("contact_angle",)):
             taken: list[tuple[str, str]] = []
             given = [(key, side) for key in keys for side in self.by_side(key)]
@@ -154,7 +162,7 @@ class BoundaryConfig(Section):
                     is_clash = key == "contact_angle" or (other_key == "w" and key != "w")
                     if is_clash and _overlap(domain, side, other):
                         cause = f"boundary.{other_key} holds there too, on {other}."
-                        yield Problem((key, side), f"{cause} Give each side only one of them.")
+                        yield Mistake((key, side), f"{cause} Give each side only one of them.")
                 taken.append((key, side))
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -19,7 +19,7 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.base.locating import locate
 from anisophase.base.phrases import either, shown
 from anisophase.base.text import word
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.values import (
     SIDES,
@@ -33,6 +33,7 @@ from anisophase.config.schema.values import (
     read_choice,
     read_path,
 )
+from anisophase.config.units.quantities import LENGTH
 from anisophase.meshfiles import CoarseMesh, FacetFileError, in_order_of, read_mesh
 from anisophase.shapes import Shape
 from anisophase.shapes.periodic import wrapped
@@ -56,6 +57,8 @@ def _read_axes(value: object) -> tuple[str, ...]:
 
 
 class DomainConfig(Section):
+    quantities: ClassVar = {"lower": LENGTH, "upper": LENGTH}
+
     lower: Vector = Field(description="The lowest corner of a box: 2 entries in 2d, 3 in 3d.")
     upper: Vector = Field(description="The highest corner of the box.")
     wedge: Switch = Field(
@@ -86,27 +89,27 @@ class DomainConfig(Section):
             return handler(data)
         if data.get("file") is None:
             if data.get("facets") is not None:
-                refuse([Problem(("facets",), "it needs domain.file. Add that, or remove this.")])
+                refuse([Mistake(("facets",), "it needs domain.file. Add that, or remove this.")])
             return handler(data)
         refuse(
-            Problem((key,), "domain.file is given too. Remove one, or set it to null.")
+            Mistake((key,), "domain.file is given too. Remove one, or set it to null.")
             for key in _OF_A_BOX
             if data.get(key) is not None
         )
         if data.get("periodic"):
             remedy = "only a box can be periodic, and domain.file is given. Remove one of them."
-            refuse([Problem(("periodic",), remedy)])
+            refuse([Mistake(("periodic",), remedy)])
         paths = {}
         for key in (key for key in ("file", "facets") if data.get(key) is not None):
             try:
                 paths[key] = read_path(data[key], "a mesh file")
             except ValueError as error:
-                refuse([Problem((key,), str(error))])
+                refuse([Mistake((key,), str(error))])
         try:
             coarse = read_mesh(paths["file"], paths.get("facets"))
         except ValueError as error:
             key = "facets" if isinstance(error, FacetFileError) else "file"
-            refuse([Problem((key,), str(error))])
+            refuse([Mistake((key,), str(error))])
         box = {
             "lower": coarse.points.min(axis=0).tolist(),
             "upper": coarse.points.max(axis=0).tolist(),
@@ -140,15 +143,18 @@ class DomainConfig(Section):
         return tuple(_AXES.index(name) for name in self.periodic)
 
     @property
+    def periods(self) -> tuple[float, ...]:
+        """The box's length along each periodic axis, and 0 along the others."""
+        return tuple(x * (axis in self.periodic_axes) for axis, x in enumerate(self.lengths))
+
+    @property
     def followed_axis(self) -> int:
         return _AXES.index(self.follow or "x")
 
     def wrapped(self, shape: Shape) -> Shape:
         """`shape`, with what leaves through a periodic side coming in through the other."""
-        axes = self.periodic_axes
-        periods = tuple(length * (axis in axes) for axis, length in enumerate(self.lengths))
         middle = tuple((low + high) / 2 for low, high in zip(self.lower, self.upper, strict=True))
-        return wrapped(shape, periods, middle)
+        return wrapped(shape, self.periods, middle)
 
     def folded(self, points: Floats) -> Floats:
         """The images of points (n, d) in what is computed: one period, and a wedge's own half."""
@@ -212,29 +218,29 @@ class DomainConfig(Section):
             return float(self.coarse.volumes.sum())
         return math.prod(self.lengths) / (1 + self.wedge)
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if len(self.upper) != self.dim:
-            yield Problem(
+            yield Mistake(
                 ("upper",),
                 f"it has {len(self.upper)} entries and domain.lower has {self.dim}. Give both "
                 "the same number, with decimal points, not decimal commas.",
             )
         elif min(self.lengths) < 1 / limits.MAGNITUDE:
-            yield Problem(("upper",), "it is not above domain.lower on every axis. Raise it.")
+            yield Mistake(("upper",), "it is not above domain.lower on every axis. Raise it.")
         elif self.wedge and not math.isclose(self.lengths[0], self.lengths[1], rel_tol=1e-9):
-            yield Problem(("wedge",), "the box's x and y sides differ. Make them equal.")
+            yield Mistake(("wedge",), "the box's x and y sides differ. Make them equal.")
         if "z" in self.periodic and self.dim == 2:
-            yield Problem(("periodic",), "a 2d domain has no axis z. Use x, y or both.")
+            yield Mistake(("periodic",), "a 2d domain has no axis z. Use x, y or both.")
         elif self.wedge and {"x", "y"}.intersection(self.periodic):
-            yield Problem(
+            yield Mistake(
                 ("periodic",),
                 "a domain.wedge has no opposite sides along x or y. Remove one of the two keys.",
             )
         if self.followed_axis >= self.dim:
-            yield Problem(("follow",), "a 2d domain has no axis z. Use x or y.")
+            yield Mistake(("follow",), "a 2d domain has no axis z. Use x or y.")
         elif self.follow in (*self.periodic, *"xy" * self.wedge):
             cause = "a box cannot move along a periodic axis, or across a wedge's diagonal."
-            yield Problem(("follow",), f"{cause} Remove one of the two keys.")
+            yield Mistake(("follow",), f"{cause} Remove one of the two keys.")
 
 
 class MeshConfig(Section):
@@ -263,20 +269,20 @@ class MeshConfig(Section):
     def unused_keys(self) -> tuple[str, ...]:
         return () if self.levels is None else ("coarse", "fine")
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         below = self.coarse << self.halvings
         for key in sorted(self.model_fields_set.intersection(self.unused_keys())):
-            yield Problem((key,), "mesh.levels is given too. Remove one, or set it to null.")
+            yield Mistake((key,), "mesh.levels is given too. Remove one, or set it to null.")
         if self.levels is None and self.fine != below:
-            yield Problem(
+            yield Mistake(
                 ("fine",),
                 f"{self.fine} is not mesh.coarse ({self.coarse}) times a power of two. "
                 f"Use {below} or {2 * below}.",
             )
 
-    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Mistake]:
         if (self.levels is None) != (domain.file is None):
-            yield Problem(
+            yield Mistake(
                 ("levels",),
                 "a domain.file takes mesh.levels, and a box takes mesh.coarse and mesh.fine. "
                 "Give the keys that fit.",
@@ -288,7 +294,7 @@ class MeshConfig(Section):
             cells = length / spacing
             if not math.isclose(cells, round(cells), rel_tol=1e-9):
                 counts = sorted({max(math.floor(cells), 1), math.ceil(cells)})
-                yield Problem(
+                yield Mistake(
                     ("coarse",),
                     f"the domain's {axis} side is {cells:.10g} coarse cells long, not a whole "
                     "number. Change mesh.coarse, or make that side "
@@ -298,7 +304,7 @@ class MeshConfig(Section):
             name: round(domain.lengths[_AXES.index(name)] / spacing) for name in domain.periodic
         }
         if periods and 0 < (least := min(periods.values())) < _LEAST_PERIOD:
-            yield Problem(
+            yield Mistake(
                 ("coarse",),
                 f"a periodic axis needs {_LEAST_PERIOD} coarse cells or more, and "
                 f"{min(periods, key=periods.__getitem__)} has {least}. Use "
@@ -306,16 +312,16 @@ class MeshConfig(Section):
             )
         if domain.follow and round(domain.lengths[domain.followed_axis] / spacing) < _LEAST_MOVING:
             remedy = f"domain.follow needs {_LEAST_MOVING} coarse cells along its axis. Use more."
-            yield Problem(("coarse",), remedy)
+            yield Mistake(("coarse",), remedy)
         longest = round(max(domain.lengths) / spacing) << self.halvings
         if longest > (limit := limits.FINE_CELLS[domain.dim]):
-            yield Problem(
+            yield Mistake(
                 ("fine",),
                 f"the domain's longest side has {longest} fine cells, and the limit in "
                 f"{domain.dim}d is {limit}. Use fewer.",
             )
         elif spacing / 2**self.halvings < 1e-12 * max(map(abs, domain.lower + domain.upper)):
-            yield Problem(
+            yield Mistake(
                 ("fine",),
                 "the fine cells vanish in the round-off of their coordinates. Move the domain "
                 "to the origin.",

@@ -1,32 +1,16 @@
 """Values that are formulas in the coordinates and the time. A config holds their text."""
 
 import re
-from functools import lru_cache
 from typing import Annotated
 
-import numpy as np
 from pydantic import BeforeValidator, WithJsonSchema
 
 from anisophase.base.arithmetic import read_number
-from anisophase.base.arrays import Floats
 from anisophase.base.formula import Formula
+from anisophase.base.formula.evaluation import AXES, VARIABLES, parsed
 from anisophase.base.phrases import shown
 
-AXES = ("x", "y", "z")
-VARIABLES = (*AXES, "t", "undercooling")  # only a rate of nucleation has the last
 _LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(|undercool")
-
-
-@lru_cache(maxsize=256)
-def parsed(text: str) -> Formula:
-    """Of a formula in a valid config."""
-    return Formula(text, variables=VARIABLES, is_trusted=True)
-
-
-def at_points(text: str, points: Floats, time: float = 0.0) -> Floats:
-    """The values at points of shape (d, n). Those that are not finite are left to the caller."""
-    variables = dict(zip(AXES, points, strict=False))
-    return np.asarray(parsed(text)(**variables, t=time) + np.zeros(points.shape[1]))
 
 
 def dimension_fault(text: str, dim: int) -> str | None:

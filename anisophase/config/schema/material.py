@@ -1,25 +1,23 @@
 """The section `material`: a process, and the data that govern it, in SI units."""
 
-from collections.abc import Iterator
-from operator import attrgetter
-from typing import Annotated, Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter, WrapValidator
 
-from anisophase.config.material.processes import PROCESSES
-from anisophase.config.material.processes.alloy_solidification import AlloyKeys
-from anisophase.config.material.processes.curvature_flow import CurvatureFlowKeys
-from anisophase.config.material.processes.process import Process
-from anisophase.config.material.processes.solidification import SolidificationKeys
-from anisophase.config.material.processes.surface_diffusion import SurfaceDiffusionKeys
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
+from anisophase.config.schema.formulas import Given
 from anisophase.config.schema.section import Section
-from anisophase.config.schema.values import Positive, choice
+from anisophase.config.schema.values import NotNegative, Number, Positive, choice
+from anisophase.config.units.quantities import DIFFUSIVITY, TEMPERATURE, Quantity
 
 ProcessName = Literal[
     "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification"
 ]
 Resolution = Literal["draft", "normal", "fine"]
+CompositionUnit = Literal["wt%", "at%", "%"]
+TEMPERATURE_KEYS = ("undercooling", "directional", "temperature")  # an alloy takes one of them
 
 # The keys of `model` that follow from a material. They are neither given nor written beside it.
 DERIVED_KEYS = (
@@ -38,6 +36,10 @@ DERIVED_KEYS = (
 
 
 class _SharedKeys(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "surface_energy": Quantity("an energy per area", "J/m^2")
+    }
+
     process: Annotated[ProcessName, choice(ProcessName)] = Field(
         description="`curvature_flow`, `surface_diffusion`, `solidification` or "
         "`alloy_solidification`."
@@ -47,37 +49,213 @@ class _SharedKeys(Section):
     )
 
 
+class CurvatureFlowKeys(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "mobility": Quantity("a speed per pressure", "m^4/(J s)"),
+        "driving_force": Quantity("an energy per volume", "J/m^3", may_vary=True),
+    }
+
+    mobility: Positive | None = Field(
+        default=None, description="For curvature flow: M in V = M(σκ_γ + f), in m⁴/(J s)."
+    )
+    driving_force: Given | None = Field(
+        default=None,
+        description="f, in J/m³: a number or a formula. A positive one grows crystals.",
+    )
+
+
+class SurfaceDiffusionKeys(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "mullins_coefficient": Quantity("a length⁴ per time", "m^4/s")
+    }
+
+    mullins_coefficient: Positive | None = Field(
+        default=None, description="For surface diffusion: B_s in V = −B_s Δₛκ_γ, in m⁴/s."
+    )
+
+
+class PhasesConfig(Section):
+    solid: Positive = Field(description="Its value in the crystal.")
+    liquid: Positive = Field(description="Its value in the melt.")
+
+
+def _read_by_phase(value: object, _: object) -> Any:
+    is_section = isinstance(value, dict | PhasesConfig)
+    return TypeAdapter(PhasesConfig if is_section else Positive).validate_python(value)
+
+
+ByPhase = Annotated[Positive | PhasesConfig, WrapValidator(_read_by_phase)]
+
+
+class SolidificationKeys(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "melting_point": Quantity("a temperature", "K", is_level=True),
+        "latent_heat": Quantity("an energy per volume", "J/m^3", per_mass="J/kg"),
+        "heat_capacity": Quantity("a heat capacity", "J/(m^3 K)", per_mass="J/(kg K)"),
+        "conductivity": Quantity("a thermal conductivity", "W/(m K)"),
+        "density": Quantity("a mass per volume", "kg/m^3"),
+        "undercooling": Quantity("a difference of temperature", "K"),
+        "kinetic_coefficient": Quantity("a speed per undercooling", "m/(s K)"),
+    }
+
+    melting_point: Positive | None = Field(default=None, description="T_m, in K.")
+    latent_heat: Positive | None = Field(default=None, description="L, in J/m³.")
+    heat_capacity: ByPhase | None = Field(
+        default=None, description="c_p, in J/(m³ K): one value, or one for each phase."
+    )
+    conductivity: ByPhase | None = Field(
+        default=None, description="λ, in W/(m K): one value, or one for each phase."
+    )
+    density: Positive | None = Field(
+        default=None, description="In kg/m³, for a `latent_heat` or `heat_capacity` per kilogram."
+    )
+    undercooling: Number | None = Field(
+        default=None,
+        description="How far the start lies below the melting point, or an alloy's liquidus, in K.",
+    )
+    kinetic_coefficient: Positive | None = Field(
+        default=None,
+        description="μ, in m/(s K): a front of speed V is undercooled by V/(μβ(n)). Left out, it "
+        "is in local equilibrium.",
+    )
+    capillary_floor: Positive | None = Field(
+        default=None,
+        description="The least capillary length, over ε. It is chosen with ε for a stable front.",
+    )
+
+
+class DirectionalConfig(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "gradient": Quantity("a temperature per length", "K/m"),
+        "speed": Quantity("a speed", "m/s"),
+    }
+
+    gradient: Positive = Field(description="G, in K/m.")
+    speed: Positive = Field(description="V_p, in m/s.")
+
+
+class AlloyKeys(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "liquidus_slope": Quantity("a temperature per composition", "K"),
+        "gibbs_thomson": Quantity("a temperature times a length", "K m"),
+        "diffusivity": DIFFUSIVITY,
+        "solid_diffusivity": DIFFUSIVITY,
+        "temperature": TEMPERATURE,
+    }
+
+    liquidus_slope: Number | None = Field(
+        default=None, description="For an alloy: m, in K per unit of `composition`."
+    )
+    partition_coefficient: Positive | None = Field(
+        default=None, description="k, the solid's composition over the melt's, at the front."
+    )
+    composition: Positive | None = Field(default=None, description="c∞, that of the melt.")
+    composition_unit: Annotated[CompositionUnit, choice(CompositionUnit)] | None = Field(
+        default=None, description="`wt%`, `at%` or `%`, if those two are given as bare numbers."
+    )
+    gibbs_thomson: Positive | None = Field(
+        default=None, description="Γ, in K m. Or give `surface_energy` and `latent_heat`."
+    )
+    diffusivity: Positive | None = Field(default=None, description="D, in the melt, in m²/s.")
+    solid_diffusivity: NotNegative | None = Field(
+        default=None, description="That in the crystal. Left out, 0."
+    )
+    directional: DirectionalConfig | None = Field(
+        default=None, description="In place of `undercooling`: T = T_liquidus + G(x − V_p t)."
+    )
+    temperature: Given | None = Field(
+        default=None, description="In place of either: T in K, as a formula in x, y, z and t."
+    )
+
+
+def _alloy_conflicts(data: Any) -> Iterator[Mistake]:
+    """The contradictions in an alloy's phase diagram, capillarity and temperature."""
+    given, k, slope = dict(data), data.partition_coefficient, data.liquidus_slope
+    if k == 1:
+        remedy = "with 1, no solute is rejected. Give that of the phase diagram."
+        yield Mistake(("partition_coefficient",), remedy)
+    elif slope * (1 - k) >= 0:
+        sign, effect = ("negative", "lowers") if k < 1 else ("positive", "raises")
+        yield Mistake(
+            ("liquidus_slope",),
+            f"it contradicts material.partition_coefficient: with {k:g} the solute {effect} "
+            f"the melting point, so the slope is {sign}. Check both.",
+        )
+    elif data.melting_point + slope * data.composition / min(k, 1) <= 0:
+        remedy = "it puts the solidus below absolute zero. Check its unit against the slope's."
+        yield Mistake(("composition",), remedy)
+    if data.composition_unit and data.composition >= 100:
+        yield Mistake(("composition",), "it is 100% or more. Give that of the solute.")
+    others = [key for key in ("surface_energy", "latent_heat") if given[key]]
+    if not given["gibbs_thomson"] and len(others) < 2:
+        remedy = "an alloy needs this key, or surface_energy with latent_heat. Add one."
+        yield Mistake(("gibbs_thomson",), remedy)
+    for key in others if given["gibbs_thomson"] else ():
+        yield Mistake((key,), "material.gibbs_thomson is given too. Remove one of them.")
+    drives = [key for key in TEMPERATURE_KEYS if given[key] is not None]
+    if not drives:
+        remedy = "an alloy needs a temperature. Add this key, directional or temperature."
+        yield Mistake(("undercooling",), remedy)
+    for key in drives[1:]:
+        yield Mistake((key,), f"material.{drives[0]} gives the temperature too. Remove one.")
+
+
+@dataclass(frozen=True)
+class ProcessKeys:
+    """The keys of `material` that one process takes."""
+
+    own: type[Section]
+    required: tuple[str, ...]
+    borrowed: tuple[str, ...] = ()  # further keys that it may take from other processes
+    is_thermal: bool = False  # whether w is a temperature, so that it takes heat fluxes and sources
+    # What is wrong with data that have all the required keys.
+    conflicts: Callable[[Any], Iterable[Mistake]] = lambda data: ()
+
+
+PROCESS_KEYS = {
+    "curvature_flow": ProcessKeys(CurvatureFlowKeys, ("surface_energy", "mobility")),
+    "surface_diffusion": ProcessKeys(
+        SurfaceDiffusionKeys, ("surface_energy", "mullins_coefficient")
+    ),
+    "solidification": ProcessKeys(
+        SolidificationKeys,
+        ("surface_energy", "melting_point", "latent_heat", "heat_capacity", "conductivity"),
+        is_thermal=True,
+    ),
+    "alloy_solidification": ProcessKeys(
+        AlloyKeys,
+        ("melting_point", "liquidus_slope", "partition_coefficient", "composition", "diffusivity"),
+        borrowed=("surface_energy", "latent_heat", "density", "undercooling"),
+        conflicts=_alloy_conflicts,
+    ),
+}
+
+
 class MaterialConfig(
     AlloyKeys, SolidificationKeys, SurfaceDiffusionKeys, CurvatureFlowKeys, _SharedKeys
 ):
     @property
-    def law(self) -> Process:
-        """All that follows from the data."""
-        return PROCESSES[self.process](self)
-
-    @property
     def is_thermal(self) -> bool:
-        return PROCESSES[self.process].is_thermal
+        """Whether w is a temperature."""
+        return PROCESS_KEYS[self.process].is_thermal
 
     def __getitem__(self, key: str) -> float:
         return float(getattr(self, key))
 
-    def conflicts(self) -> Iterator[Problem]:
-        process = PROCESSES[self.process]
-        allowed = dict.fromkeys((*process.required, *process.keys.model_fields, *process.optional))
-        missing = [key for key, value in self if value is None and key in process.required]
+    def implied_model_keys(self, potential: str) -> dict[str, object]:
+        """The values of `model` that go with a potential. Only a loaded material knows any."""
+        return {}
+
+    def conflicts(self) -> Iterator[Mistake]:
+        keys = PROCESS_KEYS[self.process]
+        allowed = dict.fromkeys((*keys.required, *keys.own.model_fields, *keys.borrowed))
+        missing = [key for key, value in self if value is None and key in keys.required]
         for key in missing:
             meaning = MaterialConfig.model_fields[key].description
-            yield Problem((key,), f"{self.process} needs this key. Add it. {meaning}")
+            yield Mistake((key,), f"{self.process} needs this key. Add it. {meaning}")
         for key, value in self:
             if value is not None and key not in ("process", *allowed):
                 remedy = f"Remove it. It takes {', '.join(allowed)}."
-                yield Problem((key,), f"material.process {self.process} has no {key}. {remedy}")
+                yield Mistake((key,), f"material.process {self.process} has no {key}. {remedy}")
         if not missing:
-            yield from process.conflicts(self)
-
-
-# Scripts read these from a config, where its process has them. Two are keys of an alloy as well;
-# iterating over the section gives those as they were typed.
-for _name in ("capillary_length", "diffusivity", "gibbs_thomson", "unit_undercooling"):
-    setattr(MaterialConfig, _name, property(attrgetter(f"law.{_name}")))
+            yield from keys.conflicts(self)

@@ -1,16 +1,17 @@
 """The section `nucleation`: seeds that appear in the melt during a run."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from anisophase.base import limits
-from anisophase.config.problems import Problem
+from anisophase.base.formula.evaluation import parsed
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.domain import DomainConfig
-from anisophase.config.schema.formulas import Rate, dimension_fault, parsed
-from anisophase.config.schema.orientation import Orientation, dimension_problems
+from anisophase.config.schema.formulas import Rate, dimension_fault
+from anisophase.config.schema.orientation import Orientation, dimension_mistakes
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     AS_LIST,
@@ -21,9 +22,12 @@ from anisophase.config.schema.values import (
     Positive,
     Vector,
 )
+from anisophase.config.units.quantities import LENGTH, TIME, Quantity
 
 
 class EventConfig(Section):
+    quantities: ClassVar = {"time": TIME, "center": LENGTH, "radius": LENGTH}
+
     time: NotNegative = Field(description="When this seed appears.")
     center: Vector = Field(description="Where it appears.")
     radius: Positive | None = Field(default=None, description="Left out, `nucleation.radius`.")
@@ -33,6 +37,12 @@ class EventConfig(Section):
 
 
 class NucleationConfig(Section):
+    quantities: ClassVar = {
+        "rate": Quantity("a number per time and volume", "1/(m^d s)", may_vary=True),
+        "until": TIME,
+        "radius": LENGTH,
+    }
+
     rate: Rate | None = Field(
         default=None,
         description="Seeds per time and volume of melt: a number, or a formula in x, y, z, t and "
@@ -78,35 +88,35 @@ class NucleationConfig(Section):
         drawn = self.until or (np.inf if self.rate else 0.0)
         return max([drawn, *(event.time for event in self.events)])
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if not (self.is_random or self.events):
-            yield Problem((), "it makes no seeds. Give `rate`, `count` or `events`.")
+            yield Mistake((), "it makes no seeds. Give `rate`, `count` or `events`.")
         elif self.radius is None and (self.is_random or not all(e.radius for e in self.events)):
-            yield Problem(("radius",), "this key is missing. Add the radius of a seed.")
+            yield Mistake(("radius",), "this key is missing. Add the radius of a seed.")
         for key in ("until", "side"):
             if getattr(self, key) is not None and not self.is_random:
-                yield Problem((key,), "it is for nucleation.rate or nucleation.count. Remove it.")
+                yield Mistake((key,), "it is for nucleation.rate or nucleation.count. Remove it.")
         if isinstance(self.rate, float) and self.rate < 0:
-            yield Problem(("rate",), f"{self.rate:g} is out of range. Give 0 or more.")
+            yield Mistake(("rate",), f"{self.rate:g} is out of range. Give 0 or more.")
         if (self.count or 0) > limits.GRAINS:
-            yield Problem(("count",), f"it is out of range. Give up to {limits.GRAINS:,}.")
+            yield Mistake(("count",), f"it is out of range. Give up to {limits.GRAINS:,}.")
 
-    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Mistake]:
         if isinstance(self.rate, str) and (fault := dimension_fault(self.rate, domain.dim)):
-            yield Problem(("rate",), fault)
-        yield from dimension_problems(self.orientation, domain.dim, ())
+            yield Mistake(("rate",), fault)
+        yield from dimension_mistakes(self.orientation, domain.dim, ())
         if self.side is not None:
             try:
                 if domain.side(self.side)[0] == domain.follow:
-                    yield Problem(("side",), "it moves with domain.follow. Name another side.")
+                    yield Mistake(("side",), "it moves with domain.follow. Name another side.")
             except ValueError as error:
-                yield Problem(("side",), str(error))
+                yield Mistake(("side",), str(error))
         for index, event in enumerate(self.events):
-            yield from dimension_problems(event.orientation, domain.dim, ("events", index))
+            yield from dimension_mistakes(event.orientation, domain.dim, ("events", index))
         is_unfit = np.array([len(event.center) != domain.dim for event in self.events])
         fault = f"it does not fit the {domain.dim}d domain. Give {domain.dim} entries."
         if self.events and not is_unfit.any():
             is_unfit = ~domain.holds(np.array([event.center for event in self.events]))
             fault = "it lies outside the domain. Move it inside."
         for index in np.flatnonzero(is_unfit).tolist():
-            yield Problem(("events", index, "center"), fault)
+            yield Mistake(("events", index, "center"), fault)

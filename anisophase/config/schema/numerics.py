@@ -1,15 +1,16 @@
 """The sections on time, solving and saving."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
 from anisophase.base import limits
-from anisophase.config.problems import Problem
+from anisophase.base.arithmetic import read_number
+from anisophase.base.times import SAME_TIME, next_output_time
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
     Count,
@@ -18,16 +19,17 @@ from anisophase.config.schema.values import (
     Switch,
     Times,
     choice,
-    read_number,
     read_switch,
 )
+from anisophase.config.units.quantities import TIME
 
 Scheme = Literal["semi_implicit", "implicit", "second_order"]
 Linear = Literal["auto", "direct", "iterative", "petsc"]
-SAME_TIME = 1e-9  # times that differ by no more than this share are one
 
 
 class TimeConfig(Section):
+    quantities: ClassVar = {"step": TIME, "end": TIME, "max_step": TIME}
+
     step: Positive = Field(
         description="τ; the last step is shortened to land on `end`. If `adaptive`, the first τ."
     )
@@ -60,9 +62,9 @@ class TimeConfig(Section):
         """The first step whose time reaches `time`, up to round-off."""
         return math.ceil(time / self.step * (1 - 1e-14) - 1e-9)
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if self.end / self.step > limits.STEPS and not self.adaptive:
-            yield Problem(
+            yield Mistake(
                 ("step",),
                 f"time.end is {self.end / self.step:.3g} steps away, and the limit is "
                 f"{limits.STEPS:g}. Use a larger step.",
@@ -70,6 +72,8 @@ class TimeConfig(Section):
 
 
 class OutputConfig(Section):
+    quantities: ClassVar = {"times": TIME, "interval": TIME}
+
     every: Count | None = Field(default=None, description="Write a frame every so many steps.")
     times: Times = Field(
         default=(), description="Write a frame at the first step that reaches each of these."
@@ -80,13 +84,7 @@ class OutputConfig(Section):
 
     def next_time(self, after: float) -> float:
         """The first of `times` and the multiples of `interval` that is later. Perhaps infinite."""
-        after *= 1 + SAME_TIME
-        place = bisect_right(self.times, after)
-        listed = self.times[place] if place < len(self.times) else math.inf
-        if self.interval is None:
-            return listed
-        multiple = (math.floor(after / self.interval) + 1) * self.interval
-        return min(listed, float(f"{multiple:.15g}"))  # so that 3 × 0.1 is 0.3
+        return next_output_time(after, times=self.times, interval=self.interval)
 
     def times_before(self, end: float) -> Iterator[float]:
         time = 0.0

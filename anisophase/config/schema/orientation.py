@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, WrapValidator
 from anisophase.base.arithmetic import read_angle
 from anisophase.base.phrases import closest
 from anisophase.base.text import word
-from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.mistakes import KeyPath, Mistake
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import AS_LIST, Angle, read_choice
 
@@ -54,6 +54,6 @@ def angles_of(orientation: Orientation | None) -> tuple[float, ...]:
     return orientation.euler if isinstance(orientation, EulerConfig) else (orientation or 0, 0, 0)
 
 
-def dimension_problems(orientation: object, dim: int, path: KeyPath) -> Iterator[Problem]:
+def dimension_mistakes(orientation: object, dim: int, path: KeyPath) -> Iterator[Mistake]:
     if dim == 2 and isinstance(orientation, EulerConfig):
-        yield Problem((*path, "orientation"), "Euler angles need a 3d domain. Give one angle.")
+        yield Mistake((*path, "orientation"), "Euler angles need a 3d domain. Give one angle.")

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from anisophase.base.arrays import Floats
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import Given, dimension_fault
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
@@ -18,6 +17,7 @@ from anisophase.config.schema.values import (
     Switch,
     choice,
 )
+from anisophase.config.units.quantities import LENGTH, Quantity, thermal
 
 Equation = Literal["allen_cahn", "cahn_hilliard"]
 Coupling = Literal["uniform", "one_sided", "thin_interface"]
@@ -32,9 +32,6 @@ _BEYOND_QUASI_STATIC = (
     "source",
     "solute",
 )
-# A band lowers the kinetic coefficient by I(θ/b)εγ(n). This is I, by coupling. The uniform one's
-# is that of the obstacle; with the quartic it would be √2.
-_BAND_INTEGRALS = {"uniform": math.pi / 4, "thin_interface": 47 / 60 * math.sqrt(2)}
 
 
 class ThermalNoiseConfig(Section):
@@ -49,6 +46,12 @@ class SoluteConfig(Section):
 
 
 class ModelConfig(Section):
+    quantities: ClassVar = {
+        "epsilon": LENGTH,
+        "source": thermal("a power per volume", "W/m^3"),
+        "driving_force": Quantity("a curvature", "1/m"),
+    }
+
     equation: Annotated[Equation, choice(Equation)] = Field(
         description="`allen_cahn` or `cahn_hilliard`."
     )
@@ -113,124 +116,76 @@ class ModelConfig(Section):
 
     @property
     def conducts_in_melt(self) -> bool:
-        """If so, the mesh away from the interface bears on its motion."""
+        """Whether w diffuses in the phases, so that the mesh there bears on the interface."""
         return self.equation == "cahn_hilliard" and self.mobility != "degenerate"
-
-    @property
-    def band_kinetics(self) -> float:
-        """The kinetic coefficient, for γ = 1, that is added to cancel the band's own."""
-        is_corrected = self.band_correction and self.coupling == "uniform"
-        if isinstance(self.mobility, str) or (self.has_energy_law and not is_corrected):
-            return 0.0
-        integral = _BAND_INTEGRALS[self.coupling]
-        if self.mobility_minus in (None, self.mobility):
-            return self.theta / self.mobility * self.epsilon * integral
-        # The two sides' temperatures differ a little. This gets their mean right, weighted by b.
-        assert self.mobility_minus
-        plus, minus = 1 / self.mobility, 1 / self.mobility_minus
-        jump = math.sqrt(2) * (1 - self.resistance_bend / 3)
-        integral -= jump * ((plus - minus) / (plus + minus)) ** 2
-        return self.theta * (plus + minus) / 2 * self.epsilon * integral
-
-    @property
-    def resistance_bend(self) -> float:
-        """With `thin_interface`, 1/b is linear in u + this·u(1 − u²).
-
-        329/180 keeps heat that only crosses the band from shifting it. Where the phases differ more
-        than fivefold it is less, or 1/b would come near 0.
-        """
-        assert not isinstance(self.mobility, str)
-        ratio = (self.mobility_minus or self.mobility) / self.mobility
-        return min(329 / 180, 0.5 + 5.6 / max(max(ratio, 1 / ratio) - 1, 1))
-
-    @property
-    def crystal_capacity(self) -> float | None:
-        """ϑ in the phase u = −1, if that has its own."""
-        return (
-            self.solute.partition * self.heat_capacity if self.solute else self.heat_capacity_minus
-        )
-
-    def heat_capacity_at(self, u: Floats) -> Floats | float:
-        if self.crystal_capacity is None:
-            return self.heat_capacity
-        return (self.heat_capacity * (1 + u) + self.crystal_capacity * (1 - u)) / 2
-
-    def content(self, u: Floats, w: Floats) -> Floats:
-        """ϑw + θu, the density of what the balance conserves."""
-        return self.heat_capacity_at(u) * w + self.theta * u
-
-    def richness(self, w: Floats) -> Floats:
-        """With a `solute`: the composition of the melt at this w, over that at w = 0."""
-        assert self.solute
-        return 1 + (1 - self.solute.partition) * self.heat_capacity / (2 * self.theta) * w
 
     @property
     def is_quasi_static(self) -> bool:
         """Whether the paper's equations hold, with at most another mobility in each phase."""
-        has_drag = self.kinetic_coefficient or self.band_correction
-        return not (self.heat_capacity or has_drag or self.coupling != "uniform")
+        has_kinetics = self.kinetic_coefficient or self.band_correction
+        return not (self.heat_capacity or has_kinetics or self.coupling != "uniform")
 
     def unused_keys(self) -> tuple[str, ...]:
         if self.equation == "allen_cahn":
             return ("mobility", *_BEYOND_QUASI_STATIC)
         return _BEYOND_QUASI_STATIC if self.mobility == "degenerate" else ()
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         cause = "equation allen_cahn" if self.equation == "allen_cahn" else "mobility degenerate"
         for key in sorted(self.model_fields_set.intersection(self.unused_keys())):
             # A resolved config holds every default, and must still take another mobility.
             if key == "mobility" or getattr(self, key) != ModelConfig.model_fields[key].default:
-                yield Problem((key,), f"model.{cause} has no {key}. Remove it, or set it to null.")
+                yield Mistake((key,), f"model.{cause} has no {key}. Remove it, or set it to null.")
         if self.driving_force is not None and self.equation != "allen_cahn":
-            yield Problem(("driving_force",), "in cahn_hilliard, w drives the front. Remove it.")
+            yield Mistake(("driving_force",), "in cahn_hilliard, w drives the front. Remove it.")
         if not (self.unused_keys() or self.gamma_factor):
             remedy = "only allen_cahn and model.mobility degenerate have that factor. Remove it."
-            yield Problem(("gamma_factor",), remedy)
+            yield Mistake(("gamma_factor",), remedy)
         if not self.unused_keys():
             yield from self._band_conflicts()
 
-    def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
+    def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         for key, value in (("source", self.source), ("driving_force", self.driving_force)):
             if isinstance(value, str) and (fault := dimension_fault(value, dim)):
-                yield Problem((key,), fault)
+                yield Mistake((key,), fault)
         given = self.solute and self.solute.temperature
         if isinstance(given, str) and (fault := dimension_fault(given, dim)):
-            yield Problem(("solute", "temperature"), fault)
+            yield Mistake(("solute", "temperature"), fault)
 
-    def _band_conflicts(self) -> Iterator[Problem]:
+    def _band_conflicts(self) -> Iterator[Mistake]:
         is_thin = self.coupling == "thin_interface"
         if is_thin and self.potential != "quartic":
-            yield Problem(("coupling",), "thin_interface needs model.potential quartic. Set that.")
+            yield Mistake(("coupling",), "thin_interface needs model.potential quartic. Set that.")
         if self.band_correction:
             yield from self._correction_conflicts()
         if self.heat_capacity_minus and not (is_thin and self.heat_capacity):
-            yield Problem(
+            yield Mistake(
                 ("heat_capacity_minus",),
                 "a heat capacity for each phase needs model.heat_capacity, model.potential quartic "
                 "and model.coupling thin_interface. Set those, or give one for both phases.",
             )
         if self.solute and not is_thin:
-            yield Problem(("coupling",), "an alloy's solute needs thin_interface. Set that.")
+            yield Mistake(("coupling",), "an alloy's solute needs thin_interface. Set that.")
         if self.solute and not self.heat_capacity:
-            yield Problem(("solute",), "it needs model.heat_capacity. Give one.")
+            yield Mistake(("solute",), "it needs model.heat_capacity. Give one.")
         for key in ("heat_capacity_minus", "mobility_minus") if self.solute else ():
             if getattr(self, key):
-                yield Problem((key,), "it follows from model.solute. Remove it.")
+                yield Mistake((key,), "it follows from model.solute. Remove it.")
 
-    def _correction_conflicts(self) -> Iterator[Problem]:
+    def _correction_conflicts(self) -> Iterator[Mistake]:
         if self.potential != "obstacle":
-            yield Problem(
+            yield Mistake(
                 ("band_correction",),
                 "it is for model.potential obstacle. Remove it; with the quartic potential, "
                 "model.coupling thin_interface has it built in.",
             )
         elif self.coupling == "one_sided" and not self.kinetic_coefficient:
-            yield Problem(
+            yield Mistake(
                 ("band_correction",),
                 "with model.coupling one_sided it corrects model.kinetic_coefficient. Give one.",
             )
         elif self.coupling == "uniform" and self.mobility_minus not in (None, self.mobility):
-            yield Problem(
+            yield Mistake(
                 ("mobility_minus",),
                 "model.band_correction holds only if both phases conduct alike. Remove one.",
             )

@@ -12,7 +12,7 @@ from pydantic import (
 )
 
 from anisophase.base import limits
-from anisophase.config.problems import KeyPath, Problem, dotted
+from anisophase.config.mistakes import KeyPath, Mistake, dotted
 from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.boundary import CONDITIONS_ON_W, BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
@@ -171,7 +171,7 @@ class Config(Section):
         """What a material implies is left out, so that it follows a change of ε or potential."""
         if self.material is None:
             return model
-        implied = self.material.law.band_keys(potential=self.model.potential, coupling=None)
+        implied = self.material.implied_model_keys(self.model.potential)
         if self.model.coupling != implied.get("coupling"):
             implied = {"band_correction": False}
         return {
@@ -199,7 +199,7 @@ class Config(Section):
         is_alloy = getattr(info.data.get("material"), "composition", None)
         if getattr(section, key) and "material" in info.data and not is_alloy:
             refuse(
-                [Problem((key,), "only material.process alloy_solidification has it. Remove it.")]
+                [Mistake((key,), "only material.process alloy_solidification has it. Remove it.")]
             )
         return section
 
@@ -245,7 +245,7 @@ class Config(Section):
             remedy = (
                 f"model.coupling one_sided is stable only for w ≤ {zero:g}. Use that, or uniform."
             )
-            refuse([Problem(("w",), remedy)])
+            refuse([Mistake(("w",), remedy)])
         return boundary
 
     @field_validator("nucleation")
@@ -258,7 +258,7 @@ class Config(Section):
         model = info.data.get("model")
         if nucleation and nucleation.needs_undercooling and model and not model.conducts_in_melt:
             remedy = "this melt has no temperature, and so no undercooling. Use x, y, z and t."
-            refuse([Problem(("rate",), remedy)])
+            refuse([Mistake(("rate",), remedy)])
         return nucleation
 
     @field_validator("output")
@@ -267,7 +267,7 @@ class Config(Section):
         time = info.data.get("time")
         if time and output.interval and (frames := time.end / output.interval) > limits.FRAMES:
             cause = f"time.end is {frames:.3g} frames away, and the limit is {limits.FRAMES:,}."
-            refuse([Problem(("interval",), f"{cause} Use a longer interval.")])
+            refuse([Mistake(("interval",), f"{cause} Use a longer interval.")])
         return output
 
     @field_validator("measure")
@@ -282,26 +282,26 @@ class Config(Section):
     def _need_a_box(cls, stop: StopConfig, info: ValidationInfo) -> StopConfig:
         if stop.boundary_gap is not None and "domain" in info.data and info.data["domain"].file:
             remedy = "it measures to the sides of a box, and domain.file is given. Remove it."
-            refuse([Problem(("boundary_gap",), remedy)])
+            refuse([Mistake(("boundary_gap",), remedy)])
         if (
             stop.boundary_gap is not None
             and "domain" in info.data
             and not info.data["domain"].sides
         ):
             remedy = "it measures to the sides, and domain.periodic leaves none. Remove it."
-            refuse([Problem(("boundary_gap",), remedy)])
+            refuse([Mistake(("boundary_gap",), remedy)])
         return stop
 
 
-def _model_conflicts(boundary: BoundaryConfig, model: ModelConfig) -> Iterator[Problem]:
+def _model_conflicts(boundary: BoundaryConfig, model: ModelConfig) -> Iterator[Mistake]:
     for key in (key for key in CONDITIONS_ON_W if getattr(boundary, key) is not None):
         if model.equation == "allen_cahn":
             remedy = "Remove it, or use cahn_hilliard."
             place = () if boundary.contact_angle is None else (key,)
-            yield Problem(place, f"model.equation allen_cahn has no w to prescribe. {remedy}")
+            yield Mistake(place, f"model.equation allen_cahn has no w to prescribe. {remedy}")
         elif model.mobility == "degenerate" and key != "w":
             remedy = "Remove it, or give a constant model.mobility."
-            yield Problem((key,), f"with model.mobility degenerate, no phase conducts. {remedy}")
+            yield Mistake((key,), f"with model.mobility degenerate, no phase conducts. {remedy}")
 
 
 def physics_differences(first: Config, second: Config) -> list[str]:

@@ -1,7 +1,7 @@
-"""What all sections share: unknown keys, and reporting every problem at once."""
+"""What all sections share: unknown keys, and reporting every mistake at once."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, Self, get_args
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -15,7 +15,8 @@ from pydantic import (
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from anisophase.base.phrases import closest, either, shown
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import KeyPath, Mistake
+from anisophase.config.units.quantities import Quantity
 
 # Stands in for the value of a misspelt key. The field then fails without a message of its
 # own, so that its default does not set off errors elsewhere.
@@ -26,8 +27,10 @@ class Section(BaseModel):
     """A frozen group of keys. A key that is null counts as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    # What its keys stand for beside a material. A key's entry holds for all the values under it.
+    quantities: ClassVar[Mapping[str, Quantity]] = {}
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         """Combinations of this section's valid values that make no sense."""
         yield from ()
 
@@ -50,18 +53,18 @@ class Section(BaseModel):
             keys = either(cls.model_fields)
             raise ValueError(f"{shown(data)} is not a section. Give `key: value` for {keys}.")
         known = {key: data[key] for key in cls.model_fields if data.get(key) is not None}
-        problems = []
+        mistakes = []
         for key in (key for key in data if key not in cls.model_fields):
             guess, remedy = _unknown_key(cls, str(key))
-            problems.append(Problem((str(key),), f"unknown key. {remedy}"))
+            mistakes.append(Mistake((str(key),), f"unknown key. {remedy}"))
             if guess:
                 known.setdefault(guess, _MISSPELT)
         try:
             section = handler(known)
         except ValidationError as error:
-            refuse([*problems, *problems_of(error, cls)])
+            refuse([*mistakes, *mistakes_of(error, cls)])
             raise
-        refuse([*problems, *section.conflicts()])
+        refuse([*mistakes, *section.conflicts()])
         return section
 
     @model_serializer(mode="wrap")
@@ -71,27 +74,27 @@ class Section(BaseModel):
         return {key: value for key, value in items if value is not None and key not in unused}
 
 
-def refuse(problems: Iterable[Problem]) -> None:
-    """Raise the problems, if any, such that pydantic prefixes their paths and goes on."""
+def refuse(mistakes: Iterable[Mistake]) -> None:
+    """Raise the mistakes, if any, such that pydantic prefixes their paths and goes on."""
     details = [
         InitErrorDetails(
-            type=PydanticCustomError("config", "{error}", {"error": problem.message}),
-            loc=problem.path,
+            type=PydanticCustomError("config", "{error}", {"error": mistake.message}),
+            loc=mistake.path,
             input=None,
         )
-        for problem in problems
+        for mistake in mistakes
     ]
     if details:
         raise ValidationError.from_exception_data("config", details)
 
 
-def problems_of(error: ValidationError, section: type[Section]) -> Iterator[Problem]:
+def mistakes_of(error: ValidationError, section: type[Section]) -> Iterator[Mistake]:
     for detail in error.errors():
         if detail["type"] == "missing":
             meaning = section.model_fields[str(detail["loc"][0])].description
-            yield Problem(detail["loc"], f"this key is missing. Add it. {meaning}")
+            yield Mistake(detail["loc"], f"this key is missing. Add it. {meaning}")
         elif detail["input"] is not _MISSPELT:
-            yield Problem(detail["loc"], str(detail.get("ctx", {}).get("error", detail["msg"])))
+            yield Mistake(detail["loc"], str(detail.get("ctx", {}).get("error", detail["msg"])))
 
 
 def sections_in(annotation: object) -> Iterator[type[Section]]:
@@ -100,6 +103,25 @@ def sections_in(annotation: object) -> Iterator[type[Section]]:
         yield annotation
     for argument in get_args(annotation):
         yield from sections_in(argument)
+
+
+def quantity_at(section: type[Section], path: KeyPath) -> Quantity | None:
+    """The quantity of the value at a path below a section, if it has one."""
+    name, *rest = [part for part in path if isinstance(part, str)] or [""]
+    for base in section.__mro__:
+        if quantity := vars(base).get("quantities", {}).get(name):
+            return quantity
+    if name not in section.model_fields:
+        return None
+    annotation = section.model_fields[name].annotation
+    below = tuple(rest[_is_by_side(annotation) :])
+    found = (quantity_at(inner, below) for inner in sections_in(annotation))
+    return next(filter(None, found), None)
+
+
+def _is_by_side(annotation: object) -> bool:
+    """Whether a field of this type maps names that users choose to its values."""
+    return get_origin(annotation) is dict or any(map(_is_by_side, get_args(annotation)))
 
 
 def _unknown_key(section: type[Section], key: str) -> tuple[str | None, str]:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr
 
 from anisophase.base.phrases import printable
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.orientation import Oriented
 from anisophase.config.schema.orientation_table import (
     OrientationTable,
@@ -30,6 +30,7 @@ from anisophase.config.schema.values import (
     choice,
     read_path,
 )
+from anisophase.config.units.quantities import LENGTH
 
 if TYPE_CHECKING:
     from anisophase.shapes.images import Picture
@@ -81,9 +82,9 @@ class FileShapeConfig(Oriented):
             raise ValueError(f"it is larger than the limit of {MOST_BYTES} bytes. Coarsen it.")
         self._contents += ((key, path.read_bytes()),)
 
-    def _file_problem(self, error: OSError | ValueError, key: str = "file") -> Problem:
+    def _file_problem(self, error: OSError | ValueError, key: str = "file") -> Mistake:
         cause = f"{error.strerror}. Check its rights." if isinstance(error, OSError) else error
-        return Problem((key,), f"{printable(str(getattr(self, key)), 1000)}: {cause}")
+        return Mistake((key,), f"{printable(str(getattr(self, key)), 1000)}: {cause}")
 
 
 class CropConfig(Section):
@@ -94,6 +95,8 @@ class CropConfig(Section):
 
 
 class ImageConfig(FileShapeConfig):
+    quantities: ClassVar = {"lower": LENGTH, "upper": LENGTH}
+
     kind: Literal["image"] = Field(description="`image`: the bright part of a picture.")
     lower: Vector | None = Field(
         default=None, description="An image's bottom left corner. Left out, the domain's."
@@ -160,16 +163,16 @@ class ImageConfig(FileShapeConfig):
             return self.palette == "indices"
         return not _are_greys_meant(self.content, self.contents.get("orientations", b""))
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         from anisophase.shapes.images import SettingError
 
         if (self.lower is None) != (self.upper is None):
             missing = "lower" if self.lower is None else "upper"
-            yield Problem((missing,), "this key is missing. Give both corners, or neither.")
+            yield Mistake((missing,), "this key is missing. Give both corners, or neither.")
         elif any(a >= b for a, b in zip(self.lower or (), self.upper or (), strict=False)):
-            yield Problem(("upper",), "it is not above `lower` on every axis. Raise it.")
+            yield Mistake(("upper",), "it is not above `lower` on every axis. Raise it.")
         if self.blur > _MOST_BLUR:
-            yield Problem(("blur",), f"it is out of range. Give up to {_MOST_BLUR} pixels.")
+            yield Mistake(("blur",), f"it is out of range. Give up to {_MOST_BLUR} pixels.")
             return
         try:
             self._read_file()
@@ -183,25 +186,25 @@ class ImageConfig(FileShapeConfig):
                     self._read_file("orientations")
             self.picture()
         except SettingError as error:
-            yield Problem((error.key,), str(error))
+            yield Mistake((error.key,), str(error))
         except (OSError, ValueError) as error:
             yield self._file_problem(error)
         else:
             yield from self._label_conflicts()
 
-    def _label_conflicts(self) -> Iterator[Problem]:
+    def _label_conflicts(self) -> Iterator[Mistake]:
         for key in ("threshold", "invert", "blur") if self.labels else ():
             if getattr(self, key) != ImageConfig.model_fields[key].default:
-                yield Problem((key,), "with labels, the grey values count as they are. Remove it.")
+                yield Mistake((key,), "with labels, the grey values count as they are. Remove it.")
         if not self.labels and self.palette != "auto":
-            yield Problem(("palette",), "it is for a label image. Add labels: true, or remove it.")
+            yield Mistake(("palette",), "it is for a label image. Add labels: true, or remove it.")
         if self.orientations is None:
             return
         if not self.labels:
-            yield Problem(("orientations",), "it is for a label image. Add labels: true.")
+            yield Mistake(("orientations",), "it is for a label image. Add labels: true.")
             return
         if self.orientation is not None:
-            yield Problem(("orientation",), "the table gives the orientations too. Remove one.")
+            yield Mistake(("orientation",), "the table gives the orientations too. Remove one.")
         try:
             if "orientations" not in self.contents:
                 self._read_file("orientations")
@@ -224,6 +227,8 @@ class ImageConfig(FileShapeConfig):
 
 
 class SurfaceConfig(FileShapeConfig):
+    quantities: ClassVar = {"scale": LENGTH, "offset": LENGTH}
+
     kind: Literal["surface"] = Field(description="`surface`: the inside of a closed one, in 3d.")
     scale: Positive = Field(
         default=1.0, description="The length of one unit of a surface's coordinates."
@@ -235,7 +240,7 @@ class SurfaceConfig(FileShapeConfig):
     def solid(self) -> "Solid":
         return _solid(self.content, self.file.suffix.lower())
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         try:
             self._read_file()
             self.solid()

@@ -1,20 +1,23 @@
 """The entries of `initial.shapes`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
 from anisophase.base.phrases import either, shown
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import OfPlace
 from anisophase.config.schema.orientation import Oriented
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
 from anisophase.config.schema.values import Lengths, Positive, Vector, read_choice
+from anisophase.config.units.quantities import LENGTH, Quantity
 from anisophase.shapes import Ball, Box, Ellipsoid
 
 
 class BallConfig(Oriented):
+    quantities: ClassVar = {"center": LENGTH, "radius": LENGTH}
+
     kind: Literal["ball"] = Field(description="`ball`: a disc in 2d.")
     center: Vector = Field(description="The centre.")
     radius: Positive = Field(description="The radius of a ball.")
@@ -28,6 +31,8 @@ class BallConfig(Oriented):
 
 
 class EllipsoidConfig(Oriented):
+    quantities: ClassVar = {"center": LENGTH, "radii": LENGTH}
+
     kind: Literal["ellipsoid"] = Field(description="`ellipsoid`: an ellipse in 2d.")
     center: Vector = Field(description="The centre.")
     radii: Lengths = Field(description="The semi-axes of an ellipsoid, along x, y and z.")
@@ -41,6 +46,8 @@ class EllipsoidConfig(Oriented):
 
 
 class BoxConfig(Oriented):
+    quantities: ClassVar = {"center": LENGTH, "size": LENGTH}
+
     kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
     center: Vector = Field(description="The centre.")
     size: Lengths = Field(description="The full side lengths of a box, along x, y and z.")
@@ -54,6 +61,11 @@ class BoxConfig(Oriented):
 
 
 class WulffConfig(Oriented):
+    quantities: ClassVar = {
+        "center": LENGTH,
+        "volume": Quantity("a volume, which in 2d is an area", "m^d"),
+    }
+
     kind: Literal["wulff"] = Field(description="`wulff`: the Wulff shape of `anisotropy`.")
     center: Vector = Field(description="The centre.")
     volume: Positive = Field(description="The volume of the whole Wulff shape; its area in 2d.")
@@ -89,7 +101,7 @@ def read_shape(data: object) -> object:
     try:
         kind = read_choice(data["kind"], tuple(_SHAPES))
     except ValueError as error:
-        refuse([Problem(("kind",), str(error))])
+        refuse([Mistake(("kind",), str(error))])
     return _SHAPES[kind].model_validate(data | {"kind": kind})
 
 

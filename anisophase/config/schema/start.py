@@ -1,13 +1,13 @@
 """The section `initial`: shapes, a constant, a formula, noise, or a frame of an earlier run."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
-from anisophase.config.problems import Problem
+from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import GivenAtStart, OfPlace, dimension_fault
-from anisophase.config.schema.orientation import dimension_problems
+from anisophase.config.schema.orientation import dimension_mistakes
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.shape_files import FileShapeConfig
 from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, read_shape
@@ -20,6 +20,7 @@ from anisophase.config.schema.values import (
     PurePhase,
     choice,
 )
+from anisophase.config.units.quantities import TEMPERATURE
 from anisophase.shapes import Union
 
 Profile = Literal["uniform", "steady"]
@@ -30,9 +31,9 @@ class NoiseConfig(Section):
     amplitude: NotNegative = Field(default=0.05, description="u is uniform in mean ± amplitude.")
     seed: Integer = Field(default=0, description="A seed gives one field on any number of ranks.")
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if abs(self.mean) + self.amplitude > 1 + 1e-15:
-            yield Problem(
+            yield Mistake(
                 ("amplitude",),
                 f"{self.amplitude:g} about initial.noise.mean ({self.mean:g}) leaves [-1, 1]. "
                 f"Use {1 - abs(self.mean):g} or less.",
@@ -45,6 +46,8 @@ class FromRunConfig(Section):
 
 
 class InitialConfig(Section):
+    quantities: ClassVar = {"w": TEMPERATURE}
+
     inside: PurePhase = Field(
         default=1,
         description="u in the crystal, which the shapes are. `from_run` inherits it if left out.",
@@ -95,31 +98,31 @@ class InitialConfig(Section):
         keys = ("shapes", "constant", "formula", "noise", "from_run")
         return [key for key in keys if getattr(self, key) not in (None, ())]
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         if self.seed and "seed" in self.unused_keys():
             remedy = "no shape has orientation random. Remove it, or indent it under noise."
-            yield Problem(("seed",), remedy)
+            yield Mistake(("seed",), remedy)
         starts = self._starts()
         for key in starts[1:]:
-            yield Problem(
+            yield Mistake(
                 (key,),
                 f"a run has one start, and initial.{starts[0]} is given too. Remove one, or set "
                 "it to null.",
             )
 
-    def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
+    def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         for key, text in (("formula", self.formula), ("w", self.w)):
             if isinstance(text, str) and (fault := dimension_fault(text, dim)):
-                yield Problem((key,), fault)
+                yield Mistake((key,), fault)
         for index, shape in enumerate(self.shapes):
             if isinstance(shape, LevelSetConfig) and (fault := dimension_fault(shape.formula, dim)):
-                yield Problem(("shapes", index, "formula"), fault)
+                yield Mistake(("shapes", index, "formula"), fault)
             if isinstance(shape, FileShapeConfig) and (fault := shape.dimension_fault(dim)):
-                yield Problem(("shapes", index, "file"), fault)
-            yield from dimension_problems(shape.orientation, dim, ("shapes", index))
+                yield Mistake(("shapes", index, "file"), fault)
+            yield from dimension_mistakes(shape.orientation, dim, ("shapes", index))
             for key, value in shape:
                 if isinstance(value, tuple) and len(value) != dim:
-                    yield Problem(
+                    yield Mistake(
                         ("shapes", index, key),
                         f"{len(value)} entries do not fit the {dim}d domain. Give {dim}, with "
                         "decimal points, not decimal commas.",

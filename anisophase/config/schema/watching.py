@@ -1,18 +1,21 @@
 """The sections on measuring the interface, and on stopping before time.end."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from anisophase.config.problems import KeyPath, Problem
+from anisophase.config.mistakes import KeyPath, Mistake
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import AS_LIST, NotNegative, Switch, Vector
+from anisophase.config.units.quantities import LENGTH, Quantity
 
 
 class MeasureConfig(Section):
+    quantities: ClassVar = {"origin": LENGTH, "probes": LENGTH}
+
     directions: Annotated[tuple[Vector, ...], AS_LIST] = Field(
         default=(), description="Rays to the tips: the columns `tip_1`, `tip_radius_1`, ..."
     )
@@ -21,27 +24,29 @@ class MeasureConfig(Section):
         default=(), description="Points whose fields become the columns `u_1`, `w_1`, `u_2`, ..."
     )
 
-    def conflicts(self) -> Iterator[Problem]:
+    def conflicts(self) -> Iterator[Mistake]:
         for index, direction in enumerate(self.directions):
             if not sum(entry**2 for entry in direction):
-                yield Problem(("directions", index), "it has length zero. Give a direction.")
+                yield Mistake(("directions", index), "it has length zero. Give a direction.")
 
-    def dimension_conflicts(self, dim: int) -> Iterator[Problem]:
+    def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         vectors: dict[KeyPath, tuple[float, ...] | None] = {("origin",): self.origin}
         vectors |= {("directions", index): value for index, value in enumerate(self.directions)}
         vectors |= {("probes", index): value for index, value in enumerate(self.probes)}
         for path, value in vectors.items():
             if value is not None and len(value) != dim:
-                yield Problem(
+                yield Mistake(
                     path, f"{len(value)} entries do not fit the {dim}d domain. Give {dim}."
                 )
 
-    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Problem]:
+    def domain_conflicts(self, domain: DomainConfig) -> Iterator[Mistake]:
         for index in np.flatnonzero(~domain.holds(np.array(self.probes))) if self.probes else ():
-            yield Problem(("probes", int(index)), "it lies outside the domain. Move it inside.")
+            yield Mistake(("probes", int(index)), "it lies outside the domain. Move it inside.")
 
 
 class StopConfig(Section):
+    quantities: ClassVar = {"steady": Quantity("a rate", "1/s"), "boundary_gap": LENGTH}
+
     steady: NotNegative | None = Field(
         default=None, description="Stop once `u_rate`, the fastest change of u, is at most this."
     )

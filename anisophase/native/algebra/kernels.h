@@ -31,7 +31,7 @@ void step_residual(int rows, const int *starts, const int *columns, const double
                    const double *diagonal, const double *load, const double *weights, double hold,
                    const double *u, const _Bool *near, double *residual, double *sums,
                    const double *conduction,
-                   const double *coupling, const double *release, const double *previous,
+                   const double *coupling, const double *latent_heat, const double *previous,
                    const _Bool *frozen,
                    const _Bool *fixed, const double *w, const double *storage,
                    const double *stored, const double *given);

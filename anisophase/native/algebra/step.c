@@ -19,7 +19,7 @@ HOT void step_residual(int rows, const int *starts, const int *columns, const do
                        const double *diagonal, const double *load, const double *weights,
                        double hold, const double *u, const _Bool *near, double *restrict residual,
                        double *restrict sums, const double *conduction, const double *coupling,
-                       const double *release, const double *previous, const _Bool *frozen,
+                       const double *latent_heat, const double *previous, const _Bool *frozen,
                        const _Bool *fixed, const double *w, const double *storage,
                        const double *stored, const double *given) {
   double largest = 0, gained = 0;
@@ -27,7 +27,7 @@ HOT void step_residual(int rows, const int *starts, const int *columns, const do
   for (int i = 0; i < rows; i++) {
     double here = u[i], force = 0;
     if (conduction) {
-      double level = w[i], flux = 0, gain = release[i] * (here - previous[i]);
+      double level = w[i], flux = 0, gain = latent_heat[i] * (here - previous[i]);
       for (int k = starts[i]; k < starts[i + 1]; k++) {
         force += stiffness[k] * (u[columns[k]] - here);
         flux += conduction[k] * (w[columns[k]] - level);

@@ -26,14 +26,14 @@ class BalanceRows(NamedTuple):
 
     conduction: Floats | None = None
     coupling: Floats | None = None
-    release: Floats | None = None
+    latent_heat: Floats | None = None
     previous: Floats | None = None
     frozen: Flags | None = None
     fixed: Flags | None = None
     w: Floats | None = None
     storage: Floats | None = None
     stored: Floats | None = None
-    gain: Floats | None = None
+    source: Floats | None = None
 
 
 def residual(

@@ -1,0 +1,104 @@
+"""Warnings about seeds and orientations."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import ImageConfig
+from anisophase.geometry.nuclei import Nuclei
+from anisophase.geometry.overlap import contact_depth
+from anisophase.geometry.sampling import extremes
+from anisophase.materials.capillarity import TOUCHING_GRAINS, boundaries_matter, critical_radius
+from anisophase.materials.resolution.band import band_width, c_psi, mean_gamma
+
+_WIDEST = 1.05  # the band's thickness times the driving force
+
+
+def grain_warnings(config: Config) -> Iterator[str]:
+    is_turned = config.initial.has_grains or (
+        config.nucleation and config.nucleation.orientation != 0
+    )
+    if config.domain.wedge and is_turned and config.anisotropy.kind != "isotropic":
+        yield (
+            "domain.wedge: a turned grain has no mirror plane on the diagonal, so that is a wall. "
+            "Use the whole box."
+        )
+    if config.initial.has_grains and boundaries_matter(config) and _grains_touch(config):
+        yield TOUCHING_GRAINS
+    yield from _strong_force(config)
+    if config.nucleation:
+        yield from _radii(config, min(config.nucleation.radii))
+        yield from _rate(config)
+
+
+def _grains_touch(config: Config) -> bool:
+    """Whether two labels of an image are neighbours, or two shapes meet in the domain."""
+    given = config.initial.shapes
+    for image in (shape for shape in given if isinstance(shape, ImageConfig) and shape.labels):
+        labels = np.asarray(image.picture().labels)
+        for along in (np.moveaxis(labels, axis, 0) for axis in range(labels.ndim)):
+            if ((along[1:] != along[:-1]) & (along[1:] > 0) & (along[:-1] > 0)).any():
+                return True
+    return contact_depth(config) is not None
+
+
+def _strong_force(config: Config) -> Iterator[str]:
+    model, key = config.model, "material" if config.material else "model"
+    force = max(
+        map(abs, extremes(config, model.driving_force or 0.0, None, config.time.end)), default=0
+    )
+    if model.potential == "obstacle" and force * model.epsilon * c_psi(config) > 2:
+        yield (
+            f"{key}.driving_force: it takes the pure phase off its bound, so the phase changes "
+            f"without any front. Use a model.epsilon below {1 / force:.2g}."
+        )
+    elif (width := force * model.epsilon * mean_gamma(config)) > _WIDEST:
+        yield (
+            f"{key}.driving_force: it bends the band's profile, so speeds may be 5% off or more. "
+            f"Use a model.epsilon below {model.epsilon / width / 2:.2g}."
+        )
+
+
+def _radii(config: Config, radius: float) -> Iterator[str]:
+    if radius < (critical := critical_radius(config)):
+        remedy = f"Give {1.5 * critical:.2g} or more." if critical < inf else "Nothing drives them."
+        size = f", which is at least {critical:.3g}" * (critical < inf)
+        if critical < inf or config.model.equation == "allen_cahn" or config.has_lyapunov:
+            yield (
+                f"nucleation.radius: {radius:.3g} is below the critical radius{size}, so the seeds "
+                f"melt. {remedy}"
+            )
+    if radius < (least := band_width(config, mean_gamma(config)) / 2):
+        yield (
+            f"nucleation.radius: {radius:.3g} is less than half the band's width, {least:.3g}, so "
+            "a seed has no core, and may dissolve though it should grow. Give a larger one, or a "
+            "smaller model.epsilon."
+        )
+
+
+def most_seeds(config: Config) -> float:
+    """From the rate, if all stayed melt. It is nan if that depends on the undercooling."""
+    assert config.nucleation
+    if config.nucleation.needs_undercooling:
+        return np.nan
+    nuclei, end = Nuclei(config), min(config.time.end, config.nucleation.until or inf)
+    places, tried = nuclei.sample(4096), 4096
+    times = end * (np.arange(len(places)) + 0.5) / len(places)
+    mean = np.nansum(nuclei.rates(places, times, 0.0).clip(0)) / tried
+    return nuclei.expected(0, end, float(mean))
+
+
+def _rate(config: Config) -> Iterator[str]:
+    assert config.nucleation
+    given = config.nucleation
+    if not given.rate or config.domain.follow:
+        return
+    count, per = most_seeds(config), "area" if given.side else "volume"
+    room = (max(config.domain.lengths) / min(given.radii)) ** config.dim
+    if count < 0.1 or count > 100 * room:
+        yield (
+            f"nucleation.rate: it gives about {count:.2g} seeds in the whole run, if all stays "
+            f"melt. Check that it is per time and per {per}, in the domain's units."
+        )

@@ -1,0 +1,71 @@
+"""How much the explicit concave term slows an interface.
+
+Taking Uⁿ⁻¹ for Uⁿ adds the force τε⁻¹∂u/∂t. Across a front of speed V, that is a kinetic
+undercooling of ατV/(ε²γ). docs/theory/time.md lists the factors that follow.
+"""
+
+from math import pi
+
+from anisophase.config import Config
+from anisophase.materials.resolution.band import c_psi, mean_gamma
+from anisophase.materials.resolution.steps import kinetic_factors, least_step
+from anisophase.materials.scales import scaled_balance, scaled_band, scales_of
+
+
+def slowdown(config: Config, wavelength: float) -> float:
+    """The factor by which a step of time.step slows a ripple on a flat interface.
+
+    Both potentials have the concave part −½u². Only the conductance of the band, ∫2Ψ = c_Ψεγ,
+    tells them apart.
+    """
+    model, tau, wavenumber = config.model, config.time.step, 2 * pi / wavelength
+    if config.time.scheme != "semi_implicit":
+        return 1.0
+    if model.equation == "allen_cahn":
+        band = scaled_band(config, scales := scales_of(config))
+        kinetic = float(kinetic_factors(band, gamma_factor=model.gamma_factor).mean())
+        return 1 + tau / scales.time / (band.epsilon**2 * kinetic)
+    if isinstance(model.mobility, str):
+        conductance = c_psi(config) / (1 if model.gamma_factor else mean_gamma(config))
+        diffusivity = conductance * model.alpha / (2 * model.theta * model.epsilon)
+        return 1 + diffusivity * tau * wavenumber**2
+    undercooling = model.alpha * tau / (model.epsilon**2 * mean_gamma(config))
+    return 1 + undercooling * model.mobility * wavenumber / model.theta
+
+
+def describe_lag(config: Config) -> str:
+    """The row of `check` on the lag of the config's scheme and steps."""
+    scales = scales_of(config)
+    least = scales.time * least_step(scaled_balance(config, scales, scaled_band(config, scales)))
+    if config.time.adaptive and least:
+        return (
+            f"steps are no shorter than {least:.2g}, whose lag offsets the band's own error; "
+            "a smaller model.epsilon resolves shorter times"
+        )
+    if config.time.scheme != "semi_implicit" and config.model.coupling == "one_sided":
+        return (
+            "none from the concave term, but the one_sided coupling slows a front that crosses "
+            "much of epsilon in a step; compare with shorter steps"
+        )
+    if config.time.scheme == "implicit":
+        return "none from the concave term, which this scheme takes implicitly"
+    if config.time.scheme == "second_order":
+        return "none: this scheme takes the concave term implicitly, and extrapolates B"
+    if config.time.adaptive:
+        return "limited by time.tolerance; time.scheme implicit avoids it in fewer steps"
+
+    if not config.model.is_quasi_static:
+        extra = config.model.alpha * config.time.step / config.model.epsilon**2
+        return f"acts like an extra model.kinetic_coefficient of {extra:.2g}, with β = γ"
+
+    def loss(wavelength: float) -> str:
+        return f"{100 * (1 - 1 / slowdown(config, wavelength)):.2g}%".replace("1e+02", "100")
+
+    remedy = "a smaller time.step reduces it, and the implicit and second_order schemes avoid it"
+    if config.model.equation == "allen_cahn":
+        return f"interfaces move {loss(1)} too slowly; {remedy}"
+    short = 4 * pi * config.model.epsilon
+    return (
+        f"ripples of wavelength {short:.2g} evolve {loss(short)} too slowly, and of "
+        f"{4 * short:.2g} {loss(4 * short)}; {remedy}"
+    )

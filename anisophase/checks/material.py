@@ -1,0 +1,68 @@
+"""What `check` says of a material: its numbers, and the choices."""
+
+import math
+from collections.abc import Iterator
+
+from anisophase.config.schema.root import Config
+from anisophase.geometry.features import feature_length
+from anisophase.materials.processes import process_of
+from anisophase.materials.resolution.choices import Choices
+from anisophase.materials.resolution.tiling import simpler_length
+from anisophase.problem.units import with_unit
+
+_MANY_COARSE = 64  # cells along the shortest side
+
+
+def material_rows(config: Config) -> dict[str, str]:
+    assert config.material
+    feature = feature_length(config)
+    numbers = process_of(config).numbers(config, feature)
+    return {
+        "material": f"{config.material.process}, at resolution {config.resolution}",
+        "numbers": "; ".join(
+            [f"the start's smallest feature R = {with_unit(feature, 'm')}", *numbers]
+        ),
+        "band": _band(config),
+    } | ({"front": notice} if (notice := capillary_notice(config)) else {})
+
+
+def _band(config: Config) -> str:
+    assert config.material
+    model, law, choices = config.model, process_of(config), Choices(config, config.model.potential)
+    text = f"{model.potential} potential" + " (given)" * (model.potential != law.potential(config))
+    if model.coupling != "uniform":
+        text += f", {model.coupling} coupling"
+    text += ", with the band's correction" * model.band_correction
+    limits = choices.epsilon_limits()
+    cause = f"set by {min(limits, key=limits.__getitem__)}"
+    if model.epsilon != choices.epsilon:
+        cause = f"given, in place of {with_unit(choices.epsilon, 'm')}"
+    return f"{text}; epsilon {with_unit(model.epsilon, 'm')}, {cause}"
+
+
+def capillary_notice(config: Config) -> str:
+    """Empty, unless the surface energy that is solved with is not the material's."""
+    gain = process_of(config).capillary_gain(config.model.epsilon) if config.material else 1
+    return (gain > 1) * (
+        "The front is taken to be stable, as the melt is not undercooled. So the band follows the "
+        f"geometry, with {float(f'{gain:.2g}'):,g} times the true capillary length."
+    )
+
+
+def material_warnings(config: Config) -> Iterator[str]:
+    if config.material:
+        yield from process_of(config).warnings(config)
+        yield from _awkward_box(config)
+
+
+def _awkward_box(config: Config) -> Iterator[str]:
+    lengths = config.domain.lengths
+    if config.domain.file or min(config.coarse_cells) < _MANY_COARSE:
+        return
+    simpler = [simpler_length(length, lengths[0]) for length in lengths]
+    if not all(map(math.isclose, lengths, simpler)):
+        yield (
+            f"domain: square cells fill it only as {' x '.join(map(str, config.coarse_cells))}, so "
+            "the mesh is fine even far from the interface. Sides in a simpler ratio are cheaper, "
+            f"such as {' x '.join(f'{length:.12g}' for length in simpler)} m."
+        )

@@ -1,0 +1,82 @@
+"""Warnings about level sets, images and surfaces that do not start as they were meant to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from anisophase.base.phrases import printable
+from anisophase.checks.scales import extent_text
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
+from anisophase.config.schema.shapes import LevelSetConfig, ShapeConfig, TracedConfig
+from anisophase.geometry.overlap import Region
+from anisophase.geometry.placing import traced
+from anisophase.geometry.seams import seams
+
+_STRETCH = 1.02  # of pixels, above which a circle is visibly no circle
+
+
+def reading_cautions(config: Config, shape: ShapeConfig) -> Iterator[str]:
+    """Where the shape's file or formula may be meant otherwise than it is taken."""
+    if isinstance(shape, ImageConfig):
+        yield from shape.picture().cautions
+    if isinstance(shape, LevelSetConfig):
+        for name in ("xyz"[axis] for axis in seams(shape.formula, config.domain).cut):
+            yield (
+                f"the formula is not periodic in {name}, so the crystal is cut off at the sides "
+                f"{name}- and {name}+, and has an interface there. Make it periodic, if that is "
+                "not meant."
+            )
+
+
+def label_warnings(config: Config) -> Iterator[str]:
+    """How a label image's palette and table are read, and what of them the run does not use."""
+    for index, shape in enumerate(config.initial.shapes):
+        if not isinstance(shape, ImageConfig):
+            continue
+        if caution := shape.palette_caution():
+            yield f"initial.shapes[{index}].file: {printable(str(shape.file), 1000)}: {caution}"
+        for caution in table.cautions if (table := shape.table()) else ():
+            path = printable(str(shape.orientations), 1000)
+            yield f"initial.shapes[{index}].orientations: {path}: {caution}"
+
+
+def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | None:
+    body, epsilon = traced(config, shape), config.model.epsilon
+    depth = region.depth(body.signed_distance, epsilon / 2)
+    if depth <= 0:
+        return (
+            f"none of it is found in the domain, {extent_text(config)}, by fine cells of size "
+            f"{config.fine_spacing:.3g}. {_placement(shape)}"
+        )
+    if depth < epsilon / 2:  # u stays below sin ½
+        return (
+            f"it is at most about {2 * depth:.2g} thick, less than model.epsilon ({epsilon:.3g}), "
+            f"so it dissolves at once. {_placement(shape)}"
+        )
+    if body.spacing > 2 * max(epsilon, config.fine_spacing):
+        return (
+            f"its surface is so large that it is traced in steps of {body.spacing:.3g}, and finer "
+            "detail is lost. Smooth it, or use a smaller domain."
+        )
+    if isinstance(shape, ImageConfig):
+        sides = np.subtract(shape.upper or config.domain.upper, shape.lower or config.domain.lower)
+        counts = shape.picture().values.shape
+        width, height = (sides / counts)[:2]
+        if max(width / height, height / width) > _STRETCH:
+            return (
+                f"its {counts[0]} x {counts[1]} pixels are stretched to {width:.3g} x {height:.3g} "
+                "each. If they are square, give lower and upper in the picture's proportions."
+            )
+    return None
+
+
+def _placement(shape: TracedConfig) -> str:
+    if isinstance(shape, SurfaceConfig):
+        solid = shape.solid()
+        ends = shape.scale * np.array([solid.lower, solid.upper]) + (shape.offset or 0)
+        extent = " x ".join(f"({low:.4g}, {high:.4g})" for low, high in ends.T)
+        return f"It spans {extent}: check its scale and offset."
+    if isinstance(shape, ImageConfig):
+        return "Check its lower, upper, threshold and invert."
+    return "The inside is where the formula is positive: check its sign and its units."

@@ -1,0 +1,26 @@
+"""How a mistake in a config is put into words."""
+
+from dataclasses import dataclass
+
+from anisophase.base.errors import InputError
+from anisophase.base.phrases import printable
+
+KeyPath = tuple[str | int, ...]
+
+
+class ConfigError(InputError):
+    """A config cannot be used. Each line reads `file:line: key: cause. Remedy.`"""
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """A mistake in a config, at a path from the section that found it."""
+
+    path: KeyPath
+    message: str
+
+
+def dotted(path: KeyPath) -> str:
+    """A path as `--set` takes it, such as initial.shapes[0].radius."""
+    parts = (f"[{part}]" if isinstance(part, int) else f".{printable(part)}" for part in path)
+    return "".join(parts).removeprefix(".")

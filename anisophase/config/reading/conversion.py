@@ -1,0 +1,98 @@
+"""Converting the values with units in a config's tree to SI numbers."""
+
+from dataclasses import replace
+
+from anisophase.base.arithmetic import read_number
+from anisophase.base.formula import AmbiguityError, Formula, FormulaError
+from anisophase.base.formula.evaluation import VARIABLES, parsed
+from anisophase.config.mistakes import KeyPath
+from anisophase.config.reading.compositions import with_composition_unit
+from anisophase.config.reading.tree import Findings, Node
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.section import quantity_at
+from anisophase.config.units.parsing import in_si, split_unit
+from anisophase.config.units.quantities import Quantity
+
+_DENSITY = ("material", "density")
+
+
+def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -> Node:
+    """The part of the tree at `path`, in SI units. Values per mass come out per volume."""
+    per_mass: set[KeyPath] = set()
+    is_on_side = bool(node.get(("nucleation", "side")))
+
+    def convert(node: Node, path: KeyPath) -> Node:
+        if isinstance(node.value, dict):
+            entries = {key: convert(child, (*path, key)) for key, child in node.value.items()}
+            return replace(node, value=entries)
+        if isinstance(node.value, list):
+            items = [convert(child, (*path, index)) for index, child in enumerate(node.value)]
+            return replace(node, value=items)
+        quantity = quantity_at(Config, path)
+        parts = split_unit(node.value)
+        if not (quantity and parts) or _is_formula(str(node.value), quantity):
+            return node
+        try:
+            power = dim - (is_on_side and path[0] == "nucleation")
+            quantity = replace(quantity, unit=quantity.unit.replace("^d", f"^{power}"))
+            value, is_per_mass = in_si(*parts, quantity)
+        except ValueError as error:
+            findings.add(node.place, path, str(error))
+            return node
+        if is_per_mass:
+            per_mass.add(path)
+        return replace(node, value=value)
+
+    if material := node.get(("material",)):
+        assert isinstance(node.value, dict)
+        material = with_composition_unit(material, findings)
+        node = replace(node, value=node.value | {"material": material})
+    result = convert(node, path)
+    return result if path else _per_volume(result, node, per_mass, findings)
+
+
+def _is_formula(text: str, quantity: Quantity) -> bool:
+    """Whether a text is a formula and no number with a unit: the t of `2 t` is no tonne there."""
+    try:
+        return quantity.may_vary and bool(Formula(text, VARIABLES).names)
+    except FormulaError as error:
+        return isinstance(error, AmbiguityError) and bool(parsed(text).names)
+
+
+def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findings) -> Node:
+    """The tree with values per mass turned into values per volume.
+
+    The density is used up here, so that a stored config cannot apply it a second time.
+    """
+    material = root.find(("material",))
+    if not isinstance(material.value, dict):
+        return root
+    entries = dict(material.value)
+    if (given := entries.pop("density", None)) is None or given.value is None:
+        for path in sorted(per_mass):
+            remedy = "it is per mass, so it needs material.density. Add that, as in 8900 kg/m^3."
+            findings.add(root.find(path).place, path, remedy)
+        return root
+    try:
+        density = read_number(given.value)
+    except ValueError:
+        return root  # the schema reports it
+
+    def per_volume(node: Node, path: KeyPath) -> Node:
+        if isinstance(node.value, dict):
+            return replace(
+                node, value={k: per_volume(x, (*path, k)) for k, x in node.value.items()}
+            )
+        if path in per_mass and isinstance(node.value, float):
+            return replace(node, value=node.value * density)
+        quantity = quantity_at(Config, path)
+        if quantity and quantity.per_mass and not split_unit(typed.find(path).value):
+            remedy = f"Add its unit, {quantity.per_mass} or {quantity.unit}."
+            findings.add(node.place, path, f"beside material.density it is ambiguous. {remedy}")
+        return node
+
+    kept = per_volume(replace(material, value=entries), ("material",))
+    if not (per_mass or findings.lines):
+        findings.add(given.place, _DENSITY, "no value is given per mass. Remove it.")
+    assert isinstance(root.value, dict)
+    return replace(root, value=root.value | {"material": kept if density > 0 else material})

@@ -1,0 +1,1 @@
+"""Values with units, as users type them."""

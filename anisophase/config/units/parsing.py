@@ -1,0 +1,107 @@
+"""Numbers with units as people type them, such as 370 mJ/m². Pint is loaded for the first one."""
+
+import re
+import unicodedata
+from functools import cache
+from typing import Any
+
+from anisophase.base import limits
+from anisophase.base.arithmetic import read_number_before_unit
+from anisophase.base.formula.tokens import with_carets
+from anisophase.base.phrases import shown
+from anisophase.config.units.names import PINT_NAMES
+from anisophase.config.units.quantities import Quantity
+
+_SIGNS = str.maketrans(dict.fromkeys("−–", "-") | dict.fromkeys("º˚", "°"))
+# The number ends in a digit, a point or a bracket. The unit starts with a letter, ° or /.
+_NUMBER_AND_UNIT = re.compile(
+    r"((?:[-+*×·⋅/^(), .0-9]|(?<=[0-9.])[eEdD](?=[-+]?[0-9])|[xX](?= ?10)|pi\b|π|sqrt)*?[0-9.)])"
+    r" *(?![eEdD][-+]?[0-9]|[xX] ?10|[/ (]*(?:pi\b|π|sqrt))"
+    r"((?:(?:(?<= )1)?/ *\(?)?(?:[^\W\d]|°).*)"
+)
+_NAME = re.compile(r"(?:[^\W\d]|°)++")
+# Names with powers of one digit, so that Pint has no arithmetic to do.
+_UNIT = re.compile(rf"(?:1(?=/))?(?:{_NAME.pattern}(?:\^-?[1-9](?![0-9]))?|[*/() ])++")
+_DEGREES = r"(?:°|\b(?i:deg(?:rees?)?))[ _.]*"
+# Patterns, and their plain spellings.
+_RESPELLINGS = (
+    (_DEGREES + r"(?:K|(?i:kelvins?))\b", " K"),
+    (_DEGREES + r"(?:C|(?i:celsius|centigrade))\b", "°C"),
+    (_DEGREES + r"(?:F|(?i:fahrenheit))\b", "°F"),
+    (r"\*\*", "^"),
+    (r"[×·⋅]|(?<=\w)\.(?=[^\W\d])", "*"),
+    (r"(?<=[^\W\d])(?=-?[0-9])", "^"),
+    (r"\^ ?(?:\((-?[0-9])\)|\{(-?[0-9])\}|(-?[0-9]))", r"^\1\2\3"),
+    (r"\bper\b", "/"),
+    (r" squared\b", "^2"),
+    (r" cubed\b", "^3"),
+    (r"\bsq(?:uare)? (\w+)", r"\1^2"),
+    (r"\bcubic (\w+)", r"\1^3"),
+    (r"^ ?/", "1/"),
+)
+
+
+def split_unit(value: object) -> tuple[str, str] | None:
+    """The number and the unit of a text that has both."""
+    if not isinstance(value, str) or len(value) > limits.EXPRESSION_CHARACTERS:
+        return None
+    text = with_carets(value.translate(_SIGNS))
+    if any(letter.isnumeric() and not letter.isdecimal() for letter in text):
+        return None  # the next line would turn 10₂ into 102
+    match = _NUMBER_AND_UNIT.fullmatch(" ".join(unicodedata.normalize("NFKC", text).split()))
+    return (match[1], match[2]) if match else None
+
+
+def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
+    """The value, and whether it is per mass. Raises ValueError with cause and remedy."""
+    magnitude, readings = read_number_before_unit(number), _readings(unit)
+    wanted = [quantity.unit, *[quantity.per_mass] * bool(quantity.per_mass)]
+    remedy = f"Give {quantity.name}, in a unit like {' or '.join(wanted)}."
+    if "K" in quantity.unit:
+        remedy += " Celsius is °C or degC."
+    if not readings:
+        raise ValueError(f"{shown(unit)} is not a known unit. {remedy}")
+    registry = _registry()
+    for target in wanted:
+        for found in readings:
+            if found.dimensionality == registry.parse_units(target).dimensionality:
+                value = registry.Quantity(magnitude, found)
+                if not quantity.is_level:  # 20 °C of undercooling are 20 K
+                    value = value - registry.Quantity(0.0, found)
+                # Fifteen digits drop the round-off of the conversion, as in 6.000000000000001e-7.
+                return float(f"{value.to(target).magnitude:.15g}"), target != quantity.unit
+    dimension = f"{readings[0].dimensionality}".replace("[", "").replace("]", "")
+    dimension = dimension.replace(" ** ", "^")
+    raise ValueError(f"{shown(unit)} has the wrong dimension, {dimension}. {remedy}")
+
+
+def _readings(text: str) -> list[Any]:
+    """The unit as it stands, and with all that follows a slash below it, as in W/m K or W/mK.
+
+    The dimension that is wanted decides between them.
+    """
+    for pattern, plain in _RESPELLINGS:
+        text = re.sub(pattern, plain, text)
+    if not _UNIT.fullmatch(text):
+        return []
+    above, slash, below = text.partition("/")
+    apart = re.sub("(?=[K°])", " ", below)
+    readings = []
+    for spelling in (text, f"{above}/({below})", f"{above}/({apart})") if slash else (text,):
+        try:
+            in_pints_names = _NAME.sub(lambda name: f" {PINT_NAMES[name[0]]}", spelling)
+            readings.append(_registry().parse_units(in_pints_names))
+        except ImportError:
+            raise ValueError(
+                "units need Pint. Run `pip install pint`, or give SI numbers."
+            ) from None
+        except Exception:  # a name that is not listed, or whatever Pint's evaluator raises
+            continue
+    return readings
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

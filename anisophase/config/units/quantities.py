@@ -1,0 +1,26 @@
+"""The physical quantities that the keys of a config with a material stand for."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A kind of value, with its SI unit."""
+
+    name: str
+    unit: str  # m^d is m^2 in 2d and m^3 in 3d
+    is_level: bool = False  # whether it counts from a zero, as a temperature does
+    per_mass: str = ""  # the unit that it has instead, beside a density
+    may_vary: bool = False  # whether it may be a formula
+    is_thermal: bool = False  # whether only a process with a heat equation takes it
+
+
+def thermal(name: str, unit: str, *, is_level: bool = False) -> Quantity:
+    """A quantity in the data of a heat equation, which may be a formula."""
+    return Quantity(name, unit, is_level=is_level, may_vary=True, is_thermal=True)
+
+
+LENGTH = Quantity("a length", "m")
+TIME = Quantity("a time", "s")
+DIFFUSIVITY = Quantity("an area per time", "m^2/s")
+TEMPERATURE = thermal("a temperature", "K", is_level=True)

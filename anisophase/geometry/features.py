@@ -1,0 +1,185 @@
+"""What a start shows before any mesh is chosen: its crystal, its smallest feature, its facets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.base.arrays import Flags, Floats
+from anisophase.base.formula.evaluation import at_points
+from anisophase.config import Config
+from anisophase.config.schema.shape_files import ImageConfig
+from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, WulffConfig
+from anisophase.shapes.bodies import Enclosed, Raster
+from anisophase.shapes.setting import Setting
+from anisophase.shapes.wulff import Wulff
+
+type Level = Callable[[Floats], Floats]  # positive in the crystal
+
+_SAMPLES = {2: 192, 3: 48}  # along each axis
+_LINES = {2: 64, 3: 16}  # likewise, across a front
+_SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
+_SHALLOW_TILT = 0.2  # that of a ripple whose largest slope is 0.3
+_STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
+_UNPINNING = 0.4
+_BLUR = 2.0  # in sample spacings, against the staircase of a picture
+_SPECK = 1.5  # in sample spacings: the depth of a crystal too small to be judged
+
+
+@dataclass(frozen=True)
+class Feature:
+    length: float
+    tilt: float = 1.0  # the mean of |n − n̄|: 1 for a closed crystal, and 0 for a plane
+
+
+def feature_length(config: Config) -> float:
+    """A ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π."""
+    longest = max(config.domain.lengths)
+    least = min((feature.length for feature in _features(config)), default=np.inf)
+    return float(_SHARE_OF_DOMAIN * longest if least == np.inf else min(least, longest))
+
+
+def is_shallow(config: Config) -> bool:
+    """Whether the start is a nearly flat surface, with ripples that may be lower than a cell."""
+    return max((feature.tilt for feature in _features(config)), default=1) < _SHALLOW_TILT
+
+
+def has_facets(config: Config) -> bool:
+    return bool(stiffnesses(config.anisotropy.build(config.dim)).max() > _STIFFEST_SMOOTH)
+
+
+def unpinned_spacing(config: Config, *, epsilon: float, drive: float) -> float:
+    """The largest cell on which the obstacle's facets move freely. `drive` is |w|/α, or 0.
+
+    The mesh holds a facet with the force 0.1(h/εγ)² in units of α/ε, and a fourfold
+    drive still loses 3% of its speed.
+    """
+    if not (drive and has_facets(config)):
+        return np.inf
+    gamma = config.anisotropy.build(config.dim).minimum()
+    curvature = 0 if is_shallow(config) else gamma / feature_length(config)
+    return float(epsilon * gamma * np.sqrt(epsilon * max(drive, curvature) / _UNPINNING))
+
+
+def stiffnesses(gamma: SurfaceEnergy) -> Floats:
+    """Samples of γ + γ″ along some tangents, in units of the mean of γ."""
+    normals, turn = gamma.normals(256), 1e-4
+    tangents = np.roll(normals, 1, axis=0) * np.array([-1, 1, 2][: gamma.dim])[:, None]
+    tangents -= normals * np.sum(normals * tangents, axis=0)
+    tangents /= np.maximum(np.linalg.norm(tangents, axis=0), 1e-300)
+    change = gamma.gradient(normals + turn * tangents) - gamma.gradient(normals)
+    mean = gamma.gamma(unit_vectors(gamma.dim, 256)).mean()
+    return np.asarray(np.sum(change * tangents, axis=0) / (turn * mean))
+
+
+def in_crystal(config: Config, points: Floats) -> Flags:
+    """For points (d, n). None is, in a start from a constant, noise or an earlier run."""
+    initial = config.initial
+    if initial.formula is not None:
+        return initial.inside * at_points(initial.formula, points) > 0
+    found = np.zeros(points.shape[1], dtype=bool)
+    for shape in initial.shapes:
+        found |= _level(config, shape)(points) >= 0
+    return found
+
+
+def front_position(config: Config) -> float:
+    """The mean x at which lines along x last leave the crystal; nan unless they all do."""
+    domain, count = config.domain, _LINES[config.dim]
+    shares = (np.indices((count,) * (config.dim - 1)).reshape(config.dim - 1, -1).T + 0.5) / count
+    lines = np.insert(domain.lower[1:] + shares * domain.lengths[1:], 0, domain.lower[0], axis=1)
+    length = domain.lengths[0]
+    for _ in range(4):
+        steps = np.linspace(0, length, 129)[:, None, None] * np.eye(config.dim)[0]
+        is_solid = in_crystal(config, (lines + steps).reshape(-1, config.dim).T).reshape(129, -1)
+        if length == domain.lengths[0] and (is_solid[-1] | ~is_solid.any(axis=0)).any():
+            return np.nan
+        length /= 128
+        lines[:, 0] += length * (128 - is_solid[::-1].argmax(axis=0))
+    return float(lines[:, 0].mean())
+
+
+def _features(config: Config) -> list[Feature]:
+    initial, box = config.initial, np.array([config.domain.lower, config.domain.upper])
+    seeds = list(map(Feature, config.nucleation.radii if config.nucleation else ()))
+    if (formula := initial.formula) is not None:
+        return [*seeds, _sampled(lambda x: initial.inside * at_points(formula, x), box)]
+    return [*seeds, *(_of_shape(config, shape, box) for shape in initial.shapes)]
+
+
+def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
+    if isinstance(shape, WulffConfig):
+        gamma = config.anisotropy.build(config.dim)
+        return Feature((shape.volume / gamma.wulff_volume()) ** (1 / config.dim) * gamma.minimum())
+    if isinstance(shape, PlainConfig):
+        return Feature(min(shape.half_sizes))
+    return _sampled(_level(config, shape), box, is_rough=not isinstance(shape, LevelSetConfig))
+
+
+def _level(config: Config, shape: ShapeConfig) -> Level:
+    domain = config.domain
+    if isinstance(shape, WulffConfig):
+        gamma = config.anisotropy.build(config.dim)
+        return domain.wrapped(Wulff(gamma, shape.center, shape.volume)).signed_distance
+    if isinstance(shape, PlainConfig):
+        return domain.wrapped(shape.build()).signed_distance
+    if isinstance(shape, LevelSetConfig):
+        return lambda x: at_points(shape.formula, x)
+    spacing = min(domain.lengths) / _SAMPLES[config.dim]  # the mesh is yet to be chosen
+    setting = Setting(domain.lower, domain.upper, spacing, spacing, domain.periodic_axes)
+    body: Raster | Enclosed
+    if isinstance(shape, ImageConfig):
+        corners = shape.lower or domain.lower, shape.upper or domain.upper
+        body = Raster(shape.picture().values, *corners, setting)
+    else:
+        body = Enclosed(shape.solid(), shape.scale, shape.offset or (0, 0, 0), setting)
+    return lambda x: np.where(body.holds(setting.within(x)), 1.0, -1.0)
+
+
+def _sampled(
+    level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool = False
+) -> Feature:
+    """The lesser of the crystals' least depth and the interface's length of bending."""
+    from scipy import ndimage
+
+    dim = box.shape[1]
+    axes = np.linspace(box[0], box[1], _SAMPLES[dim]).T
+    grid, spacing = np.array(np.meshgrid(*axes, indexing="ij")), axes[:, 1] - axes[:, 0]
+    values = np.nan_to_num(level(grid.reshape(dim, -1))).reshape(grid.shape[1:])
+    inside = values > 0
+    if inside.all() or not inside.any():
+        return Feature(np.inf)
+    found = grid[:, inside]
+    around = np.clip([found.min(axis=1) - 3 * spacing, found.max(axis=1) + 3 * spacing], *box)
+    if may_zoom and (np.ptp(around, axis=0) < np.ptp(box, axis=0) / 3).any():
+        return _sampled(level, around, may_zoom=False, is_rough=is_rough)
+    labels, count = ndimage.label(inside)
+    depth = ndimage.distance_transform_edt(inside, sampling=spacing)
+    depths = ndimage.maximum(depth, labels, np.arange(1, count + 1))
+    least_depth = depths[depths > _SPECK * spacing.min()].min(initial=depths.max())
+    if is_rough:  # the steps of pixels would count as bending
+        return Feature(float(least_depth))
+    bend = _bend(ndimage.gaussian_filter(values, _BLUR), spacing)
+    return Feature(float(min(least_depth, bend.length)), bend.tilt)
+
+
+def _bend(values: Floats, spacing: Floats) -> Feature:
+    """Its length is ∫|n − n̄| over ∫|∇n| along the interface, which corners do not make vanish."""
+    from scipy import ndimage
+
+    inside = values > 0
+    on_interface = inside & ~ndimage.binary_erosion(inside, border_value=1)
+    if not on_interface.any():
+        return Feature(np.inf)
+    gradient = np.array(np.gradient(values, *spacing))
+    normals = gradient / np.maximum(np.linalg.norm(gradient, axis=0), 1e-300)
+    turning = np.array([np.gradient(component, *spacing) for component in normals])
+    bending = np.linalg.norm(turning[:, :, on_interface], axis=(0, 1))
+    normals = normals[:, on_interface]
+    mean = normals.mean(axis=1)
+    for axis in range(len(mean)):
+        if on_interface.take([0, -1], axis=axis).any():  # the side is a mirror
+            mean[axis] = 0
+    tilt = float(np.linalg.norm(normals - mean[:, None], axis=0).mean())
+    return Feature(tilt / bending.mean() if tilt > 1e-6 and bending.any() else np.inf, tilt)

@@ -1,0 +1,213 @@
+"""The shapes of a config as signed distances, in its domain and at its scales."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from anisophase.anisotropy.orientations import turned
+from anisophase.base.arrays import Flags, Floats, Ints
+from anisophase.base.errors import InputError
+from anisophase.base.formula.evaluation import at_points
+from anisophase.base.phrases import shown
+from anisophase.config.mistakes import Mistake
+from anisophase.config.schema.domain import DomainConfig
+from anisophase.config.schema.root import Config
+from anisophase.config.schema.shape_files import FILE_KEYS, ImageConfig, SurfaceConfig
+from anisophase.config.schema.shapes import BoxConfig, LevelSetConfig, TracedConfig, WulffConfig
+from anisophase.geometry.grains import grain_count, shape_orientations
+from anisophase.geometry.seams import with_copies
+from anisophase.shapes import Shape, Union
+from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
+from anisophase.shapes.enclosure import Enclosure
+from anisophase.shapes.fused import Fused
+from anisophase.shapes.periodic import Repeated, alternating_copies
+from anisophase.shapes.setting import Setting
+from anisophase.shapes.traced import Traced
+from anisophase.shapes.wulff import Wulff
+
+_REACH = {"obstacle": 2, "quartic": 12}  # in ε; beyond, |u| is within 1e-7 of 1
+_GLANCE = 32  # points along each axis
+_MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
+
+
+def initial_shape(config: Config) -> Shape:
+    """The union of `initial.shapes`, as one body."""
+    setting, order = _setting(config.domain, *_spacing_and_reach(config)), _geometric_order(config)
+    parts = tuple(part for index in order for part in _parts(config, index, setting))
+    return _fused(parts, setting) if len(parts) > 1 else Union(parts)
+
+
+_fused = lru_cache(maxsize=4)(Fused)  # the warnings, the estimate and the start all ask for it
+
+
+def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:
+    """The shape, or its copies apart if it is long enough to meet them across a periodic side."""
+    shape, given = placed(config, index), config.initial.shapes[index]
+    if isinstance(given, TracedConfig) or not isinstance(shape, Repeated):
+        return [shape]
+    halves = (wulff(config, index) if isinstance(given, WulffConfig) else given).half_sizes
+    overhangs = np.subtract(halves, setting.lengths[:, 0] / 2)
+    is_met = overhangs > -setting.slack
+    if isinstance(given, BoxConfig):  # the ends of a much longer box are out of sight
+        is_met &= overhangs < setting.reach
+    axes = [axis for axis in setting.periodic if is_met[axis]]
+    return alternating_copies(shape, axes) if axes else [shape]
+
+
+def _geometric_order(config: Config) -> list[int]:
+    """The indices of `initial.shapes`, in an order that does not depend on how they are listed."""
+
+    def description(index: int) -> tuple[str, bytes, str]:
+        shape = config.initial.shapes[index]
+        geometry = shape.model_dump_json(exclude={"orientation", *FILE_KEYS})
+        return geometry, getattr(shape, "content", b""), repr(shape.orientation)
+
+    return sorted(range(len(config.initial.shapes)), key=description)
+
+
+def first_precedence(config: Config) -> Ints:
+    """The first grains' numbers, in an order that depends on their places and not their numbers."""
+    given, numbers = config.initial.shapes, [np.empty(0, dtype=np.int64)]
+    before = np.cumsum([0, *map(grain_count, given)])
+    for index in _geometric_order(config):
+        shape, first_pixels = given[index], np.full(grain_count(given[index]) + 1, -1)
+        if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None:
+            present, pixels = np.unique(labels, return_index=True)
+            first_pixels[present] = pixels
+        numbers.append(before[index] + 1 + np.argsort(first_pixels[1:], kind="stable"))
+    return np.concatenate(numbers)
+
+
+def first_grains(config: Config) -> Callable[[Floats], Ints]:
+    """Gives points (d, n) the grain that they are in or nearest to."""
+    given, order = config.initial.shapes, _geometric_order(config)
+    union = Union(tuple(placed(config, index) for index in order))
+    # Nodes on a seam go to the shape on its upper side, so each of two grains gets one seam.
+    aside = _spacing_and_reach(config)[0] * np.array([[1.0e-3], [0.7e-3], [0.5e-3]])[: config.dim]
+    before = np.cumsum([0, *map(grain_count, given)])
+    images = {
+        index: _raster(shape, _nearest_labels(labels), config.domain, _setting(config.domain, 0, 0))
+        for index, shape in enumerate(given)
+        if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None
+    }
+
+    def grains(x: Floats) -> Ints:
+        shapes = np.take(order, union.nearest(x + aside)[1])
+        numbers = before[shapes] + 1
+        for index, image in images.items():
+            numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
+        return np.asarray(numbers)
+
+    return grains
+
+
+def _nearest_labels(labels: Ints) -> Ints:
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    places = distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
+    return np.asarray(labels[tuple(places)])
+
+
+def placed(config: Config, index: int) -> Shape:
+    """`initial.shapes[index]`, in the domain."""
+    shape = config.initial.shapes[index]
+    if isinstance(shape, TracedConfig):
+        return traced(config, shape)
+    if isinstance(shape, WulffConfig):
+        return config.domain.wrapped(wulff(config, index))
+    return config.domain.wrapped(shape.build())
+
+
+def wulff(config: Config, index: int) -> Wulff:
+    shape = config.initial.shapes[index]
+    assert isinstance(shape, WulffConfig)
+    gamma = turned(config.anisotropy.build(config.dim), shape_orientations(config, index)[0])
+    return Wulff(gamma, shape.center, shape.volume)
+
+
+def traced(config: Config, shape: TracedConfig) -> Traced:
+    return traced_in(shape, config.domain, *_spacing_and_reach(config))
+
+
+def _spacing_and_reach(config: Config) -> tuple[float, float]:
+    model, spacing = config.model, config.fine_spacing
+    if config.domain.file:  # its `fine_spacing` is that of its largest cell
+        spacing = min(spacing, model.epsilon)
+    return spacing, _REACH[model.potential] * model.epsilon + _MARGIN_CELLS * spacing
+
+
+@lru_cache(maxsize=1)
+def mesh_interior(domain: DomainConfig) -> Callable[[Floats], Flags] | None:
+    """Tells which points lie in the mesh file, if there is one."""
+    if (mesh := domain.coarse) is None:
+        return None
+    return Enclosure(mesh.points[mesh.outer_facets]).holds
+
+
+@lru_cache(maxsize=16)
+def traced_in(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: float) -> Traced:
+    """Kept, since the warnings, the estimate and the start all ask for it."""
+    setting = _setting(domain, spacing, reach)
+    if isinstance(shape, ImageConfig):
+        return Traced(_raster(shape, shape.picture().values, domain, setting))
+    if isinstance(shape, SurfaceConfig):
+        return Traced(Enclosed(shape.solid(), shape.scale, shape.offset or (0, 0, 0), setting))
+
+    def level(x: Floats) -> Floats:
+        return with_copies(shape.formula, domain, x, _defined(shape.formula, x, domain, setting))
+
+    return Traced(LevelSet(level, setting))
+
+
+def undefined_level_sets(config: Config) -> Iterator[Mistake]:
+    """A quick look, for the sake of a message with the line. Tracing looks more closely."""
+    for index, shape in enumerate(config.initial.shapes):
+        if isinstance(shape, LevelSetConfig):
+            setting = _setting(config.domain, config.fine_spacing, reach=0)
+            shares = (np.indices((_GLANCE,) * config.dim).reshape(config.dim, -1) + 0.5) / _GLANCE
+            points = setting.origin + shares * setting.lengths
+            try:
+                _defined(shape.formula, points, config.domain, setting)
+            except InputError as error:
+                cause = str(error).removeprefix("initial.shapes: ")
+                yield Mistake(("initial", "shapes", index, "formula"), cause)
+
+
+def _raster(
+    shape: ImageConfig, values: np.ndarray, domain: DomainConfig, setting: Setting
+) -> Raster:
+    return Raster(values, shape.lower or domain.lower, shape.upper or domain.upper, setting)
+
+
+def _setting(domain: DomainConfig, spacing: float, reach: float) -> Setting:
+    return Setting(
+        lower=domain.lower,
+        upper=domain.upper,
+        spacing=spacing,
+        reach=reach,
+        periodic=domain.periodic_axes,
+        holds=mesh_interior(domain),
+    )
+
+
+def _defined(formula: str, x: Floats, domain: DomainConfig, setting: Setting) -> Floats:
+    """The formula's values. It may be undefined outside the domain, and at single points."""
+    values = at_points(formula, x)
+    if len(gaps := np.flatnonzero(np.isnan(values))):
+        beside = x[:, gaps] + setting.slack / np.array([[200], [300], [500]])[: len(x)]
+        values[gaps] = at_points(formula, beside)
+        gaps = np.flatnonzero(np.isnan(values))
+        values[gaps] = -1
+        if domain.wedge:
+            offsets = x[:, gaps] - setting.origin
+            gaps = gaps[offsets[1] < offsets[0]]
+        if setting.holds:
+            gaps = gaps[setting.holds(x[:, gaps])]
+    if len(gaps):
+        place = ", ".join(f"{coordinate:.4g}" for coordinate in x[:, gaps[0]])
+        raise InputError(
+            f"initial.shapes: the formula {shown(formula)} has no value at ({place}). Keep the "
+            "arguments of roots, powers and logarithms in range, as in sqrt(max(x, 0))."
+        )
+    return values

@@ -1,0 +1,49 @@
+"""Sampling the values that a config gives as numbers or as formulas."""
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.base.formula.evaluation import at_points
+from anisophase.config import Config
+
+_PER_AXIS = _MOMENTS = 9
+
+
+def sample_points(config: Config, side: str | None = None) -> Floats:
+    """Points (d, n) that are spread over a side, or over the whole domain."""
+    domain = config.domain
+    if mesh := domain.coarse:
+        return (mesh.points if side is None else mesh.points[np.unique(mesh.boundaries[side])]).T
+    axes = [np.linspace(*ends, _PER_AXIS) for ends in zip(domain.lower, domain.upper, strict=True)]
+    if side is not None:
+        axis = "xyz".index(side[0])
+        axes[axis] = axes[axis][[-(side[1] == "+")]]
+    points = np.array(np.meshgrid(*axes)).reshape(config.dim, -1)
+    is_kept = points[1] - domain.lower[1] <= points[0] - domain.lower[0] + 1e-9 * domain.lengths[0]
+    return points[:, is_kept] if domain.wedge else points
+
+
+def scattered_points(config: Config, side: str | None, count: int) -> Floats:
+    """Points (d, count) in no order, on a side or in the domain. They are always the same."""
+    domain, random = config.domain, np.random.default_rng(0)
+    if mesh := domain.coarse:
+        corners = mesh.points[random.choice(mesh.boundaries[side] if side else mesh.cells, count)]
+        weights = random.dirichlet(np.ones(corners.shape[1]), count)
+        return np.asarray(np.einsum("nc,ncd->dn", weights, corners))
+    points = random.uniform(domain.lower, domain.upper, (count, config.dim))
+    if side is not None:
+        axis = "xyz".index(side[0])
+        points[:, axis] = (domain.upper if side[1] == "+" else domain.lower)[axis]
+    return points.T
+
+
+def extremes(
+    config: Config, value: float | str, side: str | None, end: float, points: Floats | None = None
+) -> list[float]:
+    """The least and the greatest finite sample of a value up to the time `end`, if it has any."""
+    if not isinstance(value, str):
+        return [value]
+    points = sample_points(config, side) if points is None else points
+    samples = np.array([at_points(value, points, time) for time in np.linspace(0, end, _MOMENTS)])
+    samples = samples[np.isfinite(samples)]
+    return [float(samples.min()), float(samples.max())] if len(samples) else []

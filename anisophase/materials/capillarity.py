@@ -1,0 +1,42 @@
+"""Whether capillarity or a driving force moves a config's crystals."""
+
+from math import inf
+
+from anisophase.config import Config
+from anisophase.geometry.features import feature_length
+from anisophase.geometry.sampling import extremes
+from anisophase.materials.resolution.band import mean_gamma
+from anisophase.materials.scales import boundary_ws, initial_ws
+
+_FUSING = (
+    "They fuse, and their boundary has no energy and does not move. Here capillarity moves the "
+    "interface, so that decides the result: no groove forms, and no grain grows at another's cost."
+)
+FUSED_GRAINS = f"two grains have met. {_FUSING}"
+TOUCHING_GRAINS = f"initial.shapes: grains touch at the start. {_FUSING}"
+
+
+def largest_drive(config: Config) -> float | None:
+    """The greatest curvature at which a crystal can grow at any time, if the config tells it."""
+    model, end, inside = config.model, config.time.end, config.initial.inside
+    if model.equation == "allen_cahn":
+        return max([0.0, *extremes(config, model.driving_force or 0.0, None, end)])
+    on_sides = config.boundary.prescribed_data() if config.boundary else ()
+    inherits_w = config.initial.from_run and model.heat_capacity
+    if model.source or inherits_w or any(key[0] != "w" for key, _, _ in on_sides):
+        return None
+    shifts = extremes(config, model.solute.temperature, None, end) if model.solute else [0.0]
+    levels = boundary_ws(config) + (initial_ws(config) if model.heat_capacity else [])
+    return max([0.0, *(inside * (w + shift) for w in levels for shift in shifts)]) / model.alpha
+
+
+def critical_radius(config: Config) -> float:
+    """The least in the run; 0 if it is not known."""
+    if (drive := largest_drive(config)) is None:
+        return 0.0
+    return (config.dim - 1) * mean_gamma(config) / drive if drive else inf
+
+
+def boundaries_matter(config: Config) -> bool:
+    """Whether grains that touch would evolve by capillarity, and not grow."""
+    return critical_radius(config) > feature_length(config)

@@ -1,0 +1,113 @@
+"""What a config with `initial.from_run` takes over from that run, as far as `check` can see it."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from anisophase.config import ConfigError
+from anisophase.config.schema.root import Config, physics_differences
+from anisophase.materials.loading import load_config
+from anisophase.output.layout import frame_path
+from anisophase.shapes import PROFILES
+from anisophase.shapes.fields import hashed
+
+_SAMPLED_NODES = 1_000_000
+
+
+@dataclass(frozen=True)
+class EarlierFrame:
+    step: int
+    run_step: int  # how far its run came
+    nodes: int
+    band_nodes: int
+
+
+def earlier_config(config: Config) -> Config | None:
+    """The config of the run in `initial.from_run`, if there is one and it can be read."""
+    if config.initial.from_run is None:
+        return None
+    try:
+        return load_config(config.initial.from_run.folder / "config.yaml")
+    except ConfigError:  # reported by whoever starts from it; a resumed run does without
+        return None
+
+
+def earlier_frame(config: Config) -> EarlierFrame | None:
+    """The sizes of the frame in `initial.from_run`, for advice. None if it cannot be read."""
+    if (source := config.initial.from_run) is None:
+        return None
+    import h5py
+
+    try:
+        path = frame_path(source.folder, source.frame)
+        # By its name, HDF5 would refuse a file that a script has open with other settings.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            step, nodes = int(file.attrs["step"]), len(file["u"])
+            sample = file["u"][:: 1 + nodes // _SAMPLED_NODES]
+    except (OSError, KeyError, ValueError):  # reported by whoever starts from it
+        return None
+    try:
+        run_step = int(json.loads((source.folder / "run.json").read_bytes())["step"])
+    except (OSError, KeyError, ValueError, TypeError):
+        run_step = step
+    edge = PROFILES[(earlier_config(config) or config).model.potential].edge
+    return EarlierFrame(step, run_step, nodes, round(nodes * np.mean(np.abs(sample) < edge)))
+
+
+def mesh_mismatch(earlier: Config, config: Config) -> str | None:
+    """Why the meshes of the two runs do not belong to one hierarchy, if they do not."""
+    if earlier.domain.follow:
+        return "initial.from_run: that run's box has moved with its tip. Extend it with --resume."
+    keys = [key for key in physics_differences(earlier, config) if key != "domain.follow"]
+    if keys := [key for key in keys if key.startswith("domain")]:
+        return f"{keys[0]}: the run in initial.from_run has another. Use the same one."
+    if (earlier.model.potential, config.model.potential) == ("quartic", "obstacle"):
+        return (
+            "model.potential: the run in initial.from_run has the quartic one, whose u is "
+            "nowhere ±1. Use quartic here too."
+        )
+    fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
+    if more % fewer or (more // fewer).bit_count() != 1:
+        return (
+            f"mesh.fine: the run in initial.from_run has {earlier.mesh.fine}. "
+            "Use that, times or divided by a power of two."
+        )
+    return None
+
+
+def with_inherited_phase(config: Config, inside: int | None = None) -> Config:
+    """With an open `initial.inside` set to `inside`, or else to that of the earlier run."""
+    if not config.initial.inherits_inside:
+        return config
+    if inside is None:
+        inside = (earlier_config(config) or config).initial.inside
+    initial = config.initial.model_copy(update={"inside": inside})
+    return config.model_copy(update={"initial": initial})
+
+
+def with_frame(config: Config, frame: int) -> Config:
+    """With that `initial.from_run.frame`."""
+    assert config.initial.from_run
+    source = config.initial.from_run.model_copy(update={"frame": frame})
+    initial = config.initial.model_copy(update={"from_run": source})
+    return config.model_copy(update={"initial": initial})
+
+
+def with_fresh_randomness(config: Config, generation: int) -> Config:
+    """With the seeds of the nuclei and the noise for a run that follows so many others.
+
+    Its time starts at 0 again, so with the config's own seeds it would repeat their draws.
+    """
+
+    def reseeded(section: Any) -> Any:
+        if section is None:
+            return None
+        seed = int(hashed(np.array([generation]), section.seed)[0]) % 2**63
+        return section.model_copy(update={"seed": seed})
+
+    if not generation:
+        return config
+    model = config.model.model_copy(update={"noise": reseeded(config.model.noise)})
+    return config.model_copy(update={"model": model, "nucleation": reseeded(config.nucleation)})

@@ -1,0 +1,1 @@
+"""Building the `Problem` of a config. Importing its modules loads DOLFINx."""

@@ -1,0 +1,312 @@
+"""A dilute binary alloy: ∂c/∂t = DΔc in the melt, with c_s = kc_l, T = T_m + mc_l + Γκ_γ and
+(1 − k)c_l V = −D ∂c/∂n on the front.
+
+The solver's w is 0 in a melt on the solidus temperature, of composition c∞/k, and −1 in the melt
+that is given. Its temperature counts from the solidus, in units of the freezing range.
+"""
+
+import math
+from bisect import bisect
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.base.formula.evaluation import at_points, parsed
+from anisophase.base.formula.tree import spelled
+from anisophase.config import Config
+from anisophase.config.mistakes import Mistake
+from anisophase.config.schema.domain import LEAD, STRIDE
+from anisophase.config.schema.formulas import dimension_fault
+from anisophase.config.schema.material import TEMPERATURE_KEYS
+from anisophase.geometry.features import front_position, in_crystal
+from anisophase.geometry.sampling import extremes, scattered_points
+from anisophase.materials.growth import LARGEST_DRIVE, breakdown_speed, expected_tip, seed_share
+from anisophase.materials.processes.process import Process, Recipe
+from anisophase.problem.coefficients import Conservation
+from anisophase.problem.problem import Law
+from anisophase.problem.units import Scales, Shown, Unit, with_unit
+
+_PECLET, _PER_MEAN_LENGTH = 0.06, 1 / 3  # the thickness over D/V, and over √(d₀D/V)
+_NOTABLE = 0.05  # of the freezing range
+_LEAST_LEAD = 3  # diffusion lengths of melt that a moving box should keep ahead of its front
+
+
+class AlloySolidification(Process):
+    """Solidification that is limited by the diffusion of a solute, at an imposed temperature."""
+
+    crystal = -1
+    melt: ClassVar = {"u": 1.0, "w": -1.0}
+    recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=1e-3)}
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        given, slope = dict(data), data.liquidus_slope
+        self.diffusivity: float = given["diffusivity"]
+        self.gibbs_thomson: float = given["gibbs_thomson"] or (
+            data.surface_energy * data.melting_point / data.latent_heat
+        )
+        self._partition: float = data.partition_coefficient
+        self.liquidus: float = data.melting_point + slope * data.composition
+        self.freezing_range: float = slope * data.composition * (1 - 1 / self._partition)
+        self.unit_undercooling = self.freezing_range
+        self.solidus = self.liquidus - self.freezing_range
+        self.capillary_length = self.gibbs_thomson / self.freezing_range  # on the solidus
+        if data.undercooling is None:  # w varies along a front by far less than across it
+            self.w_tolerance = 4e-4
+
+    @property
+    def temperature(self) -> float | str:
+        """The imposed temperature in K, as a number or a formula."""
+        data = self._data
+        if pulled := data.directional:
+            return f"{self.liquidus!r} + {pulled.gradient!r}*(x - {pulled.speed!r}*t)"
+        if data.undercooling is not None:
+            return float(self.liquidus - data.undercooling)
+        given: float | str = data.temperature
+        return spelled(parsed(given).tree) if isinstance(given, str) else given
+
+    def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
+        kelvins, solidus, span = self.temperature, self.solidus, self.freezing_range
+        is_formula = isinstance(kelvins, str)
+        return {
+            "equation": "cahn_hilliard",
+            "alpha": self.capillary_length,
+            "theta": 0.5,
+            "mobility": self.diffusivity,
+            "heat_capacity": 1.0,
+            "solute": {
+                "partition": self._partition,
+                "solid_share": (self._data.solid_diffusivity or 0) / self.diffusivity,
+                "temperature": f"(({kelvins}) - {solidus!r})/{span!r}"
+                if is_formula
+                else (float(kelvins) - solidus) / span,
+            },
+        }
+
+    def band_keys(self, *, potential: str, coupling: object) -> dict[str, object]:
+        return {"coupling": "thin_interface", "band_correction": False}
+
+    def time_scale(self, length: float) -> float:
+        return length**2 / self.diffusivity
+
+    @property
+    def fields(self) -> Mapping[str, Shown]:
+        unit = self._data.composition_unit or ""
+        return {
+            "w": Shown("melt composition", "c_l", unit),
+            "composition": Shown("composition", "c", unit),
+            "temperature": Shown("temperature", "T", "K"),
+        }
+
+    def scales(self, basic: Scales, inside: int) -> Scales:
+        name, on_solidus = self.fields["w"].unit, self._data.composition / self._partition
+        jump = (1 - self._partition) * on_solidus  # of the composition, at a front on the solidus
+        fields = {
+            "w": Unit(name, jump, zero=on_solidus),
+            "composition": Unit(name, on_solidus),
+            "temperature": Unit("K", self.freezing_range, zero=self.solidus),
+        }
+        return replace(basic, content=jump, fields=fields)
+
+    def laws(self, config: Config, scales: Scales, balance: Conservation | None) -> Iterable[Law]:
+        from anisophase.models.alloy import Alloy
+        from anisophase.models.alloy_melt import AlloyMelt
+
+        assert balance and config.model.solute
+        alloy = Alloy.of(balance, scales, **dict(config.model.solute))
+        is_pulled, is_box = bool(self._data.directional), config.domain.coarse is None
+        return [AlloyMelt(alloy, is_pulled=is_pulled, is_box=is_box)]
+
+    def _temperature_at(self, points: Floats, time: float) -> Floats:
+        return at_points(str(self.temperature), points, time)
+
+    def start_keys(self, config: Config) -> dict[str, object]:
+        """The crystal behind a steady profile, if the config gives none."""
+        if config.initial.composition != "steady" or not config.initial.is_empty:
+            return {}
+        return {"shapes": [{"kind": "level_set", "formula": f"{self._steady_front!r} - x"}]}
+
+    def start_w(self, config: Config) -> float | str | None:
+        initial = config.initial
+        if initial.composition != "steady":
+            return None if initial.from_run and not initial.composition else -1.0
+        # The distance ahead of the front, with the rounded corner that a band gives it.
+        ahead, band = f"(x - ({front_position(config)!r}))", config.model.epsilon / math.sqrt(2)
+        distance = f"max({ahead}, 0) + {band!r}*log(1 + exp(-abs({ahead})/{band!r}))"
+        return f"exp(-({distance})/{self.diffusivity / self._data.directional.speed!r}) - 1"
+
+    @property
+    def _steady_front(self) -> float:
+        """The x of the solidus at the start."""
+        return float(-self.freezing_range / self._data.directional.gradient)
+
+    def _depth(self, temperature: float) -> float:
+        """How far a temperature lies in the freezing range: 0 on the liquidus, 1 on the solidus."""
+        return float(np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1))
+
+    def _liquid_concentration(self, temperature: float) -> float:
+        """The liquidus's composition at that temperature, over c∞/k."""
+        return self._partition + (1 - self._partition) * self._depth(temperature)
+
+    def _supersaturation(self, temperature: float) -> float:
+        return self._depth(temperature) / self._liquid_concentration(temperature)
+
+    def _tip_speed(self, config: Config, temperature: float) -> float:
+        tip = expected_tip(
+            config.anisotropy.build(config.dim),
+            undercooling=self._supersaturation(temperature),
+            # With no flow behind the front, capillarity selects as if it were half as strong.
+            capillary_length=self.capillary_length / self._liquid_concentration(temperature) / 2,
+            diffusivity=self.diffusivity,
+            attachment=math.inf,
+        )
+        return tip.speed if tip else 0.0
+
+    def _front(self, config: Config, feature: float) -> tuple[float, float]:
+        """Roughly the temperature and the speed of the foremost tips."""
+        if pulled := self._data.directional:
+            # They lag as far as a free dendrite must for that speed, and a diffusion length more.
+            colder = self.liquidus - self.freezing_range * np.geomspace(1e-3, 1, 32)
+            count = bisect(colder, pulled.speed, key=partial(self._tip_speed, config))
+            if count == len(colder) or config.initial.composition == "steady":
+                return self.solidus, pulled.speed
+            lag = pulled.gradient * self.diffusivity / pulled.speed
+            return max(colder[count] - lag, self.solidus), pulled.speed
+        end = config.time.end
+        coldest = max(min(extremes(config, self.temperature, None, end), default=0), self.solidus)
+        speed = self._tip_speed(config, coldest)
+        if isinstance(self.temperature, str):  # it may be coldest where or when nothing grows
+            at_first = self._tip_speed(config, self.liquidus - self._first_undercooling(config))
+            speed = min(speed, max(at_first, 2 * max(config.domain.lengths) / end))
+        # A seed is faster while its solute spreads. In a short run, that is all that it does.
+        young = max(end, self.time_scale(feature / 2))
+        of_seed = math.sqrt(self._supersaturation(coldest) * self.diffusivity / young) / 2
+        return coldest, max(speed, of_seed)
+
+    def _first_temperatures(self, config: Config) -> tuple[Floats, Floats]:
+        """Samples of the initial temperature in the crystal, and in the melt."""
+        points = scattered_points(config, None, 4096)
+        kelvins, is_solid = self._temperature_at(points, 0.0), in_crystal(config, points)
+        return kelvins[is_solid & np.isfinite(kelvins)], kelvins[~is_solid & np.isfinite(kelvins)]
+
+    def _first_undercooling(self, config: Config) -> float:
+        if config.initial.composition == "steady":
+            return 0.0
+        return float(self.liquidus - self._first_temperatures(config)[1].min(initial=self.liquidus))
+
+    def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
+        undercooling = self._first_undercooling(config)
+        if config.nucleation:  # its seeds may wait until it is coldest
+            undercooling = max(self.liquidus - self._front(config, feature)[0], undercooling)
+        critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
+        share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
+        found = {"the start's smallest feature": share * feature}
+        temperature, speed = self._front(config, feature)
+        if speed:
+            capillary = self.capillary_length / self._liquid_concentration(temperature)
+            reach = self.diffusivity / speed
+            found["the diffusion length"] = _PECLET * reach
+            found["the expected tip radius"] = _PER_MEAN_LENGTH * math.sqrt(capillary * reach)
+        if undercooling:
+            found["the largest undercooling"] = LARGEST_DRIVE * self.gibbs_thomson / undercooling
+        return found
+
+    def numbers(self, config: Config, feature: float) -> Iterator[str]:
+        yield f"liquidus {self.liquidus:.6g} K; solidus {self.solidus:.6g} K"
+        (temperature, speed), pulled = self._front(config, feature), self._data.directional
+        if pulled:
+            yield f"d0 = {with_unit(self.capillary_length, 'm')} on the solidus"
+        else:
+            capillary = self.capillary_length / self._liquid_concentration(temperature)
+            yield f"supersaturation {self._supersaturation(temperature):.3g} at {temperature:.6g} K"
+            yield f"d0 = {with_unit(capillary, 'm')} there"
+        if speed:
+            guess = "" if pulled else f", for tips at roughly {with_unit(speed, 'm/s', 2)}"
+            yield f"diffusion length D/V = {with_unit(self.diffusivity / speed, 'm')}{guess}"
+        if pulled:
+            thermal = self.freezing_range / pulled.gradient
+            least = self.diffusivity / thermal
+            ratio = breakdown_speed(
+                partition=self._partition, capillary=self.capillary_length / thermal
+            )
+            yield f"the solidus starts at x = {with_unit(self._steady_front, 'm')}"
+            yield f"a flat front gives way above D*G/dT0 = {with_unit(least, 'm/s')}, " + (
+                f"or {with_unit(ratio * least, 'm/s')} with capillarity"
+                if ratio
+                else "but capillarity holds it at any speed"
+            )
+
+    def mistakes(self, config: Config) -> Iterator[Mistake]:
+        yield from super().mistakes(config)
+        data, domain, initial = self._data, config.domain, config.initial
+        if "potential" in config.model.model_fields_set and config.model.potential != "quartic":
+            yield Mistake(("model", "potential"), "an alloy has only the quartic one. Remove it.")
+        fault = isinstance(data.temperature, str) and dimension_fault(data.temperature, domain.dim)
+        if fault:
+            yield Mistake(("material", "temperature"), fault)
+        elif min(extremes(config, self.temperature, None, 0), default=1) <= 0:
+            key = next(key for key in TEMPERATURE_KEYS if getattr(data, key) is not None)
+            yield Mistake(("material", key), "the start is below absolute zero. Check its unit.")
+        elif not isinstance(self.temperature, str) and self.temperature <= self.solidus:
+            yield Mistake(
+                ("material", "temperature" if data.undercooling is None else "undercooling"),
+                f"{self.freezing_range:.4g} K below the liquidus, the melt can freeze without "
+                "rejecting solute, and nothing in this model limits its speed. Stay above that.",
+            )
+        if data.directional and (domain.wedge or "x" in domain.periodic):
+            key = "wedge" if domain.wedge else "periodic"
+            yield Mistake(("domain", key), "material.directional has its gradient in x. Remove it.")
+        elif data.directional and domain.follow not in (None, "x"):
+            yield Mistake(("domain", "follow"), "material.directional pulls along x. Follow that.")
+        elif initial.composition == "steady":
+            yield from self._mistakes_of_steady(config)
+
+    def _mistakes_of_steady(self, config: Config) -> Iterator[Mistake]:
+        key, initial, domain = ("initial", "composition"), config.initial, config.domain
+        if not self._data.directional:
+            yield Mistake(key, "only material.directional has a steady profile. Remove it.")
+        elif initial.is_empty and initial.constant is None:
+            if not domain.lower[0] < self._steady_front < domain.upper[0]:
+                place = with_unit(self._steady_front, "m")
+                cause = f"the steady front is on the solidus, at x = {place}, outside the domain."
+                yield Mistake(key, f"{cause} Move the domain there; the liquidus is at x = 0.")
+        elif not np.isfinite(front_position(config)):
+            remedy = "Give shapes with a front that spans the domain, or no start at all."
+            yield Mistake(key, f"the steady profile lies ahead of a flat front. {remedy}")
+
+    def warnings(self, config: Config) -> Iterator[str]:
+        crystal, melt = self._first_temperatures(config)
+        domain, pulled = config.domain, self._data.directional
+        margin = _NOTABLE * self.freezing_range
+        if config.initial.is_empty and not config.nucleation:
+            yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
+        elif config.initial.composition == "steady":
+            front = front_position(config)
+            if abs(front - self._steady_front) * pulled.gradient > margin:
+                yield (
+                    f"initial.composition: the front is at x = {with_unit(front, 'm')}, but it is "
+                    f"steady only on the solidus, at {with_unit(self._steady_front, 'm')}. Move it."
+                )
+        elif crystal.max(initial=0) > self.liquidus + margin:
+            yield (
+                f"initial.shapes: the crystal reaches {crystal.max():.6g} K, above the liquidus, "
+                "so it melts back. The model holds only for freezing. Start where it is colder."
+            )
+        elif melt.min(initial=np.inf) < self.solidus - margin and not config.initial.from_run:
+            yield (
+                f"material: the melt starts at {melt.min():.6g} K, below the solidus, where "
+                "nothing in this model limits a front's speed. Start where it is warmer."
+            )
+        if domain.follow and pulled:
+            length = domain.lengths[0]
+            lead = np.fmin(domain.upper[0] - front_position(config), LEAD * length)
+            lead -= STRIDE * length / config.coarse_cells[0]
+            if (lengths := lead * pulled.speed / self.diffusivity) < _LEAST_LEAD:
+                yield (
+                    f"domain.follow: the melt ahead of the front is as short as {lengths:.2g} D/V, "
+                    f"which cuts off its solute. Make the box longer, for {_LEAST_LEAD} or more."
+                )

@@ -1,0 +1,72 @@
+"""The first band, cells and steps that a `resolution` asks for."""
+
+import math
+
+from anisophase.anisotropy import unit_vectors
+from anisophase.config.schema.root import Config
+from anisophase.geometry.features import feature_length, has_facets, unpinned_spacing
+from anisophase.materials.processes import process_of
+
+# From one resolution to the next, ε falls by √2 and the cells halve. So do the errors.
+RUNGS = {"draft": -1, "normal": 0, "fine": 1}
+_SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
+_FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
+_MOST_UNPINNING = 8  # times finer cells; a facet that needs more gets a warning
+
+
+class Choices:
+    """For a config's physics and a potential. They do not depend on the config's own numerics."""
+
+    def __init__(self, config: Config, potential: str) -> None:
+        assert config.material and config.resolution
+        self._config, self._law, self._potential = config, process_of(config), potential
+        self._recipe, self._has_facets = self._law.recipes[potential], has_facets(config)
+        self._coarsening = 2.0 ** -RUNGS[config.resolution]
+        self._gamma = config.anisotropy.build(config.dim)
+
+    def epsilon_limits(self) -> dict[str, float]:
+        """The largest ε that each of the problem's lengths allows, by the name of that length."""
+        config, law = self._config, self._law
+        widest = float(self._gamma.gamma(unit_vectors(config.dim, 256)).max())
+        factor = math.sqrt(self._coarsening) / widest
+        thicknesses = law.thicknesses(config, self._potential, feature_length(config))
+        share = _SAFE_LAYER * math.sqrt(self._coarsening / 2)
+        return {name: factor * size for name, size in thicknesses.items()} | {
+            "the boundary-layer threshold": share * law.largest_epsilon(config, self._potential)
+        }
+
+    @property
+    def epsilon(self) -> float:
+        return rounded(min(self.epsilon_limits().values()))
+
+    def spacing(self, epsilon: float) -> float:
+        """The largest fine cell for this ε."""
+        return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
+
+    def tolerance(self, epsilon: float) -> float:
+        """A step's error goes with τ³, and that of the run with τ². τ follows finer cells."""
+        tolerance = self._recipe.tolerance * (_FACET_TOLERANCE if self._has_facets else 1)
+        return rounded(tolerance * self._coarsening**1.5 / self._unpinning(epsilon) ** 3)
+
+    def _usual_spacing(self, epsilon: float) -> float:
+        share = self._recipe.spacing * (_FACET_SPACING if self._has_facets else 1)
+        return share * epsilon * self._gamma.minimum()
+
+    def _unpinning(self, epsilon: float) -> float:
+        """How many times finer than usual the cells must be for a weakly driven facet to move."""
+        drive = self._law.drive(self._config) if self._potential == "obstacle" else 0
+        enough = unpinned_spacing(self._config, epsilon=epsilon, drive=drive)
+        return min(max(self._usual_spacing(epsilon) / enough, 1), _MOST_UNPINNING)
+
+    @property
+    def w_tolerance(self) -> float:
+        return rounded(self._law.w_tolerance * self._coarsening)
+
+    def first_step(self, epsilon: float) -> float:
+        """A small share of the time in which the band finds its profile."""
+        return rounded(0.01 * self._law.time_scale(epsilon))
+
+
+def rounded(value: float) -> float:
+    """To three digits, so that a choice reads well and does not hang on round-off."""
+    return float(f"{value:.3g}")

@@ -1,0 +1,192 @@
+"""Completing the tree of a config with a `material`, to an ordinary one in SI units."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from anisophase.base.arithmetic import read_integer
+from anisophase.config import ConfigError
+from anisophase.config.mistakes import KeyPath, Mistake, dotted
+from anisophase.config.reading.conversion import converted
+from anisophase.config.reading.tree import Findings, Node, from_python
+from anisophase.config.schema.domain import DomainConfig
+from anisophase.config.schema.material import DERIVED_KEYS
+from anisophase.config.schema.physics import Coupling
+from anisophase.config.schema.root import UNTILED, Config
+from anisophase.config.schema.section import mistakes_of, quantity_at
+from anisophase.config.schema.values import read_choice
+from anisophase.materials.processes import Material, process_of, read_material, with_material
+from anisophase.materials.resolution.choices import Choices
+from anisophase.materials.resolution.tiling import mesh_keys
+
+type Loader = Callable[[Path], Config]
+
+
+def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None) -> Node:
+    """The tree with the keys that follow from the material, and a choice for each open one.
+
+    `load` reads the config of an earlier run, or of that in `resuming`. Raises ConfigError.
+    """
+    root = _filled(converted(root, findings, dim=_dimension(root)), (), {"resolution": "normal"})
+    _report(root, findings, _misplaced_keys(root))
+    root = _with_defaults(root)
+    draft = _draft(root, findings)
+    if not findings.lines:
+        _report(root, findings, process_of(draft).mistakes(draft))
+    if findings.lines:
+        raise findings.error()
+    if start := process_of(draft).start_keys(draft):
+        root = _filled(root, ("initial",), start)
+        draft = _draft(root, findings)
+    if not root.get(("model", "epsilon")) and (earlier := _predecessor(draft, load, resuming)):
+        root = _with_earlier_numerics(root, earlier, draft)
+        draft = _draft(root, findings)
+    try:
+        return _with_choices(root, draft)
+    except ValueError as error:
+        _report(root, findings, iter([Mistake(("domain",), str(error))]))
+        raise findings.error() from None
+
+
+def _report(root: Node, findings: Findings, mistakes: Iterator[Mistake]) -> None:
+    for mistake in mistakes:
+        findings.add(root.find(mistake.path).place, mistake.path, mistake.message)
+
+
+def _filled(root: Node, path: KeyPath, values: Mapping[str, object]) -> Node:
+    """The tree with `values` for those keys of the section at `path` that are left out."""
+    entries = {} if root.value in (None, "") else root.value
+    if not isinstance(entries, dict):
+        return root  # the schema reports it
+    if path:
+        inner = _filled(entries.get(path[0], Node(None, root.place)), path[1:], values)
+        return replace(root, value=entries | {path[0]: inner})
+    added = {
+        key: from_python(value, root.place, Findings())
+        for key, value in values.items()
+        if not root.get((key,))
+    }
+    return replace(root, value=entries | added)
+
+
+def _dimension(root: Node) -> int:
+    if domain := root.get(("domain",)):
+        with suppress(ValidationError):
+            in_si = converted(domain, Findings(), dim=2, path=("domain",))
+            return DomainConfig.model_validate(in_si.plain()).dim
+    return 2
+
+
+def _material(root: Node) -> Material | None:
+    return read_material(root.find(("material",)).plain())
+
+
+def _misplaced_keys(root: Node) -> Iterator[Mistake]:
+    if not root.get(("domain",)):
+        yield Mistake(("domain",), "a material needs this key. Add it, with `lower` and `upper`.")
+    for key in DERIVED_KEYS:
+        if root.get(("model", key)):
+            remedy = "Remove it; beside a material, model takes keys such as epsilon and potential."
+            yield Mistake(("model", key), f"it follows from the material. {remedy}")
+    material = _material(root)
+    for path in root.paths() if material and not material.is_thermal else ():
+        if (quantity := quantity_at(Config, path)) and quantity.is_thermal:
+            yield Mistake(
+                path, f"only the process solidification takes {quantity.name} here. Remove it."
+            )
+
+
+def _with_defaults(root: Node) -> Node:
+    """The tree with the choices that need no look at the problem. A given step is a fixed one."""
+    is_adaptive = not root.get(("time", "step"))
+    root = _filled(root, ("time",), {"scheme": "second_order", "adaptive": is_adaptive})
+    crystal = (material := _material(root)) and material.law.crystal
+    return _filled(root, ("initial",), {"inside": crystal}) if crystal else root
+
+
+def _draft(root: Node, findings: Findings) -> Config:
+    """The config with its physics checked, and with stand-ins for the numerics that are open."""
+    data: Any = root.plain()
+    data["mesh"] = None
+    if isinstance(model := data.get("model") or {}, dict):
+        kept = {key: value for key, value in model.items() if key not in DERIVED_KEYS}
+        material = _material(root)
+        physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
+        # What is wrong with these depends on the potential, so the final check finds it.
+        late = ("coupling", "band_correction", "heat_capacity_minus", "solute", "driving_force")
+        data["model"] = {"equation": "cahn_hilliard"} | kept | physics | dict.fromkeys(late)
+    try:
+        return Config.model_validate(with_material(data), context=UNTILED)
+    except ValidationError as error:
+        known = "\n".join(text for _, text in findings.lines)
+        mistakes = mistakes_of(error, Config)
+        _report(root, findings, (p for p in mistakes if f" {dotted(p.path)}: " not in known))
+        raise findings.error() from None
+
+
+def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config | None:
+    """The run whose choices stand.
+
+    A frame holds no record of its features, and a later time.end may bring other temperatures.
+    """
+    with suppress(ConfigError):  # reported by whoever needs that run
+        if resuming and (run := load(resuming / "config.yaml")).resolution == draft.resolution:
+            return run
+    with suppress(ConfigError):
+        if draft.initial.from_run:
+            return load(draft.initial.from_run.folder / "config.yaml")
+    return None
+
+
+def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
+    if earlier.material and draft.material and earlier.material.process == draft.material.process:
+        root = _filled(root, ("material",), {"capillary_floor": earlier.material.capillary_floor})
+    band = {"epsilon": earlier.model.epsilon, "potential": earlier.model.potential}
+    root = _filled(root, ("model",), band)
+    return _filled(root, ("mesh",), earlier.mesh.model_dump(include={"coarse", "fine", "levels"}))
+
+
+def _with_choices(root: Node, draft: Config) -> Node:
+    """The tree with ε, the mesh and the steps chosen.
+
+    Nothing is chosen that is given, so a stored config means the same to every release.
+    """
+    model, material = draft.model, _material(root)
+    assert material
+    potential = (
+        model.potential if root.get(("model", "potential")) else material.law.potential(draft)
+    )
+    choices, epsilon = Choices(draft, potential), model.epsilon
+    if not root.get(("model", "epsilon")):
+        epsilon = choices.epsilon
+        root = _filled(root, ("material",), material.law.open_keys(draft, potential, epsilon))
+        material = _material(root) or material
+    keys: dict[str, object] = {"potential": potential, "epsilon": epsilon}
+    keys |= material.law.band_keys(potential=potential, coupling=_coupling(root))
+    keys |= material.law.coefficients(potential=potential, epsilon=epsilon)
+    root = _filled(root, ("model",), keys)
+    steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance(epsilon)}
+    root = _filled(root, ("time",), steps)
+    root = _filled(root, ("mesh",), {"w_tolerance": choices.w_tolerance})
+    given = {key: _count(root, key) for key in ("coarse", "fine")}
+    if root.get(("mesh", "levels")) or all(given.values()):
+        return root
+    return _filled(root, ("mesh",), mesh_keys(draft.domain, choices.spacing(epsilon), **given))
+
+
+def _coupling(root: Node) -> str | None:
+    with suppress(ValueError):  # the schema reports it
+        if node := root.get(("model", "coupling")):
+            return read_choice(node.value, get_args(Coupling))
+    return None
+
+
+def _count(root: Node, key: str) -> int | None:
+    with suppress(ValueError):  # the schema reports it
+        if (node := root.get(("mesh", key))) and (count := read_integer(node.value)) > 0:
+            return count
+    return None

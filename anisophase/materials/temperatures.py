@@ -1,0 +1,95 @@
+"""The temperatures that the start and the sides of a solidifying material bring about."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from anisophase.config import Config
+from anisophase.geometry.features import in_crystal
+from anisophase.geometry.sampling import extremes, scattered_points
+
+_SAMPLES = 4096
+_FAINT = 1e-3  # of the largest difference from the melting point
+
+
+class Temperatures:
+    """Samples of a config's temperatures. All but `lowest` count from the melting point."""
+
+    def __init__(self, config: Config, *, conductivity: float) -> None:
+        assert config.material and config.material.melting_point
+        self._config, self._conductivity = config, conductivity
+        self._melting_point = config.material.melting_point
+        uniform = -(config.material.undercooling or 0)
+        given = [] if config.initial.w is None else extremes(config, config.initial.w, None, 0.0)
+        self._start = [w - self._melting_point for w in given] or [uniform]
+        self._size = max(config.domain.lengths)
+
+    @property
+    def lowest(self) -> float:
+        """The lowest temperature that is given, in K."""
+        given = [w for side, value in self._sides("w") for w in self._range(value, side)]
+        for side, transfer in self._sides("transfer"):
+            given += extremes(self._config, transfer.w, side, self._config.time.end)
+        return min(self._melting_point + min(self._start), *given, np.inf)
+
+    @property
+    def largest(self) -> float:
+        """The largest undercooling or superheat anywhere."""
+        return max(map(abs, [*self._start, *self._on_sides(self._size)]))
+
+    def across(self, length: float) -> float:
+        """The largest difference at that distance from a front, with fluxes and sources."""
+        config = self._config
+        flows = [q for side, flux in self._sides("flux") for q in self._range(flux, side)]
+        flows += [self._size * each for each in self._range(config.model.source or 0, None)]
+        differences = [*self._start, *self._on_sides(length)]
+        return max(map(abs, differences + [q * length / self._conductivity for q in flows]))
+
+    @cached_property
+    def undercooling(self) -> float:
+        """The melt's largest undercooling, from its start and from the sides that it touches."""
+        config, start = self._config, self._start
+        if isinstance(config.initial.w, str):
+            start = self._in_melt(config.initial.w, None, end=0)
+        found = -min([*start, *self._on_sides(self._size, start_of_melt=start)], default=0)
+        return found if found > _FAINT * self.largest else 0.0
+
+    @property
+    def is_cooled(self) -> bool:
+        rates = [*self._sides("flux"), (None, self._config.model.source or 0)]
+        is_drained = any(q < 0 for side, rate in rates for q in self._range(rate, side))
+        return is_drained or self.undercooling > 0
+
+    def _on_sides(self, length: float, start_of_melt: list[float] | None = None) -> Iterator[float]:
+        """The temperatures of the sides.
+
+        A transfer goes Bi/(1 + Bi) of the way to the outer one.
+        """
+        config, start = self._config, self._start if start_of_melt is None else start_of_melt
+
+        def levels(value: float | str, side: str) -> list[float]:
+            if start_of_melt is not None:
+                return self._in_melt(value, side, end=config.time.end)
+            return [w - self._melting_point for w in self._range(value, side)]
+
+        for side, value in config.boundary.values.items() if config.boundary else ():
+            yield from levels(value, side)
+        for side, transfer in self._sides("transfer"):
+            coefficient = max([0, *self._range(transfer.coefficient, side)])
+            biot = coefficient * length / self._conductivity
+            for outer in levels(transfer.w, side):
+                yield from (w + (outer - w) * biot / (1 + biot) for w in start)
+
+    def _in_melt(self, value: float | str, side: str | None, *, end: float) -> list[float]:
+        points = scattered_points(self._config, side, _SAMPLES)
+        points = points[:, ~in_crystal(self._config, points)]
+        found = extremes(self._config, value, side, end, points) if points.size else []
+        return [w - self._melting_point for w in found]
+
+    def _range(self, value: float | str, side: str | None) -> list[float]:
+        return extremes(self._config, value, side, self._config.time.end)
+
+    def _sides(self, key: str) -> list[tuple[str, Any]]:
+        return list(self._config.boundary.by_side(key).items()) if self._config.boundary else []

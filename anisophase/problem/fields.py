@@ -1,0 +1,127 @@
+"""The unknowns of a problem, the blocks in which they are solved, and their values by name."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from anisophase.base.arrays import Floats
+from anisophase.problem.data import PrescribedData
+from anisophase.problem.units import Unit
+
+Solve = Literal["before", "with_u", "after"]  # when a step solves for a field
+_ONE = Unit()
+
+
+@dataclass(frozen=True)
+class Field:
+    """One P1 unknown: a scalar, or with the shape (d,) a vector.
+
+    The mesh and the steps follow u by its band. They follow any other field that carries over from
+    step to step in relative terms, down to its least ranges.
+    """
+
+    name: str
+    shape: tuple[int, ...] = ()
+    unit: Unit = _ONE
+    _: KW_ONLY
+    initial: tuple[PrescribedData, ...] = ()  # for each component; left out, 0
+    solve: Solve = "with_u"
+    is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
+    least_resolved_range: float | None = None
+    least_timed_range: float | None = None
+    # Beyond the band, u may have the surplus that its sharpest bend has on a fine cell, in units
+    # of (h/ε)². So the error of the tails falls with h as that of the band does.
+    tail_surplus: float = 0.1
+    travels: bool = False  # whether BDF2 extrapolates u as a moving profile, and not node by node
+    weight_in_crystal: float = 1.0  # of its detail where u = −1, for the mesh
+    scale: float | None = None  # for the tolerance, unless a term says how it is measured
+
+    @property
+    def components(self) -> tuple[str, ...]:
+        """The names of its scalar parts, such as d_x and d_y."""
+        axes = "xyz"[: self.shape[0]] if self.shape else ""
+        return tuple(f"{self.name}_{axis}" for axis in axes) or (self.name,)
+
+
+def added_field(name: str, *, scale: float, **settings: Any) -> Field:
+    """A field besides u and w. The tolerances refer to `scale`, the size of its variations."""
+    least = 0.1 * scale
+    return Field(name, scale=scale, least_resolved_range=least, least_timed_range=least, **settings)
+
+
+class Layout:
+    """The rows that some fields take in one array: one for each component, in their order."""
+
+    def __init__(self, fields: Iterable[Field]) -> None:
+        self.fields = {field.name: field for field in fields}
+        self.components = {name: x for x in self.fields.values() for name in x.components}
+        self.rows: dict[str, int | slice] = {name: row for row, name in enumerate(self.components)}
+        for field in (field for field in self.fields.values() if field.shape):
+            first = list(self.components).index(field.components[0])
+            self.rows[field.name] = slice(first, first + len(field.components))
+
+    def __len__(self) -> int:
+        return len(self.components)
+
+    def of(self, names: Sequence[str]) -> "Layout":
+        """The layout of some of the fields. If those are all, it is this one."""
+        return self if tuple(names) == tuple(self.fields) else Layout(self.fields[x] for x in names)
+
+
+class FieldValues:
+    """Nodal values, by the name of a field or of a component. They are views of one `array`."""
+
+    __slots__ = ("array", "layout")
+
+    def __init__(self, layout: Layout, array: np.ndarray) -> None:
+        self.layout, self.array = layout, array
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.array[self.layout.rows[name]]
+
+    def __setitem__(self, name: str, values: ArrayLike) -> None:
+        self.array[self.layout.rows[name]] = values
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.layout.rows
+
+    def get(self, name: str) -> Floats | None:
+        return self[name] if name in self else None  # noqa: SIM401
+
+    def like(self, array: np.ndarray) -> "FieldValues":
+        """Another array of the same fields."""
+        return FieldValues(self.layout, array)
+
+    def copy(self) -> "FieldValues":
+        return self.like(self.array.copy())
+
+    def part(self, layout: Layout) -> "FieldValues":
+        """The values of some of the fields. Unless those are all, they are a copy."""
+        if layout is self.layout:
+            return self
+        return FieldValues(layout, np.array([self[name] for name in layout.components]))
+
+    def with_part(self, part: "FieldValues") -> "FieldValues":
+        """These values, but with those of the fields that `part` has."""
+        if part.layout is self.layout:
+            return part
+        values = self.copy()
+        for name in part.layout.fields:
+            values[name] = part[name]
+        return values
+
+
+@dataclass(frozen=True)
+class Block:
+    """Fields that a step solves for at once, with all others held."""
+
+    names: tuple[str, ...]
+
+
+def blocks_of(fields: Sequence[Field]) -> tuple[Block, ...]:
+    """The blocks that the fields ask for, in the order in which they are solved."""
+    groups = (tuple(x.name for x in fields if x.solve == when) for when in get_args(Solve))
+    return tuple(Block(names) for names in groups if names)

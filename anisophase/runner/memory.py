@@ -1,0 +1,76 @@
+"""The largest mesh that the memory of a job can hold."""
+
+import socket
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+from anisophase.base.errors import StartTooLargeError
+from anisophase.config import Config
+from anisophase.host import memory
+from anisophase.materials.resolution.memory import BYTES_PER_RANK, addresses_per_byte, mesh_bytes
+from anisophase.refinement.guard import MemoryGuard, MeshTooLargeError
+
+_RESERVED_ADDRESSES = 180e6  # what compiled forms and the buffers of BLAS map in the first step
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """Bytes that `ranks` ranks share, of which each takes `overhead` without any mesh."""
+
+    source: str
+    size: float
+    ranks: int
+    overhead: float
+    weight: float = 1.0  # what a byte of the mesh counts for
+
+    @property
+    def room(self) -> float:
+        """For one rank's share of the mesh."""
+        return (self.size / self.ranks - self.overhead) / self.weight
+
+
+def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
+    """The guard on the size of a config's meshes. Collective.
+
+    The ranks get about equal shares of a mesh, so the least room decides.
+    """
+    hosts = comm.allgather(socket.gethostname())
+    neighbours = hosts.count(hosts[comm.rank])
+    source = "on a machine, where the hardware or the control group allows"
+    limits = [_Limit(source, memory.host_memory(), neighbours, BYTES_PER_RANK)]
+    if (addresses := memory.address_limit()) is not None:
+        overhead = memory.address_space_in_use() + _RESERVED_ADDRESSES
+        source, weight = "in a process, where `ulimit -v` allows", addresses_per_byte(config)
+        limits.append(_Limit(source, addresses, ranks=1, overhead=overhead, weight=weight))
+    tightest: _Limit = min(
+        (limit for found in comm.allgather(limits) for limit in found), key=lambda limit: limit.room
+    )
+
+    def share(nodes: int) -> float:
+        return mesh_bytes(config, nodes, comm.size) / comm.size
+
+    def explain(nodes: int) -> str:
+        needed = tightest.ranks * (tightest.overhead + tightest.weight * share(nodes))
+        return (
+            f"a mesh of about {nodes:,} nodes or more needs {needed / 1e9:,.2f} GB of memory "
+            f"{tightest.source} {tightest.size / 1e9:,.2f} GB."
+        )
+
+    fitting = bisect_right(range(2**50), tightest.room, key=share)
+    return MemoryGuard(most_nodes=fitting - 1, explain=explain)
+
+
+@contextmanager
+def refusing_large_start(config: Config, *, is_resumed: bool = False) -> Iterator[None]:
+    """Report a first mesh that does not fit as bad input, since nothing has been computed."""
+    try:
+        yield
+    except MeshTooLargeError as error:
+        key = "mesh.levels" if config.domain.file else "mesh.fine"
+        remedy = "Use more memory or machines" if is_resumed else f"Lower {key}, use more machines"
+        message = f"{key}: {error} {remedy}, or go on with --ignore-memory."
+        raise StartTooLargeError(message) from None

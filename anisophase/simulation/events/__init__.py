@@ -1,0 +1,1 @@
+"""What happens between the steps: nucleation, the moving frame, remeshing and grains."""

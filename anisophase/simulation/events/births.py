@@ -1,0 +1,143 @@
+"""Which of the candidates for seeds are born, given the melt. Times are in the config's unit."""
+
+from math import inf
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
+from anisophase.measures.probes import Probes
+from anisophase.problem.events import LISTED, Nucleation, Seeds
+from anisophase.refinement.ranks import on_any
+from anisophase.simulation.events.event import Context
+from anisophase.simulation.events.undercooling import UndercoolingBound
+
+_FEW, _TOO_MANY = 1e3, 1e6  # candidates: as far as a step looks ahead, and as one may pass over
+_HEADROOM = 1.05  # on the largest undercooling that is known
+_UNBORN = "nucleation.events: the seed of t = %s is not in the melt, so it does not appear."
+_SUBCRITICAL = (
+    "nucleation.radius: the seed of t = %s is below the critical radius of its place, so it will "
+    "melt. Give a larger one, or a rate that is 0 there."
+)
+
+
+class Births:
+    """Decides which candidates become seeds. All methods are collective."""
+
+    def __init__(self, settings: Nucleation, run: Context) -> None:
+        self._settings, self._source, self._run, self._fields = (
+            settings,
+            settings.source,
+            run,
+            run.fields,
+        )
+        self._scales, self._band = run.problem.scales, run.problem.band
+        self._kelvins = self._scales.of_field("temperature").size
+        self._deepest = settings.undercooling and UndercoolingBound(
+            settings.undercooling, run.fields, inside=self._band.inside
+        )
+
+    def next_time(self, start: float, span: float) -> float:
+        """The first birth in that span as the present fields foretell it, or when to look again."""
+        pause = inf
+        while True:
+            ceiling = self._ceiling(start, start + span)
+            if self._source.expected(start, start + span, ceiling) < _FEW or span < 1e-9 * start:
+                break
+            span /= 4
+            pause = start + span
+        seeds = self._in_melt(self._candidates(start, start + span, ceiling))
+        return float(seeds.times.min(initial=pause))
+
+    def between(self, start: float, end: float) -> Seeds:
+        """The seeds with start < t ≤ end, where the fields have come to the `end`."""
+        candidates = self._candidates(start, end, self._ceiling(start, end))
+        seeds = self._in_melt(candidates)
+        # Shorter steps would have placed an earlier seed before they asked about a later one.
+        is_free = self._source.uncovered(seeds)
+        seeds, covered = seeds[is_free], seeds[~is_free]
+        if len(listed := candidates[candidates.marks == LISTED]):
+            self._warn_once("unborn seed", _UNBORN, listed[~(self._conditions(listed)[0] <= 0)])
+            self._warn_once("unborn seed", _UNBORN, covered[covered.marks == LISTED])
+        self._watch_radii(seeds)
+        return seeds
+
+    def _ceiling(self, start: float, end: float) -> float:
+        fields, inside, deepest = self._fields, self._band.inside, 0.0
+        if not on_any(fields.mesh.nodes.comm, (inside * fields.owned["u"] <= 0).any()):
+            return 0.0
+        if self._source.needs_undercooling and self._deepest:
+            span = (max(start, 0) / self._scales.time, end / self._scales.time)
+            deepest = _HEADROOM * self._kelvins * self._deepest.upper_bound(span)
+        ceiling = self._source.ceiling(start, end, undercooling=deepest, moved=self._moved)
+        if not ceiling < inf:
+            raise InputError(
+                f"nucleation.rate: the formula has no upper bound near t = "
+                f"{self._run.time_text(end)}. Give it one, as in min(1/x, 100)."
+            )
+        return max(ceiling, 0.0)
+
+    def _candidates(self, start: float, end: float, ceiling: float) -> Seeds:
+        if (count := self._source.expected(start, end, ceiling)) > _TOO_MANY:
+            raise InputError(
+                f"nucleation.rate: it allows {count:.1g} seeds in the step to t = "
+                f"{self._run.time_text(end)}. Check its unit, or use a shorter time.step."
+            )
+        seeds = self._source.between(start, end, ceiling=ceiling, moved=self._moved)
+        # Those that fail the rate whatever the fields are need not be sought in the mesh.
+        return seeds if self._source.needs_undercooling else self._passing(seeds, 0.0)
+
+    def _in_melt(self, seeds: Seeds) -> Seeds:
+        """The seeds that lie in the melt, and pass the rate at their undercooling."""
+        if not len(seeds):
+            return seeds
+        crystal, undercooling = self._conditions(seeds)
+        return self._passing(seeds[crystal <= 0], self._kelvins * undercooling[crystal <= 0])
+
+    def _passing(self, seeds: Seeds, undercooling: Floats | float) -> Seeds:
+        rates = self._source.rates(seeds.centres, seeds.times, undercooling)
+        if len(undefined := seeds[np.isnan(rates) & (seeds.marks >= 0)]):
+            place = ", ".join(f"{x:.6g}" for x in undefined.centres[0])
+            raise InputError(
+                f"nucleation.rate: the formula has no value at ({place}), at t = "
+                f"{self._run.time_text(undefined.times[0])}. Mend it there, for instance with "
+                "max or abs."
+            )
+        return seeds[(seeds.marks < 0) | (seeds.marks < rates)]
+
+    def _conditions(self, seeds: Seeds) -> tuple[Floats, Floats]:
+        """±u and the scaled undercooling at their places and times; nan outside the domain."""
+        fields, inside, undercooling = self._fields, self._band.inside, self._settings.undercooling
+        centres, times = seeds.centres / self._scales.length, seeds.times / self._scales.time
+        rows = np.concatenate([fields.values.array, fields.with_ghosts(fields.history.rates).array])
+        now, rates = np.split(Probes(fields.mesh, centres).values(rows), 2)
+        values = fields.values.like(inside * (now + (times - fields.time) * rates))
+        if undercooling is None:
+            return values["u"], np.zeros(len(seeds))
+        imposed = self._run.function_of(undercooling.imposed)(centres.T, times)
+        return values["u"], values[undercooling.field] + inside * imposed
+
+    def _watch_radii(self, seeds: Seeds) -> None:
+        force, undercooling = self._settings.driving_force, self._settings.undercooling
+        time, length = self._fields.time, self._scales.length
+        if not len(seeds) or "subcritical seed" in self._run.warnings.given:
+            return
+        if force:
+            drive = self._run.function_of(force)(seeds.centres.T / length, time)
+        elif undercooling and (undercooling.is_known_at_start or time):
+            drive = self._conditions(seeds)[1] / undercooling.surface_tension
+        else:
+            return
+        curvature = (self._run.problem.domain.dim - 1) * self._band.mean_gamma * length
+        self._warn_once("subcritical seed", _SUBCRITICAL, seeds[curvature / seeds.radii > drive])
+
+    def _warn_once(self, topic: str, message: str, seeds: Seeds) -> None:
+        if len(seeds):
+            self._run.warnings.warn(topic, message % self._run.time_text(seeds.times[0]))
+
+    @property
+    def _moved(self) -> float:
+        """How far a box has moved."""
+        domain, lattice = self._run.problem.domain, self._fields.mesh.lattice
+        shifts = [] if domain.coarse else np.subtract(lattice.lower, domain.lower)
+        return float(sum(shifts)) * self._scales.length

@@ -1,0 +1,94 @@
+"""`domain.follow`: the box moves with the foremost tip, and records what it leaves behind."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import floor
+from typing import Any
+
+import numpy as np
+
+from anisophase.problem.columns import Column
+from anisophase.problem.events import MovingFrame
+from anisophase.problem.fields import FieldValues
+from anisophase.refinement import sliding
+from anisophase.refinement.lattice import Lattice
+from anisophase.simulation.domain import create_lattice
+from anisophase.simulation.events.event import Context, Event
+from anisophase.simulation.record import Effort
+
+
+class MovingFrameEvent(Event[MovingFrame]):
+    """Shifts the box by whole strides, so that it keeps its lead on the interface."""
+
+    def __init__(self, settings: MovingFrame, run: Context, stored: Mapping[str, Any]) -> None:
+        super().__init__(settings, run, stored)
+        state = stored.get("window", {})
+        self._moved: int = state.get("moved", 0)  # in fine cells
+        self._left: dict[str, float] = state.get(
+            "left", {}
+        )  # by column: what left, less what entered
+
+    def state(self) -> dict[str, Any]:
+        return {"window": {"moved": self._moved, "left": self._left}}
+
+    def placed(self, lattice: Lattice) -> Lattice:
+        return sliding.moved(lattice, self._settings.axis, self._moved) if self._moved else lattice
+
+    def before_step(self, number: int, effort: Effort) -> None:
+        if not (lag := self._lag()):
+            return
+        with self._run.timer("rebuild"):
+            before, effort.rebuilt = self._amounts(), 1
+            self._moved += lag
+            self._slide()
+            after = self._amounts()
+        self._left = {name: self._left.get(name, 0) + before[name] - after[name] for name in before}
+
+    def record(self, values: dict[Column, Any]) -> None:
+        """The crystal counts with what is left behind. What is conserved counts as an inflow."""
+        for column in list(values):
+            if column.added_by_events:
+                values[column.added_by_events] = 0.0 - self._left.get(column.name, 0)
+            elif column.name in self._left:
+                values[column] += self._left[column.name]
+
+    def _lag(self) -> int:
+        """The fine cells by which the box must move."""
+        frame, diagnostics, ahead = (
+            self._settings,
+            self._run.diagnostics,
+            2 * self._settings.axis + 1,
+        )
+        if not (diagnostics.first_gaps and (gap := diagnostics.gaps[ahead]) >= 0):
+            return 0
+        lead, spacing = (
+            min(diagnostics.first_gaps[ahead], frame.lead),
+            self._run.problem.domain.fine_spacing,
+        )
+        return frame.stride * max(floor((lead - gap) / (frame.stride * spacing)), 0)
+
+    def _amounts(self) -> dict[str, float]:
+        """The integrals that are tracked when the frame shifts."""
+        fields = self._run.fields
+        totals = fields.equation.totals(fields.values, fields.time)
+        measures = vars(self._run.diagnostics.measure(fields))
+        of_interface = {name: measures[name] for name in ("volume", "area", "surface_energy")}
+        conserved = {x.name: value for x, value in totals.integrals.items() if x.added_by_events}
+        return of_interface | {"mass": totals.mass} | conserved
+
+    def _slide(self) -> None:
+        """Move the fields and their history on to the box's new place."""
+        fields, axis, layout = self._run.fields, self._settings.axis, self._run.problem.layout
+        lattice = self.placed(create_lattice(self._run.problem.domain))
+        known = np.array([fields.owned.array, *fields.history.differences])
+        entering = np.zeros(known.shape[:2])
+        entering[0] = [self._settings.entering[name] for name in layout.components]
+        rows = known.reshape(entering.size, -1).T
+        mesh, rows = sliding.slid(fields.mesh, rows, lattice, axis=axis, entering=entering.ravel())
+        known = np.ascontiguousarray(rows.T).reshape(*entering.shape, -1)
+        grains = fields.grains and fields.grains.slid(fields.mesh, lattice, axis=axis)
+        history = replace(fields.history, differences=known[1:])
+        fields.enter(fields.zone.on(mesh), FieldValues(layout, known[0]), history, grains)
+        fields.spread_grains()
+        for term in fields.equation.terms:
+            term.after_frame_shift(fields.owned, history.rates, history.last_tau)

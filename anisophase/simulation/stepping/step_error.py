@@ -1,0 +1,104 @@
+"""The error of one step, estimated from that step and those before."""
+
+from collections.abc import Iterator
+from math import inf, isnan, sqrt
+
+import numpy as np
+
+from anisophase.base.arrays import Floats
+from anisophase.problem.columns import ENERGY, LYAPUNOV
+from anisophase.problem.fields import FieldValues
+from anisophase.refinement.detail import spread
+from anisophase.refinement.ranks import maxima, sums
+from anisophase.simulation.fields import Fields, Trial
+from anisophase.simulation.record import Row
+
+_BRIEF, _LEAST_WEIGHT = 0.02, 0.02  # steps below this share of the horizon weigh less, down to that
+_FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
+
+
+def keeps_energy_law(trial: Trial, last: Row) -> bool:
+    """Whether a step keeps the energy law. It is true for a model that has none."""
+    drop = last[LYAPUNOV] - trial.totals.lyapunov
+    return not drop + _round_off(last) < trial.totals.dissipation
+
+
+def step_error(fields: Fields, trial: Trial, last: Row, *, with_lag: bool = True) -> float:
+    """The root mean square of the error in u over the band; infinite if the energy law fails.
+
+    It has two parts. One is the truncation error, from how far U strays from its prediction.
+    The other is the lag of a first-order step: an exact gradient flow loses just the energy that
+    it dissipates, so the share of the drop that the scheme adds is the share by which it gets the
+    speed wrong. That covers the explicit concave term and the lagged B alike. Collective.
+    """
+    mass, totals, after = fields.equation.space.mass, trial.totals, fields.owned_part(trial.values)
+    change = after.like(after.array - fields.owned.array)
+    truncation = after.like(_truncation(fields, trial, change.array))
+    marks = fields.band_marker(fields.owned["u"]), fields.band_marker(after["u"])
+    in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
+    shares = [mass @ change["u"] ** 2, mass @ truncation["u"] ** 2, mass @ in_band]
+    moved, truncated, band = sums(fields.mesh.nodes.comm, shares)
+    of_others = max(_errors_of_others(fields, after, truncation), default=0.0)
+    if not keeps_energy_law(trial, last):
+        return inf
+    if not band:
+        return of_others
+    amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
+    of_u = _weight(fields, trial) * (sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved))
+    return max(of_others, of_u / (sqrt(band) * amplitude))
+
+
+def entry_depth(fields: Fields, trial: Trial) -> float:
+    """How far from the obstacle a step takes any node that was on it. Collective.
+
+    A degenerate mobility lets the band advance by one cell a step. A front that is held back so
+    moves steadily, and shows no truncation error, but its leading nodes plunge into the band.
+    """
+    entered = fields.owned_part(trial.values)["u"][np.abs(fields.owned["u"]) == 1]
+    return float(maxima(fields.mesh.nodes.comm, (1 - np.abs(entered)).max(initial=0)))
+
+
+def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:
+    """The local error at each node, by Milne's comparison with the prediction."""
+    history, tau = fields.history, trial.interval.tau
+    if not history.depth:
+        return np.zeros_like(change)
+    share = tau / (tau + history.last_tau)
+    if trial.error_order == 2:
+        share = history.bdf2_length(tau) / (tau + 2 * history.last_tau)
+    return share * (change - history.predicted_change(tau))
+
+
+def _lag(trial: Trial, last: Row) -> float:
+    """The relative error in the speed, where the energy tells it."""
+    drop, flow = last[LYAPUNOV] - trial.totals.lyapunov, trial.totals.flow
+    if trial.order == 2 or isnan(drop):
+        return 0.0
+    return abs(drop - flow) / (max(abs(drop), abs(flow)) + _round_off(last))
+
+
+def _weight(fields: Fields, trial: Trial) -> float:
+    """The weight of a step's error.
+
+    An error in the speed shifts the run in time by no more than the step's length. So a step
+    that is very short beside the time of the next output counts for less. The
+    second-order scheme can afford to do without, which keeps long, steady runs accurate.
+    """
+    if fields.order == 2:
+        return 1.0
+    return min(max(trial.interval.tau / (_BRIEF * trial.interval.horizon), _LEAST_WEIGHT), 1)
+
+
+def _errors_of_others(
+    fields: Fields, after: FieldValues, truncation: FieldValues
+) -> Iterator[float]:
+    """The root mean square of the error over the range, for each field that carries over."""
+    mass, comm = fields.equation.space.mass, fields.mesh.nodes.comm
+    for name, field in after.layout.components.items():
+        if field.least_timed_range is not None and fields.history.depth:
+            squares, volume = sums(comm, [float(mass @ truncation[name] ** 2), mass.sum()])
+            yield sqrt(squares / volume) / max(spread(comm, after[name]), field.least_timed_range)
+
+
+def _round_off(last: Row) -> float:
+    return 1e-12 * (abs(last[LYAPUNOV]) + abs(last[ENERGY]))

@@ -1,0 +1,107 @@
+"""An engine's results as users see them: in SI units with a material, and else as they are."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from dolfinx import fem
+
+from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
+from anisophase.measures import Crystal, Grain
+from anisophase.output.records import Frame
+from anisophase.problem import columns
+from anisophase.problem.columns import Column
+from anisophase.problem.units import Unit
+from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
+from anisophase.refinement.seams import cut_open
+from anisophase.simulation.engine import Engine
+from anisophase.simulation.record import StepRecord, by_name
+
+
+class UserView:
+    """Converts what an engine holds at its latest step. All methods are collective."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self._problem, self._scales = engine, engine.problem, engine.problem.scales
+        self._units = {column: self._unit_of(column) for column in engine.row.values}
+        self._meshes: tuple[AdaptiveMesh, AdaptiveMesh] | None = None  # the solver's, and its copy
+
+    def _unit_of(self, column: Column) -> Unit:
+        if columns.column_named(column.name) is not column:
+            raise TypeError(f"The column {column.name} must be declared in problem/columns.py.")
+        return column.dimension(self._scales)
+
+    def record(self) -> StepRecord:
+        row, length = self._engine.row, self._scales.length
+        values = {column: self._units[column].in_si(x) for column, x in row.values.items()}
+        values[columns.TIME] = self._problem.user_time(row[columns.TIME])
+        usual, extra = by_name(values)
+        probes = {}
+        if len(self._problem.observations.probes):
+            probes = self._engine.diagnostics.probes(self._engine.fields, self._scalars())
+        return StepRecord(
+            **usual,
+            tips=tuple(length * tip for tip in row.tips),
+            tip_radii=tuple(length * radius for radius in row.tip_radii),
+            extra=extra,
+            probes=probes,
+        )
+
+    def _scalars(self) -> dict[str, Floats]:
+        """The unknowns' components and the derived fields, with their ghosts."""
+        fields = self._engine.fields
+        scaled = {name: fields.values[name] for name in fields.values.layout.components}
+        for term in fields.equation.terms:
+            scaled |= term.derived_fields(fields.values, fields.time)
+        return {name: self._scales.of_field(name).in_si(row) for name, row in scaled.items()}
+
+    def _all_scalars(self) -> dict[str, Floats]:
+        """The `_scalars` and the grains, which are 0 in the melt beyond the band."""
+        shown, fields = self._scalars(), self._engine.fields
+        if grains := fields.grains:
+            is_held = grains.held(fields.equation.space, fields.owned["u"])
+            shown["grain"] = fields.mesh.with_ghosts(np.where(is_held, grains.numbers, 0.0))
+        return shown
+
+    def _gathered(self, scalars: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The same fields, with each vector as one array (n, d)."""
+        gathered = dict(scalars)
+        for field in (field for field in self._problem.fields if field.shape):
+            gathered[field.name] = np.column_stack([gathered.pop(x) for x in field.components])
+        return gathered
+
+    def mesh(self) -> AdaptiveMesh:
+        """The solver's mesh or, with a material, a copy in metres that is made on demand."""
+        mesh = self._engine.fields.mesh
+        if not self._scales.is_si:
+            return mesh
+        if self._meshes is None or self._meshes[0] is not mesh:
+            self._meshes = mesh, mesh_of(self._engine.lattice(unit=self._scales.length), mesh.nodes)
+        return self._meshes[1]
+
+    def function(self, name: str) -> fem.Function:
+        if name not in (fields := self._gathered(self._all_scalars())):
+            raise InputError(f"This run has no field {name!r}. Its fields are {', '.join(fields)}.")
+        values, mesh = fields[name], self.mesh()
+        space = mesh.space if values.ndim == 1 else mesh.vector_space(values.shape[1])
+        function = fem.Function(space, name=name)
+        function.x.array[:] = values.ravel()
+        return function
+
+    def frame(self) -> Frame:
+        fields, row, shown = self._engine.fields, self._engine.row, self._all_scalars()
+        mesh = cut_open(fields.mesh, np.array(list(shown.values()))[:, : fields.mesh.owned])
+        arrays = self._gathered(dict(zip(shown, mesh.fields, strict=True)))
+        step, time = row[columns.STEP], self._problem.user_time(row[columns.TIME])
+        return Frame(step, time, mesh.points * self._scales.length, mesh.cells, arrays, mesh.keys)
+
+    def crystals(self) -> Sequence[Crystal]:
+        return [self._in_si(x) for x in self._engine.diagnostics.crystals(self._engine.fields)]
+
+    def grains(self) -> Sequence[Grain]:
+        return [self._in_si(x) for x in self._engine.diagnostics.grains(self._engine.fields)]
+
+    def _in_si[C: (Crystal, Grain)](self, scaled: C) -> C:
+        centre = tuple(self._scales.length * x for x in scaled.center)
+        return replace(scaled, volume=self._scales.volume * scaled.volume, center=centre)
