@@ -1,4 +1,4 @@
-"""The size of a run, foreseen from its config and the frame that it starts from."""
+"""Estimates of a run's nodes, memory and output, from its config and its initial condition."""
 
 import math
 from dataclasses import dataclass
@@ -15,18 +15,21 @@ from anisophase.materials.resolution.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.materials.scales import display_of, initial_ws, prescribed_ws
 from anisophase.shapes import PROFILES
 
-# The model's constants. Those that depend on the dimension are listed by it.
+# The constants of the estimate. The dicts are keyed by the dimension.
 MARGIN_CELLS = {2: 6, 3: 5}  # Fine cells on each side of the band.
 CELLS_PER_NODE = {2: 2, 3: 6}
 BYTES_PER_DIAGNOSTICS_ROW = 330
 
-ADAPTIVE_STEPS = 1000  # A guess, for want of a count.
+ADAPTIVE_STEPS = 1000  # A guess, since their number is not known before the run.
 _SAMPLE_BOXES = 2000
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Sizes for an interface that stays as large as it starts. A growing one needs more."""
+    """The estimated size of a run.
+
+    The interface is assumed to keep its initial size. A growing interface needs more.
+    """
 
     nodes: int
     memory_bytes: int
@@ -42,9 +45,9 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
     frames = _frames(config, steps)
     if config.time.adaptive:
         steps = min(steps, ADAPTIVE_STEPS)
-        landings = len(list(config.output.times_before(config.time.end)))
-        steps = max(steps, landings + 1)
-        frames = 2 + landings + (steps // config.output.every if config.output.every else 0)
+        output_times = len(list(config.output.times_before(config.time.end)))
+        steps = max(steps, output_times + 1)
+        frames = 2 + output_times + (steps // config.output.every if config.output.every else 0)
     fields = (
         1 if config.model.equation == "allen_cahn" else 1 + (len(display_of(config).fields) or 1)
     )
@@ -59,7 +62,7 @@ def estimate(config: Config, ranks: int = 1) -> Estimate:
 
 
 def uniform_nodes(config: Config, levels: int) -> int:
-    """The nodes of the coarse mesh, halved everywhere `levels` times."""
+    """The number of nodes after `levels` uniform refinements of the coarse mesh."""
     if coarse := config.domain.coarse:
         added = len(coarse.cells) * ((1 << config.dim * levels) - 1) // CELLS_PER_NODE[config.dim]
         return len(coarse.points) + added
@@ -73,25 +76,26 @@ def _frames(config: Config, steps: int) -> int:
 
 
 def _nodes(config: Config) -> int:
+    """The estimated number of nodes of the first mesh."""
     halves = 1 + config.domain.wedge
     coarse, fine = (uniform_nodes(config, levels) // halves for levels in (0, config.levels))
     initial = config.initial
     edge = PROFILES[config.model.potential].edge
     is_mixed = initial.noise or (initial.constant is not None and abs(initial.constant) < edge)
     melts = config.model.heat_capacity and any(
-        _attacks_outer_phase(config, w) for w in initial_ws(config)
+        _destabilizes_outer_phase(config, w) for w in initial_ws(config)
     )
     if is_mixed or melts or fine == coarse:
         return fine
     added = _layer_nodes(config) / halves + _inherited_nodes(config)
     reach = (_band_cells(config) / 2 + MARGIN_CELLS[config.dim]) * config.fine_spacing
-    if (given := config.nucleation) and given.radius and not given.until:  # those of t = 0
+    if (given := config.nucleation) and given.radius and not given.until:  # the seeds of t = 0
         outer, inner = (max(given.radius + x, 0) / config.fine_spacing for x in (reach, -reach))
         ball = math.pi * (1 if config.dim == 2 else 4 / 3) / (2 if given.side else 1)
         added += (given.count or 0) * ball * (outer**config.dim - inner**config.dim)
     if initial.shapes:
         share = _share_near_interface(config, reach)
-        if config.domain.file:  # that share is of the bounding box
+        if config.domain.file:  # the share refers to the bounding box
             share *= math.prod(config.domain.lengths) / config.domain.volume
         added += (fine - coarse) * share
     if initial.formula is not None:
@@ -100,12 +104,12 @@ def _nodes(config: Config) -> int:
 
 
 def _band_cells(config: Config) -> float:
-    """The fine cells across the band, once it has relaxed."""
+    """The number of fine cells across the band, once its profile has relaxed."""
     return band_width(config, mean_gamma(config)) / config.fine_spacing
 
 
-def _attacks_outer_phase(config: Config, w: float) -> bool:
-    """Whether this w drives the phase around the crystals off its bound."""
+def _destabilizes_outer_phase(config: Config, w: float) -> bool:
+    """Whether this w drives the phase around the crystals off its bound, as a boundary layer."""
     initial = config.initial
     outer = -initial.inside if initial.constant is None else initial.constant
     return outer * w < 0 and forms_layer(config, w)
@@ -115,7 +119,7 @@ def _layer_nodes(config: Config) -> float:
     """The nodes of the boundary layers that the first step makes."""
     values = {side: max(ws, key=abs, default=0) for side, ws in prescribed_ws(config, 0).items()}
     facets = 0.0  # in faces of coarse cubes
-    for side in (side for side, w in values.items() if _attacks_outer_phase(config, w)):
+    for side in (side for side, w in values.items() if _destabilizes_outer_phase(config, w)):
         if coarse := config.domain.coarse:
             facets += len(coarse.boundaries[side]) / (config.dim - 1)
         else:
@@ -149,14 +153,14 @@ def _inherited_nodes(config: Config) -> float:
 def _share_near_interface(config: Config, reach: float) -> float:
     """The share of the domain that is within `reach` of the initial interface.
 
-    Halves boxes and drops those out of reach. Following only a sample of them keeps the cost
-    small for any mesh.
+    Boxes are halved recursively, and the boxes out of reach are dropped. Only a random sample of
+    the boxes is refined further, which keeps the cost small for any mesh.
     """
     union, random = initial_shape(config), np.random.default_rng(0)
     sides = np.array(config.domain.lengths)[:, None]
     centres = np.array(config.domain.lower)[:, None] + sides / 2
     corners = np.array(list(product((-0.5, 0.5), repeat=config.dim))).T
-    share = 1.0  # Of the domain, that each box stands for.
+    share = 1.0  # The share of the domain that each box stands for.
     while (radius := np.linalg.norm(sides) / 2) > reach / 2:
         centres = centres[:, np.abs(union.signed_distance(centres)) < reach + radius]
         if centres.shape[1] > _SAMPLE_BOXES:

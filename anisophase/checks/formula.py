@@ -1,4 +1,4 @@
-"""What `initial.formula` will give, judged from a sample of the fine mesh's nodes."""
+"""Checks of `initial.formula` on a sample of the fine mesh's nodes."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -14,10 +14,13 @@ _SAMPLES = 40_000
 
 
 def formula_warnings(config: Config) -> Iterator[str]:
-    """A run tries all of its nodes, so it may still find a fault that the sample misses."""
+    """Warn if `initial.formula` is undefined or out of range at a sampled node.
+
+    A run evaluates the formula at all of its nodes, so it may find a fault that the sample misses.
+    """
     if (formula := config.initial.formula) is None:
         return
-    points = np.hstack([_landmarks(config), _random_nodes(config)])
+    points = np.hstack([_likely_singular_nodes(config), _random_nodes(config)])
     u, limit = at_points(formula, points), PROFILES[config.model.potential].largest_start
     if len(wrong := np.flatnonzero(~(np.abs(u) <= limit))):
         place = ", ".join(f"{coordinate:g}" for coordinate in points[:, wrong[0]])
@@ -37,8 +40,8 @@ def share_near_band(config: Config, margin: int) -> float:
     return float(np.mean((u < edge).any(axis=0) & (u > -edge).any(axis=0)))
 
 
-def _landmarks(config: Config) -> Floats:
-    """Nodes where a formula is apt to be singular: on the sides, and in the middle."""
+def _likely_singular_nodes(config: Config) -> Floats:
+    """The nodes where a formula is apt to be singular: on the sides, and in the middle."""
     domain = config.domain
     if domain.coarse:
         return np.asarray(domain.coarse.points.T)

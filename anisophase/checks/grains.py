@@ -1,4 +1,4 @@
-"""Warnings about seeds and orientations."""
+"""Warnings about grains, their orientations, the driving force and nucleation."""
 
 from collections.abc import Iterator
 from math import inf
@@ -13,14 +13,15 @@ from anisophase.geometry.sampling import extremes
 from anisophase.materials.capillarity import TOUCHING_GRAINS, boundaries_matter, critical_radius
 from anisophase.materials.resolution.band import band_width, c_psi, mean_gamma
 
-_WIDEST = 1.05  # the band's thickness times the driving force
+# The limit on εγ times the driving force, beyond which speeds may be 5% off.
+_LARGEST_SCALED_FORCE = 1.05
 
 
 def grain_warnings(config: Config) -> Iterator[str]:
-    is_turned = config.initial.has_grains or (
+    is_rotated = config.initial.has_grains or (
         config.nucleation and config.nucleation.orientation != 0
     )
-    if config.domain.wedge and is_turned and config.anisotropy.kind != "isotropic":
+    if config.domain.wedge and is_rotated and config.anisotropy.kind != "isotropic":
         yield (
             "domain.wedge: a turned grain has no mirror plane on the diagonal, so that is a wall. "
             "Use the whole box."
@@ -45,6 +46,7 @@ def _grains_touch(config: Config) -> bool:
 
 
 def _strong_force(config: Config) -> Iterator[str]:
+    """Warn if the driving force destabilizes the pure phase, or distorts the band's profile."""
     model, key = config.model, "material" if config.material else "model"
     force = max(
         map(abs, extremes(config, model.driving_force or 0.0, None, config.time.end)), default=0
@@ -54,14 +56,15 @@ def _strong_force(config: Config) -> Iterator[str]:
             f"{key}.driving_force: it takes the pure phase off its bound, so the phase changes "
             f"without any front. Use a model.epsilon below {1 / force:.2g}."
         )
-    elif (width := force * model.epsilon * mean_gamma(config)) > _WIDEST:
+    elif (scaled_force := force * model.epsilon * mean_gamma(config)) > _LARGEST_SCALED_FORCE:
         yield (
             f"{key}.driving_force: it bends the band's profile, so speeds may be 5% off or more. "
-            f"Use a model.epsilon below {model.epsilon / width / 2:.2g}."
+            f"Use a model.epsilon below {model.epsilon / scaled_force / 2:.2g}."
         )
 
 
 def _radii(config: Config, radius: float) -> Iterator[str]:
+    """Warn if a seed of this radius is subcritical, or smaller than half the band's width."""
     if radius < (critical := critical_radius(config)):
         remedy = f"Give {1.5 * critical:.2g} or more." if critical < inf else "Nothing drives them."
         size = f", which is at least {critical:.3g}" * (critical < inf)
@@ -79,7 +82,10 @@ def _radii(config: Config, radius: float) -> Iterator[str]:
 
 
 def most_seeds(config: Config) -> float:
-    """From the rate, if all stayed melt. It is nan if that depends on the undercooling."""
+    """The expected number of seeds from `nucleation.rate`, if the whole domain stayed melt.
+
+    The result is nan if the rate depends on the undercooling.
+    """
     assert config.nucleation
     if config.nucleation.needs_undercooling:
         return np.nan
@@ -91,6 +97,7 @@ def most_seeds(config: Config) -> float:
 
 
 def _rate(config: Config) -> Iterator[str]:
+    """Warn if the nucleation rate gives hardly any seeds, or far more than fit in the domain."""
     assert config.nucleation
     given = config.nucleation
     if not given.rate or config.domain.follow:

@@ -1,6 +1,6 @@
-"""How much the explicit concave term slows an interface.
+"""The lag of the semi-implicit scheme: how much its explicit concave term slows an interface.
 
-Taking Uⁿ⁻¹ for Uⁿ adds the force τε⁻¹∂u/∂t. Across a front of speed V, that is a kinetic
+Taking Uⁿ⁻¹ for Uⁿ adds the force τε⁻¹∂u/∂t. Across a front of speed V, this force is a kinetic
 undercooling of ατV/(ε²γ). docs/theory/time.md lists the factors that follow.
 """
 
@@ -15,8 +15,8 @@ from anisophase.materials.scales import scaled_balance, scaled_band, scales_of
 def slowdown(config: Config, wavelength: float) -> float:
     """The factor by which a step of time.step slows a ripple on a flat interface.
 
-    Both potentials have the concave part −½u². Only the conductance of the band, ∫2Ψ = c_Ψεγ,
-    tells them apart.
+    Both potentials have the concave part −½u². Their factors differ only through the conductance of
+    the band, ∫2Ψ = c_Ψεγ.
     """
     model, tau, wavenumber = config.model, config.time.step, 2 * pi / wavelength
     if config.time.scheme != "semi_implicit":
@@ -34,7 +34,7 @@ def slowdown(config: Config, wavelength: float) -> float:
 
 
 def describe_lag(config: Config) -> str:
-    """The row of `check` on the lag of the config's scheme and steps."""
+    """The text of the row `lag` in `anisophase check`, for the config's scheme and steps."""
     scales = scales_of(config)
     least = scales.time * least_step(scaled_balance(config, scales, scaled_band(config, scales)))
     if config.time.adaptive and least:

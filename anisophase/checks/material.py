@@ -1,4 +1,4 @@
-"""What `check` says of a material: its numbers, and the choices."""
+"""The rows and warnings of `anisophase check` on a material and on the numerics chosen for it."""
 
 import math
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ _MANY_COARSE = 64  # cells along the shortest side
 
 
 def material_rows(config: Config) -> dict[str, str]:
+    """The summary's rows on the process, its governing numbers and the band, by label."""
     assert config.material
     feature = feature_length(config)
     numbers = process_of(config).numbers(config, feature)
@@ -27,6 +28,7 @@ def material_rows(config: Config) -> dict[str, str]:
 
 
 def _band(config: Config) -> str:
+    """The text of the row `band`: the potential, the coupling, ε and the length that limits ε."""
     assert config.material
     model, law, choices = config.model, process_of(config), Choices(config, config.model.potential)
     text = f"{model.potential} potential" + " (given)" * (model.potential != law.potential(config))
@@ -41,11 +43,11 @@ def _band(config: Config) -> str:
 
 
 def capillary_notice(config: Config) -> str:
-    """Empty, unless the surface energy that is solved with is not the material's."""
-    gain = process_of(config).capillary_gain(config.model.epsilon) if config.material else 1
-    return (gain > 1) * (
+    """The notice that the run uses a larger capillary length than the material's, or else ""."""
+    factor = process_of(config).capillary_gain(config.model.epsilon) if config.material else 1
+    return (factor > 1) * (
         "The front is taken to be stable, as the melt is not undercooled. So the band follows the "
-        f"geometry, with {float(f'{gain:.2g}'):,g} times the true capillary length."
+        f"geometry, with {float(f'{factor:.2g}'):,g} times the true capillary length."
     )
 
 
@@ -56,6 +58,7 @@ def material_warnings(config: Config) -> Iterator[str]:
 
 
 def _awkward_box(config: Config) -> Iterator[str]:
+    """Warn if the ratio of the box's sides forces a needlessly fine coarse mesh."""
     lengths = config.domain.lengths
     if config.domain.file or min(config.coarse_cells) < _MANY_COARSE:
         return

@@ -1,4 +1,4 @@
-"""Warnings about lengths and times whose scales clash, with each other or with a file format."""
+"""Warnings about lengths and times that are out of scale with each other or with a file format."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from anisophase.materials.resolution.band import band_width, mean_gamma
 
 
 def extent_text(config: Config) -> str:
-    """The domain's bounding box, with the digits that it takes to show each side's length."""
+    """The domain's bounding box as text, with enough digits to show each side's length."""
     sides = []
     for low, high in zip(config.domain.lower, config.domain.upper, strict=True):
         digits = min(6 + max(int(math.log10(max(abs(low), abs(high)) / (high - low))), 0), 16)
@@ -26,7 +26,8 @@ def scale_warnings(config: Config) -> Iterator[str]:
 
 
 def _wide_band(config: Config) -> Iterator[str]:
-    # The longest side counts, since a thin strip is a fair way to pose a mistake in 1d.
+    """Warn if the band is at least as wide as the domain is long."""
+    # The longest side counts, since a thin strip is a fair way to pose a problem in 1d.
     longest, width = max(config.domain.lengths), band_width(config, max(mean_gamma(config), 1))
     if width >= longest:
         epsilon = config.model.epsilon
@@ -39,6 +40,7 @@ def _wide_band(config: Config) -> Iterator[str]:
 
 
 def _lost_rays(config: Config) -> Iterator[str]:
+    """Warn if `measure.origin` is far outside the domain, or a ray to a tip misses the domain."""
     measure, domain = config.measure, config.domain
     if measure.origin is None and not measure.directions:
         return
@@ -66,11 +68,12 @@ def _lost_rays(config: Config) -> Iterator[str]:
 
 
 def _wide_gap(config: Config) -> Iterator[str]:
+    """Warn if the initial interface is already within `stop.boundary_gap` of a side."""
     if (gap := config.stop.boundary_gap) is None:
         return
     domain, room = config.domain, max(config.domain.lengths) / 2
     plain = [shape for shape in config.initial.shapes if isinstance(shape, PlainConfig)]
-    if len(plain) < len(config.initial.shapes) or domain.periodic:  # no bounds to go by
+    if len(plain) < len(config.initial.shapes) or domain.periodic:  # the extent is unknown
         room *= 2
     elif plain and not domain.wedge:
         centres = np.array([shape.center for shape in plain])
@@ -88,6 +91,7 @@ def _wide_gap(config: Config) -> Iterator[str]:
 
 
 def _single_precision(config: Config) -> Iterator[str]:
+    """Warn if a 3d domain is so far from the origin that single precision moves its points."""
     rounding = single_rounding(max(map(abs, config.domain.lower + config.domain.upper)))
     is_far = rounding > 4 * single_rounding(max(config.domain.lengths))
     if config.dim == 3 and is_far and rounding > VISIBLE_ROUNDING * config.fine_spacing:
@@ -99,6 +103,7 @@ def _single_precision(config: Config) -> Iterator[str]:
 
 
 def _crowded_frames(config: Config) -> Iterator[str]:
+    """Warn if frames are so close in time that some XDMF readers cannot tell them apart."""
     time, output = config.time, config.output
     times = list(output.times_before(time.end))
     if not time.adaptive:

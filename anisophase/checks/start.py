@@ -1,4 +1,4 @@
-"""Warnings about a start that does not hold what the config seems to ask for."""
+"""Warnings about an initial condition that is probably not the one that was meant."""
 
 import os
 from collections.abc import Iterator
@@ -22,6 +22,7 @@ _ROUND_OFF = 1e-9
 
 
 def shape_warnings(config: Config) -> Iterator[str]:
+    """Warn of the faults of single `initial.shapes`, and of shapes that cover the domain."""
     if not config.initial.shapes:
         return
     region = Region(config)
@@ -44,6 +45,7 @@ def shape_warnings(config: Config) -> Iterator[str]:
 
 
 def _shape_fault(config: Config, region: Region, index: int) -> str | None:
+    """The first fault of `initial.shapes[index]`, such as being outside the domain or too thin."""
     shape = config.initial.shapes[index]
     if isinstance(shape, TracedConfig):
         return traced_fault(config, region, shape)
@@ -85,6 +87,7 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
 
 
 def earlier_run_warnings(config: Config) -> Iterator[str]:
+    """Warn if the run in `initial.from_run` cannot be read, or does not match this config."""
     if (source := config.initial.from_run) is None:
         return
     folder = printable(str(source.folder), 1000)
@@ -113,7 +116,7 @@ def earlier_run_warnings(config: Config) -> Iterator[str]:
 
 
 def _not_inherited(earlier: Config, config: Config) -> list[str]:
-    """The physics that is left to defaults here, and was different there."""
+    """The physics keys that this config leaves at defaults which differ from the earlier run."""
     unused = {*config.model.unused_keys(), *earlier.model.unused_keys()}
     keys = [
         f"model.{key}"
@@ -156,7 +159,7 @@ def _face_on_wall(config: Config, box: BoxConfig) -> str | None:
 
 
 def _in_box(config: Config, x: Floats) -> Flags:
-    """A periodic axis has no walls."""
+    """Whether each point lies strictly between the box's walls. A periodic axis has no walls."""
     domain = config.domain
     between = np.greater(x.T, domain.lower) & np.less(x.T, domain.upper)
     between[:, list(domain.periodic_axes)] = True

@@ -39,12 +39,12 @@ def describe(config: Config) -> str:
         + (f"; {late} of output.times lie after the end" if late else ""),
     }
     if config.material:
-        rows = _of_material(config, rows)
+        rows = _with_material_rows(config, rows)
     return "\n".join(f"{label:<12}{text}" for label, text in rows.items())
 
 
-def _of_material(config: Config, rows: dict[str, str]) -> dict[str, str]:
-    """The material's numbers in place of the equation's, and sizes with units."""
+def _with_material_rows(config: Config, rows: dict[str, str]) -> dict[str, str]:
+    """The rows for a config with a material: its numbers replace the equation, with SI units."""
     time = config.time
     steps = f"{time.steps_to(time.end):,} steps of {with_unit(time.step, 's')}"
     if time.adaptive:

@@ -1,4 +1,4 @@
-"""Warnings about level sets, images and surfaces that do not start as they were meant to."""
+"""Warnings about traced shapes: level sets, images and surfaces in `initial.shapes`."""
 
 from collections.abc import Iterator
 
@@ -13,11 +13,11 @@ from anisophase.geometry.overlap import Region
 from anisophase.geometry.placing import traced
 from anisophase.geometry.seams import seams
 
-_STRETCH = 1.02  # of pixels, above which a circle is visibly no circle
+_STRETCH = 1.02  # the pixels' aspect ratio above which a circle is visibly distorted
 
 
 def reading_cautions(config: Config, shape: ShapeConfig) -> Iterator[str]:
-    """Where the shape's file or formula may be meant otherwise than it is taken."""
+    """Warn where a shape's image or formula may be read differently from how it was meant."""
     if isinstance(shape, ImageConfig):
         yield from shape.picture().cautions
     if isinstance(shape, LevelSetConfig):
@@ -30,7 +30,7 @@ def reading_cautions(config: Config, shape: ShapeConfig) -> Iterator[str]:
 
 
 def label_warnings(config: Config) -> Iterator[str]:
-    """How a label image's palette and table are read, and what of them the run does not use."""
+    """Warn of how a label image's palette and orientation table are read, and of unused parts."""
     for index, shape in enumerate(config.initial.shapes):
         if not isinstance(shape, ImageConfig):
             continue
@@ -42,17 +42,18 @@ def label_warnings(config: Config) -> Iterator[str]:
 
 
 def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | None:
+    """The first fault of a traced shape: absent, too thin, coarsely traced, or stretched."""
     body, epsilon = traced(config, shape), config.model.epsilon
     depth = region.depth(body.signed_distance, epsilon / 2)
     if depth <= 0:
         return (
             f"none of it is found in the domain, {extent_text(config)}, by fine cells of size "
-            f"{config.fine_spacing:.3g}. {_placement(shape)}"
+            f"{config.fine_spacing:.3g}. {_placement_remedy(shape)}"
         )
     if depth < epsilon / 2:  # u stays below sin ½
         return (
             f"it is at most about {2 * depth:.2g} thick, less than model.epsilon ({epsilon:.3g}), "
-            f"so it dissolves at once. {_placement(shape)}"
+            f"so it dissolves at once. {_placement_remedy(shape)}"
         )
     if body.spacing > 2 * max(epsilon, config.fine_spacing):
         return (
@@ -71,7 +72,8 @@ def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | N
     return None
 
 
-def _placement(shape: TracedConfig) -> str:
+def _placement_remedy(shape: TracedConfig) -> str:
+    """The remedy for a misplaced shape, which names the keys that position it."""
     if isinstance(shape, SurfaceConfig):
         solid = shape.solid()
         ends = shape.scale * np.array([solid.lower, solid.upper]) + (shape.offset or 0)

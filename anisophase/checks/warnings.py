@@ -25,8 +25,8 @@ from anisophase.materials.scales import (
     scales_of,
 )
 
-# With 4, a flat front's energy varies by 0.4% from node to node, or by 0.3% with the quartic
-# potential. The paper has 8 in every experiment.
+# With 4 cells across the band, a flat front's energy varies by 0.4% from node to node, or by 0.3%
+# with the quartic potential. The paper has 8 in every experiment.
 FEWEST_BAND_CELLS = 4
 _ROUND_OFF = 1e-12
 
@@ -40,7 +40,7 @@ def config_warnings(config: Config) -> list[str]:
         _pinned_facets,
         _torn_band,
         _noisy_steps,
-        _idle_parameters,
+        _unused_parameters,
         label_warnings,
         shape_warnings,
         formula_warnings,
@@ -69,7 +69,7 @@ def _implicit_step(config: Config) -> Iterator[str]:
 
 
 def _boundary_layer(config: Config) -> Iterator[str]:
-    """The paper's boundary-layer threshold, and its mirror image for w > 0."""
+    """Warn if w is beyond the paper's boundary-layer threshold, or its mirror image for w > 0."""
     model, epsilon, zero = config.model, config.model.epsilon, scales_of(config).zero
     given = {"boundary.w": max(boundary_ws(config), key=abs, default=0)}
     if model.heat_capacity:
@@ -103,7 +103,10 @@ def _thin_band(config: Config) -> Iterator[str]:
 
 
 def _squeezed_band(config: Config) -> Iterator[str]:
-    """A slow face feels all of w. See `NarrowedBand` for the profile that it then has."""
+    """Warn if the one-sided coupling narrows the band on slow faces to too few cells.
+
+    A slow face is driven by the whole of w. See `NarrowedBand` for the resulting profile.
+    """
     model = config.model
     if model.coupling != "one_sided" or model.band_correction or not config.kinetic_anisotropy:
         return
@@ -133,7 +136,11 @@ def _largest_w(config: Config) -> float:
 
 
 def _torn_band(config: Config) -> Iterator[str]:
-    """The thin-interface coupling has no boundary layer, but needs a force near the potential's."""
+    """Warn if the driving force can break up the band.
+
+    The thin-interface coupling forms no boundary layer, but its driving force must stay comparable
+    to the force of the potential.
+    """
     model, drive = config.model, _largest_w(config)
     is_driven_by_w = not (model.has_energy_law or model.solute)
     if is_driven_by_w and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
@@ -152,7 +159,7 @@ def _noisy_steps(config: Config) -> Iterator[str]:
         )
 
 
-def _idle_parameters(config: Config) -> Iterator[str]:
+def _unused_parameters(config: Config) -> Iterator[str]:
     if config.model.equation == "allen_cahn":
         for key in ("alpha", "theta"):
             if getattr(config.model, key) != 1:
@@ -165,6 +172,7 @@ def _idle_parameters(config: Config) -> Iterator[str]:
 
 
 def _wedge(config: Config) -> Iterator[str]:
+    """Warn if the anisotropy is not symmetric about the wedge's diagonal."""
     if config.domain.wedge:
         gamma, normals = config.anisotropy.build(config.dim).gamma, unit_vectors(config.dim, 64)
         if not np.allclose(gamma(normals), gamma(normals[[1, 0, 2][: config.dim]])):
