@@ -1,1 +1,1 @@
-"""A config's shapes, grains and nuclei, placed in its domain. All is in the config's units."""
+"""A config's shapes, grains and nuclei, placed in its domain and given in the config's units."""

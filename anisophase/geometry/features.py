@@ -1,4 +1,4 @@
-"""What a start shows before any mesh is chosen: its crystal, its smallest feature, its facets."""
+"""The geometry of the initial crystal before a mesh is chosen: its smallest feature and facets."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,30 +18,35 @@ from anisophase.shapes.wulff import Wulff
 type Level = Callable[[Floats], Floats]  # positive in the crystal
 
 _SAMPLES = {2: 192, 3: 48}  # along each axis
-_LINES = {2: 64, 3: 16}  # likewise, across a front
-_SHARE_OF_DOMAIN = 0.25  # for a start that shows no interface
-_SHALLOW_TILT = 0.2  # that of a ripple whose largest slope is 0.3
+_LINES = {2: 64, 3: 16}  # lines that cross a front, along each of the other axes
+_SHARE_OF_DOMAIN = 0.25  # the feature length if no initial interface is found
+_SHALLOW_TILT = 0.2  # the tilt of a ripple whose largest slope is 0.3
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
-_UNPINNING = 0.4
-_BLUR = 2.0  # in sample spacings, against the staircase of a picture
+_UNPINNING = 0.4  # four times the factor of the pinning force in `unpinned_spacing`
+_BLUR = 2.0  # in sample spacings, to smooth the staircase of a picture
 _SPECK = 1.5  # in sample spacings: the depth of a crystal too small to be judged
 
 
 @dataclass(frozen=True)
 class Feature:
+    """The length scale of a part of the initial interface, and the spread of its normals."""
+
     length: float
     tilt: float = 1.0  # the mean of |n − n̄|: 1 for a closed crystal, and 0 for a plane
 
 
 def feature_length(config: Config) -> float:
-    """A ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π."""
+    """The length of the smallest feature of the initial interface and the seeds.
+
+    It is a ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π.
+    """
     longest = max(config.domain.lengths)
     least = min((feature.length for feature in _features(config)), default=np.inf)
     return float(_SHARE_OF_DOMAIN * longest if least == np.inf else min(least, longest))
 
 
 def is_shallow(config: Config) -> bool:
-    """Whether the start is a nearly flat surface, with ripples that may be lower than a cell."""
+    """Whether the initial interface is nearly flat, with ripples that may be lower than a cell."""
     return max((feature.tilt for feature in _features(config)), default=1) < _SHALLOW_TILT
 
 
@@ -50,10 +55,10 @@ def has_facets(config: Config) -> bool:
 
 
 def unpinned_spacing(config: Config, *, epsilon: float, drive: float) -> float:
-    """The largest cell on which the obstacle's facets move freely. `drive` is |w|/α, or 0.
+    """The largest cell size at which the mesh does not pin facets, with the obstacle potential.
 
-    The mesh holds a facet with the force 0.1(h/εγ)² in units of α/ε, and a fourfold
-    drive still loses 3% of its speed.
+    `drive` is |w|/α, or 0 for no limit. The mesh pins a facet with the force 0.1(h/εγ)², in units
+    of α/ε. A facet that is driven by four times this force still loses 3% of its speed.
     """
     if not (drive and has_facets(config)):
         return np.inf
@@ -63,7 +68,7 @@ def unpinned_spacing(config: Config, *, epsilon: float, drive: float) -> float:
 
 
 def stiffnesses(gamma: SurfaceEnergy) -> Floats:
-    """Samples of γ + γ″ along some tangents, in units of the mean of γ."""
+    """Samples of the interface stiffness γ + γ″ along some tangents, over the mean of γ."""
     normals, turn = gamma.normals(256), 1e-4
     tangents = np.roll(normals, 1, axis=0) * np.array([-1, 1, 2][: gamma.dim])[:, None]
     tangents -= normals * np.sum(normals * tangents, axis=0)
@@ -74,7 +79,10 @@ def stiffnesses(gamma: SurfaceEnergy) -> Floats:
 
 
 def in_crystal(config: Config, points: Floats) -> Flags:
-    """For points (d, n). None is, in a start from a constant, noise or an earlier run."""
+    """Whether each of the points (d, n) lies in the initial crystal.
+
+    No point does if the initial condition is a constant, noise or an earlier run.
+    """
     initial = config.initial
     if initial.formula is not None:
         return initial.inside * at_points(initial.formula, points) > 0
@@ -85,7 +93,10 @@ def in_crystal(config: Config, points: Floats) -> Flags:
 
 
 def front_position(config: Config) -> float:
-    """The mean x at which lines along x last leave the crystal; nan unless they all do."""
+    """The mean x of the initial front, where lines along x last leave the crystal.
+
+    The result is nan if any line misses the crystal, or ends inside it.
+    """
     domain, count = config.domain, _LINES[config.dim]
     shares = (np.indices((count,) * (config.dim - 1)).reshape(config.dim - 1, -1).T + 0.5) / count
     lines = np.insert(domain.lower[1:] + shares * domain.lengths[1:], 0, domain.lower[0], axis=1)
@@ -118,6 +129,7 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
 
 
 def _level(config: Config, shape: ShapeConfig) -> Level:
+    """A level-set function of the shape, which is positive inside it."""
     domain = config.domain
     if isinstance(shape, WulffConfig):
         gamma = config.anisotropy.build(config.dim)
@@ -140,7 +152,10 @@ def _level(config: Config, shape: ShapeConfig) -> Level:
 def _sampled(
     level: Level, box: Floats, *, may_zoom: bool = True, is_rough: bool = False
 ) -> Feature:
-    """The lesser of the crystals' least depth and the interface's length of bending."""
+    """The smallest feature of a level set, from samples on a grid in `box`.
+
+    Its length is the lesser of the thinnest crystal's depth and the interface's bending length.
+    """
     from scipy import ndimage
 
     dim = box.shape[1]
@@ -165,7 +180,11 @@ def _sampled(
 
 
 def _bend(values: Floats, spacing: Floats) -> Feature:
-    """Its length is ∫|n − n̄| over ∫|∇n| along the interface, which corners do not make vanish."""
+    """The bending length and the tilt of the zero level set of `values`.
+
+    The length is ∫|n − n̄| over ∫|∇n| along the interface. Unlike the least radius of curvature,
+    this ratio does not vanish at corners.
+    """
     from scipy import ndimage
 
     inside = values > 0

@@ -1,4 +1,4 @@
-"""The grains of a start: which one a point belongs to, and how each is turned."""
+"""The number of the initial grains, and their orientations."""
 
 import numpy as np
 
@@ -12,14 +12,20 @@ from anisophase.shapes.fields import hashed, shares
 
 
 def orientations_of(given: Orientation | None, names: Ints, dim: int) -> Floats:
-    """A row for each of the `names`, on which alone a random one depends."""
+    """The orientation's angles, with a row for each of the hash keys in `names`.
+
+    A random orientation depends only on its key.
+    """
     if given == "random":
         return uniform_orientations(shares(names, 3), dim)
     return np.tile(np.array(angles_of(given), dtype=float), (len(names), 1))
 
 
 def shape_orientations(config: Config, index: int) -> Floats:
-    """A row for each grain of `initial.shapes[index]`. Labels that an image lacks have one too."""
+    """The orientations of the grains of `initial.shapes[index]`, with a row for each.
+
+    A label image has a row for every label up to its largest, even for labels that it lacks.
+    """
     shape = config.initial.shapes[index]
     labels = np.arange(1, grain_count(shape) + 1)
     if isinstance(shape, ImageConfig) and (table := shape.table()):
@@ -29,7 +35,7 @@ def shape_orientations(config: Config, index: int) -> Floats:
 
 
 def first_orientations(config: Config) -> Floats:
-    """Those of all shapes' grains, which are numbered from 1 in this order."""
+    """The orientations of all initial grains, which are numbered from 1 in this order."""
     indices = range(len(config.initial.shapes))
     return np.concatenate([np.empty((0, 3)), *(shape_orientations(config, i) for i in indices)])
 

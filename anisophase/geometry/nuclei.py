@@ -1,8 +1,11 @@
-"""The seeds that `nucleation` offers, before the melt has its say. All is in the config's units.
+"""The candidates for seeds that the section `nucleation` defines, in the config's units.
 
-A rate thins a Poisson process in place, time and a *mark*: a candidate becomes a seed if the rate
-at it exceeds its mark. The marks from 2ʲ to 2ʲ⁺¹ form a layer, and each layer is drawn in blocks of
-time from a hash of their numbers. So no candidate depends on the steps, the ranks or the mesh.
+The candidates do not depend on the fields. The run decides which of them lie in the melt.
+
+A nucleation rate thins a Poisson process in place, time and a *mark*: a candidate becomes a seed if
+the rate at the candidate exceeds its mark. The marks from 2ʲ to 2ʲ⁺¹ form a layer. Each layer is
+drawn in blocks of time, from a hash of the numbers of the layer and the block. So no candidate
+depends on the steps, the ranks or the mesh.
 """
 
 from collections.abc import Sequence
@@ -20,26 +23,30 @@ from anisophase.problem.events import COUNTED, LISTED, Seeds
 from anisophase.shapes.fields import hashed, shares
 from anisophase.shapes.setting import Setting
 
-_PER_BLOCK, _DRAWS = 16, 80  # candidates on average, and at most
-_NEVER = 1e-12  # a layer is left out of a span of time in which it is so unlikely to have any
-_PIECES = 64  # of the time or the undercooling, on each of which a formula is bounded
+_PER_BLOCK, _DRAWS = 16, 80  # the candidates in a block: on average, and at most
+_NEVER = 1e-12  # a layer that expects fewer candidates than this in a span of time is skipped
+_PIECES = 64  # subintervals of the time and the undercooling, on which a formula is bounded
 _TRIES_AT_ONCE, _MOST_TRIES = 10**5, 10**7  # places, of which `count` must lie in the domain
 _MIRRORED_SIDES = {"y+": "x+", "x-": "y-"}  # by a wedge's diagonal
-_RATE, _COUNT, _EVENTS, _PLACE, _TURN = range(5)  # streams of random numbers
+_RATE, _COUNT, _EVENTS, _PLACE, _ORIENTATION = range(5)  # streams of random numbers
 
 
 class Nuclei:
-    """`moved` is how far a box that follows its tip has come."""
+    """The source of the candidates for seeds: from the rate, the count and the listed events.
+
+    In its methods, `moved` is the distance that the moving frame has travelled.
+    """
 
     def __init__(self, config: Config) -> None:
         assert config.nucleation
-        self._config, self._given, self._ground = config, config.nucleation, _Ground(config)
+        self._config, self._given = config, config.nucleation
+        self._region = _NucleationRegion(config)
         self.needs_undercooling = self._given.needs_undercooling
         self.last_time = self._given.last_time
         self._fixed = Seeds.in_order(self._counted(), self._listed())
 
     def between(self, start: float, end: float, *, ceiling: float, moved: float = 0.0) -> Seeds:
-        """The candidates with start < t ≤ end, as far as their marks are below the `ceiling`."""
+        """The candidates with start < t ≤ end whose marks are below the `ceiling`."""
         first, last = np.searchsorted(self._fixed.times, [start, end], side="right")
         domain, parts = self._config.domain, [self._fixed[first:last]]
         if self.expected(start, end, ceiling) > _NEVER:
@@ -49,35 +56,41 @@ class Nuclei:
         return Seeds.in_order(*parts)
 
     def expected(self, start: float, end: float, rate: float) -> float:
-        """The number of candidates whose marks are below that rate."""
+        """The expected number of candidates from `start` to `end` with marks below `rate`."""
         start, end = self._span(start, end)
-        return rate * self._ground.size * (end - start) if end > start else 0.0
+        return rate * self._region.size * (end - start) if end > start else 0.0
 
     def rates(self, centres: Floats, times: Floats, undercooling: Floats | float) -> Floats:
-        """A rate that names the undercooling is 0 where there is none."""
+        """The nucleation rate at the given centres and times.
+
+        A rate that depends on the undercooling is 0 where the melt is not undercooled.
+        """
         if not isinstance(rate := self._given.rate, str):
             return np.full(len(times), rate or 0.0)
-        place = dict(zip(self._ground.axes, centres.T, strict=False))
+        place = dict(zip(self._region.axes, centres.T, strict=False))
         rates = parsed(rate)(**place, t=times, undercooling=undercooling)
         return np.where(self._given.needs_undercooling & np.less_equal(undercooling, 0), 0, rates)
 
     def ceiling(self, start: float, end: float, *, undercooling: float, moved: float = 0) -> float:
-        """No rate in that time exceeds it, up to that undercooling. It may be infinite or nan."""
+        """An upper bound on the rate from `start` to `end`, for at most this `undercooling`.
+
+        The bound may be infinite or nan.
+        """
         if not isinstance(rate := self._given.rate, str):
             return rate or 0.0
         start, end = self._span(start, end)
         if end <= start or (self._given.needs_undercooling and undercooling <= 0):
             return 0.0
-        lower, upper = self._ground.corners + moved * self._along
+        lower, upper = self._region.corners + moved * self._frame_direction
         ends = zip(lower, upper, strict=True)
-        ranges: dict[str, Range] = dict(zip(self._ground.axes, ends, strict=False))
-        times, depths = np.linspace([start, 0], [end, undercooling], _PIECES + 1).T
+        ranges: dict[str, Range] = dict(zip(self._region.axes, ends, strict=False))
+        times, undercoolings = np.linspace([start, 0], [end, undercooling], _PIECES + 1).T
         ranges["t"] = times[:-1, None], times[1:, None]
-        ranges["undercooling"] = depths[:-1], depths[1:]
+        ranges["undercooling"] = undercoolings[:-1], undercoolings[1:]
         return float(np.fmax.reduce(np.ravel(bounds(parsed(rate).tree, ranges)[1])))
 
     def uncovered(self, seeds: Seeds) -> Flags:
-        """False for each seed whose centre lies in an earlier one that is not covered itself."""
+        """Whether each seed is uncovered: its centre lies in no earlier uncovered seed."""
         domain, is_free = self._config.domain, np.ones(len(seeds), dtype=bool)
         if len(seeds) < 2 or seeds.times[0] == seeds.times[-1]:
             return is_free
@@ -90,19 +103,20 @@ class Nuclei:
         return is_free
 
     def sample(self, count: int) -> Floats:
-        """Places (n, d) of seeds, for estimates."""
-        places = self._ground.places(hashed(np.arange(count)))
-        return places[self._ground.holds(places)]
+        """Random sites (n, d) for estimates: those of `count` draws that lie in the domain."""
+        places = self._region.places(hashed(np.arange(count)))
+        return places[self._region.holds(places)]
 
     @property
-    def _along(self) -> Floats:
+    def _frame_direction(self) -> Floats:
         return np.asarray(np.eye(self._config.dim)[self._config.domain.followed_axis])
 
     def _span(self, start: float, end: float) -> tuple[float, float]:
         return max(start, 0), min(end, self._given.until or end)
 
     def _drawn(self, start: float, end: float, ceiling: float, tile: int) -> Seeds:
-        size, domain = self._ground.size, self._config.domain
+        """The candidates of the Poisson process in one `tile`, a box along the frame's path."""
+        size, domain = self._region.size, self._config.domain
         layers = np.arange(floor(log2(_NEVER / (size * (end - start)))), floor(log2(ceiling)) + 1)
         lengths = _PER_BLOCK / (size * 2.0**layers)
         first, last = ((time / lengths).astype(np.int64) for time in (start, end))
@@ -116,12 +130,13 @@ class Nuclei:
         rows, draws = np.nonzero((within < 1) & (times > start) & (times <= end))
         names = hashed(hashed(streams[rows]) + draws)
         marks = 2.0 ** layers[rows] * (1 + shares(names, 1)[:, 0])
-        centres = self._ground.places(names)
-        is_kept = (marks < ceiling) & self._ground.holds(centres)
-        centres += tile * domain.lengths[domain.followed_axis] * self._along
+        centres = self._region.places(names)
+        is_kept = (marks < ceiling) & self._region.holds(centres)
+        centres += tile * domain.lengths[domain.followed_axis] * self._frame_direction
         return self._seeds(names, times[rows, draws], centres, marks)[is_kept]
 
     def _counted(self) -> Seeds:
+        """The `nucleation.count` seeds, at random sites and times."""
         count, names, drawn = self._given.count or 0, np.empty(0, dtype=np.int64), 0
         while len(names) < count:
             if drawn > _MOST_TRIES:
@@ -132,21 +147,26 @@ class Nuclei:
                 )
             tries = np.arange(drawn, drawn + min(max(count, drawn), _TRIES_AT_ONCE))
             tried = hashed(tries, self._given.seed, _COUNT)
-            names = np.append(names, tried[self._ground.holds(self._ground.places(tried))])[:count]
+            names = np.append(names, tried[self._region.holds(self._region.places(tried))])[:count]
             drawn += len(tries)
         times = shares(names, 1)[:, 0] * (self._given.until or 0)
-        return self._seeds(names, times, self._ground.places(names), np.full(count, COUNTED))
+        return self._seeds(names, times, self._region.places(names), np.full(count, COUNTED))
 
     def _seeds(self, names: Ints, times: Floats, centres: Floats, marks: Floats) -> Seeds:
         given, dim = self._given, self._config.dim
-        orientations = orientations_of(given.orientation, hashed(names, _TURN), dim)
+        orientations = orientations_of(given.orientation, hashed(names, _ORIENTATION), dim)
         return Seeds(times, centres, np.full(len(names), given.radius or 0.0), orientations, marks)
 
     def _listed(self) -> Seeds:
+        """The seeds of `nucleation.events`."""
         given, events, dim = self._given, self._given.events, self._config.dim
         names = hashed(np.arange(len(events)), given.seed, _EVENTS)[:, None]
-        turns = [given.orientation if e.orientation is None else e.orientation for e in events]
-        angles = [orientations_of(*pair, dim) for pair in zip(turns, names, strict=True)]
+        orientations_given = [
+            given.orientation if e.orientation is None else e.orientation for e in events
+        ]
+        angles = [
+            orientations_of(*pair, dim) for pair in zip(orientations_given, names, strict=True)
+        ]
         centres = np.reshape([event.center for event in events], (-1, dim))
         return Seeds(
             times=np.array([event.time for event in events], dtype=float),
@@ -157,8 +177,8 @@ class Nuclei:
         )
 
 
-class _Ground:
-    """Where candidates are spread evenly: a box, a side of it, or a side of a mesh file.
+class _NucleationRegion:
+    """The region in which candidates are uniformly distributed: the domain, or one of its sides.
 
     A side beyond a wedge's diagonal is seeded on its mirror image, where a formula's `axes` swap.
     """
@@ -187,7 +207,7 @@ class _Ground:
         self.corners = np.array([facets.min(axis=(0, 1)), facets.max(axis=(0, 1))])
 
     def places(self, names: Ints) -> Floats:
-        """A row for each. Those that it does not hold are to be dropped."""
+        """A random point for each hash key. The caller drops the points that fail `holds`."""
         drawn, (lower, upper) = shares(hashed(names, _PLACE), self._domain.dim), self.corners
         if self._facets is None:
             return np.asarray(lower + drawn * (upper - lower))

@@ -11,7 +11,7 @@ from anisophase.config.schema.root import Config
 from anisophase.geometry.placing import placed
 from anisophase.shapes import Union
 
-_FOLLOWED = 256  # simplices at a time, those with the best chances
+_MOST_SIMPLICES = 256  # bisected at a time: the simplices with the largest upper bounds
 _MOST_BISECTIONS = 120
 
 
@@ -37,21 +37,21 @@ class Region:
         return float(self._spacings.min())
 
     def spacing_near(self, point: tuple[float, ...]) -> float:
-        """The size of the fine cells there, which in a mesh file differs from place to place."""
+        """The size of the fine cells near a point. In a mesh file, the size varies in space."""
         return float(self._spacings[np.linalg.norm(self._centres - point, axis=1).argmin()])
 
     def depth(self, distance: Callable[[Floats], Floats], enough: float) -> float:
-        """The largest signed `distance` in the domain, or the first found above `enough`.
+        """The largest signed `distance` in the domain, or the first value found above `enough`.
 
-        Bisects the simplices that may still hold a larger one, and settles for a twentieth of
-        `enough`. The answer is only a lower bound if it is negative.
+        This is a branch and bound: it bisects the simplices that may still hold a larger value, to
+        a tolerance of a twentieth of `enough`. A negative result is only a lower bound.
         """
         corners, centres, radii, best = self._corners, self._centres, self._radii, -np.inf
         for _ in range(_MOST_BISECTIONS):
             values = distance(centres.T)
-            best, hopes = max(best, float(values.max())), values + radii
-            order = np.argsort(-hopes)[:_FOLLOWED]
-            order = order[hopes[order] > max(best + enough / 20, 0)]
+            best, upper_bounds = max(best, float(values.max())), values + radii
+            order = np.argsort(-upper_bounds)[:_MOST_SIMPLICES]
+            order = order[upper_bounds[order] > max(best + enough / 20, 0)]
             if best > enough or not len(order):
                 break
             corners = _bisected(corners[order])
@@ -60,9 +60,10 @@ class Region:
 
 
 def contact_depth(config: Config) -> float | None:
-    """How deep a point of the domain lies in two shapes at once, in fine cells and up to about 1.
+    """The greatest depth at which a point of the domain lies in two shapes, in fine cells.
 
-    It is near 0 for shapes that just touch, and None if no two come within half a cell.
+    The search stops at a depth of about 1. The depth is near 0 for shapes that just touch, and None
+    if no two shapes come within half a cell of each other.
     """
     if (count := len(config.initial.shapes)) < 2:
         return None

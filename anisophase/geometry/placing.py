@@ -27,7 +27,7 @@ from anisophase.shapes.traced import Traced
 from anisophase.shapes.wulff import Wulff
 
 _REACH = {"obstacle": 2, "quartic": 12}  # in ε; beyond, |u| is within 1e-7 of 1
-_GLANCE = 32  # points along each axis
+_GRID = 32  # points along each axis, in the quick check for undefined level sets
 _MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
 
 
@@ -38,11 +38,11 @@ def initial_shape(config: Config) -> Shape:
     return _fused(parts, setting) if len(parts) > 1 else Union(parts)
 
 
-_fused = lru_cache(maxsize=4)(Fused)  # the warnings, the estimate and the start all ask for it
+_fused = lru_cache(maxsize=4)(Fused)  # shared by the warnings, the estimate and the run
 
 
 def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:
-    """The shape, or its copies apart if it is long enough to meet them across a periodic side."""
+    """The shape alone, or its periodic copies as separate parts if the shape meets its copies."""
     shape, given = placed(config, index), config.initial.shapes[index]
     if isinstance(given, TracedConfig) or not isinstance(shape, Repeated):
         return [shape]
@@ -67,7 +67,10 @@ def _geometric_order(config: Config) -> list[int]:
 
 
 def first_precedence(config: Config) -> Ints:
-    """The first grains' numbers, in an order that depends on their places and not their numbers."""
+    """The numbers of the initial grains, in order of precedence.
+
+    The order depends on the grains' places, and not on how they are numbered.
+    """
     given, numbers = config.initial.shapes, [np.empty(0, dtype=np.int64)]
     before = np.cumsum([0, *map(grain_count, given)])
     for index in _geometric_order(config):
@@ -80,11 +83,11 @@ def first_precedence(config: Config) -> Ints:
 
 
 def first_grains(config: Config) -> Callable[[Floats], Ints]:
-    """Gives points (d, n) the grain that they are in or nearest to."""
+    """A function that maps points (d, n) to the initial grain that each is in or nearest to."""
     given, order = config.initial.shapes, _geometric_order(config)
     union = Union(tuple(placed(config, index) for index in order))
     # Nodes on a seam go to the shape on its upper side, so each of two grains gets one seam.
-    aside = _spacing_and_reach(config)[0] * np.array([[1.0e-3], [0.7e-3], [0.5e-3]])[: config.dim]
+    nudge = _spacing_and_reach(config)[0] * np.array([[1.0e-3], [0.7e-3], [0.5e-3]])[: config.dim]
     before = np.cumsum([0, *map(grain_count, given)])
     images = {
         index: _raster(shape, _nearest_labels(labels), config.domain, _setting(config.domain, 0, 0))
@@ -93,7 +96,7 @@ def first_grains(config: Config) -> Callable[[Floats], Ints]:
     }
 
     def grains(x: Floats) -> Ints:
-        shapes = np.take(order, union.nearest(x + aside)[1])
+        shapes = np.take(order, union.nearest(x + nudge)[1])
         numbers = before[shapes] + 1
         for index, image in images.items():
             numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
@@ -110,7 +113,7 @@ def _nearest_labels(labels: Ints) -> Ints:
 
 
 def placed(config: Config, index: int) -> Shape:
-    """`initial.shapes[index]`, in the domain."""
+    """The shape `initial.shapes[index]`, with its copies if the domain is periodic."""
     shape = config.initial.shapes[index]
     if isinstance(shape, TracedConfig):
         return traced(config, shape)
@@ -120,6 +123,7 @@ def placed(config: Config, index: int) -> Shape:
 
 
 def wulff(config: Config, index: int) -> Wulff:
+    """The Wulff shape `initial.shapes[index]`, rotated by its grain's orientation."""
     shape = config.initial.shapes[index]
     assert isinstance(shape, WulffConfig)
     gamma = turned(config.anisotropy.build(config.dim), shape_orientations(config, index)[0])
@@ -131,6 +135,7 @@ def traced(config: Config, shape: TracedConfig) -> Traced:
 
 
 def _spacing_and_reach(config: Config) -> tuple[float, float]:
+    """The spacing at which shapes are traced, and how far their distances must be accurate."""
     model, spacing = config.model, config.fine_spacing
     if config.domain.file:  # its `fine_spacing` is that of its largest cell
         spacing = min(spacing, model.epsilon)
@@ -139,7 +144,7 @@ def _spacing_and_reach(config: Config) -> tuple[float, float]:
 
 @lru_cache(maxsize=1)
 def mesh_interior(domain: DomainConfig) -> Callable[[Floats], Flags] | None:
-    """Tells which points lie in the mesh file, if there is one."""
+    """A function that tells which points lie in the mesh of `domain.file`, or None for a box."""
     if (mesh := domain.coarse) is None:
         return None
     return Enclosure(mesh.points[mesh.outer_facets]).holds
@@ -147,7 +152,10 @@ def mesh_interior(domain: DomainConfig) -> Callable[[Floats], Flags] | None:
 
 @lru_cache(maxsize=16)
 def traced_in(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: float) -> Traced:
-    """Kept, since the warnings, the estimate and the start all ask for it."""
+    """The traced interface of an image, a surface or a level set.
+
+    The result is cached, since the warnings, the estimate and the initial condition all need it.
+    """
     setting = _setting(domain, spacing, reach)
     if isinstance(shape, ImageConfig):
         return Traced(_raster(shape, shape.picture().values, domain, setting))
@@ -161,11 +169,14 @@ def traced_in(shape: TracedConfig, domain: DomainConfig, spacing: float, reach: 
 
 
 def undefined_level_sets(config: Config) -> Iterator[Mistake]:
-    """A quick look, for the sake of a message with the line. Tracing looks more closely."""
+    """Find the level sets whose formulas have no value at some point of a coarse grid.
+
+    This quick check lets the message name the config's line. Tracing checks more points later.
+    """
     for index, shape in enumerate(config.initial.shapes):
         if isinstance(shape, LevelSetConfig):
             setting = _setting(config.domain, config.fine_spacing, reach=0)
-            shares = (np.indices((_GLANCE,) * config.dim).reshape(config.dim, -1) + 0.5) / _GLANCE
+            shares = (np.indices((_GRID,) * config.dim).reshape(config.dim, -1) + 0.5) / _GRID
             points = setting.origin + shares * setting.lengths
             try:
                 _defined(shape.formula, points, config.domain, setting)
@@ -192,7 +203,10 @@ def _setting(domain: DomainConfig, spacing: float, reach: float) -> Setting:
 
 
 def _defined(formula: str, x: Floats, domain: DomainConfig, setting: Setting) -> Floats:
-    """The formula's values. It may be undefined outside the domain, and at single points."""
+    """The formula's values at x. Raises InputError where it has none in the domain.
+
+    The formula may be undefined outside the domain, and at isolated points.
+    """
     values = at_points(formula, x)
     if len(gaps := np.flatnonzero(np.isnan(values))):
         beside = x[:, gaps] + setting.slack / np.array([[200], [300], [500]])[: len(x)]

@@ -6,7 +6,7 @@ from anisophase.base.arrays import Floats
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
 
-_PER_AXIS = _MOMENTS = 9
+_PER_AXIS = _TIMES = 9
 
 
 def sample_points(config: Config, side: str | None = None) -> Floats:
@@ -24,7 +24,7 @@ def sample_points(config: Config, side: str | None = None) -> Floats:
 
 
 def scattered_points(config: Config, side: str | None, count: int) -> Floats:
-    """Points (d, count) in no order, on a side or in the domain. They are always the same."""
+    """Random points (d, count) on a side or in the domain. Every call gives the same points."""
     domain, random = config.domain, np.random.default_rng(0)
     if mesh := domain.coarse:
         corners = mesh.points[random.choice(mesh.boundaries[side] if side else mesh.cells, count)]
@@ -40,10 +40,13 @@ def scattered_points(config: Config, side: str | None, count: int) -> Floats:
 def extremes(
     config: Config, value: float | str, side: str | None, end: float, points: Floats | None = None
 ) -> list[float]:
-    """The least and the greatest finite sample of a value up to the time `end`, if it has any."""
+    """The least and the greatest finite sample of a number or formula, up to the time `end`.
+
+    A number gives a list of itself alone. A formula with no finite sample gives an empty list.
+    """
     if not isinstance(value, str):
         return [value]
     points = sample_points(config, side) if points is None else points
-    samples = np.array([at_points(value, points, time) for time in np.linspace(0, end, _MOMENTS)])
+    samples = np.array([at_points(value, points, time) for time in np.linspace(0, end, _TIMES)])
     samples = samples[np.isfinite(samples)]
     return [float(samples.min()), float(samples.max())] if len(samples) else []

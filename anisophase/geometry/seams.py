@@ -15,10 +15,10 @@ _SAMPLES = {2: 4097, 3: 257}  # along a side
 
 @dataclass(frozen=True)
 class Seams:
-    """The periodic axes at whose sides the formula's crystal does not meet itself."""
+    """The periodic axes along which a level set's crystal does not match at the opposite sides."""
 
-    wrapped: tuple[int, ...]  # along these it ends within a period, so it comes in opposite
-    cut: tuple[int, ...]
+    wrapped: tuple[int, ...]  # the crystal ends within a period, and re-enters at the other side
+    cut: tuple[int, ...]  # the crystal extends further, and is cut off at the sides
 
 
 @lru_cache(maxsize=16)
@@ -36,7 +36,7 @@ def seams(formula: str, domain: DomainConfig) -> Seams:
 
 
 def with_copies(formula: str, domain: DomainConfig, x: Floats, values: Floats) -> Floats:
-    """Given the formula's `values` at x, those of its union with the copies that wrap."""
+    """The level set of the shape's union with its wrapped copies, given its own `values` at x."""
     axes = seams(formula, domain).wrapped
     steps = [(0, -side, side) if axis in axes else (0,) for axis, side in enumerate(domain.lengths)]
     for shift in filter(any, product(*steps)):
@@ -45,7 +45,10 @@ def with_copies(formula: str, domain: DomainConfig, x: Floats, values: Floats) -
 
 
 def _on_plane(formula: str, domain: DomainConfig, axis: int, periods: int) -> Floats:
-    """The values so many periods from the lower side. Where there is none, they are 0."""
+    """The formula's values on the plane that lies `periods` periods above the lower side.
+
+    Undefined values are returned as 0.
+    """
     ends = zip(domain.lower, domain.upper, strict=True)
     lines = [np.linspace(low, high, _SAMPLES[domain.dim]) for low, high in ends]
     lines[axis] = np.array([domain.lower[axis] + periods * domain.lengths[axis]])
