@@ -17,7 +17,10 @@ TOUCHING_GRAINS = f"initial.shapes: grains touch at the start. {_FUSING}"
 
 
 def largest_drive(config: Config) -> float | None:
-    """The greatest curvature at which a crystal can grow at any time, if the config tells it."""
+    """The largest driving force for growth in the run, as a curvature.
+
+    It is None if the config does not bound the force, as with a source, a flux or an inherited w.
+    """
     model, end, inside = config.model, config.time.end, config.initial.inside
     if model.equation == "allen_cahn":
         return max([0.0, *extremes(config, model.driving_force or 0.0, None, end)])
@@ -26,17 +29,17 @@ def largest_drive(config: Config) -> float | None:
     if model.source or inherits_w or any(key[0] != "w" for key, _, _ in on_sides):
         return None
     shifts = extremes(config, model.solute.temperature, None, end) if model.solute else [0.0]
-    levels = boundary_ws(config) + (initial_ws(config) if model.heat_capacity else [])
-    return max([0.0, *(inside * (w + shift) for w in levels for shift in shifts)]) / model.alpha
+    w_values = boundary_ws(config) + (initial_ws(config) if model.heat_capacity else [])
+    return max([0.0, *(inside * (w + shift) for w in w_values for shift in shifts)]) / model.alpha
 
 
 def critical_radius(config: Config) -> float:
-    """The least in the run; 0 if it is not known."""
+    """The smallest critical radius in the run: 0 if unknown, and inf with no driving force."""
     if (drive := largest_drive(config)) is None:
         return 0.0
     return (config.dim - 1) * mean_gamma(config) / drive if drive else inf
 
 
 def boundaries_matter(config: Config) -> bool:
-    """Whether grains that touch would evolve by capillarity, and not grow."""
+    """Whether grain boundaries matter, because capillarity outweighs the driving force."""
     return critical_radius(config) > feature_length(config)

@@ -1,4 +1,4 @@
-"""What a config with `initial.from_run` takes over from that run, as far as `check` can see it."""
+"""The config and the frame of the earlier run in `initial.from_run`, and what is inherited."""
 
 import json
 from dataclasses import dataclass
@@ -18,8 +18,10 @@ _SAMPLED_NODES = 1_000_000
 
 @dataclass(frozen=True)
 class EarlierFrame:
+    """The step and the node counts of the frame in `initial.from_run`."""
+
     step: int
-    run_step: int  # how far its run came
+    run_step: int  # the last step that the earlier run reached
     nodes: int
     band_nodes: int
 
@@ -35,14 +37,14 @@ def earlier_config(config: Config) -> Config | None:
 
 
 def earlier_frame(config: Config) -> EarlierFrame | None:
-    """The sizes of the frame in `initial.from_run`, for advice. None if it cannot be read."""
+    """The frame in `initial.from_run`, for warnings and estimates. None if it cannot be read."""
     if (source := config.initial.from_run) is None:
         return None
     import h5py
 
     try:
         path = frame_path(source.folder, source.frame)
-        # By its name, HDF5 would refuse a file that a script has open with other settings.
+        # Given a path, HDF5 would refuse a file that a script has open with other settings.
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
             step, nodes = int(file.attrs["step"]), len(file["u"])
             sample = file["u"][:: 1 + nodes // _SAMPLED_NODES]
@@ -57,7 +59,10 @@ def earlier_frame(config: Config) -> EarlierFrame | None:
 
 
 def mesh_mismatch(earlier: Config, config: Config) -> str | None:
-    """Why the meshes of the two runs do not belong to one hierarchy, if they do not."""
+    """The reason why the earlier run's fields cannot be transferred to this run, or None.
+
+    Both meshes must belong to one hierarchy, and a quartic u cannot start an obstacle run.
+    """
     if earlier.domain.follow:
         return "initial.from_run: that run's box has moved with its tip. Extend it with --resume."
     keys = [key for key in physics_differences(earlier, config) if key != "domain.follow"]
@@ -78,7 +83,7 @@ def mesh_mismatch(earlier: Config, config: Config) -> str | None:
 
 
 def with_inherited_phase(config: Config, inside: int | None = None) -> Config:
-    """With an open `initial.inside` set to `inside`, or else to that of the earlier run."""
+    """The config with an inherited `initial.inside` set to `inside`, or to the earlier run's."""
     if not config.initial.inherits_inside:
         return config
     if inside is None:
@@ -88,7 +93,7 @@ def with_inherited_phase(config: Config, inside: int | None = None) -> Config:
 
 
 def with_frame(config: Config, frame: int) -> Config:
-    """With that `initial.from_run.frame`."""
+    """The config with `initial.from_run.frame` set to `frame`."""
     assert config.initial.from_run
     source = config.initial.from_run.model_copy(update={"frame": frame})
     initial = config.initial.model_copy(update={"from_run": source})
@@ -96,9 +101,9 @@ def with_frame(config: Config, frame: int) -> Config:
 
 
 def with_fresh_randomness(config: Config, generation: int) -> Config:
-    """With the seeds of the nuclei and the noise for a run that follows so many others.
+    """The config with new random seeds for nucleation and noise, after `generation` earlier runs.
 
-    Its time starts at 0 again, so with the config's own seeds it would repeat their draws.
+    The time starts at 0 again, so the config's own seeds would repeat the earlier runs' draws.
     """
 
     def reseeded(section: Any) -> Any:

@@ -1,4 +1,4 @@
-"""How an undercooled melt would freeze, roughly: enough to size a band and a mesh."""
+"""Rough estimates of how an undercooled melt freezes, which suffice to choose ε and the mesh."""
 
 import math
 from dataclasses import dataclass
@@ -8,38 +8,43 @@ import numpy as np
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.geometry.features import stiffnesses
 
-# The selection constant σ* = 2Dd₀/(R²V) is that of the standard dendrite at its anisotropy, and
-# in proportion to a weaker one. Even without any, a front breaks up into fingers.
+# The selection constant σ* = 2Dd₀/(R²V) is the standard dendrite's, scaled in proportion to the
+# anisotropy. It has a lower limit, since even an isotropic front breaks up into fingers.
 _STANDARD_SELECTION, _STANDARD_SOFTNESS, _LEAST_SELECTION = 0.13, 0.75, 0.025
 _PECLET_RANGE = (1e-12, 50.0)
-# The thickness times an undercooling, over Γ, is the force on the band over that of its potential.
-LARGEST_DRIVE = 10.0  # this much may act while the start relaxes
+# The band's thickness times the undercooling, over Γ, is the ratio of the driving force to the
+# force of the potential.
+LARGEST_DRIVE = 10.0  # the largest ratio that may act while the initial condition relaxes
 _PER_SEED = {"quartic": 1 / 3, "obstacle": 1 / 4}
 
 
 @dataclass(frozen=True)
 class Tip:
+    """The radius and the speed of a dendrite's tip."""
+
     radius: float  # of Ivantsov's parabola; the very tip is sharper
     speed: float
 
 
 def seed_share(critical_radii: float, potential: str, *, least: float) -> float:
-    """The band's thickness over the radius of a seed of that size.
+    """The ratio of the band's thickness to the radius of a seed, given in critical radii.
 
-    Near its critical radius a seed's fate hangs on its curvature. Far above, it soon grows.
+    Near the critical radius, the curvature decides whether a seed grows, so the band must be thin.
+    A much larger seed soon grows in any case.
     """
     return float(np.clip(critical_radii / 24, least, _PER_SEED[potential]))
 
 
 def breakdown_speed(*, partition: float, capillary: float) -> float | None:
-    """The least at which Mullins and Sekerka's theory lets a ripple on an alloy's front grow.
+    """The least speed at which an alloy's flat front is unstable, by Mullins and Sekerka's theory.
 
-    Lengths are in ΔT₀/G, and speeds in DG/ΔT₀. None if the front is stable at all speeds.
+    Lengths are in ΔT₀/G, and speeds in DG/ΔT₀. The result is None if the front is stable at all
+    speeds that are tried, from 1 to 1000.
     """
     speeds = np.geomspace(1, 1e3, 7000)[:, None]
-    waves = np.geomspace(1e-2, 1, 60) * np.sqrt(speeds / capillary)
-    stiffness = 1 + capillary * waves**2
-    decay = np.hypot(speeds / 2, waves) - speeds / 2
+    wavenumbers = np.geomspace(1e-2, 1, 60) * np.sqrt(speeds / capillary)
+    stiffness = 1 + capillary * wavenumbers**2
+    decay = np.hypot(speeds / 2, wavenumbers) - speeds / 2
     grows = (decay * (speeds - stiffness) > partition * speeds * stiffness).any(axis=1)
     return float(speeds[grows.argmax(), 0]) if grows.any() else None
 
@@ -52,7 +57,11 @@ def expected_tip(
     diffusivity: float,
     attachment: float,
 ) -> Tip | None:
-    """From Ivantsov's heat flow. `attachment` is the front's speed per unit of `undercooling`."""
+    """The tip of a free dendrite, from Ivantsov's solution and the selection constant σ*.
+
+    `attachment` is the front's speed per unit of `undercooling`. The result is None if the
+    undercooling is too small for any growth.
+    """
     from scipy.optimize import brentq
 
     softness = min(1 - stiffnesses(gamma).min(), 1)

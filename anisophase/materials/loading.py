@@ -62,7 +62,7 @@ def _load(
         root = with_copies_for_lost_files(root, resuming)
     root = with_labels_as_started(root, resuming)
     if root.get(("material",)):
-        _refuse_idle_resolution(root, applied, findings)
+        _refuse_unused_resolution(root, applied, findings)
         root = resolved(root, findings, load_config, resuming)
     try:
         config = Config.model_validate(with_material(root.plain()))
@@ -83,7 +83,7 @@ def _load(
     return config
 
 
-def _refuse_idle_resolution(root: Node, overrides: list[Override], findings: Findings) -> None:
+def _refuse_unused_resolution(root: Node, overrides: list[Override], findings: Findings) -> None:
     """Refuse to override `resolution` in a config that already holds all its choices."""
     has_mesh = root.get(("mesh", "fine")) or root.get(("mesh", "levels"))
     if has_mesh and root.get(("model", "epsilon")) and root.get(("time", "tolerance")):
@@ -97,7 +97,10 @@ def _refuse_idle_resolution(root: Node, overrides: list[Override], findings: Fin
 
 
 def numbered_as_run(config: Config, folder: Path) -> Config:
-    """The config with its mesh file's points in the order that a run's nodes refer to."""
+    """The config with its mesh file's points numbered as in the run in `folder`.
+
+    The nodes that a run stores refer to this numbering.
+    """
     if config.domain.coarse is None:
         return config
     try:

@@ -1,4 +1,4 @@
-"""Completing the tree of a config with a `material`, to an ordinary one in SI units."""
+"""Completing the tree of a config with a `material`, so that it is an ordinary one in SI units."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -27,9 +27,9 @@ type Loader = Callable[[Path], Config]
 
 
 def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None) -> Node:
-    """The tree with the keys that follow from the material, and a choice for each open one.
+    """The tree with the keys that follow from the material, and with the missing numerics chosen.
 
-    `load` reads the config of an earlier run, or of that in `resuming`. Raises ConfigError.
+    `load` reads the config of an earlier run, or of the run in `resuming`. Raises ConfigError.
     """
     root = _filled(converted(root, findings, dim=_dimension(root)), (), {"resolution": "normal"})
     _report(root, findings, _misplaced_keys(root))
@@ -74,6 +74,7 @@ def _filled(root: Node, path: KeyPath, values: Mapping[str, object]) -> Node:
 
 
 def _dimension(root: Node) -> int:
+    """The domain's dimension, or 2 if the domain is missing or invalid."""
     if domain := root.get(("domain",)):
         with suppress(ValidationError):
             in_si = converted(domain, Findings(), dim=2, path=("domain",))
@@ -101,7 +102,10 @@ def _misplaced_keys(root: Node) -> Iterator[Mistake]:
 
 
 def _with_defaults(root: Node) -> Node:
-    """The tree with the choices that need no look at the problem. A given step is a fixed one."""
+    """The tree with the defaults that do not depend on the problem's scales.
+
+    The steps are adaptive by default, unless `time.step` is given.
+    """
     is_adaptive = not root.get(("time", "step"))
     root = _filled(root, ("time",), {"scheme": "second_order", "adaptive": is_adaptive})
     crystal = (material := _material(root)) and material.law.crystal
@@ -109,14 +113,14 @@ def _with_defaults(root: Node) -> Node:
 
 
 def _draft(root: Node, findings: Findings) -> Config:
-    """The config with its physics checked, and with stand-ins for the numerics that are open."""
+    """The config with its physics validated, and with placeholders for the missing numerics."""
     data: Any = root.plain()
     data["mesh"] = None
     if isinstance(model := data.get("model") or {}, dict):
         kept = {key: value for key, value in model.items() if key not in DERIVED_KEYS}
         material = _material(root)
         physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
-        # What is wrong with these depends on the potential, so the final check finds it.
+        # The validity of these keys depends on the potential, so only the final check sees them.
         late = ("coupling", "band_correction", "heat_capacity_minus", "solute", "driving_force")
         data["model"] = {"equation": "cahn_hilliard"} | kept | physics | dict.fromkeys(late)
     try:
@@ -129,9 +133,10 @@ def _draft(root: Node, findings: Findings) -> Config:
 
 
 def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config | None:
-    """The run whose choices stand.
+    """The config of the resumed or earlier run whose numerics are kept, if there is one.
 
-    A frame holds no record of its features, and a later time.end may bring other temperatures.
+    The numerics cannot be chosen again: a frame holds no record of its features, and a later
+    time.end may bring other temperatures.
     """
     with suppress(ConfigError):  # reported by whoever needs that run
         if resuming and (run := load(resuming / "config.yaml")).resolution == draft.resolution:
@@ -153,7 +158,7 @@ def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
 def _with_choices(root: Node, draft: Config) -> Node:
     """The tree with ε, the mesh and the steps chosen.
 
-    Nothing is chosen that is given, so a stored config means the same to every release.
+    A key that is given is never replaced, so a stored config means the same to every release.
     """
     model, material = draft.model, _material(root)
     assert material

@@ -17,16 +17,17 @@ def scales_of(config: Config) -> Scales:
     if config.material is None:
         return Scales(config.dim)
     process, model = process_of(config), config.model
-    length, gain = 2.0 ** round(math.log2(model.epsilon)), process.capillary_gain(model.epsilon)
+    length = 2.0 ** round(math.log2(model.epsilon))
+    capillary_factor = process.capillary_gain(model.epsilon)
     c_psi = PROFILES[model.potential].c_psi
     basic = Scales(
         config.dim,
         is_si=True,
         length=length,
         time=process.time_scale(length),
-        tension=process.surface_energy * gain / c_psi,
+        tension=process.surface_energy * capillary_factor / c_psi,
         surface_energy=config.material.surface_energy,
-        capillary_gain=gain,
+        capillary_gain=capillary_factor,
     )
     scales = process.scales(basic, config.initial.inside)
     if not config.prescribes_w:
@@ -79,17 +80,17 @@ def scaled_balance(config: Config, scales: Scales, band: Band) -> Conservation |
     model = config.model
     if model.equation == "allen_cahn":
         return None
-    of_mobility = scales.size(heat=1, length=2, time=-1, w=-1)
-    of_capacity = scales.size(heat=1, w=-1)
-    capacity = model.heat_capacity / of_capacity
-    capacity_minus = model.heat_capacity_minus and model.heat_capacity_minus / of_capacity
+    mobility_scale = scales.size(heat=1, length=2, time=-1, w=-1)
+    capacity_scale = scales.size(heat=1, w=-1)
+    capacity = model.heat_capacity / capacity_scale
+    capacity_minus = model.heat_capacity_minus and model.heat_capacity_minus / capacity_scale
     return Conservation(
         band=band,
         coupling=model.coupling,
         alpha=model.alpha / scales.size(w=1, length=1),
         theta=model.theta / scales.heat,
-        mobility=None if isinstance(model.mobility, str) else model.mobility / of_mobility,
-        mobility_minus=model.mobility_minus and model.mobility_minus / of_mobility,
+        mobility=None if isinstance(model.mobility, str) else model.mobility / mobility_scale,
+        mobility_minus=model.mobility_minus and model.mobility_minus / mobility_scale,
         capacity=capacity,
         capacity_minus=model.solute.partition * capacity if model.solute else capacity_minus,
         kinetic_coefficient=model.kinetic_coefficient / scales.size(w=1, time=1, length=-1),
@@ -98,7 +99,7 @@ def scaled_balance(config: Config, scales: Scales, band: Band) -> Conservation |
 
 
 def initial_w(config: Config) -> float | str | None:
-    """The initial w that a config gives, also by a material's undercooling or composition."""
+    """The initial w, from `initial.w` or from a material's undercooling or composition."""
     return process_of(config).start_w(config) if config.material else config.initial.w
 
 

@@ -1,4 +1,4 @@
-"""The temperatures that the start and the sides of a solidifying material bring about."""
+"""The temperatures that the initial and boundary conditions of a solidifying material impose."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,11 +11,11 @@ from anisophase.geometry.features import in_crystal
 from anisophase.geometry.sampling import extremes, scattered_points
 
 _SAMPLES = 4096
-_FAINT = 1e-3  # of the largest difference from the melting point
+_NEGLIGIBLE = 1e-3  # an undercooling counts above this share of the largest |T − T_m|
 
 
 class Temperatures:
-    """Samples of a config's temperatures. All but `lowest` count from the melting point."""
+    """Samples of a config's temperatures. All but `lowest` are relative to the melting point."""
 
     def __init__(self, config: Config, *, conductivity: float) -> None:
         assert config.material and config.material.melting_point
@@ -40,7 +40,7 @@ class Temperatures:
         return max(map(abs, [*self._start, *self._on_sides(self._size)]))
 
     def across(self, length: float) -> float:
-        """The largest difference at that distance from a front, with fluxes and sources."""
+        """The largest |T − T_m| at the distance `length` from a front, with fluxes and sources."""
         config = self._config
         flows = [q for side, flux in self._sides("flux") for q in self._range(flux, side)]
         flows += [self._size * each for each in self._range(config.model.source or 0, None)]
@@ -49,23 +49,25 @@ class Temperatures:
 
     @cached_property
     def undercooling(self) -> float:
-        """The melt's largest undercooling, from its start and from the sides that it touches."""
+        """The melt's largest undercooling, initially or on the sides that the melt touches."""
         config, start = self._config, self._start
         if isinstance(config.initial.w, str):
             start = self._in_melt(config.initial.w, None, end=0)
         found = -min([*start, *self._on_sides(self._size, start_of_melt=start)], default=0)
-        return found if found > _FAINT * self.largest else 0.0
+        return found if found > _NEGLIGIBLE * self.largest else 0.0
 
     @property
     def is_cooled(self) -> bool:
+        """Whether the melt is undercooled, or a flux or a source removes heat."""
         rates = [*self._sides("flux"), (None, self._config.model.source or 0)]
         is_drained = any(q < 0 for side, rate in rates for q in self._range(rate, side))
         return is_drained or self.undercooling > 0
 
     def _on_sides(self, length: float, start_of_melt: list[float] | None = None) -> Iterator[float]:
-        """The temperatures of the sides.
+        """The temperatures on the sides with a Dirichlet or a Robin condition.
 
-        A transfer goes Bi/(1 + Bi) of the way to the outer one.
+        With the Biot number Bi over `length`, a Robin side goes Bi/(1 + Bi) of the way from the
+        initial temperature to the ambient one.
         """
         config, start = self._config, self._start if start_of_melt is None else start_of_melt
 
@@ -79,8 +81,8 @@ class Temperatures:
         for side, transfer in self._sides("transfer"):
             coefficient = max([0, *self._range(transfer.coefficient, side)])
             biot = coefficient * length / self._conductivity
-            for outer in levels(transfer.w, side):
-                yield from (w + (outer - w) * biot / (1 + biot) for w in start)
+            for ambient in levels(transfer.w, side):
+                yield from (w + (ambient - w) * biot / (1 + biot) for w in start)
 
     def _in_melt(self, value: float | str, side: str | None, *, end: float) -> list[float]:
         points = scattered_points(self._config, side, _SAMPLES)

@@ -23,7 +23,7 @@ PROCESSES: dict[str, type[Process]] = {
 
 
 class Material(MaterialConfig):
-    """The section `material` of a loaded config, which also offers what follows from its data."""
+    """The section `material` of a loaded config, with access to its process as `law`."""
 
     @property
     def law(self) -> Process:
@@ -33,8 +33,8 @@ class Material(MaterialConfig):
         return self.law.band_keys(potential=potential, coupling=None)
 
 
-# Scripts read these from a config, where its process has them. Two are keys of an alloy as well;
-# iterating over the section gives those as they were typed.
+# Scripts read these properties from a config whose process has them. Two of them are also keys of
+# an alloy; iterating over the section gives the keys' values as they were typed.
 for _name in ("capillary_length", "diffusivity", "gibbs_thomson", "unit_undercooling"):
     setattr(Material, _name, property(attrgetter(f"law.{_name}")))
 
@@ -51,7 +51,7 @@ def process_of(config: Config) -> Process:
 
 
 def read_material(data: object) -> Material | None:
-    """The material of a section's plain values, unless they have a mistake."""
+    """The `Material` that a section's plain values describe, or None if they are invalid."""
     try:
         given = MaterialConfig.model_validate(data)
     except ValidationError:  # reported when the whole config is validated
@@ -60,6 +60,6 @@ def read_material(data: object) -> Material | None:
 
 
 def with_material(data: Any) -> Any:
-    """A config's plain values, with a valid `material` among them as a `Material`."""
+    """A config's plain values, with a valid section `material` replaced by its `Material`."""
     material = data.get("material") and read_material(data["material"])
     return data | {"material": material} if material else data

@@ -1,8 +1,11 @@
-"""A dilute binary alloy: ∂c/∂t = DΔc in the melt, with c_s = kc_l, T = T_m + mc_l + Γκ_γ and
-(1 − k)c_l V = −D ∂c/∂n on the front.
+"""Solidification of a dilute binary alloy.
 
-The solver's w is 0 in a melt on the solidus temperature, of composition c∞/k, and −1 in the melt
-that is given. Its temperature counts from the solidus, in units of the freezing range.
+∂c/∂t = DΔc in the melt, with c_s = kc_l, T = T_m + mc_l + Γκ_γ and (1 − k)c_l V = −D ∂c/∂n on the
+front.
+
+The solver's w is 0 in a melt at the solidus temperature, of composition c∞/k, and −1 in a melt of
+the nominal composition c∞. The solver's temperature is measured from the solidus, in units of the
+freezing range.
 """
 
 import math
@@ -30,8 +33,8 @@ from anisophase.problem.coefficients import Conservation
 from anisophase.problem.problem import Law
 from anisophase.problem.units import Scales, Shown, Unit, with_unit
 
-_PECLET, _PER_MEAN_LENGTH = 0.06, 1 / 3  # the thickness over D/V, and over √(d₀D/V)
-_NOTABLE = 0.05  # of the freezing range
+_PECLET, _PER_MEAN_LENGTH = 0.06, 1 / 3  # the band's thickness over D/V, and over √(d₀D/V)
+_TEMPERATURE_MARGIN = 0.05  # the share of the freezing range that the warnings tolerate
 _LEAST_LEAD = 3  # diffusion lengths of melt that a moving box should keep ahead of its front
 
 
@@ -125,7 +128,7 @@ class AlloySolidification(Process):
         return at_points(str(self.temperature), points, time)
 
     def start_keys(self, config: Config) -> dict[str, object]:
-        """The crystal behind a steady profile, if the config gives none."""
+        """The crystal behind the steady front, if a steady profile is asked for with no shapes."""
         if config.initial.composition != "steady" or not config.initial.is_empty:
             return {}
         return {"shapes": [{"kind": "level_set", "formula": f"{self._steady_front!r} - x"}]}
@@ -141,25 +144,25 @@ class AlloySolidification(Process):
 
     @property
     def _steady_front(self) -> float:
-        """The x of the solidus at the start."""
+        """The x of the solidus isotherm at t = 0."""
         return float(-self.freezing_range / self._data.directional.gradient)
 
-    def _depth(self, temperature: float) -> float:
-        """How far a temperature lies in the freezing range: 0 on the liquidus, 1 on the solidus."""
+    def _scaled_undercooling(self, temperature: float) -> float:
+        """The undercooling, scaled and clipped to be 0 on the liquidus and 1 on the solidus."""
         return float(np.clip((self.liquidus - temperature) / self.freezing_range, 0, 1))
 
     def _liquid_concentration(self, temperature: float) -> float:
-        """The liquidus's composition at that temperature, over c∞/k."""
-        return self._partition + (1 - self._partition) * self._depth(temperature)
+        """The composition on the liquidus at this temperature, over c∞/k."""
+        return self._partition + (1 - self._partition) * self._scaled_undercooling(temperature)
 
     def _supersaturation(self, temperature: float) -> float:
-        return self._depth(temperature) / self._liquid_concentration(temperature)
+        return self._scaled_undercooling(temperature) / self._liquid_concentration(temperature)
 
     def _tip_speed(self, config: Config, temperature: float) -> float:
         tip = expected_tip(
             config.anisotropy.build(config.dim),
             undercooling=self._supersaturation(temperature),
-            # With no flow behind the front, capillarity selects as if it were half as strong.
+            # With no diffusion in the solid, the tip is selected as if d₀ were half as large.
             capillary_length=self.capillary_length / self._liquid_concentration(temperature) / 2,
             diffusivity=self.diffusivity,
             attachment=math.inf,
@@ -167,9 +170,10 @@ class AlloySolidification(Process):
         return tip.speed if tip else 0.0
 
     def _front(self, config: Config, feature: float) -> tuple[float, float]:
-        """Roughly the temperature and the speed of the foremost tips."""
+        """Estimate the temperature and the speed of the foremost tips."""
         if pulled := self._data.directional:
-            # They lag as far as a free dendrite must for that speed, and a diffusion length more.
+            # The tips lag behind the liquidus by the undercooling that a free dendrite needs for
+            # the pulling speed, and by one diffusion length more.
             colder = self.liquidus - self.freezing_range * np.geomspace(1e-3, 1, 32)
             count = bisect(colder, pulled.speed, key=partial(self._tip_speed, config))
             if count == len(colder) or config.initial.composition == "steady":
@@ -180,27 +184,31 @@ class AlloySolidification(Process):
         coldest = max(min(extremes(config, self.temperature, None, end), default=0), self.solidus)
         speed = self._tip_speed(config, coldest)
         if isinstance(self.temperature, str):  # it may be coldest where or when nothing grows
-            at_first = self._tip_speed(config, self.liquidus - self._first_undercooling(config))
+            at_first = self._tip_speed(config, self.liquidus - self._initial_undercooling(config))
             speed = min(speed, max(at_first, 2 * max(config.domain.lengths) / end))
-        # A seed is faster while its solute spreads. In a short run, that is all that it does.
-        young = max(end, self.time_scale(feature / 2))
-        of_seed = math.sqrt(self._supersaturation(coldest) * self.diffusivity / young) / 2
-        return coldest, max(speed, of_seed)
+        # A seed grows faster during its initial transient, which may last for all of a short run.
+        transient_time = max(end, self.time_scale(feature / 2))
+        seed_speed = (
+            math.sqrt(self._supersaturation(coldest) * self.diffusivity / transient_time) / 2
+        )
+        return coldest, max(speed, seed_speed)
 
-    def _first_temperatures(self, config: Config) -> tuple[Floats, Floats]:
+    def _initial_temperatures(self, config: Config) -> tuple[Floats, Floats]:
         """Samples of the initial temperature in the crystal, and in the melt."""
         points = scattered_points(config, None, 4096)
         kelvins, is_solid = self._temperature_at(points, 0.0), in_crystal(config, points)
         return kelvins[is_solid & np.isfinite(kelvins)], kelvins[~is_solid & np.isfinite(kelvins)]
 
-    def _first_undercooling(self, config: Config) -> float:
+    def _initial_undercooling(self, config: Config) -> float:
         if config.initial.composition == "steady":
             return 0.0
-        return float(self.liquidus - self._first_temperatures(config)[1].min(initial=self.liquidus))
+        return float(
+            self.liquidus - self._initial_temperatures(config)[1].min(initial=self.liquidus)
+        )
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
-        undercooling = self._first_undercooling(config)
-        if config.nucleation:  # its seeds may wait until it is coldest
+        undercooling = self._initial_undercooling(config)
+        if config.nucleation:  # seeds may appear only when the melt is coldest
             undercooling = max(self.liquidus - self._front(config, feature)[0], undercooling)
         critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
@@ -208,9 +216,11 @@ class AlloySolidification(Process):
         temperature, speed = self._front(config, feature)
         if speed:
             capillary = self.capillary_length / self._liquid_concentration(temperature)
-            reach = self.diffusivity / speed
-            found["the diffusion length"] = _PECLET * reach
-            found["the expected tip radius"] = _PER_MEAN_LENGTH * math.sqrt(capillary * reach)
+            diffusion_length = self.diffusivity / speed
+            found["the diffusion length"] = _PECLET * diffusion_length
+            found["the expected tip radius"] = _PER_MEAN_LENGTH * math.sqrt(
+                capillary * diffusion_length
+            )
         if undercooling:
             found["the largest undercooling"] = LARGEST_DRIVE * self.gibbs_thomson / undercooling
         return found
@@ -279,9 +289,9 @@ class AlloySolidification(Process):
             yield Mistake(key, f"the steady profile lies ahead of a flat front. {remedy}")
 
     def warnings(self, config: Config) -> Iterator[str]:
-        crystal, melt = self._first_temperatures(config)
+        crystal, melt = self._initial_temperatures(config)
         domain, pulled = config.domain, self._data.directional
-        margin = _NOTABLE * self.freezing_range
+        margin = _TEMPERATURE_MARGIN * self.freezing_range
         if config.initial.is_empty and not config.nucleation:
             yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
         elif config.initial.composition == "steady":

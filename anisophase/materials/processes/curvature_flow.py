@@ -27,7 +27,7 @@ class CurvatureFlow(Process):
     }
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
-        """The keys of Allen–Cahn. Mσ goes into the scale of time."""
+        """The keys of `model` for the Allen–Cahn equation. Mσ goes into the time scale."""
         return {"equation": "allen_cahn", "gamma_factor": False, "driving_force": self._curvature}
 
     @property

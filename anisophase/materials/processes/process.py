@@ -1,4 +1,4 @@
-"""The interface of a material's process. All its values are in SI units."""
+"""The base class of a material's processes. All values are in SI units."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -13,51 +13,54 @@ from anisophase.problem.units import Scales, Shown, Unit
 
 @dataclass(frozen=True)
 class Recipe:
-    """The first resolution, at `normal`. The band's thickness is εγ(n), for the largest γ."""
+    """The ratios from which a process chooses its numerics, at the resolution `normal`.
 
-    per_feature: float  # thickness over the start's smallest feature
-    spacing: float  # fine cell over the least thickness
-    tolerance: float
+    The band's thickness is εγ(n), for the largest γ.
+    """
+
+    per_feature: float  # the thickness over the smallest feature of the initial interface
+    spacing: float  # the fine cells' size over the least thickness
+    tolerance: float  # for time.tolerance
 
 
 class Process:
-    """A law of motion, with all that follows from the data of the section `material`."""
+    """A law of interface motion, with the coefficients, scales and limits of a `material`."""
 
     recipes: ClassVar[Mapping[str, Recipe]]  # by potential
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
-    crystal: ClassVar[int | None] = None  # its u, if that is not free
+    crystal: ClassVar[int | None] = None  # the crystal's u, if the process fixes it
     w_tolerance = 2e-3  # at `normal`
     unit_undercooling = 1.0  # the kelvins in a unit of the solver's temperature
-    melt: ClassVar[
-        Mapping[str, float]
-    ] = {}  # the solver's fields in a melt that is always the same
+    # The values of the solver's fields in the far melt, if the process fixes them.
+    melt: ClassVar[Mapping[str, float]] = {}
 
     def __init__(self, data: Any) -> None:
         self._data = data
 
     @property
     def surface_energy(self) -> float:
-        """σ, or 1 if that is not known, so that energies are divided by it."""
+        """The surface energy σ. If σ is not given, this is 1, and energies are divided by σ."""
         return float(self._data.surface_energy or 1)
 
     @property
     def fields(self) -> Mapping[str, Shown]:
-        """The words for the fields that users see besides u."""
+        """The names, symbols and units of the fields that users see besides u."""
         return {"w": Shown("chemical potential", "μ", "J/m³")}
 
     def laws(self, config: Config, scales: Scales, balance: Conservation | None) -> Iterable[Law]:
-        """The laws that it adds to those of its `coefficients`.
+        """The laws that the process adds to the laws that follow from its `coefficients`.
 
-        They are imported within this method, since loading a config must not load DOLFINx.
+        An override imports its laws inside the method, since loading a config must not load
+        DOLFINx.
         """
         return ()
 
     def start_keys(self, config: Config) -> dict[str, object]:
-        """The keys of `initial` that follow from the rest."""
+        """The keys of `initial` that follow from the rest of the config."""
         return {}
 
     def start_w(self, config: Config) -> float | str | None:
-        """The initial w, as `initial.w` would give it for the `coefficients`."""
+        """The initial w as a value of `initial.w`, for the model that `coefficients` defines."""
         return config.initial.w
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
@@ -65,25 +68,29 @@ class Process:
         raise NotImplementedError
 
     def band_keys(self, *, potential: str, coupling: object) -> dict[str, object]:
-        """The keys of `model` that go with a potential, unless they are given."""
+        """The default coupling and band correction for a potential, as keys of `model`."""
         return {}
 
     def time_scale(self, length: float) -> float:
-        """The time in which a feature of that length relaxes."""
+        """The time in which a feature of this length relaxes."""
         raise NotImplementedError
 
     def scales(self, basic: Scales, inside: int) -> Scales:
-        """The solver's scales, given those of length, time and energy, and u in the crystal."""
+        """The solver's scales.
+
+        `basic` holds the scales of length, time and energy, and `inside` is u in the crystal.
+        """
         return replace(basic, fields={"w": Unit("J/m³", inside)})
 
     def capillary_gain(self, epsilon: float) -> float:
-        """The surface energy that is solved with, over the true one."""
+        """The ratio of the surface energy that the solver uses to the material's own."""
         return 1.0
 
     def potential(self, config: Config) -> str:
-        """The potential that suits a config.
+        """Choose the potential for a config.
 
-        The mesh pulls less on the quartic one's profile, and its band may be wider.
+        The default is the quartic potential: the mesh pins its profile less, and its band may be
+        wider.
         """
         return "quartic"
 
@@ -96,7 +103,7 @@ class Process:
         return float("inf")
 
     def drive(self, config: Config) -> float:
-        """The largest driving force that is prescribed, as a curvature."""
+        """The largest prescribed driving force, as a curvature."""
         return 0.0
 
     def open_keys(self, config: Config, potential: str, epsilon: float) -> dict[str, object]:
@@ -104,7 +111,7 @@ class Process:
         return {}
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
-        """The governing numbers, for `check`."""
+        """The governing numbers of the problem, as phrases for `anisophase check`."""
         yield f"{self.scaled_time} = {config.time.end / self.time_scale(feature):.3g}"
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:

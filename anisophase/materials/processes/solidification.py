@@ -20,8 +20,8 @@ from anisophase.problem.problem import Law
 from anisophase.problem.units import Scales, Shown, Unit, with_unit
 from anisophase.shapes import PROFILES
 
-_KINETIC_DRIVE = 0.25  # as `LARGEST_DRIVE`, for a force that acts for good, and bends the profile
-# By potential, the thickness over the expected tip radius, and over the diffusion length.
+_KINETIC_DRIVE = 0.25  # like `LARGEST_DRIVE`, for a lasting force, which distorts the profile
+# By potential, the band's thickness over the expected tip radius, and over the diffusion length.
 _PER_TIP = {"quartic": 1 / 6, "obstacle": 1 / 8}
 _PECLET = {"quartic": 0.09, "obstacle": 0.06}
 _PER_REACH = 1 / 12  # for a stable front, the thickness over √(Dt) at the end
@@ -44,7 +44,7 @@ class Solidification(Process):
         super().__init__(data)
         self._solid_capacity, self._capacity = _by_phase(data.heat_capacity)
         self._solid_conductivity, self._conductivity = _by_phase(data.conductivity)
-        self._are_alike = (self._solid_capacity, self._solid_conductivity) == (
+        self._is_symmetric = (self._solid_capacity, self._solid_conductivity) == (
             self._capacity,
             self._conductivity,
         )
@@ -72,7 +72,7 @@ class Solidification(Process):
 
     def band_keys(self, *, potential: str, coupling: object) -> dict[str, object]:
         coupling = coupling or {"quartic": "thin_interface", "obstacle": "uniform"}[potential]
-        is_corrected = (potential, coupling) == ("obstacle", "uniform") and self._are_alike
+        is_corrected = (potential, coupling) == ("obstacle", "uniform") and self._is_symmetric
         return {"coupling": coupling, "band_correction": is_corrected}
 
     def time_scale(self, length: float) -> float:
@@ -104,17 +104,18 @@ class Solidification(Process):
     def potential(self, config: Config) -> str:
         """Choose the obstacle or the quartic potential.
 
-        Facets make w large and uneven, which suits the obstacle. They do not show on a front with a
-        `capillary_floor`.
+        Facets make w large and uneven, which suits the obstacle potential. The quartic potential is
+        chosen if the phases differ in c or k, and for a front with a `capillary_floor`, on which no
+        facets show.
         """
-        if not (has_facets(config) and self._are_alike):
+        if not (has_facets(config) and self._is_symmetric):
             return "quartic"
         epsilon = self.recipes["quartic"].per_feature * feature_length(config)
         return "quartic" if self.open_keys(config, "quartic", epsilon) else "obstacle"
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
-        capillary, heat = self.capillary_length, self._temperatures(config)
-        critical_radii = feature * heat.undercooling / self.gibbs_thomson / (config.dim - 1)
+        capillary, temperatures = self.capillary_length, self._temperatures(config)
+        critical_radii = feature * temperatures.undercooling / self.gibbs_thomson / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
         found = {"the start's smallest feature": share * feature}
         if tip := self.tip(config):
@@ -123,13 +124,16 @@ class Solidification(Process):
             if attachment := self._data.kinetic_coefficient:
                 drive = tip.speed / (attachment * self.unit_undercooling)
                 found["the kinetic undercooling"] = _KINETIC_DRIVE * capillary / drive
-        if heat.largest:
-            held = LARGEST_DRIVE * self.gibbs_thomson / heat.largest
-            reach = _PER_REACH * math.sqrt(self.diffusivity * config.time.end)
-            if self._may_raise_capillarity(config, potential) and reach > held:
-                found["the distance that heat spreads"] = reach
+        if temperatures.largest:
+            undercooling_limit = LARGEST_DRIVE * self.gibbs_thomson / temperatures.largest
+            diffusion_limit = _PER_REACH * math.sqrt(self.diffusivity * config.time.end)
+            if (
+                self._may_raise_capillarity(config, potential)
+                and diffusion_limit > undercooling_limit
+            ):
+                found["the distance that heat spreads"] = diffusion_limit
             else:
-                found["the largest undercooling"] = held
+                found["the largest undercooling"] = undercooling_limit
         return found
 
     def largest_epsilon(self, config: Config, potential: str) -> float:
@@ -143,7 +147,8 @@ class Solidification(Process):
     def open_keys(self, config: Config, potential: str, epsilon: float) -> dict[str, object]:
         """Choose the `capillary_floor`.
 
-        A stable front needs no capillarity, so it gets as much as holds its band together.
+        Capillarity hardly affects a stable front. So the capillary length is raised as far as is
+        needed to keep the band from breaking up.
         """
         if not self._may_raise_capillarity(config, potential):
             return {}
@@ -162,6 +167,7 @@ class Solidification(Process):
         return {"capillary_floor": float(f"{floor:.3g}")} if is_needed else {}
 
     def _may_raise_capillarity(self, config: Config, potential: str) -> bool:
+        """Whether the band is quartic and the front stable: no undercooling, noise or nuclei."""
         is_thin = potential == "quartic" and not (config.model.noise or config.nucleation)
         return is_thin and not self._temperatures(config).undercooling
 

@@ -20,9 +20,9 @@ class SurfaceDiffusion(Process):
     }
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
-        """The keys of Cahn–Hilliard with a degenerate mobility.
+        """The keys of `model` for the Cahn–Hilliard equation with a degenerate mobility.
 
-        The band conducts c_Ψε, and a moving interface takes up 2θV, so B = c_Ψαε/(2θ).
+        The band's conductance is c_Ψε, and a moving interface takes up 2θV, so B = c_Ψαε/(2θ).
         """
         sigma, mullins = self._data.surface_energy, self._data.mullins_coefficient
         return {
@@ -44,6 +44,7 @@ class SurfaceDiffusion(Process):
     def potential(self, config: Config) -> str:
         """Choose the obstacle or the quartic potential.
 
-        The quartic's phases leave ±1 in proportion to w, which costs a curved crystal volume.
+        With the quartic potential, the bulk values of u shift from ±1 in proportion to w, so a
+        curved crystal loses volume.
         """
         return "quartic" if is_shallow(config) and not has_facets(config) else "obstacle"

@@ -1,1 +1,1 @@
-"""The first ε, mesh and steps of a run, and the limits that the band puts on them."""
+"""The initial choice of ε, the mesh and the time step, and the limits that the band sets."""

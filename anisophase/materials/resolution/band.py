@@ -1,4 +1,4 @@
-"""How wide the band around an interface is, and where w makes one without any interface."""
+"""The width of the diffuse interface, or band, and the w at which a boundary layer forms."""
 
 import math
 
@@ -7,7 +7,8 @@ from anisophase.config.schema.root import Config
 from anisophase.shapes import PROFILES
 
 # The obstacle holds a phase on its bound, and the quartic potential keeps its well, until the
-# force c_Ψεw/(2α) passes these: for w < 0 and for w > 0. The quartic's are where Ψ′/P′ turns.
+# force c_Ψεw/(2α) passes these limits, for w < 0 and for w > 0. The quartic potential's limits
+# are the extrema of Ψ′/P′.
 _LARGEST_FORCES = {
     ("obstacle", "uniform"): (1, 1),
     ("obstacle", "one_sided"): (math.inf, 1 / 2),
@@ -22,7 +23,7 @@ def c_psi(config: Config) -> float:
 
 
 def band_width(config: Config, gamma: float = 1.0) -> float:
-    """The band's width across a face of energy `gamma`. Shapes start with that of γ = 1."""
+    """The band's width across a face of energy `gamma`. Shapes start with the width for γ = 1."""
     return 2 * PROFILES[config.model.potential].half_width * config.model.epsilon * gamma
 
 
@@ -31,7 +32,7 @@ def mean_gamma(config: Config) -> float:
 
 
 def thickness(config: Config) -> float:
-    """εγ, for the mean γ."""
+    """The band's thickness εγ, for the mean γ."""
     return config.model.epsilon * mean_gamma(config)
 
 

@@ -1,4 +1,4 @@
-"""The first band, cells and steps that a `resolution` asks for."""
+"""The choice of ε, the cell size and the step tolerance for a config's `resolution`."""
 
 import math
 
@@ -7,15 +7,18 @@ from anisophase.config.schema.root import Config
 from anisophase.geometry.features import feature_length, has_facets, unpinned_spacing
 from anisophase.materials.processes import process_of
 
-# From one resolution to the next, ε falls by √2 and the cells halve. So do the errors.
+# From one resolution to the next, ε falls by √2 and the cell size halves, as do the errors.
 RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 _FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
-_MOST_UNPINNING = 8  # times finer cells; a facet that needs more gets a warning
+_MOST_UNPINNING = 8  # the largest refinement against pinning; needing more gives a warning
 
 
 class Choices:
-    """For a config's physics and a potential. They do not depend on the config's own numerics."""
+    """The numerical parameters that suit a config's physics, for one potential.
+
+    The choices do not depend on the numerics that the config itself gives.
+    """
 
     def __init__(self, config: Config, potential: str) -> None:
         assert config.material and config.resolution
@@ -40,11 +43,15 @@ class Choices:
         return rounded(min(self.epsilon_limits().values()))
 
     def spacing(self, epsilon: float) -> float:
-        """The largest fine cell for this ε."""
+        """The largest size of the fine cells for this ε."""
         return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
 
     def tolerance(self, epsilon: float) -> float:
-        """A step's error goes with τ³, and that of the run with τ². τ follows finer cells."""
+        """The value of `time.tolerance` for this ε.
+
+        The local error of a step is of order τ³, and the global error of order τ². Where the cells
+        are refined against pinning, τ shrinks in proportion.
+        """
         tolerance = self._recipe.tolerance * (_FACET_TOLERANCE if self._has_facets else 1)
         return rounded(tolerance * self._coarsening**1.5 / self._unpinning(epsilon) ** 3)
 
@@ -63,10 +70,10 @@ class Choices:
         return rounded(self._law.w_tolerance * self._coarsening)
 
     def first_step(self, epsilon: float) -> float:
-        """A small share of the time in which the band finds its profile."""
+        """The first time step, a small share of the time in which the band's profile relaxes."""
         return rounded(0.01 * self._law.time_scale(epsilon))
 
 
 def rounded(value: float) -> float:
-    """To three digits, so that a choice reads well and does not hang on round-off."""
+    """Round to three digits, so that a choice reads well and does not depend on round-off."""
     return float(f"{value:.3g}")

@@ -7,8 +7,8 @@ nodes on one and two ranks. They give 0.9 to 1.4 times those peaks.
 from anisophase.config.schema.root import Config
 
 BYTES_PER_RANK = 140e6
-_MESH_FILE = 25e6  # a rank, for reading it
-# Bytes a node, by dimension, while a rebuild holds the old mesh and the new one.
+_MESH_FILE = 25e6  # bytes per rank, for reading a mesh file
+# Bytes per node, by dimension, while a rebuild holds the old mesh and the new one.
 _ONE_FIELD = {2: 1600, 3: 2900}
 _TWO_FIELDS = {2: 2700, 3: 3700}
 _HEAT_OR_IMPLICIT = {2: 100, 3: 500}
@@ -20,7 +20,7 @@ _GHOST_LAYER = {2: 0, 3: 40}  # ghosts over √(nodes of a rank); few where the 
 
 
 def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
-    """What a mesh and the steps on it add to `BYTES_PER_RANK`, summed over the ranks."""
+    """The bytes that a mesh and its solvers need beyond `BYTES_PER_RANK`, summed over the ranks."""
     dim, fields = config.dim, 1 if config.model.equation == "allen_cahn" else 2
     per_node: float = (_ONE_FIELD if fields == 1 else _TWO_FIELDS)[dim]
     if config.model.heat_capacity or config.time.scheme != "semi_implicit":
@@ -34,7 +34,10 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
 
 
 def addresses_per_byte(config: Config) -> float:
-    """`ulimit -v` also counts what a solver reserves and never touches."""
+    """The ratio of address space to resident memory.
+
+    `ulimit -v` also counts the memory that a solver reserves and never touches.
+    """
     is_tuned = config.solver.linear in ("auto", "iterative")
     return (
         1.1

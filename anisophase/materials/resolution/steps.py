@@ -1,4 +1,4 @@
-"""The limits that the band puts on the length of a step. They are in the solver's unit of time."""
+"""The limits that the band puts on the time step, in the solver's unit of time."""
 
 from math import pi
 
@@ -10,7 +10,10 @@ from anisophase.problem.coefficients import Band, Conservation
 
 
 def kinetic_factors(band: Band, *, gamma_factor: bool) -> Floats:
-    """The factor of ε∂u/∂t in Allen–Cahn, for normals all round: 1, or γ/β without γ(n)."""
+    """The factor of ε∂u/∂t in the Allen–Cahn equation, for a sample of normals.
+
+    The factor is 1 with `gamma_factor`, and γ/β without it.
+    """
     if gamma_factor:
         return np.ones(1)
     normals = unit_vectors(band.gamma.dim, 256)
@@ -34,9 +37,10 @@ def implicit_step_bound(band: Band, balance: Conservation | None, *, gamma_facto
 def least_step(balance: Conservation | None) -> float:
     """The shortest adaptive step with heat capacity and no kinetics; 0 for other models.
 
-    The band acts like a negative kinetic coefficient. With nothing to offset that, U jumps at the
-    start however short the step, and in a cold melt the front runs away. The lag of a semi-implicit
-    step of this length offsets it. It need not be longer than heat takes to cross the band.
+    The band acts like a negative kinetic coefficient. If nothing offsets this coefficient, U jumps
+    at the start however short the step is, and in a cold melt the front runs away. The lag of a
+    semi-implicit step of this length offsets the coefficient. The step need not be longer than the
+    time in which heat crosses the band.
     """
     if not (balance and balance.mobility and balance.capacity):
         return 0.0

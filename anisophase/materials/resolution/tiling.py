@@ -7,12 +7,10 @@ from statistics import geometric_mean
 from anisophase.base import limits
 from anisophase.config.schema.domain import DomainConfig
 
-_FEWEST_COARSE = {
-    2: 6,
-    3: 4,
-}  # cells along a side of the mean length; there are up to twice as many
+# The fewest coarse cells along a side of the mean length. A mesh has up to twice as many.
+_FEWEST_COARSE = {2: 6, 3: 4}
 _FEWEST_PERIODIC = 4
-_FEWEST_FOLLOWING = 24  # along the axis of a box that moves, by two at a time
+_FEWEST_FOLLOWING = 24  # along the axis of a moving frame, which shifts by two cells at a time
 _MOST_LEVELS = 10  # of a mesh file
 _MOST_CELLS_IN_A_RATIO = 4096
 
@@ -20,7 +18,10 @@ _MOST_CELLS_IN_A_RATIO = 4096
 def mesh_keys(
     domain: DomainConfig, spacing: float, *, coarse: int | None = None, fine: int | None = None
 ) -> dict[str, int]:
-    """With `coarse` or `fine` as given. Raises ValueError if no mesh can be that fine."""
+    """The keys of `mesh` for fine cells of at most `spacing`. A given `coarse` or `fine` is kept.
+
+    Raises ValueError if no mesh can be that fine, or if no square cells fill the box.
+    """
     if domain.coarse:
         levels = _halvings(domain.coarse.spacing / spacing)
         if levels > _MOST_LEVELS:
@@ -56,7 +57,7 @@ def mesh_keys(
 
 
 def simpler_length(length: float, first: float) -> float:
-    """Within a few percent of `length`, and in a ratio of small numbers to the `first` side."""
+    """A length within a few percent of `length`, in a simple ratio to the `first` side."""
     ratio = length / first
     return float(Fraction(ratio).limit_denominator(round(16 * max(1, 1 / ratio)))) * first
 
