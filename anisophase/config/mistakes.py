@@ -1,4 +1,4 @@
-"""How a mistake in a config is put into words."""
+"""Mistakes in a config, the paths of their keys, and the error that reports them."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ class ConfigError(InputError):
 
 @dataclass(frozen=True)
 class Mistake:
-    """A mistake in a config, at a path from the section that found it."""
+    """A mistake in a config. Its path is relative to the section that found the mistake."""
 
     path: KeyPath
     message: str

@@ -19,7 +19,10 @@ _RESERVED_ADDRESSES = 180e6  # what compiled forms and the buffers of BLAS map i
 
 @dataclass(frozen=True)
 class _Limit:
-    """Bytes that `ranks` ranks share, of which each takes `overhead` without any mesh."""
+    """A memory limit of `size` bytes, shared by `ranks` ranks.
+
+    Each rank takes `overhead` bytes before it holds any mesh.
+    """
 
     source: str
     size: float
@@ -29,19 +32,19 @@ class _Limit:
 
     @property
     def room(self) -> float:
-        """For one rank's share of the mesh."""
+        """The bytes that are left for one rank's share of the mesh."""
         return (self.size / self.ranks - self.overhead) / self.weight
 
 
 def create_guard(comm: MPI.Intracomm, config: Config) -> MemoryGuard:
-    """The guard on the size of a config's meshes. Collective.
+    """Create the guard that refuses meshes too large for the memory. Collective.
 
-    The ranks get about equal shares of a mesh, so the least room decides.
+    The ranks get about equal shares of a mesh, so the rank with the least memory sets the limit.
     """
     hosts = comm.allgather(socket.gethostname())
-    neighbours = hosts.count(hosts[comm.rank])
+    ranks_on_host = hosts.count(hosts[comm.rank])
     source = "on a machine, where the hardware or the control group allows"
-    limits = [_Limit(source, memory.host_memory(), neighbours, BYTES_PER_RANK)]
+    limits = [_Limit(source, memory.host_memory(), ranks_on_host, BYTES_PER_RANK)]
     if (addresses := memory.address_limit()) is not None:
         overhead = memory.address_space_in_use() + _RESERVED_ADDRESSES
         source, weight = "in a process, where `ulimit -v` allows", addresses_per_byte(config)

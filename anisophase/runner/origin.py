@@ -1,4 +1,7 @@
-"""The frame that `initial.from_run` meant when a run began, and means for good."""
+"""The origin of a run: the frame that `initial.from_run` named when the run began.
+
+The origin is recorded, and stays the same even if the earlier run later gains frames.
+"""
 
 import hashlib
 from contextlib import suppress
@@ -18,7 +21,7 @@ from anisophase.output.xdmf import Grid
 
 @dataclass(frozen=True)
 class Origin:
-    """A frame of an earlier run. Checkpoints and run.json record it."""
+    """The frame of an earlier run from which a run began. Checkpoints and run.json record it."""
 
     given_frame: int  # as the config had it, perhaps counted from the end
     frame: int
@@ -36,16 +39,19 @@ def earlier_grid(source: FromRunConfig) -> Grid:
 
 
 def frame_has_grains(folder: Path, grid: Grid) -> bool:
-    """Whether a run's frame has grains. Beside a table without them, that field is a script's."""
+    """Whether a run's frame has grains.
+
+    If the run's table of crystals has no columns for grains, a field `grain` is a script's own.
+    """
     header = b""
-    # Without the table it counts as having grains, and reading their orientations then fails.
+    # If the table is missing, the field counts as grains, and reading the orientations then fails.
     with suppress(OSError), (folder / layout.CRYSTALS).open("rb") as table:
         header = table.readline().rstrip()
     return "grain" in grid.fields and not header.endswith(b",z")
 
 
 def find_origin(config: Config) -> Origin:
-    """The frame that the config's `initial.from_run` names today."""
+    """The origin that the config's `initial.from_run` names now, with the frame's checksum."""
     source = config.initial.from_run
     assert source
     layout.require_settled(source.folder)
@@ -90,7 +96,11 @@ def recorded_origin(folder: Path) -> Origin | None:
 
 
 def as_begun(config: Config, stored: Config, folder: Path) -> Config:
-    """With what its start leaves open taken from the run in a folder, whose config is `stored`."""
+    """The config with its initial condition resolved as when the run in `folder` began.
+
+    `stored` is that run's config. It supplies an inherited `initial.inside`, and the number of a
+    frame that was counted from the end.
+    """
     config = with_inherited_phase(config, stored.initial.inside)
     given, begun, origin = config.initial.from_run, stored.initial.from_run, recorded_origin(folder)
     if given and begun and given.frame == (origin.given_frame if origin else -1):

@@ -10,7 +10,10 @@ ROUND_OFF = 1e-6  # in steps: n * step can fall just short of a time that a user
 
 @dataclass(frozen=True)
 class FrameSchedule:
-    """Holds no state, so a resumed run makes the same choices as an uninterrupted one."""
+    """Decides which steps are written as frames.
+
+    The schedule holds no state, so a resumed run makes the same choices as an uninterrupted one.
+    """
 
     output: OutputConfig
     time_step: float

@@ -1,4 +1,4 @@
-"""The unit of an alloy's composition, which is the user's own, and is never converted."""
+"""Reading the unit of an alloy's composition. The user's unit is kept, and never converted."""
 
 import re
 from dataclasses import replace
@@ -21,7 +21,10 @@ _EXAMPLES = {"composition": "3 wt%", "liquidus_slope": "-2.6 K/wt%"}
 
 
 def with_composition_unit(material: Node, findings: Findings) -> Node:
-    """The section `material`, with the unit moved from its two values to `composition_unit`."""
+    """The section `material`, with the unit of composition moved to `composition_unit`.
+
+    The unit is taken off `composition` and `liquidus_slope`, which must agree on it.
+    """
     if not isinstance(material.value, dict):
         return material
     entries, units = dict(material.value), dict[str, str | None]()
@@ -51,6 +54,7 @@ def with_composition_unit(material: Node, findings: Findings) -> Node:
 
 
 def _split(key: str, value: object) -> tuple[object, str | None]:
+    """The value without its unit of composition, and the unit's standard spelling or None."""
     for unit, spelling in _SPELLINGS.items() if isinstance(value, str) else ():
         pattern = _PATTERNS[key].replace("UNIT", spelling)
         if match := re.fullmatch(pattern, " ".join(str(value).split())[:200], re.IGNORECASE):

@@ -17,7 +17,7 @@ _DENSITY = ("material", "density")
 
 
 def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -> Node:
-    """The part of the tree at `path`, in SI units. Values per mass come out per volume."""
+    """The subtree at `path`, in SI units. Values per mass are converted to values per volume."""
     per_mass: set[KeyPath] = set()
     is_on_side = bool(node.get(("nucleation", "side")))
 
@@ -52,7 +52,10 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
 
 
 def _is_formula(text: str, quantity: Quantity) -> bool:
-    """Whether a text is a formula and no number with a unit: the t of `2 t` is no tonne there."""
+    """Whether a text is a formula, and not a number with a unit.
+
+    In a key that may vary, the t of `2 t` is the time and not a tonne.
+    """
     try:
         return quantity.may_vary and bool(Formula(text, VARIABLES).names)
     except FormulaError as error:
@@ -62,7 +65,7 @@ def _is_formula(text: str, quantity: Quantity) -> bool:
 def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findings) -> Node:
     """The tree with values per mass turned into values per volume.
 
-    The density is used up here, so that a stored config cannot apply it a second time.
+    The density is removed from the tree, so that a stored config cannot apply it a second time.
     """
     material = root.find(("material",))
     if not isinstance(material.value, dict):

@@ -1,4 +1,4 @@
-"""The copies that a run folder keeps of its shapes' files, and how a config comes to use them."""
+"""The copies of the shapes' files in a run folder, and the configs that refer to the copies."""
 
 import os
 import re
@@ -17,7 +17,10 @@ from anisophase.config.schema.shape_files import FILE_KEYS, FileShapeConfig
 
 
 def kept_name(index: int, key: str, file: str | Path) -> str:
-    """For that key of `initial.shapes[index]`. A surface's ending tells its format."""
+    """The name of the run folder's copy of the file in `initial.shapes[index].key`.
+
+    A shape's file keeps its suffix, because the suffix tells a surface's format.
+    """
     suffix = Path(file).suffix.lower() if key == "file" else f".{key}.csv"
     is_plain = key != "file" or re.fullmatch(r".[a-z0-9]{1,5}", suffix)
     return f"initial_shape_{index:06d}{suffix if is_plain else '.x'}"
@@ -38,13 +41,16 @@ def naming_copies(config: Config) -> tuple[Config, dict[str, bytes]]:
 
 
 def locate_copies(stored: dict[str, Any], folder: Path) -> None:
-    """Let the config in a checkpoint name the copies wherever its folder is today."""
+    """Point the file keys of a checkpoint's config at the copies in `folder`, in place.
+
+    The run folder may have been moved since the checkpoint was written.
+    """
     for shape in stored.get("initial", {}).get("shapes", ()):
         shape |= {key: folder / shape[key] for key in FILE_KEYS if key in shape}
 
 
 def file_keys(root: Node) -> Iterator[KeyPath]:
-    """The places in a config's tree at which shapes name files."""
+    """The paths of the keys in a config's tree at which shapes name files."""
     shapes = root.find(("initial", "shapes")).value
     for index, shape in enumerate(shapes if isinstance(shapes, list) else ()):
         for key in FILE_KEYS:
@@ -53,7 +59,10 @@ def file_keys(root: Node) -> Iterator[KeyPath]:
 
 
 def with_copies_for_lost_files(root: Node, folder: Path) -> Node:
-    """For resuming the run in `folder`. A file that still exists is read, and compared later."""
+    """The tree with each missing shape file replaced by its copy, to resume the run in `folder`.
+
+    A file that still exists is read, and is compared with the run's copy later.
+    """
     for keys in file_keys(root):
         node = root.find(keys)
         if not isinstance(node.value, str) or os.path.exists(os.path.expanduser(node.value)):

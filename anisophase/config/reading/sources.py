@@ -34,11 +34,11 @@ def _whole_tree(source: ConfigSource, findings: Findings) -> Node:
     # A run folder may well be called after the shipped config that it ran.
     if not os.path.isfile(path) and example_name(name):
         return read_yaml(example_text(name), name, findings)
-    return _beside(read_yaml(decode(_read_bytes(path, name)), name, findings), path.parent)
+    return _with_paths_from(read_yaml(decode(_read_bytes(path, name)), name, findings), path.parent)
 
 
-def _beside(root: Node, folder: Path) -> Node:
-    """The tree with its relative paths starting from the config's own folder."""
+def _with_paths_from(root: Node, folder: Path) -> Node:
+    """The tree with its relative paths taken from `folder`, the config's own folder."""
     for keys in (*_PATHS, *file_keys(root)):
         node = root.find(keys)
         if node is not root.find(keys[:-1]) and isinstance(node.value, str) and node.value:

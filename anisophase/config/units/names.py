@@ -1,4 +1,7 @@
-"""The units that a value may have. Pint knows many more, such as the grain `gr`."""
+"""The names and spellings of the units that a config accepts.
+
+Pint knows many more units, such as the grain `gr`, which are not accepted.
+"""
 
 _PREFIXES = {
     "a": "atto",

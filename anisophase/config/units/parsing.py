@@ -1,4 +1,7 @@
-"""Numbers with units as people type them, such as 370 mJ/m². Pint is loaded for the first one."""
+"""Parsing numbers with units as people type them, such as 370 mJ/m².
+
+Pint is imported only when the first unit is converted.
+"""
 
 import re
 import unicodedata
@@ -42,7 +45,7 @@ _RESPELLINGS = (
 
 
 def split_unit(value: object) -> tuple[str, str] | None:
-    """The number and the unit of a text that has both."""
+    """Split a text into its number and its unit. The result is None unless it has both."""
     if not isinstance(value, str) or len(value) > limits.EXPRESSION_CHARACTERS:
         return None
     text = with_carets(value.translate(_SIGNS))
@@ -53,7 +56,10 @@ def split_unit(value: object) -> tuple[str, str] | None:
 
 
 def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
-    """The value, and whether it is per mass. Raises ValueError with cause and remedy."""
+    """Convert a number with a unit to SI. Return the value, and whether the value is per mass.
+
+    Raises ValueError with the cause and a remedy.
+    """
     magnitude, readings = read_number_before_unit(number), _readings(unit)
     wanted = [quantity.unit, *[quantity.per_mass] * bool(quantity.per_mass)]
     remedy = f"Give {quantity.name}, in a unit like {' or '.join(wanted)}."
@@ -76,18 +82,21 @@ def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
 
 
 def _readings(text: str) -> list[Any]:
-    """The unit as it stands, and with all that follows a slash below it, as in W/m K or W/mK.
+    """The possible readings of a unit's text, as Pint's units.
 
-    The dimension that is wanted decides between them.
+    The text is read as it stands, and with everything after the first slash in the denominator, as
+    in W/m K or W/mK. The caller picks the reading that has the wanted dimension.
     """
     for pattern, plain in _RESPELLINGS:
         text = re.sub(pattern, plain, text)
     if not _UNIT.fullmatch(text):
         return []
-    above, slash, below = text.partition("/")
-    apart = re.sub("(?=[K°])", " ", below)
+    numerator, slash, denominator = text.partition("/")
+    apart = re.sub("(?=[K°])", " ", denominator)
     readings = []
-    for spelling in (text, f"{above}/({below})", f"{above}/({apart})") if slash else (text,):
+    for spelling in (
+        (text, f"{numerator}/({denominator})", f"{numerator}/({apart})") if slash else (text,)
+    ):
         try:
             in_pints_names = _NAME.sub(lambda name: f" {PINT_NAMES[name[0]]}", spelling)
             readings.append(_registry().parse_units(in_pints_names))

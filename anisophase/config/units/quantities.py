@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Quantity:
-    """A kind of value, with its SI unit."""
+    """A physical quantity, with its SI unit."""
 
     name: str
     unit: str  # m^d is m^2 in 2d and m^3 in 3d
-    is_level: bool = False  # whether it counts from a zero, as a temperature does
-    per_mass: str = ""  # the unit that it has instead, beside a density
+    is_level: bool = False  # whether it is absolute, like a temperature, and not a difference
+    per_mass: str = ""  # its unit per mass, which is accepted together with a density
     may_vary: bool = False  # whether it may be a formula
     is_thermal: bool = False  # whether only a process with a heat equation takes it
 
