@@ -1,4 +1,4 @@
-"""Which of the candidates for seeds are born, given the melt. Times are in the config's unit."""
+"""Deciding which candidates for seeds are born in the melt. Times are in the config's unit."""
 
 from math import inf
 
@@ -12,8 +12,9 @@ from anisophase.refinement.ranks import on_any
 from anisophase.simulation.events.event import Context
 from anisophase.simulation.events.undercooling import UndercoolingBound
 
-_FEW, _TOO_MANY = 1e3, 1e6  # candidates: as far as a step looks ahead, and as one may pass over
-_HEADROOM = 1.05  # on the largest undercooling that is known
+_MOST_IN_LOOKAHEAD = 1e3  # the most candidates that the search for the next birth draws
+_MOST_IN_STEP = 1e6  # the most candidates that one step may have
+_HEADROOM = 1.05  # a safety factor on the bound on the undercooling
 _UNBORN = "nucleation.events: the seed of t = %s is not in the melt, so it does not appear."
 _SUBCRITICAL = (
     "nucleation.radius: the seed of t = %s is below the critical radius of its place, so it will "
@@ -25,32 +26,35 @@ class Births:
     """Decides which candidates become seeds. All methods are collective."""
 
     def __init__(self, settings: Nucleation, run: Context) -> None:
-        self._settings, self._source, self._run, self._fields = (
-            settings,
-            settings.source,
-            run,
-            run.fields,
-        )
+        self._settings, self._source = settings, settings.source
+        self._run, self._fields = run, run.fields
         self._scales, self._band = run.problem.scales, run.problem.band
-        self._kelvins = self._scales.of_field("temperature").size
-        self._deepest = settings.undercooling and UndercoolingBound(
+        self._temperature_scale = self._scales.of_field("temperature").size
+        self._undercooling_bound = settings.undercooling and UndercoolingBound(
             settings.undercooling, run.fields, inside=self._band.inside
         )
 
     def next_time(self, start: float, span: float) -> float:
-        """The first birth in that span as the present fields foretell it, or when to look again."""
-        pause = inf
+        """The time of the first birth in the `span` after `start`, predicted from the fields.
+
+        A span with too many candidates is shortened. If no birth is found, the result is the end of
+        the shortened span, at which to search again, or inf if the whole span was searched.
+        """
+        search_again = inf
         while True:
             ceiling = self._ceiling(start, start + span)
-            if self._source.expected(start, start + span, ceiling) < _FEW or span < 1e-9 * start:
+            if (
+                self._source.expected(start, start + span, ceiling) < _MOST_IN_LOOKAHEAD
+                or span < 1e-9 * start
+            ):
                 break
             span /= 4
-            pause = start + span
+            search_again = start + span
         seeds = self._in_melt(self._candidates(start, start + span, ceiling))
-        return float(seeds.times.min(initial=pause))
+        return float(seeds.times.min(initial=search_again))
 
     def between(self, start: float, end: float) -> Seeds:
-        """The seeds with start < t ≤ end, where the fields have come to the `end`."""
+        """The seeds that are born with start < t ≤ end. The fields must have reached `end`."""
         candidates = self._candidates(start, end, self._ceiling(start, end))
         seeds = self._in_melt(candidates)
         # Shorter steps would have placed an earlier seed before they asked about a later one.
@@ -59,17 +63,20 @@ class Births:
         if len(listed := candidates[candidates.marks == LISTED]):
             self._warn_once("unborn seed", _UNBORN, listed[~(self._conditions(listed)[0] <= 0)])
             self._warn_once("unborn seed", _UNBORN, covered[covered.marks == LISTED])
-        self._watch_radii(seeds)
+        self._warn_if_subcritical(seeds)
         return seeds
 
     def _ceiling(self, start: float, end: float) -> float:
-        fields, inside, deepest = self._fields, self._band.inside, 0.0
+        """An upper bound on the nucleation rate from `start` to `end`; 0 if no melt is left."""
+        fields, inside, largest = self._fields, self._band.inside, 0.0
         if not on_any(fields.mesh.nodes.comm, (inside * fields.owned["u"] <= 0).any()):
             return 0.0
-        if self._source.needs_undercooling and self._deepest:
+        if self._source.needs_undercooling and self._undercooling_bound:
             span = (max(start, 0) / self._scales.time, end / self._scales.time)
-            deepest = _HEADROOM * self._kelvins * self._deepest.upper_bound(span)
-        ceiling = self._source.ceiling(start, end, undercooling=deepest, moved=self._moved)
+            largest = (
+                _HEADROOM * self._temperature_scale * self._undercooling_bound.upper_bound(span)
+            )
+        ceiling = self._source.ceiling(start, end, undercooling=largest, moved=self._moved)
         if not ceiling < inf:
             raise InputError(
                 f"nucleation.rate: the formula has no upper bound near t = "
@@ -78,23 +85,26 @@ class Births:
         return max(ceiling, 0.0)
 
     def _candidates(self, start: float, end: float, ceiling: float) -> Seeds:
-        if (count := self._source.expected(start, end, ceiling)) > _TOO_MANY:
+        if (count := self._source.expected(start, end, ceiling)) > _MOST_IN_STEP:
             raise InputError(
                 f"nucleation.rate: it allows {count:.1g} seeds in the step to t = "
                 f"{self._run.time_text(end)}. Check its unit, or use a shorter time.step."
             )
         seeds = self._source.between(start, end, ceiling=ceiling, moved=self._moved)
-        # Those that fail the rate whatever the fields are need not be sought in the mesh.
-        return seeds if self._source.needs_undercooling else self._passing(seeds, 0.0)
+        # A rate that is independent of the fields thins the candidates before the mesh is searched.
+        return seeds if self._source.needs_undercooling else self._thinned(seeds, 0.0)
 
     def _in_melt(self, seeds: Seeds) -> Seeds:
-        """The seeds that lie in the melt, and pass the rate at their undercooling."""
+        """The candidates that lie in the melt, and survive the thinning at their undercooling."""
         if not len(seeds):
             return seeds
         crystal, undercooling = self._conditions(seeds)
-        return self._passing(seeds[crystal <= 0], self._kelvins * undercooling[crystal <= 0])
+        return self._thinned(
+            seeds[crystal <= 0], self._temperature_scale * undercooling[crystal <= 0]
+        )
 
-    def _passing(self, seeds: Seeds, undercooling: Floats | float) -> Seeds:
+    def _thinned(self, seeds: Seeds, undercooling: Floats | float) -> Seeds:
+        """The candidates whose marks are below the rate, and all listed or counted seeds."""
         rates = self._source.rates(seeds.centres, seeds.times, undercooling)
         if len(undefined := seeds[np.isnan(rates) & (seeds.marks >= 0)]):
             place = ", ".join(f"{x:.6g}" for x in undefined.centres[0])
@@ -106,7 +116,10 @@ class Births:
         return seeds[(seeds.marks < 0) | (seeds.marks < rates)]
 
     def _conditions(self, seeds: Seeds) -> tuple[Floats, Floats]:
-        """±u and the scaled undercooling at their places and times; nan outside the domain."""
+        """The phase and the scaled undercooling at each seed's centre and time of birth.
+
+        The phase is ±u, positive in the crystal. Outside the domain the fields' values are nan.
+        """
         fields, inside, undercooling = self._fields, self._band.inside, self._settings.undercooling
         centres, times = seeds.centres / self._scales.length, seeds.times / self._scales.time
         rows = np.concatenate([fields.values.array, fields.with_ghosts(fields.history.rates).array])
@@ -117,7 +130,7 @@ class Births:
         imposed = self._run.function_of(undercooling.imposed)(centres.T, times)
         return values["u"], values[undercooling.field] + inside * imposed
 
-    def _watch_radii(self, seeds: Seeds) -> None:
+    def _warn_if_subcritical(self, seeds: Seeds) -> None:
         force, undercooling = self._settings.driving_force, self._settings.undercooling
         time, length = self._fields.time, self._scales.length
         if not len(seeds) or "subcritical seed" in self._run.warnings.given:
@@ -137,7 +150,7 @@ class Births:
 
     @property
     def _moved(self) -> float:
-        """How far a box has moved."""
+        """The distance that the moving frame has travelled, in the config's unit."""
         domain, lattice = self._run.problem.domain, self._fields.mesh.lattice
         shifts = [] if domain.coarse else np.subtract(lattice.lower, domain.lower)
         return float(sum(shifts)) * self._scales.length

@@ -34,7 +34,7 @@ class Context:
     timer: Timer
 
     def time_text(self, time: float) -> str:
-        """A time in the config's unit, for a message."""
+        """Format a time, which is given in the config's unit, for a message."""
         return self.problem.display.time.text(time, 3)
 
     def warn(self, topic: str, cause: str) -> None:
@@ -44,34 +44,34 @@ class Context:
 
 
 class Event[Settings]:
-    """Something that happens between the steps. All its hooks are collective.
+    """The base class of what happens between the steps. All its hooks are collective.
 
     `stored` holds the scalars of the checkpoint that the run resumes, and is otherwise empty.
     """
 
-    failure: AnisophaseError | None = None  # which its next `before_step` raises
+    failure: AnisophaseError | None = None  # a deferred error, which the next `before_step` raises
 
     def __init__(self, settings: Settings, run: Context, stored: Mapping[str, Any]) -> None:
         self._settings, self._run = settings, run
 
     def before_step(self, number: int, effort: Effort) -> None:
-        """Prepare the mesh, the fields or the controller for that step."""
+        """Prepare the mesh, the fields or the controller for the step with this `number`."""
 
     def after_step(self, totals: Totals, effort: Effort) -> Totals:
-        """Act on the fields of an accepted step or of the start, and give their new totals."""
+        """Act on the initial fields or those of an accepted step, and return their new totals."""
         return totals
 
     def record(self, values: dict[Column, Any]) -> None:
-        """Add its columns to a step's row, correct others, and give any warning."""
+        """Add the event's columns to a step's row, correct other columns, and give any warning."""
 
     def state(self) -> dict[str, Any]:
-        """Its scalars for a checkpoint."""
+        """The event's scalars for a checkpoint."""
         return {}
 
     def is_awaited(self, after: float) -> bool:
-        """Whether it may still act after that time, so that a run at rest must go on."""
+        """Whether the event may still act after this time, so that a run at rest must go on."""
         return False
 
     def placed(self, lattice: Lattice) -> Lattice:
-        """The domain's lattice, where it has moved that."""
+        """The domain's lattice, shifted to wherever the event has moved the domain."""
         return lattice

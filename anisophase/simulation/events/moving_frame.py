@@ -18,18 +18,17 @@ from anisophase.simulation.record import Effort
 
 
 class MovingFrameEvent(Event[MovingFrame]):
-    """Shifts the box by whole strides, so that it keeps its lead on the interface."""
+    """Shifts the box by whole strides, to keep the distance from the tip to the side ahead."""
 
     def __init__(self, settings: MovingFrame, run: Context, stored: Mapping[str, Any]) -> None:
         super().__init__(settings, run, stored)
         state = stored.get("window", {})
         self._moved: int = state.get("moved", 0)  # in fine cells
-        self._left: dict[str, float] = state.get(
-            "left", {}
-        )  # by column: what left, less what entered
+        # By column, the amount that has left the box, less the amount that has entered.
+        self._net_outflow: dict[str, float] = state.get("left", {})
 
     def state(self) -> dict[str, Any]:
-        return {"window": {"moved": self._moved, "left": self._left}}
+        return {"window": {"moved": self._moved, "left": self._net_outflow}}
 
     def placed(self, lattice: Lattice) -> Lattice:
         return sliding.moved(lattice, self._settings.axis, self._moved) if self._moved else lattice
@@ -42,29 +41,30 @@ class MovingFrameEvent(Event[MovingFrame]):
             self._moved += lag
             self._slide()
             after = self._amounts()
-        self._left = {name: self._left.get(name, 0) + before[name] - after[name] for name in before}
+        self._net_outflow = {
+            name: self._net_outflow.get(name, 0) + before[name] - after[name] for name in before
+        }
 
     def record(self, values: dict[Column, Any]) -> None:
-        """The crystal counts with what is left behind. What is conserved counts as an inflow."""
+        """Correct a step's row for the shifts of the frame.
+
+        The crystal's measures include the part that was left behind. For a conserved quantity, the
+        change is recorded as an inflow.
+        """
         for column in list(values):
             if column.added_by_events:
-                values[column.added_by_events] = 0.0 - self._left.get(column.name, 0)
-            elif column.name in self._left:
-                values[column] += self._left[column.name]
+                values[column.added_by_events] = 0.0 - self._net_outflow.get(column.name, 0)
+            elif column.name in self._net_outflow:
+                values[column] += self._net_outflow[column.name]
 
     def _lag(self) -> int:
-        """The fine cells by which the box must move."""
-        frame, diagnostics, ahead = (
-            self._settings,
-            self._run.diagnostics,
-            2 * self._settings.axis + 1,
-        )
+        """The number of fine cells by which the box must move."""
+        frame, diagnostics = self._settings, self._run.diagnostics
+        ahead = 2 * self._settings.axis + 1
         if not (diagnostics.first_gaps and (gap := diagnostics.gaps[ahead]) >= 0):
             return 0
-        lead, spacing = (
-            min(diagnostics.first_gaps[ahead], frame.lead),
-            self._run.problem.domain.fine_spacing,
-        )
+        lead = min(diagnostics.first_gaps[ahead], frame.lead)
+        spacing = self._run.problem.domain.fine_spacing
         return frame.stride * max(floor((lead - gap) / (frame.stride * spacing)), 0)
 
     def _amounts(self) -> dict[str, float]:
@@ -77,7 +77,7 @@ class MovingFrameEvent(Event[MovingFrame]):
         return of_interface | {"mass": totals.mass} | conserved
 
     def _slide(self) -> None:
-        """Move the fields and their history on to the box's new place."""
+        """Transfer the fields and their history to the shifted box."""
         fields, axis, layout = self._run.fields, self._settings.axis, self._run.problem.layout
         lattice = self.placed(create_lattice(self._run.problem.domain))
         known = np.array([fields.owned.array, *fields.history.differences])

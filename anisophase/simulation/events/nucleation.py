@@ -1,4 +1,4 @@
-"""Placing the seeds that are born during a run, and recording what they bring."""
+"""Placing the seeds that are born during a run, and recording the energy and content they add."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -25,25 +25,23 @@ from anisophase.simulation.stepping.step_controller import AdaptiveSteps
 
 @dataclass
 class NucleationBudget:
-    """What the seeds have brought since the first row."""
+    """The number of seeds, and the energy and conserved amounts they added since the first row."""
 
-    decided: float = -1.0  # the time up to which all candidates are, in the config's unit
-    nuclei: int = 0  # with those of the first row
+    decided: float = -1.0  # candidates are decided up to this time, in the config's unit
+    nuclei: int = 0  # including the seeds of t = 0
     energy: float = 0.0
     conserved: dict[str, float] = field(default_factory=dict)  # by column
 
 
 class NucleationEvent(Event[Nucleation]):
-    """Adds the seeds that are due after each step. Adaptive steps land on their births."""
+    """Adds the seeds that are due after each step. Adaptive steps end at the times of birth."""
 
     def __init__(self, settings: Nucleation, run: Context, stored: Mapping[str, Any]) -> None:
         super().__init__(settings, run, stored)
         state = dict(stored.get("nucleation", {}))
         usual = {name: state.pop(name) for name in ("decided", "nuclei", "energy") if name in state}
-        self._budget, self._births = (
-            NucleationBudget(**usual, conserved=state),
-            Births(settings, run),
-        )
+        self._budget = NucleationBudget(**usual, conserved=state)
+        self._births = Births(settings, run)
         self._scales = run.problem.scales
 
     def state(self) -> dict[str, Any]:
@@ -64,8 +62,11 @@ class NucleationEvent(Event[Nucleation]):
                 controller.pause = next_birth / self._scales.time
 
     def after_step(self, totals: Totals, effort: Effort) -> Totals:
-        """Place the seeds. If that fails, the step still stands, and the next one reports why."""
-        if not self._run.fields.time:  # they are a part of the start
+        """Place the seeds that are due.
+
+        If placing them fails, the step stays accepted, and the next step raises the error.
+        """
+        if not self._run.fields.time:  # the seeds are part of the initial condition
             return self._place(totals, effort)
         before = self._budget.nuclei
         try:
@@ -88,7 +89,7 @@ class NucleationEvent(Event[Nucleation]):
                 )
 
     def _place(self, totals: Totals, effort: Effort) -> Totals:
-        """Add the seeds that are due to the fields whose `totals` these are, and give theirs."""
+        """Add the seeds that are due to the fields, and return the updated `totals`."""
         budget, now = self._budget, self._run.fields.time * self._scales.time * (1 + SAME_TIME)
         if len(seeds := self._births.between(budget.decided, now)):
             if budget.nuclei + len(seeds) > limits.GRAINS:
@@ -102,12 +103,17 @@ class NucleationEvent(Event[Nucleation]):
         return totals
 
     def _add(self, seeds: Seeds, effort: Effort) -> tuple[Totals, Totals]:
-        """Add seeds. Gives the totals on the new mesh, before and after."""
+        """Refine the mesh for the seeds, and add the seeds to the fields.
+
+        Return the totals on the new mesh, before and after the seeds are added.
+        """
         fields, problem, band = self._run.fields, self._run.problem, self._run.problem.band
         equation, comm = fields.equation, fields.mesh.nodes.comm
         union = seeds.union(problem.domain.periods, unit=self._scales.length)
-        of_seeds = InitialField.of_distance(band, union.signed_distance)
-        alone = zone_of_field(comm, fields.mesh.lattice, of_seeds, fields.meshing, self._run.guard)
+        seed_field = InitialField.of_distance(band, union.signed_distance)
+        alone = zone_of_field(
+            comm, fields.mesh.lattice, seed_field, fields.meshing, self._run.guard
+        )
         fields.make_room(alone.zone, effort)
         before = equation.totals(fields.values, fields.time)
 
@@ -125,18 +131,21 @@ class NucleationEvent(Event[Nucleation]):
         return before, equation.totals(fields.values, fields.time)
 
     def _recorded(self, step: Totals, before: Totals, after: Totals) -> Totals:
-        """Record what seeds have changed, and give the totals of the step with them."""
+        """Add the seeds' changes to the budget, and return the step's totals with the seeds."""
         fields, budget = self._run.fields, self._budget
         if not fields.time:
             return after
         budget.energy += float(np.nan_to_num(after.lyapunov - before.lyapunov))
         for column in (column for column in after.integrals if column.added_by_events):
-            brought = after.integrals[column] - before.integrals[column]
-            budget.conserved[column.name] = budget.conserved.get(column.name, 0.0) + brought
+            added = after.integrals[column] - before.integrals[column]
+            budget.conserved[column.name] = budget.conserved.get(column.name, 0.0) + added
         if fields.equation.counts_inflow:
             total = fields.inflow.total + after.integrals[CONTENT] - before.integrals[CONTENT]
             fields.inflow = replace(fields.inflow, total=total)
-        gain = after.lyapunov - step.lyapunov  # with that of the new mesh
+        energy_jump = after.lyapunov - step.lyapunov  # includes the change from remeshing
         return replace(
-            after, flow=step.flow - gain, dissipation=step.dissipation - gain, u_rate=step.u_rate
+            after,
+            flow=step.flow - energy_jump,
+            dissipation=step.dissipation - energy_jump,
+            u_rate=step.u_rate,
         )

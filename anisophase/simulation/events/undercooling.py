@@ -15,10 +15,11 @@ _CLOSE = 1.05  # a bound is good enough within this factor of a value that does 
 
 
 class UndercoolingBound:
-    """The bound on a field, which is linear in each cell, plus that on an imposed temperature.
+    """An upper bound on the undercooling, which is a field plus an imposed temperature.
 
-    The temperature may be a formula with a cold spot far smaller than a cell, so it is bounded by
-    interval arithmetic. Everything is in the solver's scaled variables.
+    The field is linear in each cell, so its nodal values bound it. The temperature may be a formula
+    with a cold spot far smaller than a cell, so it is bounded by interval arithmetic. Everything is
+    in the solver's scaled variables.
     """
 
     def __init__(self, settings: Undercooling, fields: Fields, *, inside: int) -> None:
@@ -28,52 +29,61 @@ class UndercoolingBound:
         self._boxes: tuple[AdaptiveMesh, Floats, Floats] | None = None
 
     def upper_bound(self, span: tuple[float, float]) -> float:
-        """The bound in the melt over that span of time, by the latest rates. Collective."""
+        """The bound in the melt over a `span` of time, with the field extrapolated. Collective."""
         fields, mesh, inside = self._fields, self._fields.mesh, self._inside
         rates = mesh.with_ghosts(fields.history.rates[self._name])
-        of_w = np.maximum(
+        field_bound = np.maximum(
             *(inside * (fields.values[self._name] + (t - fields.time) * rates) for t in span)
         )
-        of_w[inside * fields.values["u"] > 0] = -np.inf
+        field_bound[inside * fields.values["u"] > 0] = -np.inf
         if not isinstance(self._imposed, str):
-            deepest = of_w.max(initial=-np.inf) + inside * self._imposed
+            deepest = field_bound.max(initial=-np.inf) + inside * self._imposed
         elif parsed(self._imposed).names.isdisjoint(AXES):  # one box stands for all places
             anywhere = np.zeros((mesh.lattice.dim, 1))
-            deepest = self._in_boxes(of_w.max(initial=-np.inf)[None], anywhere, anywhere, span)
+            deepest = self._in_boxes(
+                field_bound.max(initial=-np.inf)[None], anywhere, anywhere, span
+            )
         else:
-            by_cell = np.maximum.reduce(of_w[mesh.cells.T])
+            by_cell = np.maximum.reduce(field_bound[mesh.cells.T])
             deepest = self._in_boxes(by_cell, *self._cell_boxes(), span)
         return float(maxima(mesh.nodes.comm, max(deepest, 0.0)))
 
     def _in_boxes(
-        self, of_w: Floats, lower: Floats, upper: Floats, span: tuple[float, float]
+        self, field_bound: Floats, lower: Floats, upper: Floats, span: tuple[float, float]
     ) -> float:
-        """Halves the boxes for as long as a bound may be far above the truth."""
-        in_melt = np.isfinite(of_w)
-        of_w, found = of_w[in_melt], 0.0
+        """The bound over boxes in space and time, by branch and bound.
+
+        A box is bisected for as long as its bound is well above the largest sampled value.
+        """
+        in_melt = np.isfinite(field_bound)
+        field_bound, found = field_bound[in_melt], 0.0
         lower, upper = (
-            np.vstack([corner[:, in_melt], np.full(len(of_w), time)])
+            np.vstack([corner[:, in_melt], np.full(len(field_bound), time)])
             for corner, time in zip((lower, upper), span, strict=True)
         )
         for bisections in range(_MOST_BISECTIONS):
-            highest = of_w + self._most_imposed(lower, upper)
+            highest = field_bound + self._imposed_bound(lower, upper)
             is_open = highest > _CLOSE * found
-            of_w, lower, upper = of_w[is_open], lower[:, is_open], upper[:, is_open]
+            field_bound, lower, upper = field_bound[is_open], lower[:, is_open], upper[:, is_open]
             # A box round a place such as the origin of x/hypot(x, y) never gets a bound.
             bound = highest[np.isfinite(highest)].max(initial=_CLOSE * found)
             middle = (lower + upper) / 2
-            samples = of_w + self._most_imposed(middle, middle)
+            samples = field_bound + self._imposed_bound(middle, middle)
             found = samples[np.isfinite(samples)].max(initial=found)
             is_open = highest[is_open] > _CLOSE * found
             if not 0 < is_open.sum() < _MOST_BOXES:
                 break
             axis, middle = bisections % len(lower), middle[:, is_open]
-            of_w, lower, upper = (np.tile(each[..., is_open], 2) for each in (of_w, lower, upper))
-            upper[axis, : len(of_w) // 2] = lower[axis, len(of_w) // 2 :] = middle[axis]
+            field_bound, lower, upper = (
+                np.tile(each[..., is_open], 2) for each in (field_bound, lower, upper)
+            )
+            upper[axis, : len(field_bound) // 2] = lower[axis, len(field_bound) // 2 :] = middle[
+                axis
+            ]
         return float(max(bound, found))
 
-    def _most_imposed(self, lower: Floats, upper: Floats) -> Floats:
-        """The bound on the imposed part in boxes in space and time; nan where it has no value."""
+    def _imposed_bound(self, lower: Floats, upper: Floats) -> Floats:
+        """The bound on the imposed part in each box in space and time; nan where undefined."""
         assert isinstance(self._imposed, str)
         names = (*AXES[: len(lower) - 1], "t")
         ranges: dict[str, Range] = dict(zip(names, zip(lower, upper, strict=True), strict=True))

@@ -10,7 +10,7 @@ from anisophase.simulation.record import Effort
 
 
 class RemeshingEvent(Event[Remeshing]):
-    """Rebuilds the mesh about the band when it is due."""
+    """Rebuilds the mesh about the band when a rebuild is due."""
 
     def before_step(self, number: int, effort: Effort) -> None:
         fields, always = self._run.fields, self._settings.at_every_step
@@ -27,15 +27,15 @@ class GrainEvent(Event[GrainTracking]):
     _seen: Grains | None = None
 
     def before_step(self, number: int, effort: Effort) -> None:
-        if not effort.rebuilt:  # which has spread them
+        if not effort.rebuilt:  # a rebuild has already spread the numbers
             with self._run.timer("rebuild"):
                 self._run.fields.renew_grains()
 
     def record(self, values: dict[Column, Any]) -> None:
         fields, warning = self._run.fields, self._settings.warning
-        is_open = warning and "fused grains" not in self._run.warnings.given
+        may_warn = warning and "fused grains" not in self._run.warnings.given
         # The numbers are spread anew whenever a front has moved by a few cells.
-        if is_open and fields.grains and fields.grains is not self._seen:
+        if may_warn and fields.grains and fields.grains is not self._seen:
             self._seen = fields.grains
             if fields.grains.have_met(fields.mesh, fields.owned["u"]):
                 self._run.warn("fused grains", warning)

@@ -1,1 +1,1 @@
-"""Choosing the length of each step, and judging its error."""
+"""Step-size control: choosing the length of each step, and estimating its error."""

@@ -1,11 +1,11 @@
-"""Whether a step is short enough for the formulas in t that drive a run.
+"""The test of whether a step resolves the time-dependent formulas that drive a run.
 
-A step sees such a formula only at its end, so its error estimate cannot tell what it has passed
-over. Every rank looks at the same samples here, and comes to the same answer without a message.
+A step evaluates such a formula only at its end, so its error estimate misses whatever happens in
+between. Every rank takes the same samples here, and reaches the same answer without communication.
 
-A step is shortened until each formula stays within time.tolerance of a straight line over it, as a
-share of the formula's size. Interval arithmetic shows where a pulse could hide between two samples,
-however brief it is. A spot that none of the watched points meets is missed.
+A step is shortened until each formula stays within time.tolerance of a straight line over the step,
+relative to the formula's size. Interval arithmetic shows where a pulse could hide between two
+samples, however brief the pulse is. A spot that contains none of the sample points is missed.
 """
 
 from collections.abc import Iterator
@@ -19,9 +19,9 @@ from anisophase.base.formula.ranges import Range, bounds
 from anisophase.problem.data import PrescribedData
 from anisophase.problem.problem import Problem
 
-_CANDIDATES = 2**17  # places that are looked at once
-_POINTS, _PEAKS = 240, 16  # of them at each step: any that vary, and those that vary most
-_FIRST_MOMENTS, _MOST_MOMENTS = 7, 2000
+_CANDIDATES = 2**17  # points that are examined once, to choose the sample points
+_POINTS, _PEAKS = 240, 16  # the sample points: where the formula varies, and where it varies most
+_FIRST_TIMES, _MOST_TIMES = 7, 2000
 _NEGLIGIBLE = 1e-4  # a step may miss this share of the formula's integral, times time.tolerance
 
 
@@ -35,71 +35,80 @@ class FormulaInTime:
         if self._formula.names != {"t"}:
             points = problem.domain.scatter(data.side, _CANDIDATES)
             self._place = dict(zip(AXES, points, strict=False))
-            self._place = self._where_it_varies(end)
-        moments = np.linspace(0, end, 101)
-        values = self._values(moments)
+            self._place = self._varying_points(end)
+        times = np.linspace(0, end, 101)
+        values = self._values(times)
         self._level = np.median(values, axis=0) if data.is_level else 0.0
         self._round_off = 1e-9 * np.abs(values).max()
-        *_, (moments, values) = self._ever_finer(moments)
-        self._mean = _integral(moments, values - self._level) / end + self._round_off
+        *_, (times, values) = self._refined_samples(times)
+        self._mean = _integral(times, values - self._level) / end + self._round_off
         self._negligible = _NEGLIGIBLE * self._tolerance * self._mean * end
 
     def is_followed(self, start: float, end: float, *, order: int) -> bool:
-        """Whether it is nearly straight over that time and, for first order, nearly constant."""
-        first = np.linspace(start, end, _FIRST_MOMENTS)
-        for moments, values in self._ever_finer(first, self._negligible):
-            if _integral(moments, values - values[-1]) <= self._negligible:
+        """Whether the formula is nearly linear from `start` to `end`.
+
+        For a step of first order, the formula must also be nearly constant.
+        """
+        first = np.linspace(start, end, _FIRST_TIMES)
+        for times, values in self._refined_samples(first, self._negligible):
+            if _integral(times, values - values[-1]) <= self._negligible:
                 continue  # as in the very short step across a jump
             size = max(np.abs(values - self._level).max(), self._mean)
-            change, shares = values[-1] - values[0], (moments[:, None] - start) / (end - start)
+            change, shares = values[-1] - values[0], (times[:, None] - start) / (end - start)
             if np.abs(values - values[0] - shares * change).max() > self._tolerance * size:
                 return False
             if order == 1 and np.abs(change).max() > sqrt(self._tolerance) / 3 * size:
                 return False
         return True
 
-    def _where_it_varies(self, end: float) -> dict[str, Floats]:
-        """The places to watch. They include a small spot, alone or on a ground that varies less."""
+    def _varying_points(self, end: float) -> dict[str, Floats]:
+        """Choose the sample points, among the points at which the formula varies in time.
+
+        They include a small spot, whether it is alone or on a background that varies less.
+        """
         low, high = self._bounds((0.0, end))
         widths = np.nan_to_num(high - low + 0 * self._place["x"], posinf=0)
         chosen = np.flatnonzero((widths >= 1e-2 * widths.max()) | np.isinf(high - low))[:_POINTS]
         chosen = np.union1d(chosen, np.argpartition(widths, -_PEAKS)[-_PEAKS:])
         return {axis: values[chosen] for axis, values in self._place.items()}
 
-    def _ever_finer(
-        self, moments: Floats, negligible: float | None = None
+    def _refined_samples(
+        self, times: Floats, negligible: float | None = None
     ) -> Iterator[tuple[Floats, Floats]]:
-        """Samples, with more of them wherever the bounds leave room for something in between."""
-        values = self._values(moments)
+        """Yield ever finer samples in time, bisecting where the bounds allow a hidden pulse."""
+        values = self._values(times)
         while True:
-            yield moments, values
-            low, high = self._bounds((moments[:-1, None], moments[1:, None]))
+            yield times, values
+            low, high = self._bounds((times[:-1, None], times[1:, None]))
             before, after = values[:-1], values[1:]
             room = np.fmax(high - np.maximum(before, after), np.minimum(before, after) - low)
             unseen = np.where(np.isnan(room), 0, room)
             least = negligible
-            if least is None:  # the integral is yet to be found, also that of a steep flank
+            if least is None:  # the integral is still unknown, so steep flanks are refined too
                 unseen += np.abs(after - before)
-                least = 1e-3 * _integral(moments, values - self._level)
-            lengths = np.diff(moments)
+                least = 1e-3 * _integral(times, values - self._level)
+            lengths = np.diff(times)
             is_open = (unseen.max(axis=1) - self._round_off) * lengths > least
-            is_open &= lengths > 1e-12 * moments[-1]
-            if not is_open.any() or len(moments) > _MOST_MOMENTS:
+            is_open &= lengths > 1e-12 * times[-1]
+            if not is_open.any() or len(times) > _MOST_TIMES:
                 return
             places = np.flatnonzero(is_open)
-            added = moments[places] + lengths[places] / 2
-            moments = np.insert(moments, places + 1, added)
+            added = times[places] + lengths[places] / 2
+            times = np.insert(times, places + 1, added)
             values = np.insert(values, places + 1, self._values(added), axis=0)
 
-    def _values(self, moments: Floats) -> Floats:
-        """The values, with a row per moment. The step that meets one not finite reports it."""
-        return np.nan_to_num(self._formula(t=moments[:, None], **self._place), posinf=0, neginf=0)
+    def _values(self, times: Floats) -> Floats:
+        """The formula's values at the sample points, with a row for each time.
+
+        A value that is not finite counts as 0 here. The step that meets such a value reports it.
+        """
+        return np.nan_to_num(self._formula(t=times[:, None], **self._place), posinf=0, neginf=0)
 
     def _bounds(self, times: Range) -> Range:
         places = {axis: (values, values) for axis, values in self._place.items()}
         return bounds(self._formula.tree, places | {"t": times})
 
 
-def _integral(moments: Floats, values: Floats) -> float:
-    """The integral over time of the greatest magnitude."""
-    return float(np.trapezoid(np.abs(values).max(axis=1), moments))
+def _integral(times: Floats, values: Floats) -> float:
+    """The integral over time of the largest magnitude among the sample points."""
+    return float(np.trapezoid(np.abs(values).max(axis=1), times))

@@ -1,18 +1,21 @@
-"""Ending a run whose adaptive steps are accepted, but no longer get anywhere."""
+"""Ending a run whose adaptive steps are accepted, but hardly advance the time."""
 
 from anisophase.base.errors import SolverError
 from anisophase.problem.columns import STEP, TAU, TIME, U_RATE
 from anisophase.simulation.record import Row
 
 STALLED_STEPS = 1000
-# So many steps are stalled if they cover less than this share of time.end, while u changes by less
-# than `_LEAST_CHANGE`. A brief event may need as many, but then u moves.
+# A block of `STALLED_STEPS` steps is a stall if it covers less than `_LEAST_SHARE` of time.end,
+# while u changes by less than `_LEAST_CHANGE`. A brief event may need as many steps, but changes u.
 _LEAST_SHARE, _LEAST_CHANGE = 1e-6, 0.1
 _HOPELESS_SHARE = 1e-10  # of the time that has been reached, however u changes
 
 
 class StallWatch:
-    """Judges the steps in blocks. Rows are equal on all ranks, so all raise alike."""
+    """Detects a stall, by the time that each block of steps covers and the change in u.
+
+    The rows are equal on all ranks, so all ranks raise the error together.
+    """
 
     def __init__(self, end: float) -> None:
         self._end = end
@@ -22,7 +25,10 @@ class StallWatch:
         self._first, self._change = row, 0.0
 
     def look_at(self, row: Row, *, longest: float) -> None:
-        """Raises SolverError on a stall. `longest` is the longest step that may be taken."""
+        """Count a step's row, and raise SolverError on a stall.
+
+        `longest` is the longest step that may be taken.
+        """
         if self._first is None:
             self._begin_block(row)
             return

@@ -1,4 +1,4 @@
-"""Choosing the length of each step."""
+"""The step-size controllers, for fixed and for adaptive steps."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,28 +18,31 @@ _ROUND_OFF = 1e-9  # in steps
 _RUNGS_PER_DOUBLING = 2
 _SAFETY = 0.8
 _MOST_REJECTIONS = 30
-_SLIVER = 1e-3  # of a step; a pause leaves none that is shorter
-_CAUTIOUS = 1e-5  # of time.end
-_SHORTEST = 1e-12  # of the time: no formula shortens a step below this
+_LEAST_REMAINDER = 1e-3  # stopping at `pause` leaves no step shorter than this share of a full one
+_CAUTIOUS_FIRST_STEP = 1e-5  # the longest first step of a cautious start, as a share of time.end
+_SHORTEST = 1e-12  # no formula shortens a step below this share of the current time
 
 
 @dataclass(frozen=True)
 class Restart:
-    """The rung that suited the last step after a change from outside. Checkpoints keep it."""
+    """The step size with which to restart after a jump in the fields, such as a new seed.
+
+    `rung` is the rung that suited the step after the last jump. Checkpoints keep it.
+    """
 
     rung: int = 0
-    is_next: bool = False  # whether the next step is such a one
+    is_next: bool = False  # whether the next step is the first after a jump
 
 
 def _first_rung(stepping: Stepping) -> int:
-    """The rung at the start.
+    """The rung of the first step.
 
-    The first two steps have no history to be judged by. So they must be short for any equation, if
-    the time scales of one are not known.
+    The error of the first two steps cannot be estimated, since they have no history. So if an
+    equation's time scales are unknown, these steps must be short enough for any equation.
     """
     if not stepping.starts_cautiously:
         return 0
-    shortened = _CAUTIOUS * stepping.end / stepping.step
+    shortened = _CAUTIOUS_FIRST_STEP * stepping.end / stepping.step
     return min(floor(_RUNGS_PER_DOUBLING * log2(shortened)), 0)
 
 
@@ -49,11 +52,11 @@ class FixedSteps:
     rung, restart = 0, Restart()
 
     def __init__(self, stepping: Stepping) -> None:
-        self._time = stepping
+        self._stepping = stepping
 
     def propose(self, now: float) -> Interval:
         """The step to the next multiple of time.step, or to time.end if that comes first."""
-        tau, final = self._time.step, self._time.end
+        tau, final = self._stepping.step, self._stepping.end
         end = (floor(now / tau * (1 + 1e-14) + _ROUND_OFF) + 1) * tau
         if now + _ROUND_OFF * tau < final < end - _ROUND_OFF * tau:
             end = final
@@ -64,14 +67,15 @@ class FixedSteps:
 class AdaptiveSteps:
     """The controller that keeps the estimated error of each step below time.tolerance.
 
-    No step shorter than `least` is proposed, except to land on a time or to follow a formula.
+    No step shorter than `least` is proposed, except to end on a milestone or to resolve a formula
+    in t. The milestones are the output times, time.end and `pause`.
     """
 
-    pause = inf  # a further time to land on
+    pause = inf  # a milestone besides the output times, such as the birth of a seed
     restart = Restart()
 
     def __init__(self, problem: Problem, rung: int | None = None) -> None:
-        self._time = stepping = problem.stepping
+        self._stepping = stepping = problem.stepping
         self.rung = _first_rung(stepping) if rung is None else rung
         in_time = [data for data in problem.prescribed_data() if data.varies_in_time]
         self._formulas = [FormulaInTime(problem, data) for data in in_time]
@@ -79,13 +83,13 @@ class AdaptiveSteps:
         self._rejected: list[tuple[float, float]] = []  # this step's lengths and errors so far
 
     def propose(self, now: float) -> Interval:
-        """The step of the current rung, shortened for the next output time and the formulas."""
-        tau = self._time.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING)
+        """The step of the current rung, shortened for the next milestone and the formulas in t."""
+        tau = self._stepping.step * 2 ** (self.rung / _RUNGS_PER_DOUBLING)
         tau = min(max(tau, self.least), self.longest)
-        interval = self._towards_landing(now, tau)
-        while not self._follows_formulas(now, interval):
+        interval = self._towards_milestone(now, tau)
+        while not self._resolves_formulas(now, interval):
             tau = min(tau, interval.tau) / 2 ** (1 / _RUNGS_PER_DOUBLING)
-            interval = self._towards_landing(now, tau)
+            interval = self._towards_milestone(now, tau)
         if interval.end <= now:
             raise SolverError(
                 "the steps no longer advance, since their length is lost in the round-off of the "
@@ -93,32 +97,36 @@ class AdaptiveSteps:
             )
         return interval
 
-    def _towards_landing(self, now: float, tau: float) -> Interval:
-        landing, final = self._time.next_output(now), self._time.end
-        if now < final <= landing * (1 + SAME_TIME):
-            landing = final
-        elif landing == inf:  # a script steps on beyond the end
-            landing = now + tau
-        horizon, pause = landing, max(self.pause, now + _SLIVER * tau)
-        landing = pause if pause < landing - _SLIVER * tau else landing
-        steps_left = ceil((landing - now) / tau - _ROUND_OFF)
-        # Two equal steps are better than a full one and a sliver.
-        length = (landing - now) / max(steps_left, 1) if steps_left <= 2 else tau
-        end = landing if steps_left <= 1 else now + length
+    def _towards_milestone(self, now: float, tau: float) -> Interval:
+        """A step of about `tau` at most, adjusted so that the steps end on the next milestone."""
+        milestone, final = self._stepping.next_output(now), self._stepping.end
+        if now < final <= milestone * (1 + SAME_TIME):
+            milestone = final
+        elif milestone == inf:  # a script steps on beyond the end
+            milestone = now + tau
+        horizon, pause = milestone, max(self.pause, now + _LEAST_REMAINDER * tau)
+        milestone = pause if pause < milestone - _LEAST_REMAINDER * tau else milestone
+        steps_left = ceil((milestone - now) / tau - _ROUND_OFF)
+        # Two equal steps are better than a full one and a very short one.
+        length = (milestone - now) / max(steps_left, 1) if steps_left <= 2 else tau
+        end = milestone if steps_left <= 1 else now + length
         return Interval(length, end, horizon, is_least=min(tau, length) <= self.least)
 
-    def _follows_formulas(self, now: float, interval: Interval) -> bool:
-        order = 2 if self._time.scheme == "second_order" and not interval.is_least else 1
-        if interval.tau <= _SHORTEST * (now or self._time.step):
+    def _resolves_formulas(self, now: float, interval: Interval) -> bool:
+        order = 2 if self._stepping.scheme == "second_order" and not interval.is_least else 1
+        if interval.tau <= _SHORTEST * (now or self._stepping.step):
             return True
         return all(each.is_followed(now, interval.end, order=order) for each in self._formulas)
 
     def accepts(self, interval: Interval, error: float, order: int = 1) -> bool:
-        """Judge a step, and choose the next one's rung. An infinite error marks a failed step."""
-        excess = min(max(error / self._time.tolerance, 1e-12), 1e2)
-        ideal = min(interval.tau * _SAFETY / excess ** (1 / (order + 1)), 2 * self.longest)
+        """Accept or reject a step, and choose the rung of the next attempt.
+
+        An infinite error marks a failed step.
+        """
+        error_ratio = min(max(error / self._stepping.tolerance, 1e-12), 1e2)
+        ideal = min(interval.tau * _SAFETY / error_ratio ** (1 / (order + 1)), 2 * self.longest)
         rung = self._rung_of(ideal)
-        if excess <= 1 or interval.is_least or self._is_jump(interval, error):
+        if error_ratio <= 1 or interval.is_least or self._is_jump(interval, error):
             # Growth is limited to a doubling, and does not follow straight after a rejection.
             self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (not self._rejected))
             self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung
@@ -136,14 +144,15 @@ class AdaptiveSteps:
         return False
 
     def slow_down(self) -> None:
-        """Shorten the steps after a change from outside, of which the last steps tell nothing."""
+        """Cut the step size after a jump in the fields, which the last steps cannot predict."""
         self.rung = min(self.rung - 2 * _RUNGS_PER_DOUBLING, self.restart.rung)
         self.restart = Restart(self.restart.rung, is_next=True)
 
     def _is_jump(self, interval: Interval, error: float) -> bool:
-        """Whether a very short step errs as much as far longer ones did.
+        """Whether a very short step has nearly the error of a far longer, rejected one.
 
-        Where w is prescribed, U has no time derivative, and adjusts to it at once.
+        Such an error comes from a jump in U: where w is prescribed, U has no time derivative, and
+        adjusts to w at once.
         """
         return interval.is_instant and any(
             tau > 8 * interval.tau and 0.7 * earlier < error < inf
@@ -151,14 +160,14 @@ class AdaptiveSteps:
         )
 
     def _rung_of(self, tau: float) -> int:
-        return floor(_RUNGS_PER_DOUBLING * log2(tau / self._time.step))
+        return floor(_RUNGS_PER_DOUBLING * log2(tau / self._stepping.step))
 
 
 type StepController = FixedSteps | AdaptiveSteps
 
 
 def create_controller(problem: Problem, stored: Mapping[str, Any]) -> StepController:
-    """The problem's controller, as a checkpoint's scalars have it, if there are any."""
+    """Create the problem's controller, restoring its state from a checkpoint's scalars if any."""
     if not problem.stepping.is_adaptive:
         return FixedSteps(problem.stepping)
     controller = AdaptiveSteps(problem, stored.get("rung"))

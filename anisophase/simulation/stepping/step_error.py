@@ -1,4 +1,4 @@
-"""The error of one step, estimated from that step and those before."""
+"""The estimate of a step's local error, from the step itself and the steps before it."""
 
 from collections.abc import Iterator
 from math import inf, isnan, sqrt
@@ -13,12 +13,13 @@ from anisophase.refinement.ranks import maxima, sums
 from anisophase.simulation.fields import Fields, Trial
 from anisophase.simulation.record import Row
 
-_BRIEF, _LEAST_WEIGHT = 0.02, 0.02  # steps below this share of the horizon weigh less, down to that
-_FAINTEST = 1e-3  # patterns of u below this amplitude are no longer followed in relative terms
+# A step shorter than the share `_BRIEF` of its horizon weighs less, down to `_LEAST_WEIGHT`.
+_BRIEF, _LEAST_WEIGHT = 0.02, 0.02
+_LEAST_AMPLITUDE = 1e-3  # the error is relative to the amplitude of u, but to no less than this
 
 
 def keeps_energy_law(trial: Trial, last: Row) -> bool:
-    """Whether a step keeps the energy law. It is true for a model that has none."""
+    """Whether a step keeps the energy law. A model without an energy law always passes."""
     drop = last[LYAPUNOV] - trial.totals.lyapunov
     return not drop + _round_off(last) < trial.totals.dissipation
 
@@ -26,10 +27,12 @@ def keeps_energy_law(trial: Trial, last: Row) -> bool:
 def step_error(fields: Fields, trial: Trial, last: Row, *, with_lag: bool = True) -> float:
     """The root mean square of the error in u over the band; infinite if the energy law fails.
 
-    It has two parts. One is the truncation error, from how far U strays from its prediction.
-    The other is the lag of a first-order step: an exact gradient flow loses just the energy that
-    it dissipates, so the share of the drop that the scheme adds is the share by which it gets the
-    speed wrong. That covers the explicit concave term and the lagged B alike. Collective.
+    The error has two parts. The truncation error comes from the difference between U and its
+    prediction. The lag of a first-order step comes from the energy: an exact gradient flow loses
+    just the energy that it dissipates, so the share of the drop that the scheme adds is the
+    relative error in the speed. The lag covers both the explicit concave term and the lagged B.
+
+    If another field has a larger error, that error is returned. Collective.
     """
     mass, totals, after = fields.equation.space.mass, trial.totals, fields.owned_part(trial.values)
     change = after.like(after.array - fields.owned.array)
@@ -38,21 +41,24 @@ def step_error(fields: Fields, trial: Trial, last: Row, *, with_lag: bool = True
     in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
     shares = [mass @ change["u"] ** 2, mass @ truncation["u"] ** 2, mass @ in_band]
     moved, truncated, band = sums(fields.mesh.nodes.comm, shares)
-    of_others = max(_errors_of_others(fields, after, truncation), default=0.0)
+    error_of_others = max(_errors_of_others(fields, after, truncation), default=0.0)
     if not keeps_energy_law(trial, last):
         return inf
     if not band:
-        return of_others
-    amplitude = max((totals.u_max - totals.u_min) / 2, _FAINTEST)
-    of_u = _weight(fields, trial) * (sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved))
-    return max(of_others, of_u / (sqrt(band) * amplitude))
+        return error_of_others
+    amplitude = max((totals.u_max - totals.u_min) / 2, _LEAST_AMPLITUDE)
+    error_of_u = _weight(fields, trial) * (
+        sqrt(truncated) + with_lag * _lag(trial, last) * sqrt(moved)
+    )
+    return max(error_of_others, error_of_u / (sqrt(band) * amplitude))
 
 
 def entry_depth(fields: Fields, trial: Trial) -> float:
-    """How far from the obstacle a step takes any node that was on it. Collective.
+    """The largest distance by which a step moves a node off the obstacle. Collective.
 
-    A degenerate mobility lets the band advance by one cell a step. A front that is held back so
-    moves steadily, and shows no truncation error, but its leading nodes plunge into the band.
+    A degenerate mobility lets the band advance by only one cell per step. A front that is held back
+    in this way moves steadily and shows no truncation error, but its leading nodes jump deep into
+    the band.
     """
     entered = fields.owned_part(trial.values)["u"][np.abs(fields.owned["u"]) == 1]
     return float(maxima(fields.mesh.nodes.comm, (1 - np.abs(entered)).max(initial=0)))
@@ -70,7 +76,7 @@ def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:
 
 
 def _lag(trial: Trial, last: Row) -> float:
-    """The relative error in the speed, where the energy tells it."""
+    """The relative error in the speed, from the energy balance of a first-order step; else 0."""
     drop, flow = last[LYAPUNOV] - trial.totals.lyapunov, trial.totals.flow
     if trial.order == 2 or isnan(drop):
         return 0.0
@@ -80,9 +86,9 @@ def _lag(trial: Trial, last: Row) -> float:
 def _weight(fields: Fields, trial: Trial) -> float:
     """The weight of a step's error.
 
-    An error in the speed shifts the run in time by no more than the step's length. So a step
-    that is very short beside the time of the next output counts for less. The
-    second-order scheme can afford to do without, which keeps long, steady runs accurate.
+    An error in the speed shifts the run in time by no more than the step's length. So a step that
+    is very short compared with the time of the next output counts for less. The second-order scheme
+    can afford the full weight, which keeps long, steady runs accurate.
     """
     if fields.order == 2:
         return 1.0
@@ -92,7 +98,7 @@ def _weight(fields: Fields, trial: Trial) -> float:
 def _errors_of_others(
     fields: Fields, after: FieldValues, truncation: FieldValues
 ) -> Iterator[float]:
-    """The root mean square of the error over the range, for each field that carries over."""
+    """The root mean square truncation error of each field under step control, over its range."""
     mass, comm = fields.equation.space.mass, fields.mesh.nodes.comm
     for name, field in after.layout.components.items():
         if field.least_timed_range is not None and fields.history.depth:

@@ -1,4 +1,4 @@
-"""Finding the next step that may be accepted."""
+"""Taking one time step, with retries until a trial is accepted."""
 
 from contextlib import suppress
 from functools import partial
@@ -22,7 +22,7 @@ _SHORTENINGS = 5
 
 
 class Stepper:
-    """Tries steps until one is good enough. All methods are collective."""
+    """Tries steps until one is accepted. All methods are collective."""
 
     def __init__(
         self,
@@ -38,7 +38,7 @@ class Stepper:
         self._error_of = partial(step_error, fields)
 
     def step(self, last: Row, effort: Effort) -> Trial:
-        """Advance the fields from the step `last`."""
+        """Advance the fields by one accepted step. `last` is the row of the previous step."""
         if isinstance(self._controller, AdaptiveSteps):
             self._stall.look_at(last, longest=self._controller.longest)
         while True:  # the controller limits the rejections
@@ -47,8 +47,8 @@ class Stepper:
                 trial = self._fixed(interval, last, effort)
                 break
             if interval.is_least:
-                trial = self._stable(interval, last, effort)
-                # Its lag is wanted, and the step is taken whatever its error.
+                trial = self._semi_implicit(interval, last, effort)
+                # The shortest step is accepted whatever its error, and its lag is intended.
                 error = self._error_of(trial, last, with_lag=False)
                 self._controller.accepts(interval, error if self._fields.history.depth else inf)
                 break
@@ -56,16 +56,17 @@ class Stepper:
                 trial = found
                 break
             effort.rejected += 1
-        # W⁰ was only a guess, and U⁰ relaxes in a way that does not go on.
+        # The first step predicts nothing: W⁰ was only a guess, and U⁰ relaxes only once.
         self._fields.accept(trial, goes_on=last[STEP] > 0)
         return trial
 
     def _fixed(self, interval: Interval, last: Row, effort: Effort) -> Trial:
+        """A step of fixed length. A second-order step that fails is redone semi-implicitly."""
         if self._scheme != "second_order":
             return self._fields.attempt(
                 last[STEP] + 1, interval, self._scheme, effort, persist=True
             )
-        with suppress(SolverError):  # the stable scheme reports it, if it fails too
+        with suppress(SolverError):  # the semi-implicit step raises, if it fails too
             trial = self._fields.attempt(
                 last[STEP] + 1, interval, self._scheme, effort, persist=False
             )
@@ -81,18 +82,20 @@ class Stepper:
                 "steps. If the interface still moves in them, use a smaller step, or "
                 "time.adaptive.",
             )
-        return self._stable(interval, last, effort)
+        return self._semi_implicit(interval, last, effort)
 
     def _stays_near(self, trial: Trial) -> bool:
-        """Whether U stays near its last values. Without an energy law, nothing else rules out a
-        long step's far solutions.
+        """Whether U stays near its last values.
+
+        In a model without an energy law, only this test rules out the distant solutions that a long
+        step may have.
         """
         if self._fields.equation.has_energy_law:
             return True
         change = np.abs(trial.values["u"] - self._fields.values["u"]).max(initial=0)
         return not on_any(self._fields.mesh.nodes.comm, not change <= 1)
 
-    def _stable(self, interval: Interval, last: Row, effort: Effort) -> Trial:
+    def _semi_implicit(self, interval: Interval, last: Row, effort: Effort) -> Trial:
         """The semi-implicit step, which keeps the energy law whatever its length."""
         return self._fields.attempt(last[STEP] + 1, interval, "semi_implicit", effort, persist=True)
 
@@ -100,10 +103,10 @@ class Stepper:
         self, controller: AdaptiveSteps, interval: Interval, last: Row, effort: Effort
     ) -> Trial | None:
         """The step over `interval`, or None if the controller now proposes a shorter one."""
-        # A shorter step is a cheaper remedy than a safer solver, until that keeps failing.
+        # A shorter step is a cheaper remedy than a safer solver, until shortening keeps failing.
         persist = effort.rejected >= _SHORTENINGS and not controller.least
         if effort.rejected == _SHORTENINGS and self._scheme == "second_order":
-            self._fields.forget_history()  # it may be what misleads, as when a crystal vanishes
+            self._fields.forget_history()  # the history may mislead, as when a crystal vanishes
         trial: Trial | None
         try:
             trial = self._solved(interval, last, effort, persist=persist)
@@ -114,7 +117,7 @@ class Stepper:
         if interval.is_instant and not (trial and keeps_energy_law(trial, last)):
             # Ever shorter steps would only creep up to what fails.
             with suppress(SolverError):
-                trial = self._stable(interval, last, effort)
+                trial = self._semi_implicit(interval, last, effort)
         if trial is None:
             controller.accepts(interval, inf)
             return None
