@@ -59,7 +59,7 @@ def check(options: Namespace) -> int:
     for warning in config_warnings(config):
         logging.getLogger(__name__).warning("%s", warning)
     if config.material and options.trial and not is_launched():
-        from anisophase.convergence.trial import describe_cost
+        from anisophase.convergence.cost import describe_cost
 
         print(f"{'cost':<12}", end="", flush=True)
         print(describe_cost(config, options.trial))

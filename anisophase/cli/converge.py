@@ -15,8 +15,8 @@ from anisophase.host.launcher import is_launched
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest, duration_in_words, parse_duration
 
 if TYPE_CHECKING:
-    from anisophase.convergence.ladder import Ladder
-    from anisophase.convergence.results import Results
+    from anisophase.convergence.levels import Levels
+    from anisophase.convergence.study import Results
 
 _MOST_FINER = 8
 
@@ -57,7 +57,7 @@ def converge(options: Namespace) -> int:
         from anisophase.runner.request import default_folder
 
         # A lone process refuses a bad config at once. Ranks need MPI to agree on refusing it.
-        ladder = None if is_launched() else _ladder(options)
+        levels = None if is_launched() else _levels(options)
         folder = options.out or Path(f"{default_folder(options.config)}_converge")
         choices = (options.refine, options.finer, options.last, options.plan)
         work = ("converge", options.config, options.overrides, folder.absolute(), choices)
@@ -71,14 +71,14 @@ def converge(options: Namespace) -> int:
                 printing.say(text)
 
         with ending_all_ranks(comm):
-            from anisophase.convergence.measures import LAST
-            from anisophase.convergence.study import Study, carry_out, describe_study
+            from anisophase.convergence.measures import DEFAULT_LAST
+            from anisophase.convergence.study import Study, describe_study, run_study
             from anisophase.output.collective import on_root
 
             study = Study(
-                ladder=ladder or on_root(comm, lambda: _ladder(options)),
+                levels=levels or on_root(comm, lambda: _levels(options)),
                 folder=folder,
-                last=options.last or LAST,
+                last=options.last or DEFAULT_LAST,
                 overwrite=options.overwrite or options.plan,
                 ignore_memory=options.ignore_memory,
                 quiet=options.quiet,
@@ -89,28 +89,26 @@ def converge(options: Namespace) -> int:
                 say(f"The study stops after {duration_in_words(limit)} of wall time.\n")
             if options.plan:
                 return 0
-            if (results := carry_out(study, stop, comm)) is None:
+            if (results := run_study(study, stop, comm)) is None:
                 return EXIT_STOPPED
             say("\n" * (not options.quiet) + on_root(comm, lambda: _publish(results, folder)))
     return 0
 
 
-def _ladder(options: Namespace) -> Ladder:
-    from anisophase.convergence.ladder import create_ladder
-    from anisophase.convergence.parts import read_parts
+def _levels(options: Namespace) -> Levels:
+    from anisophase.convergence.levels import create_levels, read_parts
     from anisophase.materials.loading import load_config
 
     parts = None if options.refine is None else read_parts(options.refine)
-    return create_ladder(load_config(options.config, options.overrides), parts, options.finer)
+    return create_levels(load_config(options.config, options.overrides), parts, options.finer)
 
 
 def _publish(results: Results, folder: Path) -> str:
     """Write the table and the picture, and return the text to print."""
-    from anisophase.convergence.picture import draw
-    from anisophase.convergence.results import as_csv, as_text, output_paths
+    from anisophase.convergence.study import as_csv, as_text, draw, output_paths
     from anisophase.output.files import replace_text
 
-    table, picture = output_paths(results.ladder, folder)
+    table, picture = output_paths(results.levels, folder)
     replace_text(table, as_csv(results))
     draw(results, picture)
     return f"{as_text(results)}\nWrote {table} and {picture}."

@@ -1,1 +1,1 @@
-"""One config on several levels, and its measures with error bars: see docs/guides/errors.md."""
+"""Error estimates and convergence studies of a config's measures: see docs/guides/errors.md."""

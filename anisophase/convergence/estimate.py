@@ -1,4 +1,4 @@
-"""The error of a run's measures, from the same run on the next coarser level."""
+"""The error estimate of a run's measures, from its twin: the same run one level coarser."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,61 +9,67 @@ from anisophase.base.arrays import Floats
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.checks.material import capillary_notice
 from anisophase.config import Config
-from anisophase.convergence.columns import aligned
-from anisophase.convergence.doubts import difference_in_kind, doubt_about, starts_touching
-from anisophase.convergence.ladder import Refinement
-from anisophase.convergence.measures import Table, conserves_volume
-from anisophase.convergence.parts import remarks
+from anisophase.convergence.levels import Refinement, error_bar_remarks
+from anisophase.convergence.measures import Table, aligned_table, conserves_volume
+from anisophase.convergence.validity import caveat_about, starts_touching, topology_difference
 from anisophase.materials.resolution.band import thickness
 from anisophase.materials.scales import display_of, scales_of
 from anisophase.problem.columns import column_named, unit_of
 from anisophase.problem.units import Unit
 from anisophase.viz.run import origin_of
 
-_LAST = np.linspace(0.75, 1, 26)  # the shares of a run at which the two are compared
+_COMPARED_SHARES = np.linspace(0.75, 1, 26)  # of the time: where run and twin are compared
 _SAFETY = 2.7  # an error of half the expected order needs 2.4
 _PROFILE_SAFETY = 1.5
-_MESH_ERROR = 0.1  # in a speed, over (h/ε)²; it may cancel in the difference of two levels
-_AT_REST = 1e-9  # a change by less than this share of a measure is round-off
+_MESH_ERROR = 0.1  # a speed's relative error over (h/ε)²; it may cancel between two levels
+_ROUND_OFF = 1e-9  # a change by less than this share of a measure is round-off
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
 
 
 @dataclass(frozen=True)
 class ErrorEstimate:
-    """`errors` is empty if there is none. The first of the `notes` is the verdict."""
+    """The estimated errors of a run's columns, with notes for the user.
+
+    `errors` is empty if there is no estimate. The first of the `notes` is the verdict.
+    """
 
     notes: tuple[str, ...]
     errors: Mapping[str, float] = field(default_factory=dict)  # of each column's change
-    share: float | None = None  # the largest, over that change, among those that are judged
+    share: float | None = None  # the largest ratio of error to change among the judged columns
     may_improve: bool = True  # on a finer level
 
 
 def no_estimate(cause: str, *, may_improve: bool = True) -> ErrorEstimate:
+    """An `ErrorEstimate` that says that the error is not known, and gives the cause."""
     return ErrorEstimate((f"The error of this run is not known. {cause}",), may_improve=may_improve)
 
 
 def estimate_error(
     config: Config, refinement: Refinement, run: Table, twin: Table
 ) -> ErrorEstimate:
-    """Richardson's estimate with a factor of safety, and floors for what two levels can hide."""
-    doubt = doubt_about(config, refinement, run)
-    if doubt is None or doubt.may_improve:
-        doubt = difference_in_kind(config, run, twin) or doubt
-    if doubt:
-        cause = doubt.cause + _remedy(config) * doubt.may_improve
-        return no_estimate(cause, may_improve=doubt.may_improve)
+    """Estimate the error of each column's change from the diagnostics of a run and its twin.
+
+    This is Richardson's estimate with a factor of safety, and with lower bounds for the errors that
+    the difference of two levels can hide.
+    """
+    caveat = caveat_about(config, refinement, run)
+    if caveat is None or caveat.may_improve:
+        caveat = topology_difference(config, run, twin) or caveat
+    if caveat:
+        cause = caveat.cause + _remedy(config) * caveat.may_improve
+        return no_estimate(cause, may_improve=caveat.may_improve)
     factor = _SAFETY / (refinement.error - 1)
     least = _MESH_ERROR * (config.fine_spacing / thickness(config)) ** 2
     has_stopped = _has_stopped(config, run) or _has_stopped(config, twin)
-    shares, errors = _LAST[-1:] if has_stopped else _LAST, {}
-    for name in _columns(config, run, has_stopped):
+    shares, errors = _COMPARED_SHARES[-1:] if has_stopped else _COMPARED_SHARES, {}
+    for name in _estimated_columns(config, run, has_stopped):
         fine, coarse = (_changes(each, name, shares * each["time"][-1]) for each in (run, twin))
         if np.isfinite([fine[-1], coarse[-1]]).all():
             known = np.isfinite(fine) & np.isfinite(coarse)
             difference = np.abs(fine[known] - coarse[known]).max()
             errors[name] = float(max(factor * difference, least * abs(fine[-1])))
     if "epsilon" in refinement.parts and config.model.equation == "cahn_hilliard":
-        for name, floor in _errors_of_profile(config, run):
+        for name, floor in _profile_errors(config, run):
             if name in errors:
                 errors[name] = max(errors[name], floor)
     if "time" in errors:
@@ -74,7 +80,7 @@ def estimate_error(
     judged = judged_columns(config, run)
     if lacking := [name for name in judged if name not in errors]:
         return no_estimate(f"Its coarser twin has no {lacking[0]} at the end.{_remedy(config)}")
-    moved = [name for name in judged if abs(change(run, name)) > _AT_REST * abs(run[name][-1])]
+    moved = [name for name in judged if abs(change(run, name)) > _ROUND_OFF * abs(run[name][-1])]
     relative = {name: errors[name] / abs(change(run, name)) for name in moved}
     relative = {name: share for name, share in relative.items() if np.isfinite(share)}
     if not relative:
@@ -88,16 +94,20 @@ def estimate_error(
     good_at_the_end = [name for name, share in relative.items() if share < _EARLY_ERROR]
     notes = [
         verdict,
-        *_early_rows(config, run, twin, good_at_the_end, factor),
-        *_unresolved_rows(config, run),
+        *_early_error_notes(config, run, twin, good_at_the_end, factor),
+        *_unresolved_notes(config, run),
         *filter(None, [capillary_notice(config)]),
-        *remarks(config, refinement.parts),
+        *error_bar_remarks(config, refinement.parts),
     ]
     return ErrorEstimate(tuple(notes), errors, relative[worst])
 
 
 def judged_columns(config: Config, run: Table) -> list[str]:
-    """The volume unless it is conserved, the tips, and the time that a stop has found."""
+    """The columns on which the verdict rests.
+
+    These are the volume unless it is conserved, the tips, and the time at which a `stop` was met.
+    Failing those, the surface energy is judged.
+    """
     names = [] if conserves_volume(config) else ["volume"]
     names += [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
     names += ["time"] * (_has_stopped(config, run) and config.stop.steady is None)
@@ -105,11 +115,12 @@ def judged_columns(config: Config, run: Table) -> list[str]:
 
 
 def change(table: Table, name: str) -> float:
+    """A column's change from the first row to the last."""
     return float(_changes(table, name, table["time"][-1:])[0])
 
 
 def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
-    """The main measures with their bars."""
+    """The main measures with their error bars, as a table for the terminal."""
     scales, rows = scales_of(config), [["measure", "last value", "change", "error", ""]]
     for name in (*judged_columns(config, run), "tip_temperature"):
         if (error := estimate.errors.get(name)) is not None:
@@ -117,13 +128,14 @@ def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
             moved = change(run, name)
             share = _percent(error / abs(moved)) if moved and name != "tip_temperature" else ""
             rows.append([label, f"{run[name][-1]:.5g}", f"{moved:+.4g}", f"± {error:.2g}", share])
-    return aligned(rows)
+    return aligned_table(rows)
 
 
-def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]]:
-    """The balance governs the integral of u, which in the limit moves just as the volume does.
+def _profile_errors(config: Config, run: Table) -> Iterator[tuple[str, float]]:
+    """Lower bounds on the errors, from the mismatch between the volume and the integral of u.
 
-    Their mismatch still shows the error where the twin's band is too wide to converge.
+    The conservation equation governs the integral of u, which in the limit changes just as the
+    volume does. The mismatch still shows the error where the twin's band is too wide to converge.
     """
     if not (run["volume"][-1] and run["area"][-1]):
         return
@@ -132,12 +144,18 @@ def _errors_of_profile(config: Config, run: Table) -> Iterator[tuple[str, float]
     yield "volume", mismatch
     for number in range(len(config.measure.directions)):
         yield f"tip_{number + 1}", float(mismatch / run["area"][-1])
-    bend = (config.dim - 1) / config.dim / run["volume"][-1]  # as for a ball
-    yield from ((x, float(mismatch * bend * run[x][-1])) for x in ("area", "surface_energy"))
+    curvature_per_area = (config.dim - 1) / config.dim / run["volume"][-1]  # as for a ball
+    yield from (
+        (x, float(mismatch * curvature_per_area * run[x][-1])) for x in ("area", "surface_energy")
+    )
 
 
-def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
-    """`energy` only for γ = 1: else it first falls as the band finds its width, at any ε."""
+def _estimated_columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
+    """The columns that get an error bar.
+
+    `energy` gets one only for γ = 1. Otherwise the energy first falls as the band finds its width,
+    at any ε.
+    """
     names = [name for name in run if (column := column_named(name)) and column.has_error_bar]
     if "spacing" in run and run["unresolved_area"].any():  # both runs may have closed grooves
         return [name for name in names if name in ("volume", "front") or name.startswith("tip")]
@@ -145,17 +163,19 @@ def _columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
 
 
 def _changes(table: Table, name: str, times: Floats) -> Floats:
+    """A column's change since the first row, interpolated to the `times`."""
     return np.asarray(np.interp(times, table["time"], table[name]) - origin_of(table[name]))
 
 
-def _early_rows(
+def _early_error_notes(
     config: Config, run: Table, twin: Table, names: list[str], factor: float
 ) -> Iterator[str]:
+    """A note of the time until which the early rows of the named columns may have a large error."""
     times, latest = run["time"], {}
     for name in names:
         fine, coarse = (_changes(each, name, times) for each in (run, twin))
         is_rough = factor * abs(fine - coarse) > _EARLY_ERROR * np.fmax.accumulate(abs(fine))
-        latest[name] = times[is_rough & (times < _LAST[0] * times[-1])].max(initial=0)
+        latest[name] = times[is_rough & (times < _COMPARED_SHARES[0] * times[-1])].max(initial=0)
     if latest and (until := max(latest.values())) > _BRIEF * times[-1]:
         yield (
             f"Until t = {display_of(config).time.text(until, 3)}, the error of "
@@ -164,7 +184,8 @@ def _early_rows(
         )
 
 
-def _unresolved_rows(config: Config, run: Table) -> Iterator[str]:
+def _unresolved_notes(config: Config, run: Table) -> Iterator[str]:
+    """Notes on the rows in which a gap, a neck or a crystal was thinner than the band."""
     if run["unresolved_area"].any() and starts_touching(config, run):
         yield "Crystals that start within a cell of each other count as touching."
     if len(times := run["time"][run["unresolved_area"] > 0]):
@@ -180,6 +201,7 @@ def _remedy(config: Config) -> str:
 
 
 def _has_stopped(config: Config, table: Table) -> bool:
+    """Whether the run ended before `time.end`."""
     return bool(table["time"][-1] < config.time.end * (1 - 1e-9))
 
 

@@ -1,4 +1,7 @@
-"""The numbers that users take from a run, read alike from the diagnostics of each level."""
+"""The measures that users take from a run, read in the same way from each level's diagnostics.
+
+The package's tables for the terminal are also aligned here.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,13 +15,15 @@ from anisophase.problem.columns import unit_of
 
 type Table = Mapping[str, Floats]
 
-LAST = 0.25  # the share of a run over which rates are taken
+DEFAULT_LAST = 0.25  # the default of --last: the share of a run over which rates are taken
 _BEFORE_VANISHING = 0.75  # the share of a crystal's life at which it is measured
 _SAMPLES = 400
 
 
 @dataclass(frozen=True)
 class Measure:
+    """One measured quantity, with its value on each level."""
+
     name: str
     unit: str
     values: tuple[float, ...]  # by level
@@ -26,23 +31,31 @@ class Measure:
 
 @dataclass(frozen=True)
 class Readings:
+    """The measures of all levels, with remarks on how they were taken."""
+
     measures: tuple[Measure, ...]
     remarks: tuple[str, ...]
-    are_alike: bool  # whether the levels have equally many crystals
+    are_comparable: bool  # whether the levels have equally many crystals
 
 
 def rate(times: Floats, values: Floats, start: float, end: float) -> float:
-    """The slope of the line that fits best from `start` to `end`, whatever the steps were.
+    """The least-squares slope of the values from `start` to `end`, sampled evenly in time.
 
-    A difference of two values would flicker as the interface passes the nodes of the mesh.
+    The samples do not depend on the steps. A difference of two values would flicker as the
+    interface passes the nodes of the mesh.
     """
     offsets = (np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5
     samples = np.interp((start + end) / 2 + (end - start) * offsets, times, values)
     return float(offsets @ (samples - samples[0]) / (offsets @ offsets) / (end - start))
 
 
-def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST) -> Readings:
-    """Those that are defined on every level."""
+def read_measures(
+    config: Config, tables: Sequence[Table], *, last: float = DEFAULT_LAST
+) -> Readings:
+    """Read the measures that are defined on every level from the levels' diagnostics.
+
+    Rates are taken over the `last` share of the time.
+    """
     time_text, scales = display_of(config).time.text, scales_of(config)
     ends = [float(table["time"][-1]) for table in tables]
     lives = [_lifetime(table) for table in tables]
@@ -70,17 +83,20 @@ def read_measures(config: Config, tables: Sequence[Table], *, last: float = LAST
             found += _rates(tables, column, unit, start, end)
 
     counts = [round(count) for count in _values_at(tables, "crystals", moments)]
-    if not (are_alike := len(set(counts)) == 1):
+    if not (are_comparable := len(set(counts)) == 1):
         remarks.append(
             f"The levels have {', '.join(map(str, counts))} crystals, so they do not yet show the "
             "same thing, and nothing is extrapolated."
         )
     if lacking := [m.name for m in found if not np.isfinite(m.values).all()]:
         remarks.append(f"Not defined on every level: {', '.join(lacking)}.")
-    return Readings(tuple(m for m in found if m.name not in lacking), tuple(remarks), are_alike)
+    return Readings(
+        tuple(m for m in found if m.name not in lacking), tuple(remarks), are_comparable
+    )
 
 
 def _columns(config: Config) -> list[str]:
+    """The columns of the diagnostics that are taken as measures."""
     tips = [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
     of_w = ["interface_w"] if config.model.equation == "cahn_hilliard" else []
     of_front = ["tip_temperature"] if config.material and config.material.directional else []
@@ -88,7 +104,7 @@ def _columns(config: Config) -> list[str]:
 
 
 def conserves_volume(config: Config) -> bool:
-    """Then it changes only by its error."""
+    """Whether the model conserves the crystal's volume, so that any change of it is error."""
     model, boundary = config.model, config.boundary
     is_open = config.nucleation or (
         boundary and (boundary.values or boundary.flux or boundary.transfer)
@@ -103,6 +119,7 @@ def _has_rate(config: Config, column: str) -> bool:
 
 
 def _values_at(tables: Sequence[Table], column: str, moments: list[float]) -> tuple[float, ...]:
+    """A column's value on each level, interpolated to that level's moment."""
     return tuple(
         float(np.interp(moment, table["time"], table[column]))
         for table, moment in zip(tables, moments, strict=True)
@@ -112,6 +129,7 @@ def _values_at(tables: Sequence[Table], column: str, moments: list[float]) -> tu
 def _rates(
     tables: Sequence[Table], column: str, unit: str, start: float, end: float
 ) -> Iterator[Measure]:
+    """A column's rate, and the exponential decay rate of a tip that recedes on every level."""
     slopes = tuple(rate(table["time"], table[column], start, end) for table in tables)
     yield Measure(f"{column} rate", unit and (f"{unit}/s").replace("J/m/s", "J/(m s)"), slopes)
     if column.startswith("tip") and all(slope < 0 for slope in slopes):
@@ -121,8 +139,21 @@ def _rates(
 
 
 def _lifetime(table: Table) -> float:
-    """When the last crystal vanished, if it did."""
+    """The time at which the last crystal vanished, or NaN if that did not happen."""
     alive = np.flatnonzero(table["crystals"] > 0)
     if not len(alive) or table["crystals"][-1] > 0:
         return np.nan
     return float(table["time"][alive[-1] : alive[-1] + 2].mean())
+
+
+def aligned_table(rows: Sequence[Sequence[str]]) -> str:
+    """Format rows of cells as a table for the terminal.
+
+    The first and the last column hold words and are aligned left. The others are aligned right.
+    """
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for first, *numbers, last in rows:
+        cells = (first.ljust(widths[0]), *map(str.rjust, numbers, widths[1:]), last)
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)

@@ -17,8 +17,9 @@ import numpy as np
 from anisophase import load_config
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.anisotropy import AnisotropyConfig
-from anisophase.convergence.ladder import create_ladder
+from anisophase.convergence.levels import create_levels
 from anisophase.convergence.measures import rate
+from anisophase.convergence.study import Study, run_study
 from anisophase.host.launch import start_mpi
 from anisophase.host.stopping import EXIT_STOPPED, StopRequest
 from anisophase.verification import corrected
@@ -126,7 +127,6 @@ def main():
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"there is no case {min(unknown)}. Choose from {', '.join(CASES)}.")
     comm, passed = start_mpi(), True
-    from anisophase.convergence.study import Study, carry_out  # DOLFINx loads after MPI
 
     def say(text):
         if comm.rank == 0:
@@ -137,9 +137,9 @@ def main():
     with StopRequest() as stop:
         for name in options.cases or CASES:
             case = CASES[name]
-            ladder = create_ladder(load_config(case.config), finer=options.finer)
-            study = Study(ladder, options.out / name, case.last, overwrite=True, quiet=True)
-            if (results := carry_out(study, stop, comm)) is None:
+            levels = create_levels(load_config(case.config), finer=options.finer)
+            study = Study(levels, options.out / name, case.last, overwrite=True, quiet=True)
+            if (results := run_study(study, stop, comm)) is None:
                 return EXIT_STOPPED
             row, is_right = judge(name, case, results)
             say(row)

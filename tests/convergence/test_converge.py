@@ -80,7 +80,7 @@ def test_overwriting_drops_the_table_of_the_earlier_config(copy):
 
 
 def test_a_later_end_extends_the_runs(copy, monkeypatch):
-    monkeypatch.setattr("anisophase.convergence.picture.draw", lambda *_: None)  # for speed
+    monkeypatch.setattr("anisophase.convergence.study.draw", lambda *_: None)  # for speed
     assert main(arguments(copy, "--set", "time.end=0.126")) == 0
     assert sessions(copy) == [2, 2, 2]
     exact = pi / 4 * (0.7**2 - 2 * 0.126)

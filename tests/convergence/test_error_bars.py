@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from anisophase import load_config
-from anisophase.convergence.limits import Limit, extrapolate
+from anisophase.convergence.extrapolation import Limit, extrapolate
 from anisophase.convergence.measures import read_measures
-from anisophase.convergence.results import with_bar
+from anisophase.convergence.study import with_bar
 
 EPSILONS = 2 ** (-np.arange(3) / 2)
 
 
 def limit_of(errors):
-    return extrapolate(tuple(7 + np.asarray(errors)), gain=2, order=2)
+    return extrapolate(tuple(7 + np.asarray(errors)), error_ratio=2, order=2)
 
 
 def test_an_error_of_the_expected_order_is_removed():
@@ -45,7 +45,7 @@ def test_values_that_part_or_swing_are_not_extrapolated(errors):
 
 
 def test_runs_that_differ_by_chance_show_no_order_worth_believing():
-    limit = extrapolate((7.4, 7.2, 7.1), gain=2, order=2, are_alike=False)
+    limit = extrapolate((7.4, 7.2, 7.1), error_ratio=2, order=2, are_comparable=False)
     assert (limit.verdict, limit.value) == ("not yet converging", 7.1)
 
 

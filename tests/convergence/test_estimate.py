@@ -16,7 +16,7 @@ import anisophase
 from anisophase.cli import main
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.estimate import estimate_error
-from anisophase.convergence.ladder import refinement_for_estimate
+from anisophase.convergence.levels import refinement_for_estimate
 from anisophase.refinement.guard import MemoryGuard
 
 GRAIN_LOSS = pi / 2 * 2e-13 * 0.8  # of area in unit time, in a quarter
@@ -117,7 +117,7 @@ def test_runs_that_cannot_be_compared_get_no_bar(change, cause, tmp_path, caplog
     assert "is not known" in caplog.text and cause in caplog.text
 
 
-def test_converge_has_the_same_doubts(tmp_path, capsys):
+def test_converge_has_the_same_caveats(tmp_path, capsys):
     slot = {"initial": {"shapes": [{"kind": "level_set", "formula": SLOT}]}, "time": {"end": 0.5}}
     path = written(GRAIN | slot | {"resolution": "draft"}, tmp_path / "slot.json")
     assert main(["converge", str(path), "--out", str(tmp_path / "o"), "--finer", "1"]) == 0

@@ -6,14 +6,16 @@ import pytest
 
 from anisophase import load_config
 from anisophase.base.errors import InputError
-from anisophase.convergence.ladder import create_ladder
-from anisophase.convergence.parts import PARTS, remarks
+from anisophase.convergence.levels import PARTS, create_levels, error_bar_remarks
 
 ALL_CHOICES = [parts for count in (1, 2, 3) for parts in combinations(PARTS, count)]
 
 
 def configs(name, *overrides, **options):
-    return [level.config for level in create_ladder(load_config(name, overrides), **options).levels]
+    return [
+        level.config
+        for level in create_levels(load_config(name, overrides), **options).coarse_to_fine
+    ]
 
 
 @pytest.mark.parametrize("parts", ALL_CHOICES)
@@ -25,7 +27,7 @@ def configs(name, *overrides, **options):
     ],
 )
 def test_refined_parts_fall_alike_and_the_others_stay(parts, scheme, time_error):
-    ladder = create_ladder(load_config("fig1_curvature_flow", [f"time.scheme={scheme}"]), parts, 2)
+    levels = create_levels(load_config("fig1_curvature_flow", [f"time.scheme={scheme}"]), parts, 2)
 
     def errors(level):
         config, epsilon = level.config, level.config.model.epsilon
@@ -35,8 +37,8 @@ def test_refined_parts_fall_alike_and_the_others_stay(parts, scheme, time_error)
             time_error(config.time.step, epsilon),
         )
 
-    expected = [ladder.refinement.error if part in parts else 1 for part in PARTS]
-    for coarse, fine in pairwise(map(errors, ladder.levels)):
+    expected = [levels.refinement.error if part in parts else 1 for part in PARTS]
+    for coarse, fine in pairwise(map(errors, levels.coarse_to_fine)):
         assert [a / b for a, b in zip(coarse, fine, strict=True)] == pytest.approx(expected)
 
 
@@ -71,7 +73,7 @@ def test_a_material_keeps_its_mullins_coefficient():
 def test_a_mesh_file_is_halved_and_its_own_cells_are_named():
     levels = configs("channel")
     assert [fine.levels - coarse.levels for coarse, fine in pairwise(levels)] == [1, 1]
-    assert "domain.file" in " ".join(remarks(levels[0], PARTS))
+    assert "domain.file" in " ".join(error_bar_remarks(levels[0], PARTS))
 
 
 @pytest.mark.parametrize(
@@ -84,20 +86,20 @@ def test_a_mesh_file_is_halved_and_its_own_cells_are_named():
 )
 def test_what_belongs_to_the_problem_is_not_refined_unasked(name, parts, word):
     config = load_config(name)
-    assert create_ladder(config).refinement.parts == parts
-    assert word in " ".join(remarks(config, parts))
-    assert "may be no limit" in " ".join(remarks(config, PARTS))
+    assert create_levels(config).refinement.parts == parts
+    assert word in " ".join(error_bar_remarks(config, parts))
+    assert "may be no limit" in " ".join(error_bar_remarks(config, PARTS))
 
 
 def test_noise_in_time_is_named_as_chance():
     config = load_config("fig1_curvature_flow", ["model.noise.amplitude=0.01"])
-    assert create_ladder(config).refinement.parts == ("time",)
-    assert "model.noise=null" in " ".join(remarks(config, ("time",)))
+    assert create_levels(config).refinement.parts == ("time",)
+    assert "model.noise=null" in " ".join(error_bar_remarks(config, ("time",)))
 
 
 def test_a_material_with_a_cooled_wall_is_refined_in_every_part():
     config = load_config("nickel_dendrite", ["boundary={w: 1490, sides: [x+]}"])
-    assert create_ladder(config).refinement.parts == PARTS
+    assert create_levels(config).refinement.parts == PARTS
 
 
 def test_a_band_that_the_coarser_mesh_would_pin_moves_the_levels_up():
