@@ -57,14 +57,24 @@ class SurfaceEnergy(ABC):
 
 
 def rotation_matrix(dim: int, degrees: float, axis: ArrayLike | None) -> Array:
-    direction = np.asarray((0, 0, 1) if axis is None else axis, dtype=np.float64)
-    if axis is not None and (dim != 3 or direction.shape != (3,) or not direction.any()):
+    """The anticlockwise rotation about an axis, which is z by default."""
+    if axis is None:
+        return np.asarray(rotations_about_z(np.array([degrees]))[0, :dim, :dim])
+    direction = np.asarray(axis, dtype=np.float64)
+    if dim != 3 or direction.shape != (3,) or not direction.any():
         raise ValueError("An axis needs a 3d anisotropy and three entries, not all zero.")
-    direction = direction / np.abs(direction).max()
-    cross = np.cross(np.eye(3), direction / np.linalg.norm(direction))
-    angle = np.radians(degrees)
-    rodrigues = np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross
-    return np.asarray(rodrigues[:dim, :dim])
+    from scipy.spatial.transform import Rotation  # slow to import
+
+    direction = direction / np.abs(direction).max()  # whose norm cannot overflow
+    vector = np.radians(degrees) * direction / np.linalg.norm(direction)
+    return np.asarray(Rotation.from_rotvec(vector).as_matrix())
+
+
+def rotations_about_z(degrees: Array) -> Array:
+    """Rotations of the plane, with shape (n, 3, 3). They spare a 2d run the import of SciPy."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    zero, one = np.zeros_like(cos), np.ones_like(cos)
+    return np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, one]]).transpose(2, 0, 1)
 
 
 def unit_vectors(dim: int, count: int) -> Array:

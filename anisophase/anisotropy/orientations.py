@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.anisotropy.base import Array, SurfaceEnergy
+from anisophase.anisotropy.base import Array, SurfaceEnergy, rotations_about_z
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,14 @@ def upright(vectors: Array, rotations: Array) -> Array:
 
 def rotations(orientations: Array, dim: int) -> Array:
     """The matrices R, with shape (n, d, d)."""
-
-    def about(axis: int, degrees: Array) -> Array:
-        cross, angles = np.cross(np.eye(3), np.eye(3)[axis]), np.radians(degrees)[:, None, None]
-        return np.asarray(np.eye(3) + np.sin(angles) * cross + (1 - np.cos(angles)) * cross @ cross)
-
     first, tilt, last = orientations.T
-    return np.ascontiguousarray((about(2, first) @ about(0, tilt) @ about(2, last))[:, :dim, :dim])
+    matrices = rotations_about_z(first + last)
+    if (is_tilted := tilt != 0).any():
+        from scipy.spatial.transform import Rotation  # slow to import
+
+        tilted = Rotation.from_euler("ZXZ", orientations[is_tilted], degrees=True)
+        matrices[is_tilted] = tilted.as_matrix()
+    return np.ascontiguousarray(matrices[:, :dim, :dim])
 
 
 def turned(anisotropy: SurfaceEnergy, orientation: Sequence[float]) -> SurfaceEnergy:

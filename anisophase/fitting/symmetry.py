@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
@@ -116,8 +117,7 @@ def names_by_richness(dim: int) -> list[str]:
 
 
 def _rotation(axis: Floats, folds: int) -> Floats:
-    cross, angle = np.cross(np.eye(3), axis), 2 * np.pi / folds
-    return np.asarray(np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+    return np.asarray(Rotation.from_rotvec(2 * np.pi / folds * axis).as_matrix())
 
 
 def _generated(name: str, dim: int, generators: list[Floats]) -> Symmetry:

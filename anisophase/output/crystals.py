@@ -1,6 +1,5 @@
 """crystals.csv: a row for each crystal of each frame, or for each grain if the run has grains."""
 
-import csv
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,15 @@ from anisophase.base import limits
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.output import layout
+from anisophase.output.tables import read_table
+from anisophase.problem.columns import BIRTH, OF_CRYSTALS, ORIENTATIONS
 
-CRYSTAL_COLUMNS = ("step", "time", "frame", "crystal", "volume", "x", "y", "z")
-_ANGLES = {2: ("orientation",), 3: ("phi1", "Phi", "phi2")}
+CRYSTAL_COLUMNS = tuple(column.name for column in OF_CRYSTALS)
 
 
 def crystal_columns(dim: int, *, has_grains: bool) -> tuple[str, ...]:
-    return (*CRYSTAL_COLUMNS, "birth", *_ANGLES[dim]) if has_grains else CRYSTAL_COLUMNS
+    of_grains = (BIRTH, *ORIENTATIONS[dim]) if has_grains else ()
+    return (*CRYSTAL_COLUMNS, *(column.name for column in of_grains))
 
 
 def read_grains(folder: Path, dim: int, *, step: int | None = None) -> tuple[Floats, Floats]:
@@ -23,17 +24,24 @@ def read_grains(folder: Path, dim: int, *, step: int | None = None) -> tuple[Flo
 
     The ages are those at `step`, or else at each grain's last row. What is not listed is nan.
     """
-    path, rows = folder / layout.CRYSTALS, {0: [np.nan] * 4}
-    try:
-        # What follows the last newline is a row that the run is still writing.
-        for row in csv.DictReader(path.read_text(encoding="utf-8-sig").split("\n")[:-1]):
-            if step in (None, int(row["step"])) and 0 < int(row["crystal"]) <= 4 * limits.GRAINS:
-                angles = [float(row[name]) for name in _ANGLES[dim]] + [0.0, 0.0]
-                rows[int(row["crystal"])] = [*angles[:3], float(row["time"]) - float(row["birth"])]
-    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
-        raise InputError(
-            f"{path}: the grains' orientations cannot be read from it ({error!r}). Restore it."
-        ) from None
-    table = np.full((max(rows) + 1, 4), np.nan)
-    table[list(rows)] = list(rows.values())
-    return table[:, :3], table[:, 3]
+    path, angles = folder / layout.CRYSTALS, [column.name for column in ORIENTATIONS[dim]]
+    table = read_table(path)
+    for name in ("step", "time", "crystal", BIRTH.name, *angles):
+        if name not in table or not np.isfinite(table[name]).all():
+            raise InputError(
+                f"{path}: the grains' orientations cannot be read from it, since its column "
+                f"{name} is missing or has an entry that is no number. Restore it."
+            )
+    numbers = table["crystal"]
+    is_used = (numbers > 0) & (numbers <= 4 * limits.GRAINS)
+    if step is not None:
+        is_used &= table["step"] == step
+    last_rows = {int(numbers[row]): row for row in np.flatnonzero(is_used)}
+    grains, rows = list(last_rows), list(last_rows.values())
+    orientations = np.full((max(grains, default=0) + 1, 3), np.nan)
+    ages = np.full(len(orientations), np.nan)
+    orientations[grains] = 0.0
+    for place, name in enumerate(angles):
+        orientations[grains, place] = table[name][rows]
+    ages[grains] = (table["time"] - table[BIRTH.name])[rows]
+    return orientations, ages

@@ -238,18 +238,23 @@ OF_CRYSTALS = (
     ),
     Column("y", dimensions.LENGTH, "The same for y."),
     Column("z", dimensions.LENGTH, "The same for z."),
-    Column(
-        "birth",
-        dimensions.TIME,
-        "For a grain: when it appeared. It is negative if it comes `from_run`.",
-    ),
-    Column("orientation", dimensions.NUMBER, "In 2d: its angle, in degrees."),
-    Column("phi1", dimensions.NUMBER, "In 3d: its first Bunge angle, in degrees."),
-    Column("Phi", dimensions.NUMBER, "The second."),
-    Column("phi2", dimensions.NUMBER, "The third."),
 )
+BIRTH = Column(
+    "birth",
+    dimensions.TIME,
+    "For a grain: when it appeared. It is negative if it comes `from_run`.",
+)
+ORIENTATIONS = {  # a grain's further columns, by the dimension
+    2: (Column("orientation", dimensions.NUMBER, "In 2d: its angle, in degrees."),),
+    3: (
+        Column("phi1", dimensions.NUMBER, "In 3d: its first Bunge angle, in degrees."),
+        Column("Phi", dimensions.NUMBER, "Its second Bunge angle."),
+        Column("phi2", dimensions.NUMBER, "Its third Bunge angle."),
+    ),
+}
+OF_GRAINS = (BIRTH, *ORIENTATIONS[2], *ORIENTATIONS[3])
 
-_BY_NAME = {column.name: column for column in (*OF_CRYSTALS, *_declared())}
+_BY_NAME = {column.name: column for column in (*OF_CRYSTALS, *OF_GRAINS, *_declared())}
 
 
 def column_named(name: str) -> Column | None:

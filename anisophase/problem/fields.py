@@ -42,8 +42,11 @@ class Field:
     @property
     def components(self) -> tuple[str, ...]:
         """The names of its scalar parts, such as d_x and d_y."""
-        axes = "xyz"[: self.shape[0]] if self.shape else ""
-        return tuple(f"{self.name}_{axis}" for axis in axes) or (self.name,)
+        return component_names(self.name, *self.shape) if self.shape else (self.name,)
+
+
+def component_names(vector: str, dim: int) -> tuple[str, ...]:
+    return tuple(f"{vector}_{axis}" for axis in "xyz"[:dim])
 
 
 def added_field(name: str, *, scale: float, **settings: Any) -> Field:

@@ -6,8 +6,8 @@ from anisophase.config import Config
 from anisophase.materials.loading import load_config
 from anisophase.materials.posing.added_terms import require_same_names
 from anisophase.output import layout
-from anisophase.output.diagnostics import last_row
 from anisophase.output.files import numbered
+from anisophase.output.tables import last_row
 from anisophase.runner.inputs import Inputs
 from anisophase.runner.request import Request, RunResult
 

@@ -11,8 +11,8 @@ from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
 from anisophase.output.crystals import crystal_columns
-from anisophase.output.diagnostics import columns_to_continue
 from anisophase.output.folder import RunFolder
+from anisophase.output.tables import columns_to_continue
 from anisophase.runner.inputs import Inputs
 from anisophase.runner.schedule import ROUND_OFF, FrameSchedule
 from anisophase.runner.summary import Summary

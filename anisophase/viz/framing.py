@@ -28,8 +28,8 @@ class Framing:
 def visible_simplices(
     run: Run, index: int, view: View, prepared: Callable[[Simplices], Simplices] | None = None
 ) -> Simplices:
-    """The frame is `prepared` before it is cut."""
-    simplices = frame_simplices(run, index)
+    """What a view shows of a frame, which is `prepared` before it is cut."""
+    simplices = frame_simplices(run, index).with_magnitudes()
     simplices = prepared(simplices) if prepared else simplices
     if (domain := run.config.domain).follow and view.follows:
         points, axis = simplices.points.copy(), domain.followed_axis

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from anisophase.base.errors import InputError
 from anisophase.output.container import open_container
 from anisophase.output.frames import MESH_ARRAYS
+from anisophase.problem.fields import component_names
 from anisophase.viz.mirrors import ROUNDING, Array, Fan, Mirror, Plane, fans_among
 
 if TYPE_CHECKING:
@@ -26,6 +27,24 @@ class Simplices:
     points: Array
     cells: NDArray[Any]
     fields: Mapping[str, Array]
+
+    def by_component(self) -> dict[str, Array]:
+        """The scalar fields, and in place of each vector its components in the domain's space."""
+        scalars = {}
+        for name, field in self.fields.items():
+            if field.ndim == 1:
+                scalars[name] = field
+            else:
+                scalars |= zip(component_names(name, self.points.shape[1]), field.T, strict=False)
+        return scalars
+
+    def with_magnitudes(self) -> Simplices:
+        """The same simplices, with each vector replaced by its length."""
+        fields = {
+            name: field if field.ndim == 1 else np.linalg.norm(field, axis=1)
+            for name, field in self.fields.items()
+        }
+        return Simplices(self.points, self.cells, fields)
 
     def crossing(self, values: Array) -> Simplices:
         """The cells on which nodal `values` change sign. Filters are much quicker on these few."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -24,6 +23,7 @@ from anisophase.materials.scales import display_of
 from anisophase.output import layout
 from anisophase.output.files import numbered
 from anisophase.output.frames import read_grid
+from anisophase.output.tables import read_table
 from anisophase.output.xdmf import Grid
 from anisophase.viz.geometry import Simplices, read_simplices
 
@@ -82,7 +82,7 @@ class Run:
     @cached_property
     def crystals(self) -> Table:
         """The columns of crystals.csv by name."""
-        return _read_table(self.folder / layout.CRYSTALS)
+        return read_table(self.folder / layout.CRYSTALS)
 
     @property
     def has_grains(self) -> bool:
@@ -92,7 +92,7 @@ class Run:
     @cached_property
     def diagnostics(self) -> Table:
         """The columns of diagnostics.csv by name, with NaN for an entry that is no number."""
-        return _read_table(self.folder / layout.DIAGNOSTICS)
+        return read_table(self.folder / layout.DIAGNOSTICS)
 
     @property
     def error_estimate(self) -> dict[str, float] | None:
@@ -126,7 +126,10 @@ class Run:
         return frame_simplices(self, index).level_set(self.config.initial.inside)
 
     def sample(self, points: ArrayLike, index: int = -1) -> Table:
-        """The fields of a frame, by name, at points of shape (n, d). They are nan outside it."""
+        """The fields of a frame, by name, at points of shape (n, d). They are nan outside it.
+
+        A vector d gives its components, as `d_x`, `d_y` and perhaps `d_z`.
+        """
         require_frames(self)
         targets, frame = _read_points(points, self.config.dim), frame_simplices(self, index)
         located = locate(self.config.domain.folded(targets), points=frame.points, cells=frame.cells)
@@ -136,7 +139,7 @@ class Run:
                 f"None of the points lies in the domain. Give some in {extent_text(self.config)}"
                 f"{unit}."
             )
-        values = {name: located.values(field) for name, field in frame.fields.items()}
+        values = {name: located.values(field) for name, field in frame.by_component().items()}
         if self.has_grains:  # a number between two grains' is a third one's
             values["grain"] = located.nearest_values(frame.fields["grain"])
         return values
@@ -187,31 +190,3 @@ def _readable_grids(folder: Path) -> Iterator[Grid]:
             yield read_grid(path)
         except (OSError, KeyError):
             logging.getLogger(__name__).warning("%s cannot be read, and is left out.", path)
-
-
-def _read_table(path: Path) -> Table:
-    try:
-        text = path.read_text(encoding="utf-8-sig", errors="replace")
-    except FileNotFoundError:
-        return {}
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check its rights.") from None
-    # What follows the last newline is a row that the run is still writing.
-    lines = text.split("\n")[:-1]
-    names = lines[0].split(",") if lines else []
-    rows = []
-    for number, line in enumerate(lines[1:], start=2):
-        if line.count(",") == len(names) - 1:
-            rows.append([_number(entry) for entry in line.split(",")])
-        elif line.strip():
-            raise InputError(
-                f"{path}:{number}: the row does not have {len(names)} entries. Mend or delete it."
-            )
-    return dict(zip(names, np.array(rows).reshape(len(rows), len(names)).T, strict=True))
-
-
-def _number(entry: str) -> float:
-    try:
-        return float(entry)
-    except ValueError:
-        return math.nan

@@ -1,11 +1,14 @@
 """The CSV tables, whose rows start with their step and hold numbers at full precision."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
+from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.output.files import opened, replace_file, write_at
 
@@ -24,14 +27,36 @@ def append_row(path: Path, values: Iterable[object]) -> None:
             raise
 
 
+def read_table(path: Path, *, last_row_only: bool = False) -> dict[str, Floats]:
+    """A table's columns by name, with nan for an entry that is no number. A missing one has none.
+
+    What follows the last newline is a row that the run is still writing, and is left out.
+    """
+    try:
+        with path.open("rb") as table:
+            names = _header(table)
+            if last_row_only:
+                table.seek(max(table.tell(), path.stat().st_size - _LONGEST_ENTRY * len(names)))
+            lines = table.read().decode(errors="replace").split("\n")[:-1]
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check its rights.") from None
+    rows = []
+    for number, line in enumerate(lines[-1:] if last_row_only else lines, start=2):
+        if len(entries := line.split(",")) == len(names):
+            rows.append([_number(entry) for entry in entries])
+        elif line.strip() and not last_row_only:
+            raise InputError(
+                f"{path}:{number}: the row does not have {len(names)} entries. Mend or delete it."
+            )
+    return dict(zip(names, np.array(rows).reshape(len(rows), len(names)).T, strict=True))
+
+
 def last_row(path: Path) -> dict[str, float]:
-    """The last whole row of a table by column, or nothing if it cannot be read."""
-    with suppress(FileNotFoundError, ValueError, IndexError), path.open("rb") as table:
-        columns = _header(table)
-        table.seek(max(table.tell(), path.stat().st_size - _LONGEST_ENTRY * len(columns)))
-        entries = table.read().split(b"\n")[-2].split(b",")
-        return dict(zip(columns, map(float, entries), strict=True))
-    return {}
+    """The last whole row of a table by column, or nothing if there is none."""
+    columns = read_table(path, last_row_only=True)
+    return {name: float(column[0]) for name, column in columns.items() if len(column)}
 
 
 def columns_to_continue(path: Path, columns: Sequence[str]) -> list[str]:
@@ -45,7 +70,7 @@ def columns_to_continue(path: Path, columns: Sequence[str]) -> list[str]:
         earlier = _header(table)
     if [name for name in earlier if name != "unresolved_area"] == list(columns):
         return earlier
-    if earlier != [name for name in columns if name in earlier] or earlier[0] != columns[0]:
+    if earlier != [name for name in columns if name in earlier] or earlier[:1] != [columns[0]]:
         raise InputError(
             f"{path} does not have the columns that this run writes. Move it aside, and "
             "--resume starts a new table."
@@ -88,4 +113,12 @@ def _add_columns(path: Path, columns: Sequence[str]) -> None:
 
 
 def _header(table: BinaryIO) -> list[str]:
-    return table.readline().decode(errors="replace").rstrip().split(",")
+    line = table.readline().decode("utf-8-sig", errors="replace")
+    return line.rstrip().split(",") if line.endswith("\n") else []
+
+
+def _number(entry: str) -> float:
+    try:
+        return float(entry)
+    except ValueError:
+        return math.nan
