@@ -128,7 +128,7 @@ def third(tmp_path):
     return folder
 
 
-@pytest.mark.parametrize("name", ["grains", "later", "refined"])
+@pytest.mark.parametrize("name", ["alloy", "grains", "later", "refined"])
 def test_finished_run_of_the_third_release_opens_and_a_resume_leaves_it_alone(name, third):
     folder = third / "runs" / name
     before, run = contents(folder), anisophase.load(folder)
@@ -146,6 +146,22 @@ def test_grains_and_nuclei_of_the_third_release_go_on_as_in_an_unbroken_run(rank
     assert 0 < theirs["nuclei"][4] < theirs["nuclei"][-1]
     for column in ("nuclei", "energy", "volume"):
         assert np.allclose(ours[column], theirs[column], rtol=1e-6, atol=0), column
+
+
+def test_alloy_of_the_third_release_goes_on_with_its_grains_and_its_twin(third, mpirun):
+    folder = third / "runs/alloy"
+    unbroken = anisophase.run(third / "alloy.yaml", third / "unbroken", quiet=True)
+    result = mpirun(2, "-c", RESUME, folder, unbroken.time)
+    assert result.returncode == 0, result.stderr
+    for each in (folder, folder / "error_estimate/twin"):
+        assert summary(each)["sessions"][-1]["first_step"] > 0
+    ours, theirs = anisophase.load(folder), anisophase.load(unbroken.folder)
+    for column in ("time", "volume", "solute", "composition_1", "temperature_1"):
+        assert ours.diagnostics[column] == pytest.approx(theirs.diagnostics[column], 1e-6, 0), (
+            column
+        )
+    assert ours.crystals["orientation"][-2:].tolist() == [20, 55]
+    assert ours.error_estimate == pytest.approx(theirs.error_estimate, rel=1e-3, abs=0)
 
 
 def test_refined_run_of_the_third_release_is_extended_on_its_level(third):

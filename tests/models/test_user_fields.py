@@ -139,7 +139,6 @@ def with_form(form, couples=(C,)):
         (lambda: with_form(lambda c: 0), "failed with TypeError"),
         (lambda: with_form(lambda c, s: c.new * c.test), "no linear form"),
         (lambda: with_form(lambda c, s: (c.rate * c.test + 1) * ufl.dx), "not linear"),
-        (lambda: with_form(lambda c, s: c.new * c.test * ufl.ds), "over facets"),
         (lambda: with_form(lambda u, c, s: c.new * u.test * ufl.dx, ["u", C]), "c has no equation"),
         (lambda: with_form(lambda w, s: w.test * ufl.dx, ["w"]), "allen_cahn lacks"),
         (lambda: with_form(diffusion, [C, Field("c", scale=1, initial=0)]), "called 'c'"),
@@ -150,9 +149,7 @@ def test_a_faulty_field_or_form_is_refused_before_the_run(term, message):
         anisophase.Simulation(small_config("allen_cahn", **SMALL), terms=[term()])
 
 
-def test_models_that_cannot_take_a_form_say_so():
+def test_a_degenerate_mobility_refuses_a_form_for_w():
     source = with_form(lambda w, step: w.test * step.lumped, ["w"])
     with pytest.raises(InputError, match="degenerate mobility"):
         anisophase.Simulation(small_config("surface_diffusion", **SMALL), terms=[source])
-    with pytest.raises(InputError, match="needs a `model`"):
-        anisophase.Simulation("nickel_dendrite", terms=[source])

@@ -34,9 +34,9 @@ def lattice(lower, upper, dim, count):
 
 @pytest.fixture
 def ball(tmp_path):
-    """Makes a run of a ball about the origin with the radii RADII, and with w = t·x."""
+    """Makes a run of a ball about the origin with the radii RADII, w = t·x and perhaps d = t·x."""
 
-    def make(dim=2, *, lower=-0.5, inside=1, name="ball", overrides=()):
+    def make(dim=2, *, lower=-0.5, inside=1, name="ball", overrides=(), has_vector=False):
         folder = tmp_path / name
         (folder / "frames").mkdir(parents=True)
         config = {
@@ -53,9 +53,10 @@ def ball(tmp_path):
         grids = []
         for step, radius in enumerate(RADII):
             u = inside * np.clip(8 * (radius - np.linalg.norm(points, axis=1)), -1, 1)
-            frame = Frame(
-                step, step, points, cells, {"u": u, "w": step * points[:, 0]}, np.arange(len(u))
+            fields = {"u": u, "w": step * points[:, 0]} | (
+                {"d": step * points} if has_vector else {}
             )
+            frame = Frame(step, step, points, cells, fields, np.arange(len(u)))
             grids.append(write_frame(folder, step, frame, Alone()))
         Index(folder / "solution.xdmf", grids)
         return folder

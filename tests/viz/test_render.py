@@ -56,6 +56,14 @@ def test_colour_range_is_shared_by_the_frames(ball):
     np.testing.assert_allclose(early[5, [0, -1]], expected, atol=4)
 
 
+@pytest.mark.parametrize(("dim", "section"), [(2, None), (3, "z")])
+def test_a_vector_is_drawn_by_its_length(ball, dim, section):
+    (image,) = pictures(ball(dim, has_vector=True), [1], field="d", section=section, contour=False)
+    # The length is greatest in the corners, and √2 times less in the middle of a side.
+    expected = 255 * colormaps["viridis"]([1.0, 0.5**0.5])[:, :3]
+    np.testing.assert_allclose(image[0, [0, 100]], expected, atol=6)
+
+
 @pytest.mark.parametrize(("section", "height"), [("z", 0), ("y=-0.25", 0.25), ("x=0.5", 0.5)])
 def test_slice_of_a_ball_is_a_disc(ball, section, height):
     (image,) = pictures(ball(3, lower=0), [0], mirror="auto", section=section, contour=False)

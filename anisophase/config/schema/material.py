@@ -10,7 +10,7 @@ from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import Given
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import NotNegative, Number, Positive, choice
-from anisophase.config.units.quantities import DIFFUSIVITY, TEMPERATURE, Quantity
+from anisophase.config.units.quantities import DIFFUSIVITY, Quantity
 
 ProcessName = Literal[
     "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification"
@@ -140,7 +140,7 @@ class AlloyKeys(Section):
         "gibbs_thomson": Quantity("a temperature times a length", "K m"),
         "diffusivity": DIFFUSIVITY,
         "solid_diffusivity": DIFFUSIVITY,
-        "temperature": TEMPERATURE,
+        "temperature": Quantity("a temperature", "K", is_level=True, may_vary=True),
     }
 
     liquidus_slope: Number | None = Field(
