@@ -25,7 +25,7 @@ class Field:
 
     name: str
     shape: tuple[int, ...] = ()
-    unit: Unit = _ONE
+    unit: Unit = _ONE  # what 1 of its values is in the frames and the tables
     _: KW_ONLY
     initial: tuple[PrescribedData, ...] = ()  # for each component; left out, 0
     solve: Solve = "with_u"

@@ -118,6 +118,11 @@ class Problem:
         return Layout(self.fields)
 
     @property
+    def added_fields(self) -> list[Field]:
+        """The fields that the laws bring besides u and w."""
+        return [field for law in self.laws for field in law.added_fields()]
+
+    @property
     def grains(self) -> GrainTracking | None:
         return next((each for each in self.events if isinstance(each, GrainTracking)), None)
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from anisophase.measures import Crystal, Grain
     from anisophase.models.custom import AddedTerm
     from anisophase.output.records import Frame, State
+    from anisophase.problem.problem import Problem
     from anisophase.runner.origin import Origin
     from anisophase.simulation.record import StepRecord
 
@@ -137,3 +138,8 @@ class Simulation:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def problem_of(simulation: Simulation) -> Problem:
+    """The problem that a simulation solves. It is not a part of the interface for scripts."""
+    return simulation._engine.problem

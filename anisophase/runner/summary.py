@@ -9,20 +9,16 @@ import sys
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from anisophase.host.versions import versions
-from anisophase.materials.scales import display_of, scales_of
-from anisophase.models.custom import added_fields
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.files import replace_text
 from anisophase.output.folder import RunFolder
 from anisophase.problem.columns import column_named, unit_of
 from anisophase.runner.request import Request
-
-if TYPE_CHECKING:
-    from anisophase.runner.simulation import Simulation
+from anisophase.runner.simulation import Simulation, problem_of
 
 FORMAT_VERSION = 3  # version 2 lacks `warnings`, `from_run` and `estimate_status`; 1 also `terms`
 
@@ -110,14 +106,15 @@ class Summary:
 
 def _units(simulation: Simulation) -> dict[str, dict[str, str]]:
     """The units of the tables' columns, whose headers are plain names, and of solution.xdmf."""
-    display, scales = display_of(simulation.config), scales_of(simulation.config)
+    problem = problem_of(simulation)
+    display, scales = problem.display, problem.scales
     fields = {name: shown.unit for name, shown in display.fields.items()}
-    added = {field.name: field.unit for field in added_fields(simulation.terms) if field.unit}
+    added = {x.name: x.unit.name for x in problem.added_fields if x.unit.name}
     columns = {}
     for name in (*simulation.record.columns(), *"xyz"):
         probed = re.sub(r"_[0-9]+$", "", name)
         if name in simulation.record.probes and column_named(name) is None:
-            columns[name] = added.get(probed) or added.get(re.sub(r"_[xyz]$", "", probed), "")
+            columns[name] = scales.of_field(probed).name
         # A composition may have no unit, and is listed all the same.
         elif (unit := unit_of(name, scales)) or probed in fields or name == "interface_w":
             columns[name] = unit

@@ -1,6 +1,7 @@
 """Putting a config's `Problem` together."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from math import inf, isclose, log2
 
@@ -93,7 +94,7 @@ def pose(
         initial = initial_condition(config, scales, band, source, added_fields(terms))
     is_cautious = bool(forms) or any(field.scale for field in fields)
     return Problem(
-        scales=scales,
+        scales=_with_units_of(fields, scales),
         display=display,
         user_time=partial(_user_time, config, scales),
         domain=domain,
@@ -110,6 +111,12 @@ def pose(
         solver=SolverSettings(config.solver.linear, config.solver.petsc_options),
         observations=_observations(config, scales),
     )
+
+
+def _with_units_of(fields: Sequence[Field], scales: Scales) -> Scales:
+    """The scales, with the unit that each field declares for itself and its components."""
+    units = {name: field.unit for field in fields for name in (field.name, *field.components)}
+    return replace(scales, fields={**scales.fields, **units})
 
 
 def _user_time(config: Config, scales: Scales, scaled: float) -> float:
