@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator
 from PIL import Image
 
 from anisophase.base.errors import InputError
+from anisophase.output import layout
 from anisophase.problem.units import Unit, with_unit
 from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.run import Run
@@ -68,8 +69,10 @@ def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> No
 def _field_name(run: Run, field: str) -> str:
     if field == "u" and run.has_grains:
         return "angle (°)"
-    shown = run.display.shown(field)
-    return Unit(shown.unit).label(shown.symbol)
+    if shown := run.display.fields.get(field):
+        return Unit(shown.unit).label(shown.symbol)
+    recorded = layout.read_summary(run.folder).get("units", {}).get("xdmf", {})
+    return Unit(recorded.get(field, "")).label(field)
 
 
 def _scale_bar(run: Run, scene: Scene) -> tuple[float, str] | None:

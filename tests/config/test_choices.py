@@ -15,7 +15,8 @@ from anisophase.config import dump_config, physics_differences
 from anisophase.geometry.features import feature_length
 from anisophase.materials.processes.process import Recipe
 from anisophase.materials.processes.solidification import Solidification
-from anisophase.problem.units import Scales
+from anisophase.materials.scales import scales_of
+from anisophase.problem.data import scaled_value
 
 RIPPLE = "initial.shapes=[{kind: level_set, formula: 4e-6 + %g*cos(x*pi/4e-6) - y}]"
 
@@ -106,8 +107,8 @@ def test_cells_tile_any_box_and_are_even_along_periodic_axes():
 def test_scaled_formula_has_the_scaled_values():
     formula = "1700 - 2e12 t*cos(2 pi x/1e-7)^2 - max(-y, y/2, 1e-9)*1e8"
     config = load_config(SEED, [f"boundary.w={formula}"])
-    scales, points = Scales.of(config), np.array([[1e-8, 3e-8], [0, 5e-8]])
-    (scaled,) = set(scales.scaled(config).boundary.values.values())
+    scales, points = scales_of(config), np.array([[1e-8, 3e-8], [0, 5e-8]])
+    scaled = scaled_value(formula, scales, size=scales.w, zero=scales.zero)
     found = at_points(scaled, points / scales.length, 2e-12 / scales.time)
     assert 1728 + found * 2350 / 5.42 == pytest.approx(at_points(formula, points, 2e-12), rel=1e-12)
 

@@ -93,7 +93,7 @@ def test_a_travelling_profile_is_extrapolated_exactly():
         Layout([Field("u")]), ((now - before) / 0.5)[None, None], depth=1, last_tau=0.5
     )
     np.testing.assert_allclose(history.travelled(now, 0.7), later, atol=1e-12)
-    assert (now + 0.7 * history.rates[0]).min() < -1.2
+    assert (now + 0.7 * history.rates["u"]).min() < -1.2
 
 
 def test_a_formula_may_give_the_gradient_along_any_axis_in_3d():

@@ -122,5 +122,5 @@ def test_its_derivative_of_a_parabola_is_exact_for_unequal_steps(tau):
         parabola(0.3) - parabola(0), 0.3
     )
     length = past.bdf2_length(tau)
-    change = parabola(0.3 + tau) - parabola(0.3) - (tau - length) * past.rates
+    change = parabola(0.3 + tau) - parabola(0.3) - (tau - length) * past.rates.array
     assert change / length == pytest.approx(-2 + 10 * (0.3 + tau), rel=1e-12)

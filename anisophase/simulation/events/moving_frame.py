@@ -53,7 +53,7 @@ class MovingFrameEvent(Event[MovingFrame]):
         """
         for column in list(values):
             if column.added_by_events:
-                values[column.added_by_events] = 0.0 - self._net_outflow.get(column.name, 0)
+                values[column.added_by_events] -= self._net_outflow.get(column.name, 0.0)
             elif column.name in self._net_outflow:
                 values[column] += self._net_outflow[column.name]
 

@@ -84,9 +84,7 @@ class NucleationEvent(Event[Nucleation]):
             values[SEED_ENERGY] = self._budget.energy
         for column in list(values):
             if inflow := column.added_by_events:
-                values[inflow] = values.get(inflow, 0) + self._budget.conserved.get(
-                    column.name, 0.0
-                )
+                values[inflow] += self._budget.conserved.get(column.name, 0.0)
 
     def _place(self, totals: Totals, effort: Effort) -> Totals:
         """Add the seeds that are due to the fields, and return the updated `totals`."""
