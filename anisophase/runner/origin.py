@@ -4,7 +4,6 @@ The origin is recorded, and stays the same even if the earlier run later gains f
 """
 
 import hashlib
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +15,9 @@ from anisophase.output import layout
 from anisophase.output.crystals import read_grains
 from anisophase.output.frames import read_grid, unreadable_frame
 from anisophase.output.layout import frame_path
+from anisophase.output.tables import read_table
 from anisophase.output.xdmf import Grid
+from anisophase.problem.columns import BIRTH
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,11 @@ def frame_has_grains(folder: Path, grid: Grid) -> bool:
 
     If the run's table of crystals has no columns for grains, a field `grain` is a script's own.
     """
-    header = b""
+    if "grain" not in grid.fields:
+        return False
+    table = read_table(folder / layout.CRYSTALS, last_row_only=True)
     # If the table is missing, the field counts as grains, and reading the orientations then fails.
-    with suppress(OSError), (folder / layout.CRYSTALS).open("rb") as table:
-        header = table.readline().rstrip()
-    return "grain" in grid.fields and not header.endswith(b",z")
+    return not table or BIRTH.name in table
 
 
 def find_origin(config: Config) -> Origin:
