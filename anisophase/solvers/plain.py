@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from dolfinx import fem, la
-from dolfinx.fem.petsc import assemble_matrix, create_matrix
 from petsc4py import PETSc
 
 from anisophase.algebra.problem import BlockProblem
@@ -31,6 +30,8 @@ class PlainSolve:
 
     def run(self, start: Floats, *, prefix: str, patience: float = np.inf) -> Attempt:
         """Solve with the options under `prefix`, and at most `patience` iterations."""
+        from dolfinx.fem.petsc import create_matrix  # slow to import, and most runs never get here
+
         problem = self._problem
         with Owner() as own:
             jacobian = own(create_matrix(self._forms.jacobian))
@@ -99,6 +100,8 @@ class PlainSolve:
     def _assemble_jacobian(
         self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat
     ) -> None:
+        from dolfinx.fem.petsc import assemble_matrix
+
         self._move_to(x)
         self._forms.damping.value[...] = self._damping.after(self._verdict.error)
         jacobian.zeroEntries()
