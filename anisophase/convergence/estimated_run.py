@@ -40,9 +40,9 @@ from anisophase.output.folder import RunFolder
 from anisophase.output.promotion import promote_finer
 from anisophase.refinement.guard import MeshTooLargeError
 from anisophase.runner.execute import execute
-from anisophase.runner.memory import create_guard
 from anisophase.runner.origin import recorded_origin
 from anisophase.runner.request import Request, RunResult
+from anisophase.runner.resources import create_guard
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -18,7 +18,7 @@ from anisophase.base.errors import InputError
 from anisophase.base.formula.evaluation import AXES, parsed
 from anisophase.base.formula.ranges import Range, bounds
 from anisophase.config.schema.root import Config
-from anisophase.geometry.grains import orientations_of
+from anisophase.geometry.placing import orientations_of
 from anisophase.problem.events import COUNTED, LISTED, Seeds
 from anisophase.shapes.fields import hashed, shares
 from anisophase.shapes.setting import Setting

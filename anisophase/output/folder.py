@@ -13,12 +13,11 @@ from anisophase.base.notices import warn
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, prune_checkpoints, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
-from anisophase.output.crystals import CRYSTAL_COLUMNS
 from anisophase.output.files import numbered, replace_text, sync, sync_names
 from anisophase.output.frames import read_grid, write_frame
 from anisophase.output.lock import FolderLock
 from anisophase.output.records import Frame, State
-from anisophase.output.tables import append_row, rewind_table
+from anisophase.output.tables import CRYSTAL_COLUMNS, append_row, rewind_table
 from anisophase.output.xdmf import Grid, Indices
 from anisophase.problem.units import PLAIN, Display
 

@@ -12,10 +12,9 @@ from anisophase.config import Config
 from anisophase.config.schema.start import FromRunConfig
 from anisophase.materials.earlier import with_frame, with_inherited_phase
 from anisophase.output import layout
-from anisophase.output.crystals import read_grains
 from anisophase.output.frames import read_grid, unreadable_frame
 from anisophase.output.layout import frame_path
-from anisophase.output.tables import read_table
+from anisophase.output.tables import read_grains, read_table
 from anisophase.output.xdmf import Grid
 from anisophase.problem.columns import BIRTH
 

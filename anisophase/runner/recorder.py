@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint
 from anisophase.output.collective import on_root
-from anisophase.output.crystals import crystal_columns
 from anisophase.output.folder import RunFolder
-from anisophase.output.tables import columns_to_continue
+from anisophase.output.tables import columns_to_continue, crystal_columns
 from anisophase.runner.inputs import Inputs
 from anisophase.runner.schedule import ROUND_OFF, FrameSchedule
 from anisophase.runner.summary import Summary

@@ -24,7 +24,6 @@ from anisophase.output.collective import on_root
 from anisophase.output.records import State
 from anisophase.problem.problem import Problem
 from anisophase.refinement.guard import UNGUARDED
-from anisophase.runner.memory import create_guard, refusing_large_start
 from anisophase.runner.origin import (
     Origin,
     earlier_grid,
@@ -32,6 +31,7 @@ from anisophase.runner.origin import (
     frame_has_grains,
     require_unchanged,
 )
+from anisophase.runner.resources import create_guard, refusing_large_start
 from anisophase.simulation.engine import Engine
 
 

@@ -8,9 +8,9 @@ from mpi4py import MPI
 from anisophase.base.arrays import Floats, Ints
 from anisophase.base.errors import InputError
 from anisophase.output.collective import on_root
-from anisophase.output.crystals import read_grains
 from anisophase.output.frames import read_frame_nodes
 from anisophase.output.layout import CRYSTALS
+from anisophase.output.tables import read_grains
 from anisophase.problem.fields import FieldValues
 from anisophase.problem.initial import EarlierRun
 from anisophase.problem.problem import Problem
@@ -22,9 +22,9 @@ from anisophase.refinement.partition import Partition
 from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
-from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.fields import Start
 from anisophase.simulation.grains import Grains, Register
+from anisophase.simulation.meshing import create_lattice
 
 
 def from_earlier_run(

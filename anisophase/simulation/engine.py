@@ -22,7 +22,6 @@ from anisophase.problem.problem import Problem
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
 from anisophase.simulation.diagnostics import Diagnostics
-from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.events.event import Context, Event
 from anisophase.simulation.events.moving_frame import MovingFrameEvent
 from anisophase.simulation.events.nucleation import NucleationEvent
@@ -30,6 +29,7 @@ from anisophase.simulation.events.upkeep import GrainEvent, LimitEvent, Remeshin
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.history import Interval
 from anisophase.simulation.initial import first_mesh
+from anisophase.simulation.meshing import create_lattice
 from anisophase.simulation.prescribed_data import function_of
 from anisophase.simulation.record import Effort, Row
 from anisophase.simulation.states import restore, state_of

@@ -17,11 +17,10 @@ from anisophase.refinement.marking import band_of_field, least_band_size
 from anisophase.refinement.partition import Partition
 from anisophase.refinement.ranks import total
 from anisophase.refinement.zone import FineZone, ZoneHistory
-from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.earlier_run import from_earlier_run
 from anisophase.simulation.fields import MOST_REFINEMENTS, Start, unresolved_start
 from anisophase.simulation.grains import Grains, Register
-from anisophase.simulation.meshing import Meshing
+from anisophase.simulation.meshing import Meshing, create_lattice
 
 _U_ALONE = Layout([Field("u")])
 

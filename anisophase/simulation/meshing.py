@@ -1,16 +1,21 @@
-"""What the fields ask of the mesh, and how they move to another."""
+"""A problem's meshes: their lattice, the detail that the fields ask for, and the transfer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from anisophase.base.arrays import Floats, Ints
 from anisophase.models.equation import Equation
 from anisophase.models.term import Prescribed
+from anisophase.problem.domain import Domain
 from anisophase.problem.fields import FieldValues
 from anisophase.problem.problem import Problem
 from anisophase.refinement.detail import Surpluses, spread
+from anisophase.refinement.lattice import Lattice
+from anisophase.refinement.mapped import MappedLattice
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.periodic import PeriodicLattice
 from anisophase.refinement.transfer import absorb_removed, keep_integrals, transfer
 
 _GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
@@ -122,3 +127,15 @@ class Meshing:
         moved = transfer(old.lattice, old.nodes, rows, new.nodes).T
         self._surpluses = None
         return np.ascontiguousarray(moved).reshape(*is_kept.shape, new.owned)
+
+
+def create_lattice(domain: Domain, *, unit: float = 1.0) -> Lattice:
+    """The domain's lattice, with its coordinates multiplied by `unit`."""
+    if mesh := domain.coarse:
+        mesh = mesh if unit == 1 else replace(mesh, points=unit * mesh.points)
+        return MappedLattice.over(mesh, domain.levels)
+    lower, upper = (tuple(unit * x for x in corner) for corner in (domain.lower, domain.upper))
+    box = (lower, upper, domain.coarse_cells, domain.levels, domain.wedge)
+    return (
+        PeriodicLattice(*box, axes=domain.periodic_axes) if domain.periodic_axes else Lattice(*box)
+    )

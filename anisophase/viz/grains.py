@@ -7,7 +7,7 @@ from matplotlib.colors import ListedColormap, Normalize, hsv_to_rgb
 from anisophase.anisotropy import unit_vectors
 from anisophase.anisotropy.orientations import rotations
 from anisophase.config import Config
-from anisophase.output.crystals import read_grains
+from anisophase.output.tables import read_grains
 from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 

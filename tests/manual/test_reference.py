@@ -15,8 +15,8 @@ from anisophase.base import limits
 from anisophase.base.formula import MOST_CHARACTERS
 from anisophase.config.schema import shape_files
 from anisophase.config.schema.reference import key_table
-from anisophase.output.crystals import crystal_columns
 from anisophase.output.summary_keys import OF_SUMMARY
+from anisophase.output.tables import crystal_columns
 from anisophase.problem import columns
 from anisophase.shapes.images.scan import MOST_PIXELS
 from anisophase.shapes.surfaces import MOST_TRIANGLES

@@ -12,8 +12,12 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
-from anisophase.geometry.grains import first_orientations
-from anisophase.geometry.placing import first_grains, first_precedence, initial_shape
+from anisophase.geometry.placing import (
+    first_grains,
+    first_orientations,
+    first_precedence,
+    initial_shape,
+)
 from anisophase.materials.earlier import mesh_mismatch
 from anisophase.materials.processes import process_of
 from anisophase.materials.scales import display_of, initial_w, scaled_domain

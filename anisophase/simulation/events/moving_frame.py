@@ -12,8 +12,8 @@ from anisophase.problem.events import MovingFrame
 from anisophase.problem.fields import FieldValues
 from anisophase.refinement import sliding
 from anisophase.refinement.lattice import Lattice
-from anisophase.simulation.domain import create_lattice
 from anisophase.simulation.events.event import Context, Event
+from anisophase.simulation.meshing import create_lattice
 from anisophase.simulation.record import Effort
 
 
