@@ -143,6 +143,8 @@ def read_grains(folder: Path, dim: int, *, step: int | None = None) -> tuple[Flo
     """
     path, angles = folder / layout.CRYSTALS, [column.name for column in ORIENTATIONS[dim]]
     table = read_table(path)
+    if table and not any(map(len, table.values())):
+        return np.full((1, 3), np.nan), np.full(1, np.nan)
     for name in ("step", "time", "crystal", BIRTH.name, *angles):
         if name not in table or not np.isfinite(table[name]).all():
             raise InputError(

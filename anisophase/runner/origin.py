@@ -14,9 +14,8 @@ from anisophase.materials.earlier import with_frame, with_inherited_phase
 from anisophase.output import layout
 from anisophase.output.frames import read_grid, unreadable_frame
 from anisophase.output.layout import frame_path
-from anisophase.output.tables import read_grains, read_table
+from anisophase.output.tables import CRYSTAL_COLUMNS, read_grains, read_table
 from anisophase.output.xdmf import Grid
-from anisophase.problem.columns import BIRTH
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,8 @@ def frame_has_grains(folder: Path, grid: Grid) -> bool:
     if "grain" not in grid.fields:
         return False
     table = read_table(folder / layout.CRYSTALS, last_row_only=True)
-    # If the table is missing, the field counts as grains, and reading the orientations then fails.
-    return not table or BIRTH.name in table
+    # Beside a missing or damaged table it counts as grains, whose orientations are then refused.
+    return tuple(table) != CRYSTAL_COLUMNS
 
 
 def find_origin(config: Config) -> Origin:
