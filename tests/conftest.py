@@ -14,12 +14,28 @@ TESTS = Path(__file__).parent
 LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_COMM_", "OMPI_MCA_ess", "HYDRA_", "HYDI_", "MPI_LOCAL")
 
 
+# The files that take minutes. They go first, so that no worker is left alone with one at the end.
+LONGEST = (
+    "test_full_disk",
+    "test_examples",
+    "test_mixed_runs",
+    "test_mixtures",
+    "test_orientations",
+)
+LONGEST += ("test_studies", "test_c_checks", "test_kills", "test_alloys", "test_ranks")
+
+
 def pytest_addoption(parser):
     parser.addoption(
+        "--thorough",
         "--all-configs",
         action="store_true",
-        help="compare the large 3d configs with the release too, which takes minutes",
+        help="also run the large 3d configs and more random mixtures, which takes minutes",
     )
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem not in LONGEST)
 
 
 def child_environment():

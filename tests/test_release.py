@@ -78,8 +78,8 @@ def test_resumed_run_equals_an_unbroken_one(name, resumed, unbroken):
 
 @pytest.mark.parametrize("name", ENERGIES)
 def test_shipped_config_keeps_its_energies(name, request):
-    if name in LARGE and not request.config.getoption("--all-configs"):
-        pytest.skip("needs --all-configs")
+    if name in LARGE and not request.config.getoption("--thorough"):
+        pytest.skip("needs --thorough")
     released = ENERGIES[name]
     with anisophase.Simulation(anisophase.load_config(name)) as simulation:
         energies = [simulation.record.energy, *(simulation.step().energy for _ in released[1:])]
