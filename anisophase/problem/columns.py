@@ -121,11 +121,11 @@ W_N = Column(
 COMPOSITION_N = Column(
     "composition_N",
     dimensions.COMPOSITION,
-    "For an alloy: the same for the composition.",
+    "An alloy's composition at each probe.",
     has_error_bar=True,
 )
 TEMPERATURE_N = Column(
-    "temperature_N", dimensions.TEMPERATURE, "The same for its imposed temperature."
+    "temperature_N", dimensions.TEMPERATURE, "An alloy's imposed temperature at each probe."
 )
 
 # The table has the columns of a run's laws in this order.
@@ -186,8 +186,8 @@ SPACING = Column(
 APPARENT_ANGLE = Column(
     "apparent_angle",
     dimensions.ANGLE,
-    "The angle of a round cap with that base and `area`. It does not suit faceted crystals or "
-    "films.",
+    "The angle of a round cap with the base `wetted_area` and the surface `area`. It does not suit "
+    "faceted crystals or films.",
     has_error_bar=True,
 )
 NUCLEI = Column("nuclei", dimensions.NUMBER, "With nucleation: the seeds that have appeared.")
@@ -197,7 +197,7 @@ SEED_ENERGY = Column(
 TIP_TEMPERATURE = Column(
     "tip_temperature",
     dimensions.TEMPERATURE,
-    "The temperature there.",
+    "With `material.directional`: the temperature at the foremost tip.",
     has_error_bar=True,
     chart="Temperature of the foremost tip",
 )
