@@ -7,8 +7,8 @@ from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from anisophase.anisotropy.base import rotation_matrix
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.base.text import plain
@@ -101,12 +101,13 @@ def find_symmetry(name: str, dim: int) -> Symmetry:
     if name == "none":
         return _generated(name, dim, [])
     if name in _AXES:
-        return _generated(name, 3, [_rotation(axis, folds) for axis, folds in _AXES[name]])
+        turns = [rotation_matrix(3, 360 / folds, axis) for axis, folds in _AXES[name]]
+        return _generated(name, 3, turns)
     match = re.fullmatch(r"([0-9]{1,2})(?:[- ]?fold)?(m{0,2})", name)
     if not match or not 1 <= int(match[1]) <= MOST_FOLDS:
         raise InputError(f"--symmetry: {name!r} is unknown. Use {CHOICES}; n is 1 to {MOST_FOLDS}.")
     mirrors = [np.diag([1.0, -1.0])] if match[2] else []
-    turn = _rotation(_Z, int(match[1]))[:2, :2]
+    turn = rotation_matrix(2, 360 / int(match[1]), None)
     return _generated(match[1] + match[2][:1], 2, [turn, *mirrors])
 
 
@@ -114,10 +115,6 @@ def names_by_richness(dim: int) -> list[str]:
     if dim == 3:
         return list(_AXES)
     return [f"{n}{mirror}" for n in range(MOST_FOLDS, 0, -2) for mirror in ("m", "")]
-
-
-def _rotation(axis: Floats, folds: int) -> Floats:
-    return np.asarray(Rotation.from_rotvec(2 * np.pi / folds * axis).as_matrix())
 
 
 def _generated(name: str, dim: int, generators: list[Floats]) -> Symmetry:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -118,8 +117,10 @@ def require_format(path: Path, found: int, supported: int) -> None:
 
 def frame_path(folder: Path, index: int) -> Path:
     """The file of a run's frame. A negative index counts from the end."""
-    paths = (folder / "frames").glob("*.h5")
-    frames = {int(path.stem): path for path in paths if re.fullmatch("[0-9]{6,}", path.stem)}
+    try:
+        frames = numbered(folder / FRAMES)
+    except PermissionError:
+        frames = {}
     if not frames:
         raise InputError(f"initial.from_run.folder: {folder} holds no frames of a run.")
     number = index if index >= 0 else max(frames) + 1 + index
