@@ -21,9 +21,13 @@ class Pattern:
     columns: Indices
 
     @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts).astype(np.int64)
+
+    @cached_property
     def diagonal(self) -> Ints:
         """Where each row's diagonal entry is."""
-        rows = np.repeat(np.arange(self.halo.owned, dtype=np.int32), np.diff(self.starts))
+        rows = np.repeat(np.arange(self.halo.owned, dtype=np.int32), self.lengths)
         return np.flatnonzero(self.columns == rows)
 
     def widened(self, flags: Flags) -> Flags:
@@ -59,6 +63,10 @@ class Operator:
     def diagonal(self) -> Floats:
         return self.values[self.pattern.diagonal]
 
+    @cached_property
+    def row_sums(self) -> Floats:
+        return np.add.reduceat(self.values, self.pattern.starts[:-1])
+
     def apply(self, x: Floats, *, shift: Floats | None = None) -> Floats:
         """(M + diag(shift))x."""
         return sparse.apply(self.rows, x, shift=shift)
@@ -69,6 +77,9 @@ class Operator:
 
     def __add__(self, other: "Operator") -> "Operator":
         return Operator(self.pattern, self.values + other.values)
+
+    def with_rows_times(self, factors: Floats) -> "Operator":
+        return Operator(self.pattern, np.repeat(factors, self.pattern.lengths) * self.values)
 
     def scaled(self, factor: float) -> "Operator":
         """A multiple. It is the same object while the factor stays, so its factorization lasts."""
@@ -85,12 +96,11 @@ class Current:
     operator: Operator
     factor: Floats  # with ghosts, as is x
 
-    @cached_property
-    def _row_sums(self) -> Floats:
-        return np.add.reduceat(self.operator.values, self.operator.pattern.starts[:-1])
-
     def of(self, x: Floats) -> Floats:
-        return self.operator.apply(self.factor * x, shift=self._row_sums)
+        return self.operator.apply(self.factor * x, shift=self.operator.row_sums)
+
+    def times(self, factor: Floats) -> "Current":
+        return Current(self.operator, factor * self.factor)
 
 
 class Lagged[T]:

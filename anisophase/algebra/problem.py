@@ -39,6 +39,7 @@ class Balance:
     drive: Reaction | None = None  # c and its derivative, where c depends on the new u
     currents: tuple[Current, ...] = ()  # J is their sum
     whole_origin: Floats | float = 0.0  # with a current: that of u, with its ghosts
+    lagged_slope: Floats | None = None  # du/ds, if the unknown is the distance s
 
     def source_at(self, u: Floats) -> Floats | None:
         """source − J δu, for u with its ghosts."""
@@ -64,7 +65,10 @@ class Balance:
 
     def screened_coupling(self) -> Floats:
         """A diagonal approximation of C K⁻¹R at the wavenumber where it is as large as A."""
-        return self.screening * np.sqrt(self.coupling * self.latent_heat)
+        product = self.coupling * self.latent_heat
+        if self.lagged_slope is not None:
+            product *= self.lagged_slope
+        return self.screening * np.sqrt(product)
 
     @cached_property
     def jacobi_coupling(self) -> Floats:
@@ -148,6 +152,13 @@ class StepProblem(BlockProblem):
     convex: bool  # whether d ≥ 0
     nonlinearity: Nonlinearity | None
     reactions: tuple[Reaction, ...]  # g
+    # If row 0 holds the distance s in place of u: the change of u that one of s counts as. Then A
+    # is not symmetric, and only the balance is in terms of u.
+    u_per_unknown: Floats | None = None
+
+    @property
+    def by_distance(self) -> bool:
+        return self.u_per_unknown is not None
 
     def load_at(self, u: Floats) -> Floats:
         """f − g(u)."""

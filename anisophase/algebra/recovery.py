@@ -36,10 +36,15 @@ class RecoveredGradient:
     def of(self, u: Floats) -> Floats:
         """For u with its ghosts, an array (d, owned nodes)."""
         mass, extended = self._space.mass, self._space.mesh.halo.extended
-        gradient = self._reflected(np.array([matrix.apply(u) for matrix in self._matrices]) / mass)
+        gradient = self.first_mean(u)
         # `apply` leaves out the rows' sums, which are the lumped mass.
         gradient += np.array([self._mass.apply(x) for x in extended(gradient)]) / mass
         return self._reflected(gradient)
+
+    def first_mean(self, u: Floats) -> Floats:
+        """The same with the mean taken once, which suits a function that is nearly linear."""
+        slopes = np.array([matrix.apply(u) for matrix in self._matrices])
+        return self._reflected(slopes / self._space.mass)
 
     def _reflected(self, gradient: Floats) -> Floats:
         nodes = self._mirrored

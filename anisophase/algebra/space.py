@@ -60,6 +60,11 @@ class Space:
     def all_nodes(self) -> Ints:
         return np.arange(self.mesh.owned)
 
+    @cached_property
+    def cell_sizes(self) -> Floats:
+        """The side of the cube that has each node's lumped mass."""
+        return np.asarray(self.mass ** (1 / self._symbols.dim))
+
     def points(self, nodes: Ints) -> Floats:
         """Their coordinates, with shape (d, n)."""
         return np.ascontiguousarray(self.mesh.space.mesh.geometry.x[nodes, : self._symbols.dim].T)

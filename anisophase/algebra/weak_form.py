@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.base.arrays import Floats
 from anisophase.native import compile_forms
+from anisophase.problem.distance import LARGEST_ITERATE, phase_slope
 from anisophase.problem.domain import Domain
 from anisophase.problem.fields import FieldValues, Layout
 
@@ -41,6 +43,10 @@ class StepSymbols:
     implicit: bool
     order: int
     find_side: Callable[[str], str]
+    level_set: Expr  # the lagged function whose gradient is normal to the interface: u or s
+    phase_rate: Expr  # ∂u/∂t, as the kinetics take it
+    distance: FieldSymbols | None  # s, if the step solves for that
+    tail_weight: Expr | int
     data: dict[ufl.Coefficient, Callable[[], Floats]] = field(default_factory=dict)
     sides: list[tuple[str, ...]] = field(default_factory=list)  # by the number of their measure
     lumped = lumped
@@ -56,6 +62,15 @@ class StepSymbols:
         return ufl.ds(len(self.sides) - 1)
 
 
+@dataclass(frozen=True, eq=False)
+class DistanceValues:
+    """The distance s in a step that solves for it, on the owned nodes."""
+
+    lagged: Floats  # about which the step is linearized
+    origin: Floats
+    weights: Floats  # of the forces in the tails
+
+
 @dataclass(frozen=True)
 class StepValues:
     """The numbers behind a step's symbols. Fields are on the owned nodes."""
@@ -65,6 +80,7 @@ class StepValues:
     solved: FieldValues  # the new values of the fields in earlier blocks
     tau: float
     time: float
+    distance: DistanceValues | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,7 @@ class WeakForm:
     """One block's residual and its derivative, for one scheme and any mesh.
 
     Forms may use all the fields of `layout`. The equations of those outside `block` are dropped.
+    If it solves `by_distance`, the unknown has s in place of u, and u's symbols are functions of s.
     """
 
     def __init__(
@@ -98,6 +115,7 @@ class WeakForm:
         *,
         implicit: bool,
         order: int,
+        by_distance: bool = False,
     ) -> None:
         self._block, self._outer_sides = block, domain.outer_sides
         own, whole = symbols.space(len(block)), symbols.space(len(layout))
@@ -120,6 +138,17 @@ class WeakForm:
             return FieldSymbols(new, _part(self._old, layout, name), rate, test)
 
         self._fields = {name: symbols_of(name) for name in layout.fields}
+        u, distance = self._fields["u"], None
+        phase_rate, weight = u.rate, 1
+        self._of_distance = [ufl.Coefficient(symbols.space()) for _ in range(3 * by_distance)]
+        if by_distance:
+            lagged, origin, weight = self._of_distance
+            distance = FieldSymbols(u.new, lagged, (u.new - origin) / tau, u.test)
+            within = ufl.max_value(-LARGEST_ITERATE, ufl.min_value(u.new, LARGEST_ITERATE))
+            new = ufl.tanh(within * sqrt(0.5))
+            rate = (new - _part(self._origin, layout, "u")) / tau
+            self._fields["u"] = FieldSymbols(new, u.old, rate, weight * u.test / phase_slope(new))
+            phase_rate = phase_slope(new) * distance.rate
         self._step = StepSymbols(
             fields=(),
             symbols=symbols,
@@ -130,6 +159,10 @@ class WeakForm:
             implicit=implicit,
             order=order,
             find_side=domain.find_side,
+            level_set=(distance or u).old,
+            phase_rate=phase_rate,
+            distance=distance,
+            tail_weight=weight,
         )
 
     def symbols_of(self, names: Sequence[str]) -> StepSymbols:
@@ -182,6 +215,9 @@ class WeakForm:
             known[self._solved] = given.solved
         nodal = {symbol: read() for symbol, read in step.data.items()}
         nodal |= {symbol: on.side_density(side) for side, symbol in self._side_densities.items()}
+        if distance := given.distance:
+            arrays = distance.lagged, distance.origin, distance.weights
+            nodal |= dict(zip(self._of_distance, arrays, strict=False))
         functions = {self.unknown: function(space, given.origin.part(self._block).array)}
         functions |= {symbol: function(whole, fields.array) for symbol, fields in known.items()}
         functions |= {symbol: function(mesh.space, owned) for symbol, owned in nodal.items()}

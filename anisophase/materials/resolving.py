@@ -15,12 +15,12 @@ from anisophase.config.reading.conversion import converted
 from anisophase.config.reading.tree import Findings, Node, from_python
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.material import DERIVED_KEYS
-from anisophase.config.schema.physics import Coupling
+from anisophase.config.schema.physics import Coupling, Unknown
 from anisophase.config.schema.root import UNTILED, Config
 from anisophase.config.schema.section import mistakes_of, quantity_at
 from anisophase.config.schema.values import read_choice
 from anisophase.materials.processes import Material, process_of, read_material, with_material
-from anisophase.materials.resolution.choices import Choices
+from anisophase.materials.resolution.choices import Choices, chosen_unknown
 from anisophase.materials.resolution.tiling import mesh_keys
 
 type Loader = Callable[[Path], Config]
@@ -42,7 +42,7 @@ def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None
     if start := process_of(draft).start_keys(draft):
         root = _filled(root, ("initial",), start)
         draft = _draft(root, findings)
-    if not root.get(("model", "epsilon")) and (earlier := _predecessor(draft, load, resuming)):
+    if earlier := _predecessor(draft, load, resuming):
         root = _with_earlier_numerics(root, earlier, draft)
         draft = _draft(root, findings)
     try:
@@ -121,7 +121,8 @@ def _draft(root: Node, findings: Findings) -> Config:
         material = _material(root)
         physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
         # The validity of these keys depends on the potential, so only the final check sees them.
-        late = ("coupling", "band_correction", "heat_capacity_minus", "solute", "driving_force")
+        late = ["unknown", "coupling", "band_correction"]
+        late += ("heat_capacity_minus", "solute", "driving_force")
         data["model"] = {"equation": "cahn_hilliard"} | kept | physics | dict.fromkeys(late)
     try:
         return Config.model_validate(with_material(data), context=UNTILED)
@@ -148,6 +149,10 @@ def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config |
 
 
 def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
+    if earlier.model.unknown == "u" or _open_unknown(root, draft, "quartic") == "distance":
+        root = _filled(root, ("model",), {"unknown": earlier.model.unknown})
+    if root.get(("model", "epsilon")):
+        return root
     if earlier.material and draft.material and earlier.material.process == draft.material.process:
         root = _filled(root, ("material",), {"capillary_floor": earlier.material.capillary_floor})
     band = {"epsilon": earlier.model.epsilon, "potential": earlier.model.potential}
@@ -165,13 +170,18 @@ def _with_choices(root: Node, draft: Config) -> Node:
     potential = (
         model.potential if root.get(("model", "potential")) else material.law.potential(draft)
     )
-    choices, epsilon = Choices(draft, potential), model.epsilon
+    unknown = _choice(root, "unknown", Unknown)
+    has_cells = root.get(("mesh", "fine")) or root.get(("mesh", "levels"))
+    if not unknown:  # given ε and cells, as by an earlier release, they were meant for u
+        is_settled = has_cells and root.get(("model", "epsilon"))
+        unknown = "u" if is_settled else _open_unknown(root, draft, potential)
+    choices, epsilon = Choices(draft, potential, unknown), model.epsilon
     if not root.get(("model", "epsilon")):
         epsilon = choices.epsilon
         root = _filled(root, ("material",), material.law.open_keys(draft, potential, epsilon))
         material = _material(root) or material
-    keys: dict[str, object] = {"potential": potential, "epsilon": epsilon}
-    keys |= material.law.band_keys(potential=potential, coupling=_coupling(root))
+    keys: dict[str, object] = {"potential": potential, "unknown": unknown, "epsilon": epsilon}
+    keys |= material.law.band_keys(potential=potential, coupling=_choice(root, "coupling", Coupling))
     keys |= material.law.coefficients(potential=potential, epsilon=epsilon)
     root = _filled(root, ("model",), keys)
     steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance(epsilon)}
@@ -183,10 +193,16 @@ def _with_choices(root: Node, draft: Config) -> Node:
     return _filled(root, ("mesh",), mesh_keys(draft.domain, choices.spacing(epsilon), **given))
 
 
-def _coupling(root: Node) -> str | None:
+def _open_unknown(root: Node, draft: Config, potential: str) -> str:
+    coupling = _choice(root, "coupling", Coupling)
+    return chosen_unknown(draft, potential=potential, coupling=coupling)
+
+
+def _choice(root: Node, key: str, choices: object) -> str | None:
+    """The value of a key of `model`, if it is given and is one of the `choices`."""
     with suppress(ValueError):  # the schema reports it
-        if node := root.get(("model", "coupling")):
-            return read_choice(node.value, get_args(Coupling))
+        if node := root.get(("model", key)):
+            return read_choice(node.value, get_args(choices))
     return None
 
 

@@ -72,6 +72,7 @@ def scaled_band(config: Config, scales: Scales) -> Band:
         inside=config.initial.inside,
         gamma=config.anisotropy.build(config.dim),
         beta=kinetic.build(config.dim) if kinetic else None,
+        by_distance=config.model.unknown == "distance",
     )
 
 

@@ -19,7 +19,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from anisophase.algebra.builder import SystemBuilder
-from anisophase.algebra.operators import Current, Lagged
+from anisophase.algebra.operators import Current
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.algebra.weak_form import StepSymbols
@@ -94,25 +94,44 @@ class AntiTrapping(Term):
         self._alloy, self._gamma = alloy, density_of(symbols, band.gamma)
         strength = alloy.balance.force_scale * trapping * band.epsilon / sqrt(2)
         self._strength = symbols.constant(strength)
-        self._form = symbols.compile(self._flux(symbols.lagged, symbols.trial, symbols.test))
+        self._by_distance = band.by_distance
+        flux = self._flux(symbols.lagged, symbols.current, symbols.trial, symbols.test)
+        self._form = symbols.compile(flux)
 
-    def _flux(self, u: Expr, change: Expr, test: Expr) -> ufl.Form:
-        q = ufl.grad(u)
+    def _flux(self, level_set: Expr, u: Expr, change: Expr, test: Expr) -> ufl.Form:
+        q = ufl.grad(level_set)
         width = unless_zero(q, self._gamma.gamma(q) / ufl.dot(q, q), 0)
+        if self._by_distance:
+            width *= _large_cell_factor(level_set, u)
         return self._strength * width * change * ufl.dot(q, ufl.grad(test)) * lumped
 
     def form(self, step: StepSymbols) -> ufl.Form:
         u, w = step.fields
         factor = step.nodal(lambda: self.space.owned(self._factor))
-        return self._flux(u.old, factor * step.tau * u.rate, w.test)
+        return self._flux(step.level_set, u.old, factor * step.tau * u.rate, w.test)
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        self._operator = Lagged(space.assembler(self._form).assemble)
+        self._assembler = space.assembler(self._form)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         self._factor = self._alloy.liquid_concentration(step.lagged["w"])
-        system.add_current(Current(self._operator.at(step.lagged), self._factor))
+        u = step.lagged["u"] if self._by_distance else None
+        system.add_current(Current(self._assembler.assemble(step.level_set["u"], u), self._factor))
+
+
+def _large_cell_factor(distance: Expr, u: Expr) -> Expr:
+    """The factor on the current with which a cell traps no solute, up to its size squared.
+
+    With q = (1 + u)/2, the current q(1 − q) should leave q² of the solute's flux q to diffusion.
+    But a cell has the mean of its corners for the current and for the mobility, and lumps the
+    solute. Each is off by a multiple of the variance of s over the corners, and this undoes all.
+    """
+    dim = ufl.grad(distance).ufl_shape[0]
+    rises = ufl.Jacobian(ufl.domain.extract_unique_domain(distance)).T * ufl.grad(distance)
+    variance = ufl.dot(rises, rises) / (dim + 1) - (sum(rises) / (dim + 1)) ** 2
+    excess = variance * (u * u - u * (0.5 + 1 / (dim + 2)) - 0.5)
+    return 1 / (1 + excess + excess * excess / 2)  # exp(−excess), nearly
 
 
 class TotalSolute(Term):

@@ -8,7 +8,7 @@ from anisophase.models.alloy import Alloy
 from anisophase.models.conduction import Conduction
 from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
 from anisophase.models.heat import Heat, HeatOfPhases
-from anisophase.models.kinetics import DirectionalKinetics, NarrowedBand, attachment_kinetics
+from anisophase.models.kinetics import NarrowedBand, attachment_kinetics, band_kinetics
 from anisophase.models.noise import FluxNoise, ThermalNoise
 from anisophase.models.potential import POTENTIALS
 from anisophase.models.term import Setup, Term
@@ -84,7 +84,5 @@ class CahnHilliard(Law):
             yield attachment
         if balance.band_kinetics:
             coefficient = per_undercooling * balance.band_kinetics
-            of_band = DirectionalKinetics.of_band(
-                setup.symbols, band.gamma, coefficient=coefficient
-            )
+            of_band = band_kinetics(setup, coefficient=coefficient)
             yield from self.alloy.terms(setup, of_band) if self.alloy else [of_band]

@@ -42,6 +42,11 @@ class HarmonicDensity:
         n, _, gradient = self._on_sphere(q)
         return ufl.outer(gradient, gradient) + self._stabilizer * (self._identity - ufl.outer(n, n))
 
+    def flux(self, q: Expr) -> Expr:
+        """γ(q)γ′(q), the derivative of ½γ²."""
+        _, gamma, gradient = self._on_sphere(q)
+        return ufl.sqrt(ufl.dot(q, q)) * gamma * gradient
+
     def hessian(self, q: Expr) -> Expr:
         """The second derivative of ½γ², which has γ times the stiffness in place of s."""
         n, gamma, gradient = self._on_sphere(q)
@@ -80,6 +85,10 @@ class MatrixDensity:
         """B(q, p) = γ(q) Σ (γ_G(p)/γ(p))^(r−1) G/γ_G(q)."""
         terms = zip(self._matrices, self._weights(self._upright(q), self._upright(p)), strict=True)
         return self._turned(_add(g * weight for g, weight in terms))
+
+    def flux(self, q: Expr) -> Expr:
+        """γ(q)γ′(q), the derivative of ½γ²."""
+        return self.linearization(q, q) * q
 
     def tangent(self, q: Expr, p: Expr, *, symmetric: bool) -> Expr:
         """The derivative of B(q, p)p in p: B + (r − 1) Σ weight · γ_G² a ⊗ (a − ā).

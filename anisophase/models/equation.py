@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx import fem, la
 
 from anisophase.algebra.builder import BlockBuilder, SystemBuilder
+from anisophase.algebra.distance import DistanceBuilder
 from anisophase.algebra.problem import BlockProblem, StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.weak_form import BoundForms, StepValues, WeakForm
@@ -55,6 +56,7 @@ class Equation:
             problem.layout,
             problem.band.is_bounded,
         )
+        self.by_distance = problem.band.by_distance
         self.terms: list[Term] = [term for law in problem.laws for term in law.terms(setup)]
         self.blocks = [self.layout.of(block.names) for block in problem.blocks]
         self.phase_block = next(block for block in self.blocks if "u" in block.fields)
@@ -66,7 +68,8 @@ class Equation:
             self._terms_in[self.phase_block], partial(self._weak_form, self.phase_block)
         )
         self._energy_law = problem.energy_law if all(map(keeps_account, self.terms)) else None
-        self.has_energy_law = self._energy_law is not None
+        # The distance's steps may lower the functional too, but no law says that they must.
+        self.has_energy_law = self._energy_law is not None and not self.by_distance
         self.counts_inflow = INFLOW in problem.columns
         self.is_exact_on_coarse_cells = self.is_bounded and all(
             law.is_exact_on_coarse_cells() for law in problem.laws
@@ -92,7 +95,12 @@ class Equation:
     def phase_problem(self, step: Step) -> StepProblem:
         """The phase field's block of a step."""
         block = self.phase_block
-        system = SystemBuilder(self.space, step.origin.part(block), may_be_concave=step.implicit)
+        origin = step.origin.part(block)
+        system = (
+            DistanceBuilder(self.space, origin, step.distance)
+            if step.distance
+            else SystemBuilder(self.space, origin, may_be_concave=step.implicit)
+        )
         self._prepare(system, block, step)
         for term in self._terms_in[block]:
             term.add_to(system, step)
@@ -127,8 +135,15 @@ class Equation:
             system.add_source(space.all_nodes, -rows["w"])
 
     def _weak_form(self, block: Layout, *, implicit: bool, order: int) -> WeakForm:
-        domain = self._problem.domain
-        return WeakForm(self.symbols, domain, self.layout, block, implicit=implicit, order=order)
+        return WeakForm(
+            self.symbols,
+            self._problem.domain,
+            self.layout,
+            block,
+            implicit=implicit,
+            order=order,
+            by_distance=self.by_distance and block is self.phase_block,
+        )
 
     def _compiled_form(self, block: Layout, step: Step, *, of_loads: bool) -> WeakForm | None:
         """A block's forms for the step's scheme, compiled on demand. None if it has none."""
@@ -150,13 +165,16 @@ class Equation:
 
     def _values_of(self, step: Step) -> StepValues:
         old = step.lagged.like(self.space.owned(step.lagged.array))
-        return StepValues(old, step.origin, step.solved, tau=step.tau, time=step.time)
+        return StepValues(old, step.origin, step.solved, step.tau, step.time, step.distance)
 
     def totals(self, values: FieldValues, time: float, solution: Solution | None = None) -> Totals:
         """The totals of the fields `values`, and of the step that led to them, if there was one."""
         terms, u = self.terms, self.space.owned(values["u"])
         losses, rate = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
-        if solution:
+        if solution and self.by_distance:
+            inflow = sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0
+            losses = (nan, 0.0, 0.0, 0.0, inflow)
+        elif solution:
             losses = (
                 sum(term.dissipation(solution) for term in terms),
                 sum(term.concavity_defect(solution) for term in terms),
@@ -164,6 +182,7 @@ class Equation:
                 self._unsolved_work(solution),
                 sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0,
             )
+        if solution:
             rate = np.abs(solution.change).max(initial=0) / solution.step.tau
         integrals: dict[Column, float] = {}
         for term in terms:

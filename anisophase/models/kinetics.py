@@ -20,6 +20,7 @@ from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Setup, Solution, Step, Term
 
 _LEAST_FORCE = -0.45  # at −½ the crystal gives way, and there is no front
+_FLAT = 0.05  # the share of a front's slope below which the distance has no direction
 
 
 class Kinetics(Term):
@@ -36,7 +37,7 @@ class Kinetics(Term):
 
     def form(self, step: StepSymbols) -> ufl.Form:
         (u,), coefficient = step.fields, step.symbols.constant(self._coefficient)
-        return coefficient * self._symbolic_mu(step) * u.rate * u.test * lumped
+        return coefficient * self._symbolic_mu(step) * step.phase_rate * u.test * lumped
 
     def nodal(self, step: Step) -> Floats | float:
         """The kinetic coefficient cμ at the nodes."""
@@ -102,7 +103,7 @@ class DirectionalKinetics(Kinetics):
         self._form = symbols.compile(weight * symbols.trial * symbols.test * lumped)
 
     def _symbolic_mu(self, step: StepSymbols) -> Expr:
-        return self._in_cells(step.fields[0].old)
+        return self._in_cells(step.level_set)
 
     def _in_cells(self, u: Expr) -> Expr:
         return unless_zero(ufl.grad(u), self._of_gradient(ufl.grad(u)), self._mean)
@@ -137,7 +138,7 @@ class DirectionalKinetics(Kinetics):
         self._nodal_mu = Lagged(lambda u: assembler.assemble(u).diagonal / space.mass)
 
     def _mu(self, step: Step) -> Floats:
-        return self._nodal_mu.at(step.lagged)
+        return self._nodal_mu.at(step.level_set)
 
 
 class AnisotropicKinetics(Kinetics):
@@ -185,16 +186,62 @@ class AnisotropicKinetics(Kinetics):
         return mu
 
     def _mu(self, step: Step) -> Floats:
-        self._latest = self._nodal_mu.at(step.lagged)
+        self._latest = self._nodal_mu.at(step.level_set)
         return self._latest
 
     def _symbolic_mu(self, step: StepSymbols) -> Expr:
         return step.nodal(lambda: self._latest)
 
 
+class NodalKinetics(Kinetics):
+    """Kinetics with μ = γ(n) to some `power`, for the normal that is recovered at each node.
+
+    The distance's cells are so large that a mean of μ over them would blunt it at a tip.
+    """
+
+    def __init__(self, setup: Setup, *, power: int, coefficient: float) -> None:
+        super().__init__(coefficient=coefficient)
+        self._gamma, self._power = setup.problem.band.gamma, power
+        self._walls, self._forms = setup.problem.domain.walls, gradient_forms(setup.symbols)
+        self._mean = float(np.mean(self._gamma.gamma(unit_vectors(self._gamma.dim, 256)) ** power))
+        self._least_slope = _FLAT / setup.problem.band.epsilon
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._gradient = RecoveredGradient(space, self._forms, walls=self._walls)
+        self._nodal_mu = Lagged(self._mu_at)
+
+    def _mu_at(self, distance: Floats) -> Floats:
+        gradient, mu = self._gradient.first_mean(distance), np.full_like(self.space.mass, self._mean)
+        slope = np.sqrt(np.einsum("in,in->n", gradient, gradient))
+        sloped = np.flatnonzero(slope > self._least_slope)
+        normals = gradient.take(sloped, axis=1) / slope[sloped]
+        if grains := self.space.grains:
+            normals = upright(normals, grains.rotations[grains.numbers[sloped]])
+        mu[sloped] = self._gamma.gamma(normals) ** self._power
+        return mu
+
+    def _mu(self, step: Step) -> Floats:
+        self._latest = self._nodal_mu.at(step.level_set)
+        return self._latest
+
+    def _symbolic_mu(self, step: StepSymbols) -> Expr:
+        return step.nodal(lambda: self._latest)
+
+
+def band_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
+    """The kinetics with μ = γ(n)², which cancel the negative ones of a band of width εγ(n)."""
+    if setup.problem.band.by_distance:
+        return NodalKinetics(setup, power=2, coefficient=coefficient)
+    gamma = setup.problem.band.gamma
+    return DirectionalKinetics.of_band(setup.symbols, gamma, coefficient=coefficient)
+
+
 def attachment_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
     """The kinetics of attachment: μ = γ(n), or γ/β with a kinetic anisotropy."""
     band, symbols, walls = setup.problem.band, setup.symbols, setup.problem.domain.walls
+    if band.beta is None and band.by_distance:
+        return NodalKinetics(setup, power=1, coefficient=coefficient)
     if band.beta is None:
         return DirectionalKinetics.of_attachment(symbols, band.gamma, coefficient=coefficient)
     return AnisotropicKinetics(symbols, band.gamma, band.beta, walls=walls, coefficient=coefficient)

@@ -20,6 +20,10 @@ from anisophase.models.kinetics import Kinetics
 from anisophase.models.term import Solution, Step, Term
 from anisophase.shapes.fields import hashed, uniform
 
+# The distance takes its noise in the band alone, in proportion to (1 − u²)². With this factor it
+# shakes a front as much: its square is ∫sech⁴ over ∫sech¹².
+_BAND_GAIN = (231 / 128) ** 0.5
+
 
 @dataclass(frozen=True)
 class ThermalNoise:
@@ -54,6 +58,8 @@ class ForceNoise(Noise):
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         spread = np.sqrt(self._kinetics.nodal(step) / self.space.mass)
+        if step.distance:
+            spread *= _BAND_GAIN * (1 - self.space.owned(step.lagged["u"]) ** 2) ** 2
         self._push = spread * self._white(self.space.mesh.nodes.keys, step)
         system.add_force(constant=-self._push)
 

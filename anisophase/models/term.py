@@ -9,7 +9,7 @@ from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols
-from anisophase.algebra.weak_form import StepSymbols
+from anisophase.algebra.weak_form import DistanceValues, StepSymbols
 from anisophase.base.arrays import Floats, Ints
 from anisophase.measures import Measures
 from anisophase.problem.columns import Column
@@ -46,9 +46,11 @@ class Step:
     origin: FieldValues  # on the owned nodes
     lagged: FieldValues  # at which B and other coefficients are taken, with ghosts
     solved: FieldValues  # on the owned nodes: new in the blocks that are solved, and else previous
+    level_set: FieldValues  # `lagged`, with s for u if that is the unknown; it gives the normals
     implicit: bool  # whether concave energies are taken at Uⁿ
     order: int = 1
     carried: float = 0.0  # the share of the last step's change by which `origin` leads Uⁿ⁻¹
+    distance: DistanceValues | None = None  # if it solves for s
 
 
 @dataclass(frozen=True, eq=False)

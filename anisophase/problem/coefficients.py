@@ -26,6 +26,7 @@ class Band:
     inside: int  # u in the crystal
     gamma: SurfaceEnergy
     beta: SurfaceEnergy | None  # the kinetic anisotropy
+    by_distance: bool = False  # whether the steps solve for the distance s, and not for u itself
 
     @property
     def profile(self) -> Profile:

@@ -1,6 +1,7 @@
 """The measures of the interface, and the optional stops that watch them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from anisophase.measures.grains import grain_moments
 from anisophase.measures.probes import Probes
 from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.problem import columns
+from anisophase.problem.distance import distance_of
 from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.simulation.fields import Fields
@@ -37,7 +39,7 @@ class Diagnostics:
         self._enter(fields)
         values = fields.values
         w = values.get("w")
-        measures = self._level_set.measure(values["u"], w, fields.equation.space.grains)
+        measures = self._level_set.measure(self._level(fields), w, fields.equation.space.grains)
         self.gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
             self.first_gaps = self.gaps
@@ -55,7 +57,7 @@ class Diagnostics:
 
     def crystals(self, fields: Fields) -> Sequence[Crystal]:
         self._enter(fields)
-        return self._level_set.crystals(fields.values["u"])
+        return self._level_set.crystals(self._level(fields))
 
     def grains(self, fields: Fields) -> Sequence[Grain]:
         """The grains that have any volume."""
@@ -64,7 +66,7 @@ class Diagnostics:
         mesh, register, angles = fields.mesh, grains.register, 1 if self._domain.dim == 2 else 3
         volumes, centres = grain_moments(
             mesh,
-            fields.values["u"],
+            self._level(fields),
             mesh.halo.extended(grains.numbers),
             inside=self._band.inside,
             count=len(register),
@@ -101,11 +103,16 @@ class Diagnostics:
                 return "boundary_gap"
         return None
 
+    def _level(self, fields: Fields) -> Floats:
+        """The function whose P1 interpolant vanishes on the interface: u or s, with its ghosts."""
+        return distance_of(fields.values["u"]) if self._band.by_distance else fields.values["u"]
+
     def _enter(self, fields: Fields) -> None:
         wanted, band, mesh = self._wanted, self._band, fields.mesh
         if wanted.directions and self._drops_mirrors(fields.grains):
             spacing = self._domain.fine_spacing
-            self._tip_radius = TipRadius(spacing, band.profile, tuple(self._mirrors))
+            profile = replace(band.profile, inverse=np.asarray) if band.by_distance else band.profile
+            self._tip_radius = TipRadius(spacing, profile, tuple(self._mirrors))
         elif mesh is self._mesh:
             return
         self._mesh = mesh

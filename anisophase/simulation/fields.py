@@ -14,12 +14,14 @@ from anisophase.base.timing import Timer
 from anisophase.models.equation import Equation, Totals
 from anisophase.models.term import Setup, Solution, Step
 from anisophase.models.user_form import UserForm
+from anisophase.problem.distance import distance_of, phase_of
 from anisophase.problem.fields import FieldValues
 from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
+from anisophase.simulation import distance
 from anisophase.simulation.grains import Grains
 from anisophase.simulation.history import History, Inflow, Interval
 from anisophase.simulation.meshing import Meshing
@@ -72,6 +74,7 @@ class Fields:
     values: FieldValues
     history: History
     grains: Grains | None = None
+    _unknowns: tuple[FieldValues, History, tuple[FieldValues, History]] | None = None
 
     def __init__(self, setup: Setup, timer: Timer) -> None:
         self._problem, self._timer, self._function_of = setup.problem, timer, setup.function_of
@@ -97,6 +100,16 @@ class Fields:
 
     def with_ghosts(self, owned: FieldValues) -> FieldValues:
         return owned.like(self.mesh.with_ghosts(owned.array))
+
+    def unknowns(self) -> tuple[FieldValues, History]:
+        """The owned fields and their history, with s in place of u if the steps solve for that."""
+        if not self.equation.by_distance:
+            return self.owned, self.history
+        known = self._unknowns
+        if not (known and known[0] is self.values and known[1] is self.history):
+            known = self.values, self.history, distance.in_distance(self.owned, self.history)
+        self._unknowns = known
+        return known[2]
 
     def enter(
         self, zone: FineZone, owned: FieldValues, history: History, grains: Grains | None
@@ -172,7 +185,7 @@ class Fields:
 
     def _detail(self) -> Ints:
         """The vertices that the present fields want beyond the band."""
-        mesh, change = self.mesh, self.history.last_tau * self.history.rates["u"]
+        mesh, change = self.mesh, self.history.last_tau * self.unknowns()[1].rates["u"]
         parts = [self.meshing.wanted_by(mesh, self.values)]
         parts.append(self.meshing.ahead(mesh, self.values["u"], change))
         if self.grains:
@@ -234,6 +247,19 @@ class Fields:
         )
 
     def _step(self, number: int, interval: Interval, scheme: str) -> Step:
+        step = self._step_of_u(number, interval, scheme)
+        if not self.equation.by_distance:
+            return step
+        values, history = self.unknowns()
+        return distance.for_distance(
+            step,
+            self.equation.space,
+            distance=values["u"],
+            speed=history.rates["u"],
+            epsilon=self._problem.band.epsilon,
+        )
+
+    def _step_of_u(self, number: int, interval: Interval, scheme: str) -> Step:
         length, history, owned = interval.tau, self.history, self.owned
         step = Step(
             number=number,
@@ -243,6 +269,7 @@ class Fields:
             previous=self.values,
             origin=owned,
             lagged=self.values,
+            level_set=self.values,
             solved=owned,
             implicit=scheme != "semi_implicit",
         )
@@ -252,22 +279,26 @@ class Fields:
         lagged = owned.like(owned.array + length * rates)
         if owned.layout.fields["u"].travels:
             lagged["u"] = history.travelled(owned["u"], length)
+        lagged = self.with_ghosts(lagged)
         return replace(
             step,
             tau=tau,
             origin=owned.like(owned.array + (length - tau) * rates),
-            lagged=self.with_ghosts(lagged),
+            lagged=lagged,
+            level_set=lagged,
             order=2,
             carried=(length - tau) / history.last_tau,
         )
 
     def _solve(self, step: Step, effort: Effort, *, persist: bool) -> Solution:
         """Solve the blocks in turn, each with the new values of those before it."""
-        equation, owned = self.equation, self.owned
-        guess = owned.like(owned.array + self.history.predicted_change(step.length))
+        equation, (owned, history) = self.equation, self.unknowns()
+        guess = owned.like(owned.array + history.predicted_change(step.length))
         for block in equation.blocks:
             if block is equation.phase_block:
                 problem, rows = self._solve_phase(step, guess.part(block), effort, persist=persist)
+                if equation.by_distance:
+                    rows[0] = phase_of(rows[0])
             else:
                 with self._timer("assemble"):
                     plain = equation.block_problem(block, step)
@@ -290,7 +321,7 @@ class Fields:
                 problem,
                 shortened=lambda share: phase_problem(replace(step, tau=share * step.tau)),
                 guess=guess.array,
-                previous=self.owned.part(guess.layout).array,
+                previous=self.unknowns()[0].part(guess.layout).array,
                 persist=persist,
                 effort=effort,
             )
@@ -323,9 +354,13 @@ class Fields:
 
     def accept(self, trial: Trial, *, goes_on: bool) -> None:
         """Keep a step. `goes_on` says whether its change tells anything of the next one's."""
-        change = self.owned_part(trial.values).array - self.owned.array
-        history = self.history
-        self.history = history.after(change, trial.interval.tau) if goes_on else history.forgotten()
+        tau, after = trial.interval.tau, self.owned_part(trial.values)
+        history = self.history.after(after.array - self.owned.array, tau)
+        if self.equation.by_distance and history.depth > 1:
+            before, of_distance = self.unknowns()
+            speed = (distance_of(after["u"]) - before["u"]) / tau
+            history.differences[1, 0] = of_distance.second_difference(speed, tau, row=0)
+        self.history = history if goes_on else self.history.forgotten()
         self.inflow = trial.inflow
         self.values, self.time, self._rebuild_gain = trial.values, trial.interval.end, 0.0
 
@@ -343,18 +378,40 @@ class Fields:
     def _move_to(self, zone: FineZone, effort: Effort) -> None:
         effort.rebuilt = 1
         with self._recording_gain(not self.equation.is_exact_on_coarse_cells):
-            with self._timer("transfer"):
-                owned, tau = self.owned, self.history.last_tau
-                known = np.concatenate([owned.array[None], self.history.differences])
-                for term in self.equation.terms:
-                    term.to_conserved(owned.like(known[0]), owned.like(known[1]), tau)
-                moved = self.meshing.transfer(self.mesh, known, zone.mesh)
-                values, history = owned.like(moved[0]), replace(self.history, differences=moved[1:])
-                for term in self.equation.terms:
-                    term.from_conserved(values, history.rates, tau)
-                grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
-            self.enter(zone, values, history, grains)
+            move = self._move_distance if self.equation.by_distance else self._move_phase
+            move(zone)
             self.spread_grains()
+
+    def _move_phase(self, zone: FineZone) -> None:
+        with self._timer("transfer"):
+            owned, tau = self.owned, self.history.last_tau
+            known = np.concatenate([owned.array[None], self.history.differences])
+            for term in self.equation.terms:
+                term.to_conserved(owned.like(known[0]), owned.like(known[1]), tau)
+            values, history, grains = self._transferred(known, zone)
+            for term in self.equation.terms:
+                term.from_conserved(values, history.rates, tau)
+        self.enter(zone, values, history, grains)
+
+    def _move_distance(self, zone: FineZone) -> None:
+        with self._timer("transfer"):
+            owned, history = self.unknowns()
+            amounts = None
+            if "w" in owned:
+                amounts = distance.conserved_amounts(self.equation, self.owned, self.history)
+            known = np.concatenate([owned.array[None], history.differences])
+            values, history, grains = self._transferred(known, zone)
+        self.enter(zone, values, history, grains)
+        distance.in_phase(self.equation, values, history, amounts)
+        self.values = self.with_ghosts(values)
+
+    def _transferred(
+        self, known: Floats, zone: FineZone
+    ) -> tuple[FieldValues, History, Grains | None]:
+        """The fields `known[0]`, their differences in time and the grains, on the zone's mesh."""
+        moved = self.meshing.transfer(self.mesh, known, zone.mesh)
+        grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
+        return self.values.like(moved[0]), replace(self.history, differences=moved[1:]), grains
 
     def make_room(self, other: FineZone, effort: Effort) -> None:
         """Move to a mesh that also resolves what `other` does. The caller records its gain."""

@@ -59,8 +59,12 @@ class History:
         differences = np.zeros_like(self.differences)
         differences[0] = change / tau
         if len(differences) > 1 and self.depth:
-            differences[1] = (differences[0] - self.differences[0]) / (tau + self.last_tau)
+            differences[1] = self.second_difference(differences[0], tau)
         return type(self)(self.layout, differences, min(self.depth + 1, len(differences)), tau)
+
+    def second_difference(self, rates: Floats, tau: float, row: int | slice = slice(None)) -> Floats:
+        """That of some rows, after a step of the length τ with these rates."""
+        return np.asarray((rates - self.differences[0, row]) / (tau + self.last_tau))
 
     def predicted_change(self, tau: float) -> Floats:
         change: Floats = tau * self.differences[0]

@@ -51,6 +51,8 @@ class Meshing:
             return found[0]
         leading = np.flatnonzero((np.abs(u) > 0.75) & (np.abs(u) < 0.92) & (u * change < 0))
         per_cell = self._resolution * (1 - u[leading] ** 2) / np.sqrt(2)
+        if self._equation.by_distance:
+            per_cell = self._resolution
         cells = _STEPS_AHEAD[mesh.lattice.dim] * np.abs(change[leading]) / per_cell
         classes = np.searchsorted(_LAYERS_AHEAD, cells) - 1
         for number, layers in enumerate(_LAYERS_AHEAD):
@@ -109,7 +111,7 @@ class Meshing:
         equation, mass = self._equation, self._equation.space.mass
         is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
         is_kept[:] = [
-            not field.is_bounded if name == "u" else field.least_resolved_range is not None
+            not (field.is_bounded or equation.by_distance) if name == "u" else field.least_resolved_range is not None
             for name, field in equation.layout.components.items()
         ]
         is_kept[1 + self._is_second_order :] = False  # those only predict

@@ -11,7 +11,7 @@ from anisophase.refinement.ranks import largest, sums, total
 from anisophase.solvers.cholesky import Cholesky, Dissection
 from anisophase.solvers.inverse import BlockInverse, LinearFailure
 from anisophase.solvers.multigrid import create_multigrid
-from anisophase.solvers.ssor_chebyshev import SsorChebyshev
+from anisophase.solvers.ssor_chebyshev import SsorChebyshev, UpwindSweeps
 from anisophase.solvers.system import System
 
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
@@ -30,7 +30,14 @@ def create_inverses(problem: StepProblem) -> list[BlockInverse]:
     """One for each field: Cholesky factors where they pay, and else sweeps. Collective."""
     space, mesh, pattern = problem.space, problem.space.mesh, problem.space.pattern
     dim, shared = mesh.lattice.dim, np.count_nonzero(pattern.touches_lower_rank)
-    if dim == 2 and total(mesh.nodes.comm, shared) <= _MAX_SHARED:
+    is_planar = dim == 2 and total(mesh.nodes.comm, shared) <= _MAX_SHARED
+    if problem.by_distance:
+        if not problem.balance:
+            return [UpwindSweeps(pattern)]
+        if is_planar:
+            return [UpwindSweeps(pattern), Cholesky(Dissection.of(space))]
+        return [UpwindSweeps(pattern), create_multigrid(pattern, mesh.lattice.deepened(), mesh.nodes)]
+    if is_planar:
         dissection = Dissection.of(space)
         return [Cholesky(dissection) for _ in problem.layout.components]
     weakest = problem.softest * space.mass.min(initial=np.inf) ** (1 - 2 / dim)
@@ -90,7 +97,7 @@ class Blocks:
 
         self.is_lagged = True
         keeps_factors = self.band.is_exact and not problem.is_bounded
-        has_changed = is_new_step or problem.nonlinearity or problem.reactions
+        has_changed = is_new_step or problem.nonlinearity or (problem.reactions and not problem.by_distance)
         if has_moved or (has_changed and not keeps_factors):
             self._prepare_band()
 

@@ -52,7 +52,7 @@ class BlockElimination:
             system.tangent, system.diagonal, coupled=None, trusted=trusted and not self._is_u_first
         )
         self._u, self._w = slice(len(band.nodes)), slice(len(band.nodes), None)
-        self._has_w, self._currents = bool(balance), balance.currents if balance else ()
+        self._has_w, self._currents = bool(balance), system.currents if balance else ()
         self._weights = self._to_units_of_u = band.pack(system.weights[0], 1 / band.scale)
         if balance:
             coupled = band.mask if system.problem.is_bounded else None
@@ -65,7 +65,9 @@ class BlockElimination:
             self._coupling = band.pack(system.coupling, band.scale * w_unit)
             self._latent_heat = band.pack(system.latent_heat, bulk.scale / w_unit)
             self._response = band.pack(blocks.lagged_response, w_unit)
-            of_w = bulk.pack(system.weights[0], balance.screening * w_unit / bulk.scale)
+            of_force, slope = system.weights[0], system.problem.u_per_unknown
+            of_force = of_force if slope is None else of_force / slope
+            of_w = bulk.pack(of_force, balance.screening * w_unit / bulk.scale)
             self._weights = np.concatenate([self._weights, of_w])
             of_w = bulk.pack(system.weights[1], w_unit / bulk.scale)
             self._to_units_of_u = np.concatenate([self._to_units_of_u, of_w])
@@ -142,6 +144,8 @@ def conserve_mass(system: System, blocks: Blocks, y: Floats) -> None:
     shares = np.array([system.latent_heat @ y[0], system.latent_heat @ response])
     if system.storage is not None:
         shares += system.storage @ y[1], system.storage.sum()
+    if system.problem.by_distance:
+        shares[0] -= system.nonlinear_gain(y)
     removed, capacity = sums(system.comm, shares)
     if capacity > 0:
         shift = (system.verdict.mass_defect - removed) / capacity

@@ -148,3 +148,15 @@ class SsorChebyshev(BlockInverse):
             self._sweeps.backward(early, count, kept, gain)
         self._late.update(self._sweeps.back)
         self._sweeps.backward(0, early, kept, gain)
+
+
+import os
+class UpwindSweeps(SsorChebyshev):
+    omega = float(os.environ.get("OM", 1.0))
+
+    def __init__(self, pattern: Pattern) -> None:
+        super().__init__(pattern, reach=0)
+
+    def apply(self, right: Singles) -> Singles:
+        return self.chebyshev(right, degree=DEG, lowest=LOW)
+DEG=int(os.environ.get("DEG",3)); LOW=float(os.environ.get("LOW",0.3))

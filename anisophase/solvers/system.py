@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from anisophase.algebra.operators import Current
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Flags, Floats
 from anisophase.native.algebra import step as loops
+from anisophase.problem.distance import phase_of, phase_slope
 from anisophase.refinement.ranks import maxima, on_any
 from anisophase.solvers.newton import HOLD, REGULARIZATION, Damping, Verdict, judge
 
@@ -18,6 +20,8 @@ class System:
 
     verdict: Verdict  # on the last evaluation
     latent_heat: Floats  # the balance's derivative in u
+    currents: tuple[Current, ...]  # the rest of that derivative
+    phase: Floats  # if the unknown is the distance: u at the last evaluation, with its ghosts
     storage: Floats | None  # and in w, without K
     capacity: Floats  # the same, as it joins K in the Jacobian
 
@@ -48,19 +52,23 @@ class System:
         stiffness = problem.nonlinearity.secant(u) if problem.nonlinearity else problem.stiffness
         of_w, load = loops.BalanceRows(), problem.load_at(x[0])
         if balance:
+            phase, previous = u, balance.origin[0]
+            if problem.by_distance:  # the kernel takes u − previous for the change of u
+                self.phase = phase = phase_of(u)
+                previous = x[0] - (phase[: len(previous)] - previous)
             if balance.drive:
                 self.coupling = balance.drive.force(x[0])
             of_w = loops.BalanceRows(
                 conduction=balance.conduction.values,
                 coupling=self.coupling,
                 latent_heat=balance.latent_heat_at(x[1]),
-                previous=balance.origin[0],
+                previous=previous,
                 frozen=problem.fixed[0],
                 fixed=problem.fixed[1],
                 w=fields[1],
                 storage=balance.storage,
                 stored=balance.origin[1],
-                source=balance.source_at(u),
+                source=balance.source_at(phase),
             )
         largest, gained, strays = loops.residual(
             stiffness.rows,
@@ -77,9 +85,16 @@ class System:
         self.verdict = judge(problem, x, error=error, mass_share=gained)
 
     def linearize(self, x: Floats) -> None:
-        problem = self.problem
+        """At the `x` of the last evaluation."""
+        problem, self.point = self.problem, x
         if balance := problem.balance:
-            self.latent_heat, self.storage = balance.latent_heat_at(x[1]), balance.storage_at(x[0])
+            u, self.currents = x[0], balance.currents
+            self.latent_heat = balance.latent_heat_at(x[1])
+            if problem.by_distance:
+                u, slope = self.phase[: len(u)], phase_slope(self.phase)
+                self.latent_heat = self.latent_heat * slope[: len(u)]
+                self.currents = tuple(current.times(slope) for current in self.currents)
+            self.storage = balance.storage_at(u)
             lift = REGULARIZATION * balance.conduction.diagonal
             self.capacity = lift if self.storage is None else lift + self.storage
         drive = balance and balance.drive
@@ -92,3 +107,10 @@ class System:
         if problem.nonlinearity:
             u, damping = self.mesh.with_ghosts(x[0]), self._damping.after(self.verdict.error)
             self.tangent, self.symmetric = problem.nonlinearity.tangents(u, damping)
+
+    def nonlinear_gain(self, y: Floats) -> float:
+        """This rank's part of the mass that a correction of s gains beyond its linearization."""
+        balance, (distance, w) = self.problem.balance, self.point
+        assert balance
+        change = phase_of(distance - y[0]) - self.phase[: len(w)]
+        return float(balance.latent_heat_at(w - y[1]) @ change + self.latent_heat @ y[0])

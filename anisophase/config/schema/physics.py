@@ -22,6 +22,7 @@ from anisophase.config.units.quantities import LENGTH, Quantity, thermal
 Equation = Literal["allen_cahn", "cahn_hilliard"]
 Coupling = Literal["uniform", "one_sided", "thin_interface"]
 Potential = Literal["obstacle", "quartic"]
+Unknown = Literal["u", "distance"]
 _BEYOND_QUASI_STATIC = (
     "mobility_minus",
     "heat_capacity",
@@ -58,6 +59,11 @@ class ModelConfig(Section):
     potential: Annotated[Potential, choice(Potential)] = Field(
         default="obstacle",
         description="`obstacle` suits facets. `quartic` is ¼(1 − u²)², and suits weak anisotropy.",
+    )
+    unknown: Annotated[Unknown, choice(Unknown)] = Field(
+        default="u",
+        description="What a step solves for. `distance` is the s with u = tanh(s/√2), for the "
+        "quartic potential. It allows cells three to four times as large, but has no energy law.",
     )
     epsilon: Positive = Field(
         default=1 / (16 * math.pi), description="ε. The interface is about επ wide."
@@ -112,7 +118,7 @@ class ModelConfig(Section):
 
     @property
     def has_energy_law(self) -> bool:
-        return self.coupling != "thin_interface"
+        return self.coupling != "thin_interface" and self.unknown == "u"
 
     @property
     def conducts_in_melt(self) -> bool:
@@ -143,6 +149,19 @@ class ModelConfig(Section):
             yield Mistake(("gamma_factor",), remedy)
         if not self.unused_keys():
             yield from self._band_conflicts()
+        if self.unknown == "distance" and (needed := self.lacks_for_distance):
+            yield Mistake(("unknown",), f"distance needs {needed}. Set that, or solve for u.")
+
+    @property
+    def lacks_for_distance(self) -> str | None:
+        """The setting without which the pure phases would leave u = ±1, where s is infinite."""
+        if self.potential != "quartic":
+            return "model.potential quartic"
+        if self.equation == "allen_cahn":
+            return None
+        if self.mobility == "degenerate":
+            return "a constant model.mobility"
+        return None if self.coupling == "thin_interface" else "model.coupling thin_interface"
 
     def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         for key, value in (("source", self.source), ("driving_force", self.driving_force)):

@@ -126,6 +126,8 @@ def _supply(config: Config, scales: Scales, balance: Conservation, level: float)
 def phase_field(config: Config) -> Field:
     model = config.model
     u = Field("u", is_bounded=model.potential == "obstacle")
+    if model.unknown == "distance":
+        return u
     if model.solute:  # the tails hold solute, and the mobility and the current hang on them
         return replace(u, tail_surplus=1e-2, travels=True)
     # With a degenerate mobility, only the stiffness opposes the pull of the tails' cells.

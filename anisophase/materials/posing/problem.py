@@ -138,7 +138,7 @@ def _stepping(
 ) -> Stepping:
     time, output, unit = config.time, config.output, scales.time
     longest = (time.max_step or time.end) / unit
-    if time.adaptive and time.scheme == "implicit" and balance is None:
+    if time.adaptive and time.scheme == "implicit" and not (balance or band.by_distance):
         convex = implicit_step_bound(band, balance, gamma_factor=config.model.gamma_factor)
         longest = min(longest, 0.9 * convex)
     is_degenerate, deepest_entry = bool(balance and balance.mobility is None), inf

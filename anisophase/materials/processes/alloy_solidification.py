@@ -28,7 +28,7 @@ from anisophase.config.schema.material import TEMPERATURE_KEYS
 from anisophase.geometry.features import front_position, in_crystal
 from anisophase.geometry.sampling import extremes, scattered_points
 from anisophase.materials.growth import LARGEST_DRIVE, breakdown_speed, expected_tip, seed_share
-from anisophase.materials.processes.process import Process, Recipe
+from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
 from anisophase.problem.coefficients import Conservation
 from anisophase.problem.problem import Law
 from anisophase.problem.units import Scales, Shown, Unit, with_unit
@@ -44,6 +44,7 @@ class AlloySolidification(Process):
     crystal = -1
     melt: ClassVar = {"u": 1.0, "w": -1.0}
     recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=1e-3)}
+    distance_recipe = DistanceRecipe(spacing=0.8, tolerance=2e-3)
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)

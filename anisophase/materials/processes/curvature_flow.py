@@ -11,7 +11,7 @@ from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import dimension_fault
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.growth import seed_share
-from anisophase.materials.processes.process import Process, Recipe
+from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
 from anisophase.problem.units import with_unit
 
 _PER_DRIVE = 0.3  # the band's thickness, over σ/f
@@ -25,6 +25,7 @@ class CurvatureFlow(Process):
         "quartic": Recipe(per_feature=1 / 16, spacing=0.3, tolerance=6e-4),
         "obstacle": Recipe(per_feature=1 / 16, spacing=0.2, tolerance=1e-3),
     }
+    distance_recipe = DistanceRecipe(spacing=0.9, tolerance=1e-3)
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
         """The keys of `model` for the Allen–Cahn equation. Mσ goes into the time scale."""

@@ -23,10 +23,19 @@ class Recipe:
     tolerance: float  # for time.tolerance
 
 
+@dataclass(frozen=True)
+class DistanceRecipe:
+    """What takes the place of the quartic's `Recipe` if the unknown is the distance. ε stays."""
+
+    spacing: float
+    tolerance: float
+
+
 class Process:
     """A law of interface motion, with the coefficients, scales and limits of a `material`."""
 
     recipes: ClassVar[Mapping[str, Recipe]]  # by potential
+    distance_recipe: ClassVar[DistanceRecipe | None] = None  # unless the distance cannot serve it
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
     crystal: ClassVar[int | None] = None  # the crystal's u, if the process fixes it
     w_tolerance = 2e-3  # at `normal`

@@ -13,7 +13,7 @@ from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.material import PhasesConfig
 from anisophase.geometry.features import feature_length, has_facets
 from anisophase.materials.growth import LARGEST_DRIVE, Tip, expected_tip, seed_share
-from anisophase.materials.processes.process import Process, Recipe
+from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
 from anisophase.materials.temperatures import Temperatures
 from anisophase.problem.coefficients import Conservation
 from anisophase.problem.problem import Law
@@ -39,6 +39,7 @@ class Solidification(Process):
         "quartic": Recipe(per_feature=1 / 10, spacing=0.33, tolerance=5e-4),
         "obstacle": Recipe(per_feature=1 / 10, spacing=0.35, tolerance=4e-3),
     }
+    distance_recipe = DistanceRecipe(spacing=0.9, tolerance=3e-3)
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)

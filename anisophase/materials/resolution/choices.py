@@ -1,6 +1,6 @@
 """The choice of ε, the cell size and the step tolerance for a config's `resolution`."""
 
-import math
+import math, os
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
@@ -15,15 +15,17 @@ _MOST_UNPINNING = 8  # the largest refinement against pinning; needing more give
 
 
 class Choices:
-    """The numerical parameters that suit a config's physics, for one potential.
+    """The numerical parameters that suit a config's physics, for one potential and unknown.
 
     The choices do not depend on the numerics that the config itself gives.
     """
 
-    def __init__(self, config: Config, potential: str) -> None:
+    def __init__(self, config: Config, potential: str, unknown: str = "u") -> None:
         assert config.material and config.resolution
         self._config, self._law, self._potential = config, process_of(config), potential
-        self._recipe, self._has_facets = self._law.recipes[potential], has_facets(config)
+        of_distance = self._law.distance_recipe if unknown == "distance" else None
+        self._recipe = of_distance or self._law.recipes[potential]
+        self._has_facets = has_facets(config)
         self._coarsening = 2.0 ** -RUNGS[config.resolution]
         self._gamma = config.anisotropy.build(config.dim)
 
@@ -44,7 +46,7 @@ class Choices:
 
     def spacing(self, epsilon: float) -> float:
         """The largest size of the fine cells for this ε."""
-        return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
+        return math.sqrt(self._coarsening) * float(os.environ.get("H",1)) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
 
     def tolerance(self, epsilon: float) -> float:
         """The value of `time.tolerance` for this ε.
@@ -72,6 +74,24 @@ class Choices:
     def first_step(self, epsilon: float) -> float:
         """The first time step, a small share of the time in which the band's profile relaxes."""
         return rounded(0.01 * self._law.time_scale(epsilon))
+
+
+def chosen_unknown(config: Config, *, potential: str, coupling: object) -> str:
+    """The distance wherever it can serve, and else u.
+
+    It needs a start with the quartic's own profile, and a scheme that may take implicit steps.
+    """
+    initial, gamma = config.initial, config.anisotropy.build(config.dim)
+    has_profile = initial.formula is None and not initial.noise and initial.constant in (None, -1, 1)
+    serves = (
+        process_of(config).distance_recipe
+        and potential == "quartic"
+        and coupling in (None, "thin_interface")
+        and gamma.exponent == 1
+        and has_profile
+        and config.time.scheme != "semi_implicit"
+    )
+    return "distance" if serves else "u"
 
 
 def rounded(value: float) -> float:

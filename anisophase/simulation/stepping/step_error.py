@@ -7,14 +7,17 @@ import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.problem.columns import ENERGY, LYAPUNOV
+from anisophase.problem.distance import distance_of, phase_slope
 from anisophase.problem.fields import FieldValues
 from anisophase.refinement.detail import spread
 from anisophase.refinement.ranks import maxima, sums
 from anisophase.simulation.fields import Fields, Trial
+from anisophase.simulation.history import History
 from anisophase.simulation.record import Row
 
 # A step shorter than the share `_BRIEF` of its horizon weighs less, down to `_LEAST_WEIGHT`.
 _BRIEF, _LEAST_WEIGHT = 0.02, 0.02
+import os; CUBE=float(os.environ.get("CUBE",0.1))
 _LEAST_AMPLITUDE = 1e-3  # the error is relative to the amplitude of u, but to no less than this
 
 
@@ -35,8 +38,15 @@ def step_error(fields: Fields, trial: Trial, last: Row, *, with_lag: bool = True
     If another field has a larger error, that error is returned. Collective.
     """
     mass, totals, after = fields.equation.space.mass, trial.totals, fields.owned_part(trial.values)
-    change = after.like(after.array - fields.owned.array)
-    truncation = after.like(_truncation(fields, trial, change.array))
+    before, history = fields.unknowns()
+    change = after.like(after.array - before.array)
+    if fields.equation.by_distance:
+        change["u"] = distance_of(after["u"]) - before["u"]
+    truncation = after.like(_truncation(history, trial, change.array))
+    if fields.equation.by_distance:
+        if "w" in after:
+            truncation["u"] = np.abs(truncation["u"]) + CUBE * np.abs(change["u"]) ** (1 + trial.order)
+        truncation["u"] *= phase_slope(after["u"])
     marks = fields.band_marker(fields.owned["u"]), fields.band_marker(after["u"])
     in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
     shares = [mass @ change["u"] ** 2, mass @ truncation["u"] ** 2, mass @ in_band]
@@ -64,9 +74,9 @@ def entry_depth(fields: Fields, trial: Trial) -> float:
     return float(maxima(fields.mesh.nodes.comm, (1 - np.abs(entered)).max(initial=0)))
 
 
-def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:
+def _truncation(history: History, trial: Trial, change: Floats) -> Floats:
     """The local error at each node, by Milne's comparison with the prediction."""
-    history, tau = fields.history, trial.interval.tau
+    tau = trial.interval.tau
     if not history.depth:
         return np.zeros_like(change)
     share = tau / (tau + history.last_tau)
@@ -78,7 +88,7 @@ def _truncation(fields: Fields, trial: Trial, change: Floats) -> Floats:
 def _lag(trial: Trial, last: Row) -> float:
     """The relative error in the speed, from the energy balance of a first-order step; else 0."""
     drop, flow = last[LYAPUNOV] - trial.totals.lyapunov, trial.totals.flow
-    if trial.order == 2 or isnan(drop):
+    if trial.order == 2 or isnan(drop - flow):
         return 0.0
     return abs(drop - flow) / (max(abs(drop), abs(flow)) + _round_off(last))
 

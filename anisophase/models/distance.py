@@ -1,0 +1,102 @@
+"""The quartic's interface energy for the unknown s, after Glasner, J. Comput. Phys. 174, 695.
+
+With u = tanh(s/√2), and A′ the derivative of ½γ², its force over du/ds is
+
+    −ε∇·A′(∇s) + (√2/ε) u (ε²γ(∇s)² − σ(s)).
+
+σ is 1 up to where u is within 1e-4 of a pure phase. Then it falls, and s levels off at `FARTHEST`.
+A step takes this force linearized about the lagged s, which is second order in BDF2.
+"""
+
+from math import sqrt
+from typing import Any
+
+import numpy as np
+import ufl
+
+from anisophase.algebra.builder import SystemBuilder
+from anisophase.algebra.distance import DistanceBuilder
+from anisophase.algebra.operators import Operator
+from anisophase.algebra.space import Space
+from anisophase.algebra.symbols import Symbols, dx, lumped
+from anisophase.algebra.weak_form import StepSymbols
+from anisophase.anisotropy import SurfaceEnergy
+from anisophase.base.arrays import Floats
+from anisophase.models.density import HarmonicDensity, density_of
+from anisophase.models.potential import Quartic
+from anisophase.models.term import Step, Term
+from anisophase.problem.distance import FARTHEST, distance_of, phase_slope
+from anisophase.problem.fields import FieldValues
+
+_LEVELLING = FARTHEST / 2  # the |s| from which σ falls
+
+
+def _linearized(u: Any, beyond: Any, steepness: Any) -> tuple[Any, Any]:
+    """u(steepness − σ) and its derivative in s, of nodal values or in UFL.
+
+    `beyond` is how far |s| has come from `_LEVELLING` towards `FARTHEST`.
+    """
+    excess = steepness - 1 + beyond * beyond
+    return u * excess, phase_slope(u) * excess + 2 / (FARTHEST - _LEVELLING) * abs(u) * beyond
+
+
+class DistanceInterface(Term):
+    """The gradient energy and the potential together."""
+
+    def __init__(self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float) -> None:
+        self._gamma, self._epsilon = density_of(symbols, anisotropy), epsilon
+        self._softest, self._width = epsilon * anisotropy.softest, symbols.constant(epsilon)
+        parts = self._diffusion, self._steepness
+        self._forms = [
+            symbols.compile(part(symbols.lagged, symbols.trial, symbols.test)) for part in parts
+        ]
+
+    def _diffusion(self, lagged: Any, s: Any, test: Any) -> ufl.Form:
+        q, gamma = ufl.grad(lagged), self._gamma
+        b = gamma.hessian(q) if isinstance(gamma, HarmonicDensity) else gamma.linearization(q, q)
+        return self._width * ufl.dot(b * ufl.grad(s), ufl.grad(test)) * dx
+
+    def _steepness(self, lagged: Any, s: Any, test: Any) -> ufl.Form:
+        """(ε²A′(∇lagged)·∇s, χ), which for s = lagged is the lumped ε²γ(∇s)²."""
+        return self._along_normal(lagged, s) * test * dx
+
+    def _along_normal(self, lagged: Any, s: Any) -> Any:
+        return self._width**2 * ufl.dot(self._gamma.flux(ufl.grad(lagged)), ufl.grad(s))
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        (u,), s = step.fields, step.distance
+        assert s
+        beyond = ufl.max_value(abs(s.old) - _LEVELLING, 0) / (FARTHEST - _LEVELLING)
+        value, slope = _linearized(u.old, beyond, self._along_normal(s.old, s.old))
+        change = s.new - s.old
+        force = value + slope * change + 2 * u.old * self._along_normal(s.old, change)
+        nodal = sqrt(2) / self._width * step.tail_weight * force * s.test * lumped
+        return self._diffusion(s.old, s.new, s.test) + nodal
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._diffusing, self._steepening = map(space.assembler, self._forms)
+
+    def _steepness_at(self, distance: Floats) -> tuple[Operator, Floats]:
+        """Half the derivative of the lumped ε²γ(∇s)², and the nodal values of that."""
+        operator = self._steepening.assemble(distance)
+        return operator, operator.apply(distance) / self.space.mass
+
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        assert isinstance(system, DistanceBuilder) and step.distance
+        lagged, factor = step.level_set["u"], sqrt(2) / self._epsilon
+        u, s = self.space.owned(step.lagged["u"]), step.distance.lagged
+        along_normal, steepness = self._steepness_at(lagged)
+        carrying = along_normal.with_rows_times(2 * factor * step.distance.weights * u)
+        system.add_stiffness(self._diffusing.assemble(lagged) + carrying, softest=self._softest)
+        beyond = np.maximum(np.abs(s) - _LEVELLING, 0) / (FARTHEST - _LEVELLING)
+        value, slope = _linearized(u, beyond, steepness)
+        constant = value - slope * s - 2 * u * steepness
+        system.add_force_on_distance(slope=factor * slope, constant=factor * constant)
+        system.measure_force_in(1 / self._epsilon)
+
+    def energy(self, values: FieldValues) -> float:
+        """(Ψ(u)(1 + ε²γ(∇s)²), 1)ʰ/ε."""
+        _, steepness = self._steepness_at(distance_of(values["u"]))
+        psi = Quartic.psi(self.space.owned(values["u"]))
+        return self.space.integral(psi * (1 + steepness)) / self._epsilon
