@@ -19,7 +19,7 @@ from anisophase.problem.distance import phase_of, phase_slope
 from anisophase.problem.fields import FieldValues
 
 import os
-_CORE, _TAIL = float(os.environ.get("C0",3)), float(os.environ.get("C1",5))  # the weights set in between these values of |s|
+_CORE, _TAIL = float(os.environ.get("C0",3.5)), float(os.environ.get("C1",5.5))  # the weights set in between these values of |s|
 _LEAST_SLOPE = 1e-3  # the du/ds with which the residuals of the tails still count
 
 

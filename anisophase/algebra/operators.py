@@ -78,9 +78,6 @@ class Operator:
     def __add__(self, other: "Operator") -> "Operator":
         return Operator(self.pattern, self.values + other.values)
 
-    def with_rows_times(self, factors: Floats) -> "Operator":
-        return Operator(self.pattern, np.repeat(factors, self.pattern.lengths) * self.values)
-
     def scaled(self, factor: float) -> "Operator":
         """A multiple. It is the same object while the factor stays, so its factorization lasts."""
         if factor not in self._last_multiple:

@@ -56,6 +56,23 @@ class Space:
     def assembler(self, compiled: CellForm) -> "Assembler":
         return Assembler(self, compiled, self._symbols.constants_of(compiled))
 
+    def means(self, compiled: CellForm, lagged: Floats) -> Floats:
+        """The compiled functions' means over the cells about each node, in a row for each."""
+        mesh, (count,) = self.mesh, compiled.ufl_form.arguments()[0].ufl_shape
+        sums, grains = np.zeros((len(lagged), count)), self.grains if compiled.is_turned else None
+        compiled.add_to_corners(
+            self._symbols.constants_of(compiled),
+            mesh.space.mesh.geometry.x,
+            mesh.cell_points,
+            len(mesh.cells),
+            mesh.cells,
+            lagged,
+            grains.numbers if grains else np.empty(0, np.int32),
+            grains.rotations if grains else np.empty(0),
+            sums,
+        )
+        return np.divide(sums[: mesh.owned].T, mesh.cells.shape[1] * self.mass, order="C")
+
     @cached_property
     def all_nodes(self) -> Ints:
         return np.arange(self.mesh.owned)

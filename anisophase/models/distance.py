@@ -46,21 +46,19 @@ class DistanceInterface(Term):
     def __init__(self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float) -> None:
         self._gamma, self._epsilon = density_of(symbols, anisotropy), epsilon
         self._softest, self._width = epsilon * anisotropy.softest, symbols.constant(epsilon)
-        parts = self._diffusion, self._steepness
-        self._forms = [
-            symbols.compile(part(symbols.lagged, symbols.trial, symbols.test)) for part in parts
-        ]
+        lagged, trial, test = symbols.lagged, symbols.trial, symbols.test
+        self._steepness = symbols.compile_means([self._along_normal(lagged, lagged)])
+        # The second function is the factor of each row's first derivatives.
+        carrying = symbols.current * self._along_normal(lagged, trial) * test * lumped
+        self._form = symbols.compile(self._diffusion(lagged, trial, test) + carrying)
 
     def _diffusion(self, lagged: Any, s: Any, test: Any) -> ufl.Form:
         q, gamma = ufl.grad(lagged), self._gamma
         b = gamma.hessian(q) if isinstance(gamma, HarmonicDensity) else gamma.linearization(q, q)
         return self._width * ufl.dot(b * ufl.grad(s), ufl.grad(test)) * dx
 
-    def _steepness(self, lagged: Any, s: Any, test: Any) -> ufl.Form:
-        """(ε²A′(∇lagged)·∇s, χ), which for s = lagged is the lumped ε²γ(∇s)²."""
-        return self._along_normal(lagged, s) * test * dx
-
     def _along_normal(self, lagged: Any, s: Any) -> Any:
+        """ε²A′(∇lagged)·∇s, which for s = lagged is the steepness ε²γ(∇s)²."""
         return self._width**2 * ufl.dot(self._gamma.flux(ufl.grad(lagged)), ufl.grad(s))
 
     def form(self, step: StepSymbols) -> ufl.Form:
@@ -75,20 +73,15 @@ class DistanceInterface(Term):
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        self._diffusing, self._steepening = map(space.assembler, self._forms)
-
-    def _steepness_at(self, distance: Floats) -> tuple[Operator, Floats]:
-        """Half the derivative of the lumped ε²γ(∇s)², and the nodal values of that."""
-        operator = self._steepening.assemble(distance)
-        return operator, operator.apply(distance) / self.space.mass
+        self._assembler = space.assembler(self._form)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         assert isinstance(system, DistanceBuilder) and step.distance
         lagged, factor = step.level_set["u"], sqrt(2) / self._epsilon
         u, s = self.space.owned(step.lagged["u"]), step.distance.lagged
-        along_normal, steepness = self._steepness_at(lagged)
-        carrying = along_normal.with_rows_times(2 * factor * step.distance.weights * u)
-        system.add_stiffness(self._diffusing.assemble(lagged) + carrying, softest=self._softest)
+        rows = self.space.mesh.with_ghosts(2 * factor * step.distance.weights * u)
+        system.add_stiffness(self._assembler.assemble(lagged, rows), softest=self._softest)
+        (steepness,) = self.space.means(self._steepness, lagged)
         beyond = np.maximum(np.abs(s) - _LEVELLING, 0) / (FARTHEST - _LEVELLING)
         value, slope = _linearized(u, beyond, steepness)
         constant = value - slope * s - 2 * u * steepness
@@ -97,6 +90,6 @@ class DistanceInterface(Term):
 
     def energy(self, values: FieldValues) -> float:
         """(Ψ(u)(1 + ε²γ(∇s)²), 1)ʰ/ε."""
-        _, steepness = self._steepness_at(distance_of(values["u"]))
+        (steepness,) = self.space.means(self._steepness, distance_of(values["u"]))
         psi = Quartic.psi(self.space.owned(values["u"]))
         return self.space.integral(psi * (1 + steepness)) / self._epsilon

@@ -9,7 +9,7 @@ from ufl.core.expr import Expr
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.operators import Lagged
-from anisophase.algebra.recovery import RecoveredGradient, gradient_forms
+from anisophase.algebra.recovery import Mirrors, RecoveredGradient, gradient_forms
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, lumped
 from anisophase.algebra.weak_form import StepSymbols
@@ -202,17 +202,19 @@ class NodalKinetics(Kinetics):
     def __init__(self, setup: Setup, *, power: int, coefficient: float) -> None:
         super().__init__(coefficient=coefficient)
         self._gamma, self._power = setup.problem.band.gamma, power
-        self._walls, self._forms = setup.problem.domain.walls, gradient_forms(setup.symbols)
+        self._walls = setup.problem.domain.walls
+        self._slopes = setup.symbols.compile_means(list(ufl.grad(setup.symbols.lagged)))
         self._mean = float(np.mean(self._gamma.gamma(unit_vectors(self._gamma.dim, 256)) ** power))
         self._least_slope = _FLAT / setup.problem.band.epsilon
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        self._gradient = RecoveredGradient(space, self._forms, walls=self._walls)
+        self._mirrors = Mirrors(space, walls=self._walls)
         self._nodal_mu = Lagged(self._mu_at)
 
     def _mu_at(self, distance: Floats) -> Floats:
-        gradient, mu = self._gradient.first_mean(distance), np.full_like(self.space.mass, self._mean)
+        gradient = self._mirrors.reflected(self.space.means(self._slopes, distance))
+        mu = np.full_like(self.space.mass, self._mean)
         slope = np.sqrt(np.einsum("in,in->n", gradient, gradient))
         sloped = np.flatnonzero(slope > self._least_slope)
         normals = gradient.take(sloped, axis=1) / slope[sloped]
@@ -229,10 +231,17 @@ class NodalKinetics(Kinetics):
         return step.nodal(lambda: self._latest)
 
 
+def _recovered_kinetics(setup: Setup, *, power: int, coefficient: float) -> Kinetics:
+    gamma = setup.problem.band.gamma
+    if np.allclose(gamma.gamma(unit_vectors(gamma.dim, 256)), 1, rtol=0, atol=1e-14):
+        return Kinetics(coefficient=coefficient)
+    return NodalKinetics(setup, power=power, coefficient=coefficient)
+
+
 def band_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
     """The kinetics with μ = γ(n)², which cancel the negative ones of a band of width εγ(n)."""
     if setup.problem.band.by_distance:
-        return NodalKinetics(setup, power=2, coefficient=coefficient)
+        return _recovered_kinetics(setup, power=2, coefficient=coefficient)
     gamma = setup.problem.band.gamma
     return DirectionalKinetics.of_band(setup.symbols, gamma, coefficient=coefficient)
 
@@ -241,7 +250,7 @@ def attachment_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
     """The kinetics of attachment: μ = γ(n), or γ/β with a kinetic anisotropy."""
     band, symbols, walls = setup.problem.band, setup.symbols, setup.problem.domain.walls
     if band.beta is None and band.by_distance:
-        return NodalKinetics(setup, power=1, coefficient=coefficient)
+        return _recovered_kinetics(setup, power=1, coefficient=coefficient)
     if band.beta is None:
         return DirectionalKinetics.of_attachment(symbols, band.gamma, coefficient=coefficient)
     return AnisotropicKinetics(symbols, band.gamma, band.beta, walls=walls, coefficient=coefficient)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Floats
-from anisophase.shapes import PROFILES, Profile
+from anisophase.shapes.profiles import DISTANCE_PROFILE, PROFILES, Profile
 
 # A band lowers the kinetic coefficient by I(θ/b)εγ(n). This is I, by coupling. The uniform one's
 # is that of the obstacle; with the quartic it would be √2.
@@ -30,7 +30,7 @@ class Band:
 
     @property
     def profile(self) -> Profile:
-        return PROFILES[self.potential]
+        return DISTANCE_PROFILE if self.by_distance else PROFILES[self.potential]
 
     @property
     def is_bounded(self) -> bool:

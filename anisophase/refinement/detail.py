@@ -40,7 +40,7 @@ class Surpluses:
 
     def vertices(self, excess: Floats) -> Ints:
         """With room to spare, so that the next mesh lasts."""
-        return self.mesh.lattice.children(self.mesh.nodes.keys[excess > 0.4])
+        return self.mesh.lattice.children(self.mesh.nodes.keys[excess > float(__import__("os").environ.get("SP",0.4))])
 
 
 def spread(comm: MPI.Intracomm, field: Floats) -> float:

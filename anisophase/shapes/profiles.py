@@ -1,7 +1,7 @@
 """The profile of u across a flat interface, for each potential. Lengths are in units of εγ(n)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import atanh, pi, sqrt
 
 import numpy as np
@@ -41,3 +41,7 @@ PROFILES = {
         largest_start=2,
     ),
 }
+# If the unknown is the distance, the fine cells need only cover the core. The measures are then
+# given the distance itself in place of u.
+import os
+DISTANCE_PROFILE = replace(PROFILES["quartic"], inverse=np.asarray, edge=float(os.environ.get("EDGE",0.9)))

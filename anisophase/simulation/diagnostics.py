@@ -111,8 +111,7 @@ class Diagnostics:
         wanted, band, mesh = self._wanted, self._band, fields.mesh
         if wanted.directions and self._drops_mirrors(fields.grains):
             spacing = self._domain.fine_spacing
-            profile = replace(band.profile, inverse=np.asarray) if band.by_distance else band.profile
-            self._tip_radius = TipRadius(spacing, profile, tuple(self._mirrors))
+            self._tip_radius = TipRadius(spacing, band.profile, tuple(self._mirrors))
         elif mesh is self._mesh:
             return
         self._mesh = mesh

@@ -20,7 +20,8 @@ from anisophase.refinement.transfer import absorb_removed, keep_integrals, trans
 
 _GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
-_STEPS_AHEAD = {2: 14, 3: 4}
+import os
+_STEPS_AHEAD = {2: int(os.environ.get("AH",14)), 3: int(os.environ.get("AH",4))}
 _LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
 
 

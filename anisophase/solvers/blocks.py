@@ -1,5 +1,6 @@
 """The inverses of the Jacobian's two diagonal blocks: which they are, and when they are renewed."""
 
+import os
 from contextlib import suppress
 from functools import partial
 
@@ -122,6 +123,7 @@ class Blocks:
             is_cheap = new.is_degenerate or not self.bulk.is_exact
             if is_cheap and new.conduction is not old.conduction:
                 return True
+        if os.environ.get("FRESH"): return True
         return self._wasted > _RENEWAL_COST[problem.is_bounded]
 
     def count(self, iterations: int, *, decades: float) -> None:
@@ -140,7 +142,7 @@ class Blocks:
     def _prepare_band(self) -> None:
         system, problem, self._response = self._system, self._system.problem, None
         screening: Floats | float = 0.0
-        if problem.balance and self.is_screened:  # the kinetics screen as well
+        if problem.balance and self.is_screened and not os.environ.get("NOS"):  # the kinetics screen as well
             kinetics = problem.kinetics * problem.space.mass
             screening = np.maximum(problem.balance.screened_coupling() - kinetics, 0)
         if self.band.is_exact and not problem.is_bounded:
@@ -160,8 +162,11 @@ class Blocks:
             response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
         self._balance, self._band_of_bulk = balance, self._masks[0]
         self.lagged_response = response
-        shift = np.abs(system.latent_heat) * response + system.capacity
-        self.bulk.prepare(balance.conduction, shift, self._masks[1])
+        released = np.abs(system.latent_heat) * response
+        if system.problem.by_distance:
+            whole = system.mesh.halo.extended(response)
+            released = np.maximum(sum((each.of(whole)*float(os.environ.get("J",1)) for each in system.currents), released), 0)
+        self.bulk.prepare(balance.conduction, released + system.capacity, self._masks[1])
 
     def response(self) -> Floats:
         """A⁻¹c: how u answers a uniform change of w."""

@@ -1,6 +1,7 @@
 """Newton's corrections on the tuned route: a Krylov method, preconditioned by block elimination."""
 
 from collections.abc import Callable
+import os
 from math import log10
 
 import numpy as np
@@ -111,10 +112,13 @@ class BlockElimination:
             u[:] = band.apply(force)
         elif self._is_u_first:
             u[:] = band.apply(force)
-            self._add_latent_heat(u, -1, into=flux)
+            if os.environ.get("NOJ"): packing.push(self._partners, self._latent_heat, -1, into=flux, source=u)
+            else: self._add_latent_heat(u, -1, into=flux)
             w[:] = bulk.apply(flux)
             drive = packing.pull(self._partners, self._coupling, source=w)
-            u += packing.pull(self._partners, self._response, source=w)
+            if os.environ.get("TWO")=="1": u += band.apply(drive)
+            elif os.environ.get("TWO")=="2": u[:] = band.apply(force+drive)
+            else: u += packing.pull(self._partners, self._response, source=w)
         else:
             packing.push(self._partners, self._response, -1, into=flux, source=force)
             w[:] = bulk.apply(flux)

@@ -159,4 +159,4 @@ class UpwindSweeps(SsorChebyshev):
 
     def apply(self, right: Singles) -> Singles:
         return self.chebyshev(right, degree=DEG, lowest=LOW)
-DEG=int(os.environ.get("DEG",3)); LOW=float(os.environ.get("LOW",0.3))
+DEG=int(os.environ.get("DEG",2)); LOW=float(os.environ.get("LOW",0.6))
