@@ -1,8 +1,7 @@
 """Wall time, split into phases."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from time import perf_counter
 
 
@@ -12,18 +11,25 @@ class Timer:
     def __init__(self, seconds: Mapping[str, float] | None = None, elapsed: float = 0) -> None:
         self.seconds: dict[str, float] = defaultdict(float, seconds or {})
         self._start = perf_counter() - elapsed
-        self._nested = 0.0
+        self._phases: list[str] = []  # those that are open, with the innermost last
+        self._next, self._switched = "", self._start
 
     @property
     def elapsed(self) -> float:
         return perf_counter() - self._start
 
-    @contextmanager
-    def __call__(self, phase: str) -> Iterator[None]:
-        outer, self._nested, start = self._nested, 0.0, perf_counter()
-        try:
-            yield
-        finally:
-            spent = perf_counter() - start
-            self.seconds[phase] += spent - self._nested
-            self._nested = outer + spent
+    def __call__(self, phase: str) -> "Timer":
+        self._next = phase
+        return self
+
+    def __enter__(self) -> None:
+        now = perf_counter()
+        if self._phases:
+            self.seconds[self._phases[-1]] += now - self._switched
+        self._phases.append(self._next)
+        self._switched = now
+
+    def __exit__(self, *_: object) -> None:
+        now = perf_counter()
+        self.seconds[self._phases.pop()] += now - self._switched
+        self._switched = now

@@ -2,22 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import inf, nan
 
 import numpy as np
 
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.anisotropy.orientations import GrainMap
-from anisophase.base.arrays import Floats, Indices
+from anisophase.base.arrays import Floats
 from anisophase.measures.components import count_components, find_components
 from anisophase.measures.tip_radius import TipRadius
 from anisophase.measures.unwrapping import unwrapped_centres
 from anisophase.native.levelset import geometry
-from anisophase.native.levelset.geometry import SUMS, TIPS
-from anisophase.native.levelset.topology import may_reconnect
+from anisophase.native.levelset.geometry import SUMS, TIPS, CutCells
+from anisophase.native.levelset.topology import Reconnections
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.refinement.ranks import maxima, sums
+from anisophase.refinement.ranks import maxima, sum_in_place, sums
 
 
 @dataclass(frozen=True)
@@ -55,38 +54,40 @@ class LevelSet:
         directions: Sequence[Sequence[float]],
         tip_radius: TipRadius | None = None,
     ) -> None:
-        self._tip_radius = tip_radius
-        self._mesh, self._anisotropy, self._inside = mesh, anisotropy, float(inside)
+        self._mesh, self._inside, self._tip_radius = mesh, float(inside), tip_radius
         self._dim = dim = mesh.lattice.dim
+        self._comm, self._wulff_volume = mesh.nodes.comm, anisotropy.wulff_volume()
         self._points = mesh.space.mesh.geometry.x
         self._cells = mesh.cell_points[: mesh.owned_cell_count]
-        self._origin, self._directions = np.zeros(3), np.zeros((len(directions), 3))
-        self._origin[:dim] = origin
-        self._directions[:, :dim] = np.reshape(directions, (-1, dim))
-        self._directions /= np.linalg.norm(self._directions, axis=1, keepdims=True)
-        self._sides = np.column_stack([np.negative(mesh.lattice.lower), mesh.lattice.upper]).ravel()
-        self._periods = mesh.lattice.periods
-        for axis in mesh.lattice.periodic:
-            self._sides[2 * axis : 2 * axis + 2] = inf
-        self._sizes = np.zeros(len(self._cells))
-        self._is_inside = np.empty(len(self._points), dtype=np.int8)
-        self._counted: Floats | None = None  # the last field, which has `_count` crystals
-        self._count = 0
+        start, rays = np.zeros(3), np.zeros((len(directions), 3))
+        start[:dim], rays[:, :dim] = origin, np.reshape(directions, (-1, dim))
+        sides = np.column_stack([np.negative(mesh.lattice.lower), mesh.lattice.upper])
+        sides[list(mesh.lattice.periodic)] = inf
+        self._sides: list[float] = sides.ravel().tolist()
+        self._cut = cut = CutCells(
+            self._points,
+            mesh.cell_points,
+            owned=len(self._cells),
+            inside=self._inside,
+            anisotropy=anisotropy,
+            origin=start,
+            directions=rays / np.linalg.norm(rays, axis=1, keepdims=True),
+            periods=mesh.lattice.periods,
+        )
+        self._fits = tip_radius.fits(cut) if tip_radius and len(rays) else None
+        self._reconnections = Reconnections(cut, mesh.cells, keys=mesh.keys, owned=mesh.owned)
+        self._count = 0  # of the crystals of the last field
 
     def measure(
         self, u: Floats, w: Floats | None = None, grains: GrainMap | None = None
     ) -> Measures:
-        dim, comm = self._dim, self._mesh.nodes.comm
-        totals, cut = self._share(u, w, grains)
-        if comm.size > 1:
-            totals = np.concatenate([sums(comm, totals[:SUMS]), maxima(comm, totals[SUMS:])])
+        dim, totals = self._dim, self._totals(u, w, grains)
         if totals[-1]:
-            self._count = count_components(self._mesh, self._is_inside[: len(u)])
-        self._counted = u.copy()
-        volume, area, energy, w_integral = totals[:SUMS].tolist()
-        least = dim * (self._anisotropy.wulff_volume() * volume ** (dim - 1)) ** (1 / dim)
-        gaps = self._sides - totals[SUMS : SUMS + 2 * dim]
-        tips = tuple(tip if tip > -inf else nan for tip in totals[TIPS:-1].tolist())
+            self._count = count_components(self._mesh, self._cut.is_inside()[: len(u)])
+        volume, area, energy, w_integral = totals[:SUMS]
+        least = dim * (self._wulff_volume * volume ** (dim - 1)) ** (1 / dim)
+        gaps = [side - extent for side, extent in zip(self._sides, totals[SUMS:], strict=False)]
+        fits, tip_radius = self._fits, self._tip_radius
         return Measures(
             volume=volume,
             area=area,
@@ -94,67 +95,26 @@ class LevelSet:
             isoperimetric_ratio=energy / least if area and least else nan,
             crystals=self._count,
             interface_w=w_integral / area if area else nan,
-            tips=tips,
-            tip_radii=self._radii(tips, cut, u),
-            boundary_gap=tuple(max(gap, 0.0) if gap < inf else nan for gap in gaps.tolist()),
+            tips=tuple([tip if tip > -inf else nan for tip in totals[TIPS:-1]]),
+            tip_radii=tip_radius.at(self._comm, fits) if tip_radius and fits else (),
+            boundary_gap=tuple([max(gap, 0.0) if gap < inf else nan for gap in gaps]),
         )
 
-    def _radii(self, tips: Sequence[float], cut: Indices, u: Floats) -> tuple[float, ...]:
-        if not (tips and self._tip_radius):
-            return ()
-        corners = partial(
-            geometry.corners_near,
-            points=self._points,
-            cells=self._cells,
-            cut=cut,
-            u=self._mesh.at_points(u),
-            inside=self._inside,
-            periods=self._periods,
-        )
-        places = (self._origin + np.array(tips)[:, None] * self._directions)[:, : self._dim]
-        return tuple(self._tip_radius.at(self._mesh.nodes.comm, tip, corners) for tip in places)
-
-    def _share(
-        self, u: Floats, w: Floats | None, grains: GrainMap | None
-    ) -> tuple[Floats, Indices]:
-        """This rank's totals, which end in whether to count the crystals anew, and cut cells."""
-        mesh, points, cells, inside = self._mesh, self._points, self._cells, self._inside
-        if len(u) != len(mesh.keys) or (w is not None and len(w) != len(u)):
+    def _totals(self, u: Floats, w: Floats | None, grains: GrainMap | None) -> list[float]:
+        """The totals of all ranks, which end in whether to count the crystals anew."""
+        at_points, comm, totals = self._mesh.at_points, self._comm, self._cut.totals
+        if len(u) != len(self._mesh.keys) or (w is not None and len(w) != len(u)):
             raise ValueError("A field needs one value for each owned and ghost node.")
-        totals = np.empty(TIPS + len(self._directions) + 1)
-        u_at_points = mesh.at_points(u)
-        cut = geometry.scan_cells(
-            points,
-            cells,
-            u=u_at_points,
-            inside=inside,
-            is_inside=self._is_inside,
-            sizes=self._sizes,
-            totals=totals,
+        self._cut.measure(
+            at_points(u),
+            None if w is None else at_points(w),
+            grains and GrainMap(at_points(grains.numbers), grains.rotations),
         )
-        geometry.measure_cut_cells(
-            points,
-            cells,
-            cut=cut,
-            u=u_at_points,
-            inside=inside,
-            w=None if w is None else mesh.at_points(w),
-            anisotropy=self._anisotropy,
-            grains=grains and GrainMap(mesh.at_points(grains.numbers), grains.rotations),
-            origin=self._origin,
-            directions=self._directions,
-            periods=self._periods,
-            totals=totals,
-        )
-        totals[-1] = self._counted is None or may_reconnect(
-            mesh.cells,
-            keys=mesh.keys,
-            owned=mesh.owned,
-            before=self._counted,
-            after=u,
-            inside=inside,
-        )
-        return totals, cut
+        totals[-1] = self._reconnections.are_possible(u)
+        if comm.size > 1:
+            sum_in_place(comm, totals[:SUMS])
+            totals[SUMS:] = maxima(comm, totals[SUMS:])
+        return list(totals.tolist())
 
     def crystals(self, u: Floats) -> list[Crystal]:
         """In the order of their lowest nodes, which does not depend on the number of ranks."""

@@ -4,8 +4,8 @@ from typing import Any
 
 from _cffi_backend import FFI  # type: ignore[import-untyped]
 
-_NULL = FFI().NULL
+NULL = FFI().NULL
 
 
 def or_null(array: object) -> Any:
-    return _NULL if array is None else array
+    return NULL if array is None else array

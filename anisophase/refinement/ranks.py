@@ -14,22 +14,39 @@ from anisophase.base.arrays import Floats
 
 
 def sums(comm: MPI.Intracomm, values: ArrayLike | Sequence[ArrayLike]) -> Floats:
-    return _reduced(comm, np.array(values, dtype=np.float64), MPI.SUM)
+    result = np.array(values, np.float64)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, result, MPI.SUM)
+    return result
+
+
+def sum_in_place(comm: MPI.Intracomm, values: Floats) -> None:
+    """Overwrite a contiguous array with its sum over the ranks."""
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, values, MPI.SUM)
 
 
 def maxima(comm: MPI.Intracomm, values: ArrayLike) -> Floats:
     """A nan on one rank may be lost."""
-    return _reduced(comm, np.array(values, dtype=np.float64), MPI.MAX)
+    result = np.array(values, np.float64)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, result, MPI.MAX)
+    return result
 
 
 def largest(comm: MPI.Intracomm, values: NDArray[np.floating]) -> float:
     """The maximum norm, which is infinite if there is a nan."""
     size = float(max(values.max(initial=0), -values.min(initial=0)))
-    return float(maxima(comm, size if size == size else np.inf))
+    size = size if size == size else np.inf
+    return float(maxima(comm, size)) if comm.size > 1 else size
 
 
 def total(comm: MPI.Intracomm, count: int | np.integer) -> int:
-    return int(_reduced(comm, np.array(count, dtype=np.int64), MPI.SUM))
+    if comm.size == 1:
+        return int(count)
+    result = np.array(count, np.int64)
+    comm.Allreduce(MPI.IN_PLACE, result, MPI.SUM)
+    return int(result)
 
 
 def total_before(comm: MPI.Intracomm, count: int) -> int:
@@ -50,9 +67,3 @@ def joined[T: np.generic](comm: MPI.Intracomm, rows: NDArray[T]) -> NDArray[T]:
     result = np.empty((lengths.sum(), *rows.shape[1:]), dtype=rows.dtype)
     comm.Allgatherv(np.ascontiguousarray(rows), [result, lengths * prod(rows.shape[1:])])
     return result
-
-
-def _reduced[T: np.generic](comm: MPI.Intracomm, values: NDArray[T], op: MPI.Op) -> NDArray[T]:
-    if comm.size > 1:
-        comm.Allreduce(MPI.IN_PLACE, values, op)
-    return values

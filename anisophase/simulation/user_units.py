@@ -24,7 +24,9 @@ class UserView:
 
     def __init__(self, engine: Engine) -> None:
         self._engine, self._problem, self._scales = engine, engine.problem, engine.problem.scales
-        self._units = {column: self._unit_of(column) for column in engine.row.values}
+        units = {column: self._unit_of(column) for column in engine.row.values}
+        # Only the columns that need it are converted, so that counts stay integers.
+        self._units = [(c, unit) for c, unit in units.items() if (unit.size, unit.zero) != (1, 0)]
         self._meshes: tuple[AdaptiveMesh, AdaptiveMesh] | None = None  # the solver's, and its copy
 
     def _unit_of(self, column: Column) -> Unit:
@@ -34,16 +36,18 @@ class UserView:
 
     def record(self) -> StepRecord:
         row, length = self._engine.row, self._scales.length
-        values = {column: self._units[column].in_si(x) for column, x in row.values.items()}
-        values[columns.TIME] = self._problem.user_time(row[columns.TIME])
+        values = dict(row.values)
+        for column, unit in self._units:
+            values[column] = unit.zero + unit.size * values[column]
+        values[columns.TIME] = self._problem.user_time(row.values[columns.TIME])
         usual, extra = by_name(values)
         probes = {}
         if len(self._problem.observations.probes):
             probes = self._engine.diagnostics.probes(self._engine.fields, self._scalars())
         return StepRecord(
             **usual,
-            tips=tuple(length * tip for tip in row.tips),
-            tip_radii=tuple(length * radius for radius in row.tip_radii),
+            tips=tuple([length * tip for tip in row.tips]),
+            tip_radii=tuple([length * radius for radius in row.tip_radii]),
             extra=extra,
             probes=probes,
         )

@@ -15,8 +15,10 @@ from scipy.sparse.csgraph import connected_components  # noqa: E402
 
 from anisophase import anisotropy, shapes  # noqa: E402
 from anisophase.measures import LevelSet, levelset  # noqa: E402
+from anisophase.measures.tip_radius import Mirror, TipRadius  # noqa: E402
 from anisophase.refinement.lattice import Lattice  # noqa: E402
 from anisophase.refinement.mesh import create_mesh  # noqa: E402
+from anisophase.shapes.profiles import PROFILES  # noqa: E402
 
 both_dimensions = pytest.mark.parametrize("dim", [2, 3])
 
@@ -97,6 +99,22 @@ def test_no_interface(dim, value):
     assert found.area == found.surface_energy == 0
     undefined = [found.isoperimetric_ratio, found.interface_w, *found.tips, *found.boundary_gap]
     assert np.isnan(undefined).all()
+
+
+@both_dimensions
+def test_tips_of_a_ball_between_mirrors_have_its_radius(dim):
+    cells, profile = 24, PROFILES["quartic"]
+    lattice = Lattice((0.0,) * dim, (1.0,) * dim, (cells,) * dim, 0)
+    mesh = create_mesh(COMM, lattice, lattice.closure(lattice.keys(np.zeros((dim, 1), int))))
+    distance = np.linalg.norm(mesh.space.mesh.geometry.x, axis=1)
+    mirrors = [Mirror(axis, np.zeros(dim)) for axis in np.eye(dim)]
+    rays = [*np.eye(dim), [-1] * dim, [1] * dim]
+    tip_radius = TipRadius(1 / cells, profile, mirrors)
+    level_set = LevelSet(mesh, anisotropy.isotropic(dim), -1, [0] * dim, rays, tip_radius)
+    # The small ball leaves some ranks without an interface, and the last one lies beyond the box.
+    for radius, expected in ((0.2, 0.2), (0.8, 0.8), (0.8, 0.8), (2, np.nan)):
+        radii = level_set.measure(profile.curve((distance - radius) * cells)).tip_radii
+        assert radii == pytest.approx([*[expected] * dim, np.nan, expected], rel=0.03, nan_ok=True)
 
 
 def components_by_scipy(mesh, u):

@@ -138,37 +138,53 @@ INLINE double tip(int dim, const double *points, const int *cell, const double *
              : ray_crossing(dim, points, cell, u, origin, direction);
 }
 
-INLINE int64_t scan(int dim, const double *points, int64_t cell_count, const int *cells,
-                    const int8_t *is_inside, double *sizes, int *cut, double *totals) {
-  int64_t count = 0;
-  double volume = 0;
+/* The bits of a point's side. A cell's sum of them counts its corners of both kinds. */
+enum { IS_INSIDE = 1, HAS_FLIPPED = 8 };
+
+/* What `scan_cells` has found. */
+typedef struct {
+  int64_t cut, changed; /* the lengths of those two lists; -1 before the first scan */
+  double volume;        /* of the owned cells that lie wholly inside */
+} Scan;
+
+INLINE Scan scan(int dim, const double *points, int64_t owned, int64_t cell_count, const int *cells,
+                 const int8_t *sides, double *sizes, int *cut, int *changed) {
+  Scan found = {0};
   for (int64_t c = 0; c < cell_count; c++) {
     const int *cell = cells + c * (dim + 1);
-    int in = 0;
-    for (int a = 0; a <= dim; a++) in += is_inside[cell[a]];
-    if (in == dim + 1) {
+    int sum = 0;
+    for (int a = 0; a <= dim; a++) sum += sides[cell[a]];
+    if (!sum) continue;
+    if (sum >= HAS_FLIPPED) changed[found.changed++] = c, sum %= HAS_FLIPPED;
+    if (c >= owned) continue;
+    if (sum == dim + 1) {
       if (sizes[c] == 0) {
         const double *p[4];
         for (int a = 0; a <= dim; a++) p[a] = points + 3 * (int64_t)cell[a];
         sizes[c] = fabs(signed_volume(dim, p));
       }
-      volume += sizes[c];
-    } else if (in) {
-      cut[count++] = c;
+      found.volume += sizes[c];
+    } else if (sum) {
+      cut[found.cut++] = c;
     }
   }
-  totals[VOLUME] = volume;
-  return count;
+  return found;
 }
 
-/* Sets the volume of the cells wholly inside, lists those that the level set cuts, and returns
-   their number. `sizes` remembers the cells' volumes from call to call, and starts as zeros. */
-int64_t scan_cells(int dim, int nodes, const double *points, int64_t cell_count, const int *cells,
-                   const double *u, double inside, int8_t *is_inside, double *sizes, int *cut,
-                   double *totals) {
-  for (int i = 0; i < nodes; i++) is_inside[i] = inside * u[i] > 0;
-  return dim == 2 ? scan(2, points, cell_count, cells, is_inside, sizes, cut, totals)
-                  : scan(3, points, cell_count, cells, is_inside, sizes, cut, totals);
+/* Lists the `owned` cells that the level set cuts, and all cells with a corner that has changed
+   sides since the last call. `sides` and the cells' `sizes` start as zeros, and like `found` and
+   `cut` they last from call to call. */
+void scan_cells(int dim, int point_count, const double *points, int64_t owned, int64_t cell_count,
+                const int *cells, double inside, int8_t *restrict sides, double *sizes, int *cut,
+                int *changed, Scan *found, const double *u) {
+  int8_t any = 0;
+  for (int i = 0; i < point_count; i++) {
+    int8_t is_inside = inside * u[i] > 0;
+    any |= sides[i] = is_inside + HAS_FLIPPED * (is_inside ^ (sides[i] & IS_INSIDE));
+  }
+  if (found->cut >= 0 && !(any & HAS_FLIPPED)) found->changed = 0;
+  else if (dim == 2) *found = scan(2, points, owned, cell_count, cells, sides, sizes, cut, changed);
+  else *found = scan(3, points, owned, cell_count, cells, sides, sizes, cut, changed);
 }
 
 INLINE void raise_to(double *bound, double value) { *bound = value > *bound ? value : *bound; }
@@ -242,14 +258,15 @@ INLINE void measure_part(int dim, const Clipped *part, const Gamma *gamma, const
   }
 }
 
-/* Completes `totals` after scan_cells. `w` may be null, and so may the points' `grains`.
-   `directions` holds unit vectors. */
-void measure_cut_cells(int dim, const double *points, const int *cells, int64_t count,
-                       const int *cut, const double *u, double inside, const double *w, int fold,
-                       int terms, const double *matrices, double parameter, const int *grains,
-                       const double *rotations, int rays, const double *origin,
-                       const double *directions, const double *periods, double *totals) {
+/* Fills `totals`, given the `volume` of the uncut cells. `w` may be null, and so may the points'
+   `grains`. `directions` holds unit vectors. */
+void measure_cut_cells(int dim, const double *points, const int *cells, const int *cut,
+                       const double *periods, double inside, int64_t count, const double *u,
+                       int fold, int terms, const double *matrices, double parameter, int rays,
+                       const double *origin, const double *directions, double *totals,
+                       double volume, const double *w, const int *grains, const double *rotations) {
   Gamma gamma = {fold, terms, matrices, parameter};
+  totals[VOLUME] = volume;
   for (int k = AREA; k < TIPS + rays; k++) totals[k] = k < EXTENT ? 0 : -INFINITY;
   for (int64_t c = 0; c < count; c++) {
     const int *cell = cells + (int64_t)cut[c] * (dim + 1);
@@ -269,67 +286,6 @@ void measure_cut_cells(int dim, const double *points, const int *cells, int64_t 
                dim == 2 ? tip(2, points, cell, u, origin, directions + 3 * r, periods)
                         : tip(3, points, cell, u, origin, directions + 3 * r, periods));
   }
-}
-
-/* Lists the corners of cut cells within `reach` of the nearest copy of `centre`, and returns their
-   number. A row has the offset and u, and then sums over the corner's cut cells: of the facet's
-   outward area vector n, of |n|, and of max(n.d - least |n|, 0) for each of the `facing` directions
-   d. `row_of` has a -1 for each point. */
-int64_t list_corners(int dim, const double *points, const int *cells, int64_t count, const int *cut,
-                     const double *u, double inside, const double *centre, double reach,
-                     const double *periods, int directions, const double *facing, double least,
-                     int *row_of, double *rows) {
-  int width = 2 * dim + 2 + directions;
-  int64_t found = 0;
-  for (int64_t c = 0; c < count; c++) {
-    const int *cell = cells + (int64_t)cut[c] * (dim + 1);
-    double copy[3];
-    int is_far = 0;
-    for (int k = 0; k < dim && !is_far; k++) {
-      double low = INFINITY, high = -INFINITY;
-      for (int a = 0; a <= dim; a++) {
-        double x = points[3 * (int64_t)cell[a] + k];
-        low = x < low ? x : low, high = x > high ? x : high;
-      }
-      copy[k] = centre[k];
-      if (periods[k]) copy[k] += periods[k] * round(((low + high) / 2 - centre[k]) / periods[k]);
-      is_far = low > copy[k] + reach || high < copy[k] - reach;
-    }
-    if (is_far) continue;
-    Clipped part = {0};
-    clip(dim, points, cell, u, inside, NULL, &part);
-    double normal[3] = {0};
-    for (int path = 0; path < 1 << (dim - 1); path++) {
-      const double *p[4] = {0};
-      if (!follow(&part, 1, dim - 1, path, p)) continue;
-      double n[3], outward = 0;
-      facet_normal(dim, p, n);
-      for (int i = 0; i < part.in; i++)
-        for (int k = 0; k < dim; k++) outward += n[k] * (p[0][k] - part.at[i][0].x[k]);
-      for (int k = 0; k < dim; k++) normal[k] += outward < 0 ? -n[k] : n[k];
-    }
-    double size = sqrt(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
-    for (int a = 0; a <= dim; a++) {
-      const double *x = points + 3 * (int64_t)cell[a];
-      double squared = 0;
-      for (int k = 0; k < dim; k++) squared += (x[k] - copy[k]) * (x[k] - copy[k]);
-      if (squared >= reach * reach) continue;
-      if (row_of[cell[a]] < 0) {
-        double *row = rows + (row_of[cell[a]] = found++) * (int64_t)width;
-        for (int k = 0; k < width; k++) row[k] = k < dim ? x[k] - copy[k] : 0;
-        row[dim] = u[cell[a]];
-      }
-      double *sums = rows + row_of[cell[a]] * (int64_t)width + dim + 1;
-      for (int k = 0; k < dim; k++) sums[k] += normal[k];
-      sums[dim] += size;
-      for (int d = 0; d < directions; d++) {
-        double excess = -least * size;
-        for (int k = 0; k < dim; k++) excess += normal[k] * facing[d * dim + k];
-        sums[dim + 1 + d] += excess > 0 ? excess : 0;
-      }
-    }
-  }
-  return found;
 }
 
 /* Adds the integrals of 1 and of x over each cell's part inside to the rows of `moments` that

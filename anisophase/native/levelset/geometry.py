@@ -1,6 +1,6 @@
 """Integrals over the crystal {inside·u > 0} and over its boundary, cell by cell."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,91 +9,69 @@ from anisophase.anisotropy import Anisotropy, Harmonic, SurfaceEnergy
 from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.native.build import kernels
-from anisophase.native.pointers import or_null
+from anisophase.native.pointers import NULL
 
 SUMS, TIPS = 4, 10  # `totals` has so many sums, then extremes, and the tips from that place on
 
 
-def scan_cells(
-    points: Floats,
-    cells: Indices,
-    *,
-    u: Floats,
-    inside: float,
-    is_inside: NDArray[np.int8],
-    sizes: Floats,
-    totals: Floats,
-) -> Indices:
-    """The cells that the level set cuts. Fills `is_inside`, and starts `totals` with the rest."""
-    count, corners = cells.shape
-    cut = np.empty(count, dtype=np.int32)
-    mesh = (corners - 1, len(u), points, count, cells)
-    return cut[: kernels("levelset").scan_cells(*mesh, u, inside, is_inside, sizes, cut, totals)]
+class CutCells:
+    """The cells of one mesh that the level set cuts, and this rank's `totals` of its measures.
 
-
-def measure_cut_cells(
-    points: Floats,
-    cells: Indices,
-    *,
-    cut: Indices,
-    u: Floats,
-    inside: float,
-    w: Floats | None,
-    anisotropy: SurfaceEnergy,
-    grains: GrainMap | None,
-    origin: Floats,
-    directions: Floats,
-    periods: Floats,
-    totals: Floats,
-) -> None:
-    """Complete `totals` after `scan_cells`. The rows of `directions` are unit vectors in 3d.
-
+    The first `owned` cells are this rank's. The rows of `directions` are unit vectors in 3d.
     `periods` has the box's length along each periodic axis of the three, and otherwise 0.
+    `totals` has one further place at its end, for the caller.
     """
-    mesh = (cells.shape[1] - 1, points, cells, len(cut), cut)
-    if isinstance(anisotropy, Harmonic):
-        gamma = (anisotropy.fold, 1, anisotropy.rotation, anisotropy.strength)
-    else:
-        assert isinstance(anisotropy, Anisotropy)
-        gamma = (0, len(anisotropy.matrices), anisotropy.matrices, anisotropy.exponent)
-    rays = (len(directions), origin, directions, periods)
-    turns = map(or_null, (grains and grains.numbers, grains and grains.rotations))
-    fields = (u, inside, or_null(w))
-    kernels("levelset").measure_cut_cells(*mesh, *fields, *gamma, *turns, *rays, totals)
 
+    latest: tuple[Any, ...]  # the cut cells and their field, as the kernels' first arguments
 
-class Corners(NamedTuple):
-    """A row for each corner of a cut cell. The last three are sums over its cut cells' facets."""
+    def __init__(
+        self,
+        points: Floats,
+        cells: Indices,
+        *,
+        owned: int,
+        inside: float,
+        anisotropy: SurfaceEnergy,
+        origin: Floats,
+        directions: Floats,
+        periods: Floats,
+    ) -> None:
+        self._kernels, self.dim, self.point_count = (
+            kernels("levelset"),
+            cells.shape[1] - 1,
+            len(points),
+        )
+        self.inside, self.origin, self.directions = inside, origin, directions
+        self.totals = np.empty(TIPS + len(directions) + 1)
+        self.sides = np.zeros(len(points), np.int8)
+        self.changed = np.empty(len(cells), np.int32)  # cells with a corner that has changed sides
+        self.found = self._kernels.ffi.new("Scan *", (-1, -1, 0))
+        pointers = self._kernels.pointers
+        x, corners, cut, wraps = pointers(points, cells, np.empty(owned, np.int32), periods)
+        sides, sizes, changed = pointers(self.sides, np.zeros(owned), self.changed)
+        self._scan = (self.dim, len(points), x, owned, len(cells), corners, inside)
+        self._kept = (sides, sizes, cut, changed, self.found)
+        self._mesh = (self.dim, x, corners, cut, wraps, inside)
+        if isinstance(anisotropy, Harmonic):
+            gamma = (anisotropy.fold, 1, *pointers(anisotropy.rotation), anisotropy.strength)
+        else:
+            assert isinstance(anisotropy, Anisotropy)
+            matrices = anisotropy.matrices
+            gamma = (0, len(matrices), *pointers(matrices), anisotropy.exponent)
+        self._wanted = (*gamma, len(directions), *pointers(origin, directions, self.totals))
 
-    offsets: Floats
-    u: Floats
-    normals: Floats  # their outward area vectors
-    areas: Floats
-    facing: Floats  # for each direction, area times the excess of the cosine over the least one
+    def measure(self, u: Floats, w: Floats | None, grains: GrainMap | None) -> None:
+        """Find the cut cells and fill in `totals`, for fields that are given at the points."""
+        library, pointers, found = self._kernels.library, self._kernels.pointers, self.found
+        of_u, of_w = (*pointers(u), NULL) if w is None else pointers(u, w)
+        turns = pointers(grains.numbers, grains.rotations) if grains else (NULL, NULL)
+        library.scan_cells(*self._scan, *self._kept, of_u)
+        self.latest = (*self._mesh, found.cut, of_u)
+        library.measure_cut_cells(*self.latest, *self._wanted, found.volume, of_w, *turns)
 
-
-def corners_near(
-    centre: Floats,
-    reach: float,
-    directions: Floats,
-    least_cosine: float,
-    *,
-    points: Floats,
-    cells: Indices,
-    cut: Indices,
-    u: Floats,
-    inside: float,
-    periods: Floats,
-) -> Corners:
-    """Those within `reach` of `centre`."""
-    dim, row_of = len(centre), np.full(len(points), -1, dtype=np.int32)
-    rows = np.empty((min(len(points), (dim + 1) * len(cut)), 2 * dim + 2 + len(directions)))
-    mesh, facing = (dim, points, cells, len(cut), cut, u, inside), (directions, least_cosine)
-    count = kernels("levelset").list_corners(
-        *mesh, centre, reach, periods, len(directions), *facing, row_of, rows
-    )
-    offsets, sums = rows[:count, :dim], rows[:count, dim + 1 :]
-    return Corners(offsets, rows[:count, dim], sums[:, :dim], sums[:, dim], sums[:, dim + 1 :])
+    def is_inside(self) -> NDArray[np.int8]:
+        """For each point, whether the latest field has it in the crystal."""
+        return self.sides & np.int8(1)
 
 
 def moments(

@@ -47,7 +47,7 @@ static inline int inside_then(const Change *c, int j, int i) {
 }
 
 typedef struct {
-  int cell, next;
+  int cell, next, node;
 } Link;
 
 /* The number of components that node i's neighbours inside form within the cells around it. */
@@ -69,39 +69,27 @@ static int pieces_around(const Change *change, int i, const Link *links, int fir
 
 /* Returns 0 only if no owned node changes the number of components between `before` and `after`.
    The nodes change sides one at a time, in an order on which all ranks agree, and one whose
-   neighbours inside form exactly one piece changes nothing. */
-int may_reconnect(int nodes, int owned, int64_t cell_count, int corners, const int *cells,
-                  const int64_t *keys, const double *before, const double *after, double inside) {
+   neighbours inside form exactly one piece changes nothing. `sides` and the list of `changed`
+   cells are those of scan_cells. */
+int may_reconnect(int nodes, int owned, int corners, const int *cells, const int64_t *keys,
+                  const int8_t *sides, const int *changed, const double *before, double inside,
+                  int64_t count, const double *after) {
+  if (!count) return 0;
+  if (count >= INT32_MAX / corners) return 1;
   const Change change = {keys, before, after, inside};
-  int8_t *flipped = calloc(nodes + 1, 1);
-  if (!flipped) return 1;
-  int flips = 0, result = 1, used = 1, *work = NULL;
-  for (int i = 0; i < owned; i++)
-    flips += flipped[i] = (inside * before[i] > 0) != (inside * after[i] > 0);
-  /* No node of a bisected mesh lies in more than 8 triangles or 48 tetrahedra. */
-  const int64_t room = 1 + (int64_t)flips * (corners == 3 ? 8 : 48);
-  Link *links = NULL;
-  if (!flips) result = 0;
-  if (!flips || room > INT32_MAX) goto done;
-  links = malloc(room * sizeof *links), work = calloc(3 * (size_t)nodes, sizeof *work);
-  if (!links || !work) goto done;
-  for (int64_t c = 0; c < cell_count; c++) {
-    const int *cell = cells + c * corners;
-    if (!(flipped[cell[0]] | flipped[cell[1]] | flipped[cell[2]] | flipped[cell[corners - 1]]))
-      continue;
+  Link *links = malloc((1 + count * corners) * sizeof *links);
+  int *first = calloc(3 * (size_t)nodes, sizeof *first), used = 1, result = !links || !first;
+  for (int64_t c = 0; c < count && !result; c++)
     for (int a = 0; a < corners; a++) {
-      if (!flipped[cell[a]]) continue;
-      if (used == room) goto done;
-      links[used] = (Link){c, work[cell[a]]};
-      work[cell[a]] = used++;
+      int i = cells[(int64_t)changed[c] * corners + a];
+      if (i >= owned || !(sides[i] & HAS_FLIPPED)) continue;
+      links[used] = (Link){changed[c], first[i], i};
+      first[i] = used++;
     }
-  }
-  result = 0;
-  for (int i = 0; i < owned && !result; i++)
-    if (flipped[i])
-      result = pieces_around(&change, i, links, work[i], corners, cells, work + nodes,
-                             work + 2 * (size_t)nodes) != 1;
-done:
-  free(flipped), free(links), free(work);
+  for (int k = 1; k < used && !result; k++)
+    if (first[links[k].node] == k)
+      result = pieces_around(&change, links[k].node, links, k, corners, cells, first + nodes,
+                             first + 2 * (size_t)nodes) != 1;
+  free(links), free(first);
   return result;
 }

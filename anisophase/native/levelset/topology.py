@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.native.build import kernels
+from anisophase.native.levelset.geometry import CutCells
 
 
 def find_roots(cells: Indices, is_inside: NDArray[np.int8]) -> Indices:
@@ -15,10 +16,17 @@ def find_roots(cells: Indices, is_inside: NDArray[np.int8]) -> Indices:
     return roots
 
 
-def may_reconnect(
-    cells: Indices, *, keys: Ints, owned: int, before: Floats, after: Floats, inside: float
-) -> bool:
-    """False only if no owned node changes the number of components between the two fields."""
-    count, corners = cells.shape
-    mesh = (len(keys), owned, count, corners, cells, keys)
-    return bool(kernels("levelset").may_reconnect(*mesh, before, after, inside))
+class Reconnections:
+    """Tells whether the crystals must be counted anew, for each field that `cut` has measured."""
+
+    def __init__(self, cut: CutCells, cells: Indices, *, keys: Ints, owned: int) -> None:
+        self._kernels, self._found = kernels("levelset"), cut.found
+        self._before, self._is_first = np.empty(len(keys)), True
+        arrays = self._kernels.pointers(cells, keys, cut.sides, cut.changed, self._before)
+        self._mesh = (len(keys), owned, cells.shape[1], *arrays, cut.inside)
+
+    def are_possible(self, u: Floats) -> bool:
+        """False only if no owned node has changed the number of components since the last field."""
+        result = self._is_first or self._kernels.may_reconnect(*self._mesh, self._found.changed, u)
+        self._before[:], self._is_first = u, False
+        return bool(result)
