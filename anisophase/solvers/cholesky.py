@@ -10,7 +10,7 @@ from anisophase.algebra.space import Space
 from anisophase.base.arrays import Flags, Floats, Indices, Ints, Singles
 from anisophase.native.algebra import packing
 from anisophase.native.algebra.frontal import Fronts, Part, dissect
-from anisophase.refinement.ranks import joined, on_any, sums
+from anisophase.refinement.ranks import joined, on_any, sum_in_place
 from anisophase.solvers.inverse import BlockInverse, LinearFailure, Product
 
 
@@ -21,6 +21,7 @@ class Dissection:
     order: Indices
     tree: Indices
     shared: Indices  # owned ones first, then all ghosts
+    owned: int
 
     @classmethod
     def of(cls, space: Space) -> Self:
@@ -35,7 +36,7 @@ class Dissection:
             order=order,
             count=interior,
         )
-        return cls(order, tree, order[interior:])
+        return cls(order, tree, order[interior:], mesh.owned)
 
 
 class Cholesky(BlockInverse):
@@ -48,8 +49,8 @@ class Cholesky(BlockInverse):
     is_exact = True
 
     def __init__(self, dissection: Dissection) -> None:
-        self._shared, self._fronts = dissection.shared, Fronts(dissection.order, dissection.tree)
-        self._x = self._fronts.x
+        self._fronts = Fronts(dissection.order, dissection.tree, rows=dissection.owned)
+        self._shared, self._x = dissection.shared, self._fronts.x
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
         same_values = self.operator is operator
@@ -57,16 +58,18 @@ class Cholesky(BlockInverse):
         self._halo, self.operator = operator.pattern.halo, None
         numbers = self._number_shared()
         dense = np.zeros(self._shared_count**2 + 1)
+        if ghosts := self._halo.ghosts:
+            mask = np.concatenate([mask, numbers[-ghosts:] >= 0])
         dense[-1] = not self._fronts.factor(
             operator.rows,
             shift=shift,
-            mask=np.append(mask, numbers[len(numbers) - self._halo.ghosts :] >= 0),
+            mask=mask,
             same_values=same_values,
             shared_numbers=numbers,
             shared_size=self._shared_count,
             complement=dense,
         )
-        dense = sums(self._comm, dense)
+        sum_in_place(self._comm, dense)
         # Every rank factorizes the same sum, but processors may differ on a pivot near zero.
         count = self._shared_count
         if dense[-1] or (
@@ -78,33 +81,36 @@ class Cholesky(BlockInverse):
 
     def _number_shared(self) -> Ints:
         """For each of the dissection's shared nodes, its row in their dense matrix, or -1."""
+        if self._comm.size == 1:
+            self._own_shared, self._shared_count = self._shared, 0
+            return np.empty(0, dtype=np.int64)
         mine = self._shared[: len(self._shared) - self._halo.ghosts]
         self._own_shared = mine = mine[self.mask[mine]]
-        numbers, self._shared_count = np.empty(0, dtype=np.int64), 0
-        if self._comm.size > 1:
-            counts = joined(self._comm, np.array([len(mine)])).tolist()
-            by_node = np.full(self._halo.owned, -1)
-            by_node[mine] = sum(counts[: self._comm.rank]) + np.arange(len(mine))
-            numbers, self._shared_count = self._halo.extended(by_node)[self._shared], sum(counts)
+        counts = joined(self._comm, np.array([len(mine)])).tolist()
+        by_node = np.full(self._halo.owned, -1)
+        by_node[mine] = sum(counts[: self._comm.rank]) + np.arange(len(mine))
+        numbers, self._shared_count = self._halo.extended(by_node)[self._shared], sum(counts)
         self._shared_nodes, self._shared_rows = self._shared[numbers >= 0], numbers[numbers >= 0]
         return numbers
 
     def _split(self, inner: Flags | None) -> None:
         self._is_split = inner is not None
-        self.nodes = np.append(self._fronts.split(inner), self._own_shared)
+        self._fronts.split(inner, shared=self._own_shared)
+        self.nodes = self._fronts.nodes
 
     def apply(self, right: Singles) -> Singles:
-        x = packing.unpack(self.nodes, right, factor=1, out=self._x)
-        x[self._halo.owned :] = 0
+        self._fronts.unpack(right)
+        if self._shared_count:
+            self._x[self._halo.owned :] = 0
         self._fronts.eliminate(Part.INNER)
         if self._shared_count:
             shared = np.zeros(self._shared_count)
-            shared[self._shared_rows] = x[self._shared_nodes]
-            shared = sums(self._comm, shared)
+            shared[self._shared_rows] = self._x[self._shared_nodes]
+            sum_in_place(self._comm, shared)
             self._fronts.solve_shared(shared)
-            x[self._shared_nodes] = shared[self._shared_rows]
+            self._x[self._shared_nodes] = shared[self._shared_rows]
         self._fronts.substitute(Part.INNER)
-        return self.pack(x, 1 / self.scale)
+        return self._fronts.pack(factor=1 / self.scale)
 
     def product(
         self, operator: Operator, diagonal: Floats, *, coupled: Flags | None, trusted: bool
@@ -116,10 +122,13 @@ class Cholesky(BlockInverse):
             self._split(None)
         if not is_factorized:
             return super().product(operator, diagonal, coupled=coupled, trusted=trusted)
-        excess = self.pack(diagonal - self.shift, self.scale)
+        excess = packing.excess(self.nodes, diagonal, over=self.shift, factor=self.scale)
 
         def multiply(x: Singles, right: Singles, out: Singles) -> None:
-            np.add(right, excess * x, out=out)
+            if excess is None:
+                out[:] = right
+            else:
+                np.add(right, excess * x, out=out)
 
         return multiply
 
@@ -132,10 +141,10 @@ class Cholesky(BlockInverse):
 
     def expand(self, solution: Floats) -> None:
         if self._is_split:
-            self._x[self.nodes] = solution[self.nodes]
+            self._fronts.take(solution)
             self._halo.update(self._x)
             self._fronts.substitute(Part.OUTER)
-            np.multiply(self._x[: len(solution)], self.mask, out=solution)
+            self._fronts.give(out=solution)
 
     def close(self) -> None:
         self._fronts.close()

@@ -6,8 +6,8 @@ import numpy as np
 from mpi4py import MPI
 
 from anisophase.base.arrays import Floats, Singles
-from anisophase.native import kernels
-from anisophase.refinement.ranks import largest, maxima, sums
+from anisophase.native.algebra.gcr import Images, accumulate
+from anisophase.refinement.ranks import largest, maxima, sum_in_place
 from anisophase.solvers.inverse import LinearFailure
 
 _RESTART = 40
@@ -29,10 +29,9 @@ class Gcr:
         to_units_of_u: Singles,
     ) -> None:
         self._comm, self._step, self._residual = comm, step, residual
-        self._to_units_of_u = to_units_of_u
-        self._images = np.empty((_RESTART, len(residual)), np.float32)
-        self._squares, self._lengths = np.empty((2, _RESTART))
-        self._overlaps = np.zeros((_RESTART, _RESTART))  # of each raw image with those before it
+        self._images = Images(residual, weights=to_units_of_u, most=_RESTART)
+        self._lengths: list[float] = []
+        self._overlaps: list[list[float]] = []  # of each raw image with those before it
         self._directions: list[Singles] = []
         self.size, self.iterations = largest(comm, residual * to_units_of_u), 0
 
@@ -50,23 +49,25 @@ class Gcr:
         return y
 
     def _iterate(self) -> None:
-        kept, residual, images = len(self._directions), self._residual, self._images
-        self._directions.append(self._step(residual, image := images[kept]))
-        overlaps, products = self._overlaps[kept], np.empty(2)
+        comm, kept, images = self._comm, len(self._directions), self._images
+        self._directions.append(self._step(self._residual, images.rows[kept]))
         if kept:
-            overlaps[:kept] = sums(self._comm, images[:kept] @ image) / self._squares[:kept]
-        kernels().gcr_orthogonalize(len(image), kept, overlaps, images, residual, products)
-        square, slope = sums(self._comm, products).tolist()
+            sum_in_place(comm, overlaps := images.overlaps(kept))
+        self._overlaps.append(overlaps.tolist() if kept else [])
+        sum_in_place(comm, products := images.orthogonalize(kept))
+        square, slope = products.tolist()
         if not 0 < square < np.inf:
             raise LinearFailure("generalized conjugate residuals broke down")
-        self._squares[kept], self._lengths[kept] = square, slope / square
-        left = kernels().gcr_advance(
-            len(image), slope / square, image, self._to_units_of_u, residual
-        )
-        self.size, self.iterations = float(maxima(self._comm, left)), self.iterations + 1
+        images.squares[kept] = square
+        self._lengths.append(slope / square)
+        left = images.advance(kept, slope / square)
+        self.size = float(maxima(comm, left)) if comm.size > 1 else left
+        self.iterations += 1
 
     def _add_directions_to(self, y: Floats) -> None:
         """By back substitution, since the directions were left as they came."""
-        for k in reversed(range(len(self._directions))):
-            self._lengths[:k] -= self._lengths[k] * self._overlaps[k, :k]
-            kernels().gcr_accumulate(len(y), self._lengths[k], self._directions.pop(), y)
+        while self._directions:
+            length = self._lengths.pop()
+            for earlier, overlap in enumerate(self._overlaps.pop()):
+                self._lengths[earlier] -= length * overlap
+            accumulate(length, self._directions.pop(), into=y)

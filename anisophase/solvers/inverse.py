@@ -6,8 +6,8 @@ import numpy as np
 
 from anisophase.algebra.operators import Operator
 from anisophase.base.arrays import Flags, Floats, Indices, Singles
-from anisophase.native.algebra import packing
-from anisophase.refinement.ranks import largest, sums
+from anisophase.native.algebra import packing, sparse
+from anisophase.refinement.ranks import largest, sum_in_place
 
 # Given x, and the vector that `apply` made it from, it fills the third with the image of x.
 type Product = Callable[[Singles, Singles, Singles], None]
@@ -32,9 +32,10 @@ class BlockInverse:
 
     def prepare(self, operator: Operator, shift: Floats, mask: Flags) -> None:
         self.operator, self.shift, self.mask = operator, shift, mask
-        self._comm, selected = operator.pattern.halo.comm, mask.astype(np.float64)
-        shares = np.array([np.count_nonzero(mask), operator.diagonal @ selected, shift @ selected])
-        self.size, trace, shifted = sums(self._comm, shares).tolist()
+        self._comm, places = operator.pattern.halo.comm, operator.pattern.diagonal
+        sums = sparse.masked_trace(operator.values, places, shift=shift, mask=mask)
+        sum_in_place(self._comm, sums)
+        self.size, trace, shifted = sums.tolist()
         self.scale = self.size / (trace + shifted) if trace + shifted > 0 else 1.0
         self.shift_share = shifted * self.scale / max(self.size, 1)
 
@@ -70,8 +71,7 @@ class BlockInverse:
     def slots(self) -> Indices:
         """The inverse of `nodes`, with a last entry for padding."""
         if self._slots_of is not self.nodes:
-            self._slots_of, self._slots = self.nodes, np.full(len(self.mask) + 1, -1, np.int32)
-            self._slots[self.nodes], self._slots[-1] = np.arange(len(self.nodes)), -1
+            self._slots_of, self._slots = self.nodes, packing.slots(self.nodes, size=len(self.mask))
         return self._slots
 
     def condense(self, right: Floats) -> Floats:

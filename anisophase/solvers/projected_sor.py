@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Flags, Floats
-from anisophase.native.algebra.step import Visit, relax
+from anisophase.native.algebra.step import Drive, Visit, relax
 
 # Nodes that move less are left alone; and the most visits per node. For a start, by dimension.
 _LEAST_MOVE, _VISITS = {2: 2e-5, 3: 1e-4}, {2: 4, 3: 3}
@@ -54,12 +54,13 @@ def _relax(
     """If it `moves_w`, each visit eliminates w there. That is safer, and costs further passes."""
     stiffness, mesh = problem.stiffness, problem.space.mesh
     shift, load, u = problem.diagonal, problem.load_at(x[0]), mesh.with_ghosts(x[0])
+    drive = None
     if balance := problem.balance:
-        load = load + balance.coupling * x[1]
+        drive = Drive(balance.coupling, x[1], problem.fixed[0])
         if moves_w:
             shift, load = shift + balance.jacobi_coupling, load + balance.jacobi_coupling * x[0]
-        np.copyto(visit, Visit.NEVER, where=problem.fixed[0])
-    visit = np.concatenate([visit, np.zeros(len(u) - mesh.owned, np.int8)])
+    if len(u) > len(visit):
+        visit = np.concatenate([visit, np.zeros(len(u) - len(visit), np.int8)])
     budgets = [budget]
     if mesh.nodes.comm.size > 1:
         budgets = [budget // _ROUNDS] * _ROUNDS + [_CUT_VISITS * len(mesh.halo.sent)] * _CUT_ROUNDS
@@ -71,9 +72,10 @@ def _relax(
             visit[mesh.halo.sent] |= Visit.DUE
         relax(
             stiffness.rows,
-            diagonal=stiffness.diagonal,
+            diagonal_places=stiffness.pattern.diagonal,
             shift=shift,
             load=load,
+            drive=drive,
             budget=visits,
             threshold=threshold,
             visit=visit,

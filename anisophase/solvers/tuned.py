@@ -73,6 +73,7 @@ class TunedRoute:
         sizes = ((np.count_nonzero(self._near), None),) * 2
         matrix = own(PETSc.Mat().createPython(sizes, self, comm=system.comm))
         self._x, residual, *bounds = (own(matrix.createVecLeft()) for _ in range(4))
+        self._first_row, self._comm = self._x.owner_range[0], matrix.comm
         self._snes = snes = own(PETSc.SNES().create(system.comm))
         snes.setOptionsPrefix(self._prefix)
         snes.setFunction(self._evaluate, residual)
@@ -91,31 +92,33 @@ class TunedRoute:
         self._inactive = self._held
 
     def _run_snes(self) -> None:
-        self._x.array[:], self._is_evaluated = self._values[0, self._held], True
+        # A row is taken before its entries throughout: NumPy is slow to take both at once.
+        self._x.setArray(self._values[0][self._held])
+        self._is_evaluated = True
         self._snes.solve(None, self._x)
 
     def _evaluate(self, _: PETSc.SNES, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         if not self._is_evaluated:
-            self._values[0, self._held] = x.array_r
+            self._values[0][self._held] = x.array_r
             self._system.evaluate(self._values, near=self._near)
         self._is_evaluated = False
-        residual.array[:] = self._system.residual[0, self._held]
+        residual.setArray(self._system.residual[0][self._held])
 
     def _test(self, _: PETSc.SNES, iteration: int, __: object) -> int:
         reason = self._system.verdict.reason(is_out_of_iterations=iteration >= self._left)
         return reason or (Reason.CONVERGED_ITS if self._system.strays else Reason.ITERATING)
 
-    def createSubMatrix(self, matrix: PETSc.Mat, rows: PETSc.IS, *_: Any) -> PETSc.Mat:
+    def createSubMatrix(self, _: PETSc.Mat, rows: PETSc.IS, *__: Any) -> PETSc.Mat:
         """`vinewtonrsls` asks for the inactive set's block. Only that set is kept."""
         assert not isinstance(self._held, slice)
-        self._inactive = self._held[rows.getIndices() - self._x.owner_range[0]]
-        return PETSc.Mat().createConstantDiagonal((rows.getSizes(),) * 2, 1, comm=matrix.comm)
+        self._inactive = self._held.take(rows.getIndices() - self._first_row)
+        return PETSc.Mat().createConstantDiagonal((rows.getSizes(),) * 2, 1, comm=self._comm)
 
     def solve(self, ksp: PETSc.KSP, _: PETSc.Vec, correction: PETSc.Vec) -> None:
         """The KSP's solve. It reads the residual of all the fields from the system."""
         system, blocks = self._system, self._blocks
         free = np.zeros(system.weights.shape, dtype=bool)
-        free[0, self._inactive] = free[1:] = True
+        free[0][self._inactive] = free[1:] = True
         free &= ~system.problem.fixed
         try:
             blocks.update(free, self._values[0])
@@ -128,7 +131,7 @@ class TunedRoute:
         self._correction, self._is_final = y, target == _FINAL
         if self._is_final and system.verdict.mass_defect:
             conserve_mass(system, blocks, y)
-        correction.array[:] = y[0, self._inactive]
+        correction.setArray(y[0][self._inactive])
         ksp.setIterationNumber(iterations)
         ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ATOL)
 
@@ -155,14 +158,14 @@ class TunedRoute:
         self._relaxes &= not (blocks.is_repeated or blocks.is_wide or blocks.is_screened)
         if self._is_final or not self._relaxes:
             return False
-        values[0, self._held] = x.array_r - correction.array_r
+        values[0][self._held] = x.array_r - correction.array_r
         assert self._near is not None
         projected_sor.improve_edge(
             system.problem, values, near=self._near, error=system.verdict.error
         )
-        u = values[0, self._held]
+        u = values[0][self._held]
         # Aiming beyond a bound lets the projection hit it exactly.
-        correction.array[:] = x.array_r - np.where(np.abs(u) == 1, 2 * u, u)
+        correction.setArray(x.array_r - np.where(np.abs(u) == 1, 2 * u, u))
         return True
 
     def close(self) -> None:

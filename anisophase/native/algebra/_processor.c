@@ -1,5 +1,6 @@
 /* What the other files need to know of the processor. By its name, this one precedes them. */
 #include <stdint.h>
+#include <string.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__)
 #include <xmmintrin.h>
@@ -14,8 +15,20 @@
 #define RESTORE_MODE
 #endif
 
+#define INLINE static inline __attribute__((always_inline))
+
 typedef double Doubles __attribute__((vector_size(32), aligned(8)));
 typedef float Singles __attribute__((vector_size(32), aligned(4), may_alias));
 typedef int32_t Masks __attribute__((vector_size(32)));
 /* Whether two ints that are read as one come in the other order. */
 enum { SWAPS_PAIRS = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ };
+
+/* The first place from `i` on with that byte, or `end`. The C library's search is the fastest over
+   a gap, but its call costs more than a look at the next place. */
+INLINE int next_byte(const void *bytes, int8_t byte, int i, int end) {
+  const int8_t *all = bytes, *found;
+  if (i >= end || all[i] == byte) return i;
+  return (found = memchr(all + i, byte, end - i)) ? found - all : end;
+}
+
+INLINE int next_flag(const _Bool *flags, int i, int end) { return next_byte(flags, 1, i, end); }

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from anisophase.base.arrays import Flags, Floats, Indices, Ints
+from anisophase.base.arrays import Flags, Floats, Indices, Ints, Singles
 from anisophase.native.algebra.sparse import Rows
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
@@ -32,10 +32,16 @@ class Part(IntEnum):
 
 
 class Fronts:
-    """The factors along a tree from `dissect`. They keep pointers into the matrix."""
+    """The factors along a tree from `dissect`. They keep pointers into the matrix.
 
-    def __init__(self, order: Indices, tree: Indices) -> None:
-        self._kernels, self._size = kernels(), len(order)
+    The matrix has `rows`, and the other nodes of `order` are ghosts. A packed vector has a slot for
+    each of the `nodes`.
+    """
+
+    nodes: Indices
+
+    def __init__(self, order: Indices, tree: Indices, *, rows: int) -> None:
+        self._kernels, self._rows, self._pivots = kernels(), rows, np.empty(rows, np.int32)
         self.x = np.zeros(len(order))  # what a solve works on, with ghosts
         (self._x,) = self._kernels.pointers(self.x)
         handle = self._kernels.frontal_create(len(order), order, len(tree), tree)
@@ -64,10 +70,34 @@ class Fronts:
         """The same for the sum of all ranks' complements."""
         return _is_positive(self._kernels.frontal_factor_shared(self._handle, size, complement))
 
-    def split(self, flags: Flags | None) -> Indices:
-        """Make the fronts above these nodes the inner ones, or all. Returns their pivots."""
-        rows, nodes = 0 if flags is None else len(flags), np.empty(self._size, np.int32)
-        return nodes[: self._kernels.frontal_split(self._handle, rows, or_null(flags), nodes)]
+    def split(self, flags: Flags | None, *, shared: Indices) -> None:
+        """Make the fronts above these nodes the inner ones, or all.
+
+        Their pivots and the `shared` nodes become the `nodes`. That stays the same array while the
+        factors and the inner fronts do.
+        """
+        count = self._kernels.frontal_split(self._handle, self._rows, or_null(flags), self._pivots)
+        if count >= 0:
+            self.nodes = np.concatenate([self._pivots[:count], shared])
+            self._slots = (len(self.nodes), *self._kernels.pointers(self.nodes))
+
+    def unpack(self, packed: Singles) -> None:
+        """Put a packed vector into `x`."""
+        self._kernels.packing_unpack_singles(*self._slots, 1.0, packed, self._x)
+
+    def pack(self, *, factor: float) -> Singles:
+        """A multiple of `x`, as a packed vector."""
+        packed = np.empty(len(self.nodes), np.float32)
+        self._kernels.packing_pack(*self._slots, factor, self._x, packed)
+        return packed
+
+    def take(self, values: Floats) -> None:
+        """Copy the values of the `nodes` into `x`."""
+        self._kernels.frontal_take(*self._slots, self._x, values)
+
+    def give(self, *, out: Floats) -> None:
+        """Copy `x` on the mask, and zero beyond it."""
+        self._kernels.frontal_give(self._handle, self._rows, self._x, out)
 
     def eliminate(self, part: Part) -> None:
         """Forward elimination on `x`. It is called too often to make its pointer each time."""

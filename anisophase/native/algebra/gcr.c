@@ -2,15 +2,33 @@
 #include <math.h>
 #include <stdint.h>
 
+enum { GCR_BLOCK = 1024 }; /* entries that stay in the cache, and are summed in single precision */
+
+/* The products of the first `kept` rows of `images` with the next row, over their `squares`. */
+HOT void gcr_overlaps(int size, int kept, const float *images, const double *squares,
+                      double *overlaps) {
+  const float *image = images + (int64_t)kept * size;
+  for (int k = 0; k < kept; k++) overlaps[k] = 0;
+  for (int first = 0; first < size; first += GCR_BLOCK) {
+    int end = first + GCR_BLOCK < size ? first + GCR_BLOCK : size;
+    for (int k = 0; k < kept; k++) {
+      const float *earlier = images + (int64_t)k * size;
+      float product = 0;
+#pragma omp simd reduction(+ : product) simdlen(32)
+      for (int i = first; i < end; i++) product += earlier[i] * image[i];
+      overlaps[k] += product / squares[k];
+    }
+  }
+}
+
 /* Takes `overlaps` times the first `kept` rows of `images` off the next row. `sums` gets its
    products with itself and with the residual. */
 HOT void gcr_orthogonalize(int size, int kept, const double *overlaps, float *images,
                            const float *residual, double *sums) {
-  enum { BLOCK = 1024 }; /* entries that stay in the cache, and are summed in single precision */
   float *restrict image = images + (int64_t)kept * size;
   sums[0] = sums[1] = 0;
-  for (int first = 0; first < size; first += BLOCK) {
-    int end = first + BLOCK < size ? first + BLOCK : size;
+  for (int first = 0; first < size; first += GCR_BLOCK) {
+    int end = first + GCR_BLOCK < size ? first + GCR_BLOCK : size;
     for (int k = 0; k < kept; k++) {
       const float overlap = overlaps[k], *earlier = images + (int64_t)k * size;
       for (int i = first; i < end; i++) image[i] -= overlap * earlier[i];

@@ -11,6 +11,8 @@ void sparse_apply(int rows, const int *starts, const int *columns, const double 
                   const double *shift, const double *x, double *y);
 double sparse_square(int rows, const int *starts, const int *columns, const double *values,
                      const double *x);
+void sparse_trace(int rows, const int64_t *places, const double *values, const double *shift,
+                  const _Bool *mask, double *sums);
 void sparse_widen(int rows, const int *starts, const int *columns, const _Bool *flags,
                   _Bool *wider);
 
@@ -24,6 +26,8 @@ int frontal_factor(Frontal *self, int rows, const int *starts, const int *column
 int frontal_factor_shared(Frontal *self, int n, const double *dense);
 int frontal_split(Frontal *self, int rows, const _Bool *flags, int *nodes);
 void frontal_sweep(Frontal *self, int part, _Bool is_forward, double *x);
+void frontal_take(int count, const int *nodes, double *x, const double *solution);
+void frontal_give(const Frontal *self, int rows, const double *x, double *solution);
 int64_t frontal_bytes(const Frontal *self, int part);
 void frontal_destroy(Frontal *self);
 
@@ -36,7 +40,8 @@ void step_residual(int rows, const int *starts, const int *columns, const double
                    const _Bool *fixed, const double *w, const double *storage,
                    const double *stored, const double *given);
 void step_relax(int rows, const int *starts, const int *columns, const double *values,
-                const double *diagonal, const double *shift, const double *load, int64_t budget,
+                const int64_t *places, const double *shift, const double *load,
+                const double *coupling, const double *w, const _Bool *frozen, int64_t budget,
                 double threshold, int8_t *visit, double *u);
 
 int slices_order(int rows, const int *starts, const int *columns, const double *values, double weak,
@@ -59,6 +64,11 @@ void ssor_left_out(int slices, const int *runs, const float *values, float *weak
 void packing_pack(int slots, const int *nodes, double factor, const double *values, float *packed);
 void packing_unpack(int slots, const int *nodes, double factor, const double *packed,
                     double *values);
+void packing_unpack_singles(int slots, const int *nodes, double factor, const float *packed,
+                            double *values);
+_Bool packing_excess(int slots, const int *nodes, double factor, const double *values,
+                     const double *less, float *packed);
+void packing_slots(int slots, const int *nodes, int size, int *slot_of);
 void packing_pull(int slots, const int *partners, const float *factors, const float *other,
                   float *own);
 void packing_push(int slots, const int *partners, const float *factors, float sign,
@@ -66,6 +76,7 @@ void packing_push(int slots, const int *partners, const float *factors, float si
 void packing_prolong(int slots, const int *parents, const double *coarse, float *fine);
 void packing_restrict(int slots, const int *parents, const float *fine, double *coarse);
 
+void gcr_overlaps(int size, int kept, const float *images, const double *squares, double *overlaps);
 void gcr_orthogonalize(int size, int kept, const double *overlaps, float *images,
                        const float *residual, double *sums);
 float gcr_advance(int size, float length, const float *image, const float *weights,

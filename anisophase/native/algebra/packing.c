@@ -1,4 +1,5 @@
 /* Moves values between nodes and the slots of a packed vector, and between two such vectors. */
+#include <string.h>
 
 /* packed = factor * values, where `nodes` has each slot's node, or -1 for padding. */
 void packing_pack(int slots, const int *nodes, double factor, const double *values, float *packed) {
@@ -9,6 +10,27 @@ void packing_unpack(int slots, const int *nodes, double factor, const double *pa
                     double *values) {
   for (int i = 0; i < slots; i++)
     if (nodes[i] >= 0) values[nodes[i]] = factor * packed[i];
+}
+
+void packing_unpack_singles(int slots, const int *nodes, double factor, const float *packed,
+                            double *values) {
+  for (int i = 0; i < slots; i++)
+    if (nodes[i] >= 0) values[nodes[i]] = factor * packed[i];
+}
+
+/* packed = factor * (values - less), where no slot is padding. Returns whether any is not zero. */
+_Bool packing_excess(int slots, const int *nodes, double factor, const double *values,
+                     const double *less, float *packed) {
+  _Bool any = 0;
+  for (int i = 0; i < slots; i++) any |= (packed[i] = factor * (values[nodes[i]] - less[nodes[i]])) != 0;
+  return any;
+}
+
+/* Gives each of `size` nodes its slot or -1, and a further -1 to the padding. */
+void packing_slots(int slots, const int *nodes, int size, int *slot_of) {
+  memset(slot_of, -1, (size + 1) * sizeof *slot_of);
+  for (int i = 0; i < slots; i++)
+    if (nodes[i] >= 0) slot_of[nodes[i]] = i;
 }
 
 /* Each slot of `own` gets its factor times its partner in `other`, or zero if that is -1. */

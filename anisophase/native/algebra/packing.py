@@ -15,8 +15,23 @@ def pack(nodes: Indices, values: Floats, *, factor: float) -> Singles:
 
 def unpack(nodes: Indices, packed: Singles | Floats, *, factor: float, out: Floats) -> Floats:
     """Nodes without a slot keep their values in `out`."""
-    kernels().packing_unpack(len(nodes), nodes, factor, np.asarray(packed, np.float64), out)
+    kernel = kernels().packing_unpack_singles if packed.itemsize == 4 else kernels().packing_unpack
+    kernel(len(nodes), nodes, factor, packed, out)
     return out
+
+
+def excess(nodes: Indices, values: Floats, *, over: Floats, factor: float) -> Singles | None:
+    """The packed difference of two fields, or None if it is zero. No slot may be padding."""
+    packed = np.empty(len(nodes), np.float32)
+    differs = kernels().packing_excess(len(nodes), nodes, factor, values, over, packed)
+    return packed if differs else None
+
+
+def slots(nodes: Indices, *, size: int) -> Indices:
+    """The slot of each of `size` nodes or -1, and a last -1 for padding."""
+    result = np.empty(size + 1, np.int32)
+    kernels().packing_slots(len(nodes), nodes, size, result)
+    return result
 
 
 def pull(partners: Indices, factors: Singles, *, source: Singles) -> Singles:

@@ -50,28 +50,58 @@ done:
   return used;
 }
 
+/* The sum of values[k] (x[columns[k]] - here)^power, for a power of 1 or 2. */
+INLINE double sum_of_differences(int length, const int *columns, const double *values,
+                                 const double *x, double here, int power) {
+  double even = 0, odd = 0; /* two sums, so that each addition need not wait for the last */
+  int k = 0;
+  for (; k + 1 < length; k += 2) {
+    double first = x[columns[k]] - here, second = x[columns[k + 1]] - here;
+    even += values[k] * (power == 2 ? first * first : first);
+    odd += values[k + 1] * (power == 2 ? second * second : second);
+  }
+  if (k < length) {
+    double last = x[columns[k]] - here;
+    even += values[k] * (power == 2 ? last * last : last);
+  }
+  return even + odd;
+}
+
+/* The same for row i. Nearly all rows of a bisected planar mesh have 5 or 9 entries, and a fixed
+   length unrolls the loop. */
+INLINE double row_sum(int i, const int *starts, const int *columns, const double *values,
+                      const double *x, int power) {
+  int length = starts[i + 1] - starts[i];
+  columns += starts[i], values += starts[i];
+  return length == 5   ? sum_of_differences(5, columns, values, x, x[i], power)
+         : length == 9 ? sum_of_differences(9, columns, values, x, x[i], power)
+                       : sum_of_differences(length, columns, values, x, x[i], power);
+}
+
 /* y = (M + diag(shift)) x, for an M whose rows sum to zero. Differences make it exact on
    constants. `shift` may be NULL. */
-void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
-                  const double *shift, const double *x, double *y) {
-  for (int i = 0; i < rows; i++) {
-    double here = x[i], sum = shift ? shift[i] * here : 0;
-    for (int k = starts[i]; k < starts[i + 1]; k++) sum += values[k] * (x[columns[k]] - here);
-    y[i] = sum;
-  }
+HOT void sparse_apply(int rows, const int *starts, const int *columns, const double *values,
+                      const double *shift, const double *x, double *restrict y) {
+  for (int i = 0; i < rows; i++)
+    y[i] = row_sum(i, starts, columns, values, x, 1) + (shift ? shift[i] * x[i] : 0);
 }
 
 /* These rows' share of x.M x for a symmetric matrix whose rows sum to zero. */
-double sparse_square(int rows, const int *starts, const int *columns, const double *values,
-                     const double *x) {
+HOT double sparse_square(int rows, const int *starts, const int *columns, const double *values,
+                         const double *x) {
   double total = 0;
-  for (int i = 0; i < rows; i++) {
-    double sum = 0, here = x[i];
-    for (int k = starts[i]; k < starts[i + 1]; k++)
-      sum += values[k] * (x[columns[k]] - here) * (x[columns[k]] - here);
-    total -= sum / 2;
-  }
-  return total;
+  for (int i = 0; i < rows; i++) total -= row_sum(i, starts, columns, values, x, 2);
+  return total / 2;
+}
+
+/* The number of masked rows, and the sums over them of the diagonal and of `shift`. `places` has
+   the place of each row's diagonal among the `values`. */
+void sparse_trace(int rows, const int64_t *places, const double *values, const double *shift,
+                  const _Bool *mask, double *sums) {
+  double count = 0, trace = 0, shifted = 0;
+  for (int i = next_flag(mask, 0, rows); i < rows; i = next_flag(mask, i + 1, rows))
+    count++, trace += values[places[i]], shifted += shift[i];
+  sums[0] = count, sums[1] = trace, sums[2] = shifted;
 }
 
 /* Flags the rows that have a flagged column. */

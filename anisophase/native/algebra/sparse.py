@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anisophase.anisotropy.orientations import GrainMap
-from anisophase.base.arrays import Flags, Floats, Indices
+from anisophase.base.arrays import Flags, Floats, Indices, Ints
 from anisophase.native.build import kernels
 from anisophase.native.pointers import or_null
 
@@ -77,6 +77,13 @@ def apply(matrix: Rows, x: Floats, *, shift: Floats | None) -> Floats:
 def square(matrix: Rows, x: Floats) -> float:
     """These rows' share of x·Mx, for a symmetric matrix whose rows sum to zero."""
     return float(kernels().sparse_square(*matrix, x))
+
+
+def masked_trace(values: Floats, places: Ints, *, shift: Floats, mask: Flags) -> Floats:
+    """The number of masked rows, and their sums of the diagonal, at `places`, and of the shift."""
+    sums = np.empty(3)
+    kernels().sparse_trace(len(mask), places, values, shift, mask, sums)
+    return sums
 
 
 def widen(starts: Indices, columns: Indices, flags: Flags) -> Flags:

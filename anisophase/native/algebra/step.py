@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.native.algebra.sparse import Rows
 from anisophase.native.build import kernels
-from anisophase.native.pointers import or_null
+from anisophase.native.pointers import NULL, or_null
 
 
 class Visit(IntEnum):
@@ -53,22 +53,33 @@ def residual(
     Returns its largest weighted entry, the mass gained, and whether a node that is not `near` is
     not held by its bound either.
     """
-    sums, of_w = np.empty(3), map(or_null, balance)
+    sums, of_w = np.empty(3), [NULL if array is None else array for array in balance]
     of_u = (diagonal, load, weights, hold, u, or_null(near))
     kernels().step_residual(*stiffness, *of_u, out, sums, *of_w)
-    return sums[0], sums[1], bool(sums[2])
+    largest, gained, strays = sums.tolist()
+    return largest, gained, bool(strays)
+
+
+class Drive(NamedTuple):
+    """The part coupling∘w of a load, and the nodes that cannot move for want of any flux."""
+
+    coupling: Floats
+    w: Floats
+    frozen: Flags
 
 
 def relax(
     matrix: Rows,
     *,
-    diagonal: Floats,
+    diagonal_places: Ints,
     shift: Floats,
     load: Floats,
+    drive: Drive | None,
     budget: int,
     threshold: float,
     visit: NDArray[np.int8],
     u: Floats,
 ) -> None:
-    """Projected over-relaxation of (M + diag(shift))u = load within |u| ≤ 1, in place."""
-    kernels().step_relax(*matrix, diagonal, shift, load, budget, threshold, visit, u)
+    """Projected over-relaxation of (M + diag(shift))u = load + drive within |u| ≤ 1, in place."""
+    system = (*matrix, diagonal_places, shift, load, *(drive or (NULL,) * 3))
+    kernels().step_relax(*system, budget, threshold, visit, u)
