@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import shlex
 import sys
@@ -18,6 +17,7 @@ from anisophase.host.stopping import duration_in_words
 from anisophase.materials.scales import display_of, scales_of
 from anisophase.problem.columns import unit_of
 from anisophase.runner.request import Request, RunResult
+from anisophase.runner.time_left import TimeLeft
 
 if TYPE_CHECKING:
     from anisophase.runner.simulation import Simulation
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 _BAR_SECONDS = 0.2
 _FIRST_LINE_SECONDS = 2.0  # the pause doubles, so a short log and a three-day one both read well
 _LONGEST_PAUSE_SECONDS = 60.0
-_PACE_SECONDS = 30.0
 _LAUNCHERS = ("mpirun", "mpiexec", "prterun", "orterun")
 
 
@@ -47,8 +46,15 @@ class Progress:
         self._time_unit = display_of(request.config).time
         self._energy_unit = unit_of("energy", scales_of(request.config))
         self._steps = max(self._time.steps_to(self._time.end), 1)
-        self._first_step, self._time_shown = simulation.record.step, simulation.time
-        self._last_shown, self._spent, self._gained = time.monotonic(), 0.0, 0.0
+        self._first_step, self._last_shown = simulation.record.step, time.monotonic()
+        stop = request.config.stop
+        self._time_left = TimeLeft(
+            time=simulation.time,
+            seconds=self._last_shown,
+            end=self._time.end,
+            is_adaptive=self._time.adaptive,
+            may_stop_early=stop.extinct or (stop.steady, stop.boundary_gap) != (None, None),
+        )
         self._pause = _BAR_SECONDS if self._width else _FIRST_LINE_SECONDS
         self._has_bar = False
 
@@ -80,24 +86,21 @@ class Progress:
         self._leave_bar()
 
     def update(self) -> None:
-        """Show the latest step, unless one was shown a moment ago."""
-        now = time.monotonic()
-        if not self._is_shown or (
-            now < self._last_shown + self._pause and not self._simulation.finished
-        ):
+        """Take in the latest step, and show it unless one was shown a moment ago."""
+        if not self._is_shown:
             return
-        record = self._simulation.record
-        # Steps get dearer as a crystal grows, so the pace is that of the last half minute or so.
-        memory = math.exp((self._last_shown - now) / _PACE_SECONDS)
-        self._spent = memory * self._spent + now - self._last_shown
-        self._gained = memory * self._gained + record.time - self._time_shown
-        self._last_shown, self._time_shown = now, record.time
-        pace = self._spent / self._gained
+        now, record = time.monotonic(), self._simulation.record
+        self._time_left.note_step(time=record.time, seconds=now, nodes=record.nodes)
+        is_finished = self._simulation.finished
+        if now < self._last_shown + self._pause and not is_finished:
+            return
+        self._last_shown = now
+        seconds = 0.0 if is_finished else self._time_left.seconds()
+        left = "" if seconds is None else f"{_clock(seconds)} left  "
         share = min(record.time / self._time.end, 1.0)
         total = "" if self._time.adaptive else f"/{self._steps}"
         text = (
-            f"{share:4.0%}  step {record.step}{total}  "
-            f"{_clock(pace * max(self._time.end - record.time, 0))} left  "
+            f"{share:4.0%}  step {record.step}{total}  {left}"
             f"t={self._time_unit.text(record.time, 4).replace(' ', '')}  "
             f"energy={record.energy:.6g}{self._energy_unit}  nodes={record.nodes}"
         )

@@ -1,0 +1,100 @@
+"""An estimate of the wall time that a run still needs, from the steps that it has taken."""
+
+from bisect import bisect_right
+from math import log, sqrt
+from typing import NamedTuple
+
+# One step that rebuilds the mesh costs several others, so a pace is a mean over at least so many,
+_LEAST_STEPS = 8
+_LEAST_STEPS_LEFT = 3  # and fewer steps than these have no forecast
+_MARK_SPACING = 1.02  # the factor in the number of steps from one kept mark to the next
+_TRENDS = (-0.9, 1.5)  # the range of the powers of t with which the pace may be taken to change
+_MOST_SPREAD = 4.0  # the factor by which the forecasts may differ
+_STEADY = 1.3  # adaptive steps are steady if their mean length has grown by less than this factor
+_MOST_AHEAD = 4.0  # steady steps are trusted for this multiple of the time that they have covered
+_LEAP = 2.5  # a step that is so much longer than the mean may be the first of a new growth
+_ROUND_OFF = 1e-12  # of the time; shorter steps tell no pace
+
+
+class _Mark(NamedTuple):
+    """The state after a step, or the difference of two such states."""
+
+    steps: int
+    time: float
+    seconds: float
+    work: int  # the sum of the steps' nodes
+
+    def since(self, earlier: "_Mark") -> "_Mark":
+        return _Mark._make(now - then for now, then in zip(self, earlier, strict=True))
+
+
+class TimeLeft:
+    """Forecasts the seconds from the latest step to the time `end`.
+
+    The pace is the seconds that a unit of time costs. One forecast keeps the pace of the later half
+    of the steps, and one that of the very latest. One returns to an earlier cost per node, and one
+    lets the nodes and the steps' lengths go on changing as a power of t. The estimate lies midway
+    between the extremes, and there is none if those are far apart.
+
+    `time` and `seconds` are those at which the run starts or is resumed. A run that
+    `may_stop_early` has no estimate, since its steps do not tell when it will.
+    """
+
+    def __init__(
+        self, *, time: float, seconds: float, end: float, is_adaptive: bool, may_stop_early: bool
+    ) -> None:
+        self._end, self._is_adaptive, self._may_stop_early = end, is_adaptive, may_stop_early
+        self._now = _Mark(0, time, seconds, 0)
+        self._marks, self._last_length = [self._now], 0.0
+
+    def note_step(self, *, time: float, seconds: float, nodes: int) -> None:
+        """Take in a step that has reached `time` when the clock showed `seconds`."""
+        last = self._now
+        self._now = _Mark(last.steps + 1, time, seconds, last.work + nodes)
+        self._last_length = time - last.time
+        if self._now.steps >= _MARK_SPACING * self._marks[-1].steps:
+            self._marks.append(self._now)
+
+    def seconds(self) -> float | None:
+        """The estimate, or None if it might be far off."""
+        now, left = self._now, self._end - self._now.time
+        if self._may_stop_early or now.steps < 2 * _LEAST_STEPS:
+            return None
+        if left < _LEAST_STEPS_LEFT * self._last_length:
+            return None
+        half = self._mark_at(now.steps / 2)
+        earlier, later = half.since(self._mark_at(now.steps / 4)), now.since(half)
+        if min(earlier.time, self._last_length) <= _ROUND_OFF * now.time:
+            return None
+        span = max(min(left * later.steps / later.time, now.steps / 8), _LEAST_STEPS)
+        latest = now.since(self._mark_at(now.steps - span))
+        if self._is_adaptive and self._steps_may_grow(earlier, later):
+            return None
+        forecasts = (
+            left * later.seconds / later.time,
+            left * latest.seconds / latest.time,
+            left * later.work / later.time * earlier.seconds / earlier.work,
+            self._by_trend(earlier, later),
+        )
+        least, most = min(forecasts), max(forecasts)
+        return sqrt(least * most) if most <= _MOST_SPREAD * least else None
+
+    def _mark_at(self, steps: float) -> _Mark:
+        """The last mark that is no later than so many steps."""
+        return self._marks[bisect_right(self._marks, steps, key=lambda mark: mark.steps) - 1]
+
+    def _steps_may_grow(self, earlier: _Mark, later: _Mark) -> bool:
+        """Whether adaptive steps may yet grow by decades before the end."""
+        length = later.time / later.steps
+        is_steady = length < _STEADY * earlier.time / earlier.steps
+        trusted = later.time * (_MOST_AHEAD if is_steady else 1)
+        return self._last_length > _LEAP * length or self._end - self._now.time > trusted
+
+    def _by_trend(self, earlier: _Mark, later: _Mark) -> float:
+        """The forecast for work per time that is a power of t, through the last two stretches."""
+        middle = self._now.time - later.time / 2
+        middle_before = self._now.time - later.time - earlier.time / 2
+        growth = later.work / later.time / (earlier.work / earlier.time)
+        power = 1 + min(max(log(growth) / log(middle / middle_before), _TRENDS[0]), _TRENDS[1])
+        gain: float = (self._end / middle) ** power - (self._now.time / middle) ** power
+        return later.seconds / later.time * middle * gain / power
