@@ -19,6 +19,7 @@ from ruamel.yaml import YAML
 
 import anisophase
 from anisophase.checks.warnings import config_warnings
+from anisophase.cli import main
 from anisophase.cli.parser import create_parser
 from anisophase.config import example_text
 
@@ -28,14 +29,20 @@ NOT_RUN = {
     *("scripts/install-beside-dolfinx", "python3", "python3.12", "pip", "conda", "sudo", "spack"),
     *("docker", "apptainer", "sbatch", "srun", "paraview"),
 }
+ONE_STEP = "--set stop.steady=1e50 --max-wall-time 0"
+STOPPED = 75  # the exit code of a run that is out of time
+# Starting Python takes longer than most of these lines, and they need nothing of a shell.
+PLAIN_LINE = re.compile(r"anisophase (run|converge|render|report|export) [\w ./=,-]+( #.*)?")
+# A new user reads these first, so each of their lines gets a process of its own all the same.
+FIRST_PAGES = ("README", "tutorial")
 # Stand-ins on the PATH. The scripts take up to an hour, so they end once they have read their line.
 SHORTENED = {
-    "anisophase": """
+    "anisophase": f"""
 case $1 in
-run | converge) set -- "$@" --set stop.steady=1e50 --max-wall-time 0 ;;
+run | converge) set -- "$@" {ONE_STEP} ;;
 check) set -- "$@" --trial 1 ;;
 esac
-"$REAL_PYTHON" -m anisophase "$@" || (($? == 75))
+"$REAL_PYTHON" -m anisophase "$@" || (($? == {STOPPED}))
 """,
     "python": """
 exec "$REAL_PYTHON" -c 'import argparse, os, runpy, sys
@@ -66,10 +73,13 @@ def shell(tmp_path, monkeypatch):
     environment = child_environment() | {"PATH": ":".join(map(str, path))}
     environment["REAL_PYTHON"] = sys.executable
 
-    def carry_out(line):
+    def carry_out(line, *, may_share_process):
         words = [word for word in shlex.split(line, comments=True) if not re.match(r"\w+=", word)]
         if words[:2] == ["anisophase", "verify"]:  # tests/verification runs its studies
             create_parser().parse_args(words[1:])
+        elif may_share_process and PLAIN_LINE.fullmatch(line):
+            words += ONE_STEP.split() if words[1] in ("run", "converge") else []
+            assert main(words[1:]) in (0, STOPPED), line
         elif words and words[0] not in NOT_RUN:
             result = subprocess.run(
                 ["bash", "-c", line], env=environment, capture_output=True, text=True, timeout=300
@@ -102,7 +112,7 @@ def test_a_page_works_from_top_to_bottom(page, shell):
         kind, code = block.groups()
         if kind == "sh":
             for line in code.replace("\\\n", "").splitlines():
-                shell(line)
+                shell(line, may_share_process=page.stem not in FIRST_PAGES)
         elif kind == "python":
             exec(code, {})
         elif kind == "yaml":
@@ -119,8 +129,15 @@ def test_a_page_works_from_top_to_bottom(page, shell):
 
 
 @pytest.mark.parametrize(
-    "line", ["anisophase run quickstart --fast", "python scripts/studies/grains.py 9z", "anisofase"]
+    ("line", "may_share_process"),
+    [
+        ("anisophase run quickstart --fast", False),
+        ("anisophase run quickstart --fast", True),
+        ("anisophase render runs/missing", True),
+        ("python scripts/studies/grains.py 9z", True),
+        ("anisofase", True),
+    ],
 )
-def test_a_wrong_line_is_noticed(shell, line):
+def test_a_wrong_line_is_noticed(shell, line, may_share_process):
     with pytest.raises(AssertionError):
-        shell(line)
+        shell(line, may_share_process=may_share_process)
