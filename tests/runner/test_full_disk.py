@@ -1,6 +1,13 @@
 """A disk that fills ends a run with exit code 1, and --resume then gives the unbroken result."""
 
+import fcntl
 import json
+import os
+import shutil
+import sys
+import traceback
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from interruptions import REFINING, Disk, assert_same_result, names
@@ -9,6 +16,85 @@ from run_folders import summary
 import anisophase
 from anisophase import AnisophaseError, Simulation, SolverError
 from anisophase.cli import main
+
+CONFIG = REFINING | {"checkpoint": {}}
+
+
+class BranchingDisk(Disk):
+    """Before each write the process forks, and the child goes on with a disk that is full.
+
+    So the cases share the steps before their failures. What the child of write number n leaves is
+    moved to the folder `n`, beside the run's.
+    """
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.is_child, self._is_branching, self._branches = False, False, 0
+
+    def _take(self, path):
+        if not self._is_branching:
+            self._branch()
+            super()._take(path)
+
+    @contextmanager
+    def mounted(self):
+        with super().mounted(), pytest.MonkeyPatch.context() as patch:
+
+            def pwrite(*arguments, write=os.pwrite):
+                self._branch()  # so that the child's write takes half of the data
+                return write(*arguments)
+
+            patch.setattr(os, "pwrite", pwrite)
+            yield self
+
+    def _branch(self):
+        if self.is_child or self._branches > self.writes:
+            return
+        self._is_branching, self._branches = True, self._branches + 1
+        original = self.folder.with_name("original")
+        if self.folder.exists():
+            shutil.copytree(self.folder.rename(original), self.folder)
+        if child := os.fork():
+            assert os.waitpid(child, 0)[1] == 0, f"at write {self.writes}"
+            if self.folder.exists():
+                self.folder.rename(self.folder.with_name(str(self.writes)))
+            if original.exists():
+                original.rename(self.folder)
+        else:
+            self.is_child, self.room = True, self.writes
+            reopen_files(original, self.folder)
+        self._is_branching = False
+
+
+def reopen_files(original, copy):
+    """Point this process's open files in one folder at their copies in another."""
+    for link in list(Path("/proc/self/fd").iterdir()):
+        if (path := link.resolve()).is_relative_to(original):
+            number = int(link.name)
+            reopened = os.open(
+                copy / path.relative_to(original), fcntl.fcntl(number, fcntl.F_GETFL)
+            )
+            os.dup2(reopened, number)
+            os.close(reopened)
+
+
+def fill_at_every_write(folder):
+    """Leave an unbroken run in the folder and each failed one beside it, and count the writes."""
+    disk = BranchingDisk(folder)
+    try:
+        with disk.mounted():
+            anisophase.run(CONFIG, folder, quiet=True)
+        return disk.writes
+    except BaseException as error:
+        if not disk.is_child:
+            raise
+        is_explained = isinstance(error, AnisophaseError) and "Make room" in str(error)
+        if is_explained and error.exit_code == 1:
+            os._exit(0)
+        traceback.print_exc()
+    finally:
+        if disk.is_child:
+            os._exit(1)
 
 
 def what_is_left(folder):
@@ -24,17 +110,22 @@ def what_is_left(folder):
     return tuple(found)
 
 
-def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path):
-    config = anisophase.load_config(REFINING | {"checkpoint": {}})
-    with Disk(unbroken := tmp_path / "unbroken").mounted() as disk:
-        anisophase.run(config, unbroken, quiet=True)
-    assert summary(unbroken)["level"] == 1 and disk.writes > 200
-    resumed = set()
-    for room in range(disk.writes):
-        folder = tmp_path / str(room)
-        with Disk(folder, room).mounted(), pytest.raises(AnisophaseError, match="Make room") as end:
+def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path, mpirun):
+    # Forking is left to a process without the threads of pytest.
+    result = mpirun(None, __file__, unbroken := tmp_path / "unbroken", timeout=400)
+    assert result.returncode == 0, result.stderr
+    config, writes = anisophase.load_config(CONFIG), int(result.stdout)
+    assert summary(unbroken)["level"] == 1 and writes > 200
+
+    for room in range(0, writes, 53):  # a child leaves what a whole run on such a disk does
+        folder = tmp_path / f"whole_{room}"
+        with Disk(folder, room).mounted(), pytest.raises(AnisophaseError, match="Make room"):
             anisophase.run(config, folder, quiet=True)
-        assert end.value.exit_code == 1
+        assert what_is_left(folder) == what_is_left(tmp_path / str(room))
+
+    resumed = set()
+    for room in range(writes):
+        folder = tmp_path / str(room)
         if (state := what_is_left(folder)) in resumed:  # as when one frame fails at another place
             continue
         resumed.add(state)
@@ -71,3 +162,7 @@ def test_level_that_cannot_be_solved_has_the_exit_code_of_a_failed_run(
     assert main(command) == 0
     unbroken = anisophase.run(config, tmp_path / "unbroken", quiet=True).folder
     assert summary(tmp_path / "run")["error_notes"] == summary(unbroken)["error_notes"]
+
+
+if __name__ == "__main__":
+    print(fill_at_every_write(Path(sys.argv[1]).resolve()))
