@@ -65,7 +65,7 @@ def cached_module(source: str, build: Callable[[Path], Path]) -> ModuleType:
     try:
         if module := _load(entry, maker):
             return module
-        with _lock(directory):
+        with _lock(entry):
             if module := _load(entry, maker):  # another process was quicker
                 return module
             _clear_abandoned_builds(directory)
@@ -127,10 +127,14 @@ def _clear_abandoned_builds(directory: Path) -> None:
 
 
 @contextmanager
-def _lock(directory: Path) -> Iterator[None]:
-    """Spare the ranks from all compiling the same module. Nothing else depends on the lock."""
+def _lock(entry: Path) -> Iterator[None]:
+    """Spare the ranks from all compiling the same module. Nothing else depends on the lock.
+
+    Each module has its own, so runs that need different ones compile at the same time.
+    """
+    entry.mkdir(parents=True, exist_ok=True)
     # NFS grants an exclusive lock only on a file that is open for writing.
-    with (directory / "lock").open("ab") as file:
+    with (entry / "lock").open("ab") as file:
         with suppress(OSError):  # the file system has no locks
             fcntl.flock(file, fcntl.LOCK_EX)
         yield
