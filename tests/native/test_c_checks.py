@@ -26,9 +26,10 @@ from anisophase.host.launch import start_mpi
 start_mpi()
 from anisophase.native import build
 
+del os.environ["LD_PRELOAD"]  # it would slow the compiler down
 compile_form = mock.patch.dict(os.environ, CFLAGS="")(build._compile_form)
 build._compile_form = mock.patch.object(build, "FLAGS", build.FLAGS)(compile_form)
-build.FLAGS = ["-O1", "-g"]  # for speed of compilation, and line numbers
+build.FLAGS = ["-O0", "-g"]  # for speed of compilation, and line numbers
 sys.exit(pytest.main(["-q", "--capture=no", "-p", "no:cacheprovider", *sys.argv[1:]]))
 """
 FAULTY_SOURCE = (
