@@ -6,21 +6,28 @@ from run_folders import table
 import anisophase
 
 SEEDS = (8, 12, 19, 32, 39)
-SCRIPT = f"""
+# Without --thorough, each seed runs on one rank and on one larger number of ranks.
+SEEDS_ON = {1: SEEDS, 2: (12, 32, 39), 3: (8, 19)}
+SCRIPT = """
 import pathlib, sys
 from anisophase.host.launch import start_mpi
 from mixed_runs import check_mixed_run
-for seed in {SEEDS}:
-    check_mixed_run(seed, pathlib.Path(sys.argv[1], str(seed)), start_mpi())
+for seed in sys.argv[2:]:
+    check_mixed_run(int(seed), pathlib.Path(sys.argv[1], seed), start_mpi())
 """
 
 
 @pytest.fixture(scope="module")
-def folders(tmp_path_factory, mpirun):
+def seeds_on(pytestconfig):
+    return dict.fromkeys(SEEDS_ON, SEEDS) if pytestconfig.getoption("--thorough") else SEEDS_ON
+
+
+@pytest.fixture(scope="module")
+def folders(seeds_on, tmp_path_factory, mpirun):
     """On each number of ranks, every stopped run has been found equal to its unbroken one."""
-    found = {ranks: tmp_path_factory.mktemp("mixed") for ranks in (1, 2, 3)}
+    found = {ranks: tmp_path_factory.mktemp("mixed") for ranks in seeds_on}
     for ranks, folder in found.items():
-        result = mpirun(ranks, "-m", "mpi4py", "-c", SCRIPT, folder, timeout=400)
+        result = mpirun(ranks, "-m", "mpi4py", "-c", SCRIPT, folder, *seeds_on[ranks], timeout=400)
         assert result.returncode == 0, result.stderr[-3000:]
     return found
 
@@ -39,7 +46,11 @@ def test_the_seeds_cover_the_settings_that_meet_in_a_whole_run(folders):
 
 @pytest.mark.parametrize("ranks", [2, 3])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_stopped_run_on_several_ranks_equals_the_unbroken_one_on_one(folders, seed, ranks):
+def test_stopped_run_on_several_ranks_equals_the_unbroken_one_on_one(
+    folders, seeds_on, seed, ranks
+):
+    if seed not in seeds_on[ranks]:
+        pytest.skip("needs --thorough")
     ours, theirs = (
         table(folders[n] / str(seed) / x) for n, x in ((ranks, "stopped"), (1, "unbroken"))
     )

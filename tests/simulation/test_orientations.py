@@ -18,6 +18,9 @@ from anisophase.anisotropy.orientations import rotations
 from anisophase.geometry.placing import first_orientations
 
 DRIVEN = {"equation": "allen_cahn", "epsilon": EPSILON / 3, "driving_force": 25}
+RUNS = ("growing", "cooled", "equiaxed", "ahead")
+# Without --thorough, each of them runs on one rank and on one larger number of ranks.
+RUNS_ON = {1: RUNS, 2: ("cooled", "equiaxed"), 3: ("growing", "ahead")}
 
 
 def ball(x, y, radius, orientation):
@@ -25,9 +28,14 @@ def ball(x, y, radius, orientation):
 
 
 @pytest.fixture(scope="module")
-def reports(mpirun, tmp_path_factory):
+def runs_on(pytestconfig):
+    return dict.fromkeys(RUNS_ON, RUNS) if pytestconfig.getoption("--thorough") else RUNS_ON
+
+
+@pytest.fixture(scope="module")
+def reports(runs_on, mpirun, tmp_path_factory):
     folder = tmp_path_factory.mktemp("grains")
-    runs = {n: mpirun(n, "-m", "mpi4py", "-m", "grain_cases", folder) for n in (1, 2, 3)}
+    runs = {n: mpirun(n, "-m", "mpi4py", "-m", "grain_cases", folder, *runs_on[n]) for n in runs_on}
     for run in runs.values():
         assert run.returncode == 0, run.stderr
     return {ranks: json.loads(run.stdout) for ranks, run in runs.items()}
@@ -39,13 +47,15 @@ def test_energy_is_the_sum_of_each_crystal_alone(reports, ranks):
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
-def test_ranks_agree_on_nuclei_and_on_grains_that_meet(reports, ranks):
-    for name, expected in reports[1]["runs"].items():
-        found = reports[ranks]["runs"][name]
-        assert len(expected["births"]) > 1, name
-        assert (found["births"], found["steps"]) == (expected["births"], expected["steps"]), name
-        assert found["volumes"] == pytest.approx(expected["volumes"], rel=1e-6, abs=0), name
-        assert found["energy"] == pytest.approx(expected["energy"], rel=1e-6, abs=0), name
+@pytest.mark.parametrize("name", RUNS)
+def test_ranks_agree_on_nuclei_and_on_grains_that_meet(reports, runs_on, name, ranks):
+    if name not in runs_on[ranks]:
+        pytest.skip("needs --thorough")
+    found, expected = (reports[n]["runs"][name] for n in (ranks, 1))
+    assert len(expected["births"]) > 1
+    assert (found["births"], found["steps"]) == (expected["births"], expected["steps"])
+    assert found["volumes"] == pytest.approx(expected["volumes"], rel=1e-6, abs=0)
+    assert found["energy"] == pytest.approx(expected["energy"], rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
