@@ -1,5 +1,7 @@
 """Fixtures for tests that start processes of their own."""
 
+import functools
+import importlib.metadata
 import os
 import shutil
 import signal
@@ -30,8 +32,14 @@ def pytest_addoption(parser):
         "--thorough",
         "--all-configs",
         action="store_true",
-        help="also run the large 3d configs and more random mixtures, which takes minutes",
+        help="also run the large 3d configs, more random mixtures and more numbers of ranks",
     )
+
+
+def pytest_configure():
+    """Make the hundreds of forms that the tests compile cheaper."""
+    # setuptools looks through all installed packages six times for each form.
+    importlib.metadata.entry_points = functools.cache(importlib.metadata.entry_points)
 
 
 def pytest_collection_modifyitems(items):
@@ -45,6 +53,8 @@ def child_environment():
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
         # Ranks that spin while they wait would crawl on a busy machine.
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "1",
         "OMPI_MCA_mpi_yield_when_idle": "1",
         # Open MPI 6 otherwise binds the first rank of every job to the same core.
         "PRTE_MCA_bindto": "none",
