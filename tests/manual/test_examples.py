@@ -33,8 +33,6 @@ ONE_STEP = "--set stop.steady=1e50 --max-wall-time 0"
 STOPPED = 75  # the exit code of a run that is out of time
 # Starting Python takes longer than most of these lines, and they need nothing of a shell.
 PLAIN_LINE = re.compile(r"anisophase (run|converge|render|report|export) [\w ./=,-]+( #.*)?")
-# A new user reads these first, so each of their lines gets a process of its own all the same.
-FIRST_PAGES = ("README", "tutorial")
 # Stand-ins on the PATH. The scripts take up to an hour, so they end once they have read their line.
 SHORTENED = {
     "anisophase": f"""
@@ -112,7 +110,8 @@ def test_a_page_works_from_top_to_bottom(page, shell):
         kind, code = block.groups()
         if kind == "sh":
             for line in code.replace("\\\n", "").splitlines():
-                shell(line, may_share_process=page.stem not in FIRST_PAGES)
+                # The README shows that the commands also work in a new process.
+                shell(line, may_share_process=page.stem != "README")
         elif kind == "python":
             exec(code, {})
         elif kind == "yaml":
