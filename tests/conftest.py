@@ -38,6 +38,8 @@ def pytest_addoption(parser):
 
 def pytest_configure():
     """Make the hundreds of forms that the tests compile cheaper."""
+    # On the tests' small meshes, optimizing these takes longer than it saves.
+    os.environ.setdefault("ANISOPHASE_FORM_FLAGS", "-O1")
     # setuptools looks through all installed packages six times for each form.
     importlib.metadata.entry_points = functools.cache(importlib.metadata.entry_points)
 

@@ -1,5 +1,6 @@
 """Compile the C kernels and the UFL forms on first use, into the cache."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -20,6 +21,8 @@ from anisophase.host.cache import cached_module
 
 # No -ffast-math: B(q) needs the gradient of a constant to be exactly zero.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fopenmp-simd"]
+# Further flags for the forms of DOLFINx's assemblers. Unlike CFLAGS, they override ours.
+FORM_FLAGS_VARIABLE = "ANISOPHASE_FORM_FLAGS"
 _C_TYPES = {
     np.dtype(np.float64): "double[]",
     np.dtype(np.float32): "float[]",
@@ -109,12 +112,14 @@ def compile_forms(
 
 
 def _compile_form(form: ufl.Form) -> CompiledForm:
+    flags = [*FLAGS, *os.environ.get(FORM_FLAGS_VARIABLE, "").split()]
+
     # FFCx's own cache is several files that must agree, so it only ever sees an empty folder.
     def build(scratch: Path) -> Path:
-        options = {"cache_dir": scratch, "cffi_extra_compile_args": FLAGS}
+        options = {"cache_dir": scratch, "cffi_extra_compile_args": flags}
         return Path(fem.compile_form(MPI.COMM_SELF, form, jit_options=options).module.__file__)
 
-    module = form_module(form, FLAGS, build)
+    module = form_module(form, flags, build)
     (name,) = (name for name in dir(module.lib) if name.startswith("form_"))
     return CompiledForm(form, getattr(module.lib, name), module, code="", dtype=np.float64)
 
