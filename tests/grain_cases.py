@@ -1,4 +1,4 @@
-"""Small runs with grains. As a program, it reports on them from any number of ranks."""
+"""Small runs with grains. As a program, it reports on the named ones from any number of ranks."""
 
 import json
 import sys
@@ -84,7 +84,7 @@ def report(config, *overrides):
     }
 
 
-def main(folder):
+def main(folder, *names):
     from mpi4py import MPI
 
     path = Path(folder, "box.msh")
@@ -100,10 +100,10 @@ def main(folder):
         ),
     }
     runs = {"growing": GROWING, "cooled": COOLED, "equiaxed": EQUIAXED, "ahead": AHEAD}
-    found = {"sums": sums, "runs": {name: report(config) for name, config in runs.items()}}
+    found = {"sums": sums, "runs": {name: report(runs[name]) for name in names}}
     if MPI.COMM_WORLD.rank == 0:
         print(json.dumps(found))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -158,6 +158,26 @@ def test_failing_compiler_falls_back_on_the_work_of_another(builds, tmp_path, mo
         cache.cached_module("another source", fail)
 
 
+def test_a_build_holds_up_only_those_who_need_the_same_module(builds, library, monkeypatch):
+    flock = fcntl.flock
+
+    def lock_at_once(file, operation):
+        try:
+            flock(file, operation | fcntl.LOCK_NB)
+        except BlockingIOError:
+            waits.append(file)
+
+    def build(folder):
+        assert builds() and not waits
+        cache.cached_module("slow source", lambda other: Path(shutil.copy(library, other)))
+        return Path(shutil.copy(library, folder))
+
+    waits = []
+    monkeypatch.setattr(fcntl, "flock", lock_at_once)
+    cache.cached_module("slow source", build)
+    assert len(waits) == 1
+
+
 def test_without_file_locks_only_old_builds_are_cleared(builds, directory, monkeypatch):
     def unsupported(*_):
         raise OSError(errno.ENOSYS, "no locks")

@@ -7,7 +7,7 @@ from small_runs import energy_law_excess, history
 
 @pytest.mark.parametrize("first", [0, 12, 24, 36, WITH_GRAINS])
 def test_each_mixture_keeps_its_laws_on_both_routes_and_they_agree(tmp_path, first, request):
-    if first in (24, 36) and not request.config.getoption("--thorough"):
+    if first in (12, 24, 36) and not request.config.getoption("--thorough"):
         pytest.skip("needs --thorough")
     found = {seed: compare_routes(seed, tmp_path) for seed in range(first, first + 12)}
     differences, took_same_steps = zip(*filter(None, found.values()), strict=True)
