@@ -18,8 +18,7 @@ from anisophase.base.arrays import Floats
 from anisophase.problem.distance import phase_of, phase_slope
 from anisophase.problem.fields import FieldValues
 
-import os
-_CORE, _TAIL = float(os.environ.get("C0",3.5)), float(os.environ.get("C1",5.5))  # the weights set in between these values of |s|
+_CORE, _TAIL = 4.0, 6.0  # the weights set in between these values of |s|
 _LEAST_SLOPE = 1e-3  # the du/ds with which the residuals of the tails still count
 
 
@@ -48,17 +47,19 @@ class DistanceBuilder(SystemBuilder):
         self._point = _Point(distance.weights)
 
     def add_force_on_distance(self, *, slope: Floats, constant: Floats) -> None:
-        """(slope·s + constant, χ)ʰ in the force, with the tails' weights."""
-        super().add_force(slope=self._weights * slope, constant=self._weights * constant)
+        """(slope·s + constant, χ)ʰ in the force."""
+        super().add_force(slope=slope, constant=constant)
 
     def add_force(self, *, slope: Floats | float = 0.0, constant: Floats | float = 0.0) -> None:
         mass = self._mass
-        self.add_reaction(force=lambda u: mass * (slope * u + constant), slope=lambda _: mass * slope)
+        self.add_reaction(
+            force=lambda u: mass * (slope * u + constant), slope=lambda _: mass * slope
+        )
 
     def add_kinetics(self, coefficient: Floats | float) -> None:
-        nodal = coefficient + 0 * self._mass
+        nodal = coefficient * self._weights
         self.add_force_on_distance(slope=nodal, constant=-nodal * self._distance.origin)
-        self._kinetics = self._kinetics + self._weights * nodal
+        self._kinetics = self._kinetics + nodal
         self.measure_force_in(self._kinetics)
 
     def add_reaction(

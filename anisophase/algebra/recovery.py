@@ -56,7 +56,9 @@ class Mirrors:
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         nodes, places = np.unique(facets[outer], return_inverse=True)
         products = np.repeat(normals[:, :, None] * normals[:, None], dim, axis=0)
-        entries = [np.bincount(places.ravel(), x, len(nodes)) for x in products.reshape(-1, dim**2).T]
+        entries = [
+            np.bincount(places.ravel(), x, len(nodes)) for x in products.reshape(-1, dim**2).T
+        ]
         moments = np.transpose(entries).reshape(-1, dim, dim)
         sizes, axes = np.linalg.eigh(moments[nodes < mesh.owned])
         tangents = axes * (sizes < _LEAST_BEND * sizes[:, -1:])[:, None]

@@ -71,7 +71,7 @@ class Space:
             grains.rotations if grains else np.empty(0),
             sums,
         )
-        return np.divide(sums[: mesh.owned].T, mesh.cells.shape[1] * self.mass, order="C")
+        return np.divide(sums[: mesh.owned].T, self.mass, order="C")
 
     @cached_property
     def all_nodes(self) -> Ints:

@@ -1,6 +1,5 @@
 """What forms are written in. It belongs to no mesh, so a rebuild compiles nothing."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import basix.ufl
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from anisophase.base.arrays import Floats
 from anisophase.native import compile_forms
-from anisophase.native.cell_forms import CellForm, compile_cell_form, compile_cell_means
+from anisophase.native.cell_forms import CellForm, compile_cell_form, compile_cell_vectors
 from anisophase.refinement.mesh import cell_tensors
 
 # Gradients of P1 functions are constant on a cell, so one point integrates these exactly.
@@ -56,12 +55,10 @@ class Symbols:
         is_bilinear = len(form.arguments()) == 2
         return compile_forms(self.comm, [form], compile_cell_form if is_bilinear else None)[0]
 
-    def compile_means(self, values: Sequence[Any]) -> CellForm:
+    def compile_means(self, *values: Any) -> CellForm:
         """For `Space.means`: functions of the lagged U that are constant on a cell. Collective."""
-        element = basix.ufl.element("DG", self._cell, 0, shape=(len(values),))
-        test = ufl.TestFunction(ufl.FunctionSpace(self.domain, element))
-        form = ufl.dot(ufl.as_vector(values), test) * dx
-        compiled: CellForm = compile_forms(self.comm, [form], compile_cell_means)[0]
+        form = ufl.dot(ufl.as_vector(values), ufl.TestFunction(self.space(len(values)))) * dx
+        compiled: CellForm = compile_forms(self.comm, [form], compile_cell_vectors)[0]
         return compiled
 
     def constants_of(self, compiled: Any) -> Floats:

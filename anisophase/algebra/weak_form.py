@@ -139,7 +139,8 @@ class WeakForm:
 
         self._fields = {name: symbols_of(name) for name in layout.fields}
         u, distance = self._fields["u"], None
-        phase_rate, weight = u.rate, 1
+        phase_rate = u.rate
+        weight: Expr | int = 1
         self._of_distance = [ufl.Coefficient(symbols.space()) for _ in range(3 * by_distance)]
         if by_distance:
             lagged, origin, weight = self._of_distance

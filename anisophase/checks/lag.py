@@ -19,7 +19,7 @@ def slowdown(config: Config, wavelength: float) -> float:
     the band, ∫2Ψ = c_Ψεγ.
     """
     model, tau, wavenumber = config.model, config.time.step, 2 * pi / wavelength
-    if config.time.scheme != "semi_implicit":
+    if config.time.scheme != "semi_implicit" or model.unknown == "distance":
         return 1.0
     if model.equation == "allen_cahn":
         band = scaled_band(config, scales := scales_of(config))
@@ -35,6 +35,8 @@ def slowdown(config: Config, wavelength: float) -> float:
 
 def describe_lag(config: Config) -> str:
     """The text of the row `lag` in `anisophase check`, for the config's scheme and steps."""
+    if config.model.unknown == "distance":
+        return "none: every scheme takes the distance's equation implicitly"
     scales = scales_of(config)
     least = scales.time * least_step(scaled_balance(config, scales, scaled_band(config, scales)))
     if config.time.adaptive and least:

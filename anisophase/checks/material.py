@@ -32,6 +32,7 @@ def _band(config: Config) -> str:
     assert config.material
     model, law, choices = config.model, process_of(config), Choices(config, config.model.potential)
     text = f"{model.potential} potential" + " (given)" * (model.potential != law.potential(config))
+    text += ", solved for the distance" * (model.unknown == "distance")
     if model.coupling != "uniform":
         text += f", {model.coupling} coupling"
     text += ", with the band's correction" * model.band_correction

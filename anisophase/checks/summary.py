@@ -66,6 +66,7 @@ def _steps(config: Config, count: int) -> str:
 def _equation(config: Config) -> str:
     model = config.model
     text = f"{model.equation}, {model.potential} potential, epsilon {model.epsilon:g}"
+    text += ", solved for the distance" * (model.unknown == "distance")
     text += ", without the factor gamma(n)" * (not model.gamma_factor)
     if model.equation == "allen_cahn":
         force = printable(str(model.driving_force), 100)

@@ -28,6 +28,7 @@ from anisophase.materials.scales import (
 # With 4 cells across the band, a flat front's energy varies by 0.4% from node to node, or by 0.3%
 # with the quartic potential. The paper has 8 in every experiment.
 FEWEST_BAND_CELLS = 4
+_FEWEST_FOR_DISTANCE = 2
 _ROUND_OFF = 1e-12
 
 
@@ -55,7 +56,7 @@ def config_warnings(config: Config) -> list[str]:
 
 
 def _implicit_step(config: Config) -> Iterator[str]:
-    if config.time.scheme != "implicit" or config.time.adaptive:
+    if config.time.scheme != "implicit" or config.time.adaptive or config.model.unknown != "u":
         return
     band = scaled_band(config, scales := scales_of(config))
     balance, gamma_factor = scaled_balance(config, scales, band), config.model.gamma_factor
@@ -90,14 +91,15 @@ def _thin_band(config: Config) -> Iterator[str]:
     # The band starts with the width for γ = 1, and relaxes to that for γ(n).
     narrowing = min(1.0, config.anisotropy.build(config.dim).minimum())
     cells = band_width(config, narrowing) / config.fine_spacing
-    if cells < FEWEST_BAND_CELLS * (1 - _ROUND_OFF):
-        halvings = math.ceil(math.log2(FEWEST_BAND_CELLS / cells) - _ROUND_OFF)
+    fewest = _FEWEST_FOR_DISTANCE if config.model.unknown == "distance" else FEWEST_BAND_CELLS
+    if cells < fewest * (1 - _ROUND_OFF):
+        halvings = math.ceil(math.log2(fewest / cells) - _ROUND_OFF)
         key, enough = "fine", config.mesh.fine << halvings
         if config.domain.file:
             key, enough = "levels", config.levels + halvings
         yield (
             f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
-            f"than {FEWEST_BAND_CELLS} the mesh can pin it. Use {enough} or more, or a larger "
+            f"than {fewest} the mesh can pin it. Use {enough} or more, or a larger "
             "model.epsilon." + " Check that it has the domain's units." * (cells < 0.1)
         )
 
@@ -142,7 +144,7 @@ def _torn_band(config: Config) -> Iterator[str]:
     to the force of the potential.
     """
     model, drive = config.model, _largest_w(config)
-    is_driven_by_w = not (model.has_energy_law or model.solute)
+    is_driven_by_w = model.coupling == "thin_interface" and not model.solute
     if is_driven_by_w and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
         yield (
             "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "

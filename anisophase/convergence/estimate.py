@@ -21,7 +21,8 @@ from anisophase.viz.run import origin_of
 _COMPARED_SHARES = np.linspace(0.75, 1, 26)  # of the time: where run and twin are compared
 _SAFETY = 2.7  # an error of half the expected order needs 2.4
 _PROFILE_SAFETY = 1.5
-_MESH_ERROR = 0.1  # a speed's relative error over (h/ε)²; it may cancel between two levels
+# By the unknown, a speed's relative error over (h/ε)². It may cancel between two levels.
+_MESH_ERROR = {"u": 0.1, "distance": 0.015}
 _ROUND_OFF = 1e-9  # a change by less than this share of a measure is round-off
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
 
@@ -59,7 +60,7 @@ def estimate_error(
         cause = caveat.cause + _remedy(config) * caveat.may_improve
         return no_estimate(cause, may_improve=caveat.may_improve)
     factor = _SAFETY / (refinement.error - 1)
-    least = _MESH_ERROR * (config.fine_spacing / thickness(config)) ** 2
+    least = _MESH_ERROR[config.model.unknown] * (config.fine_spacing / thickness(config)) ** 2
     has_stopped = _has_stopped(config, run) or _has_stopped(config, twin)
     shares, errors = _COMPARED_SHARES[-1:] if has_stopped else _COMPARED_SHARES, {}
     for name in _estimated_columns(config, run, has_stopped):

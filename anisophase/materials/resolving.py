@@ -181,7 +181,9 @@ def _with_choices(root: Node, draft: Config) -> Node:
         root = _filled(root, ("material",), material.law.open_keys(draft, potential, epsilon))
         material = _material(root) or material
     keys: dict[str, object] = {"potential": potential, "unknown": unknown, "epsilon": epsilon}
-    keys |= material.law.band_keys(potential=potential, coupling=_choice(root, "coupling", Coupling))
+    keys |= material.law.band_keys(
+        potential=potential, coupling=_choice(root, "coupling", Coupling)
+    )
     keys |= material.law.coefficients(potential=potential, epsilon=epsilon)
     root = _filled(root, ("model",), keys)
     steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance(epsilon)}

@@ -16,12 +16,10 @@ import ufl
 
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.distance import DistanceBuilder
-from anisophase.algebra.operators import Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx, lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
-from anisophase.base.arrays import Floats
 from anisophase.models.density import HarmonicDensity, density_of
 from anisophase.models.potential import Quartic
 from anisophase.models.term import Step, Term
@@ -29,6 +27,11 @@ from anisophase.problem.distance import FARTHEST, distance_of, phase_slope
 from anisophase.problem.fields import FieldValues
 
 _LEVELLING = FARTHEST / 2  # the |s| from which σ falls
+# On cells of the size h, a front takes its speed from a band that is too wide, and a driving force
+# moves it 1.3% (h/ε)² too slowly. The factor 1 + NARROWING (h/ε)² on the second term undoes that.
+# It changes neither a flat profile nor the force of curvature.
+NARROWING = 0.07
+_LARGEST_CELL = 2.0  # the h/ε at which that factor stops growing
 
 
 def _linearized(u: Any, beyond: Any, steepness: Any) -> tuple[Any, Any]:
@@ -41,46 +44,52 @@ def _linearized(u: Any, beyond: Any, steepness: Any) -> tuple[Any, Any]:
 
 
 class DistanceInterface(Term):
-    """The gradient energy and the potential together."""
+    """The gradient energy and the potential together. `narrowing` is `NARROWING`, or 0."""
 
-    def __init__(self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float) -> None:
+    def __init__(
+        self, symbols: Symbols, anisotropy: SurfaceEnergy, *, epsilon: float, narrowing: float
+    ) -> None:
         self._gamma, self._epsilon = density_of(symbols, anisotropy), epsilon
         self._softest, self._width = epsilon * anisotropy.softest, symbols.constant(epsilon)
-        lagged, trial, test = symbols.lagged, symbols.trial, symbols.test
-        self._steepness = symbols.compile_means([self._along_normal(lagged, lagged)])
-        # The second function is the factor of each row's first derivatives.
-        carrying = symbols.current * self._along_normal(lagged, trial) * test * lumped
-        self._form = symbols.compile(self._diffusion(lagged, trial, test) + carrying)
-
-    def _diffusion(self, lagged: Any, s: Any, test: Any) -> ufl.Form:
-        q, gamma = ufl.grad(lagged), self._gamma
-        b = gamma.hessian(q) if isinstance(gamma, HarmonicDensity) else gamma.linearization(q, q)
-        return self._width * ufl.dot(b * ufl.grad(s), ufl.grad(test)) * dx
+        self._narrowing, lagged = narrowing, symbols.lagged
+        linear = self._linear_part(lagged, symbols.current, symbols.trial, symbols.test)
+        self._form = symbols.compile(linear)
+        self._steepness = symbols.compile_means(self._along_normal(lagged, lagged))
 
     def _along_normal(self, lagged: Any, s: Any) -> Any:
         """ε²A′(∇lagged)·∇s, which for s = lagged is the steepness ε²γ(∇s)²."""
         return self._width**2 * ufl.dot(self._gamma.flux(ufl.grad(lagged)), ufl.grad(s))
 
+    def _linear_part(self, lagged: Any, carrying: Any, s: Any, test: Any) -> ufl.Form:
+        """The terms in ∇s: its diffusion, and `carrying` times its slope along the normal."""
+        q, gamma = ufl.grad(lagged), self._gamma
+        b = gamma.hessian(q) if isinstance(gamma, HarmonicDensity) else gamma.linearization(q, q)
+        diffusion = self._width * ufl.dot(b * ufl.grad(s), ufl.grad(test)) * dx
+        return diffusion + carrying * self._along_normal(lagged, s) * test * lumped
+
     def form(self, step: StepSymbols) -> ufl.Form:
         (u,), s = step.fields, step.distance
         assert s
-        beyond = ufl.max_value(abs(s.old) - _LEVELLING, 0) / (FARTHEST - _LEVELLING)
-        value, slope = _linearized(u.old, beyond, self._along_normal(s.old, s.old))
-        change = s.new - s.old
-        force = value + slope * change + 2 * u.old * self._along_normal(s.old, change)
-        nodal = sqrt(2) / self._width * step.tail_weight * force * s.test * lumped
-        return self._diffusion(s.old, s.new, s.test) + nodal
+        factor = step.nodal(lambda: self._factor) * step.tail_weight
+        steepness = self._along_normal(s.old, s.old)
+        beyond = ufl.max_value(ufl.algebra.Abs(s.old) - _LEVELLING, 0) / (FARTHEST - _LEVELLING)
+        value, slope = _linearized(u.old, beyond, steepness)
+        force = value + slope * (s.new - s.old) - 2 * u.old * steepness
+        linear = self._linear_part(s.old, 2 * factor * u.old, s.new, s.test)
+        return linear + factor * force * s.test * lumped
 
     def attach(self, space: Space) -> None:
         super().attach(space)
         self._assembler = space.assembler(self._form)
+        sizes = np.minimum(space.cell_sizes / self._epsilon, _LARGEST_CELL)
+        self._factor = sqrt(2) / self._epsilon * (1 + self._narrowing * sizes**2)
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         assert isinstance(system, DistanceBuilder) and step.distance
-        lagged, factor = step.level_set["u"], sqrt(2) / self._epsilon
+        lagged, factor = step.level_set["u"], self._factor * step.distance.weights
         u, s = self.space.owned(step.lagged["u"]), step.distance.lagged
-        rows = self.space.mesh.with_ghosts(2 * factor * step.distance.weights * u)
-        system.add_stiffness(self._assembler.assemble(lagged, rows), softest=self._softest)
+        carrying = self.space.mesh.with_ghosts(2 * factor * u)
+        system.add_stiffness(self._assembler.assemble(lagged, carrying), softest=self._softest)
         (steepness,) = self.space.means(self._steepness, lagged)
         beyond = np.maximum(np.abs(s) - _LEVELLING, 0) / (FARTHEST - _LEVELLING)
         value, slope = _linearized(u, beyond, steepness)

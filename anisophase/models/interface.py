@@ -15,7 +15,7 @@ from anisophase.algebra.weak_form import StepSymbols
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.models.density import HarmonicDensity, MatrixDensity, density_of
-from anisophase.models.distance import DistanceInterface
+from anisophase.models.distance import NARROWING, DistanceInterface
 from anisophase.models.potential import POTENTIALS
 from anisophase.models.term import Setup, Step, Term
 from anisophase.problem.fields import FieldValues
@@ -112,7 +112,11 @@ class InterfaceEnergy(Law):
     def terms(self, setup: Setup) -> Iterator[Term]:
         band, order = setup.problem.band, setup.problem.stepping.order
         if band.by_distance:
-            yield DistanceInterface(setup.symbols, band.gamma, epsilon=band.epsilon)
+            # With a balance, the front's own w offsets the error that the narrowing is for.
+            narrowing = 0.0 if "w" in setup.problem.layout.fields else NARROWING
+            yield DistanceInterface(
+                setup.symbols, band.gamma, epsilon=band.epsilon, narrowing=narrowing
+            )
             return
         yield Interface(setup.symbols, band.gamma, epsilon=band.epsilon, order=order)
         yield POTENTIALS[band.potential](epsilon=band.epsilon)

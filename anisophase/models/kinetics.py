@@ -203,7 +203,7 @@ class NodalKinetics(Kinetics):
         super().__init__(coefficient=coefficient)
         self._gamma, self._power = setup.problem.band.gamma, power
         self._walls = setup.problem.domain.walls
-        self._slopes = setup.symbols.compile_means(list(ufl.grad(setup.symbols.lagged)))
+        self._slopes = setup.symbols.compile_means(*ufl.grad(setup.symbols.lagged))
         self._mean = float(np.mean(self._gamma.gamma(unit_vectors(self._gamma.dim, 256)) ** power))
         self._least_slope = _FLAT / setup.problem.band.epsilon
 

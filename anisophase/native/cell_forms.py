@@ -20,7 +20,7 @@ from anisophase.native.build import FLAGS, Kernels, build_module, form_module
 _FLAGS = [*FLAGS, "-fno-trapping-math", "-fno-signed-zeros", "-ffinite-math-only"]
 _MOST_LINES = 3000  # a longer kernel takes too long to compile twice
 _HEADER = "uintptr_t batch_address(void);"
-_HEADER_OF_MEANS = """
+_HEADER_OF_VECTORS = """
 void add_to_corners(const double *constants, const double *points, const int *cell_points,
                     int64_t cell_count, const int *cells, const double *u, const int *grains,
                     const double *rotations, double *sums);
@@ -67,7 +67,7 @@ class CellForm:
 
     @cached_property
     def add_to_corners(self) -> Callable[..., None]:
-        """That of cell_means.c, if the form was compiled for it."""
+        """That of cell_vectors.c, if the form was compiled for it."""
         return Kernels(self.module).add_to_corners
 
 
@@ -80,11 +80,11 @@ def compile_cell_form(form: ufl.Form) -> CellForm:
     return _compiled(form, header=_HEADER, wrapper=_BATCH)
 
 
-def compile_cell_means(form: ufl.Form) -> CellForm:
-    """For the same with one P1 function, and a test function that is a vector on each cell."""
-    wrapper = (Path(__file__).parent / "cell_means.c").read_text(encoding="utf-8")
+def compile_cell_vectors(form: ufl.Form) -> CellForm:
+    """For a linear form with only one P1 function, whose test function is a P1 vector."""
+    wrapper = (Path(__file__).parent / "cell_vectors.c").read_text(encoding="utf-8")
     (count,) = form.arguments()[0].ufl_shape
-    return _compiled(form, header=_HEADER_OF_MEANS, wrapper=f"#define COUNT {count}\n{wrapper}")
+    return _compiled(form, header=_HEADER_OF_VECTORS, wrapper=f"#define COUNT {count}\n{wrapper}")
 
 
 def _compiled(form: ufl.Form, *, header: str, wrapper: str) -> CellForm:

@@ -38,9 +38,9 @@ class Surpluses:
             self._may_lack &= ~parents
         return on_any(nodes.comm, missing)
 
-    def vertices(self, excess: Floats) -> Ints:
-        """With room to spare, so that the next mesh lasts."""
-        return self.mesh.lattice.children(self.mesh.nodes.keys[excess > float(__import__("os").environ.get("SP",0.4))])
+    def vertices(self, excess: Floats, *, above: float) -> Ints:
+        """Those that bring the excess down to `above`. Well below 1, the next mesh lasts."""
+        return self.mesh.lattice.children(self.mesh.nodes.keys[excess > above])
 
 
 def spread(comm: MPI.Intracomm, field: Floats) -> float:

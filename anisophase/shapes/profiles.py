@@ -41,7 +41,5 @@ PROFILES = {
         largest_start=2,
     ),
 }
-# If the unknown is the distance, the fine cells need only cover the core. The measures are then
-# given the distance itself in place of u.
-import os
-DISTANCE_PROFILE = replace(PROFILES["quartic"], inverse=np.asarray, edge=float(os.environ.get("EDGE",0.9)))
+# If the unknown is the distance, the measures are given that in place of u.
+DISTANCE_PROFILE = replace(PROFILES["quartic"], inverse=np.asarray)

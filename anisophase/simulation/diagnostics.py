@@ -1,7 +1,6 @@
 """The measures of the interface, and the optional stops that watch them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 

@@ -62,7 +62,9 @@ class History:
             differences[1] = self.second_difference(differences[0], tau)
         return type(self)(self.layout, differences, min(self.depth + 1, len(differences)), tau)
 
-    def second_difference(self, rates: Floats, tau: float, row: int | slice = slice(None)) -> Floats:
+    def second_difference(
+        self, rates: Floats, tau: float, row: int | slice = slice(None)
+    ) -> Floats:
         """That of some rows, after a step of the length τ with these rates."""
         return np.asarray((rates - self.differences[0, row]) / (tau + self.last_tau))
 

@@ -76,8 +76,6 @@ def zone_of_field(
     # The finds may lie on a few ranks, and scattered, which makes their surroundings overlap.
     band = Partition.balanced(comm, band).keys
     detail, history = band[:0] if detail is None else detail, ZoneHistory.start(lattice.dim)
-    import os
-    if os.environ.get("MG"): history=ZoneHistory(int(os.environ["MG"]))
     for _ in range(MOST_REFINEMENTS):  # each follows a smooth profile's tails a bisection further
         zone = FineZone.around(
             comm, lattice, band, history, detail, guard, weighs_band=meshing.is_bounded

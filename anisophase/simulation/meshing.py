@@ -20,9 +20,11 @@ from anisophase.refinement.transfer import absorb_removed, keep_integrals, trans
 
 _GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
-import os
-_STEPS_AHEAD = {2: int(os.environ.get("AH",14)), 3: int(os.environ.get("AH",4))}
+_STEPS_AHEAD = {2: 14, 3: 4}
 _LAYERS_AHEAD = (4, 7, 11, 16, 22)  # in these numbers of fine cells
+# The share of the allowed surplus that a new mesh leaves, by whether the unknown is the distance.
+# Its steps are long and cheap, so that its meshes need more room to last.
+_LEFT_SURPLUS = {False: 0.4, True: 0.2}
 
 
 class Meshing:
@@ -39,11 +41,11 @@ class Meshing:
 
     def wanted_by(self, mesh: AdaptiveMesh, values: FieldValues) -> Ints:
         """The vertices beyond the band that resolve the fields."""
-        excess = self._excess(mesh, values)
-        return mesh.keys[:0] if excess is None else self._on(mesh).vertices(excess)
+        excess, left = self._excess(mesh, values), _LEFT_SURPLUS[self._equation.by_distance]
+        return mesh.keys[:0] if excess is None else self._on(mesh).vertices(excess, above=left)
 
     def ahead(self, mesh: AdaptiveMesh, u: Floats, change: Floats) -> Ints:
-        """The vertices in the path of a smooth band, whose last step made that `change` in U.
+        """The vertices in the path of a smooth band, whose last step made that `change` in u or s.
 
         A dendrite's tip crosses a cell at each step while its sides rest, so no one margin suits.
         """
@@ -51,9 +53,9 @@ class Meshing:
         if self._equation.is_bounded or not mesh.lattice.levels:
             return found[0]
         leading = np.flatnonzero((np.abs(u) > 0.75) & (np.abs(u) < 0.92) & (u * change < 0))
-        per_cell = self._resolution * (1 - u[leading] ** 2) / np.sqrt(2)
-        if self._equation.by_distance:
-            per_cell = self._resolution
+        per_cell: Floats | float = self._resolution
+        if not self._equation.by_distance:
+            per_cell = per_cell * (1 - u[leading] ** 2) / np.sqrt(2)
         cells = _STEPS_AHEAD[mesh.lattice.dim] * np.abs(change[leading]) / per_cell
         classes = np.searchsorted(_LAYERS_AHEAD, cells) - 1
         for number, layers in enumerate(_LAYERS_AHEAD):
@@ -112,7 +114,9 @@ class Meshing:
         equation, mass = self._equation, self._equation.space.mass
         is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
         is_kept[:] = [
-            not (field.is_bounded or equation.by_distance) if name == "u" else field.least_resolved_range is not None
+            not (field.is_bounded or equation.by_distance)
+            if name == "u"
+            else field.least_resolved_range is not None
             for name, field in equation.layout.components.items()
         ]
         is_kept[1 + self._is_second_order :] = False  # those only predict

@@ -1,6 +1,5 @@
 """The inverses of the Jacobian's two diagonal blocks: which they are, and when they are renewed."""
 
-import os
 from contextlib import suppress
 from functools import partial
 
@@ -12,7 +11,7 @@ from anisophase.refinement.ranks import largest, sums, total
 from anisophase.solvers.cholesky import Cholesky, Dissection
 from anisophase.solvers.inverse import BlockInverse, LinearFailure
 from anisophase.solvers.multigrid import create_multigrid
-from anisophase.solvers.ssor_chebyshev import SsorChebyshev, UpwindSweeps
+from anisophase.solvers.ssor_chebyshev import FewSweeps, SsorChebyshev
 from anisophase.solvers.system import System
 
 _MAX_SHARED = 1500  # nodes between ranks, beyond which their dense matrix costs too much
@@ -33,11 +32,12 @@ def create_inverses(problem: StepProblem) -> list[BlockInverse]:
     dim, shared = mesh.lattice.dim, np.count_nonzero(pattern.touches_lower_rank)
     is_planar = dim == 2 and total(mesh.nodes.comm, shared) <= _MAX_SHARED
     if problem.by_distance:
-        if not problem.balance:
-            return [UpwindSweeps(pattern)]
-        if is_planar:
-            return [UpwindSweeps(pattern), Cholesky(Dissection.of(space))]
-        return [UpwindSweeps(pattern), create_multigrid(pattern, mesh.lattice.deepened(), mesh.nodes)]
+        inverses: list[BlockInverse] = [FewSweeps(pattern)]
+        if problem.balance and is_planar:
+            inverses.append(Cholesky(Dissection.of(space)))
+        elif problem.balance:
+            inverses.append(create_multigrid(pattern, mesh.lattice.deepened(), mesh.nodes))
+        return inverses
     if is_planar:
         dissection = Dissection.of(space)
         return [Cholesky(dissection) for _ in problem.layout.components]
@@ -98,7 +98,8 @@ class Blocks:
 
         self.is_lagged = True
         keeps_factors = self.band.is_exact and not problem.is_bounded
-        has_changed = is_new_step or problem.nonlinearity or (problem.reactions and not problem.by_distance)
+        is_reacting = problem.reactions and not problem.by_distance  # s hardly changes in a solve
+        has_changed = is_new_step or problem.nonlinearity or is_reacting
         if has_moved or (has_changed and not keeps_factors):
             self._prepare_band()
 
@@ -123,7 +124,6 @@ class Blocks:
             is_cheap = new.is_degenerate or not self.bulk.is_exact
             if is_cheap and new.conduction is not old.conduction:
                 return True
-        if os.environ.get("FRESH"): return True
         return self._wasted > _RENEWAL_COST[problem.is_bounded]
 
     def count(self, iterations: int, *, decades: float) -> None:
@@ -142,7 +142,9 @@ class Blocks:
     def _prepare_band(self) -> None:
         system, problem, self._response = self._system, self._system.problem, None
         screening: Floats | float = 0.0
-        if problem.balance and self.is_screened and not os.environ.get("NOS"):  # the kinetics screen as well
+        if (
+            problem.balance and self.is_screened and not problem.by_distance
+        ):  # the kinetics screen as well
             kinetics = problem.kinetics * problem.space.mass
             screening = np.maximum(problem.balance.screened_coupling() - kinetics, 0)
         if self.band.is_exact and not problem.is_bounded:
@@ -162,11 +164,8 @@ class Blocks:
             response = np.minimum(response, reach + np.abs(balance.coupling) / stiffness)
         self._balance, self._band_of_bulk = balance, self._masks[0]
         self.lagged_response = response
-        released = np.abs(system.latent_heat) * response
-        if system.problem.by_distance:
-            whole = system.mesh.halo.extended(response)
-            released = np.maximum(sum((each.of(whole)*float(os.environ.get("J",1)) for each in system.currents), released), 0)
-        self.bulk.prepare(balance.conduction, released + system.capacity, self._masks[1])
+        shift = np.abs(system.latent_heat) * response + system.capacity
+        self.bulk.prepare(balance.conduction, shift, self._masks[1])
 
     def response(self) -> Floats:
         """A⁻¹c: how u answers a uniform change of w."""

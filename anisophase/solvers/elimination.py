@@ -1,7 +1,6 @@
 """Newton's corrections on the tuned route: a Krylov method, preconditioned by block elimination."""
 
 from collections.abc import Callable
-import os
 from math import log10
 
 import numpy as np
@@ -112,13 +111,13 @@ class BlockElimination:
             u[:] = band.apply(force)
         elif self._is_u_first:
             u[:] = band.apply(force)
-            if os.environ.get("NOJ"): packing.push(self._partners, self._latent_heat, -1, into=flux, source=u)
-            else: self._add_latent_heat(u, -1, into=flux)
+            self._add_latent_heat(u, -1, into=flux)
             w[:] = bulk.apply(flux)
             drive = packing.pull(self._partners, self._coupling, source=w)
-            if os.environ.get("TWO")=="1": u += band.apply(drive)
-            elif os.environ.get("TWO")=="2": u[:] = band.apply(force+drive)
-            else: u += packing.pull(self._partners, self._response, source=w)
+            if self._system.problem.by_distance:  # its A⁻¹ is cheap, and reaches far into the tails
+                u += band.apply(drive)
+            else:
+                u += packing.pull(self._partners, self._response, source=w)
         else:
             packing.push(self._partners, self._response, -1, into=flux, source=force)
             w[:] = bulk.apply(flux)

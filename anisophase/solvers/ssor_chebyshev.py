@@ -150,13 +150,16 @@ class SsorChebyshev(BlockInverse):
         self._sweeps.backward(0, early, kept, gain)
 
 
-import os
-class UpwindSweeps(SsorChebyshev):
-    omega = float(os.environ.get("OM", 1.0))
+class FewSweeps(SsorChebyshev):
+    """For the distance's block, which is not symmetric.
+
+    A polynomial for a wide range of real eigenvalues would blow up the complex ones.
+    """
+
+    omega = 1.0
 
     def __init__(self, pattern: Pattern) -> None:
         super().__init__(pattern, reach=0)
 
     def apply(self, right: Singles) -> Singles:
-        return self.chebyshev(right, degree=DEG, lowest=LOW)
-DEG=int(os.environ.get("DEG",2)); LOW=float(os.environ.get("LOW",0.6))
+        return self.chebyshev(right, degree=2, lowest=0.6)

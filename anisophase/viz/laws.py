@@ -69,6 +69,8 @@ def conserves_mass(config: Config) -> bool:
 def energy_verdict(run: Run) -> Verdict:
     if not run.config.model.has_energy_law:
         detail = "The thin-interface coupling is not the gradient flow of any energy."
+        if run.config.model.coupling != "thin_interface":
+            detail = "It is solved for the distance. Set model.unknown: u for a scheme with a law."
         return Verdict(None, "This model has no energy law.", detail)
     margins = energy_margins(run)[1:]
     known = np.isfinite(margins)

@@ -226,6 +226,19 @@ class Config(Section):
             refuse(section.dimension_conflicts(info.data["domain"].dim))
         return section
 
+    @field_validator("anisotropy")
+    @classmethod
+    def _suit_the_unknown(cls, given: AnisotropyConfig, info: ValidationInfo) -> AnisotropyConfig:
+        model, domain = info.data.get("model"), info.data.get("domain")
+        if (
+            model
+            and domain
+            and model.unknown == "distance"
+            and given.build(domain.dim).exponent > 1
+        ):
+            raise ValueError("its exponent is above 1, which needs model.unknown u. Set that.")
+        return given
+
     @field_validator("boundary")
     @classmethod
     def _resolve_boundary(

@@ -25,7 +25,7 @@ class CurvatureFlow(Process):
         "quartic": Recipe(per_feature=1 / 16, spacing=0.3, tolerance=6e-4),
         "obstacle": Recipe(per_feature=1 / 16, spacing=0.2, tolerance=1e-3),
     }
-    distance_recipe = DistanceRecipe(spacing=0.9, tolerance=1e-3)
+    distance_recipe = DistanceRecipe(spacing=0.75, tolerance=1e-3)
 
     def coefficients(self, *, potential: str, epsilon: float) -> dict[str, object]:
         """The keys of `model` for the Allen–Cahn equation. Mσ goes into the time scale."""

@@ -1,6 +1,6 @@
 """The choice of ε, the cell size and the step tolerance for a config's `resolution`."""
 
-import math, os
+import math
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
@@ -11,6 +11,7 @@ from anisophase.materials.processes import process_of
 RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 _FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
+_DISTANCE_W_TOLERANCE = 3  # a factor, since the distance's meshes stay further below it
 _MOST_UNPINNING = 8  # the largest refinement against pinning; needing more gives a warning
 
 
@@ -25,7 +26,7 @@ class Choices:
         self._config, self._law, self._potential = config, process_of(config), potential
         of_distance = self._law.distance_recipe if unknown == "distance" else None
         self._recipe = of_distance or self._law.recipes[potential]
-        self._has_facets = has_facets(config)
+        self._has_facets, self._by_distance = has_facets(config), bool(of_distance)
         self._coarsening = 2.0 ** -RUNGS[config.resolution]
         self._gamma = config.anisotropy.build(config.dim)
 
@@ -46,7 +47,12 @@ class Choices:
 
     def spacing(self, epsilon: float) -> float:
         """The largest size of the fine cells for this ε."""
-        return math.sqrt(self._coarsening) * float(os.environ.get("H",1)) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
+        return (
+            math.sqrt(self._coarsening)
+            * float(__import__("os").environ.get("H", 1))
+            * self._usual_spacing(epsilon)
+            / self._unpinning(epsilon)
+        )
 
     def tolerance(self, epsilon: float) -> float:
         """The value of `time.tolerance` for this ε.
@@ -69,7 +75,8 @@ class Choices:
 
     @property
     def w_tolerance(self) -> float:
-        return rounded(self._law.w_tolerance * self._coarsening)
+        factor = _DISTANCE_W_TOLERANCE if self._by_distance else 1
+        return rounded(factor * self._law.w_tolerance * self._coarsening)
 
     def first_step(self, epsilon: float) -> float:
         """The first time step, a small share of the time in which the band's profile relaxes."""
@@ -82,7 +89,9 @@ def chosen_unknown(config: Config, *, potential: str, coupling: object) -> str:
     It needs a start with the quartic's own profile, and a scheme that may take implicit steps.
     """
     initial, gamma = config.initial, config.anisotropy.build(config.dim)
-    has_profile = initial.formula is None and not initial.noise and initial.constant in (None, -1, 1)
+    has_profile = (
+        initial.formula is None and not initial.noise and initial.constant in (None, -1, 1)
+    )
     serves = (
         process_of(config).distance_recipe
         and potential == "quartic"

@@ -17,8 +17,8 @@ from anisophase.simulation.record import Row
 
 # A step shorter than the share `_BRIEF` of its horizon weighs less, down to `_LEAST_WEIGHT`.
 _BRIEF, _LEAST_WEIGHT = 0.02, 0.02
-import os; CUBE=float(os.environ.get("CUBE",0.1))
 _LEAST_AMPLITUDE = 1e-3  # the error is relative to the amplitude of u, but to no less than this
+_PASSING = 0.1  # BDF2's error in u where a front passes by δs, over δs³ du/ds
 
 
 def keeps_energy_law(trial: Trial, last: Row) -> bool:
@@ -38,15 +38,7 @@ def step_error(fields: Fields, trial: Trial, last: Row, *, with_lag: bool = True
     If another field has a larger error, that error is returned. Collective.
     """
     mass, totals, after = fields.equation.space.mass, trial.totals, fields.owned_part(trial.values)
-    before, history = fields.unknowns()
-    change = after.like(after.array - before.array)
-    if fields.equation.by_distance:
-        change["u"] = distance_of(after["u"]) - before["u"]
-    truncation = after.like(_truncation(history, trial, change.array))
-    if fields.equation.by_distance:
-        if "w" in after:
-            truncation["u"] = np.abs(truncation["u"]) + CUBE * np.abs(change["u"]) ** (1 + trial.order)
-        truncation["u"] *= phase_slope(after["u"])
+    change, truncation = _change_and_truncation(fields, trial)
     marks = fields.band_marker(fields.owned["u"]), fields.band_marker(after["u"])
     in_band = (np.abs(marks[0]) < 1) | (np.abs(marks[1]) < 1) | (marks[0] != marks[1])
     shares = [mass @ change["u"] ** 2, mass @ truncation["u"] ** 2, mass @ in_band]
@@ -72,6 +64,22 @@ def entry_depth(fields: Fields, trial: Trial) -> float:
     """
     entered = fields.owned_part(trial.values)["u"][np.abs(fields.owned["u"]) == 1]
     return float(maxima(fields.mesh.nodes.comm, (1 - np.abs(entered)).max(initial=0)))
+
+
+def _change_and_truncation(fields: Fields, trial: Trial) -> tuple[FieldValues, FieldValues]:
+    """The step's change of the unknowns, and the local error of the fields, at each node."""
+    (before, history), after = fields.unknowns(), fields.owned_part(trial.values)
+    change = after.like(after.array - before.array)
+    if not fields.equation.by_distance:
+        return change, after.like(_truncation(history, trial, change.array))
+    change["u"] = distance_of(after["u"]) - before["u"]
+    truncation = after.like(_truncation(history, trial, change.array))
+    if "w" in after:
+        # s is exact in a steady front, but the balance has the scheme's derivative of u.
+        passing = _PASSING * np.abs(change["u"]) ** (1 + trial.order)
+        truncation["u"] = np.abs(truncation["u"]) + passing
+    truncation["u"] *= phase_slope(after["u"])
+    return change, truncation
 
 
 def _truncation(history: History, trial: Trial, change: Floats) -> Floats:

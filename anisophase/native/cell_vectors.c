@@ -1,7 +1,7 @@
-/* Sums over the cells about each node, of the values that one of FFCx's kernels gives a cell.
+/* Assembly of COUNT linear forms at once, a batch of cells at a time, by one of FFCx's kernels.
    cell_forms.py puts the kernel before this text, and defines KERNEL, CORNERS, TURN and COUNT. */
 
-enum { BATCH_CELLS = 32 };
+enum { BATCH_CELLS = 32, ENTRIES = CORNERS * COUNT, FIELDS = TURN + CORNERS };
 
 /* Each array has a column per cell, so that the compiler can put a cell in each lane. */
 FOR_EACH_PROCESSOR static void batch(double (*restrict entries)[BATCH_CELLS],
@@ -9,11 +9,11 @@ FOR_EACH_PROCESSOR static void batch(double (*restrict entries)[BATCH_CELLS],
                                      const double *restrict constants,
                                      const double (*restrict points)[BATCH_CELLS]) {
   for (int cell = 0; cell < BATCH_CELLS; cell++) {
-    double element[COUNT] = {0}, u[TURN + CORNERS], x[3 * CORNERS];
-    for (int i = 0; i < TURN + CORNERS; i++) u[i] = fields[i][cell];
+    double element[ENTRIES] = {0}, u[FIELDS], x[3 * CORNERS];
+    for (int i = 0; i < FIELDS; i++) u[i] = fields[i][cell];
     for (int i = 0; i < 3 * CORNERS; i++) x[i] = points[i][cell];
     KERNEL(element, u, constants, x, NULL, NULL, NULL);
-    for (int k = 0; k < COUNT; k++) entries[k][cell] = element[k];
+    for (int k = 0; k < ENTRIES; k++) entries[k][cell] = element[k];
   }
 }
 
@@ -22,7 +22,7 @@ FOR_EACH_PROCESSOR static void batch(double (*restrict entries)[BATCH_CELLS],
 void add_to_corners(const double *constants, const double *points, const int *cell_points,
                     int64_t cell_count, const int *cells, const double *u, const int *grains,
                     const double *rotations, double *sums) {
-  double entries[COUNT][BATCH_CELLS], fields[TURN + CORNERS][BATCH_CELLS] = {0};
+  double entries[ENTRIES][BATCH_CELLS], fields[FIELDS][BATCH_CELLS] = {0};
   double corners[3 * CORNERS][BATCH_CELLS] = {0};
   for (int64_t first = 0; first < cell_count; first += BATCH_CELLS) {
     int count = cell_count - first < BATCH_CELLS ? cell_count - first : BATCH_CELLS;
@@ -43,6 +43,6 @@ void add_to_corners(const double *constants, const double *points, const int *ce
     for (int n = 0; n < count; n++)
       for (int i = 0; i < CORNERS; i++)
         for (int k = 0; k < COUNT; k++)
-          sums[(int64_t)nodes[n * CORNERS + i] * COUNT + k] += entries[k][n];
+          sums[(int64_t)nodes[n * CORNERS + i] * COUNT + k] += entries[i * COUNT + k][n];
   }
 }
