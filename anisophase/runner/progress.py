@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shlex
 import sys
@@ -20,6 +21,7 @@ from anisophase.runner.request import Request, RunResult
 from anisophase.runner.time_left import TimeLeft
 
 if TYPE_CHECKING:
+    from anisophase.config import Config
     from anisophase.runner.simulation import Simulation
 
 _BAR_SECONDS = 0.2
@@ -47,13 +49,12 @@ class Progress:
         self._energy_unit = unit_of("energy", scales_of(request.config))
         self._steps = max(self._time.steps_to(self._time.end), 1)
         self._first_step, self._last_shown = simulation.record.step, time.monotonic()
-        stop = request.config.stop
         self._time_left = TimeLeft(
             time=simulation.time,
             seconds=self._last_shown,
             end=self._time.end,
             is_adaptive=self._time.adaptive,
-            may_stop_early=stop.extinct or (stop.steady, stop.boundary_gap) != (None, None),
+            eventful_until=_eventful_until(request.config),
         )
         self._pause = _BAR_SECONDS if self._width else _FIRST_LINE_SECONDS
         self._has_bar = False
@@ -176,6 +177,14 @@ def _launcher_process() -> Path | None:
             if os.fsdecode((process / "comm").read_bytes()).startswith(_LAUNCHERS):
                 return process
     return None
+
+
+def _eventful_until(config: Config) -> float:
+    """The last time at which a stop condition may end the run, or a seed may add to its work."""
+    stop = config.stop
+    if stop.extinct or stop.steady is not None or stop.boundary_gap is not None:
+        return math.inf
+    return config.nucleation.last_time if config.nucleation else 0.0
 
 
 def _clock(seconds: float) -> str:

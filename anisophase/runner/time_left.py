@@ -32,18 +32,18 @@ class TimeLeft:
     """Forecasts the seconds from the latest step to the time `end`.
 
     The pace is the seconds that a unit of time costs. One forecast keeps the pace of the later half
-    of the steps, and one that of the very latest. One returns to an earlier cost per node, and one
-    lets the nodes and the steps' lengths go on changing as a power of t. The estimate lies midway
-    between the extremes, and there is none if those are far apart.
+    of the steps, and one that of the very latest. One returns to an earlier cost per node. Two let
+    the nodes and the steps' lengths go on changing, as a power of t and linearly. The estimate lies
+    midway between the extremes, and there is none if those are far apart.
 
-    `time` and `seconds` are those at which the run starts or is resumed. A run that
-    `may_stop_early` has no estimate, since its steps do not tell when it will.
+    `time` and `seconds` are those at which the run starts or is resumed. There is no estimate
+    before the time `eventful_until`, up to which things may happen that no step foretells.
     """
 
     def __init__(
-        self, *, time: float, seconds: float, end: float, is_adaptive: bool, may_stop_early: bool
+        self, *, time: float, seconds: float, end: float, is_adaptive: bool, eventful_until: float
     ) -> None:
-        self._end, self._is_adaptive, self._may_stop_early = end, is_adaptive, may_stop_early
+        self._end, self._is_adaptive, self._eventful_until = end, is_adaptive, eventful_until
         self._now = _Mark(0, time, seconds, 0)
         self._marks, self._last_length = [self._now], 0.0
 
@@ -58,7 +58,7 @@ class TimeLeft:
     def seconds(self) -> float | None:
         """The estimate, or None if it might be far off."""
         now, left = self._now, self._end - self._now.time
-        if self._may_stop_early or now.steps < 2 * _LEAST_STEPS:
+        if now.time < self._eventful_until or now.steps < 2 * _LEAST_STEPS:
             return None
         if left < _LEAST_STEPS_LEFT * self._last_length:
             return None
@@ -74,7 +74,8 @@ class TimeLeft:
             left * later.seconds / later.time,
             left * latest.seconds / latest.time,
             left * later.work / later.time * earlier.seconds / earlier.work,
-            self._by_trend(earlier, later),
+            self._by_power(earlier, later),
+            self._by_line(later, latest),
         )
         least, most = min(forecasts), max(forecasts)
         return sqrt(least * most) if most <= _MOST_SPREAD * least else None
@@ -90,7 +91,7 @@ class TimeLeft:
         trusted = later.time * (_MOST_AHEAD if is_steady else 1)
         return self._last_length > _LEAP * length or self._end - self._now.time > trusted
 
-    def _by_trend(self, earlier: _Mark, later: _Mark) -> float:
+    def _by_power(self, earlier: _Mark, later: _Mark) -> float:
         """The forecast for work per time that is a power of t, through the last two stretches."""
         middle = self._now.time - later.time / 2
         middle_before = self._now.time - later.time - earlier.time / 2
@@ -98,3 +99,12 @@ class TimeLeft:
         power = 1 + min(max(log(growth) / log(middle / middle_before), _TRENDS[0]), _TRENDS[1])
         gain: float = (self._end / middle) ** power - (self._now.time / middle) ** power
         return later.seconds / later.time * middle * gain / power
+
+    def _by_line(self, later: _Mark, latest: _Mark) -> float:
+        """The forecast for work per time that changes linearly, as until a crystal vanishes."""
+        left, rate = self._end - self._now.time, latest.work / latest.time
+        apart = (later.time - latest.time) / 2  # the middles of the two stretches
+        slope = (rate - later.work / later.time) / apart if apart > 0 else 0.0
+        rate = max(rate + slope * latest.time / 2, 0)
+        span = min(left, -rate / slope) if slope < 0 else left
+        return latest.seconds / latest.work * span * (rate + slope * span / 2)

@@ -1,5 +1,8 @@
 """The estimate of the time left, on made-up runs whose ends are known."""
 
+import itertools
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -10,7 +13,7 @@ from anisophase.runner.time_left import TimeLeft
 EVEN = np.linspace(0, 1, 1001)
 
 
-def ratios(times, nodes=1000, *, cost=1.0, first=0, is_adaptive=False, may_stop_early=False):
+def ratios(times, nodes=1000, *, cost=1.0, first=0, is_adaptive=False, eventful_until=0):
     """Each estimate over the truth from a tenth of the work on, with nan where there is none.
 
     A step takes `cost` seconds for each of its `nodes`. The run is resumed at the step `first`.
@@ -22,7 +25,7 @@ def ratios(times, nodes=1000, *, cost=1.0, first=0, is_adaptive=False, may_stop_
         seconds=seconds[first],
         end=times[-1],
         is_adaptive=is_adaptive,
-        may_stop_early=may_stop_early,
+        eventful_until=eventful_until,
     )
     found = []
     for step in range(first + 1, len(times) - 1):
@@ -86,20 +89,31 @@ def test_a_resumed_run_goes_by_its_own_steps(first):
     assert worst_factor(found) < 1.5 and np.isfinite(found[16:-3]).all()
 
 
-def test_a_run_that_may_stop_early_has_no_estimate():
-    assert np.isnan(ratios(EVEN, may_stop_early=True)).all()
+@pytest.mark.parametrize(("until", "silent"), [(0.55, 0.5), (np.inf, 1)])
+def test_there_is_no_estimate_while_events_may_come(until, silent):
+    assert np.isnan(ratios(EVEN, eventful_until=until)).mean() == pytest.approx(silent, abs=0.01)
+
+
+def test_a_crystal_that_vanishes_early_gets_a_fair_estimate_or_none():
+    found = ratios(EVEN, 100 + 1e5 * np.maximum(0.7 - EVEN, 0))
+    assert worst_factor(found) < 3
 
 
 def test_steps_that_round_off_swallows_give_no_estimate():
     assert np.isnan(ratios(np.append(np.ones(50), 2), is_adaptive=True)).all()
 
 
-@pytest.mark.parametrize("stops", [False, True])
-def test_a_run_prints_its_time_left_unless_it_may_stop(stops, tmp_path, capsys, monkeypatch):
+@pytest.mark.parametrize(
+    "event",
+    [None, "stop.extinct=true", "nucleation.events=[{time: 1, center: [0.4, 0.4], radius: 0.09}]"],
+)
+def test_a_run_prints_its_time_left_unless_an_event_may_come(event, tmp_path, capsys, monkeypatch):
+    ticks = itertools.count()  # a clock by which every step costs the same
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     monkeypatch.setattr(progress, "terminal_width", lambda: None)
     monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0)
-    settings = ["time.end=3e-3", f"stop.extinct={str(stops).lower()}"]
+    settings = ["time.end=3e-3", *filter(None, [event])]
     anisophase.run(anisophase.load_config("fig1_curvature_flow", settings), tmp_path)
     lines = [line for line in capsys.readouterr().out.splitlines() if "/30  " in line]
     assert " left " not in lines[0] and " 0:00:00 left " in lines[-1]
-    assert any(" left " in line for line in lines[:-1]) != stops
+    assert ("step 20/30  t=" if event else "step 20/30  0:00:10 left  t=") in lines[19]
