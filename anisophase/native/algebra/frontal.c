@@ -15,7 +15,7 @@ enum { OK, NOT_POSITIVE, NO_MEMORY };
 enum { OUTER, INNER, SHARED }; /* the parts of the tree, as in frontal.py */
 enum { CURRENT, STALE, UNLISTED }; /* whether a front's values, or its nodes too, must be redone */
 enum { KEPT_SUBTREE = 200 }; /* the children of larger subtrees keep their updates for reuse */
-enum { AHEAD = 2, PREFETCHED = 1024 }; /* the front that a sweep asks for early, and its bytes */
+enum { AHEAD = 3, PREFETCHED = 640 }; /* the front that a sweep asks for early, and its bytes */
 
 typedef struct {
   void *data;
@@ -351,9 +351,10 @@ static void change_mask(Frontal *self, int rows, const _Bool *mask) {
   memcpy(self->mask, mask, self->nodes);
 }
 
-/* Factorizes M + diag(shift) on the mask. `same_values` promises that M is that of the last
-   call, which succeeded; its pattern never changes. `dense` (n by n) gets this rank's part of the lower or upper
-   triangle of the Schur complement on the shared nodes, which `numbers` places in it. */
+/* Factorizes M + diag(shift) on the mask. The pattern of M never changes, and `same_values`
+   promises that M is that of the last call, which succeeded. `dense` (n by n) gets this rank's part
+   of the lower or upper triangle of the Schur complement on the shared nodes, which `numbers`
+   places in it. */
 int frontal_factor(Frontal *self, int rows, const int *starts, const int *columns,
                    const double *values, const double *shift, const _Bool *mask, int same_values,
                    const int64_t *numbers, int64_t n, double *dense) {
@@ -411,7 +412,7 @@ static Factor factor_of(const Front *f) {
   return (Factor){f->nodes.data, f->inverse.data, f->pivots, f->size};
 }
 
-/* Adds the fronts of a subtree to their parts, and the inner pivots to `nodes`. Returns their end. */
+/* Adds a subtree's fronts to their parts, and its inner pivots to `nodes`. Returns their end. */
 static int *list_parts(Frontal *self, int t, int *nodes) {
   const Front *f = self->fronts + t;
   List *part = self->parts + self->part_of[t];

@@ -22,7 +22,8 @@ void packing_unpack_singles(int slots, const int *nodes, double factor, const fl
 _Bool packing_excess(int slots, const int *nodes, double factor, const double *values,
                      const double *less, float *packed) {
   _Bool any = 0;
-  for (int i = 0; i < slots; i++) any |= (packed[i] = factor * (values[nodes[i]] - less[nodes[i]])) != 0;
+  for (int i = 0; i < slots; i++)
+    any |= (packed[i] = factor * (values[nodes[i]] - less[nodes[i]])) != 0;
   return any;
 }
 

@@ -84,7 +84,8 @@ HOT void step_relax(int rows, const int *starts, const int *columns, const doubl
   for (int i = next_byte(visit, kind, 0, rows); i < rows; i = next_byte(visit, kind, i + 1, rows))
   for (int i = 0; frozen && (i = next_flag(frozen, i, rows)) < rows; i++) visit[i] = NEVER;
   EACH_VISIT(MOVED) wake_neighbours(i, starts, columns, visit), visit[i] = DUE;
-  while (budget > 0 && next_byte(visit, DUE, 0, rows) < rows) EACH_VISIT(DUE) {
+  while (budget > 0 && next_byte(visit, DUE, 0, rows) < rows)
+    EACH_VISIT(DUE) {
       double here = u[i], force = shift[i] * here - load[i] - (coupling ? coupling[i] * w[i] : 0);
       force += row_sum(i, starts, columns, values, u, 1);
       double moved = here - force * (1.4 / (values[places[i]] + shift[i]));

@@ -1,7 +1,7 @@
 /* The radius of curvature of the level set at its tips, by the fit of measures/tip_radius.py.
 
-   The four public functions are called in their order, each for all the tips. The caller sums the
-   `moments` and the `systems` over the ranks. */
+   Its stages are tips_moments, tips_corners, tips_systems and tips_radii, each for all the tips.
+   The caller sums the `moments` and the `systems` over the ranks. */
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
@@ -192,8 +192,10 @@ int64_t tips_corners(int dim, const double *points, const int *cells, const int 
     tip->first = tip->end = found;
     for (int64_t c = 0; fits && !isnan(tip->reach) && c < count; c++) {
       const int *cell = cells + (int64_t)cut[c] * (dim + 1);
-      fits = dim == 2 ? add_corners(2, points, cell, periods, inside, u, tip, row_of, room, corners)
-                      : add_corners(3, points, cell, periods, inside, u, tip, row_of, room, corners);
+      if (dim == 2)
+        fits = add_corners(2, points, cell, periods, inside, u, tip, row_of, room, corners);
+      else
+        fits = add_corners(3, points, cell, periods, inside, u, tip, row_of, room, corners);
     }
     for (int64_t i = tip->first; i < tip->end; i++)
       values[i] = u[corners[i].point], row_of[corners[i].point] = -1;
