@@ -11,7 +11,8 @@ _MARK_SPACING = 1.02  # the factor in the number of steps from one kept mark to 
 _TRENDS = (-0.9, 1.5)  # the range of the powers of t with which the pace may be taken to change
 _MOST_SPREAD = 4.0  # the factor by which the forecasts may differ
 _STEADY = 1.3  # adaptive steps are steady if their mean length has grown by less than this factor
-_MOST_AHEAD = 4.0  # steady steps are trusted for this multiple of the time that they have covered
+# Adaptive steps are trusted for this share of the time that their later half has covered.
+_TRUSTED = {True: 1.0, False: 0.5}  # by whether they are steady
 _LEAP = 2.5  # a step that is so much longer than the mean may be the first of a new growth
 _ROUND_OFF = 1e-12  # of the time; shorter steps tell no pace
 
@@ -88,7 +89,7 @@ class TimeLeft:
         """Whether adaptive steps may yet grow by decades before the end."""
         length = later.time / later.steps
         is_steady = length < _STEADY * earlier.time / earlier.steps
-        trusted = later.time * (_MOST_AHEAD if is_steady else 1)
+        trusted = later.time * _TRUSTED[is_steady]
         return self._last_length > _LEAP * length or self._end - self._now.time > trusted
 
     def _by_power(self, earlier: _Mark, later: _Mark) -> float:

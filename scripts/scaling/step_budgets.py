@@ -31,7 +31,7 @@ CONFIGS = {
     "nickel_dendrite": [],
     "alloy_dendrite": [],
 }
-SKIPPED, COUNTED = 20, 30  # steps; the first ones examine the mesh more often than later ones
+SKIPPED, COUNTED = 5, 30  # steps; the first few have no history to predict from
 MOST, LEAST = 1.1, 0.8  # of its budget, for each count
 PACKAGE = f"{Path(anisophase.__file__).parent}{os.sep}"
 # mpi4py's calls over all ranks, in lower case. All count as reductions.

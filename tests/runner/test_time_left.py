@@ -80,7 +80,8 @@ def test_growing_steps_get_a_fair_estimate_or_none(times):
 def test_adaptive_steps_that_settle_get_an_estimate():
     times = np.cumsum(np.minimum(1e-6 * 1.3 ** np.arange(1000), 1))
     found = ratios(times, is_adaptive=True)
-    assert worst_factor(found) < 1.1 and np.isfinite(found).mean() > 0.7
+    # From two thirds of the time on, the later half of the steps has covered more than is left.
+    assert worst_factor(found) < 1.1 and np.isfinite(found[-300:-3]).all()
 
 
 @pytest.mark.parametrize("first", [400, 900])
