@@ -54,8 +54,9 @@ def run(
         from anisophase.output.collective import on_root
 
         folder = default_folder(config) if out is None else Path(out)
+        needs_u = bool(terms or initial)
         loaded, warnings = on_root(
-            comm, lambda: config_to_run(config, overrides, folder, resume=resume)
+            comm, lambda: config_to_run(config, overrides, folder, resume=resume, needs_u=needs_u)
         )
         request = Request(
             config=loaded,

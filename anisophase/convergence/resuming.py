@@ -11,23 +11,32 @@ from anisophase.config import Config
 from anisophase.config.reading.sources import ConfigSource
 from anisophase.convergence.levels import refinement_for_estimate, steps_per_frame, with_numerics_of
 from anisophase.materials.loading import load_config
+from anisophase.materials.unknown import solved_for_u
 from anisophase.output import layout
 from anisophase.output.promotion import finish_promotion
 
 
 def config_to_run(
-    source: ConfigSource, overrides: Sequence[str], folder: Path, *, resume: bool
+    source: ConfigSource,
+    overrides: Sequence[str],
+    folder: Path,
+    *,
+    resume: bool,
+    needs_u: bool = False,
 ) -> tuple[Config, tuple[str, ...]]:
     """Load the config of a run in `folder`, and collect the warnings that loading gives.
 
     Call this function on one rank only. It first completes any promotion of a finer level that was
-    cut short.
+    cut short. A run `needs_u` if a script gives it terms or a start.
     """
     with collecting_warnings() as warnings:
         finish_promotion(folder)  # the source may be the folder's own config.yaml
         resuming = folder if resume and not layout.is_starting(folder) else None
         config = load_config(source, overrides, resuming=resuming)
-        if resuming and (level := layout.read_summary(folder).get("level")):
+        summary = layout.read_summary(folder) if resuming else {}
+        if needs_u or summary.get("initial_function"):
+            config = solved_for_u(config)
+        if level := summary.get("level"):
             config = _on_level(config, level, folder)
     return config, tuple(warnings)
 

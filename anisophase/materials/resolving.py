@@ -15,13 +15,13 @@ from anisophase.config.reading.conversion import converted
 from anisophase.config.reading.tree import Findings, Node, from_python
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.material import DERIVED_KEYS
-from anisophase.config.schema.physics import Coupling, Unknown
+from anisophase.config.schema.physics import Coupling, Potential, Unknown
 from anisophase.config.schema.root import UNTILED, Config
 from anisophase.config.schema.section import mistakes_of, quantity_at
 from anisophase.config.schema.values import read_choice
 from anisophase.materials.processes import Material, process_of, read_material, with_material
 from anisophase.materials.resolution.choices import Choices, chosen_unknown
-from anisophase.materials.resolution.tiling import mesh_keys
+from anisophase.materials.resolution.tiling import cells_for_u, mesh_keys
 
 type Loader = Callable[[Path], Config]
 
@@ -149,7 +149,8 @@ def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config |
 
 
 def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
-    if earlier.model.unknown == "u" or _open_unknown(root, draft, "quartic") == "distance":
+    potential = _choice(root, "potential", Potential) or earlier.model.potential
+    if earlier.model.unknown == "u" or _open_unknown(root, draft, potential) == "distance":
         root = _filled(root, ("model",), {"unknown": earlier.model.unknown})
     if root.get(("model", "epsilon")):
         return root
@@ -157,6 +158,8 @@ def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
         root = _filled(root, ("material",), {"capillary_floor": earlier.material.capillary_floor})
     band = {"epsilon": earlier.model.epsilon, "potential": earlier.model.potential}
     root = _filled(root, ("model",), band)
+    if earlier.model.unknown == "distance" and _choice(root, "unknown", Unknown) != "distance":
+        return _filled(root, ("mesh",), cells_for_u(earlier.mesh))
     return _filled(root, ("mesh",), earlier.mesh.model_dump(include={"coarse", "fine", "levels"}))
 
 

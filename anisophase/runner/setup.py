@@ -18,6 +18,7 @@ from anisophase.materials.posing.added_terms import (
 )
 from anisophase.materials.posing.initial import InitialFunction, SourceFrame
 from anisophase.materials.posing.problem import pose
+from anisophase.materials.unknown import solved_for_u
 from anisophase.models.custom import AddedTerm, added_fields
 from anisophase.output import layout
 from anisophase.output.collective import on_root
@@ -49,6 +50,7 @@ class SetUpRun:
         state = self.engine.state()
         scalars: dict[str, Any] = {
             "inside": self.config.initial.inside,
+            "unknown": self.config.model.unknown,
             "terms": [term.name for term in self.terms],
             "added_fields": _added_names(self.engine.problem, self.terms),
         }
@@ -69,6 +71,8 @@ def set_up(
 ) -> SetUpRun:
     """Pose the problem, and start or resume it. Collective."""
     stored = state.scalars if state else {}
+    if terms or initial or (state and stored.get("unknown", "u") == "u"):
+        config = solved_for_u(config)
     if state:
         origin = Origin(**stored["origin"]) if "origin" in stored else None
     else:

@@ -62,6 +62,11 @@ def pose(
 
     `source` replaces the config's own initial data, or describes the frame that it names.
     """
+    if terms and config.model.unknown == "distance":
+        raise InputError(
+            "terms: a script's terms may take u beyond ±1, which model.unknown distance cannot "
+            "follow. Solve for u, with cells a quarter as large."
+        )
     scales = scales_of(config)
     domain, band = scaled_domain(config, scales), scaled_band(config, scales)
     balance = scaled_balance(config, scales, band)

@@ -47,12 +47,7 @@ class Choices:
 
     def spacing(self, epsilon: float) -> float:
         """The largest size of the fine cells for this ε."""
-        return (
-            math.sqrt(self._coarsening)
-            * float(__import__("os").environ.get("H", 1))
-            * self._usual_spacing(epsilon)
-            / self._unpinning(epsilon)
-        )
+        return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
 
     def tolerance(self, epsilon: float) -> float:
         """The value of `time.tolerance` for this ε.

@@ -5,7 +5,7 @@ from fractions import Fraction
 from statistics import geometric_mean
 
 from anisophase.base import limits
-from anisophase.config.schema.domain import DomainConfig
+from anisophase.config.schema.domain import DomainConfig, MeshConfig
 
 # The fewest coarse cells along a side of the mean length. A mesh has up to twice as many.
 _FEWEST_COARSE = {2: 6, 3: 4}
@@ -80,3 +80,10 @@ def _least_tiling(domain: DomainConfig) -> int:
             )
         count = math.lcm(count, (fraction / (2 if axis in periodic else 1)).denominator)
     return count
+
+
+def cells_for_u(mesh: MeshConfig) -> dict[str, int]:
+    """The keys of a mesh that was made for the distance, with cells a quarter as large."""
+    if mesh.levels is not None:
+        return {"levels": mesh.levels + 2}
+    return {"coarse": mesh.coarse, "fine": 4 * mesh.fine}
