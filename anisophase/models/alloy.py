@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from math import sqrt
 from typing import Self
 
+import numpy as np
 import ufl
 from ufl.core.expr import Expr
 
@@ -31,6 +32,7 @@ from anisophase.models.term import Prescribed, Setup, Step, Term
 from anisophase.problem.coefficients import Conservation
 from anisophase.problem.columns import SOLUTE, Column
 from anisophase.problem.data import PrescribedData, scaled_value
+from anisophase.problem.distance import distance_of
 from anisophase.problem.fields import FieldValues
 from anisophase.problem.units import Scales
 from anisophase.refinement.ranks import sums
@@ -117,6 +119,9 @@ class AntiTrapping(Term):
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         self._factor = self._alloy.liquid_concentration(step.lagged["w"])
         u = step.lagged["u"] if self._by_distance else None
+        if step.distance and step.order == 2:
+            change = step.level_set["u"] - distance_of(step.previous["u"])
+            self._factor *= _long_step_factor(change, step.lagged["u"])
         system.add_current(Current(self._assembler.assemble(step.level_set["u"], u), self._factor))
 
 
@@ -132,6 +137,12 @@ def _large_cell_factor(distance: Expr, u: Expr) -> Expr:
     variance = ufl.dot(rises, rises) / (dim + 1) - (sum(rises) / (dim + 1)) ** 2
     excess = variance * (u * u - u * (0.5 + 1 / (dim + 2)) - 0.5)
     return 1 / (1 + excess + excess * excess / 2)  # exp(−excess), nearly
+
+
+def _long_step_factor(change: Floats, u: Floats) -> Floats:
+    """The same for a step in which s changes so much, of which BDF2 gets ∂u/∂t slightly wrong."""
+    excess = change * change * (1 + u) * (1 - 3 * u) / 3
+    return np.asarray(1 / (1 + excess + excess * excess / 2))
 
 
 class TotalSolute(Term):

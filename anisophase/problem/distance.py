@@ -17,7 +17,7 @@ _PURE = tanh(FARTHEST / sqrt(2))
 
 def phase_of(distance: Floats) -> Floats:
     within = np.minimum(np.maximum(distance, -LARGEST_ITERATE), LARGEST_ITERATE)
-    return np.asarray(np.tanh(within * sqrt(0.5)))
+    return np.asarray(1 - 2 / (1 + np.exp(sqrt(2) * within)))  # which is faster than np.tanh
 
 
 def distance_of(u: Floats) -> Floats:

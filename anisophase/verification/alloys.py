@@ -10,7 +10,7 @@ A pulled flat front should come to stand on the solidus. A ripple of wavenumber 
 """
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from math import ceil, pi, sqrt
 from typing import Any
 
@@ -82,18 +82,23 @@ SECOND = Dendrite(0.45, 0.4, 0.035, seed=30, end=6000, tip=133.5, solid=0.3945)
 _KARMA_ON_GRID = 151.5  # the limit of thin bands on cells of 0.4ε, as they are commonly used
 
 
-@cache
-def _grown(case: Dendrite, degrees: float, level: Resolution) -> StepRecord:
-    with Simulation(case.config(degrees) | {"resolution": level.name}) as simulation:
+def _grown(case: Dendrite, degrees: float, level: Resolution, unknown: str | None) -> StepRecord:
+    numerics = {"resolution": level.name, "model": {"unknown": unknown}}
+    with Simulation(case.config(degrees) | numerics) as simulation:
         while not simulation.finished:
             simulation.step()
         return simulation.record
 
 
 def dendrite(
-    case: Dendrite, level: Resolution, *, degrees: float = 0, tip: float | None = None
+    case: Dendrite,
+    level: Resolution,
+    *,
+    degrees: float = 0,
+    unknown: str | None = None,
+    tip: float | None = None,
 ) -> list[Comparison]:
-    record = _grown(case, degrees, level)
+    record = _grown(case, degrees, level, unknown)
     return [
         Comparison("tip, d₀", record.tips[0] / case.capillary_length, tip or case.tip),
         Comparison("solid", record.probes["composition_1"] / case.on_liquidus, case.solid),
@@ -199,7 +204,10 @@ _FAST = Pulled(0.25, gibbs_thomson=1.5e-7, gradient=5e4, speed=1e-4)
 CASES = (
     Case.chosen("Karma's dendrite", partial(dendrite, KARMA), 0.02, is_quick=True),
     Case.chosen(
-        "The same, on like cells", partial(dendrite, KARMA, tip=_KARMA_ON_GRID), 0.01, is_quick=True
+        "The same for u, on like cells",
+        partial(dendrite, KARMA, unknown="u", tip=_KARMA_ON_GRID),
+        0.01,
+        is_quick=True,
     ),
     Case.chosen("Second alloy, along the axes", partial(dendrite, SECOND), 0.02),
     Case.chosen("Second alloy, along the diagonals", partial(dendrite, SECOND, degrees=45), 0.02),

@@ -44,7 +44,7 @@ class AlloySolidification(Process):
     crystal = -1
     melt: ClassVar = {"u": 1.0, "w": -1.0}
     recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=1e-3)}
-    distance_recipe = DistanceRecipe(spacing=0.95, tolerance=4e-3)
+    distance_recipe = DistanceRecipe(spacing=0.95, tolerance=8e-3)
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)

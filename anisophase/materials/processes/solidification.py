@@ -39,7 +39,7 @@ class Solidification(Process):
         "quartic": Recipe(per_feature=1 / 10, spacing=0.33, tolerance=5e-4),
         "obstacle": Recipe(per_feature=1 / 10, spacing=0.35, tolerance=4e-3),
     }
-    distance_recipe = DistanceRecipe(spacing=0.95, tolerance=8e-3)
+    distance_recipe = DistanceRecipe(spacing=0.95, tolerance=5e-3)
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)

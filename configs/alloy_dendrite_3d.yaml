@@ -1,0 +1,22 @@
+# A dendrite of aluminium with 3 wt% copper in 3d, whose six arms put out side branches.
+# The alloy is that of alloy_dendrite. The band is twice as wide as would be chosen, for speed.
+material:
+  process: alloy_solidification
+  melting_point: 933.5 K
+  liquidus_slope: -2.6 K/wt%
+  partition_coefficient: 0.14
+  composition: 3 wt%
+  gibbs_thomson: 1.96e-7 K m
+  diffusivity: 2400 um^2/s
+  undercooling: 4.9 K
+resolution: draft
+model: {epsilon: 120 nm}
+anisotropy: {kind: fourfold, strength: 0.025}
+# A sixteenth of the cube, by mirror symmetry.
+domain: {lower: [0, 0, 0], upper: [30 um, 30 um, 30 um], wedge: true}
+initial:
+  shapes:
+    - {kind: ball, center: [0, 0, 0], radius: 0.6 um}
+measure: {directions: [[1, 0, 0]]}
+time: {end: 7 ms}
+output: {times: [2 ms, 4.5 ms, 7 ms]}

@@ -1,0 +1,202 @@
+"""Time whole problems against another checkout, and give the error of each.
+
+Each checkout chooses a material's numerics itself, and has its own shipped configs. The runs take
+turns, each in a fresh process on one core, and only their steps are timed. Run it on an idle
+machine.
+
+A reference is a converged run with the same ε, unless its case names another source. `--converged`
+computes it anew: it halves the cells and the steps, and extrapolates.
+"""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import anisophase
+
+_CAPILLARY = 0.37 * 1728 * 5.42e6 / 2.35e9**2  # d₀ of nickel_dendrite, in metres
+_THERMAL_TIME = _CAPILLARY**2 * 5.42e6 / 84  # and its d₀²/D
+_CUBE = ("domain.lower=[0, 0, 0]", "initial.shapes[0].center=[0, 0, 0]")
+_ALONG_X = "measure.directions=[[1, 0, 0]]"
+
+
+def _at(time: float, read: Callable[[Any], float]) -> Callable[[list[Any]], float]:
+    """A measure of the records at a time."""
+    return lambda rows: float(np.interp(time, [x.time for x in rows], [read(x) for x in rows]))
+
+
+def _tip(record: Any) -> float:
+    return record.tips[0]
+
+
+@dataclass(frozen=True)
+class Case:
+    config: str | Mapping[str, Any]
+    overrides: tuple[str, ...]
+    measure: Callable[[list[Any]], float]
+    reference: float
+    target: float
+
+
+CASES = {
+    "nickel": Case("nickel_dendrite", (), _at(1, _tip), 1, 4),
+    "nickel_askew": Case(
+        "nickel_dendrite",
+        (
+            "material.undercooling=210 K",
+            "anisotropy={kind: fourfold, strength: 0.035, rotate: 20}",
+            "domain={lower: [-500 nm, -500 nm], upper: [500 nm, 500 nm]}",
+            "measure.directions=[[0.9396926, 0.3420201]]",
+            "time.end=0.8 ns",
+        ),
+        _at(1, _tip),
+        1,
+        4,
+    ),
+    "alloy_dendrite": Case("alloy_dendrite", (), _at(3e-3, _tip), 1, 4),
+    "alloy_directional": Case(
+        "alloy_directional", (), _at(40, lambda row: row.extra["front"] + 3e-4), 1, 4
+    ),
+    "pfhub_8c": Case("pfhub_8c", ("time.end=150",), _at(150, lambda row: row.volume), 1, 4),
+    # The limit of plain_dendrite_3d.c, with the arguments 0.45 0.04 2.65 CELLS 204 3150 16.
+    "nickel_3d": Case(
+        "nickel_dendrite",
+        (
+            *_CUBE,
+            _ALONG_X,
+            f"material.undercooling={0.45 * 2.35e9 / 5.42e6}",
+            "resolution=draft",
+            f"model.epsilon={2.65 * _CAPILLARY}",
+            "anisotropy.strength=0.04",
+            f"domain.upper={[204 * _CAPILLARY] * 3}",
+            f"initial.shapes[0].radius={16 * _CAPILLARY}",
+            f"time.end={3150 * _THERMAL_TIME}",
+        ),
+        _at(1, lambda row: row.tips[0] / _CAPILLARY),
+        1,
+        10,
+    ),
+    "alloy_3d": Case(
+        "alloy_dendrite",
+        (
+            *_CUBE,
+            _ALONG_X,
+            "material.temperature=921.5 K",
+            "initial.shapes[0].radius=0.8 um",
+            "domain.upper=[8 um, 8 um, 8 um]",
+            "time.end=1 ms",
+        ),
+        _at(1, _tip),
+        1,
+        10,
+    ),
+    # A flat front cools from the liquidus nearly to the solidus.
+    "flat_alloy": Case(
+        {
+            "material": {
+                "process": "alloy_solidification",
+                "melting_point": 900,
+                "liquidus_slope": -3,
+                "partition_coefficient": 0.3,
+                "composition": 1.5,
+                "diffusivity": 2e-9,
+                "gibbs_thomson": 2e-7,
+                "temperature": "895.5 - 10*t",
+            },
+            "domain": {"lower": [0, 0], "upper": ["32 um", "2 um"]},
+            "initial": {"shapes": [{"kind": "level_set", "formula": "2e-6 - x"}]},
+            "time": {"end": 1},
+        },
+        (),
+        _at(0.5, lambda row: row.volume / 2e-6),
+        1,
+        3,
+    ),
+}
+
+
+def run_here(case: Case, more: list[str]) -> dict[str, float]:
+    config = anisophase.load_config(case.config, [*case.overrides, *more])
+    with anisophase.Simulation(config, ignore_memory=True) as simulation:
+        rows, start = [simulation.record], time.perf_counter()
+        while not simulation.finished:
+            rows.append(simulation.step())
+        seconds = time.perf_counter() - start
+    return {
+        "seconds": seconds,
+        "steps": len(rows) - 1,
+        "nodes": max(row.nodes for row in rows),
+        "memory": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+        "value": case.measure(rows),
+    }
+
+
+def run_in(checkout: Path, name: str, *more: str) -> dict[str, float]:
+    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment = os.environ | threads | {"PYTHONPATH": str(checkout.resolve())}
+    command = [sys.executable, __file__, name, "--here", *more]
+    return json.loads(subprocess.check_output(command, env=environment).splitlines()[-1])
+
+
+def converged(case: Case) -> float:
+    config = anisophase.load_config(case.config, case.overrides)
+    finer = [
+        f"model.epsilon={config.model.epsilon}",
+        f"model.unknown={config.model.unknown}",
+        f"mesh.coarse={config.mesh.coarse}",
+        f"mesh.fine={2 * config.mesh.fine}",
+        f"mesh.w_tolerance={config.mesh.w_tolerance / 4}",
+        f"time.tolerance={config.time.tolerance / 8}",
+    ]
+    coarse, fine = (run_here(case, more)["value"] for more in ([], finer))
+    return fine + (fine - coarse) / 3
+
+
+def compare(name: str, checkout: Path) -> None:
+    case, own = CASES[name], Path(anisophase.__file__).parents[1]
+    theirs, ours = (run_in(place, name) for place in (checkout, own))
+    print(f"{name}:")
+    for label, run in (("there", theirs), ("here", ours)):
+        print(
+            f"  {label}: {run['seconds']:.1f} s, {run['steps']:,} steps, {run['nodes']:,} nodes, "
+            f"{run['memory'] / 1e6:.0f} MB; {run['value']:.5g}, "
+            f"an error of {run['value'] / case.reference - 1:+.2%}"
+        )
+    print(
+        f"  {theirs['seconds'] / ours['seconds']:.1f} times as fast (target {case.target}), "
+        f"in {ours['memory'] / theirs['memory']:.2f} times the memory",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(CASES)}; default: all")
+    mode = parser.add_mutually_exclusive_group(required=True)
+    mode.add_argument("--against", type=Path, help="the folder of the other checkout")
+    mode.add_argument("--converged", action="store_true", help="compute the references")
+    mode.add_argument("--here", nargs="*", metavar="KEY=VALUE", help="run only this checkout")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(CASES):
+        parser.error(f"there is no case {unknown.pop()}")
+    for name in options.names or CASES:
+        if options.against:
+            compare(name, options.against)
+        elif options.converged:
+            print(f"{name}: {converged(CASES[name]):.5g}", flush=True)
+        else:
+            print(json.dumps(run_here(CASES[name], options.here)))
+
+
+if __name__ == "__main__":
+    main()
