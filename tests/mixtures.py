@@ -26,11 +26,26 @@ ANISOTROPIES = {
     3: [{"kind": "cube", "delta": 0.1}, {"kind": "fourfold", "strength": 0.03, "rotate": 10}],
 }
 WITH_GRAINS = 1000  # the first seed that has them
+BY_DISTANCE = 3000  # the first that solves for the distance; from there on, every other has grains
 
 
 def mixture(seed, folder):
     config = (mixer := Mixer(seed)).config(folder)
+    config["time"]["look_ahead"] = seed % 2 == 1
+    if seed >= BY_DISTANCE:
+        config = for_distance(config)
+        return mixer.with_grains(config) if seed % 2 else config
     return mixer.with_grains(config) if seed >= WITH_GRAINS else config
+
+
+def for_distance(config):
+    """The mixture, with the least changes that the distance needs."""
+    model = config["model"] | {"potential": "quartic", "unknown": "distance"}
+    if model["equation"] == "cahn_hilliard":
+        model |= {"coupling": "thin_interface", "band_correction": None, "gamma_factor": None}
+        model |= {"mobility": 1} if model["mobility"] == "degenerate" else {}
+    anisotropy = {key: x for key, x in config["anisotropy"].items() if key != "exponent"}
+    return config | {"model": model, "anisotropy": anisotropy}
 
 
 class Mixer(random.Random):

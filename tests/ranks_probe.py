@@ -70,6 +70,14 @@ CASES = {
         "growth", steps=3, model=NOISY | {"source": "x - 9"}, boundary=SIDES, time=BDF2
     ),
     "walls on a mesh file": on_mesh_file(3, 1, boundary=SIDES),
+    "look ahead": small_config(
+        "surface_diffusion",
+        tau=1e-6,
+        steps=4,
+        initial={"shapes": [{"kind": "ball", "center": [0, -0.5], "radius": 0.3}]},
+        boundary={"contact_angle": {"y-": 130}},
+        time=BDF2 | {"look_ahead": True},
+    ),
     "noise in time": small_config("allen_cahn", steps=2, model=NOISY),
     "adaptive": small_config("allen_cahn", steps=1, time={"adaptive": True, "tolerance": 0.02}),
 }

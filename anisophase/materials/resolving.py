@@ -152,6 +152,8 @@ def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
     potential = _choice(root, "potential", Potential) or earlier.model.potential
     if earlier.model.unknown == "u" or _open_unknown(root, draft, potential) == "distance":
         root = _filled(root, ("model",), {"unknown": earlier.model.unknown})
+    if earlier.model.mobility == "degenerate" and not root.get(("time", "step")):
+        root = _filled(root, ("time",), {"look_ahead": earlier.time.look_ahead})
     if root.get(("model", "epsilon")):
         return root
     if earlier.material and draft.material and earlier.material.process == draft.material.process:
@@ -189,6 +191,10 @@ def _with_choices(root: Node, draft: Config) -> Node:
     )
     keys |= material.law.coefficients(potential=potential, epsilon=epsilon)
     root = _filled(root, ("model",), keys)
+    # A stored config has time.step, and so keeps its own time.look_ahead, or else the default.
+    is_film = potential == "obstacle" and keys.get("mobility") == "degenerate"
+    if is_film and not root.get(("time", "step")):
+        root = _filled(root, ("time",), {"look_ahead": True})
     steps = {"step": choices.first_step(epsilon), "tolerance": choices.tolerance(epsilon)}
     root = _filled(root, ("time",), steps)
     root = _filled(root, ("mesh",), {"w_tolerance": choices.w_tolerance})

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from anisophase.algebra.symbols import Symbols
 from anisophase.models.alloy import Alloy
 from anisophase.models.conduction import Conduction
 from anisophase.models.coupling import FRACTIONS, Coupling, ThinInterfaceCoupling
@@ -11,6 +10,7 @@ from anisophase.models.heat import Heat, HeatOfPhases
 from anisophase.models.kinetics import NarrowedBand, attachment_kinetics, band_kinetics
 from anisophase.models.noise import FluxNoise, ThermalNoise
 from anisophase.models.potential import POTENTIALS
+from anisophase.models.spread_conduction import SpreadConduction
 from anisophase.models.term import Setup, Term
 from anisophase.problem.coefficients import Conservation
 from anisophase.problem.columns import COUPLING_ENERGY, SOLUTE, Column
@@ -42,7 +42,7 @@ class CahnHilliard(Law):
         yield coupling(
             FRACTIONS[balance.coupling], force_scale=balance.force_scale, level=self.level
         )
-        yield (conduction := self._conduction(setup.symbols))
+        yield (conduction := self._conduction(setup))
         if self.noise:
             yield FluxNoise(conduction, self.alloy, self.noise)
         capacity = balance.force_scale * balance.capacity / balance.theta
@@ -53,11 +53,13 @@ class CahnHilliard(Law):
             yield Heat(capacity=capacity, level=self.level)
         yield from self._kinetics(setup)
 
-    def _conduction(self, symbols: Symbols) -> Conduction:
+    def _conduction(self, setup: Setup) -> Conduction:
         balance, band, factor = self.balance, self.balance.band, self.balance.factor
-        plus, minus = balance.mobility, balance.mobility_minus
+        symbols, plus, minus = setup.symbols, balance.mobility, balance.mobility_minus
         if plus is None:
             psi, width = POTENTIALS[band.potential].psi, None if self.gamma_factor else band.gamma
+            if setup.problem.stepping.looks_ahead:
+                return SpreadConduction(symbols, per_width=width, coefficient=factor)
             return Conduction.degenerate(symbols, psi, per_width=width, coefficient=factor)
         if self.alloy:
             minus = plus * self.alloy.partition * self.alloy.solid_share

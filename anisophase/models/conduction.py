@@ -25,6 +25,13 @@ def conduction(mobility: Expr | int, w: Expr, v: Expr) -> Expr:
     return mobility * ufl.dot(ufl.grad(w), ufl.grad(v))
 
 
+def narrowness(symbols: Symbols, gamma: SurfaceEnergy, u: Expr) -> Expr:
+    """1/γ(n) for the normal of u's level sets, or one over the mean γ where u is constant."""
+    q, mean = ufl.grad(u), gamma.gamma(unit_vectors(symbols.dim, 256)).mean()
+    inverse = ufl.sqrt(ufl.dot(q, q)) / density_of(symbols, gamma).gamma(q)
+    return unless_zero(q, inverse, symbols.constant(1 / mean))
+
+
 class Conduction(Term):
     """The conduction of heat, mass or solute.
 
@@ -97,11 +104,7 @@ class Conduction(Term):
             return 2 * abs(psi(u))  # an extrapolated U may pass the obstacle
 
         def mobility(u: Expr) -> Expr:
-            if not per_width:
-                return nodal(u)
-            q, mean = ufl.grad(u), per_width.gamma(unit_vectors(symbols.dim, 256)).mean()
-            narrowness = ufl.sqrt(ufl.dot(q, q)) / density_of(symbols, per_width).gamma(q)
-            return nodal(u) * unless_zero(q, narrowness, symbols.constant(1 / mean))
+            return nodal(u) * narrowness(symbols, per_width, u) if per_width else nodal(u)
 
         return cls(symbols, mobility, nodal, coefficient=coefficient, is_degenerate=True)
 

@@ -22,6 +22,7 @@ from anisophase.anisotropy.orientations import upright
 from anisophase.base.arrays import Floats
 from anisophase.measures import Measures
 from anisophase.measures.caps import apparent_angle
+from anisophase.models.extrapolation import last_two
 from anisophase.models.term import Setup, Solution, Step, Term
 from anisophase.problem.columns import APPARENT_ANGLE, WETTED_AREA, Column
 from anisophase.problem.fields import FieldValues
@@ -30,6 +31,8 @@ from anisophase.problem.problem import Law
 # G′ is a multiple of 1 − Vⁿ. With c_ΨG′ = √(2Ψ), every level of U meets the wall at θ: that is
 # n = 2 for the quartic. For the obstacle, n = 4 is nearest to it.
 POWERS = {"obstacle": 4, "quartic": 2}
+# Of a negative G″, in the linearization of `PredictedWalls`. At 2/3, solves fail on coarse meshes.
+_CONCAVE_SHARE = 0.4
 
 
 class Walls(Term):
@@ -128,6 +131,36 @@ class Walls(Term):
         return {APPARENT_ANGLE: apparent_angle(wetted_area=wetted, area=interface.area, dim=dim)}
 
 
+class PredictedWalls(Walls):
+    """Walls whose force is linearized about the predicted U in a second-order step.
+
+    Taken wholly at Uⁿ, the concave part of G makes the obstacle's active set cycle at a contact
+    line. Taken wholly at the prediction, it lets the contact line overshoot. So the linearization
+    keeps a share of it. The prediction extrapolates arcsin U, which is linear across the band.
+    """
+
+    def prepare(self, step: Step) -> None:
+        last, before, ratio = last_two(step)
+        phase = (1 + ratio) * np.arcsin(last) - ratio * np.arcsin(before)
+        predicted = np.sin(np.clip(phase, -np.pi / 2, np.pi / 2))
+        slope = self._tension * self._bend(self._v(predicted))
+        self._force_slope = self._nodal(np.maximum(slope, _CONCAVE_SHARE * slope)) / self.space.mass
+        self._constant = self._force(predicted) / self.space.mass - self._force_slope * predicted
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        if step.order == 1:
+            return super().form(step)
+        (u,) = step.fields
+        slope, constant = step.nodal(lambda: self._force_slope), step.nodal(lambda: self._constant)
+        return (slope * u.new + constant) * u.test * lumped
+
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        if step.order == 1:
+            super().add_to(system, step)
+        else:
+            system.add_force(slope=self._force_slope, constant=self._constant)
+
+
 @dataclass(frozen=True)
 class Wetting(Law):
     """Contact angles on sides, in degrees."""
@@ -144,4 +177,5 @@ class Wetting(Law):
     def terms(self, setup: Setup) -> Iterator[Term]:
         band = setup.problem.band
         power, c_psi = POWERS[band.potential], band.profile.c_psi
-        yield Walls(self.angles, band.gamma, power=power, c_psi=c_psi, inside=band.inside)
+        walls = PredictedWalls if setup.problem.stepping.looks_ahead else Walls
+        yield walls(self.angles, band.gamma, power=power, c_psi=c_psi, inside=band.inside)

@@ -65,6 +65,7 @@ class Stepping:
     longest: float
     starts_cautiously: bool  # whether nothing is known of the time scales of some equation
     is_degenerate: bool  # whether nothing flows in the pure phases
+    looks_ahead: bool  # whether a degenerate mobility reaches beyond the obstacle's band
     deepest_entry: float  # how far from the obstacle a step may take a node that was on it
 
     @property

@@ -1,11 +1,11 @@
 """Settings that work alone must work together."""
 
 import pytest
-from mixtures import WITH_GRAINS, check_mixture, compare_routes
+from mixtures import BY_DISTANCE, WITH_GRAINS, check_mixture, compare_routes
 from small_runs import energy_law_excess, history
 
 
-@pytest.mark.parametrize("first", [0, 12, 24, 36, WITH_GRAINS])
+@pytest.mark.parametrize("first", [0, 12, 24, 36, WITH_GRAINS, BY_DISTANCE])
 def test_each_mixture_keeps_its_laws_on_both_routes_and_they_agree(tmp_path, first, request):
     if first in (12, 24, 36) and not request.config.getoption("--thorough"):
         pytest.skip("needs --thorough")

@@ -45,6 +45,11 @@ class TimeConfig(Section):
         default=5e-3, description="With `adaptive`: the error in u that one step may make."
     )
     max_step: Positive | None = Field(default=None, description="With `adaptive`: the longest τ.")
+    look_ahead: Switch = Field(
+        default=False,
+        description="With the obstacle and the degenerate mobility: whether to spread the mobility "
+        "ahead of the band and to predict the walls' force, which allows longer steps.",
+    )
 
     @model_validator(mode="before")
     @classmethod

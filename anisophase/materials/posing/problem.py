@@ -11,6 +11,7 @@ from anisophase.base.errors import InputError
 from anisophase.base.times import SAME_TIME, next_output_time
 from anisophase.config import Config
 from anisophase.config.schema.domain import LEAD, STRIDE
+from anisophase.geometry.features import has_facets
 from anisophase.geometry.nuclei import Nuclei
 from anisophase.materials.capillarity import FUSED_GRAINS, boundaries_matter
 from anisophase.materials.posing.added_terms import added_laws, require_free_names
@@ -147,9 +148,13 @@ def _stepping(
         convex = implicit_step_bound(band, balance, gamma_factor=config.model.gamma_factor)
         longest = min(longest, 0.9 * convex)
     is_degenerate, deepest_entry = bool(balance and balance.mobility is None), inf
+    looks_ahead = time.look_ahead and is_degenerate and band.is_bounded
     if time.adaptive and is_degenerate and band.is_bounded:
         width = band.epsilon * band.gamma.minimum()
-        deepest_entry = (config.fine_spacing / scales.length / width) ** 2 / 2
+        # Longer steps would cost facets more accuracy than they save time.
+        cells = 2 if looks_ahead and not has_facets(config) else 1
+        reach = cells * config.fine_spacing / scales.length
+        deepest_entry = (reach / width) ** 2 / 2
     times, interval = (
         [each / unit for each in output.times],
         output.interval and output.interval / unit,
@@ -165,6 +170,7 @@ def _stepping(
         longest=longest,
         starts_cautiously=starts_cautiously,
         is_degenerate=is_degenerate,
+        looks_ahead=looks_ahead,
         deepest_entry=deepest_entry,
     )
 
