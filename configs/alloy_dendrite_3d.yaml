@@ -18,5 +18,5 @@ initial:
   shapes:
     - {kind: ball, center: [0, 0, 0], radius: 0.6 um}
 measure: {directions: [[1, 0, 0]]}
-time: {end: 7 ms}
-output: {times: [2 ms, 4.5 ms, 7 ms]}
+time: {end: 8 ms}
+output: {times: [2 ms, 5 ms, 8 ms]}

@@ -1,7 +1,6 @@
 # Dendrites of aluminium with 3 wt% copper are born as a melt cools, each with its own orientation.
 # The copper that they reject lowers the undercooling about them, so later seeds keep their distance.
 # The alloy is that of alloy_dendrite. The rate has the classical form, with chosen constants.
-# The band is wide, for speed, so the result is qualitative. Without `model` it would be resolved.
 material:
   process: alloy_solidification
   melting_point: 933.5 K
@@ -12,7 +11,6 @@ material:
   diffusivity: 2400 um^2/s
   temperature: 920 - 800*t  # the liquidus is at 925.7 K
 resolution: draft
-model: {epsilon: 90 nm}
 anisotropy: {kind: fourfold, strength: 0.045}
 domain: {lower: [0, 0], upper: [30 um, 30 um], periodic: [x, y]}
 nucleation:

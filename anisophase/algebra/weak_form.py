@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from math import sqrt
+from math import factorial, sqrt
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem, la
-from ufl.algorithms import expand_derivatives
+from ufl.algorithms import estimate_total_polynomial_degree, expand_derivatives
 from ufl.core.expr import Expr
 
 from anisophase.algebra.space import Space
@@ -181,7 +181,7 @@ class WeakForm:
     def _over_cells(self, integral: Any) -> Iterable[Any]:
         """The lumped integral over a side is one over the cells, with a density at its nodes."""
         if integral.integral_type() == "cell":
-            return [integral]
+            return [_without_single_point(integral, self._step.symbols.dim)]
         number = integral.subdomain_id()
         sides = self._outer_sides if number == "everywhere" else self._step.sides[number]
         for side in (side for side in sides if side not in self._side_densities):
@@ -230,6 +230,26 @@ class WeakForm:
             for rank, compiled in enumerate(self._compiled, start=1)
         ] + [None]
         return BoundForms(functions[self.unknown], constants[step.damping], residual, jacobian)
+
+
+def _without_single_point(integral: Any, dim: int) -> Any:
+    """The same integral, with a second point of no weight if its rule has only the centroid.
+
+    FFCx takes a function at a single point for a constant of the cell, and may then use that value
+    in the form's other rules too.
+    """
+    given = integral.metadata()
+    if given.get("quadrature_rule", "default") != "default":
+        return integral
+    degree = given.get("quadrature_degree")
+    if (estimate_total_polynomial_degree(integral.integrand()) if degree is None else degree) > 1:
+        return integral
+    rule = {
+        "quadrature_rule": "custom",
+        "quadrature_points": np.outer([1, 0.9], np.full(dim, 1 / (dim + 1))),
+        "quadrature_weights": np.array([1 / factorial(dim), 0]),
+    }
+    return integral.reconstruct(metadata=rule)
 
 
 def _part(function: Expr, layout: Layout, name: str) -> Expr:

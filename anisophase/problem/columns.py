@@ -39,10 +39,12 @@ ENERGY = Column(
 LYAPUNOV = Column(
     "lyapunov",
     dimensions.LYAPUNOV,
-    "The quantity that the energy law makes fall; `nan` without such a law.",
+    "The quantity that the model makes fall; `nan` if it has none.",
 )
 DISSIPATION = Column(
-    "dissipation", dimensions.LYAPUNOV, "The least by which it must fall in this step."
+    "dissipation",
+    dimensions.LYAPUNOV,
+    "The least by which it must fall in this step; `nan` without an energy law.",
 )
 MASS = Column("mass", dimensions.VOLUME, "The integral of u.")
 U_MIN = Column("u_min", dimensions.NUMBER, "The least value of u.")

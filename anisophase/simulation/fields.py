@@ -156,6 +156,8 @@ class Fields:
             grains = grains and grains.moved(mesh, zone.mesh)
         else:
             raise unresolved_start()
+        if self.equation.by_distance:
+            values["u"] = phase_of(distance_of(values["u"]))
         if is_seeded:
             for term in self.equation.terms:
                 term.prepare_seeds(values, points, 0.0)

@@ -30,11 +30,6 @@ _CUBE = ("domain.lower=[0, 0, 0]", "initial.shapes[0].center=[0, 0, 0]")
 _ALONG_X = "measure.directions=[[1, 0, 0]]"
 
 
-def _at(time: float, read: Callable[[Any], float]) -> Callable[[list[Any]], float]:
-    """A measure of the records at a time."""
-    return lambda rows: float(np.interp(time, [x.time for x in rows], [read(x) for x in rows]))
-
-
 def _tip(record: Any) -> float:
     return record.tips[0]
 
@@ -43,13 +38,14 @@ def _tip(record: Any) -> float:
 class Case:
     config: str | Mapping[str, Any]
     overrides: tuple[str, ...]
-    measure: Callable[[list[Any]], float]
+    measure: Callable[[Any], float]  # of a record
     reference: float
     target: float
+    measured_at: float | None = None  # the time, if that is not the end
 
 
 CASES = {
-    "nickel": Case("nickel_dendrite", (), _at(1, _tip), 1, 4),
+    "nickel": Case("nickel_dendrite", (), _tip, 1, 4),
     "nickel_askew": Case(
         "nickel_dendrite",
         (
@@ -59,15 +55,15 @@ CASES = {
             "measure.directions=[[0.9396926, 0.3420201]]",
             "time.end=0.8 ns",
         ),
-        _at(1, _tip),
+        _tip,
         1,
         4,
     ),
-    "alloy_dendrite": Case("alloy_dendrite", (), _at(3e-3, _tip), 1, 4),
+    "alloy_dendrite": Case("alloy_dendrite", ("time.end=8 ms",), _tip, 1, 4, measured_at=3e-3),
     "alloy_directional": Case(
-        "alloy_directional", (), _at(40, lambda row: row.extra["front"] + 3e-4), 1, 4
+        "alloy_directional", ("time.end=40 s",), lambda row: row.extra["front"] + 3e-4, 1, 4
     ),
-    "pfhub_8c": Case("pfhub_8c", ("time.end=150",), _at(150, lambda row: row.volume), 1, 4),
+    "pfhub_8c": Case("pfhub_8c", ("time.end=150",), lambda row: row.volume, 1, 4),
     # The limit of plain_dendrite_3d.c, with the arguments 0.45 0.04 2.65 CELLS 204 3150 16.
     "nickel_3d": Case(
         "nickel_dendrite",
@@ -82,8 +78,8 @@ CASES = {
             f"initial.shapes[0].radius={16 * _CAPILLARY}",
             f"time.end={3150 * _THERMAL_TIME}",
         ),
-        _at(1, lambda row: row.tips[0] / _CAPILLARY),
-        1,
+        lambda row: row.tips[0] / _CAPILLARY,
+        124.5,
         10,
     ),
     "alloy_3d": Case(
@@ -96,9 +92,28 @@ CASES = {
             "domain.upper=[8 um, 8 um, 8 um]",
             "time.end=1 ms",
         ),
-        _at(1, _tip),
+        _tip,
         1,
         10,
+    ),
+    # The contact point of a film's edge, against verification/sharp_film.py.
+    "film": Case(
+        {
+            "material": {
+                "process": "surface_diffusion",
+                "surface_energy": 1.3625,
+                "mullins_coefficient": 1e-32,
+            },
+            "resolution": "draft",
+            "domain": {"lower": [0, 0], "upper": ["320 nm", "80 nm"]},
+            "boundary": {"contact_angle": {"y-": 150}},
+            "initial": {"shapes": [{"kind": "level_set", "formula": "min(10e-9 - y, x - 20e-9)"}]},
+            "time": {"end": 10},
+        },
+        (),
+        lambda row: 300e-9 - row.extra["wetted_area"],
+        1,
+        4,
     ),
     # A flat front cools from the liquidus nearly to the solidus.
     "flat_alloy": Case(
@@ -118,9 +133,10 @@ CASES = {
             "time": {"end": 1},
         },
         (),
-        _at(0.5, lambda row: row.volume / 2e-6),
+        lambda row: row.volume / 2e-6,
         1,
         3,
+        measured_at=0.5,
     ),
 }
 
@@ -132,12 +148,13 @@ def run_here(case: Case, more: list[str]) -> dict[str, float]:
         while not simulation.finished:
             rows.append(simulation.step())
         seconds = time.perf_counter() - start
+    times, values = zip(*((row.time, case.measure(row)) for row in rows), strict=True)
     return {
         "seconds": seconds,
         "steps": len(rows) - 1,
         "nodes": max(row.nodes for row in rows),
         "memory": 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-        "value": case.measure(rows),
+        "value": float(np.interp(case.measured_at or times[-1], times, values)),
     }
 
 
@@ -158,7 +175,8 @@ def converged(case: Case) -> float:
         f"mesh.w_tolerance={config.mesh.w_tolerance / 4}",
         f"time.tolerance={config.time.tolerance / 8}",
     ]
-    coarse, fine = (run_here(case, more)["value"] for more in ([], finer))
+    end = [f"time.end={case.measured_at or config.time.end}"]
+    coarse, fine = (run_here(case, more)["value"] for more in (end, end + finer))
     return fine + (fine - coarse) / 3
 
 
