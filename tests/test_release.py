@@ -150,7 +150,9 @@ def test_grains_and_nuclei_of_the_third_release_go_on_as_in_an_unbroken_run(rank
 
 def test_alloy_of_the_third_release_goes_on_with_its_grains_and_its_twin(third, mpirun):
     folder = third / "runs/alloy"
-    unbroken = anisophase.run(third / "alloy.yaml", third / "unbroken", quiet=True)
+    unbroken = anisophase.run(
+        third / "alloy.yaml", third / "unbroken", overrides=["model.unknown=u"], quiet=True
+    )
     result = mpirun(2, "-c", RESUME, folder, unbroken.time)
     assert result.returncode == 0, result.stderr
     for each in (folder, folder / "error_estimate/twin"):

@@ -10,8 +10,7 @@ from anisophase.base.notices import collecting_warnings, warn
 from anisophase.config import Config
 from anisophase.config.reading.sources import ConfigSource
 from anisophase.convergence.levels import refinement_for_estimate, steps_per_frame, with_numerics_of
-from anisophase.materials.loading import load_config
-from anisophase.materials.unknown import solved_for_u
+from anisophase.materials.loading import load_config, solved_for_u
 from anisophase.output import layout
 from anisophase.output.promotion import finish_promotion
 

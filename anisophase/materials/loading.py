@@ -17,6 +17,7 @@ from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import mistakes_of
 from anisophase.geometry.placing import undefined_level_sets
 from anisophase.materials.processes import with_material
+from anisophase.materials.resolution.unknown import overrides_for_u
 from anisophase.materials.resolving import resolved
 from anisophase.meshfiles import read_mesh
 
@@ -30,9 +31,29 @@ def load_config(
     numerics for those that a material leaves open.
     Raises ConfigError, with a line for every mistake.
     """
-    if isinstance(source, str | os.PathLike) and is_stored_config(Path(source)):
-        return load_stored_config(source, overrides, resuming=resuming)
-    return _load(source, overrides, resuming, migrate=False)
+    is_stored = isinstance(source, str | os.PathLike) and is_stored_config(Path(source))
+    try:
+        if is_stored:
+            return load_stored_config(source, overrides, resuming=resuming)
+        return _load(source, overrides, resuming, migrate=False)
+    except ConfigError:
+        # A chosen distance gives way to an override that it cannot serve, such as the obstacle.
+        if overrides and not resuming and (is_stored or isinstance(source, Config)):
+            with suppress(ConfigError):
+                if (for_u := solved_for_u(whole := load_config(source))) is not whole:
+                    return load_config(for_u, overrides)
+        raise
+
+
+def solved_for_u(config: Config) -> Config:
+    """A material's config with the unknown u. What was chosen for the distance is chosen anew.
+
+    A script's force may push u beyond ±1, and its start need not have the band's profile. The
+    distance can follow neither.
+    """
+    if not config.material or config.model.unknown == "u":
+        return config
+    return _load(config, overrides_for_u(config), None, migrate=False)
 
 
 def load_stored_config(

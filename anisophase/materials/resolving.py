@@ -20,8 +20,9 @@ from anisophase.config.schema.root import UNTILED, Config
 from anisophase.config.schema.section import mistakes_of, quantity_at
 from anisophase.config.schema.values import read_choice
 from anisophase.materials.processes import Material, process_of, read_material, with_material
-from anisophase.materials.resolution.choices import Choices, chosen_unknown
-from anisophase.materials.resolution.tiling import cells_for_u, mesh_keys
+from anisophase.materials.resolution.choices import Choices
+from anisophase.materials.resolution.tiling import cells_for_u
+from anisophase.materials.resolution.unknown import chosen_unknown
 
 type Loader = Callable[[Path], Config]
 
@@ -201,7 +202,7 @@ def _with_choices(root: Node, draft: Config) -> Node:
     given = {key: _count(root, key) for key in ("coarse", "fine")}
     if root.get(("mesh", "levels")) or all(given.values()):
         return root
-    return _filled(root, ("mesh",), mesh_keys(draft.domain, choices.spacing(epsilon), **given))
+    return _filled(root, ("mesh",), choices.cells(epsilon, **given))
 
 
 def _open_unknown(root: Node, draft: Config, potential: str) -> str:

@@ -17,6 +17,7 @@ from anisophase.anisotropy.orientations import GrainMap
 from anisophase.models.routes import Routes, keeps_account
 from anisophase.models.term import Setup, Solution, Step, Term
 from anisophase.problem.columns import INFLOW, Column
+from anisophase.problem.distance import distance_of, phase_slope
 from anisophase.problem.fields import FieldValues, Layout
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.ranks import maxima, sums
@@ -183,7 +184,10 @@ class Equation:
                 sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0,
             )
         if solution:
-            rate = np.abs(solution.change).max(initial=0) / solution.step.tau
+            change = solution.change
+            if distance := solution.step.distance:  # whose rate is the more accurate
+                change = phase_slope(u) * (distance_of(u) - distance.origin)
+            rate = np.abs(change).max(initial=0) / solution.step.tau
         integrals: dict[Column, float] = {}
         for term in terms:
             for column, share in term.integrals(values).items():

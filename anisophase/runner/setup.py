@@ -10,7 +10,7 @@ from anisophase.base.errors import InputError
 from anisophase.checks.estimates import uniform_nodes
 from anisophase.config import Config
 from anisophase.materials.earlier import with_frame, with_fresh_randomness, with_inherited_phase
-from anisophase.materials.loading import load_config
+from anisophase.materials.loading import load_config, solved_for_u
 from anisophase.materials.posing.added_terms import (
     checked_terms,
     require_same_fields,
@@ -18,7 +18,6 @@ from anisophase.materials.posing.added_terms import (
 )
 from anisophase.materials.posing.initial import InitialFunction, SourceFrame
 from anisophase.materials.posing.problem import pose
-from anisophase.materials.unknown import solved_for_u
 from anisophase.models.custom import AddedTerm, added_fields
 from anisophase.output import layout
 from anisophase.output.collective import on_root

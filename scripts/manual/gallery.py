@@ -84,6 +84,7 @@ EXPERIMENTS = {
     "branches": Experiment("side_branches", mirror="auto", crop=True, columns=3),
     "cells": Experiment("cellular_front", mirror="x-", crop=True, columns=4),
     "alloy": Experiment("alloy_dendrite", mirror="auto", field="composition", columns=4, first=1),
+    "alloy3d": Experiment("alloy_dendrite_3d", mirror="auto", crop=True, columns=3, first=1),
     "directional": Experiment(
         "alloy_directional", mirror="y-", field="composition", columns=4, first=1
     ),

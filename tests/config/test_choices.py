@@ -24,6 +24,7 @@ RIPPLE = "initial.shapes=[{kind: level_set, formula: 4e-6 + %g*cos(x*pi/4e-6) - 
 def test_a_stored_config_keeps_its_choices_when_the_recipes_change(tmp_path, monkeypatch):
     config = load_config(SEED)
     monkeypatch.setitem(Solidification.recipes, "quartic", Recipe(0.01, 0.1, 1e-6))
+    monkeypatch.setattr(Solidification, "distance_recipe", None)
     assert load_config(SEED) != config
     assert load(tmp_path, dump_config(config)) == config
 
@@ -98,10 +99,10 @@ def test_cells_tile_any_box_and_are_even_along_periodic_axes():
     for dim in [2, 3] * 10:
         sides = (random.integers(2, 40, dim) * 0.5e-6).tolist()
         domain = {"lower": [0] * dim, "upper": sides, "periodic": ["y"]}
-        config = load_config(GRAIN | {"domain": domain, "initial": {}}, ["model.epsilon=1e-7"])
+        config = load_config(GRAIN | {"domain": domain, "initial": {}}, ["model.epsilon=4e-8"])
         cubes = np.divide(sides, config.coarse_cells)
         assert np.allclose(cubes / cubes[0], 1) and config.coarse_cells[1] % 2 == 0
-        assert 0.2 < config.fine_spacing / 1e-7 < 0.43
+        assert 0.5 < config.fine_spacing / 4e-8 < 1.07
 
 
 def test_scaled_formula_has_the_scaled_values():

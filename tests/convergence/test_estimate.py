@@ -190,6 +190,7 @@ def test_accuracy_goes_with_any_start(kind, grain, tmp_path):
     if kind == "mesh file":
         points, cells = scattered_box(2)
         config["domain"] = {"file": write_gmsh(tmp_path / "box.msh", (points + 0.5) * 8e-6, cells)}
+        config["accuracy"] = 0.006  # since its first cells are finer than a box's
     elif kind == "script":
         options["initial"] = lambda x: np.tanh((5e-6 - np.hypot(*x)) / 4e-7)
         options["terms"] = [anisophase.EnergyTerm("nothing much", lambda u, x, t: 1e-3 * u)]

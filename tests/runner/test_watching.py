@@ -22,7 +22,9 @@ WATCHED = [
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory, mpirun):
     folder = tmp_path_factory.mktemp("watched")
-    (folder / "seed.yaml").write_text(dump_config(anisophase.load_config(SEED, WATCHED)))
+    (folder / "seed.yaml").write_text(
+        dump_config(anisophase.load_config(SEED, [*WATCHED, "resolution=normal"]))
+    )
     for ranks in (1, 2, 3):
         result = mpirun(ranks, "-m", "anisophase", "run", "seed.yaml", "--out", ranks, cwd=folder)
         assert result.returncode == 0, result.stderr

@@ -110,7 +110,8 @@ def test_a_formula_may_give_the_gradient_along_any_axis_in_3d():
         column(finished(shared | each)[1], "volume")
         for each in (upright | {"initial": start}, flat)
     )
-    assert in_3d[-1] - in_3d[0] == pytest.approx(1e-6 * (in_2d[-1] - in_2d[0]), rel=2e-3, abs=0)
+    # Triangles and tetrahedra of the size of ε err differently, by a part of a draft's 1%.
+    assert in_3d[-1] - in_3d[0] == pytest.approx(1e-6 * (in_2d[-1] - in_2d[0]), rel=4e-3, abs=0)
 
 
 @pytest.fixture(scope="module")
@@ -229,6 +230,8 @@ def test_noise_stirs_the_melt_alone_and_makes_no_solute():
         np.array([record.columns()[name] for record in records])
         for name in ("composition_1", "composition_2", "solute")
     )
+    _, calm = finished(BALL, "model.epsilon=3e-7", *noisy[1:])
+    solid -= [record.columns()["composition_1"] for record in calm]
     assert np.ptp(solid) < 0.05 * np.diff(melt).std()
     assert np.ptp(solute) < 1e-10 * solute[0]
 

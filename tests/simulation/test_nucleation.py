@@ -31,17 +31,18 @@ def radii(records):
     return np.sqrt(4 / np.pi * column(records, "volume"))
 
 
-@pytest.mark.parametrize("potential", ["quartic", "obstacle"])
-def test_disc_follows_its_law_under_a_force_that_varies(potential):
-    config = grain("4e5*(1 + t/10) - 1e16*(x^2 + y^2)", 3e-6, 30, model={"potential": potential})
-    _, records = finished(config, "resolution=normal")
+@pytest.mark.parametrize("model", [{}, {"unknown": "u"}, {"potential": "obstacle"}], ids=str)
+def test_disc_follows_its_law_under_a_force_that_varies(model):
+    config = grain("4e5*(1 + t/10) - 1e16*(x^2 + y^2)", 3e-6, 30, model=model)
+    simulation, records = finished(config, "resolution=normal")
 
     def speed(t, r):
         return 2e-13 * (4e5 * (1 + t / 10) - 1e16 * r**2 - 0.8 / r)
 
     exact = solve_ivp(speed, (0, 30), [3e-6], rtol=1e-9, atol=0).y[0, -1]
     assert radii(records)[-1] - 3e-6 == pytest.approx(exact - 3e-6, rel=0.01)
-    assert energy_law_excess(records) <= 1e-10
+    assert simulation.config.model.has_energy_law == bool(model)
+    assert not model or energy_law_excess(records) <= 1e-10
 
 
 def test_seed_at_the_critical_radius_stays_while_others_shrink_or_grow():

@@ -6,11 +6,13 @@ from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
 from anisophase.geometry.features import feature_length, has_facets, unpinned_spacing
 from anisophase.materials.processes import process_of
+from anisophase.materials.resolution.tiling import mesh_keys
 
 # From one resolution to the next, ε falls by √2 and the cell size halves, as do the errors.
 RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
-_FACET_SPACING, _FACET_TOLERANCE = 0.7, 0.5  # factors, since a facet's edges are sharp
+# Factors, since a facet's edges are sharp. The second goes by whether the unknown is the distance.
+_FACET_SPACING, _FACET_TOLERANCE = 0.7, {False: 0.5, True: 0.125}
 _DISTANCE_W_TOLERANCE = 3  # a factor, since the distance's meshes stay further below it
 _MOST_UNPINNING = 8  # the largest refinement against pinning; needing more gives a warning
 
@@ -49,13 +51,27 @@ class Choices:
         """The largest size of the fine cells for this ε."""
         return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
 
+    def cells(
+        self, epsilon: float, *, coarse: int | None = None, fine: int | None = None
+    ) -> dict[str, int]:
+        """The keys of `mesh` for this ε. A given `coarse` or `fine` is kept."""
+        return mesh_keys(
+            self._config.domain,
+            self.spacing(epsilon),
+            coarse=coarse,
+            fine=fine,
+            # The distance's cells may be as large as the coarse ones, which no twin could double.
+            least_halvings=int(self._by_distance),
+        )
+
     def tolerance(self, epsilon: float) -> float:
         """The value of `time.tolerance` for this ε.
 
         The local error of a step is of order τ³, and the global error of order τ². Where the cells
         are refined against pinning, τ shrinks in proportion.
         """
-        tolerance = self._recipe.tolerance * (_FACET_TOLERANCE if self._has_facets else 1)
+        of_facets = _FACET_TOLERANCE[self._by_distance] if self._has_facets else 1
+        tolerance = self._recipe.tolerance * of_facets
         return rounded(tolerance * self._coarsening**1.5 / self._unpinning(epsilon) ** 3)
 
     def _usual_spacing(self, epsilon: float) -> float:
@@ -76,26 +92,6 @@ class Choices:
     def first_step(self, epsilon: float) -> float:
         """The first time step, a small share of the time in which the band's profile relaxes."""
         return rounded(0.01 * self._law.time_scale(epsilon))
-
-
-def chosen_unknown(config: Config, *, potential: str, coupling: object) -> str:
-    """The distance wherever it can serve, and else u.
-
-    It needs a start with the quartic's own profile, and a scheme that may take implicit steps.
-    """
-    initial, gamma = config.initial, config.anisotropy.build(config.dim)
-    has_profile = (
-        initial.formula is None and not initial.noise and initial.constant in (None, -1, 1)
-    )
-    serves = (
-        process_of(config).distance_recipe
-        and potential == "quartic"
-        and coupling in (None, "thin_interface")
-        and gamma.exponent == 1
-        and has_profile
-        and config.time.scheme != "semi_implicit"
-    )
-    return "distance" if serves else "u"
 
 
 def rounded(value: float) -> float:

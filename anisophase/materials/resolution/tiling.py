@@ -16,14 +16,19 @@ _MOST_CELLS_IN_A_RATIO = 4096
 
 
 def mesh_keys(
-    domain: DomainConfig, spacing: float, *, coarse: int | None = None, fine: int | None = None
+    domain: DomainConfig,
+    spacing: float,
+    *,
+    coarse: int | None = None,
+    fine: int | None = None,
+    least_halvings: int = 0,
 ) -> dict[str, int]:
     """The keys of `mesh` for fine cells of at most `spacing`. A given `coarse` or `fine` is kept.
 
     Raises ValueError if no mesh can be that fine, or if no square cells fill the box.
     """
     if domain.coarse:
-        levels = _halvings(domain.coarse.spacing / spacing)
+        levels = max(_halvings(domain.coarse.spacing / spacing), least_halvings)
         if levels > _MOST_LEVELS:
             raise ValueError(
                 f"the cells of domain.file would have to be halved {levels} times, and the limit "
@@ -49,11 +54,15 @@ def mesh_keys(
             f"the domain's longest side would need {longest:.3g} fine cells of {spacing:.3g} m, "
             f"and the limit in {domain.dim}d is {limit}. Check the units, or use a smaller domain."
         )
+
+    def finest(count: int) -> int:
+        return count << max(_halvings(wanted / count), least_halvings)
+
     if coarse is None:
-        least = max(math.ceil(max(min(fewest, wanted), needed) / step - 1e-9), 1)
-        counts = range(least * step, 2 * least * step, step)
-        coarse = min(counts, key=lambda count: count << _halvings(wanted / count))
-    return {"coarse": coarse, "fine": coarse << _halvings(wanted / coarse)}
+        enough = min(fewest, wanted / 2**least_halvings)
+        least = max(math.ceil(max(enough, needed) / step - 1e-9), 1)
+        coarse = min(range(least * step, 2 * least * step, step), key=finest)
+    return {"coarse": coarse, "fine": finest(coarse)}
 
 
 def simpler_length(length: float, first: float) -> float:
