@@ -37,6 +37,10 @@ from anisophase.problem.fields import FieldValues
 from anisophase.problem.units import Scales
 from anisophase.refinement.ranks import sums
 
+# The nodal values of w in a band of large cells act like a little more trapping. This was fitted to
+# a pulled flat front, whose temperature it makes independent of the cells.
+_LUMPED_DRIVE = 0.35
+
 
 @dataclass(frozen=True)
 class Alloy:
@@ -135,7 +139,7 @@ def _large_cell_factor(distance: Expr, u: Expr) -> Expr:
     dim = ufl.grad(distance).ufl_shape[0]
     rises = ufl.Jacobian(ufl.domain.extract_unique_domain(distance)).T * ufl.grad(distance)
     variance = ufl.dot(rises, rises) / (dim + 1) - (sum(rises) / (dim + 1)) ** 2
-    excess = variance * (u * u - u * (0.5 + 1 / (dim + 2)) - 0.5)
+    excess = variance * (u * u - u * (0.5 + 1 / (dim + 2)) - 0.5 + _LUMPED_DRIVE)
     return 1 / (1 + excess + excess * excess / 2)  # exp(−excess), nearly
 
 

@@ -225,13 +225,11 @@ def test_noise_stirs_the_melt_alone_and_makes_no_solute():
         "time.step=1e-4",
         "measure.probes=[[0,0],[7e-6,7e-6]]",
     ]
-    _, records = finished(BALL, "model.epsilon=3e-7", *noisy)
+    _, records = finished(BALL, "model.epsilon=2e-7", *noisy)
     solid, melt, solute = (
         np.array([record.columns()[name] for record in records])
         for name in ("composition_1", "composition_2", "solute")
     )
-    _, calm = finished(BALL, "model.epsilon=3e-7", *noisy[1:])
-    solid -= [record.columns()["composition_1"] for record in calm]
     assert np.ptp(solid) < 0.05 * np.diff(melt).std()
     assert np.ptp(solute) < 1e-10 * solute[0]
 

@@ -61,8 +61,6 @@ class AlloySolidification(Process):
         self.capillary_length = self.gibbs_thomson / self.freezing_range  # on the solidus
         if data.undercooling is None:  # w varies along a front by far less than across it
             self.w_tolerance = 4e-4
-        if data.directional:  # a pulled front shows any trapped solute in its temperature
-            self.distance_recipe = DistanceRecipe(spacing=0.75, tolerance=5e-3)
 
     @property
     def temperature(self) -> float | str:

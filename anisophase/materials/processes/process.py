@@ -35,7 +35,7 @@ class Process:
     """A law of interface motion, with the coefficients, scales and limits of a `material`."""
 
     recipes: ClassVar[Mapping[str, Recipe]]  # by potential
-    distance_recipe: DistanceRecipe | None = None  # unless the distance cannot serve it
+    distance_recipe: ClassVar[DistanceRecipe | None] = None  # unless the distance cannot serve it
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
     crystal: ClassVar[int | None] = None  # the crystal's u, if the process fixes it
     w_tolerance = 2e-3  # at `normal`
