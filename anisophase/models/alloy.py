@@ -37,9 +37,9 @@ from anisophase.problem.fields import FieldValues
 from anisophase.problem.units import Scales
 from anisophase.refinement.ranks import sums
 
-# The nodal values of w in a band of large cells act like a little more trapping. This was fitted to
-# a pulled flat front, whose temperature it makes independent of the cells.
-_LUMPED_DRIVE = 0.35
+# On large cells, and in long steps, the nodal values of w in the band act like a little more
+# trapping. These offset that. They were fitted to the temperature of a pulled flat front.
+_LUMPED_DRIVE, _STEPPED_DRIVE = 0.35, 0.15
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def _large_cell_factor(distance: Expr, u: Expr) -> Expr:
 
 def _long_step_factor(change: Floats, u: Floats) -> Floats:
     """The same for a step in which s changes so much, of which BDF2 gets ∂u/∂t slightly wrong."""
-    excess = change * change * (1 + u) * (1 - 3 * u) / 3
+    excess = change * change * ((1 + u) * (1 - 3 * u) / 3 + _STEPPED_DRIVE)
     return np.asarray(1 / (1 + excess + excess * excess / 2))
 
 
