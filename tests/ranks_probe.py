@@ -70,6 +70,13 @@ CASES = {
         "growth", steps=3, model=NOISY | {"source": "x - 9"}, boundary=SIDES, time=BDF2
     ),
     "walls on a mesh file": on_mesh_file(3, 1, boundary=SIDES),
+    "distance": small_config(
+        "growth",
+        steps=4,
+        model={"potential": "quartic", "unknown": "distance", "coupling": "thin_interface"}
+        | {"heat_capacity": 1, "epsilon": 0.02},
+        time=BDF2,
+    ),
     "look ahead": small_config(
         "surface_diffusion",
         tau=1e-6,

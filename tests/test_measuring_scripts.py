@@ -4,7 +4,9 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from materials import finished
 
 SCRIPTS = Path(__file__).parents[1] / "scripts"
 
@@ -43,3 +45,15 @@ def test_the_benchmarks_of_kernels_and_of_checkouts_reach_the_solver(mpirun):
     assert float(result.stdout.split()[-1]) == 0, result.stderr  # the energies' difference
     result = mpirun(None, SCRIPTS / "benchmarks/traffic.py", "fig3_mullins_sekerka", "2")
     assert json.loads(result.stdout)["bytes_per_step"] > 1e6, result.stderr
+
+
+def test_a_dendrite_in_3d_has_the_tip_and_the_speed_of_finite_differences(monkeypatch):
+    # The limits of scripts/benchmarks/plain_dendrite_3d.c; see docs/theory/verification.md.
+    monkeypatch.syspath_prepend(SCRIPTS / "benchmarks")
+    from release_comparison import CAPILLARY, CASES, THERMAL_TIME
+
+    case = CASES["nickel_3d"]
+    _, records = finished(case.config, *case.overrides)
+    times, tips = np.transpose([(x.time / THERMAL_TIME, x.tips[0] / CAPILLARY) for x in records])
+    speed = (tips[-1] - np.interp(0.75 * times[-1], times, tips)) / (0.25 * times[-1])
+    assert (tips[-1], speed) == pytest.approx((124.5, 0.0260), rel=0.015)

@@ -24,8 +24,8 @@ import numpy as np
 
 import anisophase
 
-_CAPILLARY = 0.37 * 1728 * 5.42e6 / 2.35e9**2  # d₀ of nickel_dendrite, in metres
-_THERMAL_TIME = _CAPILLARY**2 * 5.42e6 / 84  # and its d₀²/D
+CAPILLARY = 0.37 * 1728 * 5.42e6 / 2.35e9**2  # d₀ of nickel_dendrite, in metres
+THERMAL_TIME = CAPILLARY**2 * 5.42e6 / 84  # and its d₀²/D
 _CUBE = ("domain.lower=[0, 0, 0]", "initial.shapes[0].center=[0, 0, 0]")
 _ALONG_X = "measure.directions=[[1, 0, 0]]"
 
@@ -45,7 +45,7 @@ class Case:
 
 
 CASES = {
-    "nickel": Case("nickel_dendrite", (), _tip, 1, 4),
+    "nickel": Case("nickel_dendrite", (), _tip, 4.056e-7, 4),
     "nickel_askew": Case(
         "nickel_dendrite",
         (
@@ -56,14 +56,16 @@ CASES = {
             "time.end=0.8 ns",
         ),
         _tip,
-        1,
+        2.3965e-7,
         4,
     ),
-    "alloy_dendrite": Case("alloy_dendrite", ("time.end=8 ms",), _tip, 1, 4, measured_at=3e-3),
-    "alloy_directional": Case(
-        "alloy_directional", ("time.end=40 s",), lambda row: row.extra["front"] + 3e-4, 1, 4
+    "alloy_dendrite": Case(
+        "alloy_dendrite", ("time.end=8 ms",), _tip, 1.1918e-5, 4, measured_at=3e-3
     ),
-    "pfhub_8c": Case("pfhub_8c", ("time.end=150",), lambda row: row.volume, 1, 4),
+    "alloy_directional": Case(
+        "alloy_directional", ("time.end=40 s",), lambda row: row.extra["front"] + 3e-4, 1.623e-4, 4
+    ),
+    "pfhub_8c": Case("pfhub_8c", ("time.end=150",), lambda row: row.volume, 4.359e5, 4),
     # The limit of plain_dendrite_3d.c, with the arguments 0.45 0.04 2.65 CELLS 204 3150 16.
     "nickel_3d": Case(
         "nickel_dendrite",
@@ -72,13 +74,13 @@ CASES = {
             _ALONG_X,
             f"material.undercooling={0.45 * 2.35e9 / 5.42e6}",
             "resolution=draft",
-            f"model.epsilon={2.65 * _CAPILLARY}",
+            f"model.epsilon={2.65 * CAPILLARY}",
             "anisotropy.strength=0.04",
-            f"domain.upper={[204 * _CAPILLARY] * 3}",
-            f"initial.shapes[0].radius={16 * _CAPILLARY}",
-            f"time.end={3150 * _THERMAL_TIME}",
+            f"domain.upper={[204 * CAPILLARY] * 3}",
+            f"initial.shapes[0].radius={16 * CAPILLARY}",
+            f"time.end={3150 * THERMAL_TIME}",
         ),
-        lambda row: row.tips[0] / _CAPILLARY,
+        lambda row: row.tips[0] / CAPILLARY,
         124.5,
         10,
     ),
@@ -86,11 +88,12 @@ CASES = {
         "alloy_dendrite",
         (
             *_CUBE,
-            _ALONG_X,
+            "measure.directions=[[1, 1, 0]]",
+            "anisotropy.rotate=45",
             "material.temperature=921.5 K",
-            "initial.shapes[0].radius=0.8 um",
-            "domain.upper=[8 um, 8 um, 8 um]",
-            "time.end=1 ms",
+            "initial.shapes[0].radius=0.4 um",
+            "domain.upper=[4 um, 4 um, 4 um]",
+            "time.end=0.15 ms",
         ),
         _tip,
         1,
@@ -112,7 +115,7 @@ CASES = {
         },
         (),
         lambda row: 300e-9 - row.extra["wetted_area"],
-        1,
+        3.488e-8,
         4,
     ),
     # A flat front cools from the liquidus nearly to the solidus.
@@ -134,7 +137,7 @@ CASES = {
         },
         (),
         lambda row: row.volume / 2e-6,
-        1,
+        2.1989e-5,
         3,
         measured_at=0.5,
     ),
