@@ -76,7 +76,6 @@ class DistanceBuilder(SystemBuilder):
                 balance,
                 coupling=balance.coupling * self._weights / self._lagged_slope,
                 drive=balance.drive and self._point.in_distance(balance.drive),
-                lagged_slope=self._lagged_slope,
             )
         return replace(problem, balance=balance, convex=False, u_per_unknown=slope)
 

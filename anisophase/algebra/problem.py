@@ -39,7 +39,6 @@ class Balance:
     drive: Reaction | None = None  # c and its derivative, where c depends on the new u
     currents: tuple[Current, ...] = ()  # J is their sum
     whole_origin: Floats | float = 0.0  # with a current: that of u, with its ghosts
-    lagged_slope: Floats | None = None  # du/ds, if the unknown is the distance s
 
     def source_at(self, u: Floats) -> Floats | None:
         """source − J δu, for u with its ghosts."""
@@ -65,10 +64,7 @@ class Balance:
 
     def screened_coupling(self) -> Floats:
         """A diagonal approximation of C K⁻¹R at the wavenumber where it is as large as A."""
-        product = self.coupling * self.latent_heat
-        if self.lagged_slope is not None:
-            product *= self.lagged_slope
-        return self.screening * np.sqrt(product)
+        return self.screening * np.sqrt(self.coupling * self.latent_heat)
 
     @cached_property
     def jacobi_coupling(self) -> Floats:

@@ -26,6 +26,16 @@ from anisophase.materials.resolution.unknown import chosen_unknown
 
 type Loader = Callable[[Path], Config]
 
+# The validity of these keys of `model` depends on the potential, so only the final check sees them.
+_LATE_KEYS = (
+    "unknown",
+    "coupling",
+    "band_correction",
+    "heat_capacity_minus",
+    "solute",
+    "driving_force",
+)
+
 
 def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None) -> Node:
     """The tree with the keys that follow from the material, and with the missing numerics chosen.
@@ -43,7 +53,8 @@ def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None
     if start := process_of(draft).start_keys(draft):
         root = _filled(root, ("initial",), start)
         draft = _draft(root, findings)
-    if earlier := _predecessor(draft, load, resuming):
+    is_complete = _has_band_and_cells(root) and root.get(("time", "step"))  # as a stored config is
+    if not is_complete and (earlier := _predecessor(draft, load, resuming)):
         root = _with_earlier_numerics(root, earlier, draft)
         draft = _draft(root, findings)
     try:
@@ -121,10 +132,7 @@ def _draft(root: Node, findings: Findings) -> Config:
         kept = {key: value for key, value in model.items() if key not in DERIVED_KEYS}
         material = _material(root)
         physics = material.law.coefficients(potential="obstacle", epsilon=1e-9) if material else {}
-        # The validity of these keys depends on the potential, so only the final check sees them.
-        late = ["unknown", "coupling", "band_correction"]
-        late += ("heat_capacity_minus", "solute", "driving_force")
-        data["model"] = {"equation": "cahn_hilliard"} | kept | physics | dict.fromkeys(late)
+        data["model"] = {"equation": "cahn_hilliard"} | kept | physics | dict.fromkeys(_LATE_KEYS)
     try:
         return Config.model_validate(with_material(data), context=UNTILED)
     except ValidationError as error:
@@ -151,7 +159,7 @@ def _predecessor(draft: Config, load: Loader, resuming: Path | None) -> Config |
 
 def _with_earlier_numerics(root: Node, earlier: Config, draft: Config) -> Node:
     potential = _choice(root, "potential", Potential) or earlier.model.potential
-    if earlier.model.unknown == "u" or _open_unknown(root, draft, potential) == "distance":
+    if _open_unknown(root, draft, potential) == "distance":
         root = _filled(root, ("model",), {"unknown": earlier.model.unknown})
     if earlier.model.mobility == "degenerate" and not root.get(("time", "step")):
         root = _filled(root, ("time",), {"look_ahead": earlier.time.look_ahead})
@@ -176,11 +184,7 @@ def _with_choices(root: Node, draft: Config) -> Node:
     potential = (
         model.potential if root.get(("model", "potential")) else material.law.potential(draft)
     )
-    unknown = _choice(root, "unknown", Unknown)
-    has_cells = root.get(("mesh", "fine")) or root.get(("mesh", "levels"))
-    if not unknown:  # given ε and cells, as by an earlier release, they were meant for u
-        is_settled = has_cells and root.get(("model", "epsilon"))
-        unknown = "u" if is_settled else _open_unknown(root, draft, potential)
+    unknown = _choice(root, "unknown", Unknown) or _open_unknown(root, draft, potential)
     choices, epsilon = Choices(draft, potential, unknown), model.epsilon
     if not root.get(("model", "epsilon")):
         epsilon = choices.epsilon
@@ -205,7 +209,15 @@ def _with_choices(root: Node, draft: Config) -> Node:
     return _filled(root, ("mesh",), choices.cells(epsilon, **given))
 
 
+def _has_band_and_cells(root: Node) -> bool:
+    has_cells = root.get(("mesh", "fine")) or root.get(("mesh", "levels"))
+    return bool(has_cells and root.get(("model", "epsilon")))
+
+
 def _open_unknown(root: Node, draft: Config, potential: str) -> str:
+    """The unknown, if none is given. Given ε and cells, as by an earlier release, are for u."""
+    if _has_band_and_cells(root):
+        return "u"
     coupling = _choice(root, "coupling", Coupling)
     return chosen_unknown(draft, potential=potential, coupling=coupling)
 

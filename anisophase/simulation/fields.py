@@ -23,7 +23,7 @@ from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation import distance
 from anisophase.simulation.grains import Grains
-from anisophase.simulation.history import History, Inflow, Interval
+from anisophase.simulation.history import History, Inflow, Interval, step_from
 from anisophase.simulation.meshing import Meshing
 from anisophase.simulation.record import Effort
 from anisophase.solvers.options import SolverOptions
@@ -249,7 +249,7 @@ class Fields:
         )
 
     def _step(self, number: int, interval: Interval, scheme: str) -> Step:
-        step = self._step_of_u(number, interval, scheme)
+        step = step_from(self.mesh, self.values, self.history, number, interval, scheme=scheme)
         if not self.equation.by_distance:
             return step
         values, history = self.unknowns()
@@ -259,37 +259,6 @@ class Fields:
             distance=values["u"],
             speed=history.rates["u"],
             epsilon=self._problem.band.epsilon,
-        )
-
-    def _step_of_u(self, number: int, interval: Interval, scheme: str) -> Step:
-        length, history, owned = interval.tau, self.history, self.owned
-        step = Step(
-            number=number,
-            tau=length,
-            length=length,
-            time=interval.end,
-            previous=self.values,
-            origin=owned,
-            lagged=self.values,
-            level_set=self.values,
-            solved=owned,
-            implicit=scheme != "semi_implicit",
-        )
-        if scheme != "second_order" or not history.depth:
-            return step
-        tau, rates = history.bdf2_length(length), history.rates.array
-        lagged = owned.like(owned.array + length * rates)
-        if owned.layout.fields["u"].travels:
-            lagged["u"] = history.travelled(owned["u"], length)
-        lagged = self.with_ghosts(lagged)
-        return replace(
-            step,
-            tau=tau,
-            origin=owned.like(owned.array + (length - tau) * rates),
-            lagged=lagged,
-            level_set=lagged,
-            order=2,
-            carried=(length - tau) / history.last_tau,
         )
 
     def _solve(self, step: Step, effort: Effort, *, persist: bool) -> Solution:

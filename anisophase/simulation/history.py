@@ -1,6 +1,6 @@
 """What the fields did in the last steps, for predicting the next and for BDF2."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from anisophase.base.arrays import Floats
 from anisophase.models.term import Step
 from anisophase.problem.fields import FieldValues, Layout
+from anisophase.refinement.mesh import AdaptiveMesh
 
 _TAIL, _FARTHEST = 1 - 1e-6, 1.5  # limits on u, and on a step in artanh u, against noise
 
@@ -99,3 +100,44 @@ class Inflow:
     def after(self, step: Step, final_rate: float) -> "Inflow":
         brought = step.tau * final_rate + (step.length - step.tau) * self.rate
         return Inflow(self.total + brought, brought / step.length)
+
+
+def step_from(
+    mesh: AdaptiveMesh,
+    values: FieldValues,
+    history: History,
+    number: int,
+    interval: Interval,
+    *,
+    scheme: str,
+) -> Step:
+    """The step of a scheme from these values, which have their ghosts. Collective."""
+    length, owned = interval.tau, values.like(values.array[:, : mesh.owned])
+    step = Step(
+        number=number,
+        tau=length,
+        length=length,
+        time=interval.end,
+        previous=values,
+        origin=owned,
+        lagged=values,
+        level_set=values,
+        solved=owned,
+        implicit=scheme != "semi_implicit",
+    )
+    if scheme != "second_order" or not history.depth:
+        return step
+    tau, rates = history.bdf2_length(length), history.rates.array
+    lagged = owned.like(owned.array + length * rates)
+    if owned.layout.fields["u"].travels:
+        lagged["u"] = history.travelled(owned["u"], length)
+    lagged = lagged.like(mesh.with_ghosts(lagged.array))
+    return replace(
+        step,
+        tau=tau,
+        origin=owned.like(owned.array + (length - tau) * rates),
+        lagged=lagged,
+        level_set=lagged,
+        order=2,
+        carried=(length - tau) / history.last_tau,
+    )

@@ -113,10 +113,9 @@ class Meshing:
         """Move the fields `known[0]` and their differences in time. Mass and heat are conserved."""
         equation, mass = self._equation, self._equation.space.mass
         is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
+        keeps_u = not (equation.is_bounded or equation.by_distance)
         is_kept[:] = [
-            not (field.is_bounded or equation.by_distance)
-            if name == "u"
-            else field.least_resolved_range is not None
+            keeps_u if name == "u" else field.least_resolved_range is not None
             for name, field in equation.layout.components.items()
         ]
         is_kept[1 + self._is_second_order :] = False  # those only predict

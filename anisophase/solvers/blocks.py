@@ -142,10 +142,9 @@ class Blocks:
     def _prepare_band(self) -> None:
         system, problem, self._response = self._system, self._system.problem, None
         screening: Floats | float = 0.0
-        if (
-            problem.balance and self.is_screened and not problem.by_distance
-        ):  # the kinetics screen as well
-            kinetics = problem.kinetics * problem.space.mass
+        # The few sweeps of the distance stop short of the modes that screening is for.
+        if problem.balance and self.is_screened and not problem.by_distance:
+            kinetics = problem.kinetics * problem.space.mass  # which screen as well
             screening = np.maximum(problem.balance.screened_coupling() - kinetics, 0)
         if self.band.is_exact and not problem.is_bounded:
             with suppress(LinearFailure):  # the quartic's A is mostly positive, if its D is not

@@ -22,7 +22,8 @@ class System:
     latent_heat: Floats  # the balance's derivative in u
     currents: tuple[Current, ...]  # the rest of that derivative
     phase: Floats  # if the unknown is the distance: u at the last evaluation, with its ghosts
-    storage: Floats | None  # and in w, without K
+    point: Floats  # of the last linearization
+    storage: Floats | None  # the balance's derivative in w, without K
     capacity: Floats  # the same, as it joins K in the Jacobian
 
     def __init__(self, problem: StepProblem) -> None:
