@@ -1,5 +1,6 @@
 # A dendrite of aluminium with 3 wt% copper in 3d, whose six arms put out side branches.
-# The alloy is that of alloy_dendrite. The band is twice as wide as would be chosen, for speed.
+# The alloy is that of alloy_dendrite. For speed, the band is 4.5 times as wide as would be chosen,
+# and there is no noise, so the side branches are qualitative.
 material:
   process: alloy_solidification
   melting_point: 933.5 K

@@ -96,7 +96,7 @@ CASES = {
             "time.end=0.15 ms",
         ),
         _tip,
-        1,
+        1.1834e-6,
         10,
     ),
     # The contact point of a film's edge, against verification/sharp_film.py.
