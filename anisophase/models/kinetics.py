@@ -141,7 +141,25 @@ class DirectionalKinetics(Kinetics):
         return self._nodal_mu.at(step.level_set)
 
 
-class AnisotropicKinetics(Kinetics):
+class RecoveredKinetics(Kinetics):
+    """Kinetics whose μ is computed at the nodes, from a gradient that is recovered there."""
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._nodal_mu = Lagged(self._mu_at)
+
+    def _mu_at(self, level_set: Floats, /) -> Floats:
+        raise NotImplementedError
+
+    def _mu(self, step: Step) -> Floats:
+        self._latest = self._nodal_mu.at(step.level_set)
+        return self._latest
+
+    def _symbolic_mu(self, step: StepSymbols) -> Expr:
+        return step.nodal(lambda: self._latest)
+
+
+class AnisotropicKinetics(RecoveredKinetics):
     """Kinetics with μ = γ/β, so that a front of speed V is undercooled by ρV/β(n).
 
     A cell's gradient is tilted by O(h/ε), which a cusp of β would turn into speed. So β is taken
@@ -172,7 +190,6 @@ class AnisotropicKinetics(Kinetics):
         super().attach(space)
         self._gradient = RecoveredGradient(space, self._gradient_forms, walls=self._walls)
         self._over_cells = [space.assembler(form) for form in self._cell_forms]
-        self._nodal_mu = Lagged(self._mu_at)
 
     def _mu_at(self, u: Floats) -> Floats:
         gamma, size = (assembler.assemble(u).diagonal for assembler in self._over_cells)
@@ -185,15 +202,8 @@ class AnisotropicKinetics(Kinetics):
         mu[sloped] = gamma[sloped] / size[sloped] / self._beta.gamma(normals)
         return mu
 
-    def _mu(self, step: Step) -> Floats:
-        self._latest = self._nodal_mu.at(step.level_set)
-        return self._latest
 
-    def _symbolic_mu(self, step: StepSymbols) -> Expr:
-        return step.nodal(lambda: self._latest)
-
-
-class NodalKinetics(Kinetics):
+class NodalKinetics(RecoveredKinetics):
     """Kinetics with μ = γ(n) to some `power`, for the normal that is recovered at each node.
 
     The distance's cells are so large that a mean of μ over them would blunt it at a tip.
@@ -210,7 +220,6 @@ class NodalKinetics(Kinetics):
     def attach(self, space: Space) -> None:
         super().attach(space)
         self._mirrors = Mirrors(space, walls=self._walls)
-        self._nodal_mu = Lagged(self._mu_at)
 
     def _mu_at(self, distance: Floats) -> Floats:
         gradient = self._mirrors.reflected(self.space.means(self._slopes, distance))
@@ -223,15 +232,8 @@ class NodalKinetics(Kinetics):
         mu[sloped] = self._gamma.gamma(normals) ** self._power
         return mu
 
-    def _mu(self, step: Step) -> Floats:
-        self._latest = self._nodal_mu.at(step.level_set)
-        return self._latest
 
-    def _symbolic_mu(self, step: StepSymbols) -> Expr:
-        return step.nodal(lambda: self._latest)
-
-
-def _recovered_kinetics(setup: Setup, *, power: int, coefficient: float) -> Kinetics:
+def _nodal_kinetics(setup: Setup, *, power: int, coefficient: float) -> Kinetics:
     gamma = setup.problem.band.gamma
     if np.allclose(gamma.gamma(unit_vectors(gamma.dim, 256)), 1, rtol=0, atol=1e-14):
         return Kinetics(coefficient=coefficient)
@@ -241,7 +243,7 @@ def _recovered_kinetics(setup: Setup, *, power: int, coefficient: float) -> Kine
 def band_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
     """The kinetics with μ = γ(n)², which cancel the negative ones of a band of width εγ(n)."""
     if setup.problem.band.by_distance:
-        return _recovered_kinetics(setup, power=2, coefficient=coefficient)
+        return _nodal_kinetics(setup, power=2, coefficient=coefficient)
     gamma = setup.problem.band.gamma
     return DirectionalKinetics.of_band(setup.symbols, gamma, coefficient=coefficient)
 
@@ -250,7 +252,7 @@ def attachment_kinetics(setup: Setup, *, coefficient: float) -> Kinetics:
     """The kinetics of attachment: μ = γ(n), or γ/β with a kinetic anisotropy."""
     band, symbols, walls = setup.problem.band, setup.symbols, setup.problem.domain.walls
     if band.beta is None and band.by_distance:
-        return _recovered_kinetics(setup, power=1, coefficient=coefficient)
+        return _nodal_kinetics(setup, power=1, coefficient=coefficient)
     if band.beta is None:
         return DirectionalKinetics.of_attachment(symbols, band.gamma, coefficient=coefficient)
     return AnisotropicKinetics(symbols, band.gamma, band.beta, walls=walls, coefficient=coefficient)
