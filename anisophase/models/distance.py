@@ -27,8 +27,8 @@ from anisophase.problem.distance import FARTHEST, distance_of, phase_slope
 from anisophase.problem.fields import FieldValues
 
 _LEVELLING = FARTHEST / 2  # the |s| from which σ falls
-# On cells of the size h, a front takes its speed from a band that is too wide, and a driving force
-# moves it 1.3% (h/ε)² too slowly. The factor 1 + NARROWING (h/ε)² on the second term undoes that.
+# On cells of the size h, a front takes its speed from a band that is too wide, which weakens a
+# driving force by 1.3% (h/ε)². The factor 1 + NARROWING (h/ε)² on the second term undoes that.
 # It changes neither a flat profile nor the force of curvature.
 NARROWING = 0.07
 _LARGEST_CELL = 2.0  # the h/ε at which that factor stops growing

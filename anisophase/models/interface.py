@@ -106,14 +106,17 @@ class Interface(Term):
 class InterfaceEnergy(Law):
     """The energy E of the problem's band: its gradient energy and its potential."""
 
+    # At the sharp tips of free dendrites, the distance's cells have a second error, which offsets
+    # the one that its narrowing is for.
+    has_free_tips: bool = False
+
     def is_exact_on_coarse_cells(self) -> bool:
         return True
 
     def terms(self, setup: Setup) -> Iterator[Term]:
         band, order = setup.problem.band, setup.problem.stepping.order
         if band.by_distance:
-            # With a balance, the front's own w offsets the error that the narrowing is for.
-            narrowing = 0.0 if "w" in setup.problem.layout.fields else NARROWING
+            narrowing = 0.0 if self.has_free_tips else NARROWING
             yield DistanceInterface(
                 setup.symbols, band.gamma, epsilon=band.epsilon, narrowing=narrowing
             )
