@@ -14,4 +14,4 @@ initial:
   shapes:
     - {kind: level_set, formula: "min(10e-9 - y, 470e-9 - abs(x))"}
 time: {end: 1100 s}
-output: {interval: 50 s}
+output: {times: [100 s, 400 s, 900 s, 1100 s]}

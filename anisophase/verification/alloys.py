@@ -3,7 +3,7 @@
 The dendrites' references are the limits of scripts/benchmarks/plain_alloy.c. On its usual cells of
 0.4ε, Karma's dendrite tends to 151.5 d₀ as ε falls. But those cells hold the tip back: at
 ε = 2.55 d₀ it is at 148.1, 150.3 and 151.4 on cells of 0.57ε, 0.4ε and 0.28ε. The limit of both is
-154.1 ± 0.5. That of the second alloy, on which no constant was chosen, is 133.5 ± 0.2.
+154.1 ± 0.5. That of the second alloy is 133.5 ± 0.2.
 
 A pulled flat front should come to stand on the solidus. A ripple of wavenumber q on it grows at
 ω = (Dp − V)(V/D − S) − kVS, with S = (G + Γq²)/ΔT₀ and p = V/2D + √(V²/4D² + q² + ω/D).

@@ -81,6 +81,7 @@ EXPERIMENTS = {
     "octahedron": Experiment("octahedron", mirror="auto", crop=True),
     "channel": Experiment("channel", field="w"),
     "dewetting": Experiment("dewetting", mirror="x-,y-", crop=True, columns=3),
+    "pinch": Experiment("film_pinch_off", columns=1, first=1),
     "branches": Experiment("side_branches", mirror="auto", crop=True, columns=3),
     "cells": Experiment("cellular_front", mirror="x-", crop=True, columns=4),
     "alloy": Experiment("alloy_dendrite", mirror="auto", field="composition", columns=4, first=1),
