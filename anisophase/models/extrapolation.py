@@ -12,7 +12,7 @@ def last_two(step: Step) -> tuple[Floats, Floats, float]:
     A first-order step extrapolates nothing, and gets Uⁿ⁻¹ twice.
     """
     origin = step.origin["u"]
-    last = step.previous["u"][: len(origin)]
+    last = np.clip(step.previous["u"][: len(origin)], -1, 1)
     if not step.carried:
         return last, last, 0.0
     before = np.clip(last - (origin - last) / step.carried, -1, 1)

@@ -21,7 +21,9 @@ from anisophase.models.term import Step
 _LAYERS = 3  # of nodes beyond the band that conduct
 _SPREAD_SHARE = 0.25  # of the mobility; the rest keeps the profile 1 − U²
 _FLOOR = 0.05  # the least mobility, as a share of the smoothed one of the last two steps
-_NEGLIGIBLE = 1e-9  # a smaller mobility is set to zero
+# Where anything flows, the mobility is at least this. With less, a receding band leaves nodes that
+# are just off the obstacle, and the solves fail on them.
+_LEAST = 1e-3
 
 
 class SpreadConduction(Conduction):
@@ -64,7 +66,7 @@ class SpreadConduction(Conduction):
         # The extrapolation is negative behind the band, where BDF2 still has to move mass.
         floor = _FLOOR * (smooth_now + smooth_earlier) / 2
         spread = np.maximum(now + ratio * (now - earlier), floor)
-        self._spread = np.where(spread < _NEGLIGIBLE, 0, spread)
+        self._spread = np.where(floor > 0, np.maximum(spread, _LEAST), 0)
         u = step.lagged["u"]
         self._matrix = self._assembler.assemble(u, u + self.space.mesh.with_ghosts(self._spread))
 
