@@ -15,7 +15,8 @@ start_mpi()
 from anisophase.native.build import FLAGS, library_source  # noqa: E402
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = sorted({path.parent for path in Path(anisophase.__file__).parent.rglob("*.c")})
+NATIVE = Path(anisophase.__file__).parent / "native"
+FOLDERS = sorted({path.parent for path in NATIVE.glob("*/*.c")})
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 SANITIZERS = "-fsanitize=address,undefined -fno-sanitize-recover=all"
 # Every kernel that the tests load is sanitized. The forms are FFCx's code, and are left alone.
@@ -44,10 +45,12 @@ print(kernels(sys.argv[1]).shifted(numpy.ones(999, "int32"), *map(int, sys.argv[
 """
 
 
-def compile_strictly(folder):
+def compile_strictly(folder, source=None):
     # With the flags of a real build, since some warnings need the optimizer.
     command = [*compiler_command(), *FLAGS, *STRICT, "-c", "-o", "/dev/null", "-x", "c", "-"]
-    return subprocess.run(command, input=library_source(folder), capture_output=True, text=True)
+    return subprocess.run(
+        command, input=source or library_source(folder), capture_output=True, text=True
+    )
 
 
 @pytest.fixture
@@ -70,6 +73,18 @@ def with_sanitizers(monkeypatch):
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 def test_kernels_compile_without_warnings(folder):
     result = compile_strictly(folder)
+    assert result.returncode == 0, result.stderr
+
+
+def test_the_wrapper_of_linear_forms_compiles_without_warnings():
+    before = """
+    #include <stddef.h>
+    #include <stdint.h>
+    #define FOR_EACH_PROCESSOR
+    enum { CORNERS = 4, TURN = 9, COUNT = 3 };
+    void KERNEL(double *, const double *, const double *, const double *, void *, void *, void *);
+    """
+    result = compile_strictly(NATIVE, before + (NATIVE / "cell_vectors.c").read_text())
     assert result.returncode == 0, result.stderr
 
 
