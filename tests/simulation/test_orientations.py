@@ -101,7 +101,7 @@ def test_one_grain_of_any_process_is_the_crystal_with_the_anisotropy_turned(conf
     config = config | {"anisotropy": {"kind": "fourfold", "strength": 0.04}}
     config = with_shapes(config, config["initial"]["shapes"][0] | {"orientation": 25})
     simulation, records = finished(config)
-    model = {"epsilon": simulation.config.model.epsilon}
+    model = simulation.config.model.model_dump(include={"epsilon", "unknown"})
     numerics = {"model": config.get("model", {}) | model, "mesh": simulation.config.mesh}
     _, expected = finished(next(alone(config)) | numerics)
     assert column(records, "energy") == pytest.approx(column(expected, "energy"), rel=1e-6, abs=0)
