@@ -23,7 +23,8 @@ QUARTER = {
 }
 
 
-def test_pulse_of_the_driving_force_moves_a_disc_by_its_law():
+@pytest.mark.parametrize("unknown", ["u", "distance"])
+def test_pulse_of_the_driving_force_moves_a_disc_by_its_law(unknown):
     material = {"process": "curvature_flow", "surface_energy": 0.8, "mobility": 2.5e-13}
     config = {
         "material": material | {"driving_force": "1.6e7*(0.765 < t < 0.767)"},
@@ -31,7 +32,7 @@ def test_pulse_of_the_driving_force_moves_a_disc_by_its_law():
         "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 1e-6}]},
         "time": {"end": 1.25},
     }
-    _, records = finished(config, most_steps=150)
+    _, records = finished(config, f"model.unknown={unknown}", most_steps=150)
     radius = 1e-6
     for span, force in (((0, 0.765), 0), ((0.765, 0.767), 1.6e7), ((0.767, 1.25), 0)):
         law = solve_ivp(
@@ -40,7 +41,7 @@ def test_pulse_of_the_driving_force_moves_a_disc_by_its_law():
         radius = law.y[0, -1]
     change = records[-1].volume - records[0].volume
     assert change == pytest.approx(pi / 8 * (radius**2 - 1e-12), rel=0.01, abs=0)  # the pulse is 3%
-    assert energy_law_excess(records) <= 1e-11
+    assert unknown == "distance" or energy_law_excess(records) <= 1e-11
 
 
 @pytest.mark.parametrize("scheme", ["second_order", "implicit"])

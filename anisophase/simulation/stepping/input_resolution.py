@@ -22,6 +22,7 @@ from anisophase.problem.problem import Problem
 _CANDIDATES = 2**17  # points that are examined once, to choose the sample points
 _POINTS, _PEAKS = 240, 16  # the sample points: where the formula varies, and where it varies most
 _FIRST_TIMES, _MOST_TIMES = 7, 2000
+_OF_DISTANCE = 0.1  # of time.tolerance, which is far looser for the distance than a source allows
 _NEGLIGIBLE = 1e-4  # a step may miss this share of the formula's integral, times time.tolerance
 
 
@@ -30,6 +31,8 @@ class FormulaInTime:
 
     def __init__(self, problem: Problem, data: PrescribedData) -> None:
         self._formula, self._tolerance = parsed(str(data.value)), problem.stepping.tolerance
+        if problem.band.by_distance and "w" in problem.layout.fields:
+            self._tolerance *= _OF_DISTANCE
         end = problem.stepping.end
         self._place: dict[str, Floats] = {}
         if self._formula.names != {"t"}:
