@@ -38,7 +38,7 @@ def compare_alloy() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         program, config = compiled("plain_alloy.c", folder), Path(folder, "karma.json")
-        config.write_text(json.dumps(KARMA.config(), default=list))
+        config.write_text(json.dumps(KARMA.config() | {"model": {"unknown": "u"}}, default=list))
         _ours(config, "resolution=draft")  # compiles the forms
         for setting, grid in PAIRS.items():
             physics = (KARMA.supersaturation, KARMA.partition, KARMA.anisotropy)
