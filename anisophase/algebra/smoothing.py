@@ -17,7 +17,7 @@ class Smoother:
 
     def __init__(self, space: Space) -> None:
         self._space, pattern = space, space.pattern
-        entries = np.diff(pattern.starts)
+        entries = pattern.lengths
         shares = space.mesh.with_ghosts(space.mass / entries)
         weights = -np.minimum(np.repeat(space.owned(shares), entries), shares[pattern.columns])
         weights[pattern.diagonal] -= np.add.reduceat(weights, pattern.starts[:-1])

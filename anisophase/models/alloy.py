@@ -13,7 +13,7 @@ with Θ = (T − T_solidus)/ΔT₀, and its kinetic coefficient is multiplied by
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import sqrt
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import ufl
@@ -134,19 +134,25 @@ def _large_cell_factor(distance: Expr, u: Expr) -> Expr:
 
     With q = (1 + u)/2, the current q(1 − q) should leave q² of the solute's flux q to diffusion.
     But a cell has the mean of its corners for the current and for the mobility, and lumps the
-    solute. Each is off by a multiple of the variance of s over the corners, and this undoes all.
+    solute. Each is off by a multiple of the variance of s over the corners, which this factor takes
+    out. The last part of that multiple is fitted.
     """
     dim = ufl.grad(distance).ufl_shape[0]
     rises = ufl.Jacobian(ufl.domain.extract_unique_domain(distance)).T * ufl.grad(distance)
     variance = ufl.dot(rises, rises) / (dim + 1) - (sum(rises) / (dim + 1)) ** 2
     excess = variance * (u * u - u * (0.5 + 1 / (dim + 2)) - 0.5 + _LUMPED_DRIVE)
-    return 1 / (1 + excess + excess * excess / 2)  # exp(−excess), nearly
+    return _decay(excess)
 
 
 def _long_step_factor(change: Floats, u: Floats) -> Floats:
     """The same for a step in which s changes so much, of which BDF2 gets ∂u/∂t slightly wrong."""
     excess = change * change * ((1 + u) * (1 - 3 * u) / 3 + _STEPPED_DRIVE)
-    return np.asarray(1 / (1 + excess + excess * excess / 2))
+    return np.asarray(_decay(excess))
+
+
+def _decay(excess: Any) -> Any:
+    """exp(−excess) to second order, but bounded, of nodal values or in UFL."""
+    return 1 / (1 + excess + excess * excess / 2)
 
 
 class TotalSolute(Term):

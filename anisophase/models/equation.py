@@ -171,19 +171,18 @@ class Equation:
     def totals(self, values: FieldValues, time: float, solution: Solution | None = None) -> Totals:
         """The totals of the fields `values`, and of the step that led to them, if there was one."""
         terms, u = self.terms, self.space.owned(values["u"])
-        losses, rate = (0.0, 0.0, 0.0, 0.0, 0.0), 0.0
+        losses, inflow, rate = (0.0, 0.0, 0.0, 0.0), 0.0, 0.0
         if solution and self.by_distance:
-            inflow = sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0
-            losses = (nan, 0.0, 0.0, 0.0, inflow)
+            losses = (nan, 0.0, 0.0, 0.0)
         elif solution:
             losses = (
                 sum(term.dissipation(solution) for term in terms),
                 sum(term.concavity_defect(solution) for term in terms),
                 sum(term.supply(solution) for term in terms),
                 self._unsolved_work(solution),
-                sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0,
             )
         if solution:
+            inflow = sum(term.inflow(solution) for term in terms) if self.counts_inflow else 0.0
             change = solution.change
             if distance := solution.step.distance:  # whose rate is the more accurate
                 change = phase_slope(u) * (distance_of(u) - distance.origin)
@@ -197,6 +196,7 @@ class Equation:
             sum(term.stored(values, time) for term in terms),
             self.space.integral(u),
             *losses,
+            inflow,
             *integrals.values(),
         )
         extremes = (-u.min(initial=np.inf), u.max(initial=-np.inf), rate)

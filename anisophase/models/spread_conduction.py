@@ -30,8 +30,9 @@ class SpreadConduction(Conduction):
     """Degenerate conduction whose mobility reaches a few cells beyond the band.
 
     The law of motion depends only on the integral of b across the band. Smoothing b keeps that
-    integral, and so does extrapolating b itself in time, where extrapolating U would not. The
-    energy law and the conservation of mass hold for any b ≥ 0.
+    integral, and so does extrapolating b itself in time, where extrapolating U would not. Only the
+    lower limits on b add a little to it. The energy law and the conservation of mass hold for any
+    b ≥ 0.
     """
 
     def __init__(

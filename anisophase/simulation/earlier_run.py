@@ -22,9 +22,9 @@ from anisophase.refinement.partition import Partition
 from anisophase.refinement.ranks import on_any
 from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
-from anisophase.simulation.fields import Start
 from anisophase.simulation.grains import Grains, Register
 from anisophase.simulation.meshing import create_lattice
+from anisophase.simulation.start import Start
 
 
 def from_earlier_run(

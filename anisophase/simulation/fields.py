@@ -1,6 +1,6 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -8,24 +8,22 @@ import numpy as np
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats, Ints
-from anisophase.base.errors import InputError, SolverError
+from anisophase.base.errors import SolverError
 from anisophase.base.notices import warn
 from anisophase.base.timing import Timer
 from anisophase.models.equation import Equation, Totals
 from anisophase.models.term import Setup, Solution, Step
 from anisophase.models.user_form import UserForm
-from anisophase.problem.distance import distance_of, phase_of
 from anisophase.problem.fields import FieldValues
 from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
-from anisophase.refinement.ranks import on_any
-from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone
-from anisophase.simulation import distance
 from anisophase.simulation.grains import Grains
 from anisophase.simulation.history import History, Inflow, Interval, step_from
-from anisophase.simulation.meshing import Meshing
+from anisophase.simulation.meshing import MOST_REFINEMENTS, Meshing
 from anisophase.simulation.record import Effort
+from anisophase.simulation.start import Start, with_all_fields
+from anisophase.simulation.unknown import Distance, Owned, Unknown
 from anisophase.solvers.options import SolverOptions
 from anisophase.solvers.routes import StepSolver
 
@@ -33,16 +31,6 @@ from anisophase.solvers.routes import StepSolver
 # For a smooth U, which always asks for detail, the later checks come before the step, not after.
 _FIRST_CHECKS, _CHECK_EVERY = 20, 4
 _MOST_CORRECTIONS = 2  # of the grains ahead of a long step; where fronts meet they need not settle
-MOST_REFINEMENTS = 200  # of the mesh for one start or one step; each goes a level further
-
-
-@dataclass(frozen=True)
-class Start:
-    """The first mesh, and on its owned nodes u and any other field that is known there."""
-
-    zone: FineZone
-    fields: Mapping[str, Floats]
-    grains: Grains | None = None
 
 
 @dataclass(frozen=True)
@@ -57,13 +45,6 @@ class Trial:
     error_order: int  # of the prediction that it can be compared with
 
 
-def unresolved_start() -> InputError:
-    return InputError(
-        f"initial: the start is still not resolved after {MOST_REFINEMENTS} refinements of the "
-        "mesh. Give smoother values, or a larger mesh.w_tolerance."
-    )
-
-
 class Fields:
     """The state of a run: its mesh, and the `values` there with their ghosts.
 
@@ -74,12 +55,15 @@ class Fields:
     values: FieldValues
     history: History
     grains: Grains | None = None
-    _unknowns: tuple[FieldValues, History, tuple[FieldValues, History]] | None = None
+    _unknowns: tuple[FieldValues, History, Owned] | None = None
 
     def __init__(self, setup: Setup, timer: Timer) -> None:
         self._problem, self._timer, self._function_of = setup.problem, timer, setup.function_of
         self.order = setup.problem.stepping.order
         self.equation = Equation(setup)
+        self.unknown = Unknown(self.equation)
+        if self.equation.by_distance:
+            self.unknown = Distance(self.equation, epsilon=setup.problem.band.epsilon)
         self.meshing = Meshing(setup.problem, self.equation)
         self.band_marker = self.meshing.band_marker
         self._solver = StepSolver(_solver_options(setup.problem, self.equation))
@@ -101,13 +85,11 @@ class Fields:
     def with_ghosts(self, owned: FieldValues) -> FieldValues:
         return owned.like(self.mesh.with_ghosts(owned.array))
 
-    def unknowns(self) -> tuple[FieldValues, History]:
-        """The owned fields and their history, with s in place of u if the steps solve for that."""
-        if not self.equation.by_distance:
-            return self.owned, self.history
+    def unknowns(self) -> Owned:
+        """The owned fields and their history, with the `unknown` in place of u."""
         known = self._unknowns
         if not (known and known[0] is self.values and known[1] is self.history):
-            known = self.values, self.history, distance.in_distance(self.owned, self.history)
+            known = self.values, self.history, self.unknown.of_state((self.owned, self.history))
         self._unknowns = known
         return known[2]
 
@@ -115,50 +97,23 @@ class Fields:
         self, zone: FineZone, owned: FieldValues, history: History, grains: Grains | None
     ) -> None:
         """Take up a mesh, given the fields on its owned nodes."""
+        self._attach(zone, grains)
+        self.values, self.history = self.with_ghosts(owned), history
+
+    def _attach(self, zone: FineZone, grains: Grains | None) -> None:
         self._solver.leave_mesh()
-        self.zone, self.history, self.grains = zone, history, grains
-        self.values = self.with_ghosts(owned)
+        self.zone, self.grains = zone, grains
         self.equation.attach(zone.mesh, grains.on(zone.mesh) if grains else None)
 
     def start(self, start: Start, *, is_seeded: bool) -> None:
         """Take up the first mesh, and refine it to resolve the other fields' initial values."""
-        zone, known, wanted = start.zone, start.fields, start.zone.mesh.keys[:0]
-        layout, grains = self.equation.layout, start.grains
-        initial = {
-            name: self._function_of(data)
-            for field in layout.fields.values()
-            for name, data in zip(field.components, field.initial, strict=False)
-            if name not in known
-        }
-        for _ in range(MOST_REFINEMENTS):
-            mesh = zone.mesh
-            points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
-            given = {name: function(points, 0.0) for name, function in initial.items()}
-            values = FieldValues(layout, np.zeros((len(layout), mesh.owned)))
-            for name, row in {**given, **known}.items():
-                values[name] = row
-            formulas = {name: initial[name] for name in given if not np.isscalar(given[name])}
-            if not formulas:
-                break
-            if self.meshing.lacks_detail(mesh, values):
-                more = self.meshing.wanted_by(mesh, values)
-            else:
-                more = self.meshing.missed(mesh, values, formulas)
-                if not on_any(mesh.nodes.comm, len(more) > 0):
-                    break
-            wanted = np.concatenate([wanted, mesh.keys, more])
-            marker = self.band_marker(mesh.with_ghosts(values["u"]))
-            zone = zone.rebuilt(marker, 0, wanted, adapt_margin=False)
-            known = {
-                name: transfer(mesh.lattice, mesh.nodes, row, zone.mesh.nodes)
-                for name, row in known.items()
-            }
-            grains = grains and grains.moved(mesh, zone.mesh)
-        else:
-            raise unresolved_start()
-        if self.equation.by_distance:
-            values["u"] = phase_of(distance_of(values["u"]))
+        zone, values, grains = with_all_fields(
+            start, self.equation.layout, self.meshing, self._function_of
+        )
+        mesh = zone.mesh
+        values["u"] = self.unknown.phase(self.unknown.of_phase(values["u"]))  # as far as it reaches
         if is_seeded:
+            points = mesh.space.mesh.geometry.x[: mesh.owned, : mesh.lattice.dim].T
             for term in self.equation.terms:
                 term.prepare_seeds(values, points, 0.0)
         if self._problem.grains and not grains:
@@ -250,16 +205,7 @@ class Fields:
 
     def _step(self, number: int, interval: Interval, scheme: str) -> Step:
         step = step_from(self.mesh, self.values, self.history, number, interval, scheme=scheme)
-        if not self.equation.by_distance:
-            return step
-        values, history = self.unknowns()
-        return distance.for_distance(
-            step,
-            self.equation.space,
-            distance=values["u"],
-            speed=history.rates["u"],
-            epsilon=self._problem.band.epsilon,
-        )
+        return self.unknown.step(step, self.unknowns())
 
     def _solve(self, step: Step, effort: Effort, *, persist: bool) -> Solution:
         """Solve the blocks in turn, each with the new values of those before it."""
@@ -268,8 +214,7 @@ class Fields:
         for block in equation.blocks:
             if block is equation.phase_block:
                 problem, rows = self._solve_phase(step, guess.part(block), effort, persist=persist)
-                if equation.by_distance:
-                    rows[0] = phase_of(rows[0])
+                rows[0] = self.unknown.phase(rows[0])
             else:
                 with self._timer("assemble"):
                     plain = equation.block_problem(block, step)
@@ -325,12 +270,8 @@ class Fields:
 
     def accept(self, trial: Trial, *, goes_on: bool) -> None:
         """Keep a step. `goes_on` says whether its change tells anything of the next one's."""
-        tau, after = trial.interval.tau, self.owned_part(trial.values)
-        history = self.history.after(after.array - self.owned.array, tau)
-        if self.equation.by_distance and history.depth > 1:
-            before, of_distance = self.unknowns()
-            speed = (distance_of(after["u"]) - before["u"]) / tau
-            history.differences[1, 0] = of_distance.second_difference(speed, tau, row=0)
+        state, new = (self.owned, self.history), self.owned_part(trial.values)
+        history = self.unknown.history_after(state, self.unknowns(), new, trial.interval.tau)
         self.history = history if goes_on else self.history.forgotten()
         self.inflow = trial.inflow
         self.values, self.time, self._rebuild_gain = trial.values, trial.interval.end, 0.0
@@ -349,40 +290,18 @@ class Fields:
     def _move_to(self, zone: FineZone, effort: Effort) -> None:
         effort.rebuilt = 1
         with self._recording_gain(not self.equation.is_exact_on_coarse_cells):
-            move = self._move_distance if self.equation.by_distance else self._move_phase
-            move(zone)
+            with self._timer("transfer"):
+                known, amounts = self.unknown.packed((self.owned, self.history), self.unknowns())
+                moved = self.meshing.transfer(self.mesh, known, zone.mesh)
+                grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
+            self._attach(zone, grains)
+            owned, history = (
+                self.values.like(moved[0]),
+                replace(self.history, differences=moved[1:]),
+            )
+            self.unknown.unpack((owned, history), amounts)
+            self.values, self.history = self.with_ghosts(owned), history
             self.spread_grains()
-
-    def _move_phase(self, zone: FineZone) -> None:
-        with self._timer("transfer"):
-            owned, tau = self.owned, self.history.last_tau
-            known = np.concatenate([owned.array[None], self.history.differences])
-            for term in self.equation.terms:
-                term.to_conserved(owned.like(known[0]), owned.like(known[1]), tau)
-            values, history, grains = self._transferred(known, zone)
-            for term in self.equation.terms:
-                term.from_conserved(values, history.rates, tau)
-        self.enter(zone, values, history, grains)
-
-    def _move_distance(self, zone: FineZone) -> None:
-        with self._timer("transfer"):
-            owned, history = self.unknowns()
-            amounts = None
-            if "w" in owned:
-                amounts = distance.conserved_amounts(self.equation, self.owned, self.history)
-            known = np.concatenate([owned.array[None], history.differences])
-            values, history, grains = self._transferred(known, zone)
-        self.enter(zone, values, history, grains)
-        distance.in_phase(self.equation, values, history, amounts)
-        self.values = self.with_ghosts(values)
-
-    def _transferred(
-        self, known: Floats, zone: FineZone
-    ) -> tuple[FieldValues, History, Grains | None]:
-        """The fields `known[0]`, their differences in time and the grains, on the zone's mesh."""
-        moved = self.meshing.transfer(self.mesh, known, zone.mesh)
-        grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
-        return self.values.like(moved[0]), replace(self.history, differences=moved[1:]), grains
 
     def make_room(self, other: FineZone, effort: Effort) -> None:
         """Move to a mesh that also resolves what `other` does. The caller records its gain."""

@@ -18,9 +18,9 @@ from anisophase.refinement.partition import Partition
 from anisophase.refinement.ranks import total
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.earlier_run import from_earlier_run
-from anisophase.simulation.fields import MOST_REFINEMENTS, Start, unresolved_start
 from anisophase.simulation.grains import Grains, Register
-from anisophase.simulation.meshing import Meshing, create_lattice
+from anisophase.simulation.meshing import MOST_REFINEMENTS, Meshing, create_lattice
+from anisophase.simulation.start import Start, unresolved_start
 
 _U_ALONE = Layout([Field("u")])
 

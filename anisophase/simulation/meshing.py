@@ -18,6 +18,7 @@ from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.periodic import PeriodicLattice
 from anisophase.refinement.transfer import absorb_removed, keep_integrals, transfer
 
+MOST_REFINEMENTS = 200  # of the mesh for one start or one step; each goes a level further
 _GROSS = 10  # times the allowed surplus, which no field that its nodes show has a level finer
 # A smooth band's mesh is fine as far ahead as it moves in so many steps, by dimension,
 _STEPS_AHEAD = {2: 14, 3: 4}

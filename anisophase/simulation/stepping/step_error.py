@@ -7,7 +7,6 @@ import numpy as np
 
 from anisophase.base.arrays import Floats
 from anisophase.problem.columns import ENERGY, LYAPUNOV
-from anisophase.problem.distance import distance_of, phase_slope
 from anisophase.problem.fields import FieldValues
 from anisophase.refinement.detail import spread
 from anisophase.refinement.ranks import maxima, sums
@@ -18,7 +17,6 @@ from anisophase.simulation.record import Row
 # A step shorter than the share `_BRIEF` of its horizon weighs less, down to `_LEAST_WEIGHT`.
 _BRIEF, _LEAST_WEIGHT = 0.02, 0.02
 _LEAST_AMPLITUDE = 1e-3  # the error is relative to the amplitude of u, but to no less than this
-_PASSING = 0.1  # BDF2's error in u where a front passes by δs, over δs³ du/ds
 
 
 def keeps_energy_law(trial: Trial, last: Row) -> bool:
@@ -70,15 +68,11 @@ def _change_and_truncation(fields: Fields, trial: Trial) -> tuple[FieldValues, F
     """The step's change of the unknowns, and the local error of the fields, at each node."""
     (before, history), after = fields.unknowns(), fields.owned_part(trial.values)
     change = after.like(after.array - before.array)
-    if not fields.equation.by_distance:
-        return change, after.like(_truncation(history, trial, change.array))
-    change["u"] = distance_of(after["u"]) - before["u"]
+    change["u"] = fields.unknown.of_phase(after["u"]) - before["u"]
     truncation = after.like(_truncation(history, trial, change.array))
-    if "w" in after:
-        # s is exact in a steady front, but the balance has the scheme's derivative of u.
-        passing = _PASSING * np.abs(change["u"]) ** (1 + trial.order)
-        truncation["u"] = np.abs(truncation["u"]) + passing
-    truncation["u"] *= phase_slope(after["u"])
+    truncation["u"] = fields.unknown.error_in_phase(
+        truncation["u"], change=change["u"], u=after["u"], order=trial.order
+    )
     return change, truncation
 
 
