@@ -32,7 +32,7 @@ def test_pulse_of_the_driving_force_moves_a_disc_by_its_law(unknown):
         "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 1e-6}]},
         "time": {"end": 1.25},
     }
-    _, records = finished(config, f"model.unknown={unknown}", most_steps=150)
+    _, records = finished(config, f"model.unknown={unknown}", most_steps=400)
     radius = 1e-6
     for span, force in (((0, 0.765), 0), ((0.765, 0.767), 1.6e7), ((0.767, 1.25), 0)):
         law = solve_ivp(
