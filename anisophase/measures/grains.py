@@ -1,6 +1,7 @@
 """The volume and the centre of each grain."""
 
 from dataclasses import dataclass
+from math import nan
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Grain:
     center: tuple[float, ...]  # nan along a periodic axis round which it is spread
     birth: float
     orientation: tuple[float, ...]  # in degrees: one angle in 2d, and Bunge's three in 3d
+    radius: float = nan  # of the ball with its volume and that of its mirror images
 
 
 def grain_moments(

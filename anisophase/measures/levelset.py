@@ -10,7 +10,8 @@ from anisophase.anisotropy import SurfaceEnergy
 from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats
 from anisophase.measures.components import count_components, find_components
-from anisophase.measures.tip_radius import TipRadius
+from anisophase.measures.radii import radii_of
+from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.measures.unwrapping import unwrapped_centres
 from anisophase.native.levelset import geometry
 from anisophase.native.levelset.geometry import SUMS, TIPS, CutCells
@@ -40,6 +41,7 @@ class Crystal:
 
     volume: float
     center: tuple[float, ...]
+    radius: float = nan  # of the ball with its volume and that of its mirror images
 
 
 class LevelSet:
@@ -116,9 +118,10 @@ class LevelSet:
             totals[SUMS:] = maxima(comm, totals[SUMS:])
         return list(totals.tolist())
 
-    def crystals(self, u: Floats) -> list[Crystal]:
+    def crystals(self, u: Floats, mirrors: Sequence[Mirror] = ()) -> list[Crystal]:
         """In the order of their lowest nodes, which does not depend on the number of ranks."""
-        components = find_components(self._mesh, (self._inside * u > 0).astype(np.int8))
+        is_inside = self._inside * u > 0
+        components = find_components(self._mesh, is_inside.astype(np.int8))
         moments = geometry.moments(
             self._points,
             self._cells,
@@ -132,7 +135,9 @@ class LevelSet:
             centres = unwrapped_centres(self._mesh, u, self._inside, components)
         else:
             centres = moments[:, 1:] / np.where(moments[:, :1], moments[:, :1], nan)
-        return [
-            Crystal(volume, tuple(centre))
-            for volume, centre in zip(moments[:, 0].tolist(), centres.tolist(), strict=True)
-        ]
+        volumes = moments[:, 0]
+        radii = radii_of(
+            self._mesh, volumes, numbers=components.numbers, is_inside=is_inside, mirrors=mirrors
+        )
+        rows = zip(volumes.tolist(), centres.tolist(), radii.tolist(), strict=True)
+        return [Crystal(volume, tuple(centre), radius) for volume, centre, radius in rows]

@@ -16,9 +16,9 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.output import layout
 from anisophase.output.files import opened, replace_file, write_at
-from anisophase.problem.columns import BIRTH, OF_CRYSTALS, ORIENTATIONS
+from anisophase.problem.columns import BIRTH, OF_CRYSTALS, ORIENTATIONS, RADIUS
 
-CRYSTAL_COLUMNS = tuple(column.name for column in OF_CRYSTALS)
+CRYSTAL_COLUMNS = tuple(column.name for column in (*OF_CRYSTALS, RADIUS))
 _LONGEST_ENTRY = 32  # in bytes, with its comma
 
 
@@ -133,7 +133,7 @@ def _number(entry: str) -> float:
 
 def crystal_columns(dim: int, *, has_grains: bool) -> tuple[str, ...]:
     of_grains = (BIRTH, *ORIENTATIONS[dim]) if has_grains else ()
-    return (*CRYSTAL_COLUMNS, *(column.name for column in of_grains))
+    return tuple(column.name for column in (*OF_CRYSTALS, *of_grains, RADIUS))
 
 
 def read_grains(folder: Path, dim: int, *, step: int | None = None) -> tuple[Floats, Floats]:

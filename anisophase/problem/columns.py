@@ -112,6 +112,7 @@ U_N = Column(
     dimensions.NUMBER,
     "u at each of `measure.probes`. A point in the other half of a wedge, or in another period, "
     "stands for its image.",
+    has_error_bar=True,
 )
 W_N = Column(
     "w_N",
@@ -255,6 +256,16 @@ ORIENTATIONS = {  # a grain's further columns, by the dimension
     ),
 }
 OF_GRAINS = (BIRTH, *ORIENTATIONS[2], *ORIENTATIONS[3])
+RADIUS = Column(
+    "radius",
+    dimensions.LENGTH,
+    "The radius of the ball with its volume. Each side that it touches counts as a mirror and "
+    "doubles that volume, unless the side has a contact angle.",
+)
+
+# The measures that only the error estimate knows. It takes them from crystals.csv.
+MEAN_RADIUS = Column("mean_radius", dimensions.LENGTH, "The mean of the crystals' `radius`.")
+VOLUME_N = Column("volume_N", dimensions.VOLUME, "The volume of the last frame's crystal N.")
 
 _BY_NAME = {column.name: column for column in (*OF_CRYSTALS, *OF_GRAINS, *_declared())}
 

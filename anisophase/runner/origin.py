@@ -46,7 +46,7 @@ def frame_has_grains(folder: Path, grid: Grid) -> bool:
         return False
     table = read_table(folder / layout.CRYSTALS, last_row_only=True)
     # Beside a missing or damaged table it counts as grains, whose orientations are then refused.
-    return tuple(table) != CRYSTAL_COLUMNS
+    return tuple(table) not in (CRYSTAL_COLUMNS, CRYSTAL_COLUMNS[:-1])  # once without `radius`
 
 
 def find_origin(config: Config) -> Origin:

@@ -125,12 +125,12 @@ class Recorder:
         simulation, flat = self._simulation, (0.0,) * (3 - self._simulation.config.dim)
         if simulation.has_grains:
             rows = [
-                (each.number, each.volume, *each.center, *flat, each.birth, *each.orientation)
-                for each in simulation.grains()
+                (x.number, x.volume, *x.center, *flat, x.birth, *x.orientation, x.radius)
+                for x in simulation.grains()
             ]
         else:
             numbered = enumerate(simulation.crystals(), start=1)
-            rows = [(number, each.volume, *each.center, *flat) for number, each in numbered]
+            rows = [(number, x.volume, *x.center, *flat, x.radius) for number, x in numbered]
         self._folder.add_frame(simulation.frame(), rows)
 
     def _add_last_frame(self) -> None:

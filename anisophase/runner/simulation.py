@@ -109,7 +109,7 @@ class Simulation:
         return self._view.function(name)
 
     def crystals(self) -> Sequence[Crystal]:
-        """The `volume` and `center` of each separate crystal."""
+        """The `volume`, `center` and `radius` of each separate crystal."""
         return self._view.crystals()
 
     @property
@@ -118,7 +118,7 @@ class Simulation:
         return self._engine.problem.grains is not None
 
     def grains(self) -> Sequence[Grain]:
-        """The `number`, `volume`, `center`, `birth` and `orientation` of each grain."""
+        """The `number`, `volume`, `center`, `birth`, `orientation` and `radius` of each grain."""
         return self._view.grains()
 
     def frame(self) -> Frame:

@@ -9,10 +9,13 @@ from anisophase.base.arrays import Floats
 from anisophase.measures import Crystal, Grain, LevelSet, Measures
 from anisophase.measures.grains import grain_moments
 from anisophase.measures.probes import Probes
+from anisophase.measures.radii import radii_of
 from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.problem import columns
 from anisophase.problem.distance import distance_of
+from anisophase.problem.domain import Domain
 from anisophase.problem.problem import Problem
+from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.grains import Grains
@@ -29,7 +32,7 @@ class Diagnostics:
         self._domain, self._band, self._wanted = problem.domain, problem.band, problem.observations
         self._mesh: AdaptiveMesh | None = None
         self.gaps: Sequence[float] = ()
-        self._mirrors = self._planes() if self._wanted.directions else []
+        self._mirrors = self._planes(self._domain) if self._wanted.directions else []
         self._known_grains = 0  # those whose symmetry the mirrors have been tested for
         self._tip_radius: TipRadius | None = None
         self.first_gaps = first_gaps
@@ -56,7 +59,7 @@ class Diagnostics:
 
     def crystals(self, fields: Fields) -> Sequence[Crystal]:
         self._enter(fields)
-        return self._level_set.crystals(self._level(fields))
+        return self._level_set.crystals(self._level(fields), self._planes(fields.mesh.lattice))
 
     def grains(self, fields: Fields) -> Sequence[Grain]:
         """The grains that have any volume."""
@@ -70,6 +73,13 @@ class Diagnostics:
             inside=self._band.inside,
             count=len(register),
         )
+        radii = radii_of(
+            mesh,
+            volumes,
+            numbers=grains.numbers,
+            is_inside=self._band.inside * fields.owned["u"] > 0,
+            mirrors=self._planes(mesh.lattice),
+        )
         return [
             Grain(
                 number=number,
@@ -77,6 +87,7 @@ class Diagnostics:
                 center=tuple(centres[number].tolist()),
                 birth=float(register.births[number]),
                 orientation=tuple(register.orientations[number, :angles].tolist()),
+                radius=float(radii[number]),
             )
             for number in np.flatnonzero(volumes).tolist()
         ]
@@ -143,10 +154,13 @@ class Diagnostics:
             ]
         return self._tip_radius is None or len(self._mirrors) < before
 
-    def _planes(self) -> list[Mirror]:
-        """The planes that an isotropic interface meets at right angles, a wedge's first."""
+    def _planes(self, box: Domain | Lattice) -> list[Mirror]:
+        """The planes that an isotropic interface meets at right angles, a wedge's first.
+
+        The `box` gives the corners, which a moving frame shifts.
+        """
         domain = self._domain
-        axes, lower, upper = np.eye(domain.dim), np.array(domain.lower), np.array(domain.upper)
+        axes, lower, upper = np.eye(domain.dim), np.array(box.lower), np.array(box.upper)
         planes = [Mirror((axes[0] - axes[1]) / np.sqrt(2), lower)] * domain.wedge
         for number, (axis, name) in enumerate(zip(axes, "xyz", strict=False)):
             for sign, corner in (("-", lower), ("+", upper)):

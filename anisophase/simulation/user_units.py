@@ -108,4 +108,5 @@ class UserView:
 
     def _in_si[C: (Crystal, Grain)](self, scaled: C) -> C:
         centre = tuple(self._scales.length * x for x in scaled.center)
-        return replace(scaled, volume=self._scales.volume * scaled.volume, center=centre)
+        volume, radius = self._scales.volume * scaled.volume, self._scales.length * scaled.radius
+        return replace(scaled, volume=volume, center=centre, radius=radius)

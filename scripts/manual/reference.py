@@ -74,7 +74,8 @@ def output_columns() -> Iterator[str]:
     yield table("In every run", ((x.name, x.meaning) for x in columns.OF_EVERY_RUN))
     yield table("In some runs", ((x.name, x.meaning) for x in columns.OF_SOME_RUNS))
     yield "## crystals.csv"
-    yield table("Column", ((x.name, x.meaning) for x in (*columns.OF_CRYSTALS, *columns.OF_GRAINS)))
+    of_crystals = (*columns.OF_CRYSTALS, *columns.OF_GRAINS, columns.RADIUS)
+    yield table("Column", ((x.name, x.meaning) for x in of_crystals))
     yield "## run.json"
     yield table("Key", OF_SUMMARY.items())
 

@@ -57,7 +57,7 @@ def test_the_described_columns_are_those_that_runs_write(tmp_path):
     assert set.intersection(*written) >= {x.name for x in columns.OF_EVERY_RUN}
     assert set.union(*written) == {x.name for x in columns.OF_EVERY_RUN + columns.OF_SOME_RUNS}
     of_grains = {name for dim in (2, 3) for name in crystal_columns(dim, has_grains=True)}
-    assert of_grains == {x.name for x in (*columns.OF_CRYSTALS, *columns.OF_GRAINS)}
+    assert of_grains == {x.name for x in (*columns.OF_CRYSTALS, *columns.OF_GRAINS, columns.RADIUS)}
     anisophase.run(SEED, tmp_path, quiet=True)
     assert set(json.loads((tmp_path / "run.json").read_text())) == set(OF_SUMMARY)
 

@@ -167,7 +167,9 @@ def test_clear_removes_only_a_runs_own_files(tmp_path):
     with RunFolder(tmp_path, Alone()) as folder:
         folder.clear()
         folder.begin_output()
-    assert contents(tmp_path) == mine | {"crystals.csv": b"step,time,frame,crystal,volume,x,y,z\n"}
+    assert contents(tmp_path) == mine | {
+        "crystals.csv": b"step,time,frame,crystal,volume,x,y,z,radius\n"
+    }
 
 
 def test_second_writer_is_refused_until_the_first_has_left(tmp_path, monkeypatch):
