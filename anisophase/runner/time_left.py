@@ -9,10 +9,11 @@ _LEAST_STEPS = 8
 _LEAST_STEPS_LEFT = 3  # and fewer steps than these have no forecast
 _MARK_SPACING = 1.02  # the factor in the number of steps from one kept mark to the next
 _TRENDS = (-0.9, 1.5)  # the range of the powers of t with which the pace may be taken to change
-_MOST_SPREAD = 4.0  # the factor by which the forecasts may differ
+_MOST_SPREAD = 3.5  # the factor by which the forecasts may differ
 _STEADY = 1.3  # adaptive steps are steady if their mean length has grown by less than this factor
 # Adaptive steps are trusted for this share of the time that their later half has covered.
 _TRUSTED = {True: 1.0, False: 0.5}  # by whether they are steady
+_SETTLING = 0.75  # as a shape comes to rest, its steps take fewer and fewer iterations
 _LEAP = 2.5  # a step that is so much longer than the mean may be the first of a new growth
 _ROUND_OFF = 1e-12  # of the time; shorter steps tell no pace
 
@@ -27,6 +28,12 @@ class _Mark(NamedTuple):
 
     def since(self, earlier: "_Mark") -> "_Mark":
         return _Mark._make(now - then for now, then in zip(self, earlier, strict=True))
+
+
+def _is_settling(earlier: _Mark, latest: _Mark) -> bool:
+    """Whether a step and a node both cost much less than they did, and so may cost still less."""
+    per_step, per_node = (earlier.steps / latest.steps, earlier.work / latest.work)
+    return latest.seconds * max(per_step, per_node) < _SETTLING * earlier.seconds
 
 
 class TimeLeft:
@@ -59,7 +66,7 @@ class TimeLeft:
     def seconds(self) -> float | None:
         """The estimate, or None if it might be far off."""
         now, left = self._now, self._end - self._now.time
-        if now.time < self._eventful_until or now.steps < 2 * _LEAST_STEPS:
+        if now.time < self._eventful_until or now.steps < 4 * _LEAST_STEPS:
             return None
         if left < _LEAST_STEPS_LEFT * self._last_length:
             return None
@@ -69,7 +76,9 @@ class TimeLeft:
             return None
         span = max(min(left * later.steps / later.time, now.steps / 8), _LEAST_STEPS)
         latest = now.since(self._mark_at(now.steps - span))
-        if self._is_adaptive and self._steps_may_grow(earlier, later):
+        if _is_settling(earlier, latest) or (
+            self._is_adaptive and self._steps_may_grow(earlier, later)
+        ):
             return None
         forecasts = (
             left * later.seconds / later.time,

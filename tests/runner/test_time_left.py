@@ -52,7 +52,7 @@ def test_a_crystal_whose_nodes_grow_as_a_power_of_time(power):
 
 def test_a_shrinking_crystal():
     found = ratios(EVEN, 1e4 * np.sqrt(1.01 - EVEN))
-    assert worst_factor(found) < 3 and np.isfinite(found[:-3]).all()
+    assert worst_factor(found) < 3 and np.isfinite(found).mean() > 0.9
 
 
 def test_rebuilds_and_a_busy_machine_leave_an_estimate():
@@ -87,7 +87,7 @@ def test_adaptive_steps_that_settle_get_an_estimate():
 @pytest.mark.parametrize("first", [400, 900])
 def test_a_resumed_run_goes_by_its_own_steps(first):
     found = ratios(EVEN, 1e5 * EVEN + 100, cost=np.where(EVEN[first] < EVEN, 1, 0.1), first=first)
-    assert worst_factor(found) < 1.5 and np.isfinite(found[16:-3]).all()
+    assert worst_factor(found) < 1.5 and np.isfinite(found[32:-3]).all()
 
 
 @pytest.mark.parametrize(("until", "silent"), [(0.55, 0.5), (np.inf, 1)])
@@ -98,6 +98,11 @@ def test_there_is_no_estimate_while_events_may_come(until, silent):
 def test_a_crystal_that_vanishes_early_gets_a_fair_estimate_or_none():
     found = ratios(EVEN, 100 + 1e5 * np.maximum(0.7 - EVEN, 0))
     assert worst_factor(found) < 3
+
+
+def test_steps_that_get_cheaper_as_a_shape_settles_get_a_fair_estimate_or_none():
+    times = np.linspace(0, 1, 101)
+    assert worst_factor(ratios(times, cost=1 + 8 * np.exp(-((times / 0.25) ** 2)))) < 3
 
 
 def test_steps_that_round_off_swallows_give_no_estimate():
@@ -113,8 +118,8 @@ def test_a_run_prints_its_time_left_unless_an_event_may_come(event, tmp_path, ca
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     monkeypatch.setattr(progress, "terminal_width", lambda: None)
     monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0)
-    settings = ["time.end=3e-3", *filter(None, [event])]
+    settings = ["time.end=5e-3", *filter(None, [event])]
     anisophase.run(anisophase.load_config("fig1_curvature_flow", settings), tmp_path)
-    lines = [line for line in capsys.readouterr().out.splitlines() if "/30  " in line]
+    lines = [line for line in capsys.readouterr().out.splitlines() if "/50  " in line]
     assert " left " not in lines[0] and " 0:00:00 left " in lines[-1]
-    assert ("step 20/30  t=" if event else "step 20/30  0:00:10 left  t=") in lines[19]
+    assert ("step 40/50  t=" if event else "step 40/50  0:00:10 left  t=") in lines[39]
