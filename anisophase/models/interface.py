@@ -106,8 +106,8 @@ class Interface(Term):
 class InterfaceEnergy(Law):
     """The energy E of the problem's band: its gradient energy and its potential."""
 
-    # At the sharp tips of free dendrites, the distance's cells have a second error, which offsets
-    # the one that its narrowing is for.
+    # At the sharp tips of an alloy's free dendrites, the distance's cells have a second error,
+    # which offsets the one that its narrowing is for. With both, a tip on large cells may split.
     has_free_tips: bool = False
 
     def is_exact_on_coarse_cells(self) -> bool:

@@ -28,7 +28,7 @@ from anisophase.solvers.newton import TOLERANCE
 def energy_laws(config: Config, *, are_grains_turned: bool) -> Iterator[Law]:
     """The laws of the interface's energy, and of what is measured of the band."""
     is_pulled = bool(config.material and config.material.directional)
-    yield InterfaceEnergy(has_free_tips=config.model.conducts_in_melt and not is_pulled)
+    yield InterfaceEnergy(has_free_tips=bool(config.model.solute) and not is_pulled)
     if config.material or config.estimates_error:
         yield UnresolvedArea()
     if config.boundary and config.boundary.contact_angle:

@@ -107,6 +107,10 @@ class Process:
         """The thickest band that each of the problem's lengths allows, by that length's name."""
         return {"the start's smallest feature": self.recipes[potential].per_feature * feature}
 
+    def recipe_for_distance(self, config: Config) -> DistanceRecipe | None:
+        """The `distance_recipe`, unless the config needs another."""
+        return self.distance_recipe
+
     def largest_epsilon(self, config: Config, potential: str) -> float:
         """The ε beyond which a boundary layer forms."""
         return float("inf")

@@ -23,7 +23,13 @@ from anisophase.shapes import PROFILES
 _KINETIC_DRIVE = 0.25  # like `LARGEST_DRIVE`, for a lasting force, which distorts the profile
 # By potential, the band's thickness over the expected tip radius, and over the diffusion length.
 _PER_TIP = {"quartic": 1 / 6, "obstacle": 1 / 8}
+# In 2d the quartic band is thinner, to keep a dendrite's error below 5%. Its cells may be larger.
+_PER_TIP_IN_2D, _FOR_TIPS_IN_2D = 1 / 9.5, DistanceRecipe(spacing=1.05, tolerance=5e-3)
+_TIP = "the expected tip radius"
 _PECLET = {"quartic": 0.09, "obstacle": 0.06}
+_WEAK_DRIVE = 2.0  # imposed temperatures are weak below so many times the start's capillary ones
+# Such crystals need the quartic band, the cells and the steps of curvature flow.
+_WEAK_PER_FEATURE, _WEAKLY_DRIVEN = 1 / 16, DistanceRecipe(spacing=0.75, tolerance=1e-3)
 _PER_REACH = 1 / 12  # for a stable front, the thickness over √(Dt) at the end
 
 
@@ -39,7 +45,7 @@ class Solidification(Process):
         "quartic": Recipe(per_feature=1 / 10, spacing=0.33, tolerance=5e-4),
         "obstacle": Recipe(per_feature=1 / 10, spacing=0.35, tolerance=4e-3),
     }
-    distance_recipe = DistanceRecipe(spacing=0.95, tolerance=5e-3)
+    distance_recipe: ClassVar[DistanceRecipe] = DistanceRecipe(spacing=0.95, tolerance=5e-3)
 
     def __init__(self, data: Any) -> None:
         super().__init__(data)
@@ -118,9 +124,12 @@ class Solidification(Process):
         capillary, temperatures = self.capillary_length, self._temperatures(config)
         critical_radii = feature * temperatures.undercooling / self.gibbs_thomson / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
+        if potential == "quartic" and self._is_weakly_driven(config, feature):
+            share = _WEAK_PER_FEATURE
         found = {"the start's smallest feature": share * feature}
         if tip := self.tip(config):
-            found["the expected tip radius"] = _PER_TIP[potential] * tip.radius
+            per_tip = _PER_TIP_IN_2D if (potential, config.dim) == ("quartic", 2) else None
+            found[_TIP] = (per_tip or _PER_TIP[potential]) * tip.radius
             found["the diffusion length"] = _PECLET[potential] * self.diffusivity / tip.speed
             if attachment := self._data.kinetic_coefficient:
                 drive = tip.speed / (attachment * self.unit_undercooling)
@@ -136,6 +145,19 @@ class Solidification(Process):
             else:
                 found["the largest undercooling"] = undercooling_limit
         return found
+
+    def recipe_for_distance(self, config: Config) -> DistanceRecipe:
+        feature = feature_length(config)
+        if self._is_weakly_driven(config, feature):
+            return _WEAKLY_DRIVEN
+        limits = self.thicknesses(config, "quartic", feature)
+        is_thinned = config.dim == 2 and limits.get(_TIP) == min(limits.values())
+        return _FOR_TIPS_IN_2D if is_thinned else self.distance_recipe
+
+    def _is_weakly_driven(self, config: Config, feature: float) -> bool:
+        """Whether capillarity drives the crystals, as in ripening, more than what is imposed."""
+        imposed = self._temperatures(config).across(feature)
+        return imposed * feature < _WEAK_DRIVE * (config.dim - 1) * self.gibbs_thomson
 
     def largest_epsilon(self, config: Config, potential: str) -> float:
         if potential == "obstacle" and (drive := self._temperatures(config).largest):

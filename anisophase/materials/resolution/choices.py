@@ -4,7 +4,7 @@ import math
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
-from anisophase.geometry.features import feature_length, has_facets, unpinned_spacing
+from anisophase.geometry.features import feature_length, has_facets, stiffnesses, unpinned_spacing
 from anisophase.materials.processes import process_of
 from anisophase.materials.resolution.tiling import mesh_keys
 
@@ -13,6 +13,9 @@ RUNGS = {"draft": -1, "normal": 0, "fine": 1}
 _SAFE_LAYER = 0.95  # of the boundary-layer threshold, which even a draft keeps to
 # Factors, since a facet's edges are sharp. The second goes by whether the unknown is the distance.
 _FACET_SPACING, _FACET_TOLERANCE = 0.7, {False: 0.5, True: 0.125}
+# Long steps make the distance flutter at the corners of stiffer facets, and the step's error, which
+# is a mean over the band, hardly shows that. So the tolerance falls with the stiffness γ + γ″.
+_STIFF_FACET = 10.0
 _DISTANCE_W_TOLERANCE = 3  # a factor, since the distance's meshes stay further below it
 _MOST_UNPINNING = 8  # the largest refinement against pinning; needing more gives a warning
 
@@ -26,7 +29,7 @@ class Choices:
     def __init__(self, config: Config, potential: str, unknown: str = "u") -> None:
         assert config.material and config.resolution
         self._config, self._law, self._potential = config, process_of(config), potential
-        of_distance = self._law.distance_recipe if unknown == "distance" else None
+        of_distance = self._law.recipe_for_distance(config) if unknown == "distance" else None
         self._recipe = of_distance or self._law.recipes[potential]
         self._has_facets, self._by_distance = has_facets(config), bool(of_distance)
         self._coarsening = 2.0 ** -RUNGS[config.resolution]
@@ -71,6 +74,8 @@ class Choices:
         are refined against pinning, τ shrinks in proportion.
         """
         of_facets = _FACET_TOLERANCE[self._by_distance] if self._has_facets else 1
+        if self._has_facets and self._by_distance:
+            of_facets *= min(_STIFF_FACET / stiffnesses(self._gamma).max(), 1)
         tolerance = self._recipe.tolerance * of_facets
         return rounded(tolerance * self._coarsening**1.5 / self._unpinning(epsilon) ** 3)
 
