@@ -32,7 +32,7 @@ def pytest_addoption(parser):
         "--thorough",
         "--all-configs",
         action="store_true",
-        help="also run the large 3d configs, more random mixtures and more numbers of ranks",
+        help="also run the large 3d configs, more random mixtures, ranks and interruptions",
     )
 
 

@@ -1,6 +1,7 @@
 """Kills and full disks at every point of a run, and the comparison with an unbroken run."""
 
 import errno
+import itertools
 import os
 import shutil
 import sys
@@ -14,6 +15,7 @@ import pytest
 from run_folders import summary
 
 import anisophase
+from anisophase.output.layout import PART_TRIALS, TWIN, is_being_promoted, read_summary
 
 # Its twin is too far off, so one finer level takes its place. That writes every kind of file.
 REFINING = {
@@ -56,16 +58,30 @@ def _lies_in(path, folder):
     return isinstance(path, str | Path) and Path(path).absolute().is_relative_to(folder)
 
 
+def is_sampled(folder, number):
+    """Whether to interrupt the run at this point.
+
+    A trial is a run like any other, so while one is under way every seventh point will do.
+    """
+    statuses = [
+        read_summary(folder / name).get("status", "running")
+        for name in (TWIN, *PART_TRIALS.values())
+        if (folder / name).is_dir()
+    ]
+    return "running" not in statuses or is_being_promoted(folder) or number % 7 == 0
+
+
 def killed_copies(folder, action):
     """What a SIGKILL before each rename and removal of `action` would leave in the folder.
 
     A run buffers nothing in its process, so that is a copy of the folder at that moment.
     """
-    copies = []
+    copies, points = [], itertools.count()
 
     def copy(event, arguments):
         is_change = event in ("os.rename", "os.remove", "os.rmdir")
-        if is_change and _lies_in(arguments[0], folder) and os.path.exists(arguments[0]):
+        is_change = is_change and _lies_in(arguments[0], folder) and os.path.exists(arguments[0])
+        if is_change and is_sampled(folder, next(points)):
             copies.append(shutil.copytree(folder, f"{folder}_killed_{len(copies)}"))
 
     with _listening(copy):

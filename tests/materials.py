@@ -1,5 +1,9 @@
 """Small configs of materials, and running them in memory."""
 
+from math import pi
+
+from scipy.optimize import brentq
+
 from anisophase import Simulation, load_config
 
 NICKEL = {
@@ -49,6 +53,22 @@ PULLED = {
     "initial": {"composition": "steady"},
     "time": {"end": 0.07},
 }
+
+
+def resting_disc():
+    """A disc that comes to rest in an insulated box, and its growth by the balance of heat."""
+    disc = {
+        "material": NICKEL | {"undercooling": 5},
+        "domain": {"lower": [0, 0], "upper": [3e-6, 3e-6], "wedge": True},
+        "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 1e-6}]},
+        "time": {"end": 2e-4},
+    }
+
+    def heat(r):
+        warming = 5 - 0.37 * 1728 / 2.35e9 / r
+        return 2.35e9 * pi / 4 * (r**2 - 1e-12) - 5.42e6 * 9e-12 * warming
+
+    return disc, pi / 8 * (brentq(heat, 1e-6, 2e-6, xtol=1e-15) ** 2 - 1e-12)
 
 
 def finished(source, *overrides, most_steps=10**6, **arguments):

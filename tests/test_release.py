@@ -163,7 +163,8 @@ def test_alloy_of_the_third_release_goes_on_with_its_grains_and_its_twin(third, 
             column
         )
     assert ours.crystals["orientation"][-2:].tolist() == [20, 55]
-    assert ours.error_estimate == pytest.approx(theirs.error_estimate, rel=1e-3, abs=0)
+    del (expected := theirs.error_estimate)["mean_radius"]  # the old rows have no radius
+    assert ours.error_estimate == pytest.approx(expected, rel=1e-3, abs=0)
 
 
 def test_refined_run_of_the_third_release_is_extended_on_its_level(third):
@@ -176,10 +177,12 @@ def test_refined_run_of_the_third_release_is_extended_on_its_level(third):
 
 def test_new_twin_of_a_run_that_recorded_no_frame_has_its_start_and_nuclei_or_is_refused(third):
     folder = third / "runs/later"
-    stated = summary(folder)["error_estimate"]["volume"]
+    stored = table(folder / "error_estimate/twin")
     shutil.rmtree(folder / "error_estimate")
     result = anisophase.run(folder / "config.yaml", folder, resume=True, quiet=True)
-    assert result.error_estimate["volume"] == pytest.approx(stated, rel=1e-4)
+    assert result.error_estimate
+    for name in ("volume", "nuclei"):
+        assert table(folder / "error_estimate/twin")[name] == pytest.approx(stored[name], rel=1e-5)
 
     shutil.rmtree(folder / "error_estimate")
     anisophase.run(third / "grains.yaml", third / "runs/grains", resume=True, quiet=True)

@@ -6,7 +6,7 @@ for the plan of `converge`, and from a short trial for `check`.
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -33,6 +33,8 @@ _FIXED_SECONDS = 2.5e-3  # the cost of a step that does not depend on the mesh
 # The cost on one core, by equation and dimension. The shipped configs lie within a factor of
 # about 3.
 _SECONDS_PER_NODE_STEP = {"allen_cahn": {2: 1e-6, 3: 3e-6}, "cahn_hilliard": {2: 3e-6, 3: 2e-5}}
+# The same for a material's adaptive steps, which take more iterations and more new meshes.
+_NOMINAL_PER_STEP, _NOMINAL_PER_NODE, _OF_ALLOY = 6e-3, {2: 4e-6, 3: 1e-5}, 1.5
 _ADAPTIVE_STEPS = 300  # a guess, for the config as given
 
 
@@ -56,14 +58,27 @@ class Cost:
 
         Most nodes lie in the band, which gets thinner with ε.
         """
-        growth = refinement.spacing**dim / refinement.epsilon
+        return self.scaled(refinement.step, refinement.spacing**dim / refinement.epsilon)
+
+    def scaled(self, steps: float, nodes: float) -> Self:
+        """The predicted cost with so many times the steps and the nodes."""
         fixed = min(_FIXED_SECONDS * self.steps, self.seconds / 2)
-        seconds = refinement.step * (fixed + growth * (self.seconds - fixed))
-        return type(self)(refinement.step * self.steps, growth * self.nodes, seconds)
+        seconds = steps * (fixed + nodes * (self.seconds - fixed))
+        return type(self)(steps * self.steps, nodes * self.nodes, seconds)
 
     def __str__(self) -> str:
         steps, nodes = (f"{float(f'{count:.2g}'):,.0f}" for count in (self.steps, self.nodes))
         return f"about {duration(self.seconds)}, in {steps} steps on up to {nodes} nodes"
+
+
+def nominal_cost(config: Config, table: Table) -> Cost:
+    """The cost of a finished run on one core of a usual machine, from its steps and nodes alone.
+
+    Whatever is decided by this is the same on any machine, and on any number of ranks.
+    """
+    work = _NOMINAL_PER_NODE[config.dim] * float(table["nodes"].sum())
+    seconds = _NOMINAL_PER_STEP * len(table["step"]) + work
+    return replace(Cost.of(table), seconds=seconds * (_OF_ALLOY if config.model.solute else 1))
 
 
 def duration(seconds: float) -> str:

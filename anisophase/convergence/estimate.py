@@ -1,42 +1,42 @@
-"""The error estimate of a run's measures, from its twin: the same run one level coarser."""
+"""The error estimate of a run, with the verdict and the notes that a user reads."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from anisophase.base.arrays import Floats
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.checks.material import capillary_notice
 from anisophase.config import Config
+from anisophase.convergence.bars import Bars
+from anisophase.convergence.cost import nominal_cost
+from anisophase.convergence.extrapolation import error_of_finer
+from anisophase.convergence.judging import allowed_shares, keeps_volume, scale_of, shares_of
 from anisophase.convergence.levels import Refinement, error_bar_remarks
-from anisophase.convergence.measures import Table, aligned_table, conserves_volume
+from anisophase.convergence.measures import aligned_table
+from anisophase.convergence.outcome import COMPARED_FROM, Outcome
+from anisophase.convergence.planning import cheapest_falls, cost_ratios
+from anisophase.convergence.trials import IN_WORDS, WHOLE, ByPart, parts_of
 from anisophase.convergence.validity import caveat_about, starts_touching, topology_difference
-from anisophase.materials.resolution.band import thickness
 from anisophase.materials.scales import display_of, scales_of
-from anisophase.problem.columns import column_named, unit_of
+from anisophase.problem.columns import MEAN_RADIUS, unit_of
 from anisophase.problem.units import Unit
-from anisophase.viz.run import origin_of
 
-_COMPARED_SHARES = np.linspace(0.75, 1, 26)  # of the time: where run and twin are compared
-_SAFETY = 2.7  # an error of half the expected order needs 2.4
-_PROFILE_SAFETY = 1.5
-# By the unknown, a speed's relative error over (h/ε)². It may cancel between two levels.
-_MESH_ERROR = {"u": 0.1, "distance": 0.015}
-_ROUND_OFF = 1e-9  # a change by less than this share of a measure is round-off
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
+_MOST_CRYSTALS_SHOWN = 4
 
 
 @dataclass(frozen=True)
 class ErrorEstimate:
-    """The estimated errors of a run's columns, with notes for the user.
+    """The estimated errors of a run's measures, with notes for the user.
 
     `errors` is empty if there is no estimate. The first of the `notes` is the verdict.
     """
 
     notes: tuple[str, ...]
-    errors: Mapping[str, float] = field(default_factory=dict)  # of each column's change
-    share: float | None = None  # the largest ratio of error to change among the judged columns
+    errors: Mapping[str, float] = field(default_factory=dict)  # of each measure's change
+    share: float | None = None  # the ratio of error to change, of the worst judged measure
+    parts: ByPart = field(default_factory=dict)  # of that share, if they were measured apart
     may_improve: bool = True  # on a finer level
 
 
@@ -46,150 +46,119 @@ def no_estimate(cause: str, *, may_improve: bool = True) -> ErrorEstimate:
 
 
 def estimate_error(
-    config: Config, refinement: Refinement, run: Table, twin: Table
+    run: Outcome, twin: Outcome, bars: Bars, refinement: Refinement, *, twin_growth: float
 ) -> ErrorEstimate:
-    """Estimate the error of each column's change from the diagnostics of a run and its twin.
+    """The estimate from a run's `bars`, unless something speaks against them.
 
-    This is Richardson's estimate with a factor of safety, and with lower bounds for the errors that
-    the difference of two levels can hide.
+    The twin's error should be larger than the run's by the factor `twin_growth`.
     """
-    caveat = caveat_about(config, refinement, run)
+    config = run.config
+    caveat = caveat_about(config, refinement, run.table)
     if caveat is None or caveat.may_improve:
-        caveat = topology_difference(config, run, twin) or caveat
+        caveat = topology_difference(config, run.table, twin.table) or caveat
     if caveat:
         cause = caveat.cause + _remedy(config) * caveat.may_improve
         return no_estimate(cause, may_improve=caveat.may_improve)
-    factor = _SAFETY / (refinement.error - 1)
-    least = _MESH_ERROR[config.model.unknown] * (config.fine_spacing / thickness(config)) ** 2
-    has_stopped = _has_stopped(config, run) or _has_stopped(config, twin)
-    shares, errors = _COMPARED_SHARES[-1:] if has_stopped else _COMPARED_SHARES, {}
-    for name in _estimated_columns(config, run, has_stopped):
-        fine, coarse = (_changes(each, name, shares * each["time"][-1]) for each in (run, twin))
-        if np.isfinite([fine[-1], coarse[-1]]).all():
-            known = np.isfinite(fine) & np.isfinite(coarse)
-            difference = np.abs(fine[known] - coarse[known]).max()
-            errors[name] = float(max(factor * difference, least * abs(fine[-1])))
-    if "epsilon" in refinement.parts and config.model.equation == "cahn_hilliard":
-        for name, floor in _profile_errors(config, run):
-            if name in errors:
-                errors[name] = max(errors[name], floor)
-    if "time" in errors:
-        errors["time"] += float(run["tau"][-1])
-    if conserves_volume(config):  # all its change is error
-        errors["volume"] = abs(change(run, "volume"))
-
-    judged = judged_columns(config, run)
-    if lacking := [name for name in judged if name not in errors]:
-        return no_estimate(f"Its coarser twin has no {lacking[0]} at the end.{_remedy(config)}")
-    moved = [name for name in judged if abs(change(run, name)) > _ROUND_OFF * abs(run[name][-1])]
-    relative = {name: errors[name] / abs(change(run, name)) for name in moved}
-    relative = {name: share for name, share in relative.items() if np.isfinite(share)}
-    if not relative:
+    errors = {name: sum(by_part.values()) for name, by_part in bars.items()}
+    allowed = allowed_shares(run)
+    if lacking := next((name for name in allowed if name not in errors), None):
+        if lacking in run.measures and np.isfinite(run.change(lacking)):
+            return no_estimate(f"A coarser run has no {lacking} at the end.{_remedy(config)}")
+        remedy = "Remove that measure from `accuracy`."
+        return no_estimate(f"It ends with no {lacking} to judge. {remedy}", may_improve=False)
+    if not (shares := shares_of(run, errors)):
         return no_estimate(
             "Nothing that it measures has changed, so the mesh may hold it in place."
         )
-    worst = max(relative, key=relative.__getitem__)
-    verdict = f"The error of {worst} may be {_percent(relative[worst])} of its change."
-    if relative[worst] > LARGE_ERROR:
+    worst = max(shares, key=lambda name: shares[name] / allowed[name])
+    verdict = f"The error of {worst} may be {percent(shares[worst])} of {_reference(run, worst)}."
+    if shares[worst] > LARGE_ERROR:
         verdict += f" That is large.{_remedy(config)}"
-    good_at_the_end = [name for name, share in relative.items() if share < _EARLY_ERROR]
+    scale = scale_of(run, worst)
+    parts = {part: bar / scale for part, bar in bars[worst].items() if part != WHOLE}
+    good_at_the_end = [x for x, share in shares.items() if share < _EARLY_ERROR and x in run.table]
     notes = [
         verdict,
-        *_early_error_notes(config, run, twin, good_at_the_end, factor),
-        *_unresolved_notes(config, run),
+        _parts_note(run, refinement, parts),
+        *_early_error_notes(run, twin, good_at_the_end, twin_growth),
+        *_unresolved_notes(run),
         *filter(None, [capillary_notice(config)]),
         *error_bar_remarks(config, refinement.parts),
     ]
-    return ErrorEstimate(tuple(notes), errors, relative[worst])
+    return ErrorEstimate(tuple(notes), errors, shares[worst], parts)
 
 
-def judged_columns(config: Config, run: Table) -> list[str]:
-    """The columns on which the verdict rests.
-
-    These are the volume unless it is conserved, the tips, and the time at which a `stop` was met.
-    Failing those, the surface energy is judged.
-    """
-    names = [] if conserves_volume(config) else ["volume"]
-    names += [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
-    names += ["time"] * (_has_stopped(config, run) and config.stop.steady is None)
-    return [name for name in names if np.isfinite(run[name][-1])] or ["surface_energy"]
-
-
-def change(table: Table, name: str) -> float:
-    """A column's change from the first row to the last."""
-    return float(_changes(table, name, table["time"][-1:])[0])
-
-
-def as_text(config: Config, estimate: ErrorEstimate, run: Table) -> str:
+def as_text(run: Outcome, estimate: ErrorEstimate) -> str:
     """The main measures with their error bars, as a table for the terminal."""
-    scales, rows = scales_of(config), [["measure", "last value", "change", "error", ""]]
-    for name in (*judged_columns(config, run), "tip_temperature"):
-        if (error := estimate.errors.get(name)) is not None:
-            label = Unit(unit_of(name, scales)).label(name)
-            moved = change(run, name)
-            share = _percent(error / abs(moved)) if moved and name != "tip_temperature" else ""
-            rows.append([label, f"{run[name][-1]:.5g}", f"{moved:+.4g}", f"± {error:.2g}", share])
+    scales, rows = scales_of(run.config), [["measure", "last value", "change", "error", ""]]
+    volumes = [name for name in estimate.errors if name.startswith("volume_")]
+    of_crystals = [MEAN_RADIUS.name, *volumes * (len(volumes) <= _MOST_CRYSTALS_SHOWN)]
+    names = [*allowed_shares(run), *of_crystals * (len(volumes) > 1), "tip_temperature"]
+    for name in (name for name in dict.fromkeys(names) if name in estimate.errors):
+        error, scale = estimate.errors[name], scale_of(run, name)
+        rows.append(
+            [
+                Unit(unit_of(name, scales)).label(name),
+                f"{run.values(name)[-1]:.5g}",
+                "" if name in volumes else f"{run.change(name):+.4g}",
+                f"± {error:.2g}",
+                percent(error / scale) if scale and name != "tip_temperature" else "",
+            ]
+        )
     return aligned_table(rows)
 
 
-def _profile_errors(config: Config, run: Table) -> Iterator[tuple[str, float]]:
-    """Lower bounds on the errors, from the mismatch between the volume and the integral of u.
-
-    The conservation equation governs the integral of u, which in the limit changes just as the
-    volume does. The mismatch still shows the error where the twin's band is too wide to converge.
-    """
-    if not (run["volume"][-1] and run["area"][-1]):
-        return
-    diffuse = config.initial.inside * change(run, "mass") / 2
-    mismatch = _PROFILE_SAFETY * abs(change(run, "volume") - diffuse)
-    yield "volume", mismatch
-    for number in range(len(config.measure.directions)):
-        yield f"tip_{number + 1}", float(mismatch / run["area"][-1])
-    curvature_per_area = (config.dim - 1) / config.dim / run["volume"][-1]  # as for a ball
-    yield from (
-        (x, float(mismatch * curvature_per_area * run[x][-1])) for x in ("area", "surface_energy")
-    )
+def percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
 
 
-def _estimated_columns(config: Config, run: Table, has_stopped: bool) -> list[str]:
-    """The columns that get an error bar.
-
-    `energy` gets one only for γ = 1. Otherwise the energy first falls as the band finds its width,
-    at any ε.
-    """
-    names = [name for name in run if (column := column_named(name)) and column.has_error_bar]
-    if "spacing" in run and run["unresolved_area"].any():  # both runs may have closed grooves
-        return [name for name in names if name in ("volume", "front") or name.startswith("tip")]
-    return names + ["energy"] * (config.anisotropy.kind == "isotropic") + ["time"] * has_stopped
+def _reference(run: Outcome, name: str) -> str:
+    """What a measure's error is a share of, in words."""
+    if name.startswith("volume_") or (name == "volume" and keeps_volume(run)):
+        return "that volume"
+    return "its change" if scale_of(run, name) == abs(run.change(name)) else "its largest change"
 
 
-def _changes(table: Table, name: str, times: Floats) -> Floats:
-    """A column's change since the first row, interpolated to the `times`."""
-    return np.asarray(np.interp(times, table["time"], table[name]) - origin_of(table[name]))
+def _parts_note(run: Outcome, refinement: Refinement, parts: ByPart) -> str:
+    """Which part limits the run, and what it would cost to halve the error."""
+    config, total = run.config, sum(parts.values())
+    if total:
+        largest = max(parts, key=parts.__getitem__)
+        note = f"The largest part of it, {parts[largest] / total:.0%}, is from {IN_WORDS[largest]}."
+        falls = cheapest_falls(config, parts, target=total / 2)
+    else:
+        note = "Its parts were not measured apart, and may cancel. With `accuracy` they are."
+        note = "Its parts could not be measured apart." if config.accuracy else note
+        falls = dict.fromkeys(parts_of(config, refinement), 2.0)
+    cost = nominal_cost(config, run.table)
+    ratio = cost.scaled(*cost_ratios(config, falls)).seconds / cost.seconds
+    return f"{note} A run with half the error would take about {ratio:.2g} times as long."
 
 
 def _early_error_notes(
-    config: Config, run: Table, twin: Table, names: list[str], factor: float
+    run: Outcome, twin: Outcome, names: list[str], twin_growth: float
 ) -> Iterator[str]:
     """A note of the time until which the early rows of the named columns may have a large error."""
-    times, latest = run["time"], {}
+    times, latest = run.table["time"], {}
+    factor = error_of_finer(1, error_ratio=twin_growth, may_be_slow=True)
     for name in names:
-        fine, coarse = (_changes(each, name, times) for each in (run, twin))
+        fine, coarse = (each.changes(name, times) for each in (run, twin))
         is_rough = factor * abs(fine - coarse) > _EARLY_ERROR * np.fmax.accumulate(abs(fine))
-        latest[name] = times[is_rough & (times < _COMPARED_SHARES[0] * times[-1])].max(initial=0)
+        latest[name] = times[is_rough & (times < COMPARED_FROM * times[-1])].max(initial=0)
     if latest and (until := max(latest.values())) > _BRIEF * times[-1]:
         yield (
-            f"Until t = {display_of(config).time.text(until, 3)}, the error of "
-            f"{max(latest, key=latest.__getitem__)} may be over {_percent(_EARLY_ERROR)} of its "
+            f"Until t = {display_of(run.config).time.text(until, 3)}, the error of "
+            f"{max(latest, key=latest.__getitem__)} may be over {percent(_EARLY_ERROR)} of its "
             "change so far. For those rows, make that the time.end of a run of its own."
         )
 
 
-def _unresolved_notes(config: Config, run: Table) -> Iterator[str]:
+def _unresolved_notes(run: Outcome) -> Iterator[str]:
     """Notes on the rows in which a gap, a neck or a crystal was thinner than the band."""
-    if run["unresolved_area"].any() and starts_touching(config, run):
+    config, table = run.config, run.table
+    if table["unresolved_area"].any() and starts_touching(config, table):
         yield "Crystals that start within a cell of each other count as touching."
-    if len(times := run["time"][run["unresolved_area"] > 0]):
+    if len(times := table["time"][table["unresolved_area"] > 0]):
         first, last = (display_of(config).time.text(time, 3) for time in times[[0, -1]])
         yield (
             f"Between t = {first} and {last}, a gap, a neck or a crystal was thinner than the "
@@ -199,12 +168,3 @@ def _unresolved_notes(config: Config, run: Table) -> Iterator[str]:
 
 def _remedy(config: Config) -> str:
     return "" if config.accuracy else " Set `accuracy: 5%` or less, and it is refined to that."
-
-
-def _has_stopped(config: Config, table: Table) -> bool:
-    """Whether the run ended before `time.end`."""
-    return bool(table["time"][-1] < config.time.end * (1 - 1e-9))
-
-
-def _percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"

@@ -1,4 +1,8 @@
-"""Richardson extrapolation of a measure from three levels to its limit, with an error bar."""
+"""Richardson extrapolation of a measure to its limit, and the one rule for its error bar.
+
+The error is taken to have a part of the expected order, and perhaps one of half that order. The bar
+covers the limits that either would give, with an allowance for what the values cannot show.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +11,7 @@ from typing import Literal
 type Verdict = Literal["converging", "settled", "faster than expected", "not yet converging"]
 
 _SLOWEST, _FASTEST = 0.25, 2.0  # the range of trusted orders, as multiples of the expected one
-_ALLOWANCE = 0.3  # of the last change, for errors that three values cannot show
+_ALLOWANCE = 0.3  # of the last change, for errors that the values cannot show
 _SAFETY = 1.5  # the factor on the distance to the second limit, if the values do not converge
 _SETTLED = 2e-3  # values that lie this close, relatively, need no order
 
@@ -42,7 +46,7 @@ def extrapolate(
 
     plain = _richardson(middle, fine, error_ratio)
     mixed = _richardson(_richardson(coarse, middle, error_ratio), plain, math.sqrt(error_ratio))
-    allowance = _ALLOWANCE * max(abs(last), abs(first) / error_ratio) / (error_ratio - 1)
+    allowance = _allowance(max(abs(last), abs(first) / error_ratio), error_ratio)
     if are_comparable and _SLOWEST <= relative_order <= _FASTEST:
         bar = abs(mixed - plain) + allowance
         return Limit((plain + mixed) / 2, bar, relative_order * order, "converging")
@@ -58,6 +62,19 @@ def extrapolate(
     else:
         verdict, distance = "not yet converging", _SAFETY * distance
     return Limit(fine, max(distance, spread) + allowance, relative_order * order, verdict)
+
+
+def error_of_finer(difference: float, *, error_ratio: float, may_be_slow: bool) -> float:
+    """The bar on the finer of two values, whose errors should differ by `error_ratio`.
+
+    Two values show no order. If the error `may_be_slow`, it is taken to have half the order.
+    """
+    ratio = math.sqrt(error_ratio) if may_be_slow else error_ratio
+    return abs(_richardson(difference, 0, ratio)) + _allowance(difference, error_ratio)
+
+
+def _allowance(change: float, error_ratio: float) -> float:
+    return _ALLOWANCE * abs(change) / (error_ratio - 1)
 
 
 def _richardson(coarse: float, fine: float, error_ratio: float) -> float:

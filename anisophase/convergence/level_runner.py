@@ -6,6 +6,7 @@ all levels must start from. Importing this module does not start MPI.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import isclose
 from pathlib import Path
@@ -16,11 +17,13 @@ from anisophase.config import Config, physics_differences
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.levels import Refinement
 from anisophase.convergence.measures import Table
+from anisophase.convergence.outcome import Outcome
 from anisophase.host import printing
 from anisophase.materials.loading import load_config, numbered_as_run
 from anisophase.materials.scales import display_of
 from anisophase.output import layout
 from anisophase.output.collective import on_root
+from anisophase.output.tables import read_table
 from anisophase.runner.origin import Origin, as_begun, find_origin, recorded_origin
 from anisophase.runner.request import Request, RunResult
 from anisophase.runner.simulation import Simulation
@@ -57,12 +60,31 @@ class LevelRunner:
         result = execute(request, self.stop, self.comm)
         return result if result.status == "finished" else None
 
-    def forecast(self, name: str, config: Config, *, below: Path) -> Cost:
+    def run_all(
+        self,
+        levels: Sequence[tuple[Config, Path]],
+        states: Sequence[FolderState],
+        *,
+        before: Callable[[int], None] = lambda _: None,
+    ) -> bool:
+        """Run each of the levels that is not finished, in its folder. False if one was stopped.
+
+        `before` is called with the index of each level that is about to run.
+        """
+        for index, ((config, folder), state) in enumerate(zip(levels, states, strict=True)):
+            if state != "finished":
+                before(index)
+                if self.run(config, folder, state) is None:
+                    return False
+        return True
+
+    def forecast(self, name: str, config: Config, *, below: Path) -> None:
         """Predict and print a level's cost, from the finished run in the folder `below`."""
         cost = on_root(self.comm, lambda: Cost.of(read_diagnostics(below)))
-        cost = cost.refined(self.refinement, config.dim)
+        self.announce(name, config, cost.refined(self.refinement, config.dim))
+
+    def announce(self, name: str, config: Config, cost: Cost) -> None:
         self.say(f"\nLevel {name} should take {cost}. It has {resolution_text(config)}.")
-        return cost
 
     def say(self, text: str) -> None:
         """Print the text on rank 0, unless the request is quiet."""
@@ -128,6 +150,11 @@ def read_diagnostics(folder: Path) -> Table:
             f"Remove {folder}, and that level is run again."
         )
     return table
+
+
+def read_outcome(config: Config, folder: Path) -> Outcome:
+    """Read both tables of a finished run of that config. Raises InputError if rows are lacking."""
+    return Outcome(config, read_diagnostics(folder), read_table(folder / layout.CRYSTALS))
 
 
 def origin_of_run(folder: Path, request: Request, comm: Intracomm) -> Origin | None:

@@ -13,6 +13,13 @@ from anisophase.base.phrases import shown
 from anisophase.checks.warnings import config_warnings
 from anisophase.config import Config, ConfigError
 from anisophase.config.schema.numerics import OutputConfig
+from anisophase.convergence.numerics import (
+    band_and_step_keys,
+    can_double_coarse_cells,
+    step_ratio,
+    time_order,
+    with_keys,
+)
 from anisophase.materials.loading import load_config
 from anisophase.materials.resolution.band import forms_layer
 from anisophase.materials.scales import boundary_ws, initial_ws
@@ -101,14 +108,17 @@ def _reason_to_keep_epsilon(config: Config) -> str | None:
 
 @dataclass(frozen=True)
 class Refinement:
-    """The factors by which the error, ε, h, τ and the time tolerance fall from level to level."""
+    """The factors by which the error, ε, h and τ fall from level to level."""
 
     parts: Parts
     error: float
     epsilon: float
     spacing: int
     step: float
-    tolerance: float
+
+    def error_of(self, part: str) -> float:
+        """The factor by which that part of the error falls."""
+        return self.error if part in self.parts else 1.0
 
     @property
     def parameter(self) -> tuple[str, float]:
@@ -166,26 +176,18 @@ def refinement_of(config: Config, parts: Parts) -> Refinement:
     The part of ε goes like ε², that of the mesh like (h/ε)², and that of time depends on the
     scheme.
     """
-    scheme = config.time.scheme
-    order = 2 if scheme == "second_order" else 1
     # Cells can only be halved, which quarters the mesh's error unless ε falls too.
-    can_halve = {"epsilon", "mesh"} <= set(parts) or (parts == ("time",) and order == 1)
+    can_halve = {"epsilon", "mesh"} <= set(parts) or (
+        parts == ("time",) and time_order(config) == 1
+    )
     error = 2.0 if can_halve else 4.0
     of_epsilon, of_mesh, of_time = (error if part in parts else 1.0 for part in PARTS)
-    epsilon = math.sqrt(of_epsilon)
-    by_motion = epsilon * math.sqrt(of_time)  # all schemes err by the square of τ/ε
-    step = {
-        "semi_implicit": of_epsilon * of_time,  # the lag is τ/ε²
-        "implicit": max(of_time, by_motion),
-        "second_order": by_motion,
-    }[scheme]
     return Refinement(
         parts=parts,
         error=error,
-        epsilon=epsilon,
-        spacing=round(epsilon * math.sqrt(of_mesh)),
-        step=round(step, 12),
-        tolerance=of_time ** ((order + 1) / order),  # a step's error has one order more
+        epsilon=math.sqrt(of_epsilon),
+        spacing=round(math.sqrt(of_epsilon * of_mesh)),
+        step=round(step_ratio(config, of_epsilon=of_epsilon, of_time=of_time), 12),
     )
 
 
@@ -202,17 +204,21 @@ def refinement_for_estimate(config: Config) -> Refinement:
 def coarser_twin(config: Config, refinement: Refinement) -> Config | None:
     """The config of the twin: the level below, with no frames but the first and the last.
 
-    Returns None unless that level exists and is sound: it has enough steps, and no new warning of a
-    pinned band or a boundary layer.
+    Returns None unless that level exists and `is_sound`.
     """
     try:
         coarser = level_of(config, refinement, -1).config
     except InputError:
         return None
+    without_frames = coarser.model_copy(update={"output": OutputConfig()})
+    return without_frames if is_sound(coarser, config) else None
+
+
+def is_sound(coarser: Config, config: Config) -> bool:
+    """Whether a coarser config has enough steps, and no new warning of pinning or of a layer."""
     time = coarser.time
     has_steps = time.adaptive or time.steps_to(time.end) >= _FEWEST_STEPS
-    is_sound = has_steps and _warned_keys(coarser) <= _warned_keys(config)
-    return coarser.model_copy(update={"output": OutputConfig()}) if is_sound else None
+    return has_steps and _warned_keys(coarser) <= _warned_keys(config)
 
 
 def with_numerics_of(config: Config, level: Config) -> Config:
@@ -239,46 +245,14 @@ def level_of(config: Config, refinement: Refinement, number: int) -> Level:
     name = f"{'finer' if number > 0 else 'coarser'}_{abs(number)}"
     if refinement.parts != PARTS:
         name = "_".join((*refinement.parts, name))
-    values = _model_keys(config, refinement.epsilon**number) | _time_keys(
-        config, refinement, number
-    )
+    of_epsilon, of_time = (refinement.error_of(part) ** number for part in ("epsilon", "time"))
+    values = band_and_step_keys(config, of_epsilon=of_epsilon, of_time=of_time)
     try:
         values |= _mesh_keys(config, refinement, number)
-        overrides = [f"{key}={value:.12g}" for key, value in values.items()]
-        return Level(name, number, load_config(config, overrides))
+        return Level(name, number, with_keys(config, values))
     except ConfigError as error:
         remedy = "Raise --finer" if number < 0 else "Lower --finer, or start from a coarser config"
         raise InputError(f"There can be no level {name}. {remedy}.\n{error}") from None
-
-
-def _model_keys(config: Config, epsilon_ratio: float) -> dict[str, float]:
-    """The keys under `model` for an ε that is smaller by `epsilon_ratio`."""
-    model = config.model
-    if epsilon_ratio == 1:
-        return {}
-    keys = {"model.epsilon": model.epsilon / epsilon_ratio}
-    # Surface diffusion's speed goes like ε/θ. A material derives θ itself.
-    if model.mobility == "degenerate" and not config.material:
-        keys["model.theta"] = model.theta / epsilon_ratio
-    return keys
-
-
-def _time_keys(config: Config, refinement: Refinement, number: int) -> dict[str, float]:
-    """The keys of the time steps and of the frames' interval on level `number`."""
-    time, step_ratio = config.time, refinement.step**number
-    keys = {"time.step": time.step / step_ratio} if step_ratio != 1 else {}
-    if time.adaptive:
-        keys["time.tolerance"] = time.tolerance / refinement.tolerance**number
-    if time.adaptive and time.max_step:
-        keys["time.max_step"] = time.max_step / step_ratio
-    if config.output.every:
-        keys["output.every"] = steps_per_frame(config.output.every, step_ratio)
-    return keys
-
-
-def steps_per_frame(every: int, step_ratio: float) -> int:
-    """The value of `output.every` for time steps that are shorter by `step_ratio`."""
-    return max(round(every * step_ratio), 1)
 
 
 def _mesh_keys(config: Config, refinement: Refinement, number: int) -> dict[str, float]:
@@ -292,10 +266,7 @@ def _mesh_keys(config: Config, refinement: Refinement, number: int) -> dict[str,
     fine, coarse = mesh.fine * 2.0**halvings, mesh.coarse * 2.0**halvings
     bulk_matters = "mesh" in refinement.parts and config.model.conducts_in_melt
     # With heat capacity, mesh.w_tolerance coarsens the bulk where its cells cannot be doubled.
-    cells = [count * 2.0**halvings for count in config.coarse_cells]
-    is_tiled = not any(count % 1 for count in cells) and all(
-        cells[axis] >= 4 and cells[axis] % 2 == 0 for axis in config.domain.periodic_axes
-    )
+    is_tiled = halvings >= 0 or can_double_coarse_cells(config, times=-halvings)
     cannot_double = config.model.heat_capacity and not is_tiled
     if mesh.coarse != mesh.fine and (cannot_double or not bulk_matters):
         coarse = min(mesh.coarse, fine)

@@ -3,13 +3,15 @@
 Importing this module does not start MPI.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from anisophase.base.notices import collecting_warnings, warn
 from anisophase.config import Config
 from anisophase.config.reading.sources import ConfigSource
-from anisophase.convergence.levels import refinement_for_estimate, steps_per_frame, with_numerics_of
+from anisophase.convergence.levels import refinement_for_estimate, with_numerics_of
+from anisophase.convergence.numerics import steps_per_frame
 from anisophase.materials.loading import load_config, solved_for_u
 from anisophase.output import layout
 from anisophase.output.promotion import finish_promotion
@@ -35,21 +37,22 @@ def config_to_run(
         summary = layout.read_summary(folder) if resuming else {}
         if needs_u or summary.get("initial_function"):
             config = solved_for_u(config)
-        if level := summary.get("level"):
-            config = _on_level(config, level, folder)
+        if summary.get("level"):
+            config = _on_level(config, summary, folder)
     return config, tuple(warnings)
 
 
-def _on_level(config: Config, level: int, folder: Path) -> Config:
-    """The config with the numerics of the refined run in `folder`, which is on that `level`."""
+def _on_level(config: Config, summary: Mapping[str, Any], folder: Path) -> Config:
+    """The config with the numerics of the refined run in `folder`, which has that `summary`."""
     stored = load_config(folder / layout.CONFIG)
     refined, every = with_numerics_of(config, stored), config.output.every
     if refined != config:
         warn(f"accuracy has refined the run in {folder}, so it keeps its own ε, mesh and steps.")
     if not every:
         return refined
-    step_ratio = refinement_for_estimate(config).step
-    for _ in range(level):
+    # A run.json without these ratios had every level refined alike.
+    usual = [refinement_for_estimate(config).step] * summary["level"]
+    for step_ratio in summary.get("step_ratios") or usual:
         every = steps_per_frame(every, step_ratio)
     is_unchanged = every == stored.output.every  # otherwise the user has chosen another
     return load_config(refined, [f"output.every={every}"]) if is_unchanged else refined

@@ -81,18 +81,22 @@ def run_study(study: Study, stop: StopRequest, comm: Intracomm) -> Results | Non
         origin=origin,
     )
     runner = LevelRunner(options, levels.refinement, stop, comm)
-    for index, (level, state) in enumerate(zip(levels.coarse_to_fine, states, strict=True)):
-        if state == "finished":
-            continue
+    begun = []
+
+    def announce(index: int) -> None:
+        level = levels.coarse_to_fine[index]
+        begun.append(level.name)
         if index:
             runner.forecast(level.name, level.config, below=folders[index - 1])
-        if state != "new":
+        if states[index] != "new":
             on_root(comm, lambda: _remove_results(study))
-        try:
-            if runner.run(level.config, folders[index], state) is None:
-                return None
-        except AnisophaseError as error:
-            raise type(error)(f"Level {level.name}: {error}") from None
+
+    configs = [level.config for level in levels.coarse_to_fine]
+    try:
+        if not runner.run_all(list(zip(configs, folders, strict=True)), states, before=announce):
+            return None
+    except AnisophaseError as error:
+        raise type(error)(f"Level {begun[-1]}: {error}") from None
     return on_root(
         comm,
         lambda: extrapolate_measures(levels, list(map(read_diagnostics, folders)), last=study.last),

@@ -23,6 +23,7 @@ from anisophase.problem.coefficients import UNSTABLE_FRONT, stable_limit
 _LONG_GAP = 12  # in thicknesses of the band
 _RESHAPING_TIME = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
 _TOUCHING_DEPTH = 0.1  # in fine cells: the depth of an overlap that counts as a touch
+_FEW_CRYSTALS = 0.1  # of many crystals, this share may vanish or join earlier in the twin
 _FIRST_STEPS = 10  # in which the kinks of an initial condition become ridges
 
 
@@ -78,7 +79,7 @@ def topology_difference(config: Config, run: Table, twin: Table) -> EstimateCave
         return None if is_alike else EstimateCaveat("It ends with another spacing than its twin.")
     in_run, in_twin = run["crystals"][-1], twin["crystals"][-1]
     cause = f"It ends with {in_run:g} crystals, and its twin with {in_twin:g}."
-    return None if in_run == in_twin else EstimateCaveat(cause)
+    return None if abs(in_run - in_twin) <= _FEW_CRYSTALS * in_run else EstimateCaveat(cause)
 
 
 def _capillary_time(config: Config, run: Table) -> float:

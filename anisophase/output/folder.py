@@ -63,7 +63,7 @@ class RunFolder:
 
         def remove() -> None:
             (self.path / layout.STARTING).touch()  # it takes no room on a full disk
-            for name in (layout.FINER, layout.TWIN):
+            for name in (layout.FINER, *layout.PART_TRIALS.values(), layout.TWIN):
                 if layout.holds_run(self.path / name) or not layout.own_files(self.path / name):
                     layout.remove_run(self.path / name)
             for path in layout.own_files(self.path) + layout.leftovers(self.path):

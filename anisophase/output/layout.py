@@ -21,8 +21,10 @@ LOCK = ".anisophase.lock"
 # While this mark exists, a new run is taking the folder, and none of the run's files counts.
 STARTING = ".anisophase.starting"
 SUMMARY = "run.json"
-# The runs that the error is judged by: the next coarser level, and a finer one while it runs.
+# The runs that the error is judged by: a coarser twin, the trials that measure one part of the
+# error each, and a finer level while it runs.
 TWIN, FINER = "error_estimate/twin", "error_estimate/finer"
+PART_TRIALS = {part: f"error_estimate/{part}" for part in ("epsilon", "bulk", "steps")}
 PROMOTION_STAGES = tuple(f"{FINER}.{stage}" for stage in ("accepted", "moving_out", "moving_in"))
 _TEXTS = (INDEX, STEP_INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, DOMAIN)
 _SHAPE_FILES = "initial_shape_" + "[0-9]" * 6 + ".*"

@@ -32,7 +32,8 @@ def _finish(folder: Path) -> None:
     removing_twin, moving_out, moving_in = (folder / name for name in layout.PROMOTION_STAGES)
     sync_names(removing_twin.parent)
     if removing_twin.is_dir():
-        layout.remove_run(folder / layout.TWIN)
+        for name in (*layout.PART_TRIALS.values(), layout.TWIN):
+            layout.remove_run(folder / name)
         _enter(moving_out, after=removing_twin)
     if moving_out.is_dir():
         _move_run(folder, folder / layout.TWIN)

@@ -21,13 +21,17 @@ OF_SUMMARY = {
     "from_run": "With `initial.from_run`: the `frame` that the run began with, its `checksum`, the "
     "config's `given_frame`, and as `generation` the number of runs before this one.",
     "terms": "The names of the terms that a script added.",
-    "estimate_status": "`pending`, `finished`, `stopped` or `failed`, for the twin and any finer "
+    "estimate_status": "`pending`, `finished`, `stopped` or `failed`, for the trials and any finer "
     "levels. It is null if no error is to be estimated.",
     "error_estimate": "For each measure, the error of its change from the first row to the last, "
-    "in its column's unit. It is null if that is not known.",
+    "in its column's unit. `volume_N` is the volume of the last frame's crystal N, and "
+    "`mean_radius` the mean of the crystals' `radius`. It is null if no error is known.",
     "error_share": "With an estimate: the largest error of a judged measure, over its change.",
+    "error_parts": "That share by part: `epsilon`, `band`, `bulk` and `steps`. It is null or "
+    "missing if they were not measured apart.",
     "error_notes": "The verdict on that, or why there is none, and further notes.",
     "level": "How often `accuracy` has refined the run.",
     "coarser_shares": "The `error_share` of each level that it has replaced.",
+    "step_ratios": "By how much each refinement has shortened the steps.",
     "units": "With a material: those of the tables' `columns`, and of the `xdmf`.",
 }

@@ -54,5 +54,7 @@ def _keep_accuracy(request: Request, *, has_function: bool) -> None:
     stored = load_config(request.folder / layout.CONFIG)
     asked = {key: getattr(request.config, key) for key in ("accuracy", "error_estimate")}
     if any(getattr(stored, key) != value for key, value in asked.items()):
+        if request.awaits_estimate:  # the stored verdict may be on other measures
+            layout.update_summary(request.folder, estimate_status="pending")
         inputs = Inputs(stored.model_copy(update=asked))
         inputs.write(request.folder, has_function=has_function, has_terms=bool(request.terms))

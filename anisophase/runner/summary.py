@@ -53,6 +53,7 @@ class Summary:
             "level": earlier.get("level", 0),
             # The errors of the coarser levels tell nothing about a run that is extended.
             "coarser_shares": earlier.get("coarser_shares", []) if simulation.finished else [],
+            "step_ratios": earlier.get("step_ratios", []),
             "estimate_status": "pending" if self._request.awaits_estimate else None,
             "error_estimate": None,
             "versions": on_root(comm, versions),

@@ -118,8 +118,11 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
 
 def _error_verdict(run: Run) -> Iterator[Verdict]:
     if notes := run.error_notes:
-        share = read_summary(run.folder).get("error_share")
-        holds = None if share is None else share <= (run.config.accuracy or LARGE_ERROR)
+        share, asked = read_summary(run.folder).get("error_share"), run.config.accuracy
+        if isinstance(asked, dict):  # the share is that of the measure in the verdict
+            named = [value for name, value in asked.items() if f"error of {name} " in notes[0]]
+            asked = min(named or asked.values())
+        holds = None if share is None else share <= (asked or LARGE_ERROR)
         yield Verdict(holds, str(notes[0]), " ".join(map(str, notes[1:])))
     elif run.config.estimates_error:
         yield Verdict(None, "The error has not been estimated.", "That follows the run's end.")

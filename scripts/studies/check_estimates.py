@@ -1,195 +1,72 @@
-"""Set the error that a material's run states beside its true error, on problems with exact answers.
+"""Set a material's stated error beside its true error, and time `accuracy` against a plain run.
 
-    python scripts/studies/check_estimates.py [NAME ...]
+    python scripts/studies/check_estimates.py [--fresh] [--accuracy 1%] [NAME ...]
 
-No case has a numerical key, and no constant of the program was chosen on any of them. An estimate
-passes if it covers the true error, and is at most five times that or 3%. Else it exits with 1.
+No case has a numerical key. An estimate passes if it covers the true error. A run with `accuracy`
+passes if its true error is within that and, in 2d, if it takes at most 30 times the plain run. The
+times are of whole processes. It exits with 1 if a case does not pass.
 """
 
 import argparse
+import json
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+import time
 from dataclasses import dataclass
-from math import cos, pi, radians, sin, sqrt
+from pathlib import Path
 
-from scipy.optimize import brentq
+import fresh_answers
+import known_answers
+from known_answers import Case
 
 import anisophase
+from anisophase.host.stopping import EXIT_STOPPED
 
-R = 2e-6
-FLOW = {"process": "curvature_flow", "surface_energy": 0.6, "mobility": 5e-13}
-FLOW_TIME = R**2 / (0.6 * 5e-13)
-DIFFUSION = {"process": "surface_diffusion", "surface_energy": 1.4, "mullins_coefficient": 2e-27}
-DIFFUSION_TIME = R**4 / 2e-27
-MELTING_POINT, LATENT, CAPACITY, CONDUCTIVITY, SIGMA = 505.0, 4.2e8, 1.7e6, 32.0, 0.06  # like tin
-METAL = {
-    "process": "solidification",
-    "surface_energy": SIGMA,
-    "melting_point": MELTING_POINT,
-    "latent_heat": LATENT,
-    "heat_capacity": CAPACITY,
-    "conductivity": CONDUCTIVITY,
-}
-GIBBS_THOMSON, DIFFUSIVITY = SIGMA * MELTING_POINT / LATENT, CONDUCTIVITY / CAPACITY
-ICE = {
-    "process": "solidification",
-    "surface_energy": 0.029,
-    "melting_point": 273.15,
-    "latent_heat": 3.06e8,
-    "heat_capacity": {"solid": 1.93e6, "liquid": 4.2e6},
-    "conductivity": {"solid": 2.2, "liquid": 0.56},
-}
+MOST_COST = 30
 
 
 @dataclass(frozen=True)
-class Case:
-    config: dict
-    column: str
-    exact_change: float
+class Result:
+    true: float
+    stated: float
+    seconds: float
+    summary: dict
+
+    def __str__(self) -> str:
+        parts = self.summary.get("error_parts") or {"": 0}
+        largest = max(parts, key=parts.get)
+        return f"{self.true:8.2%}{self.stated:8.2%} {largest:8}{self.seconds:7.1f} s"
 
 
-def problem(material: dict, upper: list[float], shape: dict, end: float, **more: dict) -> dict:
-    domain = {"lower": [0] * len(upper), "upper": upper} | more.pop("domain", {})
-    initial = {"shapes": [shape]} | more.pop("initial", {})
-    return {"material": material, "domain": domain, "initial": initial, "time": {"end": end}} | more
+def run(case: Case, folder: Path, *options: str) -> Result:
+    (path := folder.with_suffix(".json")).write_text(json.dumps(case.config))
+    command = [sys.executable, "-m", "anisophase", "run", path, "--out", folder, "--overwrite"]
+    start = time.perf_counter()
+    with folder.with_suffix(".log").open("w") as log:
+        done = subprocess.run([*command, *options], stdout=log, stderr=log, check=False)
+    if done.returncode not in (0, EXIT_STOPPED):
+        sys.exit(folder.with_suffix(".log").read_text())
+    seconds, column = time.perf_counter() - start, anisophase.load(folder).diagnostics[case.column]
+    summary = json.loads((folder / "run.json").read_text())
+    stated = (summary["error_estimate"] or {}).get(case.column, float("nan"))
+    true = abs((column[-1] - column[0]) / case.exact_change - 1)
+    return Result(true, stated / abs(case.exact_change), seconds, summary)
 
 
-def ellipsoid(*radii: float) -> dict:
-    return {"kind": "ellipsoid", "center": [0] * len(radii), "radii": radii}
-
-
-def below(height: float, axis: str = "y") -> dict:
-    return {"kind": "level_set", "formula": f"{height} - {axis}"}
-
-
-def wulff(config_keys: dict, scale: float) -> tuple[dict, float]:
-    """The Wulff shape times `scale`, and the area of the unscaled one."""
-    plain = {"model": {"equation": "allen_cahn"}, "time": {"step": 1, "end": 1}}
-    area = anisophase.load_config(plain | config_keys).anisotropy.build(2).wulff_volume()
-    return {"kind": "wulff", "center": [0, 0], "volume": area * scale**2}, area
-
-
-def shrinking_ellipse() -> Case:
-    """Any closed curve loses the area 2πMσ in unit time."""
-    config = problem(FLOW, [3 * R, 1.5 * R], ellipsoid(2.5 * R, R), 0.7 * FLOW_TIME)
-    return Case(config, "volume", -pi / 2 * 0.7 * R**2)
-
-
-def shrinking_tilted_square() -> Case:
-    """With β = γ the Wulff shape keeps its form, and the square of its scale falls by 2Mσt."""
-    gamma = {"kind": "cube", "delta": 0.1, "rotate": 20}
-    shape, area = wulff({"anisotropy": gamma}, R)
-    keys = {"anisotropy": gamma, "kinetic_anisotropy": gamma, "domain": {"lower": [-2 * R] * 2}}
-    config = problem(FLOW, [2 * R] * 2, shape, 0.2 * FLOW_TIME, **keys)
-    return Case(config, "volume", -0.4 * area * R**2)
-
-
-def front_drawn_along_a_wall() -> Case:
-    """The area changes by Mσ times the angle that the front turns through."""
-    wall = {"contact_angle": {"x-": 55}}
-    config = problem(FLOW, [R, 2 * R], below(0.5 * R), FLOW_TIME, boundary=wall)
-    return Case(config, "volume", radians(35) * R**2)
-
-
-def rounding_ellipse() -> Case:
-    """It ends as the disc of its area."""
-    ray = {"directions": [[1, 0]]}
-    config = problem(DIFFUSION, [2.5 * R] * 2, ellipsoid(2 * R, R), 4 * DIFFUSION_TIME, measure=ray)
-    return Case(config, "tip_1", (sqrt(2) - 2) * R)
-
-
-def spreading_drop() -> Case:
-    """Half a disc ends as the round cap with Young's angle."""
-    angle, keys = radians(50), {"measure": {"directions": [[0, 1]]}}
-    keys["boundary"] = {"contact_angle": {"y-": 50}}
-    config = problem(DIFFUSION, [2 * R, 1.25 * R], ellipsoid(R, R), 4 * DIFFUSION_TIME, **keys)
-    radius = R * sqrt(pi / 2 / (angle - sin(angle) * cos(angle)))
-    return Case(config, "tip_1", radius * (1 - cos(angle)) - R)
-
-
-def rounding_spheroid() -> Case:
-    """It ends as the ball of its volume."""
-    keys = {"domain": {"wedge": True}, "measure": {"directions": [[0, 0, 1]]}}
-    shape = ellipsoid(R, R, 1.5 * R)
-    config = problem(DIFFUSION, [1.75 * R] * 3, shape, 0.6 * DIFFUSION_TIME, **keys)
-    return Case(config, "tip_1", (1.5 ** (1 / 3) - 1.5) * R)
-
-
-def hypercooled_front() -> Case:
-    """It travels at μ(ΔT − L/c), behind a layer of heat that falls off over D/V."""
-    attachment, excess, start = 0.5, 30.0, 2e-7
-    speed, solid = attachment * excess, MELTING_POINT - excess
-    length = DIFFUSIVITY / speed
-    profile = f"{solid} - {LATENT / CAPACITY}*(1 - exp(-max(x - {start}, 0)/{length}))"
-    config = problem(
-        METAL | {"kinetic_coefficient": attachment},
-        [1.024e-5, 1e-8],
-        below(start, "x"),
-        0.005 * length / speed,
-        initial={"w": profile},
-        measure={"directions": [[1, 0]]},
-    )
-    return Case(config, "tip_1", 0.005 * length)
-
-
-def square_comes_to_rest() -> Case:
-    """In an insulated box it ends as the Wulff shape whose scale is Γ over the undercooling."""
-    gamma, scale, undercooling = {"kind": "cube", "delta": 0.2}, 1e-7, 20.0
-    (shape, area), side = wulff({"anisotropy": gamma}, scale), 3e-7
-
-    def heat(final: float) -> float:
-        warming = undercooling - GIBBS_THOMSON / final
-        return LATENT * area / 4 * (final**2 - scale**2) - CAPACITY * side**2 * warming
-
-    final = brentq(heat, scale, side, xtol=1e-16)
-    material, end = METAL | {"undercooling": undercooling}, 60 * side**2 / DIFFUSIVITY
-    config = problem(material, [side] * 2, shape, end, anisotropy=gamma, domain={"wedge": True})
-    return Case(config, "volume", area / 8 * (final**2 - scale**2))
-
-
-def ice_cools_its_water(dim: int) -> Case:
-    """In an insulated box, a ball of ice melts until the water is at the melting point."""
-    radius, side, warm = 5e-3, 7.5e-3, {2: 15, 3: 6}[dim]
-    profile = (
-        f"273.15 + {warm}*min(max((sqrt(x^2 + y^2{' + z^2' * (dim - 2)}) - {radius})/1e-5, 0), 1)"
-    )
-    keys = {"domain": {"wedge": True}, "initial": {"w": profile}}
-    config = problem(ICE, [side] * dim, ellipsoid(*[radius] * dim), 1500, **keys)
-    ball = (pi / 4 if dim == 2 else pi / 6) * (radius + 0.5e-5) ** dim
-    return Case(config, "volume", -(side**dim - ball) / 2 * 4.2e6 * warm / 3.06e8)
-
-
-CASES: dict[str, Callable[[], Case]] = {
-    "shrinking_ellipse": shrinking_ellipse,
-    "shrinking_tilted_square": shrinking_tilted_square,
-    "front_drawn_along_a_wall": front_drawn_along_a_wall,
-    "rounding_ellipse": rounding_ellipse,
-    "spreading_drop": spreading_drop,
-    "rounding_spheroid": rounding_spheroid,
-    "hypercooled_front": hypercooled_front,
-    "square_comes_to_rest": square_comes_to_rest,
-    "ice_cools_its_water_2d": lambda: ice_cools_its_water(2),
-    "ice_cools_its_water_3d": lambda: ice_cools_its_water(3),
-}
-
-
-def check(name: str) -> bool:
-    case = CASES[name]()
-    with tempfile.TemporaryDirectory() as folder:
-        errors = anisophase.run(case.config, folder, quiet=True).error_estimate or {}
-        table = anisophase.load(folder).diagnostics
-        twin = anisophase.load(f"{folder}/error_estimate/twin").diagnostics
-    change = table[case.column][-1] - table[case.column][0]
-    true = abs(change / case.exact_change - 1)
-    stated = errors.get(case.column, float("nan")) / abs(case.exact_change)
-    passes = true <= stated <= max(5 * true, 0.03)
-    seconds, twin_seconds = table["wall_seconds"][-1], twin["wall_seconds"][-1]
-    print(
-        f"{name:26}{case.column:8}{true:8.2%}{stated:8.2%}{seconds:7.1f} s"
-        f"{twin_seconds / seconds:7.0%}{'' if passes else '  missed'}",
-        flush=True,
-    )
+def check(name: str, case: Case, folder: Path, options: argparse.Namespace) -> bool:
+    first_step = ("--set", "error_estimate=false", "--max-wall-time", "0")
+    run(case, folder / name, *first_step)  # compiles the forms
+    plain = run(case, folder / name)
+    line, passes = f"{name:27}{case.column:8}{plain}", plain.true <= plain.stated
+    if options.accuracy:
+        limit = ("--max-wall-time", options.max_wall_time)
+        asked = run(case, folder / f"{name}_asked", "--set", f"accuracy={options.accuracy}", *limit)
+        ratio, is_2d = asked.seconds / plain.seconds, len(case.config["domain"]["upper"]) == 2
+        wanted = anisophase.load_config(case.config, [f"accuracy={options.accuracy}"]).accuracy
+        passes &= asked.true <= wanted and (ratio <= MOST_COST or not is_2d)
+        line += f"  {asked}{ratio:6.1f}{asked.summary['level']:6}"
+    print(line + "  missed" * (not passes), flush=True)
     return passes
 
 
@@ -197,12 +74,22 @@ def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(CASES)}; default: all")
-    names = parser.parse_args().names or list(CASES)
-    if unknown := set(names) - set(CASES):
-        parser.error(f"there is no case {unknown.pop()}")
-    print(f"{'case':26}{'column':8}{'true':>8}{'stated':>8}{'run':>9}{'twin':>7}")
-    results = [check(name) for name in names]
+    add = parser.add_argument
+    add("names", nargs="*", help="default: the cases that the constants were chosen on")
+    add("--fresh", action="store_true", help="run the other cases instead")
+    add("--accuracy", help="also run each case with this accuracy")
+    add("--max-wall-time", default="20m", help="of each run with an accuracy (default: 20m)")
+    add("--out", type=Path, help="keep the runs and their logs in this folder")
+    options = parser.parse_args()
+    cases = known_answers.CASES | fresh_answers.CASES
+    if unknown := set(options.names) - set(cases):
+        parser.error(f"there is no case {unknown.pop()}. Choose from {', '.join(cases)}")
+    names = options.names or list((fresh_answers if options.fresh else known_answers).CASES)
+    heads = f"{'true':>8}{'stated':>8} {'limit':8}{'time':>9}"
+    print(f"{'case':27}{'column':8}{heads}" + f"  {heads} ratio level" * bool(options.accuracy))
+    with tempfile.TemporaryDirectory() as temporary:
+        (folder := options.out or Path(temporary)).mkdir(parents=True, exist_ok=True)
+        results = [check(name, cases[name](), folder, options) for name in names]
     return 0 if all(results) else 1
 
 

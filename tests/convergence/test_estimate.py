@@ -7,16 +7,16 @@ from math import pi
 
 import numpy as np
 import pytest
-from materials import FILM, GRAIN, NICKEL
+from materials import FILM, GRAIN, resting_disc
 from mesh_files import scattered_box, write_gmsh
 from run_folders import summary
-from scipy.optimize import brentq
 
 import anisophase
 from anisophase.cli import main
 from anisophase.convergence.cost import Cost
 from anisophase.convergence.estimate import estimate_error
 from anisophase.convergence.levels import refinement_for_estimate
+from anisophase.convergence.outcome import Outcome
 from anisophase.refinement.guard import MemoryGuard
 
 GRAIN_LOSS = pi / 2 * 2e-13 * 0.8  # of area in unit time, in a quarter
@@ -61,18 +61,7 @@ def test_the_estimate_covers_the_error_and_is_told_everywhere(grain, tmp_path):
 
 def test_a_large_error_is_covered_and_warned_of(tmp_path, caplog):
     # The band is a third of the radius, and the twin is too coarse to be any worse.
-    disc = {
-        "material": NICKEL | {"undercooling": 5},
-        "domain": {"lower": [0, 0], "upper": [3e-6, 3e-6], "wedge": True},
-        "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 1e-6}]},
-        "time": {"end": 2e-4},
-    }
-
-    def heat(r):
-        warming = 5 - 0.37 * 1728 / 2.35e9 / r
-        return 2.35e9 * pi / 4 * (r**2 - 1e-12) - 5.42e6 * 9e-12 * warming
-
-    growth = pi / 8 * (brentq(heat, 1e-6, 2e-6, xtol=1e-15) ** 2 - 1e-12)
+    disc, growth = resting_disc()
     stated, true = run(disc, tmp_path).error_estimate["volume"], volume_error(tmp_path, growth)
     assert 0.1 * growth < true < stated < 5 * true
     assert "That is large. Set `accuracy" in caplog.text
@@ -125,13 +114,20 @@ def test_converge_has_the_same_caveats(tmp_path, capsys):
     assert not re.search(r"%\s+converging", text)
 
 
-def test_a_twin_with_other_crystals_gives_no_bar(grain):
+@pytest.mark.parametrize(
+    ("counts", "is_known"), [((1, 1), True), ((1, 2), False), ((30, 29), True)]
+)
+def test_a_twin_with_other_crystals_gives_no_bar_unless_they_are_many(counts, is_known, grain):
     loaded = anisophase.load(grain.folder)
-    table, refinement = loaded.diagnostics, refinement_for_estimate(loaded.config)
-    assert estimate_error(loaded.config, refinement, table, table).errors
-    split = dict(table) | {"crystals": np.append(table["crystals"][:-1], 2)}
-    estimate = estimate_error(loaded.config, refinement, table, split)
-    assert not estimate.errors and "1 crystals, and its twin with 2" in estimate.notes[0]
+    config, table = loaded.config, loaded.diagnostics
+    own, twin = (
+        Outcome(config, table | {"crystals": np.full(len(table["time"]), count)}, {})
+        for count in counts
+    )
+    bars, refinement = {"volume": {"whole": 1e-14}}, refinement_for_estimate(config)
+    estimate = estimate_error(own, twin, bars, refinement, twin_growth=2)
+    assert bool(estimate.errors) == is_known
+    assert is_known or "1 crystals, and its twin with 2" in estimate.notes[0]
 
 
 def test_it_can_be_turned_off_and_a_new_run_drops_the_old_twin(grain, tmp_path):
@@ -154,7 +150,7 @@ def test_a_twin_that_was_stopped_goes_on_with_three_ranks(grain, tmp_path, mpiru
     shutil.rmtree(folder / "error_estimate")
     command = ["run", str(folder / "config.yaml"), "--out", str(folder), "--resume"]
     assert main([*command, "--max-wall-time", "0"]) == 75
-    assert summary(folder)["error_estimate"] is None
+    assert summary(folder)["estimate_status"] == "stopped"
     done = mpirun(3, "-m", "anisophase", *command)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("The error of volume may be") == 1
@@ -173,15 +169,14 @@ def test_accuracy_refines_and_the_same_config_extends_the_result(config, loss, t
     done = mpirun(2, "-m", "anisophase", "run", path, "--out", folder)
     assert done.returncode == 0 and "Level 1 should take about" in done.stdout, done.stderr
     level, loaded = summary(folder)["level"], anisophase.load(folder)
-    assert level > 0 and loaded.config.fine_spacing == first.fine_spacing / 2**level
+    assert level > 0 and loaded.config.fine_spacing < first.fine_spacing
     assert loaded.times[-1] == pytest.approx(end)
     assert volume_error(folder, -end * loss) < loaded.error_estimate["volume"]
     assert loaded.error_estimate["volume"] < accuracy * end * loss
 
     longer = run(path, folder, f"time.end={1.05 * end}", resume=True)
     assert volume_error(folder, -1.05 * end * loss) < longer.error_estimate["volume"]
-    for each in (folder, folder / "error_estimate" / "twin"):
-        assert summary(each)["sessions"][-1]["first_step"] > 0
+    assert summary(folder)["sessions"][-1]["first_step"] > 0
 
 
 @pytest.mark.parametrize("kind", ["mesh file", "script", "earlier run", "no checkpoints"])

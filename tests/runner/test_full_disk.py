@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from interruptions import REFINING, Disk, assert_same_result, names
+from interruptions import REFINING, Disk, assert_same_result, is_sampled, names
 from run_folders import summary
 
 import anisophase
@@ -27,8 +27,9 @@ class BranchingDisk(Disk):
     moved to the folder `n`, beside the run's.
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, stride):
         super().__init__(folder)
+        self._stride = stride
         self.is_child, self._is_branching, self._branches = False, False, 0
 
     def _take(self, path):
@@ -48,9 +49,11 @@ class BranchingDisk(Disk):
             yield self
 
     def _branch(self):
-        if self.is_child or self._branches > self.writes:
+        if self.is_child or self._branches > self.writes or self.writes % self._stride:
             return
-        self._is_branching, self._branches = True, self._branches + 1
+        if not is_sampled(self.folder, self.writes):
+            return
+        self._is_branching, self._branches = True, self.writes + 1
         original = self.folder.with_name("original")
         if self.folder.exists():
             shutil.copytree(self.folder.rename(original), self.folder)
@@ -78,9 +81,9 @@ def reopen_files(original, copy):
             os.close(reopened)
 
 
-def fill_at_every_write(folder):
+def fill_at_every_write(folder, stride):
     """Leave an unbroken run in the folder and each failed one beside it, and count the writes."""
-    disk = BranchingDisk(folder)
+    disk = BranchingDisk(folder, stride)
     try:
         with disk.mounted():
             anisophase.run(CONFIG, folder, quiet=True)
@@ -110,21 +113,23 @@ def what_is_left(folder):
     return tuple(found)
 
 
-def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path, mpirun):
+def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path, mpirun, pytestconfig):
+    stride = 1 if pytestconfig.getoption("--thorough") else 3
     # Forking is left to a process without the threads of pytest.
-    result = mpirun(None, __file__, unbroken := tmp_path / "unbroken", timeout=400)
+    result = mpirun(None, __file__, unbroken := tmp_path / "unbroken", stride, timeout=400)
     assert result.returncode == 0, result.stderr
     config, writes = anisophase.load_config(CONFIG), int(result.stdout)
     assert summary(unbroken)["level"] == 1 and writes > 200
 
-    for room in range(0, writes, 53):  # a child leaves what a whole run on such a disk does
+    rooms = [room for room in range(writes) if (tmp_path / str(room)).exists() or room == 0]
+    for room in rooms[::53]:  # a child leaves what a whole run on such a disk does
         folder = tmp_path / f"whole_{room}"
         with Disk(folder, room).mounted(), pytest.raises(AnisophaseError, match="Make room"):
             anisophase.run(config, folder, quiet=True)
         assert what_is_left(folder) == what_is_left(tmp_path / str(room))
 
     resumed = set()
-    for room in range(writes):
+    for room in rooms:
         folder = tmp_path / str(room)
         if (state := what_is_left(folder)) in resumed:  # as when one frame fails at another place
             continue
@@ -135,18 +140,18 @@ def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path, mpirun):
 
 
 @pytest.mark.parametrize(
-    ("failing_cells", "accuracy", "code", "words"),
+    ("fails", "accuracy", "code", "words"),
     [
-        (16, None, 1, "the twin that estimates its error failed"),
-        (64, "5%", 1, "Level 1 failed, so the folder still holds level 0"),
-        (16, "5%", 0, ""),  # finer levels make up for the twin
+        (lambda cells: cells == 16, None, 1, "the twin that estimates its error failed"),
+        (lambda cells: cells > 32, "5%", 1, "Level 1 failed, so the folder still holds level 0"),
+        (lambda cells: cells == 16, "5%", 0, ""),  # finer levels make up for the twin
     ],
 )
 def test_level_that_cannot_be_solved_has_the_exit_code_of_a_failed_run(
-    failing_cells, accuracy, code, words, tmp_path, monkeypatch, capsys
+    fails, accuracy, code, words, tmp_path, monkeypatch, capsys
 ):
     def step(simulation, take_step=Simulation.step):
-        if simulation.config.mesh.fine == failing_cells:
+        if fails(simulation.config.mesh.fine):
             raise SolverError("no route converged.")
         return take_step(simulation)
 
@@ -160,9 +165,24 @@ def test_level_that_cannot_be_solved_has_the_exit_code_of_a_failed_run(
     assert (found["status"], found["estimate_status"]) == ("finished", ["finished", "failed"][code])
     assert words in capsys.readouterr().err and words in found["error_notes"][0]
     assert main(command) == 0
-    unbroken = anisophase.run(config, tmp_path / "unbroken", quiet=True).folder
-    assert summary(tmp_path / "run")["error_notes"] == summary(unbroken)["error_notes"]
+    if code:
+        unbroken = anisophase.run(config, tmp_path / "unbroken", quiet=True).folder
+        assert summary(tmp_path / "run")["error_notes"] == summary(unbroken)["error_notes"]
+    else:
+        assert found["level"] > 0 and found["error_share"] < 0.05
+
+
+def test_trial_of_one_part_that_cannot_be_solved_leaves_the_twins_estimate(tmp_path, monkeypatch):
+    def step(simulation, take_step=Simulation.step):
+        if (simulation.config.mesh.fine, simulation.config.model.epsilon > 0.05) == (32, True):
+            raise SolverError("no route converged.")
+        return take_step(simulation)
+
+    monkeypatch.setattr(Simulation, "step", step)
+    config = REFINING | {"accuracy": None, "error_estimate": True}
+    assert anisophase.run(config, tmp_path, quiet=True).error_estimate
+    assert "not measured apart" in summary(tmp_path)["error_notes"][1]
 
 
 if __name__ == "__main__":
-    print(fill_at_every_write(Path(sys.argv[1]).resolve()))
+    print(fill_at_every_write(Path(sys.argv[1]).resolve(), int(sys.argv[2])))

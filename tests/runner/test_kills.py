@@ -12,7 +12,9 @@ import anisophase
 from anisophase.cli import main
 
 HALF = np.pi / 2  # of the obstacle's band
-TWO_LEVELS = REFINING | {"accuracy": "2%", "checkpoint": {}}
+# It has too few steps for a twin, so its first finer level is not planned from any trials.
+TWO_LEVELS = REFINING | {"accuracy": "2%"}
+TWO_LEVELS |= {"time": REFINING["time"] | {"end": 0.004}, "checkpoint": {}}
 KILLED_AT_A_RENAME = """
 import os, runpy, signal, sys
 ending = sys.argv.pop(1)
@@ -40,12 +42,15 @@ def unbroken(tmp_path_factory):
     [(REFINING, 1), (REFINING | {"checkpoint": {"enabled": False}}, 1), (TWO_LEVELS, 2)],
     ids=["checkpoints", "no checkpoints", "two levels"],
 )
-def test_kill_before_every_rename_and_removal_of_a_refining_run(config, level, tmp_path):
+def test_kill_before_every_rename_and_removal_of_a_refining_run(
+    config, level, tmp_path, pytestconfig
+):
     folder = tmp_path / "run"
     copies = killed_copies(folder, lambda: run(config, folder))
     assert summary(folder)["level"] == level and len(copies) > 50
-    # The second level takes the first's place in the same way, so a sample of it will do.
-    for copy in copies if level == 1 else copies[len(copies) // 2 :: 4]:
+    # The other configs pass through the same stages, so a sample of them will do.
+    stride = 1 if pytestconfig.getoption("--thorough") else 2
+    for copy in copies[::stride] if config is REFINING else copies[len(copies) // 3 :: 3 * stride]:
         assert run(config, copy, resume=True).status == "finished"
         assert_same_result(copy, folder)
         assert names(copy) == names(folder)

@@ -37,7 +37,7 @@ def first(tmp_path):
 
 
 def test_twin_and_finer_levels_keep_the_frame_although_the_earlier_run_goes_on(first, tmp_path):
-    config = after(first, accuracy="1%")
+    config = after(first, accuracy="0.4%")
     unbroken = run(config, tmp_path / "unbroken")
     stopped = run(config, tmp_path / "stopped", max_wall_time=0)
     run(FIRST, first, "time.end=0.03", resume=True)

@@ -23,7 +23,9 @@ WATCHED = [
 def runs(tmp_path_factory, mpirun):
     folder = tmp_path_factory.mktemp("watched")
     (folder / "seed.yaml").write_text(
-        dump_config(anisophase.load_config(SEED, [*WATCHED, "resolution=normal"]))
+        dump_config(
+            anisophase.load_config(SEED, [*WATCHED, "resolution=normal", "error_estimate=false"])
+        )
     )
     for ranks in (1, 2, 3):
         result = mpirun(ranks, "-m", "anisophase", "run", "seed.yaml", "--out", ranks, cwd=folder)

@@ -118,7 +118,8 @@ def test_rate_decides_where_and_when_seeds_appear_and_only_in_melt():
     assert len(seeds) > 2
 
 
-def test_same_nuclei_appear_with_any_steps_in_the_twin_and_across_a_resume(tmp_path):
+def test_same_nuclei_appear_with_any_steps_in_the_twin_and_across_a_resume(tmp_path, monkeypatch):
+    monkeypatch.setattr("anisophase.convergence.trial_runs._BRIEF_SECONDS", 0)  # the twin alone
     births = report(GROWING)["births"]
     assert len(births) > 5
     assert report(GROWING, "time={step: 0.35, end: 13, scheme: second_order}")["births"] == births

@@ -13,6 +13,7 @@ from pydantic import (
 
 from anisophase.base import limits
 from anisophase.config.mistakes import KeyPath, Mistake, dotted
+from anisophase.config.schema.accuracy import Accuracy, unknown_measures
 from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.boundary import CONDITIONS_ON_W, BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
@@ -28,7 +29,7 @@ from anisophase.config.schema.physics import ModelConfig
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shapes import shape_differences
 from anisophase.config.schema.start import InitialConfig
-from anisophase.config.schema.values import Share, Switch, Version, choice
+from anisophase.config.schema.values import Switch, Version, choice
 from anisophase.config.schema.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
@@ -61,15 +62,15 @@ class Config(Section):
         description="With `material`: `draft`, `normal` or `fine`. Left out, `normal`. It chooses "
         "the potential, ε, the mesh and the steps, as far as they are not given.",
     )
-    accuracy: Share | None = Field(
+    accuracy: Accuracy | None = Field(
         default=None,
         description="Such as `1%`: refine until the estimated error is below this share of the "
-        "change of `volume` and of the tips.",
+        "change of `volume` and of the tips. Or name the measures, as in `{tip_1: 1%}`.",
     )
     error_estimate: Switch | None = Field(
         default=None,
-        description="Whether a coarser twin follows the run, to estimate its error. Left out, it "
-        "does with a `material` or an `accuracy`.",
+        description="Whether coarser trials follow the run, to estimate its error. Left out, they "
+        "do with a `material` or an `accuracy`.",
     )
     domain: DomainConfig = Field(
         default_factory=lambda: DomainConfig(lower=(-0.5, -0.5), upper=(0.5, 0.5)),
@@ -113,6 +114,27 @@ class Config(Section):
     checkpoint: CheckpointConfig = Field(
         default_factory=CheckpointConfig, description="When the state is saved for `--resume`."
     )
+
+    def conflicts(self) -> Iterator[Mistake]:
+        if not isinstance(self.accuracy, dict):
+            return
+        tips, probes = len(self.measure.directions), len(self.measure.probes)
+        has_w = self.model.equation == "cahn_hilliard"
+        has_walls = bool(self.boundary and self.boundary.contact_angle)
+        is_directional = bool(self.material and self.material.directional)
+        counts = {
+            "tip_N": tips,
+            "tip_radius_N": tips,
+            "w_N": probes * has_w,
+            "composition_N": probes * bool(self.material and self.material.composition),
+            "interface_w": has_w,
+            "wetted_area": has_walls,
+            "apparent_angle": has_walls,
+            "front": is_directional,
+            "tip_temperature": is_directional,
+            "time": self.stop.extinct or self.stop.boundary_gap is not None,
+        }
+        yield from unknown_measures(self.accuracy, counts)
 
     @property
     def dim(self) -> int:

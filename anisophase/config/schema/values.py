@@ -88,7 +88,7 @@ def _read_mobility(value: object) -> float | str:
     return number
 
 
-def _read_share(value: object) -> float:
+def read_share(value: object) -> float:
     text = plain(value).strip() if isinstance(value, str) else ""
     share = read_number(text[:-1]) / 100 if text.endswith("%") else read_number(value)
     if not 1e-6 <= share <= 0.2:
@@ -194,7 +194,6 @@ Mobility = Annotated[
     BeforeValidator(_read_mobility),
     _or_text("number", exclusiveMinimum=0),
 ]
-Share = Annotated[float, BeforeValidator(_read_share), _or_text("number", maximum=0.2)]
 Switch = Annotated[bool, BeforeValidator(read_switch)]
 Folder = Annotated[Path, BeforeValidator(lambda v: read_path(v, "the folder of an earlier run"))]
 File = Annotated[Path, BeforeValidator(lambda v: read_path(v, "a mesh file"))]

@@ -35,7 +35,7 @@ def mesh_keys(
                 f"is {_MOST_LEVELS}. Check that its coordinates are in metres, or refine it."
             )
         return {"levels": levels}
-    wanted, step = domain.lengths[0] / spacing, _least_tiling(domain)
+    wanted, step = domain.lengths[0] / spacing, least_tiling(domain)
     fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / geometric_mean(domain.lengths)
     periods = [domain.lengths[axis] for axis in domain.periodic_axes]
     needed = _FEWEST_PERIODIC * domain.lengths[0] / min(periods, default=math.inf)
@@ -75,7 +75,7 @@ def _halvings(ratio: float) -> int:
     return max(math.ceil(math.log2(ratio) - 1e-9), 0)
 
 
-def _least_tiling(domain: DomainConfig) -> int:
+def least_tiling(domain: DomainConfig) -> int:
     """The fewest cubes along x that fill the box, with an even number along periodic axes."""
     count, periodic = 1, domain.periodic
     for axis, length in zip("xyz", domain.lengths, strict=False):
