@@ -5,7 +5,8 @@ turns, each in a fresh process on one core, and only their steps are timed. Run 
 machine.
 
 A reference is a converged run with the same ε, unless its case names another source. `--converged`
-computes it anew: it halves the cells and the steps, and extrapolates.
+computes it anew: it halves the cells and the steps, and extrapolates. Where the checkouts choose
+different ε, it does so for half of ε too, and extrapolates to ε = 0 in first order.
 """
 
 import argparse
@@ -42,10 +43,22 @@ class Case:
     reference: float
     target: float
     measured_at: float | None = None  # the time, if that is not the end
+    shares_epsilon: bool = True  # with the last release
+    only_here: tuple[str, ...] = ()  # further overrides for this checkout
 
 
 CASES = {
-    "nickel": Case("nickel_dendrite", (), _tip, 4.056e-7, 4),
+    "nickel": Case("nickel_dendrite", (), _tip, 4.271e-7, 4, shares_epsilon=False),
+    # At this resolution its error is still no greater than the last release's.
+    "nickel_at_draft": Case(
+        "nickel_dendrite",
+        (),
+        _tip,
+        4.271e-7,
+        4,
+        shares_epsilon=False,
+        only_here=("resolution=draft",),
+    ),
     "nickel_askew": Case(
         "nickel_dendrite",
         (
@@ -56,11 +69,12 @@ CASES = {
             "time.end=0.8 ns",
         ),
         _tip,
-        2.3965e-7,
+        2.529e-7,
         4,
+        shares_epsilon=False,
     ),
     "alloy_dendrite": Case(
-        "alloy_dendrite", ("time.end=8 ms",), _tip, 1.1918e-5, 4, measured_at=3e-3
+        "alloy_dendrite", ("time.end=8 ms",), _tip, 1.1845e-5, 4, measured_at=3e-3
     ),
     "alloy_directional": Case(
         "alloy_directional", ("time.end=40 s",), lambda row: row.extra["front"] + 3e-4, 1.623e-4, 4
@@ -169,23 +183,33 @@ def run_in(checkout: Path, name: str, *more: str) -> dict[str, float]:
 
 
 def converged(case: Case) -> float:
+    own = converged_at(case, thinning=1)
+    return own if case.shares_epsilon else 2 * converged_at(case, thinning=2) - own
+
+
+def converged_at(case: Case, *, thinning: int) -> float:
+    """The limit of the cells and the steps, with an ε that is so many times smaller."""
     config = anisophase.load_config(case.config, case.overrides)
-    finer = [
-        f"model.epsilon={config.model.epsilon}",
-        f"model.unknown={config.model.unknown}",
-        f"mesh.coarse={config.mesh.coarse}",
-        f"mesh.fine={2 * config.mesh.fine}",
-        f"mesh.w_tolerance={config.mesh.w_tolerance / 4}",
-        f"time.tolerance={config.time.tolerance / 8}",
-    ]
-    end = [f"time.end={case.measured_at or config.time.end}"]
-    coarse, fine = (run_here(case, more)["value"] for more in (end, end + finer))
+
+    def value(finer: int) -> float:
+        keys = [
+            f"model.epsilon={config.model.epsilon / thinning}",
+            f"model.unknown={config.model.unknown}",
+            f"mesh.coarse={config.mesh.coarse}",
+            f"mesh.fine={finer * thinning * config.mesh.fine}",
+            f"mesh.w_tolerance={config.mesh.w_tolerance / finer**2}",
+            f"time.tolerance={config.time.tolerance / finer**3}",
+            f"time.end={case.measured_at or config.time.end}",
+        ]
+        return run_here(case, keys)["value"]
+
+    coarse, fine = value(1), value(2)
     return fine + (fine - coarse) / 3
 
 
 def compare(name: str, checkout: Path) -> None:
     case, own = CASES[name], Path(anisophase.__file__).parents[1]
-    theirs, ours = (run_in(place, name) for place in (checkout, own))
+    theirs, ours = run_in(checkout, name), run_in(own, name, *case.only_here)
     print(f"{name}:")
     for label, run in (("there", theirs), ("here", ours)):
         print(
