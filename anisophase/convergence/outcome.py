@@ -75,7 +75,8 @@ class Outcome:
                 ours, theirs = (
                     x.changes(name, shares * x.table["time"][-1]) for x in (self, other)
                 )
-                difference = theirs - ours
+                with np.errstate(invalid="ignore"):  # a plane's tip_radius is infinite
+                    difference = theirs - ours
             else:
                 difference = np.array([other.change(partners.get(name, "")) - self.change(name)])
             if np.isfinite(difference[-1]):

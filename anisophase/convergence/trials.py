@@ -9,11 +9,7 @@ from dataclasses import dataclass, replace
 
 from anisophase.config import Config, ConfigError
 from anisophase.convergence.levels import Refinement, is_sound
-from anisophase.convergence.numerics import (
-    Keys,
-    band_and_step_keys,
-    with_keys,
-)
+from anisophase.convergence.numerics import Keys, band_and_step_keys, with_keys
 from anisophase.output import layout
 
 type ByPart = Mapping[str, float]
