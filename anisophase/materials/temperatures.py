@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from anisophase.base.formula.evaluation import parsed
 from anisophase.config import Config
 from anisophase.geometry.features import in_crystal
 from anisophase.geometry.sampling import extremes, scattered_points
@@ -62,6 +63,14 @@ class Temperatures:
         rates = [*self._sides("flux"), (None, self._config.model.source or 0)]
         is_drained = any(q < 0 for side, rate in rates for q in self._range(rate, side))
         return is_drained or self.undercooling > 0
+
+    @property
+    def vary_in_time(self) -> bool:
+        """Whether a side's temperature, a flux or a source is a formula in t."""
+        given = [value for key in ("w", "flux") for _, value in self._sides(key)]
+        given += [transfer.w for _, transfer in self._sides("transfer")]
+        formulas = [x for x in (*given, self._config.model.source) if isinstance(x, str)]
+        return any("t" in parsed(formula).names for formula in formulas)
 
     def _on_sides(self, length: float, start_of_melt: list[float] | None = None) -> Iterator[float]:
         """The temperatures on the sides with a Dirichlet or a Robin condition.

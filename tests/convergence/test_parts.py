@@ -101,7 +101,7 @@ def test_only_the_part_that_limits_is_refined():
     assert falls == pytest.approx({"epsilon": 10, "band": 1, "bulk": 1, "steps": 1})
     finer = plan_level(config, falls, cost=Cost(steps=100, nodes=5000, seconds=1)).config
     assert sizes(finer)["band"] == pytest.approx(sizes(config)["band"], rel=0.35)
-    assert finer.mesh.coarse < 2 * config.mesh.coarse
+    assert finer.mesh.w_tolerance == config.mesh.w_tolerance
     assert finer.time.tolerance == config.time.tolerance
 
 

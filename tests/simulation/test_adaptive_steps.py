@@ -46,9 +46,8 @@ def test_all_the_heat_of_a_formula_enters(settings, heat):
     assert len(records) < 600
 
 
-# A draft for the distance has ten times the tolerance, and so longer steps as the heat spreads.
-@pytest.mark.parametrize(("unknown", "bound"), [("u", 0.01), ("distance", 0.02)])
-def test_a_brief_rise_of_a_boundary_value_is_felt_inside(unknown, bound):
+@pytest.mark.parametrize("unknown", ["u", "distance"])
+def test_a_brief_rise_of_a_boundary_value_is_felt_inside(unknown):
     """At a depth x, a flash Qδ(t) on the wall gives Qx exp(−x²/4Dt)/√(4πDt³)."""
     settings = [f"boundary.w={{x+: 1728 + 50*{PULSE}}}", "material.undercooling=0"]
     settings.append(f"model.unknown={unknown}")
@@ -56,7 +55,7 @@ def test_a_brief_rise_of_a_boundary_value_is_felt_inside(unknown, bound):
     depth, time, diffusivity = 8e-6, 5e-6, NICKEL["conductivity"] / NICKEL["heat_capacity"]
     spread = 4 * diffusivity * time
     expected = 50 * 2e-7 * depth * exp(-(depth**2) / spread) / (time * sqrt(spread))
-    assert records[-1].probes["w_1"] - 1728 == pytest.approx(expected, rel=bound)
+    assert records[-1].probes["w_1"] - 1728 == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.parametrize("radius", [1e-6, 1e-3])

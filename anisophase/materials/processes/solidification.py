@@ -30,6 +30,8 @@ _PECLET = {"quartic": 0.09, "obstacle": 0.06}
 _WEAK_DRIVE = 2.0  # imposed temperatures are weak below so many times the start's capillary ones
 # Such crystals need the quartic band, the cells and the steps of curvature flow.
 _WEAK_PER_FEATURE, _WEAKLY_DRIVEN = 1 / 16, DistanceRecipe(spacing=0.75, tolerance=1e-3)
+# A stable front hardly limits the steps, so the temperature needs a tolerance of its own.
+_FOR_HEAT_PULSES = DistanceRecipe(spacing=0.95, tolerance=1e-3)
 _PER_REACH = 1 / 12  # for a stable front, the thickness over √(Dt) at the end
 
 
@@ -150,6 +152,9 @@ class Solidification(Process):
         feature = feature_length(config)
         if self._is_weakly_driven(config, feature):
             return _WEAKLY_DRIVEN
+        temperatures = self._temperatures(config)
+        if temperatures.vary_in_time and not temperatures.undercooling:
+            return _FOR_HEAT_PULSES
         limits = self.thicknesses(config, "quartic", feature)
         is_thinned = config.dim == 2 and limits.get(_TIP) == min(limits.values())
         return _FOR_TIPS_IN_2D if is_thinned else self.distance_recipe
