@@ -9,11 +9,9 @@ from collections.abc import Mapping
 
 from anisophase.config import Config
 from anisophase.materials.loading import load_config
-from anisophase.materials.resolution.tiling import least_tiling
+from anisophase.materials.resolution.tiling import FEWEST_PERIODIC, halvings_for, least_tiling
 
 type Keys = dict[str, float]
-
-_FEWEST_PERIODIC = 4  # coarse cells along a periodic axis
 
 
 def with_keys(config: Config, keys: Mapping[str, float]) -> Config:
@@ -65,7 +63,7 @@ def can_double_coarse_cells(config: Config, *, times: int = 1) -> bool:
     """Whether a box is still tiled by coarse cells that are doubled so many times."""
     cells = [count / 2**times for count in config.coarse_cells]
     return not any(count % 1 for count in cells) and all(
-        cells[axis] >= _FEWEST_PERIODIC and cells[axis] % 2 == 0
+        cells[axis] >= FEWEST_PERIODIC and cells[axis] % 2 == 0
         for axis in config.domain.periodic_axes
     )
 
@@ -79,10 +77,10 @@ def finer_mesh_keys(config: Config, *, fine: float, coarse: float, nodes: float)
     mesh = config.mesh
 
     def doubled(count: int, wanted: float) -> int:
-        return count << max(math.ceil(math.log2(wanted / count) - 1e-9), 0)
+        return count << halvings_for(wanted / count)
 
     if mesh.levels is not None:
-        return {"mesh.levels": mesh.levels + doubled(1, fine).bit_length() - 1}
+        return {"mesh.levels": mesh.levels + halvings_for(fine)}
     least = math.ceil(mesh.coarse * coarse - 1e-9)
     counts = [doubled(mesh.coarse, least)]
     if not config.initial.from_run:  # whose frame only fits a mesh of the same family

@@ -107,8 +107,6 @@ class Outcome:
 
         Two crystals are partners if each is the other's nearest in place and size.
         """
-        from scipy.spatial import KDTree  # slow to import
-
         ours, theirs = self._last_crystals, other._last_crystals
         if (
             not (ours and theirs)
@@ -116,6 +114,8 @@ class Outcome:
             or len(ours["step"]) == len(theirs["step"]) == 1
         ):
             return {name: name for name in self._of_crystals}
+        from scipy.spatial import KDTree  # slow to import, and most runs have one crystal
+
         here, there = (
             np.nan_to_num([*(x[axis] for axis in "xyz"), x["volume"] ** (1 / self.config.dim)]).T
             for x in (ours, theirs)

@@ -41,14 +41,13 @@ def cheapest_falls(config: Config, parts: ByPart, *, target: float) -> dict[str,
         STEPS: 1 / time_order(config),
     }
     falls, refined = dict.fromkeys(parts, 1.0), sorted(parts, key=lambda x: parts[x] / powers[x])
-    while refined:  # the part with the least error for its cost may be left as it is
+    while True:  # the part with the least error for its cost may be left as it is
         per_power = target / sum(powers[part] for part in refined)
         first = refined[0]
         may_stay = min(_LEAST_FALL * per_power * powers[first], 0.9 * target)
         if parts[first] > may_stay or len(refined) == 1:
             return falls | {x: max(parts[x] / (per_power * powers[x]), 1) for x in refined}
         target -= parts[refined.pop(0)]
-    return falls
 
 
 def cost_ratios(config: Config, falls: ByPart) -> tuple[float, float]:

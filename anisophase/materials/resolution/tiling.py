@@ -9,7 +9,7 @@ from anisophase.config.schema.domain import DomainConfig, MeshConfig
 
 # The fewest coarse cells along a side of the mean length. A mesh has up to twice as many.
 _FEWEST_COARSE = {2: 6, 3: 4}
-_FEWEST_PERIODIC = 4
+FEWEST_PERIODIC = 4  # coarse cells along a periodic axis
 _FEWEST_FOLLOWING = 24  # along the axis of a moving frame, which shifts by two cells at a time
 _MOST_LEVELS = 10  # of a mesh file
 _MOST_CELLS_IN_A_RATIO = 4096
@@ -28,7 +28,7 @@ def mesh_keys(
     Raises ValueError if no mesh can be that fine, or if no square cells fill the box.
     """
     if domain.coarse:
-        levels = max(_halvings(domain.coarse.spacing / spacing), least_halvings)
+        levels = max(halvings_for(domain.coarse.spacing / spacing), least_halvings)
         if levels > _MOST_LEVELS:
             raise ValueError(
                 f"the cells of domain.file would have to be halved {levels} times, and the limit "
@@ -38,7 +38,7 @@ def mesh_keys(
     wanted, step = domain.lengths[0] / spacing, least_tiling(domain)
     fewest = _FEWEST_COARSE[domain.dim] * domain.lengths[0] / geometric_mean(domain.lengths)
     periods = [domain.lengths[axis] for axis in domain.periodic_axes]
-    needed = _FEWEST_PERIODIC * domain.lengths[0] / min(periods, default=math.inf)
+    needed = FEWEST_PERIODIC * domain.lengths[0] / min(periods, default=math.inf)
     if domain.follow:
         needed = max(
             needed, _FEWEST_FOLLOWING * domain.lengths[0] / domain.lengths[domain.followed_axis]
@@ -56,7 +56,7 @@ def mesh_keys(
         )
 
     def finest(count: int) -> int:
-        return count << max(_halvings(wanted / count), least_halvings)
+        return count << max(halvings_for(wanted / count), least_halvings)
 
     if coarse is None:
         enough = min(fewest, wanted / 2**least_halvings)
@@ -71,7 +71,8 @@ def simpler_length(length: float, first: float) -> float:
     return float(Fraction(ratio).limit_denominator(round(16 * max(1, 1 / ratio)))) * first
 
 
-def _halvings(ratio: float) -> int:
+def halvings_for(ratio: float) -> int:
+    """The fewest halvings that make a cell smaller by this ratio."""
     return max(math.ceil(math.log2(ratio) - 1e-9), 0)
 
 
