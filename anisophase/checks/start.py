@@ -11,7 +11,7 @@ from anisophase.base.phrases import printable
 from anisophase.checks.scales import extent_text
 from anisophase.checks.traced import reading_cautions, traced_fault
 from anisophase.config.schema.root import Config
-from anisophase.config.schema.shapes import BoxConfig, TracedConfig, WulffConfig
+from anisophase.config.schema.shapes import BallsConfig, BoxConfig, TracedConfig, WulffConfig
 from anisophase.geometry.overlap import Region
 from anisophase.geometry.placing import initial_shape, mesh_interior, placed, wulff
 from anisophase.materials.earlier import earlier_config, earlier_frame, mesh_mismatch
@@ -49,6 +49,8 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
     shape = config.initial.shapes[index]
     if isinstance(shape, TracedConfig):
         return traced_fault(config, region, shape)
+    if isinstance(shape, BallsConfig):
+        return _fault_of_balls(config, shape)
     halves = (wulff(config, index) if isinstance(shape, WulffConfig) else shape).half_sizes
     thickness, spacing = 2 * min(halves), region.spacing_near(shape.center)
     to_node = spacing * config.dim**0.5 / 2  # no point is farther from a node
@@ -84,6 +86,15 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
                 f"{period:g} long."
             )
     return _face_on_wall(config, shape) if isinstance(shape, BoxConfig) else None
+
+
+def _fault_of_balls(config: Config, balls: BallsConfig) -> str | None:
+    if balls.count > 1 and balls.gap is not None and balls.gap < (width := band_width(config)):
+        return (
+            f"its gap, {balls.gap:.3g}, is less than the band's width, {width:.3g}, so balls that "
+            "are that close may join at once. Use a larger gap, or a smaller model.epsilon."
+        )
+    return None
 
 
 def earlier_run_warnings(config: Config) -> Iterator[str]:

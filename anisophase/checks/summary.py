@@ -8,10 +8,12 @@ from anisophase.checks.grains import most_seeds
 from anisophase.checks.lag import describe_lag
 from anisophase.checks.material import material_rows
 from anisophase.checks.scales import extent_text
+from anisophase.checks.walls import wall_cosines
 from anisophase.config.schema.root import Config
 from anisophase.materials.capillarity import critical_radius
 from anisophase.materials.earlier import with_inherited_phase
 from anisophase.materials.resolution.band import band_width
+from anisophase.materials.scales import display_of
 from anisophase.problem.units import with_unit
 
 
@@ -99,7 +101,8 @@ def _boundary(config: Config) -> str:
     def text(value: float | str) -> str:
         return printable(value, 100) if isinstance(value, str) else f"{value:g}"
 
-    level = "T = {} K" if config.material else "w = {}"
+    shown = display_of(config).shown("w")
+    level = f"{shown.symbol} = {{}} {shown.unit}".strip()
     conditions = [(level.format(text(w)), side) for side, w in boundary.values.items()]
     conditions += [(f"flux {text(flux)}", side) for side, flux in boundary.by_side("flux").items()]
     for side, given in boundary.by_side("transfer").items():
@@ -107,6 +110,9 @@ def _boundary(config: Config) -> str:
         conditions.append((f"transfer {text(given.coefficient)} to {outside}", side))
     for side, angle in boundary.by_side("contact_angle").items():
         conditions.append((f"contact angle {angle:g}", side))
+    for side, cosine in wall_cosines(config).items():
+        angle = math.degrees(math.acos(max(min(cosine, 1), -1)))
+        conditions.append((f"contact angle {angle:.4g} from the wall's energies", side))
     sides: dict[str, list[str]] = {}
     for condition, side in conditions:
         sides.setdefault(condition, []).append(printable(side, 100))
@@ -123,7 +129,7 @@ def _start(config: Config) -> str:
         return f"u = {printable(' '.join(initial.formula.split()), 1000)}"
     if noise := initial.noise:
         return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
-    if count := len(initial.shapes):
+    if count := sum(getattr(shape, "count", 1) for shape in initial.shapes):
         text = f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
         return text + ", told apart as grains" * initial.has_grains
     return f"u = {-initial.inside if initial.constant is None else initial.constant:g} everywhere"
@@ -133,7 +139,7 @@ def _nucleation(config: Config) -> str:
     assert config.nucleation
     given, parts = config.nucleation, list[str]()
     if given.needs_undercooling:
-        parts.append("seeds as the undercooling allows")
+        parts.append(f"seeds as the {min(given.drives)} allows")
     elif given.rate is not None:
         parts.append(f"about {most_seeds(config):.2g} seeds by the rate, if all stayed melt")
     parts += [f"{given.count} at random places"] * bool(given.count)

@@ -12,6 +12,7 @@ from anisophase.checks.material import material_warnings
 from anisophase.checks.scales import scale_warnings
 from anisophase.checks.start import earlier_run_warnings, shape_warnings
 from anisophase.checks.traced import label_warnings
+from anisophase.checks.walls import wall_warnings
 from anisophase.config.schema.root import Config
 from anisophase.geometry.features import unpinned_spacing
 from anisophase.materials.growth import LARGEST_DRIVE
@@ -47,6 +48,7 @@ def config_warnings(config: Config) -> list[str]:
         formula_warnings,
         earlier_run_warnings,
         _wedge,
+        wall_warnings,
         _implicit_step,
         _boundary_layer,
         material_warnings,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from anisophase.base.errors import InputError
 from anisophase.base.phrases import printable
+from anisophase.base.text import word
 
 KeyPath = tuple[str | int, ...]
 
@@ -18,6 +19,11 @@ class Mistake:
 
     path: KeyPath
     message: str
+
+
+def key_named(name: str, above: KeyPath) -> str:
+    """The schema's spelling of a key below a path. The names of parameters keep their case."""
+    return name.strip() if above == ("parameters",) else word(name)
 
 
 def dotted(path: KeyPath) -> str:

@@ -59,7 +59,7 @@ class Outcome:
             # All runs may have closed the grooves.
             return [x for x in names if x in ("volume", "front") or x.startswith("tip")]
         names += ["energy"] * (self.config.anisotropy.kind == "isotropic")
-        return names + ["time"] * self.has_stopped + list(self._of_crystals)
+        return list(dict.fromkeys([*names, *["time"] * self.has_stopped, *self._of_crystals]))
 
     def differences(self, other: "Outcome") -> dict[str, Floats]:
         """The other run's changes less this one's, for each measure that both have at the end.

@@ -10,7 +10,15 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
 from anisophase.config.schema.shape_files import ImageConfig
-from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, WulffConfig
+from anisophase.config.schema.shapes import (
+    BallsConfig,
+    LevelSetConfig,
+    PlainConfig,
+    ShapeConfig,
+    WulffConfig,
+)
+from anisophase.geometry.populations import population
+from anisophase.shapes.balls import log_normal_radii
 from anisophase.shapes.bodies import Enclosed, Raster
 from anisophase.shapes.setting import Setting
 from anisophase.shapes.wulff import Wulff
@@ -19,6 +27,7 @@ type Level = Callable[[Floats], Floats]  # positive in the crystal
 
 _SAMPLES = {2: 192, 3: 48}  # along each axis
 _LINES = {2: 64, 3: 16}  # lines that cross a front, along each of the other axes
+_MANY = 20  # balls
 _SHARE_OF_DOMAIN = 0.25  # the feature length if no initial interface is found
 _SHALLOW_TILT = 0.2  # the tilt of a ripple whose largest slope is 0.3
 _STIFFEST_SMOOTH = 2.5  # γ + γ″ over the mean of γ; above it, faces are nearly flat
@@ -38,11 +47,17 @@ class Feature:
 def feature_length(config: Config) -> float:
     """The length of the smallest feature of the initial interface and the seeds.
 
-    It is a ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π.
+    It is a ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π. Of many
+    `balls` it is the mean radius, since the smallest are about to vanish.
     """
     longest = max(config.domain.lengths)
     least = min((feature.length for feature in _features(config)), default=np.inf)
     return float(_SHARE_OF_DOMAIN * longest if least == np.inf else min(least, longest))
+
+
+def is_population(config: Config) -> bool:
+    """Whether the start has so many `balls` that their statistics count, and not each one."""
+    return any(isinstance(x, BallsConfig) and x.count >= _MANY for x in config.initial.shapes)
 
 
 def is_shallow(config: Config) -> bool:
@@ -123,6 +138,9 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
     if isinstance(shape, WulffConfig):
         gamma = config.anisotropy.build(config.dim)
         return Feature((shape.volume / gamma.wulff_volume()) ** (1 / config.dim) * gamma.minimum())
+    if isinstance(shape, BallsConfig):
+        radii = log_normal_radii(shape.count, **dict(shape.radius))
+        return Feature(float(radii.mean() if shape.count >= _MANY else radii.min()))
     if isinstance(shape, PlainConfig):
         return Feature(min(shape.half_sizes))
     return _sampled(_level(config, shape), box, is_rough=not isinstance(shape, LevelSetConfig))
@@ -136,6 +154,8 @@ def _level(config: Config, shape: ShapeConfig) -> Level:
         return domain.wrapped(Wulff(gamma, shape.center, shape.volume)).signed_distance
     if isinstance(shape, PlainConfig):
         return domain.wrapped(shape.build()).signed_distance
+    if isinstance(shape, BallsConfig):
+        return population(config, config.initial.shapes.index(shape)).signed_distance
     if isinstance(shape, LevelSetConfig):
         return lambda x: at_points(shape.formula, x)
     spacing = min(domain.lengths) / _SAMPLES[config.dim]  # the mesh is yet to be chosen

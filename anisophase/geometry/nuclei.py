@@ -15,7 +15,7 @@ import numpy as np
 
 from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.base.errors import InputError
-from anisophase.base.formula.evaluation import AXES, parsed
+from anisophase.base.formula.evaluation import AXES, DRIVES, parsed
 from anisophase.base.formula.ranges import Range, bounds
 from anisophase.config.schema.root import Config
 from anisophase.geometry.placing import orientations_of
@@ -68,7 +68,7 @@ class Nuclei:
         if not isinstance(rate := self._given.rate, str):
             return np.full(len(times), rate or 0.0)
         place = dict(zip(self._region.axes, centres.T, strict=False))
-        rates = parsed(rate)(**place, t=times, undercooling=undercooling)
+        rates = parsed(rate)(**place, t=times, **dict.fromkeys(DRIVES, undercooling))
         return np.where(self._given.needs_undercooling & np.less_equal(undercooling, 0), 0, rates)
 
     def ceiling(self, start: float, end: float, *, undercooling: float, moved: float = 0) -> float:
@@ -86,7 +86,7 @@ class Nuclei:
         ranges: dict[str, Range] = dict(zip(self._region.axes, ends, strict=False))
         times, undercoolings = np.linspace([start, 0], [end, undercooling], _PIECES + 1).T
         ranges["t"] = times[:-1, None], times[1:, None]
-        ranges["undercooling"] = undercoolings[:-1], undercoolings[1:]
+        ranges |= dict.fromkeys(DRIVES, (undercoolings[:-1], undercoolings[1:]))
         return float(np.fmax.reduce(np.ravel(bounds(parsed(rate).tree, ranges)[1])))
 
     def uncovered(self, seeds: Seeds) -> Flags:

@@ -16,12 +16,14 @@ from anisophase.config.schema.orientation import Orientation, angles_of
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import FILE_KEYS, ImageConfig, SurfaceConfig
 from anisophase.config.schema.shapes import (
+    BallsConfig,
     BoxConfig,
     LevelSetConfig,
     ShapeConfig,
     TracedConfig,
     WulffConfig,
 )
+from anisophase.geometry.populations import population
 from anisophase.geometry.seams import with_copies
 from anisophase.shapes import Shape, Union
 from anisophase.shapes.bodies import Enclosed, LevelSet, Raster
@@ -51,7 +53,7 @@ _fused = lru_cache(maxsize=4)(Fused)  # shared by the warnings, the estimate and
 def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:
     """The shape alone, or its periodic copies as separate parts if the shape meets its copies."""
     shape, given = placed(config, index), config.initial.shapes[index]
-    if isinstance(given, TracedConfig) or not isinstance(shape, Repeated):
+    if isinstance(given, TracedConfig | BallsConfig) or not isinstance(shape, Repeated):
         return [shape]
     halves = (wulff(config, index) if isinstance(given, WulffConfig) else given).half_sizes
     overhangs = np.subtract(halves, setting.lengths[:, 0] / 2)
@@ -102,11 +104,15 @@ def first_grains(config: Config) -> Callable[[Floats], Ints]:
         if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None
     }
 
+    populations = {n: population(config, n) for n, x in enumerate(given) if x.kind == "balls"}
+
     def grains(x: Floats) -> Ints:
         shapes = np.take(order, union.nearest(x + nudge)[1])
         numbers = before[shapes] + 1
         for index, image in images.items():
             numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
+        for index, balls in populations.items():
+            numbers[shapes == index] += balls.nearest(x[:, shapes == index])[1]
         return np.asarray(numbers)
 
     return grains
@@ -124,6 +130,8 @@ def placed(config: Config, index: int) -> Shape:
     shape = config.initial.shapes[index]
     if isinstance(shape, TracedConfig):
         return traced(config, shape)
+    if isinstance(shape, BallsConfig):
+        return population(config, index)
     if isinstance(shape, WulffConfig):
         return config.domain.wrapped(wulff(config, index))
     return config.domain.wrapped(shape.build())
@@ -264,5 +272,7 @@ def first_orientations(config: Config) -> Floats:
 
 
 def grain_count(shape: ShapeConfig) -> int:
+    if isinstance(shape, BallsConfig):
+        return shape.count
     labels = shape.picture().labels if isinstance(shape, ImageConfig) else None
     return 1 if labels is None else int(labels.max())

@@ -10,12 +10,14 @@ from pydantic import ValidationError
 from anisophase.config import ConfigError
 from anisophase.config.reading.kept_files import with_copies_for_lost_files
 from anisophase.config.reading.overrides import Override, blame, read_override
+from anisophase.config.reading.parameters import Parameters
 from anisophase.config.reading.sources import ConfigSource, read_source
 from anisophase.config.reading.stored import is_stored_config, migrated, with_labels_as_started
 from anisophase.config.reading.tree import Findings, Node
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import mistakes_of
 from anisophase.geometry.placing import undefined_level_sets
+from anisophase.geometry.populations import crowded_populations
 from anisophase.materials.processes import with_material
 from anisophase.materials.resolution.unknown import overrides_for_u
 from anisophase.materials.resolving import resolved
@@ -65,10 +67,15 @@ def load_stored_config(
     return _load(source, overrides, resuming, migrate=True)
 
 
-def _load(
-    source: ConfigSource, overrides: Sequence[str], resuming: Path | None, *, migrate: bool
-) -> Config:
-    findings = Findings()
+def parameters_of(source: ConfigSource, overrides: Sequence[str]) -> Parameters:
+    """The parameters of a valid config, with the keys that use them."""
+    return _written_out(source, overrides, Findings(), migrate=False)[2]
+
+
+def _written_out(
+    source: ConfigSource, overrides: Sequence[str], findings: Findings, *, migrate: bool
+) -> tuple[Node, list[Override], Parameters]:
+    """A config's tree, with its overrides applied and its parameters written out."""
     root = read_source(source, findings)
     root = migrated(root) if migrate else root
     applied = []
@@ -79,6 +86,18 @@ def _load(
             applied.append(override)
         except ConfigError as error:
             findings.lines += [(0, str(error))]
+    parameters = Parameters(root, findings)
+    root = parameters.written_out()
+    for override in applied:
+        parameters.refuse_unused(override)
+    return root, applied, parameters
+
+
+def _load(
+    source: ConfigSource, overrides: Sequence[str], resuming: Path | None, *, migrate: bool
+) -> Config:
+    findings = Findings()
+    root, applied, _ = _written_out(source, overrides, findings, migrate=migrate)
     if resuming:
         root = with_copies_for_lost_files(root, resuming)
     root = with_labels_as_started(root, resuming)
@@ -92,7 +111,7 @@ def _load(
             place = root.find(mistake.path).place
             findings.add(place, mistake.path, mistake.message + blame(mistake, place, applied))
     else:
-        for mistake in undefined_level_sets(config):
+        for mistake in (*undefined_level_sets(config), *crowded_populations(config)):
             findings.add(root.find(mistake.path).place, mistake.path, mistake.message)
     if findings.lines:
         raise findings.error() from None

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from anisophase.base.arithmetic import read_integer
 from anisophase.config import ConfigError
 from anisophase.config.mistakes import KeyPath, Mistake, dotted
+from anisophase.config.reading.compositions import is_composition
 from anisophase.config.reading.conversion import converted
 from anisophase.config.reading.tree import Findings, Node, from_python
 from anisophase.config.schema.domain import DomainConfig
@@ -108,6 +109,8 @@ def _misplaced_keys(root: Node) -> Iterator[Mistake]:
     material = _material(root)
     for path in root.paths() if material and not material.is_thermal else ():
         if (quantity := quantity_at(Config, path)) and quantity.is_thermal:
+            if is_composition(root, path):
+                continue
             yield Mistake(
                 path, f"only the process solidification takes {quantity.name} here. Remove it."
             )

@@ -28,6 +28,7 @@ def scales_of(config: Config) -> Scales:
         tension=process.surface_energy * capillary_factor / c_psi,
         surface_energy=config.material.surface_energy,
         capillary_gain=capillary_factor,
+        domain_volume=config.domain.volume,
     )
     scales = process.scales(basic, config.initial.inside)
     if not config.prescribes_w:
@@ -47,6 +48,7 @@ def display_of(config: Config) -> Display:
 def scaled_domain(config: Config, scales: Scales) -> Domain:
     given, length, mesh = config.domain, scales.length, config.domain.coarse
     angles = config.boundary.by_side("contact_angle") if config.boundary else {}
+    walls = {side: angle != 90 for side, angle in angles.items()} | wall_tensions(config)
     return Domain(
         lower=tuple(x / length for x in given.lower),
         upper=tuple(x / length for x in given.upper),
@@ -58,10 +60,17 @@ def scaled_domain(config: Config, scales: Scales) -> Domain:
         periodic_axes=given.periodic_axes,
         periods=tuple(x / length for x in given.periods),
         outer_sides=(mesh.whole_boundary,) if mesh else given.sides,
-        walls=tuple(side for side, angle in angles.items() if angle != 90),
+        walls=tuple(side for side, is_wall in walls.items() if is_wall),
         find_side=given.side,
         scatter=lambda side, count: scattered_points(config, side, count) / length,
     )
+
+
+def wall_tensions(config: Config) -> dict[str, float]:
+    """For each side in `boundary.wall_energy`, the energy that a crystal adds to it, over σ."""
+    given = config.boundary.by_side("wall_energy") if config.boundary else {}
+    sigma = process_of(config).surface_energy if config.material else 1.0
+    return {side: (wall.crystal - wall.outside) / sigma for side, wall in given.items()}
 
 
 def scaled_band(config: Config, scales: Scales) -> Band:
@@ -106,18 +115,19 @@ def initial_w(config: Config) -> float | str | None:
 
 def initial_ws(config: Config) -> list[float]:
     """The extremes of the initial w, counted from the melting point."""
-    given, zero = initial_w(config), scales_of(config).zero
-    return [] if given is None else [w - zero for w in extremes(config, given, None, 0.0)]
+    return [] if (given := initial_w(config)) is None else _model_ws(config, given, None, 0.0)
+
+
+def _model_ws(config: Config, given: float | str, side: str | None, end: float) -> list[float]:
+    scales = scales_of(config)
+    return [scales.sense * (w - scales.zero) for w in extremes(config, given, side, end)]
 
 
 def prescribed_ws(config: Config, end: float | None = None) -> dict[str, list[float]]:
     """The extremes of `boundary.w` on each side up to a time, counted from the melting point."""
-    end, zero = config.time.end if end is None else end, scales_of(config).zero
+    end = config.time.end if end is None else end
     values = config.boundary.values if config.boundary else {}
-    return {
-        side: [w - zero for w in extremes(config, value, side, end)]
-        for side, value in values.items()
-    }
+    return {side: _model_ws(config, value, side, end) for side, value in values.items()}
 
 
 def boundary_ws(config: Config, end: float | None = None) -> list[float]:

@@ -9,7 +9,7 @@ import numpy as np
 from anisophase.anisotropy import SurfaceEnergy
 from anisophase.anisotropy.orientations import GrainMap
 from anisophase.base.arrays import Floats
-from anisophase.measures.components import count_components, find_components
+from anisophase.measures.components import Components, count_components, find_components
 from anisophase.measures.radii import radii_of
 from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.measures.unwrapping import unwrapped_centres
@@ -45,7 +45,7 @@ class Crystal:
 
 
 class LevelSet:
-    """Measures fields on one mesh. They include the ghosts. Both methods are collective."""
+    """Measures fields on one mesh. They include the ghosts. All methods are collective."""
 
     def __init__(
         self,
@@ -120,6 +120,22 @@ class LevelSet:
 
     def crystals(self, u: Floats, mirrors: Sequence[Mirror] = ()) -> list[Crystal]:
         """In the order of their lowest nodes, which does not depend on the number of ranks."""
+        components, moments, radii = self._by_component(u, mirrors)
+        if self._mesh.lattice.periodic:
+            centres = unwrapped_centres(self._mesh, u, self._inside, components)
+        else:
+            centres = moments[:, 1:] / np.where(moments[:, :1], moments[:, :1], nan)
+        rows = zip(moments[:, 0].tolist(), centres.tolist(), radii.tolist(), strict=True)
+        return [Crystal(volume, tuple(centre), radius) for volume, centre, radius in rows]
+
+    def radii(self, u: Floats, mirrors: Sequence[Mirror]) -> Floats:
+        """The radius of each of the `crystals`."""
+        return self._by_component(u, mirrors)[2]
+
+    def _by_component(
+        self, u: Floats, mirrors: Sequence[Mirror]
+    ) -> tuple[Components, Floats, Floats]:
+        """The connected components, their volumes and first moments, and their radii."""
         is_inside = self._inside * u > 0
         components = find_components(self._mesh, is_inside.astype(np.int8))
         moments = geometry.moments(
@@ -131,13 +147,11 @@ class LevelSet:
             count=components.count,
         )
         moments = sums(self._mesh.nodes.comm, moments)
-        if self._mesh.lattice.periodic:
-            centres = unwrapped_centres(self._mesh, u, self._inside, components)
-        else:
-            centres = moments[:, 1:] / np.where(moments[:, :1], moments[:, :1], nan)
-        volumes = moments[:, 0]
         radii = radii_of(
-            self._mesh, volumes, numbers=components.numbers, is_inside=is_inside, mirrors=mirrors
+            self._mesh,
+            moments[:, 0],
+            numbers=components.numbers,
+            is_inside=is_inside,
+            mirrors=mirrors,
         )
-        rows = zip(volumes.tolist(), centres.tolist(), radii.tolist(), strict=True)
-        return [Crystal(volume, tuple(centre), radius) for volume, centre, radius in rows]
+        return components, moments, radii

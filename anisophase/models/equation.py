@@ -16,7 +16,7 @@ from anisophase.algebra.weak_form import BoundForms, StepValues, WeakForm
 from anisophase.anisotropy.orientations import GrainMap
 from anisophase.models.routes import Routes, keeps_account
 from anisophase.models.term import Setup, Solution, Step, Term
-from anisophase.problem.columns import INFLOW, Column
+from anisophase.problem.columns import Column
 from anisophase.problem.distance import distance_of, phase_slope
 from anisophase.problem.fields import FieldValues, Layout
 from anisophase.refinement.mesh import AdaptiveMesh
@@ -71,7 +71,7 @@ class Equation:
         self._energy_law = problem.energy_law if all(map(keeps_account, self.terms)) else None
         # The distance's steps may lower the functional too, but no law says that they must.
         self.has_energy_law = self._energy_law is not None and not self.by_distance
-        self.counts_inflow = INFLOW in problem.columns
+        self.counts_inflow = problem.inflow is not None
         self.is_exact_on_coarse_cells = self.is_bounded and all(
             law.is_exact_on_coarse_cells() for law in problem.laws
         )

@@ -151,6 +151,9 @@ class Term:
     def prepare_seeds(self, values: FieldValues, points: Floats, time: float) -> None:
         """Set the other fields in place, where u has been given the profile of new seeds."""
 
+    def supply_seeds(self, values: FieldValues, *, before: FieldValues) -> None:
+        """Take in place from the other fields what seeds have added to them during a run."""
+
     def after_frame_shift(self, values: FieldValues, rates: FieldValues, tau: float) -> None:
         """Correct the last step's `rates` in place, after the frame has moved."""
 

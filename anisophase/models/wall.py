@@ -44,6 +44,7 @@ class Walls(Term):
     def __init__(
         self,
         angles: Mapping[str, float],
+        tensions: Mapping[str, float],
         gamma: SurfaceEnergy,
         *,
         power: int,
@@ -51,6 +52,7 @@ class Walls(Term):
         inside: int,
     ) -> None:
         self._angles, self._gamma, self._c_psi = angles, gamma, c_psi
+        self._tensions = tensions
         self._power, self._inside, self._peak = power, inside, (power + 1) / (2 * power)
 
     def _g(self, v: Floats) -> Floats:
@@ -64,19 +66,27 @@ class Walls(Term):
 
     def attach(self, space: Space) -> None:
         super().attach(space)
-        self._sides = [Side.named(space.mesh, name) for name in self._angles]
+        self._sides = {
+            name: Side.named(space.mesh, name) for name in (*self._angles, *self._tensions)
+        }
         self.reorient()
 
     def reorient(self) -> None:
         tension, grains = np.zeros_like(self.space.mass), self.space.grains
-        for side, angle in zip(self._sides, self._angles.values(), strict=True):
+        for name, side in self._sides.items():
             normals = side.normals
             normals = upright(normals, grains.of_simplices(side.facets)) if grains else normals
-            nodes, shares = side.lumped(-cos(radians(angle)) * self._gamma.gamma(normals))
+            nodes, shares = side.lumped(self._tension_on(name, self._gamma.gamma(normals)))
             tension[nodes] += self._c_psi * shares
         self._nodes = np.flatnonzero(tension)
         self._tension = tension[self._nodes]
         self._stabilizer = np.abs(self._tension) * self._peak * self._power / 2
+
+    def _tension_on(self, side: str, gamma: Floats) -> Floats:
+        """σ, given γ(ν). Beyond ±γ(ν), a film of one phase would cover the wall, and lower that."""
+        if side in self._angles:
+            return -cos(radians(self._angles[side])) * gamma
+        return np.clip(self._tensions[side], -gamma, gamma)
 
     def _v(self, u: Floats) -> Floats:
         return np.asarray(np.clip(self._inside * u[self._nodes], -1, 1))
@@ -118,7 +128,7 @@ class Walls(Term):
 
     def integrals(self, values: FieldValues) -> dict[Column, float]:
         v = self._inside * values["u"]
-        return {WETTED_AREA: sum(side.size_where_positive(v) for side in self._sides)}
+        return {WETTED_AREA: sum(side.size_where_positive(v) for side in self._sides.values())}
 
     def measures(
         self,
@@ -163,9 +173,10 @@ class PredictedWalls(Walls):
 
 @dataclass(frozen=True)
 class Wetting(Law):
-    """Contact angles on sides, in degrees."""
+    """The walls, by side."""
 
-    angles: Mapping[str, float]
+    angles: Mapping[str, float]  # in degrees
+    tensions: Mapping[str, float]  # σ, where it is given in place of an angle
     are_grains_turned: bool
 
     def columns(self) -> Iterable[Column]:
@@ -178,4 +189,6 @@ class Wetting(Law):
         band = setup.problem.band
         power, c_psi = POWERS[band.potential], band.profile.c_psi
         walls = PredictedWalls if setup.problem.stepping.looks_ahead else Walls
-        yield walls(self.angles, band.gamma, power=power, c_psi=c_psi, inside=band.inside)
+        yield walls(
+            self.angles, self.tensions, band.gamma, power=power, c_psi=c_psi, inside=band.inside
+        )

@@ -124,7 +124,7 @@ W_N = Column(
 COMPOSITION_N = Column(
     "composition_N",
     dimensions.COMPOSITION,
-    "An alloy's composition at each probe.",
+    "The composition of an alloy or a solution at each probe.",
     has_error_bar=True,
 )
 TEMPERATURE_N = Column(
@@ -134,8 +134,8 @@ TEMPERATURE_N = Column(
 # The table has the columns of a run's laws in this order.
 SOLUTE_INFLOW = Column(
     "solute_inflow",
-    dimensions.SOLUTE,
-    "For an alloy: the solute that seeds and a moving box have added.",
+    dimensions.SOLUTE_CHANGE,
+    "The solute that seeds, a moving box or a reservoir have added.",
 )
 UNRESOLVED_AREA = Column(
     "unresolved_area",
@@ -157,7 +157,7 @@ COUPLING_ENERGY = Column(
 SOLUTE = Column(
     "solute",
     dimensions.SOLUTE,
-    "For an alloy: the integral of the composition.",
+    "For an alloy or a solution: the integral of the composition.",
     added_by_events=SOLUTE_INFLOW,
 )
 CONTENT = Column(
@@ -222,6 +222,25 @@ MELT_UNDERCOOLING = Column(
     dimensions.UNDERCOOLING,
     "For a stable front: how much colder the melt is than its front.",
 )
+MEAN_RADIUS = Column(
+    "mean_radius",
+    dimensions.LENGTH,
+    "With `measure.sizes`: the mean of the crystals' `radius`, as crystals.csv defines it.",
+    has_error_bar=True,
+    chart="Mean radius",
+)
+RADIUS_DEVIATION = Column(
+    "radius_deviation",
+    dimensions.LENGTH,
+    "The standard deviation of those radii.",
+    has_error_bar=True,
+)
+LEAST_RADIUS = Column("least_radius", dimensions.LENGTH, "The smallest crystal's radius.")
+MEDIAN_RADIUS = Column("median_radius", dimensions.LENGTH, "The median of the radii.")
+LARGEST_RADIUS = Column(
+    "largest_radius", dimensions.LENGTH, "The largest crystal's radius.", has_error_bar=True
+)
+OF_SIZES = (MEAN_RADIUS, RADIUS_DEVIATION, LEAST_RADIUS, MEDIAN_RADIUS, LARGEST_RADIUS)
 OF_SOME_RUNS = _declared()[len(OF_EVERY_RUN) :]
 
 OF_CRYSTALS = (
@@ -263,8 +282,7 @@ RADIUS = Column(
     "doubles that volume, unless the side has a contact angle.",
 )
 
-# The measures that only the error estimate knows. It takes them from crystals.csv.
-MEAN_RADIUS = Column("mean_radius", dimensions.LENGTH, "The mean of the crystals' `radius`.")
+# Only the error estimate knows this measure. It takes it from crystals.csv.
 VOLUME_N = Column("volume_N", dimensions.VOLUME, "The volume of the last frame's crystal N.")
 
 _BY_NAME = {column.name: column for column in (*OF_CRYSTALS, *OF_GRAINS, *_declared())}

@@ -22,10 +22,12 @@ def _energy(scales: Scales, size: float) -> Unit:
     return Unit("J/m" if scales.dim == 2 else "J", size)
 
 
-def _solute(scales: Scales) -> Unit:
+def _solute(scales: Scales, *, is_total: bool) -> Unit:
+    """The unit of an integral of the composition, or of a change in that."""
     composition = scales.of_field("composition")
     name = f"{composition.name} {_metres(scales.dim)}".strip()
-    return Unit(name, composition.size * scales.volume)
+    zero = is_total * composition.zero * scales.domain_volume
+    return Unit(name, composition.size * scales.volume, zero)
 
 
 NUMBER: Dimension = lambda s: Unit()
@@ -43,6 +45,7 @@ LYAPUNOV: Dimension = lambda s: _energy(s, s.energy / s.lyapunov_scale)
 HEAT: Dimension = lambda s: _energy(s, s.heat * s.volume)
 W: Dimension = lambda s: s.of_field("w")
 COMPOSITION: Dimension = lambda s: s.of_field("composition")
-SOLUTE: Dimension = _solute
+SOLUTE: Dimension = lambda s: _solute(s, is_total=True)
+SOLUTE_CHANGE: Dimension = lambda s: _solute(s, is_total=False)
 TEMPERATURE: Dimension = lambda s: s.of_field("temperature")
 UNDERCOOLING: Dimension = lambda s: Unit("K", s.of_field("temperature").size)

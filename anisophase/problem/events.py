@@ -79,6 +79,7 @@ class Undercooling:
     imposed: PrescribedData
     surface_tension: float  # the undercooling that a curvature of 1 holds in balance
     is_known_at_start: bool  # or else the field's initial value is only a guess
+    size: float  # what 1 of it is in the formula of a rate: in kelvin, or as a supersaturation
 
 
 @dataclass(frozen=True)

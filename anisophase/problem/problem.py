@@ -52,6 +52,14 @@ class EnergyLaw:
 
 
 @dataclass(frozen=True)
+class CountedInflow:
+    """The column that sums up what enters the balance from outside."""
+
+    column: Column
+    per_content: float = 1.0  # its value for each unit of the balance's content
+
+
+@dataclass(frozen=True)
 class Stepping:
     """The scheme in time, and the limits on its steps."""
 
@@ -91,6 +99,8 @@ class Observations:
     steady_rate: float | None
     stops_when_extinct: bool
     boundary_gap: float | None
+    last_count: int | None  # of the crystals
+    has_sizes: bool  # whether each row has the distribution of the crystals' radii
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +116,7 @@ class Problem:
     blocks: tuple[Block, ...]
     laws: tuple[Law, ...]
     energy_law: EnergyLaw | None
+    inflow: CountedInflow | None
     columns: tuple[Column, ...]  # besides those of every run, in the order of the table
     events: tuple[EventSettings, ...]  # in the order in which they act
     initial: InitialCondition | None  # a resumed run needs none

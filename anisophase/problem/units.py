@@ -93,7 +93,10 @@ class Scales:
     time: float = 1.0
     w: float = 1.0  # in the coefficients of the balance
     heat: float = 1.0  # per volume
-    zero: float = 0.0  # the temperature at which the solver's w vanishes
+    zero: float = 0.0  # the given w, such as a temperature, at which the solver's w vanishes
+    sense: int = 1  # −1 if the solver's w falls as the given one rises, as for a solution
+    drive: float = 1.0  # the undercooling, or the supersaturation, of the solver's w = −1
+    domain_volume: float = 0.0
     tension: float = 1.0  # the energy per area of E = 1 on an interface of size 1
     surface_energy: float | None = None  # σ. Where it is not known, energies are divided by it
     capillary_gain: float = 1.0  # the surface energy that is solved with, over the true one

@@ -182,7 +182,7 @@ def _launcher_process() -> Path | None:
 def _eventful_until(config: Config) -> float:
     """The last time at which a stop condition may end the run, or a seed may add to its work."""
     stop = config.stop
-    if stop.extinct or stop.steady is not None or stop.boundary_gap is not None:
+    if stop.is_at_event or stop.steady is not None:
         return math.inf
     return config.nucleation.last_time if config.nucleation else 0.0
 

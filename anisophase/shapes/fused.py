@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from anisophase.base.arrays import Flags, Floats
+from anisophase.shapes.balls import Balls
 from anisophase.shapes.periodic import Moved, Repeated
 from anisophase.shapes.setting import Setting
 from anisophase.shapes.solids import Ball, Ellipsoid, Shape, Union
@@ -78,7 +79,7 @@ class Fused:
 def _is_round(shape: Shape) -> bool:
     if isinstance(shape, Repeated | Moved):
         return _is_round(shape.shape)
-    return isinstance(shape, Ball | Ellipsoid)
+    return isinstance(shape, Ball | Balls | Ellipsoid)
 
 
 def _beyond_walls(setting: Setting) -> Setting:

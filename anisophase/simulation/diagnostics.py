@@ -1,6 +1,7 @@
 """The measures of the interface, and the optional stops that watch them."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from anisophase.measures.probes import Probes
 from anisophase.measures.radii import radii_of
 from anisophase.measures.tip_radius import Mirror, TipRadius
 from anisophase.problem import columns
+from anisophase.problem.columns import Column
 from anisophase.problem.distance import distance_of
 from anisophase.problem.domain import Domain
 from anisophase.problem.problem import Problem
@@ -28,14 +30,20 @@ class Diagnostics:
     `gaps` are the distances to the sides from the latest interface, `first_gaps` from the first.
     """
 
-    def __init__(self, problem: Problem, first_gaps: Sequence[float] | None = None) -> None:
+    def __init__(self, problem: Problem, stored: Mapping[str, Any]) -> None:
         self._domain, self._band, self._wanted = problem.domain, problem.band, problem.observations
         self._mesh: AdaptiveMesh | None = None
         self.gaps: Sequence[float] = ()
         self._mirrors = self._planes(self._domain) if self._wanted.directions else []
         self._known_grains = 0  # those whose symmetry the mirrors have been tested for
         self._tip_radius: TipRadius | None = None
-        self.first_gaps = first_gaps
+        self.first_gaps: Sequence[float] | None = stored.get("first_gaps")
+        self._first_count: int | None = stored.get("first_count")  # for `stop.crystals`
+
+    def state(self) -> dict[str, Any]:
+        """The scalars for a checkpoint, from which `stored` continues."""
+        counted = {"first_count": self._first_count} if self._wanted.last_count is not None else {}
+        return {"first_gaps": self.first_gaps} | counted
 
     def measure(self, fields: Fields) -> Measures:
         self._enter(fields)
@@ -45,7 +53,23 @@ class Diagnostics:
         self.gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
             self.first_gaps = self.gaps
+        if self._first_count is None:
+            self._first_count = measures.crystals
         return measures
+
+    def sizes(self, fields: Fields) -> dict[Column, float]:
+        """The columns of the distribution of the crystals' radii."""
+        self._enter(fields)
+        radii = self._level_set.radii(self._level(fields), self._planes(fields.mesh.lattice))
+        if not len(radii):
+            return dict.fromkeys(columns.OF_SIZES, np.nan)
+        return {
+            columns.MEAN_RADIUS: float(radii.mean()),
+            columns.RADIUS_DEVIATION: float(radii.std()),
+            columns.LEAST_RADIUS: float(radii.min()),
+            columns.MEDIAN_RADIUS: float(np.median(radii)),
+            columns.LARGEST_RADIUS: float(radii.max()),
+        }
 
     def probes(self, fields: Fields, shown: Mapping[str, Floats]) -> dict[str, float]:
         """The columns u_1, w_1, u_2, ... of the scalars that are `shown`, with their ghosts."""
@@ -103,6 +127,10 @@ class Diagnostics:
             return "steady"
         if stop.stops_when_extinct and self.first_gaps is not None and row[columns.CRYSTALS] == 0:
             return "extinct"
+        if stop.last_count is not None and self._has_counted(
+            row[columns.CRYSTALS], stop.last_count
+        ):
+            return "crystals"
         if stop.boundary_gap is not None and self.first_gaps is not None:
             # A side that the first interface touches is a mirror plane or a substrate.
             gaps = zip(self.gaps, self.first_gaps, strict=True)
@@ -112,6 +140,11 @@ class Diagnostics:
             ):
                 return "boundary_gap"
         return None
+
+    def _has_counted(self, count: int, wanted: int) -> bool:
+        """Whether the count has come to the wanted one. One step may take it past that."""
+        assert self._first_count is not None
+        return (count - wanted) * (self._first_count - wanted) <= 0
 
     def _level(self, fields: Fields) -> Floats:
         """The function whose P1 interpolant vanishes on the interface: u or s, with its ghosts."""

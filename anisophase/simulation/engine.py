@@ -61,7 +61,7 @@ class Engine:
         stored = state.scalars if state else {}
         self._warnings = SingleWarnings(stored.get("warnings", {}), rank=comm.rank)
         self.timer = Timer(stored.get("seconds"), stored.get("record", {}).get("wall_seconds", 0))
-        self.diagnostics = Diagnostics(problem, stored.get("first_gaps"))
+        self.diagnostics = Diagnostics(problem, stored)
         with self.timer("setup"):
             are_turned = bool(problem.grains and problem.grains.are_turned)
             symbols = Symbols(comm, problem.domain.dim, are_turned=are_turned)
@@ -107,7 +107,9 @@ class Engine:
         """The key under `stop` that ends the run, if one does."""
         reason = self.diagnostics.stop_reason(self.row)
         began = self.row[columns.TIME] - self.row[columns.TAU]
-        if reason != "boundary_gap" and any(event.is_awaited(began) for event in self._events):
+        if reason in ("steady", "extinct") and any(
+            event.is_awaited(began) for event in self._events
+        ):
             return None
         return reason
 
@@ -124,7 +126,7 @@ class Engine:
             "record": self.row.stored(),
             "rung": self._controller.rung,
             "restart": asdict(self._controller.restart),
-            "first_gaps": self.diagnostics.first_gaps,
+            **self.diagnostics.state(),
             "seconds": dict(self.timer.seconds),
             "warnings": dict(self._warnings.given),
             **of_fields.scalars,
@@ -143,7 +145,13 @@ class Engine:
             raise InputError(
                 "terms: their energy is not finite at the start. Check their formulas."
             )
-        return self._measure(0, Interval(0.0, 0.0), totals, Effort())
+        row = self._measure(0, Interval(0.0, 0.0), totals, Effort())
+        if (count := row[columns.CRYSTALS]) == problem.observations.last_count:
+            raise InputError(
+                f"stop.crystals: the start has {count} already, so the run would end at once. "
+                "Give the count that follows the event."
+            )
+        return row
 
     def _restore(self, state: State) -> Row:
         fields, lattice, guard = self.fields, self.lattice(), self._guard
@@ -167,8 +175,10 @@ class Engine:
             interface, further = self.diagnostics.measure(fields), dict(totals.integrals)
             for term in fields.equation.terms:
                 further |= term.measures(fields.values, fields.time, interface, totals.integrals)
-        if fields.equation.counts_inflow:
-            further[columns.INFLOW] = fields.inflow.total
+            if self.problem.observations.has_sizes:
+                further |= self.diagnostics.sizes(fields)
+        if inflow := self.problem.inflow:
+            further[inflow.column] = inflow.per_content * fields.inflow.total
         known = vars(totals) | vars(interface) | vars(effort)
         known |= {"step": step, "time": interval.end, "tau": interval.tau}
         known |= {"nodes": fields.mesh.nodes.size, "wall_seconds": self.timer.elapsed}

@@ -8,7 +8,8 @@ from anisophase.base.arrays import Floats
 from anisophase.base.formula import Formula
 
 AXES = ("x", "y", "z")
-VARIABLES = (*AXES, "t", "undercooling")  # only a rate of nucleation has the last
+DRIVES = ("undercooling", "supersaturation")  # only a rate of nucleation may depend on these
+VARIABLES = (*AXES, "t", *DRIVES)
 
 
 @lru_cache(maxsize=256)

@@ -5,12 +5,13 @@ from dataclasses import replace
 from anisophase.base.arithmetic import read_number
 from anisophase.base.formula import AmbiguityError, Formula, FormulaError
 from anisophase.base.formula.evaluation import VARIABLES, parsed
+from anisophase.base.phrases import shown
 from anisophase.config.mistakes import KeyPath
-from anisophase.config.reading.compositions import with_composition_unit
+from anisophase.config.reading.compositions import is_composition, with_composition_unit
 from anisophase.config.reading.tree import Findings, Node
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import quantity_at
-from anisophase.config.units.parsing import in_si, split_unit
+from anisophase.config.units.parsing import Measured, has_dimension, in_si, remedy_for, split_unit
 from anisophase.config.units.quantities import Quantity
 
 _DENSITY = ("material", "density")
@@ -29,13 +30,20 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
             items = [convert(child, (*path, index)) for index, child in enumerate(node.value)]
             return replace(node, value=items)
         quantity = quantity_at(Config, path)
+        measured = node.value if isinstance(node.value, Measured) else None
         parts = split_unit(node.value)
-        if not (quantity and parts) or _is_formula(str(node.value), quantity):
+        if not quantity or (not measured and (not parts or _is_formula(f"{node.value}", quantity))):
+            return node
+        if is_composition(whole, path):
             return node
         try:
             power = dim - (is_on_side and path[0] == "nucleation")
             quantity = replace(quantity, unit=quantity.unit.replace("^d", f"^{power}"))
-            value, is_per_mass = in_si(*parts, quantity)
+            if measured:
+                value, is_per_mass = measured.magnitude, _is_per_mass(measured, quantity)
+            else:
+                assert parts
+                value, is_per_mass = in_si(*parts, quantity)
         except ValueError as error:
             findings.add(node.place, path, str(error))
             return node
@@ -43,12 +51,21 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
             per_mass.add(path)
         return replace(node, value=value)
 
-    if material := node.get(("material",)):
-        assert isinstance(node.value, dict)
-        material = with_composition_unit(material, findings)
-        node = replace(node, value=node.value | {"material": material})
+    whole = node = with_composition_unit(node, findings) if node.get(("material",)) else node
     result = convert(node, path)
     return result if path else _per_volume(result, node, per_mass, findings)
+
+
+def _has_unit(value: object) -> bool:
+    return isinstance(value, Measured) or bool(split_unit(value))
+
+
+def _is_per_mass(measured: Measured, quantity: Quantity) -> bool:
+    """Whether a formula's value is per mass. Raises ValueError if it has the wrong dimension."""
+    if not has_dimension(measured.unit, quantity):
+        found = f"a value in {measured.unit}" if measured.unit else "a pure number"
+        raise ValueError(f"{shown(measured)} is {found}. {remedy_for(quantity)}")
+    return in_si("1", measured.unit, quantity)[1]
 
 
 def _is_formula(text: str, quantity: Quantity) -> bool:
@@ -89,7 +106,7 @@ def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findi
         if path in per_mass and isinstance(node.value, float):
             return replace(node, value=node.value * density)
         quantity = quantity_at(Config, path)
-        if quantity and quantity.per_mass and not split_unit(typed.find(path).value):
+        if quantity and quantity.per_mass and not _has_unit(typed.find(path).value):
             remedy = f"Add its unit, {quantity.per_mass} or {quantity.unit}."
             findings.add(node.place, path, f"beside material.density it is ambiguous. {remedy}")
         return node

@@ -4,12 +4,17 @@ import re
 from dataclasses import dataclass
 
 from anisophase.base.phrases import printable
-from anisophase.base.text import word
-from anisophase.config.mistakes import ConfigError, KeyPath, Mistake, dotted
+from anisophase.config.mistakes import ConfigError, KeyPath, Mistake, dotted, key_named
 from anisophase.config.reading.reader import NULLS, read_yaml
 from anisophase.config.reading.tree import Findings, Node, Place, branch, check_limits
 
 _KEY = re.compile(r"[^.\[\]]+(\.[^.\[\]]+|\[[0-9]+\])*")
+
+
+class Varied(str):
+    """The text `key=value` of an override that a sweep makes. Messages name its own option."""
+
+    option = "--vary"
 
 
 @dataclass(frozen=True)
@@ -44,13 +49,15 @@ class Override:
 
 
 def read_override(text: str, findings: Findings) -> Override:
-    place = Place(f"--set {printable(text, 100)}")
+    place = Place(f"{getattr(text, 'option', '--set')} {printable(text, 100)}")
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not _KEY.fullmatch(key):
         raise ConfigError(f"{place}: this is not key=value. Write it as in time.end=0.01.")
     parts = re.findall(r"[^.\[\]]+", key)
     check_limits(place, 0, len(parts))
-    path = tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else word(part) for part in parts)
+    path: KeyPath = ()
+    for part in parts:
+        path += (int(part) if re.fullmatch("[0-9]{1,9}", part) else key_named(part, path),)
     if not value.startswith(("[", "{", '"', "'")):
         # Not read as YAML, so that the # or & of a path stays text.
         return Override(path, Node(None if value in NULLS else value, place))

@@ -16,8 +16,8 @@ from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
 from anisophase.base.phrases import printable, shown
-from anisophase.base.text import plain, plain_layout, tab_indented_lines, word
-from anisophase.config.mistakes import ConfigError, KeyPath
+from anisophase.base.text import plain, plain_layout, tab_indented_lines
+from anisophase.config.mistakes import ConfigError, KeyPath, key_named
 from anisophase.config.reading.tree import Findings, Node, Place, branch, check_limits
 
 NULLS = ("~", "null", "Null", "NULL")
@@ -127,7 +127,7 @@ class _Reader:
         for event in self.entries():
             name = self.node(event, (*path, "?"))
             self.count -= 1
-            key = word(name.value) if isinstance(name.value, str) else shown(name.value)
+            key = key_named(name.value, path) if isinstance(name.value, str) else shown(name.value)
             value_event = next(self.events)
             value = replace(self.node(value_event, (*path, key)), place=name.place)
             if value.value == "" and last_key in entries and _split_number(last_value, event):

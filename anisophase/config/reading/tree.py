@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -9,9 +10,10 @@ from numbers import Real
 import numpy as np
 
 from anisophase.base import limits
-from anisophase.base.text import word
-from anisophase.config.mistakes import ConfigError, KeyPath, dotted
+from anisophase.config.mistakes import ConfigError, KeyPath, dotted, key_named
 from anisophase.config.schema.section import Section
+
+_MOST_REPEATS = 3  # of one mistake in the entries of a list, each with a line of its own
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,20 @@ class Findings:
     def error(self) -> ConfigError:
         """The errors from the top of the file down, then those that have no line."""
         ordered = sorted(self.lines, key=lambda entry: entry[0] or math.inf)
-        return ConfigError("\n".join(dict.fromkeys(text for _, text in ordered)))
+        return ConfigError("\n".join(_without_repeats([text for _, text in ordered])))
+
+
+def _without_repeats(lines: list[str]) -> Iterator[str]:
+    """The lines, with a mistake that many entries of one list share given only once."""
+    alike: dict[str, list[str]] = {}
+    for line in dict.fromkeys(lines):
+        alike.setdefault(re.sub(r"\[[0-9]+\]", "[]", line.partition(": ")[2]), []).append(line)
+    for line in dict.fromkeys(lines):
+        group = alike[re.sub(r"\[[0-9]+\]", "[]", line.partition(": ")[2])]
+        if len(group) <= _MOST_REPEATS:
+            yield line
+        elif line == group[0]:
+            yield f"{line} The same holds for {len(group) - 1} more entries."
 
 
 def from_python(data: object, place: Place, findings: Findings) -> Node:
@@ -118,7 +133,7 @@ def from_python(data: object, place: Place, findings: Findings) -> Node:
         if isinstance(value, Mapping):
             entries: dict[str, Node] = {}
             for name, item in value.items():
-                if (key := word(str(name))) in entries:
+                if (key := key_named(str(name), path)) in entries:
                     findings.add(place, (*path, key), "duplicate key. Keep one spelling.")
                 entries[key] = convert(item, (*path, key))
             return branch(entries, place)

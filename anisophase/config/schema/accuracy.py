@@ -16,13 +16,13 @@ _NEEDS = {
     "tip_N": "an entry of measure.directions",
     "tip_radius_N": "an entry of measure.directions",
     "w_N": "an entry of measure.probes, in a model that has w",
-    "composition_N": "an entry of measure.probes, in an alloy",
+    "composition_N": "an entry of measure.probes, in an alloy or a solution",
     "interface_w": "a model that has w",
     "wetted_area": "boundary.contact_angle",
     "apparent_angle": "boundary.contact_angle",
     "front": "material.directional",
     "tip_temperature": "material.directional",
-    "time": "stop.extinct or stop.boundary_gap",
+    "time": "stop.extinct, stop.crystals or stop.boundary_gap",
 }
 _OF_EVERY_RUN = ("volume", "area", "surface_energy", "isoperimetric_ratio", "mean_radius")
 

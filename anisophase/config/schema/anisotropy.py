@@ -162,9 +162,15 @@ class AnisotropyConfig(Section):
             yield Mistake(("kind",), f"{self.kind} does not fit the {dim}d domain. Use {kinds}.")
         if self.axis is not None and dim == 2:
             yield Mistake(("axis",), "a 2d domain has only one axis of rotation. Remove it.")
-        for index, rows in enumerate(self.matrices):
-            if len(rows) != dim:
-                yield Mistake(
-                    ("matrices", index),
-                    f"{len(rows)} rows do not fit the {dim}d domain. Give {dim} x {dim} entries.",
-                )
+        unfit = [index for index, rows in enumerate(self.matrices) if len(rows) != dim]
+        if len(unfit) == len(self.matrices) > 1:
+            remedy = "For a section of a 3d crystal, use `anisophase fit --zone`."
+            yield Mistake(
+                ("matrices",),
+                f"these matrices are for {5 - dim}d, and the domain is {dim}d. "
+                + (remedy if dim == 2 else "Fit the crystal's planes in 3d."),
+            )
+            return
+        for index in unfit:
+            cause = f"{len(self.matrices[index])} rows do not fit the {dim}d domain."
+            yield Mistake(("matrices", index), f"{cause} Give {dim} x {dim} entries.")

@@ -10,10 +10,11 @@ from anisophase.config.mistakes import KeyPath, Mistake
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import Given, dimension_fault, read_given
 from anisophase.config.schema.section import Section, refuse
-from anisophase.config.schema.values import SIDES, Angle, Names
-from anisophase.config.units.quantities import TEMPERATURE, thermal
+from anisophase.config.schema.values import SIDES, Angle, Names, Number
+from anisophase.config.units.quantities import TEMPERATURE, Quantity, thermal
 
 CONDITIONS_ON_W = ("w", "flux", "transfer")
+CONDITIONS_ON_U = ("contact_angle", "wall_energy")
 
 
 def _read_sides(value: object) -> object:
@@ -67,12 +68,22 @@ class TransferConfig(Section):
             )
 
 
+class WallEnergyConfig(Section):
+    quantities: ClassVar = dict.fromkeys(
+        ("crystal", "outside"), Quantity("an energy per area", "J/m^2")
+    )
+
+    crystal: Number = Field(description="The wall's energy where the crystal covers it, in J/m².")
+    outside: Number = Field(description="The bare wall's energy, in J/m².")
+
+
 class BoundaryConfig(Section):
     quantities: ClassVar = {"w": TEMPERATURE, "flux": thermal("a heat flux", "W/m^2")}
 
     w: _Values | None = Field(
         default=None,
-        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows.",
+        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows. "
+        "For solidification it is a temperature, and for precipitation a reservoir's composition.",
     )
     sides: Names = Field(
         default=(),
@@ -88,6 +99,16 @@ class BoundaryConfig(Section):
     contact_angle: Annotated[dict[str, _ContactAngle], _BY_SIDE] | None = Field(
         default=None, description="By side: degrees, inside the crystal. Also for Allen–Cahn."
     )
+    wall_energy: Annotated[dict[str, WallEnergyConfig], _BY_SIDE] | None = Field(
+        default=None,
+        description="By side, in place of `contact_angle`: the wall's two energies. Without a "
+        "material, they are in units of γ.",
+    )
+
+    @property
+    def walls(self) -> tuple[str, ...]:
+        """The sides that have a contact angle or energies."""
+        return tuple(side for key in CONDITIONS_ON_U for side in self.by_side(key))
 
     @property
     def values(self) -> Mapping[str, float | str]:
@@ -113,9 +134,7 @@ class BoundaryConfig(Section):
         return ("sides",) if self.w is None or isinstance(self.w, dict) else ()
 
     def conflicts(self) -> Iterator[Mistake]:
-        if self.w is None and (
-            self.sides or not (self.flux or self.transfer or self.contact_angle)
-        ):
+        if self.w is None and (self.sides or not (self.flux or self.transfer or self.walls)):
             remedy = "Add it, or give flux, transfer or contact_angle without boundary.sides."
             yield Mistake(("w",), f"this key is missing. {remedy}")
         elif "sides" in self.model_fields_set and not self.sides:
@@ -153,13 +172,13 @@ class BoundaryConfig(Section):
         for place, _, value in self.prescribed_data():
             if isinstance(value, str) and (fault := dimension_fault(value, domain.dim)):
                 yield Mistake(place, fault)
-        for keys in (CONDITIONS_ON_W, ("contact_angle",)):
+        for keys in (CONDITIONS_ON_W, CONDITIONS_ON_U):
             taken: list[tuple[str, str]] = []
             given = [(key, side) for key in keys for side in self.by_side(key)]
             for key, side in given:
                 for other_key, other in taken:
                     # A flux and a transfer add up, and of two values of w the later one holds.
-                    is_clash = key == "contact_angle" or (other_key == "w" and key != "w")
+                    is_clash = key in CONDITIONS_ON_U or (other_key == "w" and key != "w")
                     if is_clash and _overlap(domain, side, other):
                         cause = f"boundary.{other_key} holds there too, on {other}."
                         yield Mistake((key, side), f"{cause} Give each side only one of them.")

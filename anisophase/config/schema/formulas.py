@@ -10,7 +10,7 @@ from anisophase.base.formula import Formula
 from anisophase.base.formula.evaluation import AXES, VARIABLES, parsed
 from anisophase.base.phrases import shown
 
-_LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(|undercool")
+_LOOKS_LIKE_FORMULA = re.compile(r"(?<![a-z])[xyzt](?![a-z])|(?<!sqr)[a-z]\(|undercool|supersat")
 
 
 def dimension_fault(text: str, dim: int) -> str | None:

@@ -13,10 +13,10 @@ from anisophase.config.schema.values import NotNegative, Number, Positive, choic
 from anisophase.config.units.quantities import DIFFUSIVITY, Quantity
 
 ProcessName = Literal[
-    "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification"
+    "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification", "precipitation"
 ]
 Resolution = Literal["draft", "normal", "fine"]
-CompositionUnit = Literal["wt%", "at%", "%"]
+CompositionUnit = Literal["wt%", "at%", "%", "ppm", "mol/m^3", "mol/L"]
 TEMPERATURE_KEYS = ("undercooling", "directional", "temperature")  # an alloy takes one of them
 
 # The keys of `model` that follow from a material. They are neither given nor written beside it.
@@ -41,8 +41,8 @@ class _SharedKeys(Section):
     }
 
     process: Annotated[ProcessName, choice(ProcessName)] = Field(
-        description="`curvature_flow`, `surface_diffusion`, `solidification` or "
-        "`alloy_solidification`."
+        description="`curvature_flow`, `surface_diffusion`, `solidification`, "
+        "`alloy_solidification` or `precipitation`."
     )
     surface_energy: Positive | None = Field(
         default=None, description="σ, in J/m². A face has the energy σγ(n)."
@@ -151,20 +151,60 @@ class AlloyKeys(Section):
     )
     composition: Positive | None = Field(default=None, description="c∞, that of the melt.")
     composition_unit: Annotated[CompositionUnit, choice(CompositionUnit)] | None = Field(
-        default=None, description="`wt%`, `at%` or `%`, if those two are given as bare numbers."
+        default=None,
+        description="The unit of compositions that are given as bare numbers: `wt%`, `at%` or "
+        "`%`, and for precipitation also `ppm`, `mol/m^3` or `mol/L`.",
     )
     gibbs_thomson: Positive | None = Field(
         default=None, description="Γ, in K m. Or give `surface_energy` and `latent_heat`."
     )
-    diffusivity: Positive | None = Field(default=None, description="D, in the melt, in m²/s.")
+    diffusivity: Positive | None = Field(
+        default=None, description="The solute's diffusivity D outside the crystal, in m²/s."
+    )
     solid_diffusivity: NotNegative | None = Field(
-        default=None, description="That in the crystal. Left out, 0."
+        default=None,
+        description="The solute's diffusivity in an alloy's crystal, in m²/s. Left out, 0.",
     )
     directional: DirectionalConfig | None = Field(
         default=None, description="In place of `undercooling`: T = T_liquidus + G(x − V_p t)."
     )
     temperature: Given | None = Field(
-        default=None, description="In place of either: T in K, as a formula in x, y, z and t."
+        default=None,
+        description="The temperature T, in K. For an alloy it may be a formula in x, y, z and t, in "
+        "place of `undercooling` or `directional`.",
+    )
+
+
+class PrecipitationKeys(Section):
+    quantities: ClassVar[Mapping[str, Quantity]] = {
+        "molar_volume": Quantity("a volume per mole", "m^3/mol"),
+        "attachment_speed": Quantity("a speed", "m/s"),
+    }
+
+    solubility: Positive | None = Field(
+        default=None,
+        description="For precipitation: the solution's composition c_eq at a flat face at rest, "
+        "such as `0.4 at%` or `20 mol/m^3`. A bare number is a mole fraction.",
+    )
+    crystal_composition: Positive | None = Field(
+        default=None,
+        description="The crystal's composition c_p, in the unit of `solubility`. Left out, the "
+        "crystal is pure solute.",
+    )
+    molar_volume: Positive | None = Field(
+        default=None,
+        description="The crystal's molar volume V_m, in m³/mol. With `crystal_composition`, it is "
+        "per mole of atoms.",
+    )
+    supersaturation: Number | None = Field(
+        default=None,
+        description="The solution's (c − c_eq)/c_eq at the start: 0 is saturated, and −1 is free "
+        "of solute.",
+    )
+    attachment_speed: Positive | None = Field(
+        default=None,
+        description="μ, in m/s: a face of speed V needs the supersaturation V/(μβ(n)). Left out, "
+        "the faces are in local equilibrium.",
     )
 
 
@@ -184,7 +224,9 @@ def _alloy_conflicts(data: Any) -> Iterator[Mistake]:
     elif data.melting_point + slope * data.composition / min(k, 1) <= 0:
         remedy = "it puts the solidus below absolute zero. Check its unit against the slope's."
         yield Mistake(("composition",), remedy)
-    if data.composition_unit and data.composition >= 100:
+    if data.composition_unit not in (None, "wt%", "at%", "%"):
+        yield Mistake(("composition_unit",), "an alloy takes wt%, at% or %. Use one of those.")
+    elif data.composition_unit and data.composition >= 100:
         yield Mistake(("composition",), "it is 100% or more. Give that of the solute.")
     others = [key for key in ("surface_energy", "latent_heat") if given[key]]
     if not given["gibbs_thomson"] and len(others) < 2:
@@ -228,11 +270,21 @@ PROCESS_KEYS = {
         borrowed=("surface_energy", "latent_heat", "density", "undercooling"),
         conflicts=_alloy_conflicts,
     ),
+    "precipitation": ProcessKeys(
+        PrecipitationKeys,
+        ("surface_energy", "temperature", "molar_volume", "diffusivity", "solubility"),
+        borrowed=("composition_unit",),
+    ),
 }
 
 
 class MaterialConfig(
-    AlloyKeys, SolidificationKeys, SurfaceDiffusionKeys, CurvatureFlowKeys, _SharedKeys
+    PrecipitationKeys,
+    AlloyKeys,
+    SolidificationKeys,
+    SurfaceDiffusionKeys,
+    CurvatureFlowKeys,
+    _SharedKeys,
 ):
     @property
     def is_thermal(self) -> bool:

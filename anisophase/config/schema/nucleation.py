@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from anisophase.base import limits
-from anisophase.base.formula.evaluation import parsed
+from anisophase.base.formula.evaluation import DRIVES, parsed
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import Rate, dimension_fault
@@ -46,7 +46,7 @@ class NucleationConfig(Section):
     rate: Rate | None = Field(
         default=None,
         description="Seeds per time and volume of melt: a number, or a formula in x, y, z, t and "
-        "`undercooling`.",
+        "`undercooling`, or for precipitation `supersaturation`.",
     )
     count: Count | None = Field(
         default=None, description="So many seeds at random places: at t = 0, or before `until`."
@@ -80,7 +80,14 @@ class NucleationConfig(Section):
 
     @property
     def needs_undercooling(self) -> bool:
-        return isinstance(self.rate, str) and "undercooling" in parsed(self.rate).names
+        """Whether the rate depends on the undercooling, or on a solution's supersaturation."""
+        return bool(self.drives)
+
+    @property
+    def drives(self) -> frozenset[str]:
+        """Those of the two that the rate names."""
+        names = parsed(self.rate).names if isinstance(self.rate, str) else frozenset()
+        return names.intersection(DRIVES)
 
     @property
     def last_time(self) -> float:

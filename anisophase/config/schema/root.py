@@ -15,7 +15,7 @@ from anisophase.base import limits
 from anisophase.config.mistakes import KeyPath, Mistake, dotted
 from anisophase.config.schema.accuracy import Accuracy, unknown_measures
 from anisophase.config.schema.anisotropy import AnisotropyConfig
-from anisophase.config.schema.boundary import CONDITIONS_ON_W, BoundaryConfig
+from anisophase.config.schema.boundary import CONDITIONS_ON_U, CONDITIONS_ON_W, BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
 from anisophase.config.schema.material import DERIVED_KEYS, MaterialConfig, Resolution
 from anisophase.config.schema.nucleation import NucleationConfig
@@ -29,10 +29,11 @@ from anisophase.config.schema.physics import ModelConfig
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shapes import shape_differences
 from anisophase.config.schema.start import InitialConfig
-from anisophase.config.schema.values import Switch, Version, choice
+from anisophase.config.schema.values import NamedValues, Switch, Version, choice
 from anisophase.config.schema.watching import MeasureConfig, StopConfig
 
 FREE_ON_RESUME: tuple[KeyPath, ...] = (
+    ("parameters",),  # the keys that use them count
     ("domain", "file"),  # its content counts, not its place
     ("domain", "facets"),
     ("initial", "shapes"),  # compared apart, for the same reason
@@ -53,6 +54,11 @@ class Config(Section):
     """Everything that defines a run of anisophase, with an attribute for each key."""
 
     version: Version = Field(default=1, description="The version of this format.")
+    parameters: NamedValues | None = Field(
+        default=None,
+        description="Named values, such as `{h: 10 nm}`. Any key or formula may use them, as in "
+        "`32*h`.",
+    )
     material: MaterialConfig | None = Field(
         default=None,
         description="In place of `model`: a process and its data. Values may then carry units.",
@@ -120,19 +126,19 @@ class Config(Section):
             return
         tips, probes = len(self.measure.directions), len(self.measure.probes)
         has_w = self.model.equation == "cahn_hilliard"
-        has_walls = bool(self.boundary and self.boundary.contact_angle)
+        has_walls = bool(self.boundary and self.boundary.walls)
         is_directional = bool(self.material and self.material.directional)
         counts = {
             "tip_N": tips,
             "tip_radius_N": tips,
             "w_N": probes * has_w,
-            "composition_N": probes * bool(self.material and self.material.composition),
+            "composition_N": probes * bool(self.material and self.model.solute),
             "interface_w": has_w,
             "wetted_area": has_walls,
             "apparent_angle": has_walls,
             "front": is_directional,
             "tip_temperature": is_directional,
-            "time": self.stop.extinct or self.stop.boundary_gap is not None,
+            "time": self.stop.is_at_event,
         }
         yield from unknown_measures(self.accuracy, counts)
 
@@ -152,6 +158,13 @@ class Config(Section):
         return self.error_estimate
 
     @property
+    def measures_sizes(self) -> bool:
+        """Whether each row has the distribution of the crystals' radii."""
+        has_many = any(shape.kind == "balls" for shape in self.initial.shapes)
+        by_default = has_many or bool(self.material and self.material.solubility)
+        return by_default if self.measure.sizes is None else self.measure.sizes
+
+    @property
     def has_lyapunov(self) -> bool:
         """Whether the functional that falls has a term besides the interface's energy."""
         return bool(self.prescribes_w or self.model.heat_capacity or self.model.driving_force)
@@ -163,6 +176,8 @@ class Config(Section):
     @property
     def counts_inflow(self) -> bool:
         """Whether the table has the columns `content` and `inflow`."""
+        if self.material and self.model.solute:  # it has `solute` and `solute_inflow` instead
+            return False
         if self.nucleation and self.model.equation == "cahn_hilliard" and not self.model.solute:
             return True
         prescribed = self.boundary.prescribed_data() if self.boundary else ()
@@ -294,6 +309,10 @@ class Config(Section):
         if nucleation and nucleation.needs_undercooling and model and not model.conducts_in_melt:
             remedy = "this melt has no temperature, and so no undercooling. Use x, y, z and t."
             refuse([Mistake(("rate",), remedy)])
+        has_solution = getattr(info.data.get("material"), "solubility", None)
+        drive = "supersaturation" if has_solution else "undercooling"
+        if nucleation and "material" in info.data and (others := nucleation.drives - {drive}):
+            refuse([Mistake(("rate",), f"this process has no {min(others)}. Use {drive}.")])
         return nucleation
 
     @field_validator("output")
@@ -332,7 +351,7 @@ def _model_conflicts(boundary: BoundaryConfig, model: ModelConfig) -> Iterator[M
     for key in (key for key in CONDITIONS_ON_W if getattr(boundary, key) is not None):
         if model.equation == "allen_cahn":
             remedy = "Remove it, or use cahn_hilliard."
-            place = () if boundary.contact_angle is None else (key,)
+            place = (key,) if boundary.walls else ()
             yield Mistake(place, f"model.equation allen_cahn has no w to prescribe. {remedy}")
         elif model.mobility == "degenerate" and key != "w":
             remedy = "Remove it, or give a constant model.mobility."
@@ -363,7 +382,7 @@ def _prescribed(config: Config) -> dict[tuple[object, ...], object]:
         return {}
     facets = config.domain.coarse.boundaries
     found: dict[tuple[object, ...], list[object]] = {}
-    for key in (*CONDITIONS_ON_W, "contact_angle"):
+    for key in (*CONDITIONS_ON_W, *CONDITIONS_ON_U):
         for side, value in config.boundary.by_side(key).items():
             for place in ((key, *facet) for facet in facets[side].tolist()):
                 found[place] = [value] if key == "w" else [*found.get(place, ()), value]

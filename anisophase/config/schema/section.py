@@ -119,6 +119,23 @@ def quantity_at(section: type[Section], path: KeyPath) -> Quantity | None:
     return next(filter(None, found), None)
 
 
+def types_at(section: type[Section], path: KeyPath) -> list[object]:
+    """The types that the key at a path below a section takes, and the functions that read it."""
+    name, *rest = [part for part in path if isinstance(part, str)] or [""]
+    if (field := section.model_fields.get(name)) is None:
+        return []
+    below, inner = tuple(rest[_is_by_side(field.annotation) :]), [*sections_in(field.annotation)]
+    if below and inner:
+        return [each for section in inner for each in types_at(section, below)]
+    return [each for part in (field.annotation, *field.metadata) for each in _parts_of(part)]
+
+
+def _parts_of(annotation: object) -> Iterator[object]:
+    yield getattr(annotation, "func", annotation)
+    for argument in get_args(annotation):
+        yield from _parts_of(argument)
+
+
 def _is_by_side(annotation: object) -> bool:
     """Whether a field of this type maps names that users choose to its values."""
     return get_origin(annotation) is dict or any(map(_is_by_side, get_args(annotation)))

@@ -21,9 +21,9 @@ from anisophase.config.schema.orientation_table import (
 )
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import (
+    NaturalNumber,
     NotNegative,
     Number,
-    Pixels,
     Positive,
     Switch,
     Vector,
@@ -88,10 +88,12 @@ class FileShapeConfig(Oriented):
 
 
 class CropConfig(Section):
-    left: Pixels = Field(default=0, description="Pixels to cut off at the left.")
-    right: Pixels = Field(default=0, description="At the right.")
-    top: Pixels = Field(default=0, description="At the top.")
-    bottom: Pixels = Field(default=0, description="At the bottom, where a data bar often is.")
+    left: NaturalNumber = Field(default=0, description="Pixels to cut off at the left.")
+    right: NaturalNumber = Field(default=0, description="At the right.")
+    top: NaturalNumber = Field(default=0, description="At the top.")
+    bottom: NaturalNumber = Field(
+        default=0, description="At the bottom, where a data bar often is."
+    )
 
 
 class ImageConfig(FileShapeConfig):

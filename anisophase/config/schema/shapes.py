@@ -1,16 +1,26 @@
 """The entries of `initial.shapes`."""
 
-from typing import ClassVar, Literal
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from anisophase.base import limits
 from anisophase.base.phrases import either, shown
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import OfPlace
 from anisophase.config.schema.orientation import Oriented
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
-from anisophase.config.schema.values import Lengths, Positive, Vector, read_choice
+from anisophase.config.schema.values import (
+    Count,
+    Integer,
+    Lengths,
+    NotNegative,
+    Positive,
+    Vector,
+    read_choice,
+)
 from anisophase.config.units.quantities import LENGTH, Quantity
 from anisophase.shapes import Ball, Box, Ellipsoid
 
@@ -76,15 +86,49 @@ class LevelSetConfig(Oriented):
     formula: OfPlace = Field(description="A formula in x, y and z. It need not be a distance.")
 
 
+class RadiiConfig(Section):
+    mean: Positive = Field(description="The mean of the balls' radii.")
+    deviation: NotNegative = Field(
+        default=0.0, description="The standard deviation of the radii, which are log-normal."
+    )
+
+
+def _read_radii(value: object) -> object:
+    return value if isinstance(value, dict | RadiiConfig) else {"mean": value}
+
+
+class BallsConfig(Oriented):
+    quantities: ClassVar = {"radius": LENGTH, "gap": LENGTH}
+
+    kind: Literal["balls"] = Field(description="`balls`: many balls, at random places.")
+    count: Count = Field(description="The number of the balls.")
+    radius: Annotated[RadiiConfig, BeforeValidator(_read_radii, RadiiConfig | Positive)] = Field(
+        description="For `balls`: one radius, or a `mean` and a `deviation`."
+    )
+    gap: NotNegative | None = Field(
+        default=None,
+        description="The least distance between two balls, and twice that to a side. Left out, it "
+        "is their mean radius.",
+    )
+    seed: Integer = Field(default=0, description="A seed gives the same balls on every machine.")
+
+    def conflicts(self) -> Iterator[Mistake]:
+        if self.count > limits.GRAINS:
+            yield Mistake(("count",), f"it is out of range. Give up to {limits.GRAINS:,}.")
+        if self.radius.deviation > self.radius.mean:
+            yield Mistake(("radius", "deviation"), "it is above the mean. Check its unit.")
+
+
 PlainConfig = BallConfig | EllipsoidConfig | BoxConfig
 TracedConfig = LevelSetConfig | ImageConfig | SurfaceConfig
-ShapeConfig = PlainConfig | WulffConfig | TracedConfig
+ShapeConfig = PlainConfig | BallsConfig | WulffConfig | TracedConfig
 _SHAPES: dict[str, type[Section]] = {
     "wulff": WulffConfig,
     "level_set": LevelSetConfig,
     "image": ImageConfig,
     "surface": SurfaceConfig,
     "ball": BallConfig,
+    "balls": BallsConfig,
     "ellipsoid": EllipsoidConfig,
     "box": BoxConfig,
 }

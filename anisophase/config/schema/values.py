@@ -20,7 +20,7 @@ SIDES = ("x-", "x+", "y-", "y+", "z-", "z+")
 def read_choice(value: object, options: tuple[str, ...]) -> str:
     name = word(value) if isinstance(value, str) else ""
     for option in options:
-        if name.replace("_", "") == option.replace("_", ""):
+        if name.replace("_", "") == option.replace("_", "").lower():
             return option
     guess = closest(name, options)
     question = f"Did you mean {guess}? " if guess else ""
@@ -147,6 +147,13 @@ def _read_options(value: object) -> dict[str, Any]:
     return options
 
 
+def _read_named_values(value: object) -> object:
+    if not (isinstance(value, dict) or value == ""):
+        raise ValueError(f"{shown(value)} is not a section. Write it as in {{h: 10 nm}}.")
+    return value or {}
+
+
+NamedValues = Annotated[dict[str, Any], BeforeValidator(_read_named_values)]
 Number = Annotated[float, BeforeValidator(read_number), _or_text("number")]
 Angle = Annotated[float, BeforeValidator(read_angle), _or_text("number")]
 Integer = Annotated[int, BeforeValidator(read_integer), _or_text("integer")]
@@ -162,7 +169,7 @@ NotNegative = Annotated[
 Count = Annotated[
     Integer, _require(lambda n: n >= 1, "Give 1 or more."), _or_text("integer", minimum=1)
 ]
-Pixels = Annotated[
+NaturalNumber = Annotated[
     Integer, _require(lambda n: n >= 0, "Give 0 or more."), _or_text("integer", minimum=0)
 ]
 Phase = Annotated[

@@ -9,7 +9,7 @@ from pydantic import Field
 from anisophase.config.mistakes import KeyPath, Mistake
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.section import Section
-from anisophase.config.schema.values import AS_LIST, NotNegative, Switch, Vector
+from anisophase.config.schema.values import AS_LIST, NaturalNumber, NotNegative, Switch, Vector
 from anisophase.config.units.quantities import LENGTH, Quantity
 
 
@@ -22,6 +22,11 @@ class MeasureConfig(Section):
     origin: Vector | None = Field(default=None, description="Where they start; left out, at 0.")
     probes: Annotated[tuple[Vector, ...], AS_LIST] = Field(
         default=(), description="Points whose fields become the columns `u_1`, `w_1`, `u_2`, ..."
+    )
+    sizes: Switch | None = Field(
+        default=None,
+        description="Whether every row has `mean_radius` and the other columns of the crystals' "
+        "sizes. Left out, it has them for precipitation and for a start with `balls`.",
     )
 
     def conflicts(self) -> Iterator[Mistake]:
@@ -55,3 +60,13 @@ class StopConfig(Section):
         default=None,
         description="Stop once the interface is this near a side that it did not touch at first.",
     )
+    crystals: NaturalNumber | None = Field(
+        default=None,
+        description="Stop once the number of separate crystals first reaches this, from above or "
+        "from below. A film that pinches off goes from 1 to 2.",
+    )
+
+    @property
+    def is_at_event(self) -> bool:
+        """Whether it waits for an event, whose time is then a result of the run."""
+        return self.extinct or self.boundary_gap is not None or self.crystals is not None

@@ -55,7 +55,7 @@ UNITS = (
     ("pascal", "Pa", "kMG", ""),
     ("bar", "bar", "mk", ""),
     ("standard_atmosphere", "atm", "", ""),
-    ("mole", "mol", "mk", ""),  # no key takes it, but the message can then name its dimension
+    ("mole", "mol", "nuμmk", ""),
 )
 
 

@@ -6,7 +6,7 @@ Pint is imported only when the first unit is converted.
 import re
 import unicodedata
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 from anisophase.base import limits
 from anisophase.base.arithmetic import read_number_before_unit
@@ -25,6 +25,7 @@ _NUMBER_AND_UNIT = re.compile(
 _NAME = re.compile(r"(?:[^\W\d]|°)++")
 # Names with powers of one digit, so that Pint has no arithmetic to do.
 _UNIT = re.compile(rf"(?:1(?=/))?(?:{_NAME.pattern}(?:\^-?[1-9](?![0-9]))?|[*/() ])++")
+_BASES = {"kilogram": "kg", "meter": "m", "second": "s", "kelvin": "K", "mole": "mol"}
 _DEGREES = r"(?:°|\b(?i:deg(?:rees?)?))[ _.]*"
 # Patterns, and their plain spellings.
 _RESPELLINGS = (
@@ -44,6 +45,21 @@ _RESPELLINGS = (
 )
 
 
+class Measured(str):
+    """The text of a formula with quantities, which has been worked out in SI units.
+
+    Its `magnitude` is a number, or a formula in x, y, z and t. A pure number has the `unit` "".
+    """
+
+    magnitude: float | str
+    unit: str
+
+    def __new__(cls, text: str, magnitude: float | str, unit: str) -> Self:
+        measured = super().__new__(cls, text)
+        measured.magnitude, measured.unit = magnitude, unit
+        return measured
+
+
 def split_unit(value: object) -> tuple[str, str] | None:
     """Split a text into its number and its unit. The result is None unless it has both."""
     if not isinstance(value, str) or len(value) > limits.EXPRESSION_CHARACTERS:
@@ -61,8 +77,7 @@ def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
     Raises ValueError with the cause and a remedy.
     """
     magnitude, readings = read_number_before_unit(number), _readings(unit)
-    wanted = [quantity.unit, *[quantity.per_mass] * bool(quantity.per_mass)]
-    remedy = f"Give {quantity.name}, in a unit like {' or '.join(wanted)}."
+    wanted, remedy = _wanted_units(quantity), remedy_for(quantity)
     if "K" in quantity.unit:
         remedy += " Celsius is °C or degC."
     if not readings:
@@ -79,6 +94,36 @@ def in_si(number: str, unit: str, quantity: Quantity) -> tuple[float, bool]:
     dimension = f"{readings[0].dimensionality}".replace("[", "").replace("]", "")
     dimension = dimension.replace(" ** ", "^")
     raise ValueError(f"{shown(unit)} has the wrong dimension, {dimension}. {remedy}")
+
+
+def remedy_for(quantity: Quantity) -> str:
+    return f"Give {quantity.name}, in a unit like {' or '.join(_wanted_units(quantity))}."
+
+
+def _wanted_units(quantity: Quantity) -> list[str]:
+    return [quantity.unit, *[quantity.per_mass] * bool(quantity.per_mass)]
+
+
+def is_unit(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def has_dimension(unit: str, quantity: Quantity) -> bool:
+    """Whether a quantity may be given in a unit. The d of m^d may be any dimension."""
+    targets = [x.replace("^d", f"^{d}") for x in _wanted_units(quantity) for d in (1, 2, 3)]
+    dimensions = [_registry().parse_units(target).dimensionality for target in targets]
+    return any(found.dimensionality in dimensions for found in _readings(unit))
+
+
+def base_units(unit: str) -> tuple[float, dict[str, int]]:
+    """A unit's size in SI, and its powers of kg, m, s, K and mol."""
+    found = _readings(unit)[0]
+    zero, one = (_registry().Quantity(number, found).to_base_units() for number in (0.0, 1.0))
+    if zero.magnitude:
+        raise ValueError(
+            f"in a formula, {unit} may be a temperature or a difference of two. Use kelvin."
+        )
+    return float(f"{one.magnitude:.15g}"), {_BASES[x]: power for x, power in one.unit_items()}
 
 
 def _readings(text: str) -> list[Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from anisophase.config import Config
 from anisophase.materials.processes import process_of
-from anisophase.materials.scales import boundary_ws, initial_w
+from anisophase.materials.scales import boundary_ws, initial_w, wall_tensions
 from anisophase.models.allen_cahn import AllenCahn
 from anisophase.models.alloy import Alloy
 from anisophase.models.cahn_hilliard import CahnHilliard
@@ -17,22 +17,25 @@ from anisophase.models.noise import ThermalNoise
 from anisophase.models.unresolved import UnresolvedArea
 from anisophase.models.wall import Wetting
 from anisophase.problem.coefficients import Conservation
+from anisophase.problem.columns import INFLOW, SOLUTE_INFLOW
 from anisophase.problem.data import PrescribedData, scaled_value
 from anisophase.problem.events import Undercooling
 from anisophase.problem.fields import Field
-from anisophase.problem.problem import EnergyLaw, Law
+from anisophase.problem.problem import CountedInflow, EnergyLaw, Law
 from anisophase.problem.units import Scales
 from anisophase.solvers.newton import TOLERANCE
 
 
 def energy_laws(config: Config, *, are_grains_turned: bool) -> Iterator[Law]:
     """The laws of the interface's energy, and of what is measured of the band."""
-    is_pulled = bool(config.material and config.material.directional)
-    yield InterfaceEnergy(has_free_tips=bool(config.model.solute) and not is_pulled)
+    material = config.material
+    is_free = not (material and (material.directional or material.solubility))
+    yield InterfaceEnergy(has_free_tips=bool(config.model.solute) and is_free)
     if config.material or config.estimates_error:
         yield UnresolvedArea()
-    if config.boundary and config.boundary.contact_angle:
-        yield Wetting(config.boundary.contact_angle, are_grains_turned)
+    if config.boundary and config.boundary.walls:
+        angles = config.boundary.by_side("contact_angle")
+        yield Wetting(angles, wall_tensions(config), are_grains_turned)
 
 
 def evolution_laws(config: Config, scales: Scales, balance: Conservation | None) -> Iterator[Law]:
@@ -66,7 +69,8 @@ def undercooling(
         return None
     alloy = _alloy(config, scales, balance)
     imposed = alloy.temperature if alloy else PrescribedData("temperature", 0.0)
-    return Undercooling("w", imposed, balance.alpha, is_known_at_start=bool(balance.capacity))
+    is_known = bool(balance.capacity)
+    return Undercooling("w", imposed, balance.alpha, is_known_at_start=is_known, size=scales.drive)
 
 
 def reference_level(config: Config, scales: Scales) -> float:
@@ -87,6 +91,14 @@ def energy_law(config: Config, scales: Scales, balance: Conservation | None) -> 
     )
 
 
+def counted_inflow(config: Config) -> CountedInflow | None:
+    if config.counts_inflow:
+        return CountedInflow(INFLOW)
+    if config.material and config.model.solute and config.prescribes_w:
+        return CountedInflow(SOLUTE_INFLOW, per_content=1 - config.model.solute.partition)
+    return None
+
+
 def _alloy(config: Config, scales: Scales, balance: Conservation) -> Alloy | None:
     return Alloy.of(balance, scales, **dict(config.model.solute)) if config.model.solute else None
 
@@ -98,7 +110,7 @@ def _supply(config: Config, scales: Scales, balance: Conservation, level: float)
         return boundary.by_side(key).items() if boundary else ()
 
     def of_w(key: str, value: float | str, side: str) -> PrescribedData:
-        scaled = scaled_value(value, scales, size=scales.w, zero=scales.zero)
+        scaled = scaled_value(value, scales, size=scales.sense * scales.w, zero=scales.zero)
         return PrescribedData(key, scaled, side, is_level=True)
 
     def of_heat(key: str, value: float | str, side: str | None, **powers: int) -> PrescribedData:
@@ -143,7 +155,7 @@ def conserved_field(config: Config, scales: Scales, balance: Conservation) -> Fi
     """
     first: float | str = reference_level(config, scales)
     if (given := initial_w(config)) is not None:
-        first = scaled_value(given, scales, size=scales.w, zero=scales.zero)
+        first = scaled_value(given, scales, size=scales.sense * scales.w, zero=scales.zero)
     w = Field("w", unit=scales.of_field("w"), initial=(PrescribedData("initial.w", first),))
     if not balance.capacity:
         return w

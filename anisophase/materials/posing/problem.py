@@ -18,6 +18,7 @@ from anisophase.materials.posing.added_terms import added_laws, require_free_nam
 from anisophase.materials.posing.initial import InitialFunction, SourceFrame, initial_condition
 from anisophase.materials.posing.laws import (
     conserved_field,
+    counted_inflow,
     driving_force,
     energy_law,
     energy_laws,
@@ -87,7 +88,10 @@ def pose(
     display = display_of(config)
     require_free_names(fields, [*(display.fields.keys() - {"w"}), *["grain"] * has_grains])
     law = None if forms else energy_law(config, scales, balance)
+    inflow, observations = counted_inflow(config), _observations(config, scales)
     of_laws = [column for each in laws for column in each.columns()]
+    of_laws += [inflow.column] if inflow else []
+    of_laws += columns.OF_SIZES if observations.has_sizes else []
     events: list[EventSettings | None] = [
         _nucleation(config, scales, balance),
         _moving_frame(config, domain, fields),
@@ -109,13 +113,14 @@ def pose(
         blocks=blocks_of(fields),
         laws=laws,
         energy_law=law,
+        inflow=inflow,
         columns=columns.in_table_order(of_laws, _columns_of_events(config, of_laws, law)),
         events=tuple(event for event in events if event),
         initial=initial,
         stepping=_stepping(config, scales, band, balance, starts_cautiously=is_cautious),
         w_tolerance=config.mesh.w_tolerance,
         solver=SolverSettings(config.solver.linear, config.solver.petsc_options),
-        observations=_observations(config, scales),
+        observations=observations,
     )
 
 
@@ -185,6 +190,8 @@ def _observations(config: Config, scales: Scales) -> Observations:
         steady_rate=stop.steady and stop.steady * scales.time,
         stops_when_extinct=stop.extinct,
         boundary_gap=stop.boundary_gap and stop.boundary_gap / length,
+        last_count=stop.crystals,
+        has_sizes=config.measures_sizes,
     )
 
 

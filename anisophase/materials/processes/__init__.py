@@ -10,6 +10,7 @@ from anisophase.config import Config
 from anisophase.config.schema.material import MaterialConfig
 from anisophase.materials.processes.alloy_solidification import AlloySolidification
 from anisophase.materials.processes.curvature_flow import CurvatureFlow
+from anisophase.materials.processes.precipitation import Precipitation
 from anisophase.materials.processes.process import Process
 from anisophase.materials.processes.solidification import Solidification
 from anisophase.materials.processes.surface_diffusion import SurfaceDiffusion
@@ -19,6 +20,7 @@ PROCESSES: dict[str, type[Process]] = {
     "surface_diffusion": SurfaceDiffusion,
     "solidification": Solidification,
     "alloy_solidification": AlloySolidification,
+    "precipitation": Precipitation,
 }
 
 

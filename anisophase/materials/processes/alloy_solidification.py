@@ -114,7 +114,7 @@ class AlloySolidification(Process):
             "composition": Unit(name, on_solidus),
             "temperature": Unit("K", self.freezing_range, zero=self.solidus),
         }
-        return replace(basic, content=jump, fields=fields)
+        return replace(basic, content=jump, drive=self.freezing_range, fields=fields)
 
     def laws(self, config: Config, scales: Scales, balance: Conservation | None) -> Iterable[Law]:
         from anisophase.models.alloy import Alloy

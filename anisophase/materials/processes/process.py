@@ -131,7 +131,8 @@ class Process:
         """The mistakes that make a config unsolvable."""
         if self.crystal and config.initial.inside != self.crystal:
             yield Mistake(
-                ("initial", "inside"), "in solidification the crystal is u = −1. Remove it."
+                ("initial", "inside"),
+                f"in {self._data.process.replace('alloy_', '')} the crystal is u = −1. Remove it.",
             )
 
     def warnings(self, config: Config) -> Iterator[str]:

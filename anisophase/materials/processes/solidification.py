@@ -91,7 +91,9 @@ class Solidification(Process):
         heat, kelvins = self._data.latent_heat, self.unit_undercooling
         unit = Unit("K", kelvins, zero=self._data.melting_point)
         fields = {"w": unit, "temperature": unit}
-        return replace(basic, w=kelvins, heat=heat, content=heat, zero=unit.zero, fields=fields)
+        return replace(
+            basic, w=kelvins, heat=heat, content=heat, zero=unit.zero, drive=kelvins, fields=fields
+        )
 
     def laws(self, config: Config, scales: Scales, balance: Conservation | None) -> Iterable[Law]:
         from anisophase.models.heat_budget import HeatBudget

@@ -29,7 +29,7 @@ class Births:
         self._settings, self._source = settings, settings.source
         self._run, self._fields = run, run.fields
         self._scales, self._band = run.problem.scales, run.problem.band
-        self._temperature_scale = self._scales.of_field("temperature").size
+        self._temperature_scale = settings.undercooling.size if settings.undercooling else 1.0
         self._undercooling_bound = settings.undercooling and UndercoolingBound(
             settings.undercooling, run.fields, inside=self._band.inside
         )

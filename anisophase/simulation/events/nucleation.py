@@ -123,6 +123,8 @@ class NucleationEvent(Event[Nucleation]):
             term.prepare_seeds(seeded, points, fields.time)
         is_raised = band.inside * seeded["u"] > band.inside * owned["u"]
         values = owned.like(np.where(is_raised, seeded.array, owned.array))
+        for term in equation.terms if fields.time else ():
+            term.supply_seeds(values, before=owned)
         assert fields.grains
         grains = fields.grains.seeded(equation.space, owned["u"], values["u"], seeds, nearest)
         fields.jump(values, grains)
@@ -137,7 +139,7 @@ class NucleationEvent(Event[Nucleation]):
         for column in (column for column in after.integrals if column.added_by_events):
             added = after.integrals[column] - before.integrals[column]
             budget.conserved[column.name] = budget.conserved.get(column.name, 0.0) + added
-        if fields.equation.counts_inflow:
+        if CONTENT in after.integrals:
             total = fields.inflow.total + after.integrals[CONTENT] - before.integrals[CONTENT]
             fields.inflow = replace(fields.inflow, total=total)
         energy_jump = after.lyapunov - step.lyapunov  # includes the change from remeshing
