@@ -23,6 +23,7 @@ STUDY_NAMES = (
     "supply",
     "materials",
     "alloys",
+    "precipitates",
 )
 
 

@@ -15,6 +15,7 @@ from anisophase.shapes import Shape
 from anisophase.shapes.balls import Balls, log_normal_radii, scattered
 from anisophase.shapes.setting import Setting
 
+_USUAL_GAP = 1.5  # in mean radii
 _RIM = {2: 16, 3: 64}  # the points of a ball's surface that must lie in a mesh file's domain
 
 
@@ -33,7 +34,7 @@ def population(config: Config, index: int) -> Balls:
 
 @lru_cache(maxsize=16)
 def _placed(given: BallsConfig, domain: DomainConfig, others: tuple[Shape, ...]) -> Balls:
-    gap = given.radius.mean if given.gap is None else given.gap
+    gap = _USUAL_GAP * given.radius.mean if given.gap is None else given.gap
 
     def has_room(centres: Floats, radii: Floats) -> Flags:
         is_clear = _wall_distances(domain, centres) >= radii + gap / 2

@@ -16,7 +16,7 @@ from anisophase.solvers.plain import PlainSolve
 from anisophase.solvers.tuned import TunedRoute
 
 # Without convexity the active set may cycle for ever, and a shorter step is the cheap remedy.
-_PATIENCE = 30
+_PATIENCE = {False: 30, True: 12}  # in Newton's iterations, by whether the unknown is the distance
 _CONTINUATION = 4.0 ** np.arange(-6, 1)
 
 
@@ -90,7 +90,8 @@ class StepSolver:
         persist: bool,
     ) -> Iterator[tuple[str, Attempt]]:
         options, plain = self._options, self._options.plain(problem.space.mesh.nodes.size)
-        patience = inf if persist or problem.convex or problem.nonlinearity else _PATIENCE
+        is_patient = persist or problem.convex or problem.nonlinearity
+        patience = inf if is_patient else _PATIENCE[problem.by_distance]
         if options.tuned:
             self._tuned = self._tuned or TunedRoute(problem, options.tuned)
             attempt = self._tuned.run(problem, guess, loose=True, patience=patience)

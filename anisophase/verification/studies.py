@@ -12,6 +12,7 @@ from anisophase.verification import (
     fronts,
     growth,
     materials,
+    precipitates,
     retraction,
     shrinking,
     supply,
@@ -50,4 +51,5 @@ STUDIES = {
     "supply": Study("Heat from outside", supply.CASES),
     "materials": Study("Materials, with the numerics that they choose", materials.CASES),
     "alloys": Study("Dilute alloys", alloys.CASES),
+    "precipitates": Study("Precipitation", precipitates.CASES),
 }

@@ -170,8 +170,8 @@ class AlloyKeys(Section):
     )
     temperature: Given | None = Field(
         default=None,
-        description="The temperature T, in K. For an alloy it may be a formula in x, y, z and t, in "
-        "place of `undercooling` or `directional`.",
+        description="The temperature T, in K. For an alloy it may be a formula in x, y, z and t, "
+        "in place of `undercooling` or `directional`.",
     )
 
 

@@ -107,8 +107,8 @@ class BallsConfig(Oriented):
     )
     gap: NotNegative | None = Field(
         default=None,
-        description="The least distance between two balls, and twice that to a side. Left out, it "
-        "is their mean radius.",
+        description="The least distance between two balls. They keep half of it from the sides. "
+        "Left out, it is 1.5 times their mean radius.",
     )
     seed: Integer = Field(default=0, description="A seed gives the same balls on every machine.")
 

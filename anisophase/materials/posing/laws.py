@@ -161,10 +161,14 @@ def conserved_field(config: Config, scales: Scales, balance: Conservation) -> Fi
         return w
     capillary, solute = balance.alpha / balance.band.epsilon, config.model.solute
     left_open = TOLERANCE * balance.theta / balance.capacity
+    least_timed_range = max(0.1 * capillary, 10 * left_open / config.time.tolerance)
+    if config.material:
+        negligible = process_of(config).negligible_content * balance.theta / balance.capacity
+        least_timed_range = max(least_timed_range, negligible)
     return replace(
         w,
         least_resolved_range=0.01 * capillary,
-        least_timed_range=max(0.1 * capillary, 10 * left_open / config.time.tolerance),
+        least_timed_range=least_timed_range,
         # What is frozen into an alloy moves nothing, and would keep the whole crystal's cells fine.
         weight_in_crystal=max(solute.solid_share, 0.1) if solute else 1.0,
     )

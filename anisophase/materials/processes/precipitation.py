@@ -31,14 +31,15 @@ _CAPACITY_SHARE, _CONDUCTANCE_SHARE = 1e-6, 1e-4
 _FRACTIONS = {"": 1.0, "at%": 1e-2, "wt%": 1e-2, "%": 1e-2, "ppm": 1e-6}
 _MOLES = {"mol/m^3": 1.0, "mol/L": 1e3}
 # The band's thickness over √(RR*), over D/V, over ℓ/S at a slow face, and over a population's R.
-_PER_STABILITY_LENGTH, _PECLET, _KINETIC_DRIVE, _PER_MEAN_RADIUS = 1 / 5, 0.06, 0.25, 1 / 6
-_OF_POPULATION = DistanceRecipe(spacing=0.95, tolerance=5e-3)
+_PER_STABILITY_LENGTH, _PECLET, _KINETIC_DRIVE, _PER_MEAN_RADIUS = 1 / 5, 0.06, 0.25, 1 / 4
+_OF_POPULATION = DistanceRecipe(spacing=1.15, tolerance=5e-3)
 
 
 class Precipitation(Process):
     """Growth, dissolution and ripening, limited by a solute's diffusion or by its attachment."""
 
     crystal = -1
+    negligible_content = 0.05  # a dilute solution follows its crystals without delay
     scaled_time = "D*l*c_eq*t/((c_p - c_eq)*R^3)"
     recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=5e-4)}
     distance_recipe: ClassVar[DistanceRecipe] = DistanceRecipe(spacing=0.75, tolerance=1e-3)

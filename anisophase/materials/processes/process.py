@@ -39,6 +39,8 @@ class Process:
     scaled_time: ClassVar[str]  # the formula of t over `time_scale`
     crystal: ClassVar[int | None] = None  # the crystal's u, if the process fixes it
     w_tolerance = 2e-3  # at `normal`
+    # The steps do not resolve swings of w that hold less than this share of the crystal's content.
+    negligible_content = 0.0
     unit_undercooling = 1.0  # the kelvins in a unit of the solver's temperature
     # The values of the solver's fields in the far melt, if the process fixes them.
     melt: ClassVar[Mapping[str, float]] = {}

@@ -1,7 +1,7 @@
 """The step-size controllers, for fixed and for adaptive steps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, floor, inf, log2
 from typing import Any
 
@@ -20,6 +20,10 @@ _SAFETY = 0.8
 _MOST_REJECTIONS = 30
 _LEAST_REMAINDER = 1e-3  # stopping at `pause` leaves no step shorter than this share of a full one
 _CAUTIOUS_FIRST_STEP = 1e-5  # the longest first step of a cautious start, as a share of time.end
+# The distance's step loses its solution when a crystal vanishes in it, unless it is about as short
+# as the band's relaxation. Among many crystals, the next is always about to vanish. So a step that
+# fails is cut by only so many rungs, and for some steps after it only every few gain a rung.
+_CUT_AFTER_FAILURE, _WARY_STEPS, _WARY_GROWTH_EVERY = 3, 12, 3
 _SHORTEST = 1e-12  # no formula shortens a step below this share of the current time
 
 
@@ -32,6 +36,7 @@ class Restart:
 
     rung: int = 0
     is_next: bool = False  # whether the next step is the first after a jump
+    wary_steps: int = 0  # that are left, in which the steps grow slowly after a failure
 
 
 def _first_rung(stepping: Stepping) -> int:
@@ -80,6 +85,7 @@ class AdaptiveSteps:
         in_time = [data for data in problem.prescribed_data() if data.varies_in_time]
         self._formulas = [FormulaInTime(problem, data) for data in in_time]
         self.least, self.longest = stepping.shortest, stepping.longest
+        self._by_distance = problem.band.by_distance
         self._rejected: list[tuple[float, float]] = []  # this step's lengths and errors so far
 
     def propose(self, now: float) -> Interval:
@@ -128,12 +134,19 @@ class AdaptiveSteps:
         rung = self._rung_of(ideal)
         if error_ratio <= 1 or interval.is_least or self._is_jump(interval, error):
             # Growth is limited to a doubling, and does not follow straight after a rejection.
-            self.rung = min(rung, self.rung + _RUNGS_PER_DOUBLING * (not self._rejected))
+            growth = _RUNGS_PER_DOUBLING
+            if wary := self.restart.wary_steps:
+                growth = int(wary % _WARY_GROWTH_EVERY == 1)
+                self.restart = replace(self.restart, wary_steps=wary - 1)
+            self.rung = min(rung, self.rung + growth * (not self._rejected))
             self.rung = max(self.rung, self._rung_of(self.least)) if self.least else self.rung
             self._rejected = []
             if self.restart.is_next:
                 self.restart = Restart(min(rung, self.rung + 2 * _RUNGS_PER_DOUBLING))
             return True
+        if self._by_distance and error == inf and len(self._rejected) < 2:
+            rung = self._rung_of(interval.tau * (1 + _ROUND_OFF)) - _CUT_AFTER_FAILURE
+            self.restart = replace(self.restart, wary_steps=_WARY_STEPS)
         self.rung = min(rung, self.rung - 1)
         self._rejected.append((interval.tau, error))
         if len(self._rejected) > _MOST_REJECTIONS or interval.tau < 1e-14 * interval.end:
