@@ -10,12 +10,13 @@ from anisophase.base.aliases import forwarding
 from anisophase.base.errors import AnisophaseError, InputError, SolverError
 
 if TYPE_CHECKING:
-    from anisophase.api import run
+    from anisophase.api import run, sweep
     from anisophase.config import Config, ConfigError
     from anisophase.materials.loading import load_config
     from anisophase.models.custom import EnergyTerm, Field, FormTerm
     from anisophase.runner.request import RunResult
     from anisophase.runner.simulation import Simulation
+    from anisophase.sweeps.results import SweepResult
     from anisophase.viz.run import Run, load
 
 __version__ = "0.1.0"
@@ -31,10 +32,12 @@ __all__ = [
     "RunResult",
     "Simulation",
     "SolverError",
+    "SweepResult",
     "__version__",
     "load",
     "load_config",
     "run",
+    "sweep",
 ]
 
 __getattr__ = forwarding(
@@ -47,6 +50,8 @@ __getattr__ = forwarding(
     FormTerm="models.custom",
     RunResult="runner.request",
     run="api",
+    sweep="api",
+    SweepResult="sweeps.results",
     Simulation="runner.simulation",
     Run="viz.run",
     load="viz.run",

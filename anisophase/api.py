@@ -1,4 +1,4 @@
-"""`anisophase.run`: a whole run, with its error. Importing it does not start MPI."""
+"""`anisophase.run` and `anisophase.sweep`. Importing them does not start MPI."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from anisophase.models.custom import AddedTerm
+    from anisophase.sweeps.results import SweepResult
+    from anisophase.sweeps.variations import Vary
 
 
 def run(
@@ -72,10 +74,63 @@ def run(
         refuse_copies(request.folder)
         result = run_with_estimate(request, stop, comm)
         received = max(comm.allgather(stop.signal))
+    _honour(received, is_stopped=result.status == "stopped")
+    return result
+
+
+def sweep(
+    config: str | os.PathLike[str] | Mapping[str, Any] | Config,
+    vary: Vary,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overrides: Sequence[str] = (),
+    plot: Sequence[str] = (),
+    ranks_per_case: int | None = None,
+    retry: bool = False,
+    overwrite: bool = False,
+    max_wall_time: float | str | None = None,
+    ignore_memory: bool = False,
+    quiet: bool = False,
+    comm: Intracomm | None = None,
+) -> SweepResult:
+    """Run a config for every combination of some values. Collective on `comm`, as `run` is.
+
+    `vary` gives each varied key its values, as in {"parameters.h": ["10 nm", "12 nm"]}. The other
+    arguments are those of `run`, and the options of `anisophase sweep`. A case that fails raises
+    nothing: its row says so.
+    """
+    limit = None if max_wall_time is None else parse_duration(str(max_wall_time))
+    with StopRequest(limit) as stop:
+        comm = start_on(comm)
+        stop.listen()
+        from anisophase.host.communicators import refuse_copies
+        from anisophase.sweeps.cases import Sweep
+        from anisophase.sweeps.running import run_sweep
+        from anisophase.sweeps.variations import read_variations
+
+        overrides = [overrides] if isinstance(overrides, str) else overrides
+        asked = Sweep(
+            source=config,
+            variations=read_variations(vary, overrides),
+            folder=Path(f"{default_folder(config)}_sweep" if out is None else out),
+            overrides=overrides,
+            overwrite=overwrite,
+            retry=retry,
+            ranks_per_case=ranks_per_case,
+            plotted=[plot] if isinstance(plot, str) else plot,
+            ignore_memory=ignore_memory,
+            quiet=quiet,
+        )
+        refuse_copies(asked.folder)
+        result = run_sweep(asked, stop, comm)
+        received = max(comm.allgather(stop.signal))
+    _honour(received, is_stopped=result.status == "stopped")
+    return result
+
+
+def _honour(received: int, *, is_stopped: bool) -> None:
+    """Act on the signal that has been `received`, if there is one."""
     if received == signal.SIGINT:
         raise KeyboardInterrupt
-    if received and result.status == "stopped":
-        raise SystemExit(EXIT_STOPPED)
     if received:
-        raise SystemExit(128 + received)
-    return result
+        raise SystemExit(EXIT_STOPPED if is_stopped else 128 + received)

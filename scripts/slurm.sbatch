@@ -3,6 +3,7 @@
 #
 #   sbatch --ntasks=N [--time=T ...] slurm.sbatch CONFIG FOLDER [arguments of `anisophase run`]
 #
+# With --vary among the arguments, it runs `anisophase sweep`.
 # Options on sbatch's command line replace those below. To end a chain, scancel its job.
 # The tasks are left to you, since an --ntasks here would win over --nodes and --ntasks-per-node.
 # --signal must leave the seconds for one time step and one checkpoint.
@@ -32,7 +33,10 @@ if [[ " ${*:3} " == *" --overwrite "* ]]; then
     echo "--overwrite would make each job erase the one before. Choose a new FOLDER." >&2
     exit 2
 fi
-folder=$2
+folder=$2 command=run summary_file=$2/run.json
+for argument in "${@:3}"; do
+    [[ $argument != --vary && $argument != --vary=* ]] || command=sweep summary_file=$2/sweep.json
+done
 if [[ -z ${SLURM_NTASKS:-}${SLURM_NTASKS_PER_NODE:-} ]]; then
     echo "The job has one task on each node. For more, give sbatch --ntasks or --ntasks-per-node." >&2
 fi
@@ -50,7 +54,12 @@ export SLURM_WAIT=${SLURM_WAIT:-30}
 
 # --- The run ---
 
-read_summary() { [[ ! -f $folder/run.json ]] || echo "$(<"$folder/run.json")"; }
+read_summary() {
+    [[ -f $summary_file ]] || return 0
+    local text
+    text=$(<"$summary_file")
+    echo "${text%%\"rows\":*}" # a sweep's rows have the statuses of its cases
+}
 earlier_summary=$(read_summary)
 
 # Slurm may signal this shell alone. SIGTERM is passed on as SIGUSR1, since srun and Open MPI's
@@ -64,7 +73,7 @@ trap 'ask_to_stop' USR1
 trap 'terminated=1; ask_to_stop' TERM
 
 set -m # a process group of its own hides the launcher from signals to this shell's group
-"${launcher[@]}" anisophase run "$1" --out "$folder" --resume \
+"${launcher[@]}" anisophase "$command" "$1" --out "$folder" --resume \
     ${max_wall_time:+--max-wall-time "$max_wall_time"} "${@:3}" &
 pid=$!
 set +m

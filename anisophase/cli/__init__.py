@@ -56,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _is_parallel(words: Sequence[str]) -> bool:
     """Whether the command needs more than rank 0."""
-    commands = ("run", "converge", "verify")
+    commands = ("run", "converge", "sweep", "verify")
     return bool(words) and words[0] in commands and not {"-h", "--help"} & set(words)
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from anisophase.fitting.symmetry import Symmetry
 
 _TABLE_OPTIONS = ("columns", "angles", "decimal", "b_over_a", "c_over_a")
+_SECTION_OPTIONS = ("zone", "up")
 
 
 def add_fit_options(parser: ArgumentParser) -> None:
@@ -56,9 +57,19 @@ def add_fit_options(parser: ArgumentParser) -> None:
     add("--delta", type=_within(1e-3, 0.3), default=0.01, help="the least δ (default: 0.01)")
     add("--envelope", action="store_true", help="fit the convex envelope of non-convex data")
     add("--scale", type=_within(1e-20, 1e20), help="the energy at γ = 1 (default: the mean)")
+    add(
+        "--material",
+        metavar="UNIT",
+        nargs="?",
+        const="",
+        help="also print material.surface_energy; give the data's unit, such as mJ/m^2, unless "
+        "the table's header names it",
+    )
     add_out(parser, ".png, .svg or .pdf (default: <table name>_fit.png, or fit.png)")
     add = parser.add_argument_group("tables").add_argument
     add("--polyhedron", action="store_true", help="fit the Wulff polyhedron of the planes")
+    add("--zone", metavar="UVW", help="fit the 2d section normal to this direction, as in 110")
+    add("--up", metavar="HKL", help="the section's plane that faces along y (default: the first)")
     add("--columns", metavar="NAMES", type=_roles, help="each column, as in theta,skip,energy")
     add("--angles", choices=("degrees", "radians"), help="the unit, if the table names none")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is ambiguous")
@@ -82,12 +93,14 @@ def fit(options: Namespace) -> int:
     out = options.out or Path(f"{path.stem}_fit.png" if is_table else "fit.png")
     require_suffix(out, [".png", ".svg", ".pdf"])
     limits = Limits(options.max_matrices, options.max_exponent, options.delta)
-    formula = None
+    formula, unit = None, None
     if is_table:
-        data, symmetry, source = _from_table(path, options)
+        data, symmetry, source, unit = _from_table(path, options)
     else:
         formula, symmetry = _from_formula(options)
         data, source = formula.samples(symmetry), _one_line(options.data)
+    if options.material is not None:
+        unit = _unit_of_material(options.material, named=unit)
     if options.polyhedron:
         _refuse(options, ("tolerance", "stiffness_tolerance", "envelope"), "not for --polyhedron")
         result = fit_polyhedron(data, symmetry, limits, scale=options.scale)
@@ -102,7 +115,8 @@ def fit(options: Namespace) -> int:
             scale=options.scale,
             use_envelope=options.envelope,
         )
-    print(f"# Fitted to {source}.\n{result.block()}", flush=True)
+    block = result.block(unit=unit, for_material=options.material is not None)
+    print(f"# Fitted to {source}.\n{block}", flush=True)
     for warning in (*result.warnings, *cost_warnings(result.anisotropy)):
         logging.getLogger(__name__).warning("%s", warning)
     draw_fit(result, out)
@@ -110,22 +124,50 @@ def fit(options: Namespace) -> int:
     return 0
 
 
-def _from_table(path: Path, options: Namespace) -> tuple["Samples", "Symmetry", str]:
+def _unit_of_material(given: str, *, named: str | None) -> str:
+    """The unit of the data, from --material or else as the table's header has `named` it."""
+    from anisophase.config.units.parsing import in_si
+    from anisophase.config.units.quantities import SURFACE_ENERGY
+
+    if not (unit := " ".join(given.split()) or named):
+        raise InputError("--material: the data name no unit. Give it, as in --material J/m^2.")
+    try:
+        sizes = {in_si("1", each, SURFACE_ENERGY)[0] for each in (unit, named or unit)}
+    except ValueError as error:
+        raise InputError(f"--material: {error}") from None
+    if len(sizes) > 1:
+        raise InputError(f"--material: the table's header says {named}. Leave the unit out.")
+    return unit
+
+
+def _from_table(path: Path, options: Namespace) -> tuple["Samples", "Symmetry", str, str | None]:
+    """The samples, their symmetry, their source in words, and the unit that the header names."""
     from anisophase.fitting.symmetry import CHOICES, find_symmetry
-    from anisophase.fitting.table import Hints, read_table
+    from anisophase.fitting.table import Hints, energy_unit, read_table
+    from anisophase.fitting.zone import section_of
 
     if options.symmetry is None and os.path.exists(path):
         raise InputError(f"{path}: a table needs --symmetry: {CHOICES}.")
     name = options.symmetry or "none"
     given = {key: getattr(options, key) for key in _TABLE_OPTIONS}
-    data, reading = read_table(path, Hints(find_symmetry(name, 3).name, **given))
+    hints = Hints(find_symmetry(name, 3).name, **given)
+    data, reading = read_table(path, hints)
     symmetry = find_symmetry(name, data.dim)
     if symmetry.dim != data.dim:
         raise InputError(
             f"{path}: its {reading} are {data.dim}d, but --symmetry {symmetry.name} is "
             f"{symmetry.dim}d. Use {CHOICES}."
+            + " For a 2d section, give the crystal's own and --zone."
+            * bool(data.planes)
         )
-    return data, symmetry, f"{len(data)} rows of {_one_line(path)}: {reading}"
+    source = f"{len(data)} rows of {_one_line(path)}: {reading}"
+    if options.zone is None:
+        _refuse(options, ("up",), "for --zone")
+    else:
+        section = section_of(data, symmetry, hints, zone=options.zone, up=options.up)
+        data, symmetry = section.samples, section.symmetry
+        source += f".\n# This is {section.description}"
+    return data, symmetry, source, energy_unit(path, hints)
 
 
 def _from_formula(options: Namespace) -> tuple["EnergyFormula", "Symmetry"]:
@@ -135,7 +177,7 @@ def _from_formula(options: Namespace) -> tuple["EnergyFormula", "Symmetry"]:
     name = options.symmetry
     formula = EnergyFormula(options.data, None if name is None else dimension_of(name))
     symmetry = formula.symmetry() if name is None else find_symmetry(name, formula.dim)
-    _refuse(options, (*_TABLE_OPTIONS, "polyhedron"), "for tables, not formulas")
+    _refuse(options, (*_TABLE_OPTIONS, *_SECTION_OPTIONS, "polyhedron"), "for tables, not formulas")
     return formula, symmetry
 
 

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from anisophase import __version__
 from anisophase.base.errors import InputError
-from anisophase.cli import commands, converge, fit, pfhub, pictures, verify
+from anisophase.cli import commands, converge, fit, pfhub, pictures, sweep, verify
 
 _EXIT_CODES = "exit codes: 0 finished, 1 failed, 2 bad input, 75 stopped early with a checkpoint"
 
@@ -52,11 +52,16 @@ def create_parser() -> argparse.ArgumentParser:
         help="measure a material's cost for at most so long; 0 skips that (default: 10)",
     )
     _add_converge_options(add(converge.converge, "run at three resolutions, for error bars"))
+    _add_sweep_options(add(sweep.sweep, "run every combination of some values, for one table"))
     examples = add(commands.examples, "list the shipped configs, or print one")
     examples.add_argument("name", metavar="NAME", nargs="?", help="the config to print")
     pictures.add_render_options(add(pictures.render, "draw a run as pictures or as a film"))
-    pictures.add_report_options(add(pictures.report, "write an HTML page about one or more runs"))
-    pictures.add_export_options(add(pictures.export, "write a run's zero level set as VTP or STL"))
+    pictures.add_report_options(
+        add(pictures.report, "write an HTML page about runs, or about a sweep")
+    )
+    pictures.add_export_options(
+        add(pictures.export, "write a run's interface, or a profile along a line")
+    )
     wulff = add(pictures.wulff, "draw a config's Frank diagram and Wulff shape")
     _add_config(wulff)
     pictures.add_out(wulff, ".png, .svg or .pdf (default: <config name>_wulff.png)")
@@ -97,6 +102,15 @@ def _add_converge_options(parser: argparse.ArgumentParser) -> None:
     text = "the folder of the levels' runs (default: runs/<config name>_converge)"
     parser.add_argument("--out", metavar="DIR", type=_folder, help=text)
     converge.add_converge_options(parser)
+    _add_limits(parser)
+
+
+def _add_sweep_options(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EXIT_CODES.replace("1 failed", "1 a case failed")
+    _add_config(parser)
+    text = "the sweep's folder (default: runs/<config name>_sweep)"
+    parser.add_argument("--out", metavar="DIR", type=_folder, help=text)
+    sweep.add_sweep_options(parser)
     _add_limits(parser)
 
 

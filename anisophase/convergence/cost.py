@@ -81,6 +81,16 @@ def nominal_cost(config: Config, table: Table) -> Cost:
     return replace(Cost.of(table), seconds=seconds * (_OF_ALLOY if config.model.solute else 1))
 
 
+def predicted_seconds(config: Config) -> float:
+    """A rough time of a run and its trials on one core, from its config alone."""
+    size = estimate(config)
+    steps = _ADAPTIVE_STEPS if config.time.adaptive else size.steps
+    seconds = steps * (_NOMINAL_PER_STEP + _NOMINAL_PER_NODE[config.dim] * size.nodes)
+    if not config.time.adaptive:
+        seconds = _planned_cost(config, 1, 1).seconds + _FIXED_SECONDS * steps
+    return seconds * (_OF_ALLOY if config.model.solute else 1) * (1 + config.estimates_error / 2)
+
+
 def duration(seconds: float) -> str:
     """A rounded time in words, in a unit from seconds to years."""
     for unit, size in (("years", 3.156e7), ("days", 86400), ("h", 3600), ("min", 60)):

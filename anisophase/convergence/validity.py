@@ -13,7 +13,7 @@ from anisophase.checks.material import capillary_notice
 from anisophase.config import Config
 from anisophase.convergence.levels import Refinement
 from anisophase.convergence.measures import Table
-from anisophase.geometry.features import feature_length
+from anisophase.geometry.features import feature_length, is_population
 from anisophase.geometry.overlap import contact_depth
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.resolution.band import mean_gamma, thickness
@@ -24,6 +24,7 @@ _LONG_GAP = 12  # in thicknesses of the band
 _RESHAPING_TIME = 0.1  # of the capillary time; by then an ellipse has nearly rounded, on any level
 _TOUCHING_DEPTH = 0.1  # in fine cells: the depth of an overlap that counts as a touch
 _FEW_CRYSTALS = 0.1  # of many crystals, this share may vanish or join earlier in the twin
+_VANISHING_SHARE = 0.05  # of a population's interface may belong to crystals thinner than the band
 _FIRST_STEPS = 10  # in which the kinks of an initial condition become ridges
 
 
@@ -97,6 +98,8 @@ def _closes_gap(config: Config, run: Table) -> Flags:
     Crystals that touch at the start are exempt: the cusps between them also close physically.
     """
     unresolved, crystals = np.nan_to_num(run["unresolved_area"]), run["crystals"]
+    if is_population(config):  # some of its crystals are always about to vanish
+        return np.asarray(unresolved > _VANISHING_SHARE * run["area"])
     have_joined = (net_count := crystals - run.get("nuclei", 0)) != net_count[0]
     is_long = unresolved > (_LONG_GAP * thickness(config)) ** (config.dim - 1)
     if unresolved[0] > run["area"][0]:  # no gap, but a given u that is too wide, until it relaxes

@@ -32,6 +32,10 @@ _SHARE_OF_RANGE = 0.01  # A fixed tolerance would round a weak anisotropy off to
 _DIGITS = 8  # A needle's small eigenvalue is δ² of its entries.
 _MOST_SAMPLES, _MOST_IMAGES = 1500, 20_000
 _SHORT_TABLE = 20
+_SCALE_OF_MATERIAL = (
+    "# A face has the energy σγ(n), so compute the other keys with this surface_energy σ:",
+    "# mullins_coefficient = D_s σ Ω² ν/(k_B T), and gibbs_thomson = σ T_m/L.",
+)
 
 
 @dataclass(frozen=True)
@@ -48,19 +52,25 @@ class Fit:
         """The relative error at each sample."""
         return self.scale * self.anisotropy.gamma(samples.normals) / samples.energies - 1
 
-    def block(self) -> str:
-        """YAML for a config, with the fit's figures as comments."""
+    def block(self, *, unit: str | None = None, for_material: bool = False) -> str:
+        """YAML for a config, with the fit's figures as comments. `unit` is that of the data."""
         matrices, exponent = self.anisotropy.matrices, self.anisotropy.exponent
         count = "1 matrix" if len(matrices) == 1 else f"{len(matrices)} matrices"
         lines = [
             f"# Symmetry {self.symmetry.name}, in {self.data.dim}d: {count}, r = {exponent:g}.",
             *(f"# {line}" for line in self.figures),
         ]
-        if self.scale != 1:
-            lines.append(
-                f"# The data are {self.scale:g} times this γ: multiply model.alpha by "
-                f"{self.scale:g}, or in Allen–Cahn all times by its square."
-            )
+        energy = f"surface_energy: {self.scale:g} {unit or 'J/m^2'}"
+        if for_material:
+            lines += [*_SCALE_OF_MATERIAL, "material:", f"  {energy}"]
+        elif self.scale != 1:
+            lines += [
+                f"# The data are {self.scale:g} times this γ. With a model, multiply model.alpha "
+                f"by {self.scale:g}, or in Allen–Cahn all times by its square.",
+                f"# A material takes `{energy}`{' if the data are in J/m²' * (not unit)}, "
+                "which --material prints as a key.",
+                *_SCALE_OF_MATERIAL,
+            ]
         lines += ["anisotropy:", "  kind: matrices", f"  exponent: {exponent:g}", "  matrices:"]
         return "\n".join([*lines, *(f"    - {matrix.tolist()}" for matrix in matrices)])
 

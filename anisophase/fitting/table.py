@@ -1,6 +1,7 @@
 """From a table's columns to normals and energies."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,6 +32,28 @@ class Hints:
     decimal: str | None = None
     b_over_a: float | None = None
     c_over_a: float | None = None
+
+
+def lattice_of(hints: Hints) -> Floats:
+    """The lattice's axes a, b and c as columns, with a along x."""
+    b = [-0.5, np.sqrt(0.75), 0] if hints.symmetry in _HEXAGONAL else [0, hints.b_over_a or 1, 0]
+    return np.array([[1, 0, 0], b, [0, 0, hints.c_over_a or 1]], dtype=float).T
+
+
+def energy_unit(path: Path, hints: Hints) -> str | None:
+    """The unit of energy per area that the heading of a table's energies names, if it names one."""
+    sheet = read_sheet(path, hints.columns)
+    heading = re.sub(
+        r"[\s^*·.]", "", unicodedata.normalize("NFKC", sheet.header[sheet.columns["energy"]])
+    )
+    found = re.search(
+        r"(?<=[(\[/,_])(m?j|erg|m?ev)(?:/(m|cm|nm|å|a|ang\w*?)2|(m|cm|nm|å|a)[-−]2)", heading
+    )
+    if not found:
+        return None
+    energy = {"j": "J", "mj": "mJ", "erg": "erg", "ev": "eV", "mev": "meV"}[found[1]]
+    length = found[2] or found[3]
+    return f"{energy}/{length if length in ('m', 'cm', 'nm') else 'angstrom'}^2"
 
 
 def read_table(path: Path, hints: Hints) -> tuple[Samples, str]:

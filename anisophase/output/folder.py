@@ -13,12 +13,12 @@ from anisophase.base.notices import warn
 from anisophase.output import layout
 from anisophase.output.checkpoints import Checkpoint, prune_checkpoints, write_checkpoint
 from anisophase.output.collective import explain, on_root, share_failure
-from anisophase.output.files import numbered, replace_text, sync, sync_names
+from anisophase.output.files import discard, numbered, replace_text, sync, sync_names
 from anisophase.output.frames import read_grid, write_frame
 from anisophase.output.lock import FolderLock
 from anisophase.output.records import Frame, State
 from anisophase.output.tables import CRYSTAL_COLUMNS, append_row, rewind_table
-from anisophase.output.xdmf import Grid, Indices
+from anisophase.output.xdmf import Grid, Indices, pieces_xml
 from anisophase.problem.units import PLAIN, Display
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class RunFolder:
         self._crystals = path / layout.CRYSTALS
         self._index: Indices | None = None  # on rank 0
         self._unsynced: list[Path] = []
+        self._trail: list[Grid] = []  # on rank 0
 
     def __enter__(self) -> Self:
         on_root(self.comm, self._lock.acquire)
@@ -110,6 +111,11 @@ class RunFolder:
             for number, path in frames.items():
                 if number >= checkpoint.frames:
                     path.unlink()
+            trail = numbered(self.path / layout.TRAIL)
+            self._trail = _readable(path for step, path in trail.items() if step < checkpoint.step)
+            self._index_trail()
+            for path in (path for step, path in trail.items() if step >= checkpoint.step):
+                path.unlink()
             return grids[-1].step if grids else None
 
         self.frame_step = on_root(self.comm, remove)
@@ -149,10 +155,25 @@ class RunFolder:
             for crystal in crystals:
                 append_row(self._crystals, (grid.step, grid.time, self.frames, *crystal))
             self._index.append(grid)
+            self._index_trail()
             self._unsynced.append(self.path / grid.file)
 
         on_root(self.comm, announce)
         self.frames, self.frame_step = self.frames + 1, frame.step
+
+    def add_to_trail(self, piece: Frame) -> None:
+        """Write the part of a moving box that the next step leaves behind."""
+        piece = replace(piece, points=piece.points / self._display.length.size)
+        grid = write_frame(self.path, piece.step, piece, self.comm, within=layout.TRAIL)
+        if self.comm.rank == 0:
+            self._trail.append(grid)
+            self._unsynced.append(self.path / grid.file)
+
+    def _index_trail(self) -> None:
+        if self._trail:
+            replace_text(self.path / layout.TRAIL_INDEX, pieces_xml(self._trail, self._display))
+        else:
+            discard(self.path / layout.TRAIL_INDEX)
 
     def add_checkpoint(self, step: int, time: float, config: str, state: State) -> None:
         """Write a checkpoint, once the output that it relies on would survive a power cut."""
@@ -160,7 +181,8 @@ class RunFolder:
         def sync_output() -> None:
             for path in (*self._unsynced, self._table, self._crystals):
                 sync(path)
-            sync_names(self.path / layout.FRAMES)
+            for name in (layout.FRAMES, *[layout.TRAIL] * bool(self._trail)):
+                sync_names(self.path / name)
             self._unsynced.clear()
 
         self.check_rows()

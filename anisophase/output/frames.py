@@ -23,9 +23,11 @@ FORMAT_VERSION = 2  # which adds vectors; a frame without any is still of versio
 MESH_ARRAYS = frozenset({"points", "cells", "keys"})
 
 
-def write_frame(folder: Path, number: int, frame: Frame, comm: Intracomm) -> Grid:
+def write_frame(
+    folder: Path, number: int, frame: Frame, comm: Intracomm, *, within: str = FRAMES
+) -> Grid:
     """Write the frame's file, and return its entry for the index. Collective."""
-    name = f"{FRAMES}/{number:06d}.h5"
+    name = f"{within}/{number:06d}.h5"
     step, time = int(frame.step), float(frame.time)
     cells = frame.cells.astype(f"i{node_number_bytes(comm.allreduce(len(frame.points)))}")
     arrays = {"points": frame.points, "cells": cells, "keys": frame.keys, **frame.fields}
@@ -48,7 +50,9 @@ def read_grid(path: Path) -> Grid:
         nodes, dim = file["points"].shape
         fields = tuple(sorted(set(file) - MESH_ARRAYS))
         vectors, cells = tuple(name for name in fields if file[name].ndim > 1), len(file["cells"])
-        return Grid(f"{FRAMES}/{path.name}", step, time, nodes, cells, dim, fields, vectors)
+        return Grid(
+            f"{path.parent.name}/{path.name}", step, time, nodes, cells, dim, fields, vectors
+        )
 
 
 def read_frame_nodes(

@@ -17,6 +17,8 @@ DOMAIN = "domain.msh"
 FRAMES = "frames"
 INDEX = "solution.xdmf"
 STEP_INDEX = "solution_by_step.xdmf"
+# What a moving box has left behind: a file for each shift, by its step, and their index.
+TRAIL, TRAIL_INDEX = "trail", "trail.xdmf"
 LOCK = ".anisophase.lock"
 # While this mark exists, a new run is taking the folder, and none of the run's files counts.
 STARTING = ".anisophase.starting"
@@ -26,7 +28,7 @@ SUMMARY = "run.json"
 TWIN, FINER = "error_estimate/twin", "error_estimate/finer"
 PART_TRIALS = {part: f"error_estimate/{part}" for part in ("epsilon", "bulk", "steps")}
 PROMOTION_STAGES = tuple(f"{FINER}.{stage}" for stage in ("accepted", "moving_out", "moving_in"))
-_TEXTS = (INDEX, STEP_INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, DOMAIN)
+_TEXTS = (INDEX, STEP_INDEX, TRAIL_INDEX, DIAGNOSTICS, CRYSTALS, CONFIG, DOMAIN)
 _SHAPE_FILES = "initial_shape_" + "[0-9]" * 6 + ".*"
 
 
@@ -41,6 +43,7 @@ def own_files(folder: Path) -> list[Path]:
         *(folder / name for name in _TEXTS),
         *sorted(path for path in folder.glob(_SHAPE_FILES) if path.suffix != PARTIAL),
         *numbered(folder / FRAMES).values(),
+        *numbered(folder / TRAIL).values(),
         folder / SUMMARY,
     ]
     return [path for path in paths if path.exists()]
@@ -54,6 +57,7 @@ def leftovers(folder: Path) -> list[Path]:
         *folder.glob(_SHAPE_FILES + PARTIAL),
         *numbered(folder / CHECKPOINTS, ".h5" + PARTIAL).values(),
         *numbered(folder / FRAMES, ".h5" + PARTIAL).values(),
+        *numbered(folder / TRAIL, ".h5" + PARTIAL).values(),
     ]
 
 
@@ -62,7 +66,7 @@ def remove_run(folder: Path) -> None:
     for path in (*leftovers(folder), folder / LOCK, *own_files(folder), folder / STARTING):
         if path.exists():
             path.unlink()
-    for path in (folder / CHECKPOINTS, folder / FRAMES, folder, folder.parent):
+    for path in (folder / CHECKPOINTS, folder / FRAMES, folder / TRAIL, folder, folder.parent):
         with suppress(OSError):
             path.rmdir()
 

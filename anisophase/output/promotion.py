@@ -54,5 +54,5 @@ def _move_run(source: Path, target: Path) -> None:
     for path in layout.own_files(source):
         (moved := target / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
         path.replace(moved)
-    for name in (layout.CHECKPOINTS, layout.FRAMES, ""):
+    for name in (layout.CHECKPOINTS, layout.FRAMES, layout.TRAIL, ""):
         sync_names(target / name)

@@ -12,6 +12,7 @@ any point between, and the cost does not depend on the frames before.
 """
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -101,6 +102,14 @@ class Grid:
 def _ascii(text: str) -> str:
     signs = {"µ": "u", "³": "3", "/": " per ", "%": " percent"}
     return "_".join(text.translate(str.maketrans(signs)).split())
+
+
+def pieces_xml(grids: Iterable[Grid], display: Display) -> str:
+    """An index of grids that lie side by side, whatever their times."""
+    pieces = (re.sub(r"<Time .*\s*", "", grid.shown(display).xml()) for grid in grids)
+    return (
+        _HEAD.replace("solution", "trail").replace("Temporal", "Spatial") + "".join(pieces) + _TAIL
+    )
 
 
 class Index:

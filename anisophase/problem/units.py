@@ -45,6 +45,17 @@ def with_unit(value: float, base: str, digits: int = 3) -> str:
     return Unit.suiting(value, base).text(value, digits)
 
 
+def handy_unit(value: float, si_unit: str) -> Unit:
+    """The unit for the axis of a chart that reaches a value, such as nm² for m², or h for s."""
+    if si_unit == "s" and abs(value) > 3 * 3600:
+        return Unit("h", 3600.0)
+    power = {"m": 1, "s": 1, "m/s": 1, "m²": 2, "m^2": 2, "m³": 3, "m^3": 3}.get(si_unit)
+    if not power:
+        return Unit(si_unit)
+    base = Unit.suiting(abs(value) ** (1 / power), si_unit)
+    return Unit(base.name, base.size**power)
+
+
 class Shown(NamedTuple):
     """The words for a field in pictures and in the XDMF index."""
 

@@ -38,8 +38,9 @@ class Progress:
     ) -> None:
         self._simulation, self._limit = simulation, limit
         self._folder, self._is_result = request.folder, request.is_result
-        self._is_shown = simulation.comm.rank == 0 and not request.quiet
-        width = terminal_width() if self._is_shown else None
+        self._label = request.label
+        self._is_shown = simulation.comm.rank == 0 and bool(request.label or not request.quiet)
+        width = terminal_width() if self._is_shown and not self._label else None
         is_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
         # Open MPI holds back a line until it ends, and a bar's never does.
         self._width = None if is_open_mpi else width
@@ -57,9 +58,12 @@ class Progress:
             eventful_until=_eventful_until(request.config),
         )
         self._pause = _BAR_SECONDS if self._width else _FIRST_LINE_SECONDS
+        self._pause = _LONGEST_PAUSE_SECONDS / 2 if self._label else self._pause
         self._has_bar = False
 
     def __enter__(self) -> Self:
+        if self._label:
+            return self
         ranks = self._simulation.comm.size
         steps = "adaptive steps" if self._time.adaptive else _count(self._steps, "step")
         if not self._first_step:
@@ -93,7 +97,7 @@ class Progress:
         now, record = time.monotonic(), self._simulation.record
         self._time_left.note_step(time=record.time, seconds=now, nodes=record.nodes)
         is_finished = self._simulation.finished
-        if now < self._last_shown + self._pause and not is_finished:
+        if now < self._last_shown + self._pause and (self._label or not is_finished):
             return
         self._last_shown = now
         seconds = 0.0 if is_finished else self._time_left.seconds()
@@ -113,11 +117,13 @@ class Progress:
             self._print("\r" + line.ljust(self._width - 1))
             self._has_bar = True
         else:
-            self._print(text + "\n")
+            self._print(f"{self._label}{': ' * bool(self._label)}{text}\n")
             self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
 
     def conclude(self, stop_reason: str | None) -> None:
         """Say how the run ended, and what to do next."""
+        if self._label:
+            return
         self._leave_bar()
         record = self._simulation.record
         reached = self._time_unit.text(record.time)

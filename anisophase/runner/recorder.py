@@ -73,8 +73,15 @@ class Recorder:
         )
 
     def prepare_step(self) -> None:
-        """Checkpoint before a shortened last step, which a longer run must take in full."""
+        """Save what the next step would lose.
+
+        That is the part that a moving box leaves behind, and the state before a shortened last
+        step, which a longer run must take in full.
+        """
         config = self._simulation.config
+        if config.domain.follow and (piece := self._simulation.leaving()):
+            with self._simulation.timer("output"):
+                self._folder.add_to_trail(piece)
         overshoot = self._simulation.record.step + 1 - config.time.end / config.time.step
         if config.checkpoint.enabled and not config.time.adaptive and overshoot > ROUND_OFF:
             self.checkpoint()

@@ -30,6 +30,7 @@ class Request:
     overwrite: bool = False
     ignore_memory: bool = False
     quiet: bool = False
+    label: str = ""  # under which a quiet run of a sweep still shows a line of progress at times
     terms: tuple[AddedTerm, ...] = ()
     is_result: bool = True  # and not a run that only serves to judge another
     awaits_estimate: bool = False  # whether a twin is to follow it

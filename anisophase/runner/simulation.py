@@ -125,6 +125,10 @@ class Simulation:
         """This rank's points, cells and fields, as NumPy arrays."""
         return self._view.frame()
 
+    def leaving(self) -> Frame | None:
+        """The part of the `frame` that a moving box leaves behind in the next step, if any."""
+        return self._view.leaving()
+
     def state(self) -> State:
         """This rank's share of a checkpoint, from which a new simulation can go on."""
         return self._run.state()

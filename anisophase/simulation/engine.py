@@ -120,6 +120,10 @@ class Engine:
             lattice = event.placed(lattice)
         return lattice
 
+    def next_lattice(self) -> Lattice | None:
+        """The lattice to which an event moves the domain before the next step, if one does."""
+        return next(filter(None, (event.next_lattice() for event in self._events)), None)
+
     def state(self) -> State:
         of_fields = state_of(self.fields)
         scalars = {

@@ -14,6 +14,7 @@ from anisophase.problem import columns
 from anisophase.problem.columns import Column
 from anisophase.problem.units import Unit
 from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
+from anisophase.refinement.ranks import joined
 from anisophase.refinement.seams import cut_open
 from anisophase.simulation.engine import Engine
 from anisophase.simulation.record import StepRecord, by_name
@@ -99,6 +100,24 @@ class UserView:
         arrays = self._gathered(dict(zip(shown, mesh.fields, strict=True)))
         step, time = row[columns.STEP], self._problem.user_time(row[columns.TIME])
         return Frame(step, time, mesh.points * self._scales.length, mesh.cells, arrays, mesh.keys)
+
+    def leaving(self) -> Frame | None:
+        if (ahead := self._engine.next_lattice()) is None:
+            return None
+        frame, lattice = self.frame(), self._engine.fields.mesh.lattice
+        axis = int(np.argmax(np.subtract(ahead.lower, lattice.lower)))
+        limit = self._scales.length * (ahead.lower[axis] + lattice.spacing / 2)
+        is_left, comm = frame.points[:, axis] < limit, self._engine.fields.mesh.nodes.comm
+        first = sum(comm.allgather(len(is_left))[: comm.rank])
+        numbers = joined(comm, first + np.flatnonzero(is_left))
+        cells = frame.cells[np.isin(frame.cells, numbers).all(axis=1)]
+        return replace(
+            frame,
+            points=frame.points[is_left],
+            cells=np.searchsorted(numbers, cells),
+            fields={name: values[is_left] for name, values in frame.fields.items()},
+            keys=frame.keys[is_left],
+        )
 
     def crystals(self) -> Sequence[Crystal]:
         return [self._in_si(x) for x in self._engine.diagnostics.crystals(self._engine.fields)]

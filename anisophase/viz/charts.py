@@ -2,8 +2,9 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,8 +13,16 @@ from matplotlib.figure import Figure
 from anisophase.materials.scales import scales_of
 from anisophase.output.layout import read_summary
 from anisophase.problem.columns import OF_SOME_RUNS, unit_of
-from anisophase.problem.units import Unit
-from anisophase.viz.laws import column, energy_margins, heat_gain, mass_drift, solute_drift
+from anisophase.problem.units import handy_unit
+from anisophase.viz.laws import (
+    column,
+    conserves_mass,
+    energy_margins,
+    heat_gain,
+    keeps_solute,
+    mass_drift,
+    solute_drift,
+)
 from anisophase.viz.mirrors import Array
 from anisophase.viz.run import Run
 from anisophase.viz.tips import tip_speeds
@@ -30,9 +39,10 @@ class Chart:
     title: str
     values: Callable[[Run], Array]
     unit: str = ""  # SI, if all runs are of materials
+    is_of_solver: bool = False  # and not of the physics
 
 
-def line_style(number: int) -> tuple[str, str]:
+def line_style(number: int) -> tuple[str, Any]:
     """A run's colour and dashes, in words that both Matplotlib and CSS know."""
     return _COLOURS[number % len(_COLOURS)], _DASHES[number // len(_COLOURS) % len(_DASHES)]
 
@@ -43,29 +53,53 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
     def of_column(title: str, name: str) -> Chart:
         return Chart(title, partial(column, name=name), unit(name))
 
-    yield of_column("Energy", "energy")
-    lawful = [run for run in runs if run.config.model.has_energy_law]
-    if any(run.config.has_lyapunov or read_summary(run.folder).get("terms") for run in lawful):
-        yield of_column("Energy with boundary, heat and added terms", "lyapunov")
-    if lawful:
-        yield Chart("Margin of the energy law, relative", energy_margins)
-    if not all(run.config.model.solute for run in runs):
-        yield Chart("Mass drift, over |Ω|", mass_drift)
-    if any(run.config.model.solute for run in runs):
-        yield Chart("Solute drift, relative", solute_drift)
+    def applies(test: Callable[[Run], object]) -> bool:
+        return any(map(test, runs))
+
+    # A chart is left out unless it means something for one of the runs.
+    if applies(lambda run: not _keeps_volume(run)):
+        yield of_column("Volume of the crystals", "volume")
+    if applies(lambda run: np.ptp(np.append(0, np.diff(column(run, "crystals")))) > 0):
+        yield of_column("Number of crystals", "crystals")
     for declared in OF_SOME_RUNS:
         if declared.chart and any(declared.name in run.diagnostics for run in runs):
             yield of_column(declared.chart, declared.name)
-    if any(run.config.material and run.config.material.is_thermal for run in runs):
-        yield Chart("Heat gained, sensible less latent", heat_gain, unit("latent_heat"))
-        yield Chart("Temperature of the interface", _interface_w, unit("interface_w"))
-    yield of_column("Volume of the crystals", "volume")
+    if applies(lambda run: _is_precipitation(run) and _has_population(run)):
+        yield Chart("Cube of the mean radius", _cubed_radius, unit("mean_radius") and "m³")
     for number in range(1, min(max(len(run.config.measure.directions) for run in runs), _TIPS) + 1):
         yield of_column(f"Distance of tip {number}", f"tip_{number}")
         yield Chart(
             f"Speed of tip {number}", partial(tip_speeds, number=number), "m/s" * bool(unit("time"))
         )
-    yield Chart("Isoperimetric ratio", partial(column, name="isoperimetric_ratio"))
+    yield of_column("Energy", "energy")
+    if applies(lambda run: run.config.material and run.config.material.is_thermal):
+        yield Chart("Temperature of the interface", _interface_w, unit("interface_w"))
+    if applies(_is_precipitation):
+        yield Chart(
+            "Composition of the solution at the interface", _interface_w, unit("interface_w")
+        )
+    if applies(_is_one_free_crystal):
+        yield Chart("Isoperimetric ratio", partial(column, name="isoperimetric_ratio"))
+    yield from (replace(chart, is_of_solver=True) for chart in _charts_of_solver(runs))
+
+
+def _charts_of_solver(runs: Sequence[Run]) -> Iterator[Chart]:
+    """The charts of the laws that the runs must keep, and of their work."""
+    unit = partial(_shared_unit, runs)
+    lawful = [run for run in runs if run.config.model.has_energy_law]
+    if any(run.config.has_lyapunov or read_summary(run.folder).get("terms") for run in lawful):
+        title = "Energy with boundary, heat and added terms"
+        yield Chart(title, partial(column, name="lyapunov"), unit("lyapunov"))
+    if lawful:
+        yield Chart("Margin of the energy law, relative", energy_margins)
+    if any(conserves_mass(run.config) for run in runs):
+        yield Chart(
+            "Mass drift, over |Ω|", _only_if(lambda run: conserves_mass(run.config), mass_drift)
+        )
+    if any(map(keeps_solute, runs)):
+        yield Chart("Solute drift, relative", _only_if(keeps_solute, solute_drift))
+    if any(run.config.material and run.config.material.is_thermal for run in runs):
+        yield Chart("Heat gained, sensible less latent", heat_gain, unit("latent_heat"))
     if any(run.config.time.adaptive for run in runs):
         yield Chart("Time step", partial(_work, name="tau"), unit("tau"))
     yield Chart("Mesh nodes", partial(column, name="nodes"))
@@ -74,13 +108,46 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
     yield Chart("Wall time in seconds", partial(column, name="wall_seconds"))
 
 
+def _only_if(test: Callable[[Run], bool], values: Callable[[Run], Array]) -> Callable[[Run], Array]:
+    return lambda run: values(run) if test(run) else np.nan * column(run, "time")
+
+
+def _keeps_volume(run: Run) -> bool:
+    """Whether a material's process keeps the volume, so that its curve would show only error."""
+    return bool(run.config.material) and conserves_mass(run.config)
+
+
+def _is_precipitation(run: Run) -> bool:
+    return bool(run.config.material and run.config.material.solubility)
+
+
+def _has_population(run: Run) -> bool:
+    return bool(np.nan_to_num(column(run, "crystals")).max(initial=0) > 2)
+
+
+def _is_one_free_crystal(run: Run) -> bool:
+    """Whether the Wulff shape is what the run's crystal may come to."""
+    config = run.config
+    has_walls = bool(config.boundary and config.boundary.walls)
+    is_driven = bool(config.material and config.material.melting_point)
+    return not (has_walls or is_driven) and list(column(run, "crystals")[:1]) == [1]
+
+
+def _cubed_radius(run: Run) -> Array:
+    return column(run, "mean_radius") ** 3
+
+
 def chart_svg(chart: Chart, runs: Sequence[Run]) -> bytes:
     figure = Figure(figsize=(4.6, 2.9))
     axes = figure.add_axes((0.16, 0.16, 0.8, 0.76))
-    clock = runs[0].display.time if _shared_unit(runs, "time") else Unit()
-    for number, run in enumerate(runs):
-        plot_curve(axes, column(run, "time") / clock.size, chart.values(run), number)
-    axes.set(xlabel=clock.label("t"), ylabel=chart.unit)
+    curves = [(column(run, "time"), chart.values(run)) for run in runs]
+    clock, unit = (
+        handy_unit(max(np.abs(x[axis][np.isfinite(x[axis])]).max(initial=0) for x in curves), name)
+        for axis, name in enumerate((_shared_unit(runs, "time"), chart.unit))
+    )
+    for number, (times, values) in enumerate(curves):
+        plot_curve(axes, times / clock.size, values / unit.size, number)
+    axes.set(xlabel=clock.label("t"), ylabel=unit.name)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None})
     return buffer.getvalue()

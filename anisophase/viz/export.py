@@ -19,15 +19,20 @@ _RUINOUS_ROUNDING = 0.1  # of a fine cell
 
 
 def export_level_sets(
-    run: Run, indices: Sequence[int], mirrors: tuple[Mirror, ...], out: Path
+    run: Run,
+    indices: Sequence[int],
+    mirrors: tuple[Mirror, ...],
+    out: Path,
+    *,
+    is_whole: bool = False,
 ) -> Iterator[Path]:
     """Write a file for each frame, and yield each file's name when it is complete."""
-    is_stl = require_suffix(out, [".vtp", ".stl"]) == ".stl"
+    is_stl = require_suffix(out, [".vtp", ".stl", ".csv"]) == ".stl"
     if is_stl and run.config.dim == 2:
         raise InputError("--out: STL holds surfaces, and a 2d level set is a curve. Use .vtp.")
     origin = _stl_origin(run, mirrors) if is_stl else None
     for index, path in zip(indices, numbered_paths(run, indices, out), strict=True):
-        surface = whole(run.level_set(index), mirrors)
+        surface = whole(run.level_set(index, whole=is_whole), mirrors)
         if origin is not None and surface.n_points:
             surface.points = surface.points - origin
         display = run.display  # the units of solution.xdmf, so that the two can be overlaid

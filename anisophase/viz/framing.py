@@ -29,9 +29,9 @@ def visible_simplices(
     run: Run, index: int, view: View, prepared: Callable[[Simplices], Simplices] | None = None
 ) -> Simplices:
     """What a view shows of a frame, which is `prepared` before it is cut."""
-    simplices = frame_simplices(run, index).with_magnitudes()
+    simplices = frame_simplices(run, index, whole=view.whole).with_magnitudes()
     simplices = prepared(simplices) if prepared else simplices
-    if (domain := run.config.domain).follow and view.follows:
+    if (domain := run.config.domain).follow and view.follows and not view.whole:
         points, axis = simplices.points.copy(), domain.followed_axis
         points[:, axis] += domain.lower[axis] - points[:, axis].min()
         simplices = replace(simplices, points=points)
@@ -45,11 +45,14 @@ def visible_simplices(
 def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
     """Reads the frames only if the crop or the range of w depends on them."""
     axes = [axis for axis in range(run.config.dim) if not view.section or axis != view.section.axis]
-    mirrors = tuple(_mirrors_within(axes, view.mirrors))
+    mirrors = tuple(mirrors_within(axes, view.mirrors))
     box, is_flat = mirrored_box(run.config, view.mirrors), len(axes) == 2
-    if run.config.domain.follow and not view.follows:  # all that the box passes over
+    if run.config.domain.follow and (
+        view.whole or not view.follows
+    ):  # all that the box passes over
         axis = run.config.domain.followed_axis
-        first, last = (frame_simplices(run, pick(indices)).points[:, axis] for pick in (min, max))
+        ends = (frame_simplices(run, pick(indices), whole=view.whole) for pick in (min, max))
+        first, last = (simplices.points[:, axis] for simplices in ends)
         box[:, axis] = first.min(), last.max()
     box = box[:, axes]
     screen = np.eye(2) if is_flat else _oblique_screen(*np.radians(view.camera))
@@ -85,7 +88,7 @@ def _oblique_screen(azimuth: float, elevation: float) -> Array:
     return np.array([np.cross(np.eye(3)[2], outward), up])
 
 
-def _mirrors_within(axes: list[int], mirrors: tuple[Mirror, ...]) -> Iterator[Mirror]:
+def mirrors_within(axes: list[int], mirrors: tuple[Mirror, ...]) -> Iterator[Mirror]:
     """Those that act on what is drawn. An upright section is cut from a fan's images already."""
     for mirror in mirrors:
         if isinstance(mirror, Fan):

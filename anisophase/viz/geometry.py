@@ -108,7 +108,7 @@ class Simplices:
             Simplices(points, self.cells, {**self.fields, "height": height}).crossing(height)
             for points, height in zip(copies, along - (plane.position + nudge), strict=True)
         ]
-        cut = _joined(layers).grid().contour([0.0], scalars="height").triangulate()
+        cut = side_by_side(layers).grid().contour([0.0], scalars="height").triangulate()
         return Simplices(
             np.delete(np.asarray(cut.points, dtype=np.float64), plane.axis, axis=1),
             cut.regular_faces.copy(),
@@ -116,7 +116,8 @@ class Simplices:
         )
 
 
-def _joined(parts: Sequence[Simplices]) -> Simplices:
+def side_by_side(parts: Sequence[Simplices]) -> Simplices:
+    """The parts as one mesh. Points that they share are doubled."""
     starts = np.cumsum([0, *(len(part.points) for part in parts[:-1])])
     return Simplices(
         np.concatenate([part.points for part in parts]),

@@ -66,6 +66,13 @@ def conserves_mass(config: Config) -> bool:
     return is_closed and config.model.coupling != "one_sided" and not config.counts_inflow
 
 
+def keeps_solute(run: Run) -> bool:
+    """Whether the run has a solute, and its table accounts for all that enters."""
+    config = run.config
+    is_open = not config.material and (config.counts_inflow or config.prescribes_w)
+    return bool(config.model.solute) and not is_open
+
+
 def energy_verdict(run: Run) -> Verdict:
     if not run.config.model.has_energy_law:
         detail = "The thin-interface coupling is not the gradient flow of any energy."
@@ -131,7 +138,7 @@ def mass_verdict(run: Run) -> Verdict:
 def balance_verdict(run: Run) -> Verdict:
     """On whatever this run conserves."""
     config = run.config
-    if config.model.solute and not (config.counts_inflow or config.prescribes_w):
+    if keeps_solute(run):
         return solute_verdict(run)
     return (
         heat_verdict(run) if config.material and config.material.is_thermal else mass_verdict(run)
@@ -142,8 +149,12 @@ def solute_verdict(run: Run) -> Verdict:
     drift = np.abs(solute_drift(run))
     if len(drift) < 2 or not np.isfinite(drift).all():
         return Verdict(None, "The solute cannot be checked.", "The table lacks the numbers for it.")
-    holds = bool(drift.max() <= SOLUTE_TOLERANCE)
-    detail = f"The largest drift is {drift.max():.2e} of it; the limit is {SOLUTE_TOLERANCE:g}."
+    limit, solute = SOLUTE_TOLERANCE, column(run, "solute")
+    if run.config.prescribes_w:  # each step may leave the solver's tolerance unaccounted for
+        limit = 1e-7 * len(drift) * float(solute.max() / solute[0])
+    holds = bool(drift.max() <= limit)
+    detail = f"The largest drift is {drift.max():.2e} of it; the limit is {limit:.2g}."
+    detail += " That counts what the reservoir has given." * run.config.prescribes_w
     if run.config.domain.follow:
         detail += " That counts what has entered and left the moving box."
     return Verdict(holds, f"The solute is {'conserved' if holds else 'not conserved'}.", detail)

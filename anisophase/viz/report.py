@@ -19,11 +19,12 @@ from anisophase.output.layout import read_summary
 from anisophase.problem.columns import unit_of
 from anisophase.problem.units import Unit, with_unit
 from anisophase.viz.charts import chart_svg, charts_for, line_style
-from anisophase.viz.framing import digits_to_tell
 from anisophase.viz.laws import Verdict, balance_verdict, column, energy_verdict
 from anisophase.viz.opengl import NoOpenGLError, require_opengl
 from anisophase.viz.run import Run, origin_of
 from anisophase.viz.saving import replacing, require_suffix
+from anisophase.viz.sizes import has_many_crystals, sizes_svg
+from anisophase.viz.sweep_page import SweepPage
 from anisophase.viz.tips import tip_speeds
 from anisophase.viz.view import View, find_mirrors, find_section
 
@@ -49,13 +50,20 @@ class Entry:
     warnings: list[str]
     errors: list[tuple[str, str]]
     moments: list[str]
+    sizes: str  # the picture of their distribution, if there are many crystals
     strips: list[Strip]
     config: str
     versions: dict[str, str]
 
 
 def write_report(
-    runs: Sequence[Run], out: Path, *, snapshots: int, mirror: str | None, crop: bool
+    runs: Sequence[Run],
+    out: Path,
+    *,
+    snapshots: int,
+    mirror: str | None,
+    crop: bool,
+    sweep: SweepPage | None = None,
 ) -> list[Entry]:
     """Write the page, with at most `snapshots` frames of each run, and return what it says."""
     require_suffix(out, [".html", ".htm"])
@@ -72,17 +80,23 @@ def write_report(
     names = [run.folder.resolve().name for run in runs]
     if len(set(names)) < len(names):
         names = [str(run.folder) for run in runs]
+    names = sweep.labels if sweep else names
     entries = [
         _entry(run, name, number, view, snapshots)
         for number, (run, name, view) in enumerate(zip(runs, names, views, strict=True))
     ]
-    charts = [(c.title, _data_url("image/svg+xml", chart_svg(c, runs))) for c in charts_for(runs)]
+    charts = [
+        (chart.title, chart.is_of_solver, _data_url("image/svg+xml", chart_svg(chart, runs)))
+        for chart in (charts_for(runs) if runs else ())
+    ]
     source = files("anisophase.viz").joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined)
     page = template.render(
         entries=entries,
         charts=charts,
         notice=notice,
+        sweep=sweep,
+        sweep_picture=sweep and _data_url("image/svg+xml", sweep.picture),
         has_energy_law=any(run.config.model.has_energy_law for run in runs),
         version=__version__,
     )
@@ -110,6 +124,7 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
         moments=[
             f"t = {clock.text(run.times[index])}, step {run.steps[index]}" for index in indices
         ],
+        sizes=_data_url("image/svg+xml", sizes_svg(run)) if has_many_crystals(run) else "",
         strips=_strips(run, indices, view) if indices else [],
         config=dump_config(run.config),
         versions=read_summary(run.folder).get("versions", {}),
@@ -151,6 +166,10 @@ def _facts(run: Run) -> list[tuple[str, str]]:
     if np.isfinite(times := column(run, "time")).any():
         reached = np.nanmax(times) / clock.size
         facts.append(("Time", f"{reached:.6g} of {clock.text(config.time.end)}"))
+    if has_many_crystals(run):
+        facts.append(
+            ("Crystals", " to ".join(f"{x:,.0f}" for x in column(run, "crystals")[[0, -1]]))
+        )
     if config.material:
         sides = " × ".join(
             f"{side / run.display.length.size:.6g}" for side in config.domain.lengths
@@ -176,6 +195,7 @@ def _facts(run: Run) -> list[tuple[str, str]]:
 
 
 def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
+    from anisophase.viz.caption import frame_page
     from anisophase.viz.scene import Scene
 
     if run.config.dim == 3:
@@ -184,21 +204,23 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
     else:
         views = {"u and the mesh": replace(view, mesh=True)}
     if run.config.model.equation == "cahn_hilliard":
-        name = "composition" if "composition" in run.fields else "w"
+        # A solution is far more dilute than its crystals, and so shows only by itself.
+        is_alloy = bool(run.config.material and run.config.material.composition)
+        name = "composition" if is_alloy else "w"
         shown, flat = run.display.shown(name), list(views.values())[-1]
-        if run.config.dim == 2 or name != "w":
+        if run.config.dim == 2 or "composition" in run.fields:
             views[Unit(shown.unit).label(shown.meaning)] = replace(flat, field=name, mesh=False)
+        if run.config.domain.follow:
+            whole = replace(flat, field=name, mesh=False, whole=True, size=2 * _PIXELS)
+            views["The same, with all that the box has left behind"] = whole
     strips = []
     for caption, each in views.items():
         with Scene(run, indices, each) as scene:
-            if each.field != "u" and scene.colours:
-                low, high = scene.colours.get_clim()
-                digits = 1 + digits_to_tell(low, high)
-                caption += f", from {low:.{digits}g} (dark) to {high:.{digits}g} (light)"
             strips.append(Strip(caption, []))
             for index in indices:
                 buffer = io.BytesIO()
-                scene.draw(index).save(buffer, format="webp", quality=85, method=2)
+                page = frame_page(run, scene, index, each.field).as_image()
+                page.save(buffer, format="webp", quality=85, method=2)
                 strips[-1].images.append(_data_url("image/webp", buffer.getvalue()))
     return strips
 

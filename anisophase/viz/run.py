@@ -25,7 +25,7 @@ from anisophase.output.files import numbered
 from anisophase.output.frames import read_grid
 from anisophase.output.tables import read_table
 from anisophase.output.xdmf import Grid
-from anisophase.viz.geometry import Simplices, read_simplices
+from anisophase.viz.geometry import Simplices, read_simplices, side_by_side
 
 if TYPE_CHECKING:
     import pyvista
@@ -121,17 +121,23 @@ class Run:
             )
         return int(np.abs(self.times - time).argmin())
 
-    def level_set(self, index: int) -> pyvista.PolyData:
-        """The set u = 0 of a frame: lines, or triangles that face out of the crystal."""
-        return frame_simplices(self, index).level_set(self.config.initial.inside)
+    def whole(self, index: int = -1) -> pyvista.UnstructuredGrid:
+        """A frame with all that its moving box has left behind, as that was when it left."""
+        return frame_simplices(self, index, whole=True).grid()
 
-    def sample(self, points: ArrayLike, index: int = -1) -> Table:
+    def level_set(self, index: int, *, whole: bool = False) -> pyvista.PolyData:
+        """The set u = 0 of a frame: lines, or triangles that face out of the crystal."""
+        return frame_simplices(self, index, whole=whole).level_set(self.config.initial.inside)
+
+    def sample(self, points: ArrayLike, index: int = -1, *, whole: bool = False) -> Table:
         """The fields of a frame, by name, at points of shape (n, d). They are nan outside it.
 
-        A vector d gives its components, as `d_x`, `d_y` and perhaps `d_z`.
+        A vector d gives its components, as `d_x`, `d_y` and perhaps `d_z`. With `whole`, the points
+        may also lie in what a moving box has left behind.
         """
         require_frames(self)
-        targets, frame = _read_points(points, self.config.dim), frame_simplices(self, index)
+        targets = _read_points(points, self.config.dim)
+        frame = frame_simplices(self, index, whole=whole)
         located = locate(self.config.domain.folded(targets), points=frame.points, cells=frame.cells)
         if len(targets) and not located.is_found.any():
             unit = ", in metres" * bool(self.config.material)
@@ -145,14 +151,20 @@ class Run:
         return values
 
     def sample_line(
-        self, start: ArrayLike, end: ArrayLike, index: int = -1, *, count: int = 201
+        self,
+        start: ArrayLike,
+        end: ArrayLike,
+        index: int = -1,
+        *,
+        count: int = 201,
+        whole: bool = False,
     ) -> Table:
         """As `sample`, at evenly spaced points, with their `distance`, `x`, `y` and perhaps `z`."""
         first, last = (_read_points([point], self.config.dim)[0] for point in (start, end))
         points = np.linspace(first, last, count)
         places = dict(zip("xyz", points.T, strict=False))
         distance = np.linalg.norm(points - first, axis=1)
-        return {"distance": distance, **places, **self.sample(points, index)}
+        return {"distance": distance, **places, **self.sample(points, index, whole=whole)}
 
 
 def origin_of(values: NDArray[np.float64]) -> float:
@@ -172,9 +184,16 @@ def frame_path(run: Run, index: int) -> Path:
     return run.folder / run._grids[index].file
 
 
-def frame_simplices(run: Run, index: int) -> Simplices:
-    """A frame on its whole box, also if only a wedge of that was computed."""
+def frame_simplices(run: Run, index: int, *, whole: bool = False) -> Simplices:
+    """A frame on its whole box, also if only a wedge of that was computed.
+
+    With `whole`, it also has what a moving box has left behind until then.
+    """
     simplices, domain = read_simplices(frame_path(run, index)), run.config.domain
+    if whole:
+        trail = numbered(run.folder / layout.TRAIL)
+        pieces = [read_simplices(path) for step, path in trail.items() if step < run.steps[index]]
+        simplices = side_by_side([*pieces, simplices])
     simplices = replace(simplices, points=simplices.points * run.display.length.size)
     return simplices.unfolded(domain.lower) if domain.wedge else simplices
 

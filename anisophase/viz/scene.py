@@ -17,6 +17,7 @@ from anisophase.viz.framing import find_framing, visible_simplices
 from anisophase.viz.geometry import Simplices, mirrored, whole
 from anisophase.viz.grains import GrainColours
 from anisophase.viz.ice import ice_colours
+from anisophase.viz.mirrors import Array
 from anisophase.viz.opengl import require_opengl
 from anisophase.viz.run import Run
 from anisophase.viz.view import View
@@ -28,6 +29,10 @@ _LAYERS = 12  # of translucent surface that a pixel can show
 _FAINTEST = 0.03  # the least opacity that is worth drawing
 # Lights from unlike directions give each facet a shade of its own.
 _LIGHTS = (((-0.15, -0.25, 1.0), 0.85), ((-0.1, -1.0, 0.0), 0.36), ((1.0, 0.2, 0.0), 0.25))
+
+
+def contour_colour(view: View) -> str:
+    return INK if view.field == "u" else "#d62f4b"
 
 
 class Scene:
@@ -103,6 +108,15 @@ class Scene:
             self._add_isosurface(simplices)
         return self._photograph(NIGHT if self._view.ice else "white")
 
+    def contour(self, index: int) -> Array:
+        """The segments of a flat view's curve u = 0, in shares of the picture's two sides."""
+        curve = visible_simplices(self._run, index, self._view).level_set()
+        if not curve.n_points:
+            return np.empty((0, 2, 2))
+        curve, middle = mirrored(curve, self._framing.mirrors), self._framing.window.mean(axis=0)
+        ends = np.asarray(curve.points)[:, :2][np.asarray(curve.lines).reshape(-1, 3)[:, 1:]]
+        return np.asarray(0.5 + (ends - middle) / (self.pixel * np.array(self._size)))
+
     def draw_nested(self) -> Image.Image:
         """The zero contours of all the frames in one flat picture, coloured by time.
 
@@ -157,7 +171,7 @@ class Scene:
         if view.mesh:
             self._add_lines(sheet.extract_all_edges(), "#6b7a93", 0.5)
         if view.contour:
-            self._add_lines(simplices.level_set(), INK if view.field == "u" else "#d62f4b", 1.6)
+            self._add_lines(simplices.level_set(), contour_colour(view), 1.6)
 
     def _surface(self, simplices: Simplices) -> pyvista.PolyData:
         return whole(simplices.level_set(self._run.config.initial.inside), self._framing.mirrors)

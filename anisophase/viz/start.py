@@ -17,6 +17,7 @@ from anisophase.config.schema.shape_files import FileShapeConfig
 from anisophase.geometry.nuclei import Nuclei
 from anisophase.geometry.placing import initial_shape, mesh_interior
 from anisophase.materials.earlier import with_inherited_phase
+from anisophase.materials.scales import display_of
 from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.saving import replacing
 
@@ -45,16 +46,20 @@ def draw_start(config: Config, out: Path) -> None:
     limit = limit if 0 < limit < 0.5 or limit > 1 else 1
     figure = Figure(figsize=(7, 6) if config.dim == 2 else (13, 4.3), dpi=130, layout="compressed")
     panels: Any = figure.subplots(1, len(cuts), squeeze=False)[0]
+    unit = display_of(config).length
     for axes, shown, (across, up, u) in zip(panels, cuts, views, strict=True):
-        extent = [end[k] for k in shown for end in (config.domain.lower, config.domain.upper)]
+        across, up = across / unit.size, up / unit.size
+        extent = [
+            end[k] / unit.size for k in shown for end in (config.domain.lower, config.domain.upper)
+        ]
         image = axes.imshow(u, origin="lower", extent=extent, cmap=colours, vmin=-limit, vmax=limit)
         if (u > 0).any() and (u < 0).any() and not config.initial.noise:
             axes.contour(across, up, u, levels=[0], colors=_INK, linewidths=0.8)
-        axes.set(xlabel="xyz"[shown[0]], ylabel="xyz"[shown[1]])
+        axes.set(xlabel=unit.label("xyz"[shown[0]]), ylabel=unit.label("xyz"[shown[1]]))
         axes.locator_params(nbins=5)
         if config.dim == 3:
             normal = 3 - sum(shown)
-            axes.set_title(f"{'xyz'[normal]} = {point[normal]:.3g}")
+            axes.set_title(f"{'xyz'[normal]} = {unit.text(point[normal], 3)}")
     figure.colorbar(image, ax=panels, label="u at the start", shrink=0.8)
     try:
         with replacing(out) as draft:

@@ -10,7 +10,7 @@ import numpy as np
 from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.viz.mirrors import Array, Fan, Mirror, Plane, fans_among, with_images
-from anisophase.viz.run import Run, require_frames
+from anisophase.viz.run import Run, frame_simplices, require_frames
 
 AXES = "xyz"
 # Off every symmetry plane of the named anisotropies, so that no facet is seen edge on.
@@ -28,6 +28,7 @@ class View:
     size: int = 800  # pixels along the longer side
     camera: tuple[float, float] = OBLIQUE  # azimuth and elevation, in degrees
     follows: bool = True  # whether it moves with a box that does
+    whole: bool = False  # whether it also shows what such a box has left behind
     ice: bool = False  # a translucent surface on a dark ground
 
 
@@ -84,6 +85,23 @@ def find_mirrors(config: Config, sides: str | None) -> tuple[Mirror, ...]:
     if len({name[0] for name in names}) < len(names):
         raise InputError("--mirror: an axis appears twice. Name at most one side for each.")
     return tuple(planes[name] for name in names)
+
+
+def require_trail(run: Run) -> None:
+    """Refuse --whole for a box that does not move, and warn if a part of its trail is missing."""
+    domain = run.config.domain
+    if not domain.follow:
+        raise InputError(
+            "--whole: this run has no domain.follow, so its frames are whole. Omit it."
+        )
+    require_frames(run)
+    first = frame_simplices(run, -1, whole=True).points[:, domain.followed_axis].min()
+    if first > domain.lower[domain.followed_axis] + run.config.fine_spacing:
+        logging.getLogger(__name__).warning(
+            "%s lacks the first part of what its box left behind. An earlier release may have "
+            "begun the run.",
+            run.folder,
+        )
 
 
 def find_camera(config: Config, angles: Sequence[float] | None) -> tuple[float, float]:

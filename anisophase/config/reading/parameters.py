@@ -1,5 +1,6 @@
 """Writing out the `parameters`, and the quantities in formulas, in a config's tree."""
 
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from anisophase.base.arithmetic import read_angle, read_number
 from anisophase.base.formula import AmbiguityError, Formula, FormulaError
 from anisophase.base.formula.evaluation import VARIABLES
 from anisophase.base.formula.functions import FUNCTIONS
-from anisophase.base.formula.tree import CONSTANTS, spelled
+from anisophase.base.formula.tree import CONSTANTS
 from anisophase.base.phrases import shown
 from anisophase.config.mistakes import KeyPath
 from anisophase.config.reading.compositions import is_composition, split_composition
@@ -25,6 +26,7 @@ from anisophase.config.units.dimensional import ANGLE, unit_text
 from anisophase.config.units.expressions import Expression, Meaning
 from anisophase.config.units.parsing import Measured, has_dimension, is_unit, split_unit
 
+_ANGLE_UNIT = r"(?<![^\W\d])(?:deg|rad)\b|°"
 _RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, "random", "degenerate", "inf", "nan"}
 
 
@@ -46,7 +48,10 @@ class Parameters:
 
     def written_out(self) -> Node:
         """The tree in which no key needs the parameters. Raises ConfigError."""
-        known = len(self._findings.lines)
+        known, section = len(self._findings.lines), self._root.get(("parameters",))
+        if section and section.value != "" and not isinstance(section.value, dict):
+            remedy = f"{shown(section.value)} is not a section. Write it as in {{h: 10 nm}}."
+            self._findings.add(section.place, ("parameters",), remedy)
         for name, node in self._nodes.items():
             if fault := _name_fault(name):
                 self._findings.add(node.place, ("parameters", name), fault)
@@ -54,6 +59,7 @@ class Parameters:
             root = self._node(self._root, ())
         if len(self._findings.lines) > known:  # the schema would only repeat them
             raise self._findings.error()
+        self._findings.parameters = tuple(self._nodes)
         return root
 
     def refuse_unused(self, override: Override) -> None:
@@ -66,10 +72,23 @@ class Parameters:
             cause = "no key uses this parameter, so it changes nothing."
             self._findings.add(override.node.place, path, f"{cause} {remedy}")
 
-    def in_si(self, name: str) -> float | None:
-        """A parameter's value as an SI number, or None if it is no number."""
+    def in_si(self, name: str) -> tuple[float, str] | None:
+        """A parameter's SI value and its unit, if it is a number with a unit of its own.
+
+        An angle is in degrees, and a composition keeps its unit.
+        """
         with suppress(ValueError, _ParameterError):
-            return self._parameter(name, self._meaning(self.uses.get(name, ()))).value
+            meaning = self._meaning(self.uses[name])
+            found = self._parameter(name, meaning)
+            if found.has_degrees and meaning != "angle":
+                found = self._parameter(name, "angle")
+            if isinstance(value := found.rounded, float):
+                is_angle = found.powers == ANGLE
+                return (
+                    (_in_degrees(value), "°")
+                    if is_angle
+                    else (value, unit_text(found.powers or {}))
+                )
         return None
 
     def _node(self, node: Node, path: KeyPath) -> Node:
@@ -127,6 +146,8 @@ class Parameters:
 
     def _readings(self, text: str, meaning: Meaning) -> list[Expression]:
         lookup = {name: partial(self._parameter, name, meaning) for name in self._nodes}
+        if meaning == "angle" and len(re.findall(_ANGLE_UNIT, text)) == 1:
+            text = re.sub(rf"^(.+?) ?({_ANGLE_UNIT})$", r"(\1) \2", text)  # as in pi/n rad
         return expressions.readings(text, lookup, meaning)
 
     def _expression(self, text: str, path: KeyPath) -> Expression | None:
@@ -186,13 +207,12 @@ class Parameters:
 
     def _value(self, text: str, expression: Expression, path: KeyPath) -> object:
         """An expression as the value of its key: a number or a formula, with any unit."""
-        value, powers = expression.value, expression.powers
-        magnitude = spelled(expression.tree) if value is None else value
+        magnitude, powers = expression.rounded, expression.powers
         if self._meaning(path) == "angle":
             if "pi" in expression.tree and not expression.has_degrees:
                 raise ValueError(f"{shown(text)} may be degrees or radians. Add deg or rad to it.")
-            if powers == ANGLE:
-                return f"{magnitude} rad"
+            if powers == ANGLE and expression.value is not None:
+                return _in_degrees(expression.value)
         elif expression.has_degrees and not expressions.has_trigonometry(expression):
             raise ValueError(f"{shown(text)} holds an angle, and this key takes none. Remove it.")
         if powers is None or (not powers and not _has_unit(self._root, path)):
@@ -210,6 +230,10 @@ class Parameters:
                 "number. Divide it by a quantity."
             )
         return Measured(text, magnitude, unit_text(powers))
+
+
+def _in_degrees(radians: float) -> float:
+    return float(f"{math.degrees(radians):.12g}")
 
 
 def _name_fault(name: str) -> str | None:
@@ -257,7 +281,7 @@ def _is_new_formula(text: str, meaning: Meaning) -> bool:
     try:
         read_angle(text) if meaning == "angle" else Formula(text, VARIABLES)
     except ValueError as error:
-        is_one_angle = meaning == "angle" and len(re.findall("deg|rad|°", text)) < 2
+        is_one_angle = meaning == "angle" and len(re.findall(_ANGLE_UNIT, text)) < 2
         return not (is_one_angle or isinstance(error, AmbiguityError))
     return False
 

@@ -93,9 +93,12 @@ class Findings:
     """The errors so far, so that reading can go on and show them all at once."""
 
     lines: list[tuple[int, str]] = field(default_factory=list)
+    parameters: tuple[str, ...] = ()  # their names, one of which a mistyped number may have meant
 
     def add(self, place: Place, path: KeyPath, message: str) -> None:
         key = f"{dotted(path)}: " if path else ""
+        if self.parameters and re.search("is not a (number|formula)", message):
+            message += f" The parameters are {', '.join(self.parameters)}."
         self.lines.append((place.line, f"{place}: {key}{message}"))
 
     def error(self) -> ConfigError:

@@ -11,7 +11,7 @@ from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.formulas import Given, dimension_fault, read_given
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.values import SIDES, Angle, Names, Number
-from anisophase.config.units.quantities import TEMPERATURE, Quantity, thermal
+from anisophase.config.units.quantities import SURFACE_ENERGY, TEMPERATURE, thermal
 
 CONDITIONS_ON_W = ("w", "flux", "transfer")
 CONDITIONS_ON_U = ("contact_angle", "wall_energy")
@@ -69,9 +69,7 @@ class TransferConfig(Section):
 
 
 class WallEnergyConfig(Section):
-    quantities: ClassVar = dict.fromkeys(
-        ("crystal", "outside"), Quantity("an energy per area", "J/m^2")
-    )
+    quantities: ClassVar = dict.fromkeys(("crystal", "outside"), SURFACE_ENERGY)
 
     crystal: Number = Field(description="The wall's energy where the crystal covers it, in J/m².")
     outside: Number = Field(description="The bare wall's energy, in J/m².")

@@ -10,7 +10,7 @@ from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import Given
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import NotNegative, Number, Positive, choice
-from anisophase.config.units.quantities import DIFFUSIVITY, Quantity
+from anisophase.config.units.quantities import DIFFUSIVITY, SURFACE_ENERGY, Quantity
 
 ProcessName = Literal[
     "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification", "precipitation"
@@ -36,9 +36,7 @@ DERIVED_KEYS = (
 
 
 class _SharedKeys(Section):
-    quantities: ClassVar[Mapping[str, Quantity]] = {
-        "surface_energy": Quantity("an energy per area", "J/m^2")
-    }
+    quantities: ClassVar[Mapping[str, Quantity]] = {"surface_energy": SURFACE_ENERGY}
 
     process: Annotated[ProcessName, choice(ProcessName)] = Field(
         description="`curvature_flow`, `surface_diffusion`, `solidification`, "

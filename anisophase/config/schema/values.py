@@ -148,9 +148,7 @@ def _read_options(value: object) -> dict[str, Any]:
 
 
 def _read_named_values(value: object) -> object:
-    if not (isinstance(value, dict) or value == ""):
-        raise ValueError(f"{shown(value)} is not a section. Write it as in {{h: 10 nm}}.")
-    return value or {}
+    return {} if value == "" else value
 
 
 NamedValues = Annotated[dict[str, Any], BeforeValidator(_read_named_values)]

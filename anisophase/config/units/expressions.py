@@ -22,7 +22,15 @@ from anisophase.base.formula import MOST_CHARACTERS, FormulaError, parse
 from anisophase.base.formula.evaluation import VARIABLES
 from anisophase.base.formula.functions import ON_ARRAYS
 from anisophase.base.formula.tokens import NUMBER, with_carets
-from anisophase.base.formula.tree import Operation, Tree, evaluate, fold, node, variables_in
+from anisophase.base.formula.tree import (
+    Operation,
+    Tree,
+    evaluate,
+    fold,
+    node,
+    spelled,
+    variables_in,
+)
 from anisophase.base.phrases import shown
 from anisophase.config.units.dimensional import (
     ANGLE,
@@ -60,11 +68,18 @@ class Expression:
 
     @property
     def value(self) -> float | None:
-        """Its value, unless it varies. Fifteen digits drop the round-off of the conversions."""
+        """Its value, unless it varies."""
         if variables_in(self.tree):
             return None
         with np.errstate(all="ignore"):
-            return float(f"{evaluate(self.tree, ON_ARRAYS, {}):.15g}")
+            return float(evaluate(self.tree, ON_ARRAYS, {}))
+
+    @property
+    def rounded(self) -> float | str:
+        """Its value or its text. Fourteen digits drop the round-off of the conversions."""
+        if (value := self.value) is not None:
+            return float(f"{value:.14g}")
+        return spelled(tuple(float(f"{x:.14g}") if isinstance(x, float) else x for x in self.tree))
 
 
 def tokens_of(text: str) -> list[str]:
@@ -203,8 +218,7 @@ def _unit(name: str, meaning: Meaning) -> Measure:
 
 
 def _constant(value: float) -> Tree:
-    magnitude = (float(f"{abs(value):.15g}"),)
-    return node("negative", magnitude) if value < 0 else magnitude
+    return node("negative", (-value,)) if value < 0 else (value,)
 
 
 def _read(
@@ -223,6 +237,7 @@ def _read(
     except FormulaError as error:
         typed = {stand_in: name.text for name, stand_in in stand_ins.items()}
         cause = re.sub("qq[a-z]{2}", lambda match: typed.get(match[0], match[0]), error.cause)
+        cause = re.sub("(?<=, t), undercooling, supersaturation", "", cause)
         raise FormulaError(text, cause) from None
     parts = {stand_ins[name]: _part(name, parameters, meaning) for name in names}
     _refuse_bare_angle(text, tree, parts)

@@ -23,4 +23,5 @@ def thermal(name: str, unit: str, *, is_level: bool = False) -> Quantity:
 LENGTH = Quantity("a length", "m")
 TIME = Quantity("a time", "s")
 DIFFUSIVITY = Quantity("an area per time", "m^2/s")
+SURFACE_ENERGY = Quantity("an energy per area", "J/m^2")
 TEMPERATURE = thermal("a temperature", "K", is_level=True)

@@ -25,7 +25,7 @@ from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.domain import LEAD, STRIDE
 from anisophase.config.schema.formulas import dimension_fault
 from anisophase.config.schema.material import TEMPERATURE_KEYS
-from anisophase.geometry.features import front_position, in_crystal
+from anisophase.geometry.features import feature_length, front_position, in_crystal
 from anisophase.geometry.sampling import extremes, scattered_points
 from anisophase.materials.growth import LARGEST_DRIVE, breakdown_speed, expected_tip, seed_share
 from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
@@ -35,6 +35,7 @@ from anisophase.problem.units import Scales, Shown, Unit, with_unit
 
 _PECLET, _PER_MEAN_LENGTH = 0.06, 1 / 3  # the band's thickness over D/V, and over √(d₀D/V)
 _TEMPERATURE_MARGIN = 0.05  # the share of the freezing range that the warnings tolerate
+_TRAPPING_LENGTH = 2e-8  # in m: the D/V below which a real interface traps 5% of the solute
 _LEAST_LEAD = 3  # diffusion lengths of melt that a moving box should keep ahead of its front
 
 
@@ -245,8 +246,10 @@ class AlloySolidification(Process):
                 partition=self._partition, capillary=self.capillary_length / thermal
             )
             yield f"the solidus starts at x = {with_unit(self._steady_front, 'm')}"
+            upper = self.diffusivity / (self._partition * self.capillary_length)
             yield f"a flat front gives way above D*G/dT0 = {with_unit(least, 'm/s')}, " + (
-                f"or {with_unit(ratio * least, 'm/s')} with capillarity"
+                f"or {with_unit(ratio * least, 'm/s')} with capillarity, and is stable again above "
+                f"D*dT0/(k*Gamma) = {with_unit(upper, 'm/s')}"
                 if ratio
                 else "but capillarity holds it at any speed"
             )
@@ -311,6 +314,15 @@ class AlloySolidification(Process):
             yield (
                 f"material: the melt starts at {melt.min():.6g} K, below the solidus, where "
                 "nothing in this model limits a front's speed. Start where it is warmer."
+            )
+        speed = self._front(config, feature_length(config))[1]
+        if speed * _TRAPPING_LENGTH > self.diffusivity:
+            yield (
+                f"material: at {with_unit(speed, 'm/s', 2)} the diffusion length D/V is only "
+                f"{with_unit(self.diffusivity / speed, 'm', 2)}, near the width of a real "
+                "interface. A real front then traps solute, which this model leaves out, so it "
+                "gives too much segregation. Use the partition_coefficient and liquidus_slope "
+                "that hold at this speed."
             )
         if domain.follow and pulled:
             length = domain.lengths[0]

@@ -149,13 +149,15 @@ class Precipitation(Process):
         critical_radii = feature * min(imposed) / capillary / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
         found = {"the start's smallest feature": share * feature}
-        if is_population(config):
+        per_stability_length = _PER_STABILITY_LENGTH
+        if is_population(config):  # only statistics count, and each vanishing costs some steps
             found = {"the crystals' mean radius": max(share, _PER_MEAN_RADIUS) * feature}
+            per_stability_length = 1.1 * _PER_MEAN_RADIUS
         if largest := max(map(abs, imposed)):
             at_face = largest / (1 + self._damkoehler(feature))  # the rest drives the diffusion
             if in_solution := largest - at_face:
                 stability_length = math.sqrt(feature * capillary / in_solution)
-                found["the supersaturation"] = _PER_STABILITY_LENGTH * stability_length
+                found["the supersaturation"] = per_stability_length * stability_length
                 excess = in_solution * self._solubility / self._jump
                 found["the diffusion length"] = _PECLET * feature / excess
             if at_face:

@@ -75,3 +75,7 @@ class Event[Settings]:
     def placed(self, lattice: Lattice) -> Lattice:
         """The domain's lattice, shifted to wherever the event has moved the domain."""
         return lattice
+
+    def next_lattice(self) -> Lattice | None:
+        """The lattice to which the next `before_step` moves the domain, if it does."""
+        return None

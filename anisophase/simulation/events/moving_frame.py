@@ -33,6 +33,10 @@ class MovingFrameEvent(Event[MovingFrame]):
     def placed(self, lattice: Lattice) -> Lattice:
         return sliding.moved(lattice, self._settings.axis, self._moved) if self._moved else lattice
 
+    def next_lattice(self) -> Lattice | None:
+        lag, lattice = self._lag(), self._run.fields.mesh.lattice
+        return sliding.moved(lattice, self._settings.axis, lag) if lag else None
+
     def before_step(self, number: int, effort: Effort) -> None:
         if not (lag := self._lag()):
             return

@@ -1,0 +1,1 @@
+"""`anisophase sweep`: one config, run for every combination of some varied values."""
