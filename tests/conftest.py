@@ -1,5 +1,6 @@
 """Fixtures for tests that start processes of their own."""
 
+import contextlib
 import functools
 import importlib.metadata
 import os
@@ -9,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 TESTS = Path(__file__).parent
@@ -37,11 +39,22 @@ def pytest_addoption(parser):
 
 
 def pytest_configure():
-    """Make the hundreds of forms that the tests compile cheaper."""
+    """Make the hundreds of forms that the tests compile cheaper, and `approx` fit for SI units."""
     # On the tests' small meshes, optimizing these takes longer than it saves.
     os.environ.setdefault("ANISOPHASE_FORM_FLAGS", "-O1")
     # setuptools looks through all installed packages six times for each form.
     importlib.metadata.entry_points = functools.cache(importlib.metadata.entry_points)
+    pytest.approx = functools.partial(scale_free_approx, pytest.approx)
+
+
+def scale_free_approx(approx, expected, rel=None, abs=None, **options):
+    """pytest's own allows 1e-12 besides `rel`, within which any two volumes in m³ are equal."""
+    if abs is None:
+        values = list(expected.values()) if isinstance(expected, dict) else expected
+        with contextlib.suppress(TypeError, ValueError):
+            size = np.abs(np.nan_to_num(np.asarray(values, dtype=float), posinf=0, neginf=0)).max()
+            rel, abs = 1e-6 if rel is None else rel, 1e-12 * min(size or 1, 1)
+    return approx(expected, rel, abs, **options)
 
 
 def pytest_collection_modifyitems(items):

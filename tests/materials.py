@@ -53,6 +53,26 @@ PULLED = {
     "initial": {"composition": "steady"},
     "time": {"end": 0.07},
 }
+SOLUTION = {
+    "process": "precipitation",
+    "surface_energy": "0.2 J/m^2",
+    "temperature": "873 K",
+    "molar_volume": "7.1 cm^3/mol",
+    "diffusivity": "1e-18 m^2/s",
+    "solubility": "0.4 at%",
+    "supersaturation": 0.03,
+}
+RIPENING = {
+    "material": SOLUTION,
+    "domain": {"lower": [0, 0], "upper": ["32 nm", "16 nm"]},
+    "initial": {
+        "shapes": [
+            {"kind": "ball", "center": [0, 0], "radius": "5 nm"},
+            {"kind": "ball", "center": ["32 nm", 0], "radius": "8 nm"},
+        ]
+    },
+    "time": {"end": 36_000},
+}
 
 
 def resting_disc():

@@ -59,6 +59,16 @@ def test_stopped_run_is_requeued(job):
     ]
 
 
+@pytest.mark.parametrize(
+    ("status", "code", "ending"), [("stopped", 75, (0, REQUEUE)), ("failed", 1, (1, []))]
+)
+def test_a_sweep_goes_by_its_own_status_and_not_by_those_of_its_cases(job, status, code, ending):
+    job.add("bin/anisophase", ANISOPHASE.replace("run.json", "sweep.json"))
+    rows = ', "rows": [{"status": "finished"}, {"status": "failed"}]'
+    assert job.end("a", "b", "--vary", "x=1,2", STATUS=status, MORE=rows, CODE=str(code)) == ending
+    assert job.lines("call") == ["sweep|a|--out|b|--resume|--vary|x=1,2|"]
+
+
 @pytest.mark.parametrize("code", [0, 1, 2, 137])
 def test_other_codes_end_the_chain_whatever_the_job_before_wrote(job, code):
     (job.folder / "b").mkdir()

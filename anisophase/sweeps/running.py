@@ -75,7 +75,8 @@ def describe(sweep: Sweep, cases: Sequence[Case], ranks: int) -> str:
     due = [case for case in cases if case.is_due]
     counts = {state: sum(case.state == state for case in cases) for state in ("finished", "failed")}
     parts = [f"{count} {state} earlier" for state, count in counts.items() if count]
-    text = f"{len(cases)} cases are valid: {', '.join([*parts, f'{len(due)} to run'])}."
+    text = f"Checked {len(cases)} case{'s' * (len(cases) > 1)}: "
+    text += f"{', '.join([*parts, f'{len(due)} to run'])}."
     text += " --retry runs the failed ones again." * bool(counts["failed"])
     if not due:
         return text

@@ -94,7 +94,7 @@ class Page:
 
 def frame_page(run: Run, scene: Scene, index: int, field: str, *, has_bar: bool = False) -> Page:
     """The page of one frame. A material's always has a scale bar."""
-    title, image = f"t = {run.display.time.text(run.times[index])}", scene.draw(index)
+    title, image = f"t = {run.clock.text(run.times[index])}", scene.draw(index)
     return Page(
         image, title, scene.colours, _field_name(run, field), scale_bar(run, scene, has_bar)
     )

@@ -47,7 +47,7 @@ def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> No
     view = replace(view, follows=False)
     first, last = run.times[indices[0]], run.times[indices[-1]]
     with Scene(run, indices, view) as scene, replacing(out) as draft:
-        unit = run.display.time
+        unit = run.clock
         title = f"u = 0, t = {first / unit.size:.6g} to {unit.text(last)}"
         image, ages = scene.draw_nested(), None if view.ice else scene.ages
         page = Page(image, title, ages, unit.label("t"), scale_bar(run, scene, is_vector))

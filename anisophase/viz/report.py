@@ -109,7 +109,7 @@ def _entry(run: Run, name: str, number: int, view: View, snapshots: int) -> Entr
     # Counted from the end, so that a single snapshot is the last frame.
     spread = np.linspace(len(run) - 1, 0, min(snapshots, len(run)))
     indices = sorted(round(position) for position in spread)
-    clock = run.display.time
+    clock = run.clock
     return Entry(
         name=name,
         style=line_style(number),
@@ -162,7 +162,7 @@ def _facts(run: Run) -> list[tuple[str, str]]:
         ("Model", f"{kind}, {config.anisotropy.kind}, {config.dim}d"),
         ("Ranks", str(summary.get("ranks", "unknown"))),
     ]
-    clock = run.display.time
+    clock = run.clock
     if np.isfinite(times := column(run, "time")).any():
         reached = np.nanmax(times) / clock.size
         facts.append(("Time", f"{reached:.6g} of {clock.text(config.time.end)}"))

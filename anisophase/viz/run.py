@@ -25,6 +25,7 @@ from anisophase.output.files import numbered
 from anisophase.output.frames import read_grid
 from anisophase.output.tables import read_table
 from anisophase.output.xdmf import Grid
+from anisophase.problem.units import Unit, handy_unit
 from anisophase.viz.geometry import Simplices, read_simplices, side_by_side
 
 if TYPE_CHECKING:
@@ -78,6 +79,11 @@ class Run:
     def fields(self) -> tuple[str, ...]:
         """The names of the fields in its frames."""
         return self._grids[0].fields if self._grids else ()
+
+    @property
+    def clock(self) -> Unit:
+        """The unit of time in its pictures. A long run's is the hour."""
+        return handy_unit(self.config.time.end, "s") if self.config.material else Unit()
 
     @cached_property
     def crystals(self) -> Table:

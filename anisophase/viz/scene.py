@@ -87,7 +87,7 @@ class Scene:
     @property
     def ages(self) -> ScalarMappable:
         """The colour scale of `draw_nested`."""
-        times, unit = self._run.times[list(self._indices)], self._run.display.time.size
+        times, unit = self._run.times[list(self._indices)], self._run.clock.size
         last = max(times.max(), times.min() + self._run.config.time.step)
         return ScalarMappable(Normalize(times.min() / unit, last / unit), _AGES)
 
@@ -114,7 +114,9 @@ class Scene:
         if not curve.n_points:
             return np.empty((0, 2, 2))
         curve, middle = mirrored(curve, self._framing.mirrors), self._framing.window.mean(axis=0)
-        ends = np.asarray(curve.points)[:, :2][np.asarray(curve.lines).reshape(-1, 3)[:, 1:]]
+        ends = np.asarray(curve.points)[:, :2][
+            np.asarray(curve.lines, np.int64).reshape(-1, 3)[:, 1:]
+        ]
         return np.asarray(0.5 + (ends - middle) / (self.pixel * np.array(self._size)))
 
     def draw_nested(self) -> Image.Image:
@@ -129,7 +131,7 @@ class Scene:
             return self.draw(self._indices[-1])
         for index in self._indices:
             contour = visible_simplices(self._run, index, self._view).level_set()
-            age = self._run.times[index] / self._run.display.time.size
+            age = self._run.times[index] / self._run.clock.size
             colour = np.ravel(self.ages.to_rgba(age))[:3].tolist()
             self._add_lines(contour, colour, 2.4 if index == self._indices[-1] else 1.3)
         return self._photograph(NIGHT)

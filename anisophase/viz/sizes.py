@@ -37,7 +37,7 @@ def sizes_svg(run: Run) -> bytes:
     for axes, samples in ((absolute, radii), (relative, [each / each.mean() for each in radii])):
         bins = _bins(samples)
         for number, (sample, each) in enumerate(zip(samples, rows, strict=True)):
-            label = f"t = {display.time.text(table['time'][each][0], 3)}: {len(sample)} crystals"
+            label = f"t = {run.clock.text(table['time'][each][0], 3)}: {len(sample)} crystals"
             style = {"color": line_style(number)[0], "linewidth": 1.6, "label": label}
             axes.hist(sample, bins, density=axes is relative, histtype="step", **style)
         axes.spines[["top", "right"]].set_visible(False)

@@ -91,6 +91,7 @@ EXPERIMENTS = {
     ),
     "equiaxed": Experiment("alloy_equiaxed", columns=4, first=1),
     "film": Experiment("faceted_film", columns=1, first=1, stride=2),
+    "ripening": Experiment("faceted_ripening", columns=4, first=1),
     "karma": Experiment("karma_rappel", mirror="auto", crop=True, field="w", columns=6),
     "pfhub": Experiment("pfhub_1a", columns=6),
 }
@@ -169,7 +170,7 @@ def draw_figure(run: Run, experiment: Experiment) -> Image.Image:
 def draw_sheet(run: Run, experiment: Experiment, columns: int) -> Image.Image:
     """Snapshots alone, in as many rows as they need."""
     indices = sorted(snapshot_indices(run)[experiment.first :][:: -experiment.stride])
-    pitch, clock = SHEET // columns, run.display.time
+    pitch, clock = SHEET // columns, run.clock
     with Scene(run, indices, experiment.view(run, experiment.size or pitch - GAP)) as scene:
         images = [scene.draw(index) for index in indices]
 

@@ -6,7 +6,7 @@ import runpy
 
 import pytest
 from manual_pages import BLOCK, DOCS, PAGES, ROOT, text_of
-from materials import NICKEL, PULLED, SEED
+from materials import NICKEL, PULLED, RIPENING, SEED
 from ruamel.yaml import YAML
 from small_runs import small_config
 
@@ -44,6 +44,7 @@ def test_the_described_columns_are_those_that_runs_write(tmp_path):
     configs = [
         small_config("growth", measure=measure, nucleation=seeds, boundary=walls),
         stable_front,
+        RIPENING,
         PULLED
         | {
             "domain": PULLED["domain"] | {"follow": "x"},

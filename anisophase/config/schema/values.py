@@ -148,7 +148,14 @@ def _read_options(value: object) -> dict[str, Any]:
 
 
 def _read_named_values(value: object) -> object:
-    return {} if value == "" else value
+    return {} if value == "" else _as_text(value)
+
+
+def _as_text(value: object) -> object:
+    """With every single value as text, so that a stored config reads back as it was."""
+    if isinstance(value, dict):
+        return {key: _as_text(entry) for key, entry in value.items() if entry is not None}
+    return list(map(_as_text, value)) if isinstance(value, list | tuple) else str(value)
 
 
 NamedValues = Annotated[dict[str, Any], BeforeValidator(_read_named_values)]
