@@ -82,7 +82,7 @@ def test_a_vector_picture_has_text_a_scale_bar_and_sharp_contours(discs, tmp_pat
         assert main(["render", str(discs), "--field", "w", "--out", f"{tmp_path}/w.{suffix}"]) == 0
     assert (tmp_path / "w.pdf").read_bytes().startswith(b"%PDF")
     root = ET.parse(tmp_path / "w.svg").getroot()
-    assert {"t = 4 h", "10 nm", "c_s (at%)"} <= {text.text for text in root.findall(".//{*}text")}
+    assert {"t = 4 h", "10 nm", "c_sol (at%)"} <= {text.text for text in root.findall(".//{*}text")}
     assert sum("#d62f4b" in path.get("style", "") for path in root.findall(".//{*}path")) > 50
 
 

@@ -186,7 +186,7 @@ class PrecipitationKeys(Section):
     )
     crystal_composition: Positive | None = Field(
         default=None,
-        description="The crystal's composition c_p, in the unit of `solubility`. Left out, the "
+        description="The crystal's composition c_cr, in the unit of `solubility`. Left out, the "
         "crystal is pure solute.",
     )
     molar_volume: Positive | None = Field(
@@ -201,7 +201,7 @@ class PrecipitationKeys(Section):
     )
     attachment_speed: Positive | None = Field(
         default=None,
-        description="μ, in m/s: a face of speed V needs the supersaturation V/(μβ(n)). Left out, "
+        description="μ_a, in m/s: a face of speed V needs the supersaturation V/(μ_aβ). Left out, "
         "the faces are in local equilibrium.",
     )
 

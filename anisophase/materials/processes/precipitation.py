@@ -1,6 +1,6 @@
 """Precipitation from a solid solution, a liquid or a vapour, at one temperature.
 
-∂c/∂t = DΔc outside the crystals, with (c_p − c)V = D ∂c/∂n and c = c_eq(1 − ℓκ_γ + V/(μβ(n))) on
+∂c/∂t = DΔc outside the crystals, with (c_cr − c)V = D ∂c/∂n and c = c_eq(1 − ℓκ_γ + V/(μβ(n))) on
 the front.
 
 The solvent obeys the equations of a dilute alloy that rejects all its solute, so the alloy's model
@@ -40,7 +40,7 @@ class Precipitation(Process):
 
     crystal = -1
     negligible_content = 0.05  # a dilute solution follows its crystals without delay
-    scaled_time = "D*l*c_eq*t/((c_p - c_eq)*R^3)"
+    scaled_time = "D*l_c*c_eq*t/((c_cr - c_eq)*R^3)"
     recipes: ClassVar = {"quartic": Recipe(per_feature=1 / 14, spacing=0.33, tolerance=5e-4)}
     distance_recipe: ClassVar[DistanceRecipe] = DistanceRecipe(spacing=0.75, tolerance=1e-3)
 
@@ -82,14 +82,14 @@ class Precipitation(Process):
 
     @property
     def _ripening_rate(self) -> float:
-        """Dℓc_eq/(c_p − c_eq). Dilute spheres ripen at 8/9 of this, in the cube of their radius."""
+        """Dℓc_eq/(c_cr − c_eq). Dilute spheres ripen at 8/9 of this, in the cube of their radius."""
         return self.diffusivity * self.capillary_length * self._solubility / self._jump
 
     @property
     def fields(self) -> Mapping[str, Shown]:
         unit = self._unit.replace("^3", "³")
         return {
-            "w": Shown("composition of the solution", "c_s", unit),
+            "w": Shown("composition of the solution", "c_sol", unit),
             "composition": Shown("composition", "c", unit),
         }
 
@@ -168,14 +168,14 @@ class Precipitation(Process):
         return _OF_POPULATION if is_population(config) else self.distance_recipe
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
-        yield f"capillary length l = {with_unit(self.capillary_length, 'm')}"
+        yield f"capillary length l_c = {with_unit(self.capillary_length, 'm')}"
         if (largest := max(self._supersaturations(config))) > 0:
             critical = (config.dim - 1) * self.capillary_length / largest
             yield f"critical radius {with_unit(critical, 'm')} at supersaturation {largest:.3g}"
         if self._data.attachment_speed:
             ratio = self._damkoehler(feature)
             limit = "diffusion" if ratio > 1 else "attachment"
-            yield f"mu*R*(c_p - c_eq)/(D*c_eq) = {ratio:.3g}, so {limit} limits the speed more"
+            yield f"mu*R*(c_cr - c_eq)/(D*c_eq) = {ratio:.3g}, so {limit} limits the speed more"
         yield from super().numbers(config, feature)
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
