@@ -16,4 +16,4 @@ initial:
   shapes:
     - {kind: balls, count: 60, radius: {mean: R, deviation: R/5}, gap: 1.6*R, seed: 1}
 time: {end: 200 h}
-output: {times: [10 h, 50 h, 120 h]}
+output: {times: [10 h, 50 h, 120 h, 200 h]}

@@ -1,7 +1,8 @@
 """Damaged inputs for each reader. Any of them must give a result, or an error of our own.
 
 `python tests/fuzzing.py TARGET SECONDS` tries more seeds than the tests do, with 4 GB of memory
-and 10 s for each input. The targets are formula, quantity, msh, xdmf, image, labels and surface.
+and 10 s for each input. The targets are formula, quantity, parameter, msh, xdmf, image, labels
+and surface.
 """
 
 import random
@@ -43,6 +44,12 @@ QUANTITIES = {
     "stop.steady": "1e3 /s",
     "output.interval": "1/3 ps",
     "anisotropy.rotate": "pi/6 rad",
+}
+WITH_PARAMETERS = {
+    "parameters.h": "(T/(100 K)) nm",
+    "boundary.w": "T - 5 K/ns*t + 2 K*cos(m*pi*x/(6 h))",
+    "time.end": "h^2/(1 cm^2/s) + 1e-15 h",
+    "anisotropy.rotate": "90 deg - m*tilt",
 }
 
 
@@ -101,6 +108,16 @@ class Fuzzer(random.Random):
         given = SEED | {"model": {"epsilon": 5e-9}, "mesh": {"coarse": 4, "fine": 16}}
         given[section] = given.get(section, {}) | {name: text} if name else text
         return is_accepted(lambda: load_config(given))
+
+    def parameter(self, folder):
+        """A parameter's value, or a key that uses parameters and quantities."""
+        key, text = self.choice(list(WITH_PARAMETERS.items()))
+        pieces = [*SIGNS, *"hTKmsxt", "nm", "°C", "at%", "deg", "min(", "cos(", "tilt"]
+        self.input = text = self.garbled(text, pieces, self.randint(0, 2))
+        named = {"h": "15 nm", "T": "1500 K", "tilt": "20 deg", "m": 2}
+        given = SEED | {"model": {"epsilon": 5e-9}, "mesh": {"coarse": 4, "fine": 16}}
+        overrides = ["initial.shapes[0].radius=h*1", "boundary.w=T", f"{key}={text}"]
+        return is_accepted(lambda: load_config(given | {"parameters": named}, overrides))
 
     def msh(self, folder):
         return self.mesh_file(self.damaged_copy(folder, "*.msh"))

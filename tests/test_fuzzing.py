@@ -14,6 +14,7 @@ def folder(tmp_path_factory):
     [
         ("formula", 3000),
         ("quantity", 400),
+        ("parameter", 150),
         ("msh", 400),
         ("xdmf", 300),
         ("image", 40),

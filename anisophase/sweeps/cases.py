@@ -8,7 +8,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
-from anisophase.base.errors import InputError
+from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.base.phrases import printable
 from anisophase.checks.warnings import config_warnings
 from anisophase.config import Config, dump_config
@@ -23,6 +23,7 @@ from anisophase.convergence.level_runner import folder_state
 from anisophase.convergence.resuming import config_to_run
 from anisophase.materials.loading import load_config, parameters_of
 from anisophase.output import layout, sweep_files
+from anisophase.output.collective import explain
 from anisophase.sweeps.variations import Variation
 
 type State = Literal["new", "begun", "outdated", "finished", "failed"]
@@ -83,7 +84,7 @@ class Case:
 
 
 def checked_case(sweep: Sweep, typed: Sequence[str]) -> Case | InputError:
-    """The case with these values, or the reason why it cannot run. Nothing is written."""
+    """The case with these values, or the reason why it cannot run."""
     varied = [each.override(value) for each, value in zip(sweep.variations, typed, strict=True)]
     overrides = [*sweep.overrides, *varied]
     try:
@@ -112,8 +113,10 @@ def checked_case(sweep: Sweep, typed: Sequence[str]) -> Case | InputError:
             seconds=predicted_seconds(config) if is_due else 0.0,
             warnings=tuple(config_warnings(config)) if is_due else (),
         )
-    except InputError as error:
-        return error
+    except AnisophaseError as error:
+        return InputError(error)
+    except OSError as error:
+        return InputError(explain(error))
 
 
 def require_valid(sweep: Sweep, found: Sequence[Case | InputError]) -> list[Case]:
@@ -172,9 +175,9 @@ def _in_si(config: Config, parameters: Parameters, path: KeyPath) -> tuple[float
 
 
 def _folder_name(keys: Sequence[str], values: Sequence[float | str]) -> str:
-    """A name such as h=1e-08,angle=150. It goes by the SI values, and not by their spelling."""
+    """A name such as angle=150,h=1e-08. It does not depend on how the values were typed."""
     texts = (x if isinstance(x, str) else repr(x).removesuffix(".0") for x in values)
-    name = ",".join(f"{key}={text}" for key, text in zip(keys, texts, strict=True))
+    name = ",".join(f"{key}={text}" for key, text in sorted(zip(keys, texts, strict=True)))
     safe = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", name)[:_LONGEST_NAME]
     has_capitals = any(isinstance(x, str) and x != x.lower() for x in values)
     if safe == name and not has_capitals:  # some file systems do not tell those apart

@@ -160,6 +160,7 @@ class _Dealer:
                     break
                 if on_root(group, partial(_is_first, self._claims / str(number))):
                     self._run(number, case, group)
+        group.Free()
 
     def _run(self, number: int, case: Case, group: Intracomm) -> None:
         sweep, started = self._sweep, time.monotonic()

@@ -5,11 +5,9 @@ from math import sqrt
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from materials import NICKEL, RIPENING, SEED
 
-from anisophase import ConfigError, InputError, load_config
+from anisophase import ConfigError, load_config
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import dump_config
 
@@ -165,24 +163,10 @@ def test_a_model_takes_bare_parameters_but_no_units():
 
 
 def test_doubling_parameters_cannot_exhaust_the_memory():
-    chain = {f"p{n}": f"p{n - 1} + p{n - 1}*x/L" for n in range(1, 60)} | {"p0": "x"}
-    shapes = "initial.shapes=[{kind: level_set, formula: 2*p59}]"
+    chain = {f"p{n}": f"p{n - 1} + p{n - 1}*x/L" for n in range(1, 25)} | {"p0": "x"}
+    shapes = "initial.shapes=[{kind: level_set, formula: 2*p24}]"
     with pytest.raises(ConfigError, match="too long"):
         load_config(RIPENING | {"parameters": NAMED | chain}, [shapes])
-
-
-PIECES = [*NAMED, *"+-*/^(), ", "nm", "m", "s", "K", "°C", "%", "at%", "x", "t", "2", "0", "1e3"]
-
-
-@settings(max_examples=150, derandomize=True, deadline=None)
-@given(
-    st.sampled_from(["time.end", "boundary.w", "anisotropy.rotate", "material.solubility"]),
-    st.lists(st.sampled_from([*PIECES, "cos(", "min(", "deg"]), min_size=1, max_size=7),
-)
-def test_any_text_loads_or_gets_a_message(key, pieces):
-    try:
-        config = loaded(f"{key}={' '.join(pieces)}")
-    except InputError as error:
-        assert "qq" not in str(error)
-    else:
-        assert load_config(config) == config
+    lists = {f"p{n}": [f"p{n - 1}"] * 9 for n in range(1, 25)} | {"p0": 1}
+    with pytest.raises(ConfigError, match="than the limit"):
+        load_config(RIPENING | {"parameters": lists}, ["output.times=p24"])

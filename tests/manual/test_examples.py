@@ -38,6 +38,7 @@ SHORTENED = {
     "anisophase": f"""
 case $1 in
 run | converge) set -- "$@" {ONE_STEP} ;;
+sweep) set -- "$@" --set stop.steady=1e50 --set error_estimate=false ;;
 check) set -- "$@" --trial 1 ;;
 esac
 "$REAL_PYTHON" -m anisophase "$@" || (($? == {STOPPED}))

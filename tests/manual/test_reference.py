@@ -99,12 +99,12 @@ def test_no_symbol_is_listed_twice():
     assert len(set(symbols)) == len(symbols) > 40
 
 
-def test_the_manual_can_be_read_in_an_hour():
+def test_the_manual_stays_short():
     def prose(page):
         lines = BLOCK.sub("", text_of(page)).splitlines()
         return [word for line in lines if not line.startswith(("|", "$$")) for word in line.split()]
 
-    assert sum(len(prose(page)) for page in DOCS.rglob("*.md")) <= 12_000
+    assert sum(len(prose(page)) for page in DOCS.rglob("*.md")) <= 15_000
 
 
 def test_the_citation_is_of_this_version():

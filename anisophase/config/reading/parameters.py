@@ -15,7 +15,7 @@ from anisophase.base.formula.evaluation import VARIABLES
 from anisophase.base.formula.functions import FUNCTIONS
 from anisophase.base.formula.tree import CONSTANTS
 from anisophase.base.phrases import shown
-from anisophase.config.mistakes import KeyPath
+from anisophase.config.mistakes import ConfigError, KeyPath
 from anisophase.config.reading.compositions import is_composition, split_composition
 from anisophase.config.reading.overrides import Override
 from anisophase.config.reading.tree import Findings, Node, branch
@@ -27,6 +27,7 @@ from anisophase.config.units.expressions import Expression, Meaning
 from anisophase.config.units.parsing import Measured, has_dimension, is_unit, split_unit
 
 _ANGLE_UNIT = r"(?<![^\W\d])(?:deg|rad)\b|°"
+_LONGEST_CHAIN = 30  # of parameters that each use the next
 _RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, "random", "degenerate", "inf", "nan"}
 
 
@@ -82,13 +83,10 @@ class Parameters:
             found = self._parameter(name, meaning)
             if found.has_degrees and meaning != "angle":
                 found = self._parameter(name, "angle")
-            if isinstance(value := found.rounded, float):
-                is_angle = found.powers == ANGLE
-                return (
-                    (_in_degrees(value), "°")
-                    if is_angle
-                    else (value, unit_text(found.powers or {}))
-                )
+            if isinstance(value := found.rounded, float) and found.powers == ANGLE:
+                return _in_degrees(value), "°"
+            if isinstance(value, float):
+                return value, unit_text(found.powers or {})
         return None
 
     def _node(self, node: Node, path: KeyPath) -> Node:
@@ -100,6 +98,8 @@ class Parameters:
             return branch([self._node(x, (*path, i)) for i, x in enumerate(node.value)], node.place)
         try:
             return self._text(node, path) if isinstance(node.value, str) else node
+        except ConfigError:  # the tree has outgrown its limits
+            raise
         except ValueError as error:
             self._findings.add(node.place, path, str(error))
         except _ParameterError as error:
@@ -133,6 +133,9 @@ class Parameters:
         if name in self._open:
             circle = " uses ".join([*self._open[self._open.index(name) :], name])
             raise _ParameterError(name, f"it depends on itself: {circle}. Break that circle.")
+        if len(self._open) == _LONGEST_CHAIN:
+            cause = f"it ends a chain of over {_LONGEST_CHAIN} parameters. Shorten that chain."
+            raise _ParameterError(name, cause)
         self._open.append(name)
         try:
             yield

@@ -85,12 +85,12 @@ class Expression:
 def tokens_of(text: str) -> list[str]:
     """The numbers, names, signs and spaces of a text. Letters keep their case."""
     plain = unicodedata.normalize("NFKC", with_carets(text.replace("−", "-").replace("º", "°")))
-    return _TOKEN.findall(plain[: 2 * MOST_CHARACTERS])
+    return _TOKEN.findall(plain)
 
 
 def has_quantity(text: str) -> bool:
     """Whether a unit follows a number or a bracket anywhere in the text."""
-    tokens = [] if re.fullmatch(f"-?{NUMBER}", text) else tokens_of(text)
+    tokens = [] if re.fullmatch(f"-?{NUMBER}", text) else tokens_of(text[:MOST_CHARACTERS])
     return any(_unit_ends(tokens, start) for start in range(len(tokens)))
 
 
@@ -98,8 +98,15 @@ def readings(
     text: str, parameters: Mapping[str, Callable[[], Expression]], meaning: Meaning
 ) -> list[Expression]:
     """The readings of a text whose dimensions agree. Raises ValueError if there is none."""
+    if len(text) > MOST_CHARACTERS:
+        raise FormulaError(text, f"it is longer than {MOST_CHARACTERS} characters. Shorten it.")
+    spellings = list(islice(_spellings(tokens_of(text), parameters), _MOST_READINGS + 1))
+    if len(spellings) > _MOST_READINGS:
+        raise FormulaError(
+            text, "too many of its names are both units and parameters. Rename some."
+        )
     found, faults = [], []
-    for pieces in islice(_spellings(tokens_of(text), parameters), _MOST_READINGS):
+    for pieces in spellings:
         try:
             found.append(_read(text, pieces, parameters, meaning))
         except ValueError as error:

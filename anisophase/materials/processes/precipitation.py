@@ -82,7 +82,7 @@ class Precipitation(Process):
 
     @property
     def _ripening_rate(self) -> float:
-        """Dℓc_eq/(c_cr − c_eq). Dilute spheres ripen at 8/9 of this, in the cube of their radius."""
+        """Dℓc_eq/(c_cr − c_eq). In a dilute ripening, the cubed mean radius grows at 8/9 of it."""
         return self.diffusivity * self.capillary_length * self._solubility / self._jump
 
     @property
