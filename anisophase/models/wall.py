@@ -76,17 +76,21 @@ class Walls(Term):
         for name, side in self._sides.items():
             normals = side.normals
             normals = upright(normals, grains.of_simplices(side.facets)) if grains else normals
-            nodes, shares = side.lumped(self._tension_on(name, self._gamma.gamma(normals)))
+            nodes, shares = side.lumped(self._energies(name, normals))
             tension[nodes] += self._c_psi * shares
         self._nodes = np.flatnonzero(tension)
         self._tension = tension[self._nodes]
         self._stabilizer = np.abs(self._tension) * self._peak * self._power / 2
 
-    def _tension_on(self, side: str, gamma: Floats) -> Floats:
-        """σ, given γ(ν). Beyond ±γ(ν), a film of one phase would cover the wall, and lower that."""
+    def _energies(self, side: str, normals: Floats) -> Floats:
+        """σ times the size of each facet, which is the length of its normal ν.
+
+        Beyond ±γ(ν), a film of one phase would cover the wall, and lower σ to that.
+        """
+        gamma = self._gamma.gamma(normals)
         if side in self._angles:
             return -cos(radians(self._angles[side])) * gamma
-        return np.clip(self._tensions[side], -gamma, gamma)
+        return np.clip(self._tensions[side] * np.linalg.norm(normals, axis=0), -gamma, gamma)
 
     def _v(self, u: Floats) -> Floats:
         return np.asarray(np.clip(self._inside * u[self._nodes], -1, 1))

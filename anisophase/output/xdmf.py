@@ -13,7 +13,7 @@ any point between, and the cost does not depend on the frames before.
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -104,12 +104,12 @@ def _ascii(text: str) -> str:
     return "_".join(text.translate(str.maketrans(signs)).split())
 
 
-def pieces_xml(grids: Iterable[Grid], display: Display) -> str:
-    """An index of grids that lie side by side, whatever their times."""
-    pieces = (re.sub(r"<Time .*\s*", "", grid.shown(display).xml()) for grid in grids)
-    return (
-        _HEAD.replace("solution", "trail").replace("Temporal", "Spatial") + "".join(pieces) + _TAIL
-    )
+def pieces_xml(grids: Sequence[Grid], display: Display) -> str:
+    """An index of grids that lie side by side. PyVista needs a time, which is the last one's."""
+    shown = [grid.shown(display) for grid in grids]
+    opening = '<Grid Name="trail" GridType="Collection" CollectionType="Spatial">\n'
+    pieces = "".join(re.sub(r"<Time .*\s*", "", grid.xml()) for grid in shown)
+    return f'{_HEAD}{opening}<Time Value="{shown[-1].time!r}"/>\n{pieces}</Grid>\n{_TAIL}'
 
 
 class Index:

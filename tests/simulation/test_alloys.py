@@ -80,7 +80,8 @@ def test_faceted_crystal_comes_to_rest_by_the_lever_rule_with_capillarity():
     def melt(area):
         return 2 + (3 - 9e-7 * sqrt(wulff / (4 * area))) / 3
 
-    area = brentq(lambda a: melt(a) * (box - 0.6 * a) - records[0].extra["solute"], 1e-11, box)
+    solute = records[0].extra["solute"]
+    area = brentq(lambda a: melt(a) * (box - 0.6 * a) - solute, 1e-11, box, xtol=1e-20)
     assert records[-1].volume == pytest.approx(area, rel=0.01)
     assert records[-1].isoperimetric_ratio * 2 == pytest.approx(1, abs=0.005)
     assert records[-1].probes["composition_1"] == pytest.approx(0.4 * melt(area), rel=0.005)

@@ -79,7 +79,7 @@ def test_page_overlays_runs_and_keeps_their_names_as_text(ball, command, tmp_pat
 
 
 def curves(page):
-    chart = base64.b64decode(re.search(r'svg\+xml;base64,([^"]*)', page)[1]).decode()
+    chart = base64.b64decode(re.search(r'base64,([^"]*)" alt="Energy,', page)[1]).decode()
     return chart.count("stroke-width: 1.4")
 
 

@@ -34,7 +34,7 @@ def converted(node: Node, findings: Findings, *, dim: int, path: KeyPath = ()) -
         parts = split_unit(node.value)
         if not quantity or (not measured and (not parts or _is_formula(f"{node.value}", quantity))):
             return node
-        if is_composition(whole, path):
+        if path[0] != "material" and is_composition(whole, path):
             return node
         try:
             power = dim - (is_on_side and path[0] == "nucleation")

@@ -27,6 +27,7 @@ from anisophase.config.units.expressions import Expression, Meaning
 from anisophase.config.units.parsing import Measured, has_dimension, is_unit, split_unit
 
 _ANGLE_UNIT = r"(?<![^\W\d])(?:deg|rad)\b|°"
+_WORD = rf"(?<![\w.]){expressions.NAME}"
 _LONGEST_CHAIN = 30  # of parameters that each use the next
 _RESERVED = {*VARIABLES, *CONSTANTS, *FUNCTIONS, "random", "degenerate", "inf", "nan"}
 
@@ -155,9 +156,12 @@ class Parameters:
 
     def _expression(self, text: str, path: KeyPath) -> Expression | None:
         """The one reading of a key's text, or None for a text that the key reads by itself."""
+        if _is_arithmetic(text) and self._nodes.keys().isdisjoint(re.findall(_WORD, text)):
+            return None  # 1d-5 is a number, and holds no days
         has_parameter = not self._nodes.keys().isdisjoint(expressions.tokens_of(text))
         is_plain = _is_plain_quantity(text)
-        if not has_parameter and (is_plain or not _is_new_formula(text, self._meaning(path))):
+        is_released = is_plain or _is_one_number_and_names(text)
+        if not has_parameter and (is_released or not _is_new_formula(text, self._meaning(path))):
             return None
         try:
             found = self._readings(text, self._meaning(path))
@@ -247,12 +251,16 @@ def _name_fault(name: str) -> str | None:
     return None
 
 
-def _is_number(value: object) -> bool:
-    """Whether a parameter is a number, which leaves a word of the same name alone."""
+def _is_arithmetic(value: object) -> bool:
     with suppress(ValueError):
         read_number(value)
         return True
-    return isinstance(value, str) and _is_plain_quantity(value)
+    return False
+
+
+def _is_number(value: object) -> bool:
+    """Whether a parameter is a number, which leaves a word of the same name alone."""
+    return _is_arithmetic(value) or (isinstance(value, str) and _is_plain_quantity(value))
 
 
 def _is_level_set(path: KeyPath) -> bool:
@@ -275,6 +283,13 @@ def _has_no_formula(text: str) -> bool:
     """Whether a text is a number with something after it that holds no variable or function."""
     names = {token.lower() for token in expressions.tokens_of(text)}
     return bool(split_unit(text)) and names.isdisjoint({*VARIABLES, *FUNCTIONS} - {"min", "sqrt"})
+
+
+def _is_one_number_and_names(text: str) -> bool:
+    """Whether all that follows a number is meant as its unit, right or wrong, as in 238 rad K."""
+    parts = split_unit(text)
+    without_powers = re.sub(r"(\^|\*\*)[-( ]*[0-9]+", "", parts[1]) if parts else ""
+    return _has_no_formula(text) and not re.search("[-+0-9]", without_powers)
 
 
 def _is_new_formula(text: str, meaning: Meaning) -> bool:

@@ -127,8 +127,8 @@ _SHAPES: dict[str, type[Section]] = {
     "level_set": LevelSetConfig,
     "image": ImageConfig,
     "surface": SurfaceConfig,
-    "ball": BallConfig,
     "balls": BallsConfig,
+    "ball": BallConfig,
     "ellipsoid": EllipsoidConfig,
     "box": BoxConfig,
 }
