@@ -11,7 +11,7 @@ from starts import start_config, start_settings
 from anisophase.checks.warnings import config_warnings
 from anisophase.config import ConfigError, dump_config, physics_differences
 from anisophase.config.reading.kept_files import naming_copies
-from anisophase.geometry.placing import first_orientations
+from anisophase.geometry.grains import first_orientations
 from anisophase.materials.loading import load_config
 
 LABELS = np.kron([[0, 1], [2, 3]], np.ones((8, 8))).astype(np.uint8)

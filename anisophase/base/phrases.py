@@ -28,3 +28,8 @@ def either(options: Iterable[object]) -> str:
 
 def closest(word: str, options: Iterable[str]) -> str | None:
     return next(iter(get_close_matches(word[:60], list(options), n=1, cutoff=0.7)), None)
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as 1 grain or 2,000 grains."""
+    return f"{count:,} {noun}{'s' * int(count != 1)}"

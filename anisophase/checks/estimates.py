@@ -8,6 +8,7 @@ import numpy as np
 
 from anisophase.checks.formula import share_near_band
 from anisophase.config.schema.root import Config
+from anisophase.geometry.grains import first_grains
 from anisophase.geometry.placing import initial_shape
 from anisophase.materials.earlier import earlier_config, earlier_frame, with_inherited_phase
 from anisophase.materials.resolution.band import band_width, forms_layer, mean_gamma
@@ -94,7 +95,8 @@ def _nodes(config: Config) -> int:
         ball = math.pi * (1 if config.dim == 2 else 4 / 3) / (2 if given.side else 1)
         added += (given.count or 0) * ball * (outer**config.dim - inner**config.dim)
     if initial.shapes:
-        share = _share_near_interface(config, reach)
+        share = 0.0 if config.is_all_grains else _share_near_interface(config, reach)
+        share += _share_near_boundaries(config, reach) if config.has_boundaries else 0.0
         if config.domain.file:  # the share refers to the bounding box
             share *= math.prod(config.domain.lengths) / config.domain.volume
         added += (fine - coarse) * share
@@ -173,3 +175,17 @@ def _share_near_interface(config: Config, reach: float) -> float:
     points = np.repeat(centres, repeats, axis=1)
     points += sides * random.uniform(-0.5, 0.5, points.shape)
     return share / repeats * int((np.abs(union.signed_distance(points)) < reach).sum())
+
+
+def _share_near_boundaries(config: Config, reach: float) -> float:
+    """The share of the domain that has another grain within `reach` along the axes or diagonals."""
+    domain, grains = config.domain, first_grains(config)
+    points = np.random.default_rng(0).uniform(
+        domain.lower, domain.upper, (_SAMPLE_BOXES, config.dim)
+    )
+    if not config.is_all_grains:
+        points = points[initial_shape(config).signed_distance(points.T) > 0]
+    own, is_near = grains(points.T), np.zeros(len(points), dtype=bool)
+    for step in product((-reach, 0, reach), repeat=config.dim):
+        is_near |= grains(np.clip(points + step, domain.lower, domain.upper).T) != own
+    return float(is_near.sum() / _SAMPLE_BOXES)

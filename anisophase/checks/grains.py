@@ -5,12 +5,14 @@ from math import inf
 
 import numpy as np
 
+from anisophase.config.schema.mosaics import EbsdConfig, VoronoiConfig
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig
 from anisophase.geometry.nuclei import Nuclei
 from anisophase.geometry.overlap import contact_depth
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.capillarity import TOUCHING_GRAINS, boundaries_matter, critical_radius
+from anisophase.materials.processes import process_of
 from anisophase.materials.resolution.band import band_width, c_psi, mean_gamma
 
 # The limit on εγ times the driving force, beyond which speeds may be 5% off.
@@ -26,17 +28,38 @@ def grain_warnings(config: Config) -> Iterator[str]:
             "domain.wedge: a turned grain has no mirror plane on the diagonal, so that is a wall. "
             "Use the whole box."
         )
-    if config.initial.has_grains and boundaries_matter(config) and _grains_touch(config):
+    do_fuse = config.initial.has_grains and not config.has_boundaries
+    if do_fuse and boundaries_matter(config) and _grains_touch(config):
         yield TOUCHING_GRAINS
+    yield from _maps(config)
     yield from _strong_force(config)
     if config.nucleation:
         yield from _radii(config, min(config.nucleation.radii))
         yield from _rate(config)
 
 
+def _maps(config: Config) -> Iterator[str]:
+    """Warn of what grain growth does to a scan of several phases, and to the label 0."""
+    for index, shape in enumerate(config.initial.shapes if config.is_all_grains else ()):
+        if isinstance(shape, EbsdConfig) and len(phases := shape.scan().phases()) > 1:
+            yield (
+                f"initial.shapes[{index}].file: the scan has several phases: {', '.join(phases)}. "
+                "No grain joins two of them, but the run treats all as one phase. So a grain may "
+                "grow into another phase, across a boundary with the usual energy and mobility."
+            )
+        labels = shape.picture().labels if isinstance(shape, ImageConfig) else None
+        if labels is not None and not labels.all():
+            yield (
+                f"initial.shapes[{index}].file: {np.mean(labels == 0):.2%} of its pixels have the "
+                "label 0, and join the nearest grain. If 0 is a grain, give it another number."
+            )
+
+
 def _grains_touch(config: Config) -> bool:
     """Whether two labels of an image are neighbours, or two shapes meet in the domain."""
     given = config.initial.shapes
+    if any(isinstance(shape, VoronoiConfig) and shape.count > 1 for shape in given):
+        return True
     for image in (shape for shape in given if isinstance(shape, ImageConfig) and shape.labels):
         labels = np.asarray(image.picture().labels)
         for along in (np.moveaxis(labels, axis, 0) for axis in range(labels.ndim)):
@@ -48,6 +71,11 @@ def _grains_touch(config: Config) -> bool:
 def _strong_force(config: Config) -> Iterator[str]:
     """Warn if the driving force destabilizes the pure phase, or distorts the band's profile."""
     model, key = config.model, "material" if config.material else "model"
+    if config.is_all_grains and (drive := process_of(config).drive(config)) * model.epsilon > 0.3:
+        yield (
+            "model.epsilon: in so wide a band, a grain that stores less energy spreads along the "
+            f"boundaries of others. Use {0.2 / drive:.2g} or less."
+        )
     force = max(
         map(abs, extremes(config, model.driving_force or 0.0, None, config.time.end)), default=0
     )

@@ -10,6 +10,7 @@ from anisophase.base.arrays import Flags, Floats
 from anisophase.base.phrases import printable
 from anisophase.checks.scales import extent_text
 from anisophase.checks.traced import reading_cautions, traced_fault
+from anisophase.config.schema.mosaics import MosaicConfig
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shapes import BallsConfig, BoxConfig, TracedConfig, WulffConfig
 from anisophase.geometry.overlap import Region
@@ -35,6 +36,8 @@ def shape_warnings(config: Config) -> Iterator[str]:
     yield from faults[:_NAMED_SHAPES]
     if len(faults) > _NAMED_SHAPES:
         yield f"initial.shapes: {len(faults) - _NAMED_SHAPES} more have such faults. Check all."
+    if config.is_all_grains:
+        return
     distance = initial_shape(config).signed_distance
     enough = region.least_spacing / 4
     if region.depth(lambda x: -distance(x), enough) <= enough:
@@ -47,6 +50,10 @@ def shape_warnings(config: Config) -> Iterator[str]:
 def _shape_fault(config: Config, region: Region, index: int) -> str | None:
     """The first fault of `initial.shapes[index]`, such as being outside the domain or too thin."""
     shape = config.initial.shapes[index]
+    if isinstance(shape, MosaicConfig) or (
+        config.is_all_grains and getattr(shape, "labels", False)
+    ):
+        return None
     if isinstance(shape, TracedConfig):
         return traced_fault(config, region, shape)
     if isinstance(shape, BallsConfig):
@@ -77,6 +84,8 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
             f"it is {thickness:.3g} thick, less than model.epsilon ({config.model.epsilon:.3g}), "
             "so it dissolves at once. Check the units, or use a smaller model.epsilon."
         )
+    if config.is_all_grains:
+        return None
     for axis in config.domain.periodic_axes:
         period = config.domain.lengths[axis]
         if _ROUND_OFF * period < period - 2 * halves[axis] < spacing:

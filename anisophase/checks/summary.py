@@ -2,14 +2,16 @@
 
 import math
 
-from anisophase.base.phrases import printable
+from anisophase.base.phrases import counted, printable
 from anisophase.checks.estimates import estimate, uniform_nodes
 from anisophase.checks.grains import most_seeds
 from anisophase.checks.lag import describe_lag
 from anisophase.checks.material import material_rows
 from anisophase.checks.scales import extent_text
 from anisophase.checks.walls import wall_cosines
+from anisophase.config.schema.mosaics import EbsdConfig
 from anisophase.config.schema.root import Config
+from anisophase.geometry.grains import first_count, has_matrix
 from anisophase.materials.capillarity import critical_radius
 from anisophase.materials.earlier import with_inherited_phase
 from anisophase.materials.resolution.band import band_width
@@ -129,6 +131,11 @@ def _start(config: Config) -> str:
         return f"u = {printable(' '.join(initial.formula.split()), 1000)}"
     if noise := initial.noise:
         return f"noise of amplitude {noise.amplitude:g} about {noise.mean:g}, seed {noise.seed}"
+    if config.has_boundaries:
+        scans = [shape.scan().found() for shape in initial.shapes if isinstance(shape, EbsdConfig)]
+        text = f"{counted(first_count(config), 'grain')} with boundaries"
+        text += ", of which the last fills what the shapes leave" * has_matrix(config)
+        return "; the scan has ".join([text, *scans])
     if count := sum(getattr(shape, "count", 1) for shape in initial.shapes):
         text = f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
         return text + ", told apart as grains" * initial.has_grains

@@ -24,6 +24,7 @@ STUDY_NAMES = (
     "materials",
     "alloys",
     "precipitates",
+    "grains",
 )
 
 

@@ -94,6 +94,7 @@ def as_text(run: Outcome, estimate: ErrorEstimate) -> str:
     volumes = [name for name in estimate.errors if name.startswith("volume_")]
     of_crystals = [MEAN_RADIUS.name, *volumes * (len(volumes) <= _MOST_CRYSTALS_SHOWN)]
     names = [*allowed_shares(run), *of_crystals * (len(volumes) > 1), "tip_temperature"]
+    names += ["mean_grain_volume"] * (len(volumes) > _MOST_CRYSTALS_SHOWN)
     for name in (name for name in dict.fromkeys(names) if name in estimate.errors):
         error, scale = estimate.errors[name], scale_of(run, name)
         rows.append(
@@ -156,6 +157,8 @@ def _early_error_notes(
 def _unresolved_notes(run: Outcome) -> Iterator[str]:
     """Notes on the rows in which a gap, a neck or a crystal was thinner than the band."""
     config, table = run.config, run.table
+    if "unresolved_area" not in table:
+        return
     if table["unresolved_area"].any() and starts_touching(config, table):
         yield "Crystals that start within a cell of each other count as touching."
     if len(times := table["time"][table["unresolved_area"] > 0]):

@@ -8,6 +8,7 @@ import numpy as np
 from anisophase.base.precision import LARGE_ERROR
 from anisophase.convergence.measures import conserves_volume
 from anisophase.convergence.outcome import Outcome
+from anisophase.geometry.features import is_population
 from anisophase.viz.run import origin_of
 
 _ROUND_OFF = 1e-9  # a change by less than this share of a measure is round-off
@@ -19,12 +20,17 @@ def allowed_shares(run: Outcome) -> dict[str, float]:
     """The judged measures, each with the share of its `scale` that its error may have.
 
     Unless `accuracy` names them, they are the volume, the tips, and the time at which a `stop` was
-    met. A volume that is nearly conserved does not count. Failing all, the surface energy does.
+    met. A volume that is nearly conserved does not count. In grain growth they are the share that
+    has recrystallized, or the mean radius of many grains. Failing all, the surface energy counts.
     """
     config = run.config
     if isinstance(config.accuracy, Mapping):
         return dict(config.accuracy)
     names = [] if keeps_volume(run) else ["volume"]
+    if "recrystallized" in run.table and np.ptp(run.table["recrystallized"]):
+        names = ["recrystallized"]
+    elif config.is_all_grains and is_population(config):
+        names = ["mean_radius"]
     names += [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
     names += ["time"] * (run.has_stopped and config.stop.steady is None)
     names = [name for name in names if np.isfinite(run.table[name][-1])] or ["surface_energy"]

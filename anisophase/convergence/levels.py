@@ -72,7 +72,7 @@ def error_bar_remarks(config: Config, parts: Parts) -> Iterator[str]:
         )
     if config.nucleation and config.nucleation.is_random:
         yield "The bars hold for these nuclei. For the part of chance, vary nucleation.seed."
-    if config.nucleation or config.initial.has_grains:
+    if (config.nucleation or config.initial.has_grains) and not config.has_boundaries:
         yield "Grains that meet fuse on every level, so the bars leave out what that neglects."
     if config.initial.from_run:
         yield "The error of the earlier run is not in the bars."

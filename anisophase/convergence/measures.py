@@ -83,7 +83,7 @@ def read_measures(
             found += _rates(tables, column, unit, start, end)
 
     counts = [round(count) for count in _values_at(tables, "crystals", moments)]
-    if not (are_comparable := len(set(counts)) == 1):
+    if not (are_comparable := len(set(counts)) == 1 or config.is_all_grains):
         remarks.append(
             f"The levels have {', '.join(map(str, counts))} crystals, so they do not yet show the "
             "same thing, and nothing is extrapolated."
@@ -100,12 +100,15 @@ def _columns(config: Config) -> list[str]:
     tips = [f"tip_{number + 1}" for number in range(len(config.measure.directions))]
     of_w = ["interface_w"] if config.model.equation == "cahn_hilliard" else []
     of_front = ["tip_temperature"] if config.material and config.material.directional else []
-    return ["volume", "area", "surface_energy", *tips, "energy", *of_w, *of_front]
+    of_grains = ["boundary_area", "mean_radius"] * (config.has_boundaries and config.measures_sizes)
+    return ["volume", "area", "surface_energy", *tips, "energy", *of_w, *of_front, *of_grains]
 
 
 def conserves_volume(config: Config) -> bool:
     """Whether the model conserves the crystal's volume, so that any change of it is error."""
     model, boundary = config.model, config.boundary
+    if config.is_all_grains:
+        return True
     is_open = config.nucleation or (
         boundary and (boundary.values or boundary.flux or boundary.transfer)
     )

@@ -71,9 +71,10 @@ def topology_difference(config: Config, run: Table, twin: Table) -> EstimateCave
     """Detect a difference in topology between a run and its twin, by their final crystal counts.
 
     For directional growth, compare the cell spacings instead, since the grooves shed drops and a
-    moving frame cuts the crystal. Runs whose fronts impinge are exempt.
+    moving frame cuts the crystal. Runs whose fronts impinge are exempt. So is grain growth, in
+    which a grain that vanishes a little earlier leaves the others nearly as they are.
     """
-    if fronts_impinge(config):
+    if fronts_impinge(config) or config.is_all_grains:
         return None
     if "spacing" in run:
         is_alike = np.isclose(run["spacing"][-1], twin["spacing"][-1], atol=0, equal_nan=True)

@@ -9,6 +9,7 @@ from anisophase.anisotropy import SurfaceEnergy, unit_vectors
 from anisophase.base.arrays import Flags, Floats
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
+from anisophase.config.schema.mosaics import EbsdConfig, MosaicConfig, VoronoiConfig
 from anisophase.config.schema.shape_files import ImageConfig
 from anisophase.config.schema.shapes import (
     BallsConfig,
@@ -17,6 +18,8 @@ from anisophase.config.schema.shapes import (
     ShapeConfig,
     WulffConfig,
 )
+from anisophase.geometry.mosaics import corners, free_faces, mosaic
+from anisophase.geometry.placing import grain_count
 from anisophase.geometry.populations import population
 from anisophase.shapes.balls import log_normal_radii
 from anisophase.shapes.bodies import Enclosed, Raster
@@ -48,7 +51,7 @@ def feature_length(config: Config) -> float:
     """The length of the smallest feature of the initial interface and the seeds.
 
     It is a ball's radius, half of a plate's thickness, or a ripple's wavelength over 2π. Of many
-    `balls` it is the mean radius, since the smallest are about to vanish.
+    `balls` or grains it is the mean radius, since the smallest are about to vanish.
     """
     longest = max(config.domain.lengths)
     least = min((feature.length for feature in _features(config)), default=np.inf)
@@ -56,8 +59,9 @@ def feature_length(config: Config) -> float:
 
 
 def is_population(config: Config) -> bool:
-    """Whether the start has so many `balls` that their statistics count, and not each one."""
-    return any(isinstance(x, BallsConfig) and x.count >= _MANY for x in config.initial.shapes)
+    """Whether the start has so many balls or grains that their statistics count, and not each."""
+    counted = (x for x in config.initial.shapes if x.kind == "balls" or config.has_boundaries)
+    return any(grain_count(shape) >= _MANY for shape in counted)
 
 
 def is_shallow(config: Config) -> bool:
@@ -143,7 +147,32 @@ def _of_shape(config: Config, shape: ShapeConfig, box: Floats) -> Feature:
         return Feature(float(radii.mean() if shape.count >= _MANY else radii.min()))
     if isinstance(shape, PlainConfig):
         return Feature(min(shape.half_sizes))
+    if isinstance(shape, MosaicConfig):
+        return Feature(_of_mosaic(config, shape))
+    if isinstance(shape, ImageConfig) and shape.labels and config.is_all_grains:
+        sides = np.subtract(shape.upper or box[1], shape.lower or box[0])
+        labels = np.asarray(shape.picture().labels)
+        return Feature(_mean_radius(sides, len(np.unique(labels[labels > 0]))))
     return _sampled(_level(config, shape), box, is_rough=not isinstance(shape, LevelSetConfig))
+
+
+def _of_mosaic(config: Config, shape: MosaicConfig) -> float:
+    """The depth of a mosaic's box below its surface, or its grains' mean radius if that counts."""
+    sides = np.ptp(corners(shape, config.domain), axis=0)
+    faces = free_faces(shape, config.domain).sum(axis=0)
+    depth = float((sides[faces > 0] / faces[faces > 0]).min(initial=np.inf))
+    if not config.has_boundaries:
+        return depth
+    if isinstance(shape, EbsdConfig):
+        sides = np.array(shape.scan().grid.size)
+    is_columnar = isinstance(shape, VoronoiConfig) and shape.columnar
+    return min(depth, _mean_radius(sides[: len(sides) - is_columnar], grain_count(shape)))
+
+
+def _mean_radius(sides: Floats, count: int) -> float:
+    """The radius of so many equal balls with the volume of a box, in one to three dimensions."""
+    unit_ball = (2, np.pi, 4 * np.pi / 3)[len(sides) - 1]
+    return float((sides.prod() / count / unit_ball) ** (1 / len(sides)))
 
 
 def _level(config: Config, shape: ShapeConfig) -> Level:
@@ -156,6 +185,8 @@ def _level(config: Config, shape: ShapeConfig) -> Level:
         return domain.wrapped(shape.build()).signed_distance
     if isinstance(shape, BallsConfig):
         return population(config, config.initial.shapes.index(shape)).signed_distance
+    if isinstance(shape, MosaicConfig):
+        return mosaic(shape, domain).signed_distance
     if isinstance(shape, LevelSetConfig):
         return lambda x: at_points(shape.formula, x)
     spacing = min(domain.lengths) / _SAMPLES[config.dim]  # the mesh is yet to be chosen

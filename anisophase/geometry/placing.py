@@ -1,4 +1,4 @@
-"""The initial shapes of a config in its domain: their signed distances, and their grains."""
+"""The initial shapes of a config in its domain: their signed distances, and their orientations."""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -12,6 +12,7 @@ from anisophase.base.formula.evaluation import at_points
 from anisophase.base.phrases import shown
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.domain import DomainConfig
+from anisophase.config.schema.mosaics import EbsdConfig, MosaicConfig, VoronoiConfig
 from anisophase.config.schema.orientation import Orientation, angles_of
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import FILE_KEYS, ImageConfig, SurfaceConfig
@@ -22,7 +23,9 @@ from anisophase.config.schema.shapes import (
     ShapeConfig,
     TracedConfig,
     WulffConfig,
+    orientation_of,
 )
+from anisophase.geometry.mosaics import mosaic, scan_orientations
 from anisophase.geometry.populations import population
 from anisophase.geometry.seams import with_copies
 from anisophase.shapes import Shape, Union
@@ -42,7 +45,7 @@ _MARGIN_CELLS = 7  # the estimate of memory looks this far beyond the band
 
 def initial_shape(config: Config) -> Shape:
     """The union of `initial.shapes`, as one body."""
-    setting, order = _setting(config.domain, *_spacing_and_reach(config)), _geometric_order(config)
+    setting, order = _setting(config.domain, *spacing_and_reach(config)), geometric_order(config)
     parts = tuple(part for index in order for part in _parts(config, index, setting))
     return _fused(parts, setting) if len(parts) > 1 else Union(parts)
 
@@ -53,7 +56,9 @@ _fused = lru_cache(maxsize=4)(Fused)  # shared by the warnings, the estimate and
 def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:
     """The shape alone, or its periodic copies as separate parts if the shape meets its copies."""
     shape, given = placed(config, index), config.initial.shapes[index]
-    if isinstance(given, TracedConfig | BallsConfig) or not isinstance(shape, Repeated):
+    if isinstance(given, TracedConfig | BallsConfig | MosaicConfig) or not isinstance(
+        shape, Repeated
+    ):
         return [shape]
     halves = (wulff(config, index) if isinstance(given, WulffConfig) else given).half_sizes
     overhangs = np.subtract(halves, setting.lengths[:, 0] / 2)
@@ -64,65 +69,15 @@ def _parts(config: Config, index: int, setting: Setting) -> list[Shape]:
     return alternating_copies(shape, axes) if axes else [shape]
 
 
-def _geometric_order(config: Config) -> list[int]:
+def geometric_order(config: Config) -> list[int]:
     """The indices of `initial.shapes`, in an order that does not depend on how they are listed."""
 
     def description(index: int) -> tuple[str, bytes, str]:
         shape = config.initial.shapes[index]
-        geometry = shape.model_dump_json(exclude={"orientation", *FILE_KEYS})
+        geometry = shape.model_dump_json(exclude={"orientation", "stored_energy", *FILE_KEYS})
         return geometry, getattr(shape, "content", b""), repr(shape.orientation)
 
     return sorted(range(len(config.initial.shapes)), key=description)
-
-
-def first_precedence(config: Config) -> Ints:
-    """The numbers of the initial grains, in order of precedence.
-
-    The order depends on the grains' places, and not on how they are numbered.
-    """
-    given, numbers = config.initial.shapes, [np.empty(0, dtype=np.int64)]
-    before = np.cumsum([0, *map(grain_count, given)])
-    for index in _geometric_order(config):
-        shape, first_pixels = given[index], np.full(grain_count(given[index]) + 1, -1)
-        if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None:
-            present, pixels = np.unique(labels, return_index=True)
-            first_pixels[present] = pixels
-        numbers.append(before[index] + 1 + np.argsort(first_pixels[1:], kind="stable"))
-    return np.concatenate(numbers)
-
-
-def first_grains(config: Config) -> Callable[[Floats], Ints]:
-    """A function that maps points (d, n) to the initial grain that each is in or nearest to."""
-    given, order = config.initial.shapes, _geometric_order(config)
-    union = Union(tuple(placed(config, index) for index in order))
-    # Nodes on a seam go to the shape on its upper side, so each of two grains gets one seam.
-    nudge = _spacing_and_reach(config)[0] * np.array([[1.0e-3], [0.7e-3], [0.5e-3]])[: config.dim]
-    before = np.cumsum([0, *map(grain_count, given)])
-    images = {
-        index: _raster(shape, _nearest_labels(labels), config.domain, _setting(config.domain, 0, 0))
-        for index, shape in enumerate(given)
-        if isinstance(shape, ImageConfig) and (labels := shape.picture().labels) is not None
-    }
-
-    populations = {n: population(config, n) for n, x in enumerate(given) if x.kind == "balls"}
-
-    def grains(x: Floats) -> Ints:
-        shapes = np.take(order, union.nearest(x + nudge)[1])
-        numbers = before[shapes] + 1
-        for index, image in images.items():
-            numbers[shapes == index] += image.nearest_values(x[:, shapes == index]) - 1
-        for index, balls in populations.items():
-            numbers[shapes == index] += balls.nearest(x[:, shapes == index])[1]
-        return np.asarray(numbers)
-
-    return grains
-
-
-def _nearest_labels(labels: Ints) -> Ints:
-    from scipy.ndimage import distance_transform_edt  # slow to import
-
-    places = distance_transform_edt(labels == 0, return_distances=False, return_indices=True)
-    return np.asarray(labels[tuple(places)])
 
 
 def placed(config: Config, index: int) -> Shape:
@@ -132,6 +87,8 @@ def placed(config: Config, index: int) -> Shape:
         return traced(config, shape)
     if isinstance(shape, BallsConfig):
         return population(config, index)
+    if isinstance(shape, MosaicConfig):
+        return mosaic(shape, config.domain)
     if isinstance(shape, WulffConfig):
         return config.domain.wrapped(wulff(config, index))
     return config.domain.wrapped(shape.build())
@@ -146,10 +103,10 @@ def wulff(config: Config, index: int) -> Wulff:
 
 
 def traced(config: Config, shape: TracedConfig) -> Traced:
-    return traced_in(shape, config.domain, *_spacing_and_reach(config))
+    return traced_in(shape, config.domain, *spacing_and_reach(config))
 
 
-def _spacing_and_reach(config: Config) -> tuple[float, float]:
+def spacing_and_reach(config: Config) -> tuple[float, float]:
     """The spacing at which shapes are traced, and how far their distances must be accurate."""
     model, spacing = config.model, config.fine_spacing
     if config.domain.file:  # its `fine_spacing` is that of its largest cell
@@ -198,6 +155,11 @@ def undefined_level_sets(config: Config) -> Iterator[Mistake]:
             except InputError as error:
                 cause = str(error).removeprefix("initial.shapes: ")
                 yield Mistake(("initial", "shapes", index, "formula"), cause)
+
+
+def raster(shape: ImageConfig, values: np.ndarray, domain: DomainConfig) -> Raster:
+    """Values on an image's pixels, in its place."""
+    return _raster(shape, values, domain, _setting(domain, 0, 0))
 
 
 def _raster(
@@ -259,20 +221,19 @@ def shape_orientations(config: Config, index: int) -> Floats:
     """
     shape = config.initial.shapes[index]
     labels = np.arange(1, grain_count(shape) + 1)
+    if isinstance(shape, EbsdConfig):
+        return scan_orientations(shape)
     if isinstance(shape, ImageConfig) and (table := shape.table()):
         return np.array([table.angles.get(label, (0, 0, 0)) for label in labels.tolist()], float)
     names = hashed(labels, config.initial.seed, index)
-    return orientations_of(shape.orientation, names, config.dim)
-
-
-def first_orientations(config: Config) -> Floats:
-    """The orientations of all initial grains, which are numbered from 1 in this order."""
-    indices = range(len(config.initial.shapes))
-    return np.concatenate([np.empty((0, 3)), *(shape_orientations(config, i) for i in indices)])
+    return orientations_of(orientation_of(shape), names, config.dim)
 
 
 def grain_count(shape: ShapeConfig) -> int:
-    if isinstance(shape, BallsConfig):
+    """The number of a shape's grains."""
+    if isinstance(shape, BallsConfig | VoronoiConfig):
         return shape.count
+    if isinstance(shape, EbsdConfig):
+        return len(shape.scan().turns)
     labels = shape.picture().labels if isinstance(shape, ImageConfig) else None
     return 1 if labels is None else int(labels.max())

@@ -5,6 +5,7 @@ from math import inf
 from anisophase.config import Config
 from anisophase.geometry.features import feature_length
 from anisophase.geometry.sampling import extremes
+from anisophase.materials.processes import process_of
 from anisophase.materials.resolution.band import mean_gamma
 from anisophase.materials.scales import boundary_ws, initial_ws
 
@@ -22,6 +23,8 @@ def largest_drive(config: Config) -> float | None:
     It is None if the config does not bound the force, as with a source, a flux or an inherited w.
     """
     model, end, inside = config.model, config.time.end, config.initial.inside
+    if config.is_all_grains:
+        return process_of(config).drive(config)
     if model.equation == "allen_cahn":
         return max([0.0, *extremes(config, model.driving_force or 0.0, None, end)])
     on_sides = config.boundary.prescribed_data() if config.boundary else ()

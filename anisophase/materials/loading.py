@@ -16,6 +16,7 @@ from anisophase.config.reading.stored import is_stored_config, migrated, with_la
 from anisophase.config.reading.tree import Findings, Node
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.section import mistakes_of
+from anisophase.geometry.mosaics import misplaced_mosaics
 from anisophase.geometry.placing import undefined_level_sets
 from anisophase.geometry.populations import crowded_populations
 from anisophase.materials.processes import with_material
@@ -111,7 +112,8 @@ def _load(
             place = root.find(mistake.path).place
             findings.add(place, mistake.path, mistake.message + blame(mistake, place, applied))
     else:
-        for mistake in (*undefined_level_sets(config), *crowded_populations(config)):
+        checks = (undefined_level_sets, crowded_populations, misplaced_mosaics)
+        for mistake in (mistake for check in checks for mistake in check(config)):
             findings.add(root.find(mistake.path).place, mistake.path, mistake.message)
     if findings.lines:
         raise findings.error() from None

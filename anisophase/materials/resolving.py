@@ -16,10 +16,13 @@ from anisophase.config.reading.conversion import converted
 from anisophase.config.reading.tree import Findings, Node, from_python
 from anisophase.config.schema.domain import DomainConfig
 from anisophase.config.schema.material import DERIVED_KEYS
+from anisophase.config.schema.mosaics import EbsdConfig
 from anisophase.config.schema.physics import Coupling, Potential, Unknown
 from anisophase.config.schema.root import UNTILED, Config
 from anisophase.config.schema.section import mistakes_of, quantity_at
+from anisophase.config.schema.shapes import read_shape
 from anisophase.config.schema.values import read_choice
+from anisophase.geometry.mosaics import scan_corner
 from anisophase.materials.processes import Material, process_of, read_material, with_material
 from anisophase.materials.resolution.choices import Choices
 from anisophase.materials.resolution.tiling import cells_for_u
@@ -43,6 +46,7 @@ def resolved(root: Node, findings: Findings, load: Loader, resuming: Path | None
 
     `load` reads the config of an earlier run, or of the run in `resuming`. Raises ConfigError.
     """
+    root = _with_scan_domain(root)
     root = _filled(converted(root, findings, dim=_dimension(root)), (), {"resolution": "normal"})
     _report(root, findings, _misplaced_keys(root))
     root = _with_defaults(root)
@@ -84,6 +88,22 @@ def _filled(root: Node, path: KeyPath, values: Mapping[str, object]) -> Node:
         if not root.get((key,))
     }
     return replace(root, value=entries | added)
+
+
+def _with_scan_domain(root: Node) -> Node:
+    """The tree with the corners of its EBSD scan, if the domain has no corners of its own."""
+    shapes = root.find(("initial", "shapes")).value
+    if any(root.get(("domain", key)) for key in ("lower", "upper", "file")):
+        return root
+    for index, given in enumerate(shapes if isinstance(shapes, list) else ()):
+        if (kind := given.get(("kind",))) and str(kind.value).lower() == "ebsd":
+            upper = (1.0, 1.0)  # the schema reports what is wrong with the scan
+            with suppress(ValueError):
+                in_si = converted(given, Findings(), dim=2, path=("initial", "shapes", index))
+                if isinstance(shape := read_shape(in_si.plain()), EbsdConfig):
+                    upper = scan_corner(shape)
+            return _filled(root, ("domain",), {"lower": [0.0, 0.0], "upper": list(upper)})
+    return root
 
 
 def _dimension(root: Node) -> int:

@@ -21,8 +21,9 @@ class Grain:
     volume: float
     center: tuple[float, ...]  # nan along a periodic axis round which it is spread
     birth: float
-    orientation: tuple[float, ...]  # in degrees: one angle in 2d, and Bunge's three in 3d
+    orientation: tuple[float, ...]  # in degrees: Bunge's angles, but in 2d without boundaries one
     radius: float = nan  # of the ball with its volume and that of its mirror images
+    neighbours: int | None = None  # the number of grains that it touches, if they have boundaries
 
 
 def grain_moments(
@@ -32,7 +33,7 @@ def grain_moments(
 
     `u` and `numbers` include the ghosts. A cell is shared out equally among its corners inside.
     """
-    lattice, points = mesh.lattice, mesh.space.mesh.geometry.x
+    points = mesh.space.mesh.geometry.x
     by_point = geometry.moments(
         points,
         mesh.cell_points[: mesh.owned_cell_count],
@@ -41,7 +42,17 @@ def grain_moments(
         groups=np.arange(len(points)),
         count=len(points),
     ).T
-    grains = mesh.at_points(numbers)
+    return summed_moments(mesh, points, mesh.at_points(numbers), by_point, count=count)
+
+
+def summed_moments(
+    mesh: AdaptiveMesh, points: Floats, grains: Indices, by_point: Floats, *, count: int
+) -> tuple[Floats, Floats]:
+    """The volumes and centres of the grains, from their parts at `points` (n, 3). Collective.
+
+    `by_point` has a row for the parts' volumes, and one for each of their first moments.
+    """
+    lattice = mesh.lattice
 
     def by_grain(*rows: Floats) -> Floats:
         return sums(mesh.nodes.comm, [np.bincount(grains, row, count) for row in rows])

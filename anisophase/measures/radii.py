@@ -27,7 +27,7 @@ def radii_of(
     the radius of the whole disc.
     """
     dim, nodes = mesh.lattice.dim, np.flatnonzero(is_inside[: mesh.owned])
-    points = mesh.space.mesh.geometry.x[nodes, :dim]
+    points = mesh.space.mesh.geometry.x[nodes if mirrors else [], :dim]
     touches = np.zeros((len(mirrors), len(volumes)))
     for row, mirror in zip(touches, mirrors, strict=True):
         is_on = np.abs((points - mirror.point) @ mirror.normal) < 1e-6 * mesh.lattice.spacing

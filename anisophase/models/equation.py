@@ -15,7 +15,7 @@ from anisophase.algebra.space import Space
 from anisophase.algebra.weak_form import BoundForms, StepValues, WeakForm
 from anisophase.anisotropy.orientations import GrainMap
 from anisophase.models.routes import Routes, keeps_account
-from anisophase.models.term import Setup, Solution, Step, Term
+from anisophase.models.term import Carrier, Setup, Solution, Step, Term
 from anisophase.problem.columns import Column
 from anisophase.problem.distance import distance_of, phase_slope
 from anisophase.problem.fields import FieldValues, Layout
@@ -60,10 +60,13 @@ class Equation:
         self.by_distance = problem.band.by_distance
         self.terms: list[Term] = [term for law in problem.laws for term in law.terms(setup)]
         self.blocks = [self.layout.of(block.names) for block in problem.blocks]
-        self.phase_block = next(block for block in self.blocks if "u" in block.fields)
+        self.phase_block = next(
+            (block for block in self.blocks if "u" in block.fields), self.layout.of(["u"])
+        )
+        self.carrier = next((term for term in self.terms if isinstance(term, Carrier)), None)
         self._terms_in = {
             block: [term for term in self.terms if not block.fields.keys().isdisjoint(term.couples)]
-            for block in self.blocks
+            for block in (*self.blocks, self.phase_block)
         }
         self.routes = Routes.of(
             self._terms_in[self.phase_block], partial(self._weak_form, self.phase_block)
@@ -187,6 +190,7 @@ class Equation:
             if distance := solution.step.distance:  # whose rate is the more accurate
                 change = phase_slope(u) * (distance_of(u) - distance.origin)
             rate = np.abs(change).max(initial=0) / solution.step.tau
+            rate = max(rate, values.carried.last_step.rate) if values.carried else rate
         integrals: dict[Column, float] = {}
         for term in terms:
             for column, share in term.integrals(values).items():
@@ -231,7 +235,10 @@ class Equation:
         if not (self._energy_law and self._problem.stepping.is_adaptive):
             return 0.0
         problem, outer_w = solution.problem, self._energy_law.outer_w
-        work = TOLERANCE * float(problem.named(problem.units)["u"] @ abs(solution.change))
+        work = carried.last_step.unsolved_work if (carried := solution.values.carried) else 0.0
+        if problem is None:
+            return work
+        work += TOLERANCE * float(problem.named(problem.units)["u"] @ abs(solution.change))
         if outer_w is not None and problem.balance:
             # Where U rests, what is dissipated and what is supplied cancel but for this defect.
             excess = np.abs(self.space.owned(solution.values["w"]) - outer_w)

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from numpy.typing import NDArray
+
 from anisophase.algebra.builder import SystemBuilder
 from anisophase.algebra.problem import StepProblem
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols
 from anisophase.algebra.weak_form import DistanceValues, StepSymbols
-from anisophase.base.arrays import Floats, Ints
+from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.measures import Measures
+from anisophase.problem.carried import Carried
 from anisophase.problem.columns import Column
 from anisophase.problem.data import PrescribedData
 from anisophase.problem.fields import FieldValues
+from anisophase.problem.history import History
 from anisophase.problem.problem import Problem
+from anisophase.solvers.routes import Iterations
 
 # A value at points (d, n) and a time; a config's formula takes one for each. It may be collective.
 type Prescribed = Callable[[Floats, Any], Floats | float]
@@ -58,13 +63,13 @@ class Solution:
     """A solved step."""
 
     step: Step
-    problem: StepProblem  # the phase field's block
+    problem: StepProblem | None  # the phase field's block, unless u keeps its values
     values: FieldValues  # with ghosts
     change: Floats  # δU, on the owned nodes
 
     @cached_property
     def balance_residual(self) -> Floats:
-        assert self.problem.balance
+        assert self.problem and self.problem.balance
         return self.problem.balance.inflow(self.values["u"], self.values["w"])
 
 
@@ -174,3 +179,35 @@ class Term:
     def derived_fields(self, values: FieldValues, time: float) -> dict[str, Floats]:
         """Further fields for frames and probes, with their ghosts. `Scales` has their units."""
         return {}
+
+
+class Carrier(Term):
+    """A term with unknowns that are no nodal fields, which it solves for after the step's blocks.
+
+    Their state travels with the fields, as `FieldValues.carried`. The engine keeps the mesh fine
+    where that state is busy, controls its error, and stores it. Arrays are of the owned nodes.
+    """
+
+    def first(self, u: Floats, numbers: Indices, orientations: Floats) -> Carried:
+        """The state at the start, given the grain of each node."""
+        raise NotImplementedError
+
+    def placed(
+        self, arrays: Mapping[str, NDArray[Any]], numbers: Indices, orientations: Floats
+    ) -> Carried:
+        """The state that any ranks have stored as `arrays`, on the present mesh."""
+        raise NotImplementedError
+
+    def advanced(self, step: Step, past: History, effort: Iterations, *, persist: bool) -> Carried:
+        """The state at the end of a step whose blocks are solved. Raises SolverError."""
+        raise NotImplementedError
+
+    def melt(self, carried: Carried) -> Floats:
+        """The share of each node in which seeds may appear."""
+        raise NotImplementedError
+
+    def seeded(
+        self, carried: Carried, shares: Floats, numbers: Ints, orientations: Floats
+    ) -> Carried:
+        """The state in which the new grains `numbers` take these shares of the nodes' `melt`."""
+        raise NotImplementedError

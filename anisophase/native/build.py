@@ -30,6 +30,7 @@ _C_TYPES = {
     np.dtype(np.int32): "int[]",
     np.dtype(np.uint16): "uint16_t[]",
     np.dtype(np.int8): "int8_t[]",
+    np.dtype(np.uint8): "uint8_t[]",
     np.dtype(np.bool_): "_Bool[]",
 }
 
@@ -95,14 +96,17 @@ def compile_forms(
     comm: MPI.Intracomm,
     forms: Sequence[ufl.Form],
     compiler: Callable[[ufl.Form], Any] | None = None,
+    *,
+    libraries: Sequence[str] = ("algebra",),
 ) -> list[Any]:
-    """Compile `forms` and load the kernels, or raise the same error on all ranks. Collective.
+    """Compile `forms` and load `libraries`, or raise the same error on all ranks. Collective.
 
     By default they are compiled for DOLFINx's assemblers.
     """
     compiled, failure = [], None
     try:
-        kernels()
+        for library in libraries:
+            kernels(library)
         compiled = [(compiler or _compile_form)(form) for form in forms]
     except AnisophaseError as error:
         failure = str(error)

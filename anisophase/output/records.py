@@ -27,8 +27,8 @@ class Frame:
 class State:
     """This rank's share of everything that a simulation needs to continue.
 
-    `scalars` are JSON values, equal on all ranks. Every array has one row per owned node, and
-    the global array is their concatenation in rank order. A state that is read back is split
+    `scalars` are JSON values, equal on all ranks. The fields' arrays have one row per owned node,
+    and a global array is their concatenation in rank order. A state that is read back is split
     into contiguous slices, whatever the number of ranks that wrote it.
     """
 

@@ -16,7 +16,7 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.output import layout
 from anisophase.output.files import opened, replace_file, write_at
-from anisophase.problem.columns import BIRTH, OF_CRYSTALS, ORIENTATIONS, RADIUS
+from anisophase.problem.columns import BIRTH, NEIGHBOURS, OF_CRYSTALS, ORIENTATIONS, RADIUS
 
 CRYSTAL_COLUMNS = tuple(column.name for column in (*OF_CRYSTALS, RADIUS))
 _LONGEST_ENTRY = 32  # in bytes, with its comma
@@ -131,9 +131,10 @@ def _number(entry: str) -> float:
         return math.nan
 
 
-def crystal_columns(dim: int, *, has_grains: bool) -> tuple[str, ...]:
-    of_grains = (BIRTH, *ORIENTATIONS[dim]) if has_grains else ()
-    return tuple(column.name for column in (*OF_CRYSTALS, *of_grains, RADIUS))
+def crystal_columns(dim: int, *, has_grains: bool, has_boundaries: bool = False) -> tuple[str, ...]:
+    of_grains = (BIRTH, *ORIENTATIONS[3 if has_boundaries else dim]) if has_grains else ()
+    last = (RADIUS, NEIGHBOURS) if has_boundaries else (RADIUS,)
+    return tuple(column.name for column in (*OF_CRYSTALS, *of_grains, *last))
 
 
 def read_grains(folder: Path, dim: int, *, step: int | None = None) -> tuple[Floats, Floats]:
@@ -141,8 +142,8 @@ def read_grains(folder: Path, dim: int, *, step: int | None = None) -> tuple[Flo
 
     The ages are those at `step`, or else at each grain's last row. What is not listed is nan.
     """
-    path, angles = folder / layout.CRYSTALS, [column.name for column in ORIENTATIONS[dim]]
-    table = read_table(path)
+    table = read_table(path := folder / layout.CRYSTALS)
+    angles = [column.name for column in ORIENTATIONS[3 if NEIGHBOURS.name in table else dim]]
     if table and not any(map(len, table.values())):
         return np.full((1, 3), np.nan), np.full(1, np.nan)
     for name in ("step", "time", "crystal", BIRTH.name, *angles):

@@ -222,6 +222,39 @@ MELT_UNDERCOOLING = Column(
     dimensions.UNDERCOOLING,
     "For a stable front: how much colder the melt is than its front.",
 )
+GRAINS = Column(
+    "grains",
+    dimensions.NUMBER,
+    "With `material.boundary_energy`: the number of grains.",
+    chart="Grains",
+)
+BOUNDARY_AREA = Column(
+    "boundary_area",
+    dimensions.AREA,
+    "The area of the grain boundaries; in 2d their length.",
+    has_error_bar=True,
+)
+BOUNDARY_ENERGY = Column(
+    "boundary_energy",
+    dimensions.INTERFACE_ENERGY,
+    "The energy of the grain boundaries, which is a part of `energy`.",
+    has_error_bar=True,
+)
+MEAN_GRAIN_VOLUME = Column(
+    "mean_grain_volume",
+    dimensions.VOLUME,
+    "The crystal's volume over the number of grains; in 2d their mean area.",
+    has_error_bar=True,
+    chart="Mean size of the grains",
+)
+OF_BOUNDARIES = (GRAINS, BOUNDARY_AREA, BOUNDARY_ENERGY, MEAN_GRAIN_VOLUME)
+RECRYSTALLIZED = Column(
+    "recrystallized",
+    dimensions.NUMBER,
+    "With stored energy: the share of the box that belongs to grains without any.",
+    has_error_bar=True,
+    chart="Recrystallized share",
+)
 MEAN_RADIUS = Column(
     "mean_radius",
     dimensions.LENGTH,
@@ -269,7 +302,11 @@ BIRTH = Column(
 ORIENTATIONS = {  # a grain's further columns, by the dimension
     2: (Column("orientation", dimensions.NUMBER, "In 2d: its angle, in degrees."),),
     3: (
-        Column("phi1", dimensions.NUMBER, "In 3d: its first Bunge angle, in degrees."),
+        Column(
+            "phi1",
+            dimensions.NUMBER,
+            "In 3d, or with boundaries: its first Bunge angle, in degrees.",
+        ),
         Column("Phi", dimensions.NUMBER, "Its second Bunge angle."),
         Column("phi2", dimensions.NUMBER, "Its third Bunge angle."),
     ),
@@ -280,6 +317,12 @@ RADIUS = Column(
     dimensions.LENGTH,
     "The radius of the ball with its volume. Each side that it touches counts as a mirror and "
     "doubles that volume, unless the side has a contact angle.",
+)
+
+NEIGHBOURS = Column(
+    "neighbours",
+    dimensions.NUMBER,
+    "With `material.boundary_energy`: the number of grains that it touches, or of its sides.",
 )
 
 # Only the error estimate knows this measure. It takes it from crystals.csv.

@@ -116,6 +116,7 @@ class GrainTracking:
     edge: float  # a node keeps its number once ±u is above minus this
     boundary_level: int  # grain boundaries are kept on cells of 2 to this power fine ones
     warning: str  # for when two grains meet, if that matters
+    boundary_layers: int = 0  # of fine cells on each side of a boundary, if it has a band
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from anisophase.base.arrays import Floats
+from anisophase.problem.carried import Carried
 from anisophase.problem.data import PrescribedData
 from anisophase.problem.units import Unit
 
@@ -28,7 +29,7 @@ class Field:
     unit: Unit = _ONE  # what 1 of its values is in the frames and the tables
     _: KW_ONLY
     initial: tuple[PrescribedData, ...] = ()  # for each component; left out, 0
-    solve: Solve = "with_u"
+    solve: Solve | None = "with_u"  # None for a field that keeps its values
     is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
     least_resolved_range: float | None = None
     least_timed_range: float | None = None
@@ -75,12 +76,15 @@ class Layout:
 
 
 class FieldValues:
-    """Nodal values, by the name of a field or of a component. They are views of one `array`."""
+    """Nodal values, by the name of a field or of a component. They are views of one `array`.
 
-    __slots__ = ("array", "layout")
+    `carried` holds the unknowns of a `Carrier` at the same time, if the run has one.
+    """
 
-    def __init__(self, layout: Layout, array: np.ndarray) -> None:
-        self.layout, self.array = layout, array
+    __slots__ = ("array", "carried", "layout")
+
+    def __init__(self, layout: Layout, array: np.ndarray, carried: Carried | None = None) -> None:
+        self.layout, self.array, self.carried = layout, array, carried
 
     def __getitem__(self, name: str) -> Floats:
         return self.array[self.layout.rows[name]]
@@ -96,7 +100,10 @@ class FieldValues:
 
     def like(self, array: np.ndarray) -> "FieldValues":
         """Another array of the same fields."""
-        return FieldValues(self.layout, array)
+        return FieldValues(self.layout, array, self.carried)
+
+    def carrying(self, carried: Carried) -> "FieldValues":
+        return FieldValues(self.layout, self.array, carried)
 
     def copy(self) -> "FieldValues":
         return self.like(self.array.copy())

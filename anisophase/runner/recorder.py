@@ -38,7 +38,11 @@ class Recorder:
     def begin(self, checkpoint: Checkpoint | None) -> None:
         """Bring the folder to the simulation's step: step 0, or the checkpoint's."""
         simulation = self._simulation
-        of_crystals = crystal_columns(simulation.config.dim, has_grains=simulation.has_grains)
+        of_crystals = crystal_columns(
+            simulation.config.dim,
+            has_grains=simulation.has_grains,
+            has_boundaries=simulation.config.has_boundaries,
+        )
         with simulation.timer("output"):
             if checkpoint is None:
                 self._start(of_crystals)
@@ -133,6 +137,7 @@ class Recorder:
         if simulation.has_grains:
             rows = [
                 (x.number, x.volume, *x.center, *flat, x.birth, *x.orientation, x.radius)
+                + (() if x.neighbours is None else (x.neighbours,))
                 for x in simulation.grains()
             ]
         else:

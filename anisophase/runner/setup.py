@@ -94,7 +94,7 @@ def set_up(
             )
         return SetUpRun(engine, config, terms, origin)
     frame = on_root(comm, lambda: _source_frame(config)) if origin else None
-    has_grains = frame.has_grains if frame else config.initial.has_grains and not initial
+    has_grains = frame.has_grains if frame else config.has_grains and not initial
     with refusing_large_start(config):
         guard.admit(uniform_nodes(config, 0) // (1 + config.domain.wedge))
         problem = pose(

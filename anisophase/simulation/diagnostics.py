@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from anisophase.anisotropy import unit_vectors
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Floats, Indices, Ints
 from anisophase.measures import Crystal, Grain, LevelSet, Measures
-from anisophase.measures.grains import grain_moments
+from anisophase.measures.grains import grain_moments, summed_moments
 from anisophase.measures.probes import Probes
 from anisophase.measures.radii import radii_of
 from anisophase.measures.tip_radius import Mirror, TipRadius
@@ -19,6 +19,7 @@ from anisophase.problem.domain import Domain
 from anisophase.problem.problem import Problem
 from anisophase.refinement.lattice import Lattice
 from anisophase.refinement.mesh import AdaptiveMesh
+from anisophase.refinement.ranks import sums
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.grains import Grains
 from anisophase.simulation.record import Row
@@ -53,14 +54,23 @@ class Diagnostics:
         self.gaps = measures.boundary_gap
         if self.first_gaps is None and measures.area:
             self.first_gaps = self.gaps
-        if self._first_count is None:
-            self._first_count = measures.crystals
         return measures
+
+    def note_first_count(self, count: int) -> None:
+        if self._first_count is None:
+            self._first_count = count
 
     def sizes(self, fields: Fields) -> dict[Column, float]:
         """The columns of the distribution of the crystals' radii."""
         self._enter(fields)
-        radii = self._level_set.radii(self._level(fields), self._planes(fields.mesh.lattice))
+        if fields.values.carried:
+            assert fields.grains
+            _, numbers, parts = self._parts(fields)
+            volumes = np.bincount(numbers, parts, len(fields.grains.register))
+            radii = self._radii(fields, sums(fields.mesh.nodes.comm, volumes))
+            radii = radii[radii > 0]
+        else:
+            radii = self._level_set.radii(self._level(fields), self._planes(fields.mesh.lattice))
         if not len(radii):
             return dict.fromkeys(columns.OF_SIZES, np.nan)
         return {
@@ -89,21 +99,23 @@ class Diagnostics:
         """The grains that have any volume."""
         if (grains := fields.grains) is None:
             return []
-        mesh, register, angles = fields.mesh, grains.register, 1 if self._domain.dim == 2 else 3
-        volumes, centres = grain_moments(
-            mesh,
-            self._level(fields),
-            mesh.halo.extended(grains.numbers),
-            inside=self._band.inside,
-            count=len(register),
-        )
-        radii = radii_of(
-            mesh,
-            volumes,
-            numbers=grains.numbers,
-            is_inside=self._band.inside * fields.owned["u"] > 0,
-            mirrors=self._planes(mesh.lattice),
-        )
+        mesh, register, carried = fields.mesh, grains.register, fields.values.carried
+        angles, neighbours = 1 if self._domain.dim == 2 and not carried else 3, None
+        if carried:
+            nodes, numbers, parts = self._parts(fields)
+            points = mesh.space.mesh.geometry.x[nodes]
+            moments = np.vstack([parts, parts * points.T[: self._domain.dim]])
+            volumes, centres = summed_moments(mesh, points, numbers, moments, count=len(register))
+            neighbours = carried.neighbour_counts(grains.in_crystal(fields.owned["u"]))
+        else:
+            volumes, centres = grain_moments(
+                mesh,
+                self._level(fields),
+                mesh.halo.extended(grains.numbers),
+                inside=self._band.inside,
+                count=len(register),
+            )
+        radii = self._radii(fields, volumes)
         return [
             Grain(
                 number=number,
@@ -112,9 +124,28 @@ class Diagnostics:
                 birth=float(register.births[number]),
                 orientation=tuple(register.orientations[number, :angles].tolist()),
                 radius=float(radii[number]),
+                neighbours=None if neighbours is None else int(neighbours[number]),
             )
-            for number in np.flatnonzero(volumes).tolist()
+            for number in np.flatnonzero(radii).tolist()
         ]
+
+    def _parts(self, fields: Fields) -> tuple[Ints, Indices, Floats]:
+        """The nodes, the grains and the volumes of the shares that a carried state has."""
+        assert fields.values.carried
+        nodes, numbers, shares = fields.values.carried.shares
+        crystal = fields.equation.space.mass * (1 + self._band.inside * fields.owned["u"]) / 2
+        return nodes, numbers, shares * crystal[nodes]
+
+    def _radii(self, fields: Fields, volumes: Floats) -> Floats:
+        """The grains' radii. A grain with boundaries counts as gone once it leads at no node."""
+        assert fields.grains
+        mesh, numbers = fields.mesh, fields.grains.numbers
+        is_inside = fields.grains.in_crystal(fields.owned["u"])
+        if fields.values.carried:
+            led = sums(mesh.nodes.comm, np.bincount(numbers, is_inside, len(volumes)))
+            volumes = volumes * (led > 0)
+        mirrors = self._planes(mesh.lattice)
+        return radii_of(mesh, volumes, numbers=numbers, is_inside=is_inside, mirrors=mirrors)
 
     def stop_reason(self, row: Row) -> str | None:
         """The key under `stop` whose condition the latest measured step meets."""

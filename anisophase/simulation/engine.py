@@ -189,6 +189,7 @@ class Engine:
         values = {column: known[column.name] for column in columns.OF_EVERY_RUN}
         # A column that no law has announced comes after those that one has.
         values |= dict.fromkeys(self.problem.columns, 0.0) | further
+        self.diagnostics.note_first_count(values[columns.CRYSTALS])
         for event in self._events:
             event.record(values)
         return Row(values, interface.tips, interface.tip_radii)

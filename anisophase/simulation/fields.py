@@ -1,10 +1,12 @@
 """The unknowns on the mesh that follows them, and the trial steps that advance them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from anisophase.algebra.problem import StepProblem
 from anisophase.base.arrays import Floats, Ints
@@ -15,11 +17,12 @@ from anisophase.models.equation import Equation, Totals
 from anisophase.models.term import Setup, Solution, Step
 from anisophase.models.user_form import UserForm
 from anisophase.problem.fields import FieldValues
+from anisophase.problem.history import History
 from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
 from anisophase.refinement.zone import FineZone
 from anisophase.simulation.grains import Grains
-from anisophase.simulation.history import History, Inflow, Interval, step_from
+from anisophase.simulation.history import Inflow, Interval, step_from
 from anisophase.simulation.meshing import MOST_REFINEMENTS, Meshing
 from anisophase.simulation.record import Effort
 from anisophase.simulation.start import Start, with_all_fields
@@ -65,7 +68,7 @@ class Fields:
         if self.equation.by_distance:
             self.unknown = Distance(self.equation, epsilon=setup.problem.band.epsilon)
         self.meshing = Meshing(setup.problem, self.equation)
-        self.band_marker = self.meshing.band_marker
+        self.band_marker, self._carrier = self.meshing.band_marker, self.equation.carrier
         self._solver = StepSolver(_solver_options(setup.problem, self.equation))
         self.time = 0.0
         self.inflow = Inflow()
@@ -100,6 +103,17 @@ class Fields:
         self._attach(zone, grains)
         self.values, self.history = self.with_ghosts(owned), history
 
+    def carry(self, arrays: Mapping[str, NDArray[Any]] | None) -> None:
+        """Give any carrier its state on this mesh: from stored `arrays`, or else the first one."""
+        if not (self._carrier and self.grains):
+            return
+        of_grains = self.grains.numbers, self.grains.register.orientations
+        if arrays is None:
+            carried = self._carrier.first(self.owned["u"], *of_grains)
+        else:
+            carried = self._carrier.placed(arrays, *of_grains)
+        self.values = self.values.carrying(carried)
+
     def _attach(self, zone: FineZone, grains: Grains | None) -> None:
         self._solver.leave_mesh()
         self.zone, self.grains = zone, grains
@@ -119,11 +133,19 @@ class Fields:
         if self._problem.grains and not grains:
             grains = Grains.as_one(self._problem, mesh, values["u"])
         self.enter(zone, values, History.blank(values, order=self.order), grains)
+        self.carry(None)
         self.spread_grains()
+
+    def _marker(self, values: FieldValues) -> Floats:
+        """A field that is exactly ±1 wherever these values need no fine cells."""
+        marker = self.band_marker(values["u"])
+        if values.carried:
+            return np.where(self.mesh.halo.extended(values.carried.is_busy), 0.0, marker)
+        return marker
 
     def is_outdated(self, step: int) -> bool:
         """Whether the mesh no longer serves for that step."""
-        if self.zone.outdated(self.band_marker(self.values["u"])):
+        if self.zone.outdated(self._marker(self.values)):
             return True
         is_checked = not self.equation.is_bounded and step % _CHECK_EVERY == 0
         return is_checked and self.meshing.lacks_detail(self.mesh, self.values)
@@ -136,7 +158,11 @@ class Fields:
 
     def renew_grains(self) -> None:
         """Spread the grains' numbers again, if a front has gained on them."""
-        if self.grains and self.grains.is_outdated(self.equation.space, self.owned["u"]):
+        if (
+            self.grains
+            and not self._carrier
+            and self.grains.is_outdated(self.equation.space, self.owned["u"])
+        ):
             with self._recording_gain(self.equation.is_turned and not self.equation.is_bounded):
                 self.spread_grains()
 
@@ -145,12 +171,15 @@ class Fields:
         mesh, change = self.mesh, self.history.last_tau * self.unknowns()[1].rates["u"]
         parts = [self.meshing.wanted_by(mesh, self.values)]
         parts.append(self.meshing.ahead(mesh, self.values["u"], change))
-        if self.grains:
+        if self.grains and not self._carrier:
             parts.append(self.grains.boundaries(mesh, self.owned["u"]))
         return np.concatenate(parts)
 
     def spread_grains(self) -> None:
-        if self.grains:
+        """Give each node its grain's number: as a carried state has it, or from the nearest."""
+        if self.grains and self.values.carried:
+            self._renumber(replace(self.grains, numbers=self.values.carried.numbers))
+        elif self.grains:
             self._renumber(self.grains.spread(self.equation.space, self.owned["u"]))
 
     def _renumber(self, grains: Grains) -> None:
@@ -161,7 +190,7 @@ class Fields:
 
     def _moving_band(self) -> Floats:
         """The band's marker. For BDF2, the obstacle's includes where the last step changed U."""
-        marker = self.band_marker(self.values["u"])
+        marker = self._marker(self.values)
         if self.order == 2 and self.equation.is_bounded:
             return np.where(self.mesh.with_ghosts(self.history.rates["u"]) == 0, marker, 0)
         return marker
@@ -211,6 +240,7 @@ class Fields:
         """Solve the blocks in turn, each with the new values of those before it."""
         equation, (owned, history) = self.equation, self.unknowns()
         guess = owned.like(owned.array + history.predicted_change(step.length))
+        problem = None
         for block in equation.blocks:
             if block is equation.phase_block:
                 problem, rows = self._solve_phase(step, guess.part(block), effort, persist=persist)
@@ -223,7 +253,11 @@ class Fields:
             step = replace(step, solved=step.solved.with_part(FieldValues(block, rows)))
         with self._timer("solve"):
             values = self.with_ghosts(step.solved)
-            problem.choose_open_w(values)
+            if problem:
+                problem.choose_open_w(values)
+            if self._carrier:
+                carried = self._carrier.advanced(step, self.history, effort, persist=persist)
+                values = values.carrying(carried)
         return Solution(step, problem, values, change=step.solved["u"] - step.origin["u"])
 
     def _solve_phase(
@@ -243,15 +277,17 @@ class Fields:
             )
 
     def _resolves(self, step: int, values: FieldValues) -> bool:
-        if self.zone.escaped(self.band_marker(self.values["u"]), self.band_marker(values["u"])):
+        if self.zone.escaped(self._marker(self.values), self._marker(values)):
             return False
         is_due = step < _FIRST_CHECKS or (self.equation.is_bounded and step % _CHECK_EVERY == 0)
         return not (is_due and self.meshing.lacks_detail(self.mesh, values))
 
     def _corrects_grains(self, values: FieldValues) -> bool:
         """Whether the step to these values must be solved again, with other numbers ahead."""
+        if not self.grains or self._carrier:
+            return False
         space, after = self.equation.space, self.owned_part(values)["u"]
-        if not (self.grains and (grains := self.grains.corrected(space, self.owned["u"], after))):
+        if not (grains := self.grains.corrected(space, self.owned["u"], after)):
             return False
         with self._recording_gain(self.equation.is_turned and not self.equation.is_bounded):
             self._renumber(grains)
@@ -262,7 +298,7 @@ class Fields:
     ) -> Ints:
         """Move to a mesh for both ends of the step. Returns all the detail wanted so far."""
         wanted = np.concatenate([wanted, self._detail(), self.meshing.wanted_by(self.mesh, values)])
-        before, after = self.band_marker(self.values["u"]), self.band_marker(values["u"])
+        before, after = self._marker(self.values), self._marker(values)
         if self.order == 2 and self.equation.is_bounded:
             before = np.where(self._moving_band() == before, before, 0)
         self._move_to(self.zone.widened(before, after, step, wanted, again=again), effort)
@@ -275,6 +311,9 @@ class Fields:
         self.history = history if goes_on else self.history.forgotten()
         self.inflow = trial.inflow
         self.values, self.time, self._rebuild_gain = trial.values, trial.interval.end, 0.0
+        if self._carrier:
+            with self._recording_gain(self.equation.is_turned):
+                self.spread_grains()
 
     def forget_history(self) -> None:
         self.history = self.history.forgotten()
@@ -294,6 +333,7 @@ class Fields:
                 known, amounts = self.unknown.packed((self.owned, self.history), self.unknowns())
                 moved = self.meshing.transfer(self.mesh, known, zone.mesh)
                 grains = self.grains and self.grains.moved(self.mesh, zone.mesh)
+                arrays = self.values.carried.arrays() if self.values.carried else {}
             self._attach(zone, grains)
             owned, history = (
                 self.values.like(moved[0]),
@@ -301,6 +341,7 @@ class Fields:
             )
             self.unknown.unpack((owned, history), amounts)
             self.values, self.history = self.with_ghosts(owned), history
+            self.carry(arrays)
             self.spread_grains()
 
     def make_room(self, other: FineZone, effort: Effort) -> None:

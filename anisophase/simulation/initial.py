@@ -38,6 +38,8 @@ def first_mesh(
         return zone_of_field(comm, lattice, source, meshing, guard)
     assert problem.grains
     detail = _grain_boundaries(comm, lattice, grains, guard, level=problem.grains.boundary_level)
+    if layers := problem.grains.boundary_layers:
+        detail = guard.dilate(comm, lattice, Partition.balanced(comm, detail).keys, layers)
     start = zone_of_field(comm, lattice, source, meshing, guard, detail)
     numbers = grains.numbers(lattice.points(lattice.coordinates(start.zone.mesh.nodes.keys)))
     register = Register.of(grains.orientations, precedence=grains.precedence)

@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from anisophase.output.records import State
 from anisophase.problem.fields import FieldValues
+from anisophase.problem.history import History
 from anisophase.problem.problem import Problem
 from anisophase.refinement.guard import MemoryGuard
 from anisophase.refinement.lattice import Lattice
@@ -16,7 +17,7 @@ from anisophase.refinement.transfer import transfer
 from anisophase.refinement.zone import FineZone, ZoneHistory
 from anisophase.simulation.fields import Fields
 from anisophase.simulation.grains import Grains, Register
-from anisophase.simulation.history import History, Inflow
+from anisophase.simulation.history import Inflow
 
 _ARRAYS = ("values", "rates", "bends")  # the fields and their differences in time
 _REGISTER = ("orientations", "births", "precedence")  # version 2 of checkpoints lacks the last
@@ -33,6 +34,8 @@ def state_of(fields: Fields) -> State:
     if grains := fields.grains:
         scalars["grains"] = {name: getattr(grains.register, name).tolist() for name in _REGISTER}
         arrays["grains"] = np.column_stack([grains.numbers, grains.leads])
+    if carried := fields.values.carried:
+        arrays |= carried.arrays()
     return State(scalars, {"keys": fields.mesh.nodes.keys, **arrays})
 
 
@@ -64,4 +67,5 @@ def restore(
         grains = Grains(problem, register, numbers.astype(np.int32), leads.astype(np.int8))
     history = History(problem.layout, np.array(differences), depth, record["tau"])
     fields.enter(zone, FieldValues(problem.layout, values), history, grains)
+    fields.carry(state.arrays)
     fields.inflow, fields.time = Inflow(**scalars.get("inflow", {})), record["time"]

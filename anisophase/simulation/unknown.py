@@ -15,8 +15,8 @@ from anisophase.models.equation import Equation
 from anisophase.models.term import Step
 from anisophase.problem.distance import FARTHEST, distance_of, phase_of, phase_slope
 from anisophase.problem.fields import FieldValues
+from anisophase.problem.history import History
 from anisophase.refinement.ranks import sums
-from anisophase.simulation.history import History
 
 type Owned = tuple[FieldValues, History]  # the fields on the owned nodes, and their history
 

@@ -10,6 +10,7 @@ from anisophase.verification import (
     decay,
     equilibrium,
     fronts,
+    grain_growth,
     growth,
     materials,
     precipitates,
@@ -52,4 +53,5 @@ STUDIES = {
     "materials": Study("Materials, with the numerics that they choose", materials.CASES),
     "alloys": Study("Dilute alloys", alloys.CASES),
     "precipitates": Study("Precipitation", precipitates.CASES),
+    "grains": Study("Grain growth", grain_growth.CASES),
 }

@@ -15,7 +15,7 @@ from anisophase import ConfigError, load_config
 from anisophase.checks.summary import describe
 from anisophase.checks.warnings import config_warnings
 from anisophase.config import dump_config, physics_differences
-from anisophase.geometry.placing import first_orientations
+from anisophase.geometry.grains import first_orientations
 
 TURN = "initial.shapes[0].orientation"
 IN_SPACE = ["domain={lower: [0, 0, 0], upper: [1 um, 1 um, 1 um]}", "initial=null"]

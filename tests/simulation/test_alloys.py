@@ -13,7 +13,7 @@ from small_runs import column, history, small_config
 import anisophase
 from anisophase.cli import main
 from anisophase.problem.fields import Field, Layout
-from anisophase.simulation.history import History
+from anisophase.problem.history import History
 from anisophase.viz.laws import balance_verdict
 
 LAYER = {

@@ -15,7 +15,7 @@ from small_runs import EPSILON, MODELS, column, energy_law_excess
 import anisophase
 from anisophase.anisotropy import cube
 from anisophase.anisotropy.orientations import rotations
-from anisophase.geometry.placing import first_orientations
+from anisophase.geometry.grains import first_orientations
 
 DRIVEN = {"equation": "allen_cahn", "epsilon": EPSILON / 3, "driving_force": 25}
 RUNS = ("growing", "cooled", "equiaxed", "ahead")

@@ -6,7 +6,7 @@ from small_runs import MODELS, column, energy_law_excess, history, small_config
 
 import anisophase
 from anisophase.problem.fields import Field, FieldValues, Layout
-from anisophase.simulation.history import History
+from anisophase.problem.history import History
 
 SECOND = {"scheme": "second_order"}
 HEAT = {"heat_capacity": 1, "kinetic_coefficient": 0.05}

@@ -12,6 +12,7 @@ from anisophase.config.schema.section import refuse
 from anisophase.config.schema.values import read_share
 
 # What a measure needs, apart from those that every run has.
+OF_BOUNDARIES = ("boundary_area", "boundary_energy", "mean_grain_volume", "recrystallized")
 _NEEDS = {
     "tip_N": "an entry of measure.directions",
     "tip_radius_N": "an entry of measure.directions",
@@ -23,6 +24,7 @@ _NEEDS = {
     "front": "material.directional",
     "tip_temperature": "material.directional",
     "time": "stop.extinct, stop.crystals or stop.boundary_gap",
+    **dict.fromkeys(OF_BOUNDARIES, "material.boundary_energy"),
 }
 _OF_EVERY_RUN = ("volume", "area", "surface_energy", "isoperimetric_ratio", "mean_radius")
 

@@ -8,12 +8,22 @@ from pydantic import Field, TypeAdapter, WrapValidator
 
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import Given
+from anisophase.config.schema.grain_boundaries import (
+    BoundaryKeys,
+    GrainGrowthKeys,
+    boundary_conflicts,
+)
 from anisophase.config.schema.section import Section
 from anisophase.config.schema.values import NotNegative, Number, Positive, choice
-from anisophase.config.units.quantities import DIFFUSIVITY, SURFACE_ENERGY, Quantity
+from anisophase.config.units.quantities import DIFFUSIVITY, MOBILITY, SURFACE_ENERGY, Quantity
 
 ProcessName = Literal[
-    "curvature_flow", "surface_diffusion", "solidification", "alloy_solidification", "precipitation"
+    "curvature_flow",
+    "surface_diffusion",
+    "solidification",
+    "alloy_solidification",
+    "precipitation",
+    "grain_growth",
 ]
 Resolution = Literal["draft", "normal", "fine"]
 CompositionUnit = Literal["wt%", "at%", "%", "ppm", "mol/m^3", "mol/L"]
@@ -40,7 +50,7 @@ class _SharedKeys(Section):
 
     process: Annotated[ProcessName, choice(ProcessName)] = Field(
         description="`curvature_flow`, `surface_diffusion`, `solidification`, "
-        "`alloy_solidification` or `precipitation`."
+        "`alloy_solidification`, `precipitation` or `grain_growth`."
     )
     surface_energy: Positive | None = Field(
         default=None, description="σ, in J/m². A face has the energy σγ(n)."
@@ -49,7 +59,7 @@ class _SharedKeys(Section):
 
 class CurvatureFlowKeys(Section):
     quantities: ClassVar[Mapping[str, Quantity]] = {
-        "mobility": Quantity("a speed per pressure", "m^4/(J s)"),
+        "mobility": MOBILITY,
         "driving_force": Quantity("an energy per volume", "J/m^3", may_vary=True),
     }
 
@@ -253,9 +263,17 @@ class ProcessKeys:
 
 
 PROCESS_KEYS = {
-    "curvature_flow": ProcessKeys(CurvatureFlowKeys, ("surface_energy", "mobility")),
+    "curvature_flow": ProcessKeys(
+        CurvatureFlowKeys,
+        ("surface_energy", "mobility"),
+        borrowed=tuple(BoundaryKeys.model_fields),
+        conflicts=boundary_conflicts,
+    ),
     "surface_diffusion": ProcessKeys(
-        SurfaceDiffusionKeys, ("surface_energy", "mullins_coefficient")
+        SurfaceDiffusionKeys,
+        ("surface_energy", "mullins_coefficient"),
+        borrowed=tuple(BoundaryKeys.model_fields),
+        conflicts=boundary_conflicts,
     ),
     "solidification": ProcessKeys(
         SolidificationKeys,
@@ -273,10 +291,14 @@ PROCESS_KEYS = {
         ("surface_energy", "temperature", "molar_volume", "diffusivity", "solubility"),
         borrowed=("composition_unit",),
     ),
+    "grain_growth": ProcessKeys(
+        GrainGrowthKeys, ("boundary_energy", "boundary_mobility"), conflicts=boundary_conflicts
+    ),
 }
 
 
 class MaterialConfig(
+    GrainGrowthKeys,
     PrecipitationKeys,
     AlloyKeys,
     SolidificationKeys,

@@ -1,7 +1,7 @@
 """The key `orientation` of a shape or a seed."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, WrapValidator
 
@@ -10,7 +10,8 @@ from anisophase.base.phrases import closest
 from anisophase.base.text import word
 from anisophase.config.mistakes import KeyPath, Mistake
 from anisophase.config.schema.section import Section
-from anisophase.config.schema.values import AS_LIST, Angle, read_choice
+from anisophase.config.schema.values import AS_LIST, Angle, NotNegative, read_choice
+from anisophase.config.units.quantities import ENERGY_DENSITY, Quantity
 
 
 def _read_three(value: object) -> object:
@@ -21,7 +22,7 @@ def _read_three(value: object) -> object:
 
 class EulerConfig(Section):
     euler: Annotated[tuple[Angle, ...], AS_LIST, BeforeValidator(_read_three)] = Field(
-        description="In 3d: Bunge's angles φ1, Φ and φ2, in degrees."
+        description="In 3d, or with grain boundaries: Bunge's angles φ1, Φ and φ2, in degrees."
     )
 
 
@@ -57,3 +58,15 @@ def angles_of(orientation: Orientation | None) -> tuple[float, ...]:
 def dimension_mistakes(orientation: object, dim: int, path: KeyPath) -> Iterator[Mistake]:
     if dim == 2 and isinstance(orientation, EulerConfig):
         yield Mistake((*path, "orientation"), "Euler angles need a 3d domain. Give one angle.")
+
+
+class ShapeKeys(Oriented):
+    """The keys that every entry of `initial.shapes` has."""
+
+    quantities: ClassVar[Mapping[str, Quantity]] = {"stored_energy": ENERGY_DENSITY}
+
+    stored_energy: NotNegative | None = Field(
+        default=None,
+        description="For grain growth: the energy that this shape's grains store, in J/m³. Left "
+        "out, `material.stored_energy`.",
+    )

@@ -13,7 +13,7 @@ from pydantic import (
 
 from anisophase.base import limits
 from anisophase.config.mistakes import KeyPath, Mistake, dotted
-from anisophase.config.schema.accuracy import Accuracy, unknown_measures
+from anisophase.config.schema.accuracy import OF_BOUNDARIES, Accuracy, unknown_measures
 from anisophase.config.schema.anisotropy import AnisotropyConfig
 from anisophase.config.schema.boundary import CONDITIONS_ON_U, CONDITIONS_ON_W, BoundaryConfig
 from anisophase.config.schema.domain import DomainConfig, MeshConfig
@@ -139,6 +139,7 @@ class Config(Section):
             "front": is_directional,
             "tip_temperature": is_directional,
             "time": self.stop.is_at_event,
+            **dict.fromkeys(OF_BOUNDARIES, self.has_boundaries),
         }
         yield from unknown_measures(self.accuracy, counts)
 
@@ -158,16 +159,36 @@ class Config(Section):
         return self.error_estimate
 
     @property
+    def has_boundaries(self) -> bool:
+        """Whether the grains' boundaries have an energy, and move."""
+        return bool(self.material and self.material.boundary_energy)
+
+    @property
+    def has_grains(self) -> bool:
+        """Whether the initial shapes are told apart."""
+        return self.initial.has_grains or self.has_boundaries
+
+    @property
+    def is_all_grains(self) -> bool:
+        """Whether the grains fill the domain, so that there is no free surface."""
+        return bool(self.material and self.material.process == "grain_growth")
+
+    @property
     def measures_sizes(self) -> bool:
         """Whether each row has the distribution of the crystals' radii."""
         has_many = any(shape.kind == "balls" for shape in self.initial.shapes)
-        by_default = has_many or bool(self.material and self.material.solubility)
+        is_solution = bool(self.material and self.material.solubility)
+        by_default = has_many or is_solution or self.has_boundaries
         return by_default if self.measure.sizes is None else self.measure.sizes
 
     @property
     def has_lyapunov(self) -> bool:
         """Whether the functional that falls has a term besides the interface's energy."""
-        return bool(self.prescribes_w or self.model.heat_capacity or self.model.driving_force)
+        holders = [self.material, *self.initial.shapes] if self.material else []
+        stores = any(each.stored_energy for each in holders)
+        return bool(
+            self.prescribes_w or self.model.heat_capacity or self.model.driving_force or stores
+        )
 
     @property
     def prescribes_w(self) -> bool:
@@ -262,6 +283,25 @@ class Config(Section):
         if section is not None and "domain" in info.data:
             refuse(section.dimension_conflicts(info.data["domain"].dim))
         return section
+
+    @field_validator("initial")
+    @classmethod
+    def _suit_the_boundaries(cls, initial: InitialConfig, info: ValidationInfo) -> InitialConfig:
+        if "material" not in info.data or "domain" not in info.data:
+            return initial
+        material, mistakes = info.data["material"], list[Mistake]()
+        has_boundaries = material and material.boundary_energy
+        if info.data["domain"].dim == 2 and not has_boundaries:
+            mistakes += initial.tilt_conflicts()
+        is_grain_growth = material and material.process == "grain_growth"
+        for index, shape in enumerate(() if is_grain_growth else initial.shapes):
+            remedy = "only material.process grain_growth has it. Use that process, or remove it."
+            if shape.stored_energy is not None:
+                mistakes.append(Mistake(("shapes", index, "stored_energy"), remedy))
+            if shape.kind == "ebsd":
+                mistakes.append(Mistake(("shapes", index, "kind"), remedy))
+        refuse(mistakes)
+        return initial
 
     @field_validator("anisotropy")
     @classmethod

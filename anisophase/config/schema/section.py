@@ -27,7 +27,8 @@ class Section(BaseModel):
     """A frozen group of keys. A key that is null counts as left out."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-    # What its keys stand for beside a material. A key's entry holds for all the values under it.
+    # What its keys stand for beside a material. A key's entry holds for all the values under it,
+    # unless their section has entries of its own.
     quantities: ClassVar[Mapping[str, Quantity]] = {}
 
     def conflicts(self) -> Iterator[Mistake]:
@@ -108,15 +109,12 @@ def sections_in(annotation: object) -> Iterator[type[Section]]:
 def quantity_at(section: type[Section], path: KeyPath) -> Quantity | None:
     """The quantity of the value at a path below a section, if it has one."""
     name, *rest = [part for part in path if isinstance(part, str)] or [""]
-    for base in section.__mro__:
+    annotation = field.annotation if (field := section.model_fields.get(name)) else None
+    below, inner = tuple(rest[_is_by_side(annotation) :]), list(sections_in(annotation))
+    for base in () if below and any(each.quantities for each in inner) else section.__mro__:
         if quantity := vars(base).get("quantities", {}).get(name):
             return quantity
-    if name not in section.model_fields:
-        return None
-    annotation = section.model_fields[name].annotation
-    below = tuple(rest[_is_by_side(annotation) :])
-    found = (quantity_at(inner, below) for inner in sections_in(annotation))
-    return next(filter(None, found), None)
+    return next(filter(None, (quantity_at(each, below) for each in inner)), None)
 
 
 def types_at(section: type[Section], path: KeyPath) -> list[object]:

@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr
 
 from anisophase.base.phrases import printable
 from anisophase.config.mistakes import Mistake
-from anisophase.config.schema.orientation import Oriented
+from anisophase.config.schema.orientation import ShapeKeys
 from anisophase.config.schema.orientation_table import (
     OrientationTable,
     listed_labels,
@@ -41,7 +41,7 @@ MOST_BYTES = 300_000_000
 _MOST_BLUR = 100
 
 ShapeFile = Annotated[Path, BeforeValidator(lambda value: read_path(value, "the shape's file"))]
-_FILE = "An image or a TIFF stack; or a closed surface, such as an STL file."
+_FILE = "An image or a TIFF stack; a closed surface, such as an STL file; or an EBSD scan."
 
 
 FILE_KEYS = ("file", "orientations")
@@ -54,7 +54,18 @@ def copy_number(path: Path) -> int | None:
     return int(match[1]) if match else None
 
 
-class FileShapeConfig(Oriented):
+def corner_mistakes(
+    lower: tuple[float, ...] | None, upper: tuple[float, ...] | None
+) -> Iterator[Mistake]:
+    """The faults of the two optional corners of a shape's box."""
+    if (lower is None) != (upper is None):
+        missing = "lower" if lower is None else "upper"
+        yield Mistake((missing,), "this key is missing. Give both corners, or neither.")
+    elif any(a >= b for a, b in zip(lower or (), upper or (), strict=False)):
+        yield Mistake(("upper",), "it is not above `lower` on every axis. Raise it.")
+
+
+class FileShapeConfig(ShapeKeys):
     """Holds its files' contents as they were when the config was read."""
 
     file: ShapeFile = Field(description=_FILE)
@@ -168,11 +179,7 @@ class ImageConfig(FileShapeConfig):
     def conflicts(self) -> Iterator[Mistake]:
         from anisophase.shapes.images import SettingError
 
-        if (self.lower is None) != (self.upper is None):
-            missing = "lower" if self.lower is None else "upper"
-            yield Mistake((missing,), "this key is missing. Give both corners, or neither.")
-        elif any(a >= b for a, b in zip(self.lower or (), self.upper or (), strict=False)):
-            yield Mistake(("upper",), "it is not above `lower` on every axis. Raise it.")
+        yield from corner_mistakes(self.lower, self.upper)
         if self.blur > _MOST_BLUR:
             yield Mistake(("blur",), f"it is out of range. Give up to {_MOST_BLUR} pixels.")
             return
@@ -220,7 +227,11 @@ class ImageConfig(FileShapeConfig):
             return f"it has {shape[2]} pages, and the domain is 2d. Save one as its own file."
         if len(shape) < dim:
             return "it has one page, and the domain is 3d. Give a TIFF stack, a page per slice."
-        if dim == 2 and (table := self.table()) and table.tilt:
+        return None
+
+    def tilt_fault(self) -> str | None:
+        """The fault of an orientation with a tilt, for a 2d run that cannot take one."""
+        if (table := self.table()) and table.tilt:
             return (
                 f"{printable(str(self.orientations), 1000)}: {table.tilt}, and the domain is 2d, "
                 "where a grain turns only about z. Give one angle each, in a column `orientation`."
@@ -310,7 +321,7 @@ def _table(content: bytes, picture: "Picture", is_trusted: bool) -> OrientationT
     assert picture.labels is not None
     labels = frozenset(np.unique(picture.labels).tolist())
     table = read_orientation_table(content, labels, is_trusted=is_trusted)
-    return table.about_z() if picture.labels.ndim == 2 else table
+    return table.about_z() if picture.labels.ndim == 2 and not table.tilt else table
 
 
 @lru_cache(maxsize=8)

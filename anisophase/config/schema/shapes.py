@@ -9,7 +9,8 @@ from anisophase.base import limits
 from anisophase.base.phrases import either, shown
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import OfPlace
-from anisophase.config.schema.orientation import Oriented
+from anisophase.config.schema.mosaics import EbsdConfig, MosaicConfig, VoronoiConfig
+from anisophase.config.schema.orientation import Orientation, ShapeKeys
 from anisophase.config.schema.section import Section, refuse
 from anisophase.config.schema.shape_files import ImageConfig, SurfaceConfig
 from anisophase.config.schema.values import (
@@ -25,7 +26,7 @@ from anisophase.config.units.quantities import LENGTH, Quantity
 from anisophase.shapes import Ball, Box, Ellipsoid
 
 
-class BallConfig(Oriented):
+class BallConfig(ShapeKeys):
     quantities: ClassVar = {"center": LENGTH, "radius": LENGTH}
 
     kind: Literal["ball"] = Field(description="`ball`: a disc in 2d.")
@@ -40,7 +41,7 @@ class BallConfig(Oriented):
         return Ball(self.center, self.radius)
 
 
-class EllipsoidConfig(Oriented):
+class EllipsoidConfig(ShapeKeys):
     quantities: ClassVar = {"center": LENGTH, "radii": LENGTH}
 
     kind: Literal["ellipsoid"] = Field(description="`ellipsoid`: an ellipse in 2d.")
@@ -55,7 +56,7 @@ class EllipsoidConfig(Oriented):
         return Ellipsoid(self.center, self.radii)
 
 
-class BoxConfig(Oriented):
+class BoxConfig(ShapeKeys):
     quantities: ClassVar = {"center": LENGTH, "size": LENGTH}
 
     kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
@@ -70,7 +71,7 @@ class BoxConfig(Oriented):
         return Box(self.center, self.size)
 
 
-class WulffConfig(Oriented):
+class WulffConfig(ShapeKeys):
     quantities: ClassVar = {
         "center": LENGTH,
         "volume": Quantity("a volume, which in 2d is an area", "m^d"),
@@ -81,7 +82,7 @@ class WulffConfig(Oriented):
     volume: Positive = Field(description="The volume of the whole Wulff shape; its area in 2d.")
 
 
-class LevelSetConfig(Oriented):
+class LevelSetConfig(ShapeKeys):
     kind: Literal["level_set"] = Field(description="`level_set`: where a formula is positive.")
     formula: OfPlace = Field(description="A formula in x, y and z. It need not be a distance.")
 
@@ -97,7 +98,7 @@ def _read_radii(value: object) -> object:
     return value if isinstance(value, dict | RadiiConfig) else {"mean": value}
 
 
-class BallsConfig(Oriented):
+class BallsConfig(ShapeKeys):
     quantities: ClassVar = {"radius": LENGTH, "gap": LENGTH}
 
     kind: Literal["balls"] = Field(description="`balls`: many balls, at random places.")
@@ -121,18 +122,26 @@ class BallsConfig(Oriented):
 
 PlainConfig = BallConfig | EllipsoidConfig | BoxConfig
 TracedConfig = LevelSetConfig | ImageConfig | SurfaceConfig
-ShapeConfig = PlainConfig | BallsConfig | WulffConfig | TracedConfig
+ShapeConfig = PlainConfig | BallsConfig | WulffConfig | TracedConfig | MosaicConfig
 _SHAPES: dict[str, type[Section]] = {
     "wulff": WulffConfig,
     "level_set": LevelSetConfig,
     "image": ImageConfig,
     "surface": SurfaceConfig,
     "balls": BallsConfig,
+    "voronoi": VoronoiConfig,
+    "ebsd": EbsdConfig,
     "ball": BallConfig,
     "ellipsoid": EllipsoidConfig,
     "box": BoxConfig,
 }
 _NOT_COMPARED = {"file", "orientations", "stack"}  # they change no start
+
+
+def orientation_of(shape: ShapeConfig) -> Orientation | None:
+    """A shape's `orientation`, or its default."""
+    is_random = shape.orientation is None and isinstance(shape, VoronoiConfig)
+    return "random" if is_random else shape.orientation
 
 
 def read_shape(data: object) -> object:

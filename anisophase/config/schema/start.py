@@ -9,8 +9,14 @@ from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import GivenAtStart, OfPlace, dimension_fault
 from anisophase.config.schema.orientation import dimension_mistakes
 from anisophase.config.schema.section import Section
-from anisophase.config.schema.shape_files import FileShapeConfig
-from anisophase.config.schema.shapes import LevelSetConfig, PlainConfig, ShapeConfig, read_shape
+from anisophase.config.schema.shape_files import FileShapeConfig, ImageConfig
+from anisophase.config.schema.shapes import (
+    LevelSetConfig,
+    PlainConfig,
+    ShapeConfig,
+    orientation_of,
+    read_shape,
+)
 from anisophase.config.schema.values import (
     AS_LIST,
     Folder,
@@ -82,13 +88,16 @@ class InitialConfig(Section):
         return not self._starts() or self.constant == -self.inside
 
     def unused_keys(self) -> tuple[str, ...]:
-        is_random = any(shape.orientation == "random" for shape in self.shapes)
+        is_random = any(orientation_of(shape) == "random" for shape in self.shapes)
         return ("inside",) * self.inherits_inside + ("seed",) * (not is_random)
 
     @property
     def has_grains(self) -> bool:
         """Whether its shapes are told apart."""
-        return any(s.orientation is not None or getattr(s, "labels", False) for s in self.shapes)
+        return any(
+            orientation_of(shape) is not None or getattr(shape, "labels", False)
+            for shape in self.shapes
+        )
 
     def union(self) -> Union:
         """Of the balls, ellipsoids and boxes. The others need the rest of the config."""
@@ -119,7 +128,6 @@ class InitialConfig(Section):
                 yield Mistake(("shapes", index, "formula"), fault)
             if isinstance(shape, FileShapeConfig) and (fault := shape.dimension_fault(dim)):
                 yield Mistake(("shapes", index, "file"), fault)
-            yield from dimension_mistakes(shape.orientation, dim, ("shapes", index))
             for key, value in shape:
                 if isinstance(value, tuple) and len(value) != dim:
                     yield Mistake(
@@ -127,3 +135,10 @@ class InitialConfig(Section):
                         f"{len(value)} entries do not fit the {dim}d domain. Give {dim}, with "
                         "decimal points, not decimal commas.",
                     )
+
+    def tilt_conflicts(self) -> Iterator[Mistake]:
+        """The Euler angles among the shapes, for a 2d run that cannot take them."""
+        for index, shape in enumerate(self.shapes):
+            if isinstance(shape, ImageConfig) and (fault := shape.tilt_fault()):
+                yield Mistake(("shapes", index, "file"), fault)
+            yield from dimension_mistakes(shape.orientation, 2, ("shapes", index))

@@ -12,12 +12,8 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
-from anisophase.geometry.placing import (
-    first_grains,
-    first_orientations,
-    first_precedence,
-    initial_shape,
-)
+from anisophase.geometry.grains import first_grains, first_orientations, first_precedence
+from anisophase.geometry.placing import initial_shape
 from anisophase.materials.earlier import mesh_mismatch
 from anisophase.materials.processes import process_of
 from anisophase.materials.scales import display_of, initial_w, scaled_domain
@@ -61,7 +57,7 @@ def initial_condition(
         values = _checked(source, "The initial function", config)
         return InitialCondition(InitialField(_scaled(values, scales)), None, is_seeded)
     grains = None
-    if config.initial.shapes and (config.initial.has_grains or config.nucleation):
+    if config.initial.shapes and (config.has_grains or config.nucleation):
         grains = InitialGrains(
             first_orientations(config),
             first_precedence(config),
@@ -77,6 +73,8 @@ def _scaled[T](function: Callable[[Floats], T], scales: Scales) -> Callable[[Flo
 
 
 def _distance(config: Config, scales: Scales) -> Callable[[Floats], Floats]:
+    if config.is_all_grains:
+        return lambda x: np.full(x.shape[1], np.inf)
     distance = _scaled(initial_shape(config).signed_distance, scales)
     return (lambda x: distance(x) / scales.length) if scales.is_si else distance
 

@@ -28,6 +28,8 @@ from anisophase.solvers.newton import TOLERANCE
 
 def energy_laws(config: Config, *, are_grains_turned: bool) -> Iterator[Law]:
     """The laws of the interface's energy, and of what is measured of the band."""
+    if config.is_all_grains:
+        return
     material = config.material
     is_free = not (material and (material.directional or material.solubility))
     yield InterfaceEnergy(has_free_tips=bool(config.model.solute) and is_free)
@@ -44,12 +46,12 @@ def evolution_laws(config: Config, scales: Scales, balance: Conservation | None)
     if model.noise:  # the square of its amplitude is an energy
         amplitude = model.noise.amplitude / sqrt(scales.tension * scales.area)
         noise = ThermalNoise(amplitude, model.noise.seed)
-    if balance is None:
-        yield AllenCahn(model.gamma_factor, driving_force(config, scales), noise)
-    else:
+    if balance:
         level, alloy = reference_level(config, scales), _alloy(config, scales, balance)
         yield CahnHilliard(balance, level, model.gamma_factor, noise, alloy)
         yield _supply(config, scales, balance, level)
+    elif not config.is_all_grains:
+        yield AllenCahn(model.gamma_factor, driving_force(config, scales), noise)
     if config.material:
         yield from process_of(config).laws(config, scales, balance)
 
@@ -139,6 +141,8 @@ def _supply(config: Config, scales: Scales, balance: Conservation, level: float)
 def phase_field(config: Config) -> Field:
     model = config.model
     u = Field("u", is_bounded=model.potential == "obstacle")
+    if config.is_all_grains:
+        return replace(u, solve=None)
     if model.unknown == "distance":
         return u
     if model.solute:  # the tails hold solute, and the mobility and the current hang on them

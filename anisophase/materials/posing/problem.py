@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from math import inf, isclose, log2
+from math import ceil, inf, isclose, log2
 
 import numpy as np
 
@@ -51,6 +51,8 @@ from anisophase.problem.fields import Field, blocks_of
 from anisophase.problem.problem import EnergyLaw, Observations, Problem, SolverSettings, Stepping
 from anisophase.problem.units import Scales
 
+_FIRST_MARGIN = 5  # fine cells beyond the band of a grain boundary, on the first mesh
+
 
 def pose(
     config: Config,
@@ -69,6 +71,11 @@ def pose(
             "terms: a script's terms may take u beyond ±1, which model.unknown distance cannot "
             "follow. Solve for u, with cells a quarter as large."
         )
+    if (terms and config.is_all_grains) or (callable(source) and config.has_boundaries):
+        raise InputError(
+            f"{'terms' if terms else 'initial'}: a script's terms and functions give u, and grain "
+            "boundaries are not made of u. Remove them, and give the grains as initial.shapes."
+        )
     scales = scales_of(config)
     domain, band = scaled_domain(config, scales), scaled_band(config, scales)
     balance = scaled_balance(config, scales, band)
@@ -86,7 +93,14 @@ def pose(
         *(field for law in laws for field in law.added_fields()),
     )
     display = display_of(config)
-    require_free_names(fields, [*(display.fields.keys() - {"w"}), *["grain"] * has_grains])
+    require_free_names(
+        fields,
+        [
+            *(display.fields.keys() - {"w"}),
+            *["grain"] * has_grains,
+            *["boundary"] * config.has_boundaries,
+        ],
+    )
     law = None if forms else energy_law(config, scales, balance)
     inflow, observations = counted_inflow(config), _observations(config, scales)
     of_laws = [column for each in laws for column in each.columns()]
@@ -223,8 +237,18 @@ def _moving_frame(config: Config, domain: Domain, fields: Sequence[Field]) -> Mo
 
 def _grain_tracking(config: Config, domain: Domain, band: Band) -> GrainTracking:
     level = round(log2(band.thickness / domain.fine_spacing))
+    is_turned = config.anisotropy.kind != "isotropic" or band.beta is not None
+    if config.has_boundaries:
+        reach = band.profile.half_width * max(band.epsilon, band.thickness) / domain.fine_spacing
+        return GrainTracking(
+            are_turned=is_turned and not config.is_all_grains,
+            edge=band.profile.edge,
+            boundary_level=0,
+            warning="",
+            boundary_layers=ceil(reach) + _FIRST_MARGIN,
+        )
     return GrainTracking(
-        are_turned=config.anisotropy.kind != "isotropic" or band.beta is not None,
+        are_turned=is_turned,
         # With no energy law to keep, the melt's half of the band stays free.
         edge=band.profile.edge * config.model.has_energy_law,
         boundary_level=min(max(level, 0), domain.levels),

@@ -10,6 +10,7 @@ from anisophase.config import Config
 from anisophase.config.schema.material import MaterialConfig
 from anisophase.materials.processes.alloy_solidification import AlloySolidification
 from anisophase.materials.processes.curvature_flow import CurvatureFlow
+from anisophase.materials.processes.grain_growth import GrainGrowth
 from anisophase.materials.processes.precipitation import Precipitation
 from anisophase.materials.processes.process import Process
 from anisophase.materials.processes.solidification import Solidification
@@ -21,6 +22,7 @@ PROCESSES: dict[str, type[Process]] = {
     "solidification": Solidification,
     "alloy_solidification": AlloySolidification,
     "precipitation": Precipitation,
+    "grain_growth": GrainGrowth,
 }
 
 

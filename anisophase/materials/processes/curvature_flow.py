@@ -65,6 +65,7 @@ class CurvatureFlow(Process):
             yield f"M*f = {with_unit(self.diffusivity * drive, 'm/s')}"
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
+        yield from super().mistakes(config)
         force = self._data.driving_force
         if isinstance(force, str) and (fault := dimension_fault(force, config.dim)):
             yield Mistake(("material", "driving_force"), fault)

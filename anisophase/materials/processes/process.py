@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from anisophase.config import Config
 from anisophase.config.mistakes import Mistake
+from anisophase.materials.boundaries import boundary_laws, boundary_mistakes, boundary_warnings
 from anisophase.problem.coefficients import Conservation
 from anisophase.problem.problem import Law
 from anisophase.problem.units import Scales, Shown, Unit
@@ -64,7 +65,7 @@ class Process:
         An override imports its laws inside the method, since loading a config must not load
         DOLFINx.
         """
-        return ()
+        return boundary_laws(config, scales)
 
     def start_keys(self, config: Config) -> dict[str, object]:
         """The keys of `initial` that follow from the rest of the config."""
@@ -101,13 +102,17 @@ class Process:
         """Choose the potential for a config.
 
         The default is the quartic potential: the mesh pins its profile less, and its band may be
-        wider.
+        wider. Grain boundaries need the obstacle.
         """
-        return "quartic"
+        return "obstacle" if config.has_boundaries else "quartic"
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
         """The thickest band that each of the problem's lengths allows, by that length's name."""
         return {"the start's smallest feature": self.recipes[potential].per_feature * feature}
+
+    def recipe(self, config: Config, potential: str) -> Recipe:
+        """The ratios for a config that solves for u."""
+        return self.recipes[potential]
 
     def recipe_for_distance(self, config: Config) -> DistanceRecipe | None:
         """The `distance_recipe`, unless the config needs another."""
@@ -131,6 +136,7 @@ class Process:
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
         """The mistakes that make a config unsolvable."""
+        yield from boundary_mistakes(config)
         if self.crystal and config.initial.inside != self.crystal:
             yield Mistake(
                 ("initial", "inside"),
@@ -139,4 +145,4 @@ class Process:
 
     def warnings(self, config: Config) -> Iterator[str]:
         """The warnings about a config that is solvable, but probably not what was meant."""
-        yield from ()
+        yield from boundary_warnings(config)

@@ -47,4 +47,5 @@ class SurfaceDiffusion(Process):
         With the quartic potential, the bulk values of u shift from ±1 in proportion to w, so a
         curved crystal loses volume.
         """
-        return "quartic" if is_shallow(config) and not has_facets(config) else "obstacle"
+        is_smooth = is_shallow(config) and not (has_facets(config) or config.has_boundaries)
+        return "quartic" if is_smooth else "obstacle"

@@ -30,7 +30,7 @@ class Choices:
         assert config.material and config.resolution
         self._config, self._law, self._potential = config, process_of(config), potential
         of_distance = self._law.recipe_for_distance(config) if unknown == "distance" else None
-        self._recipe = of_distance or self._law.recipes[potential]
+        self._recipe = of_distance or self._law.recipe(config, potential)
         self._has_facets, self._by_distance = has_facets(config), bool(of_distance)
         self._coarsening = 2.0 ** -RUNGS[config.resolution]
         self._gamma = config.anisotropy.build(config.dim)

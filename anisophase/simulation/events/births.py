@@ -8,6 +8,7 @@ from anisophase.base.arrays import Floats
 from anisophase.base.errors import InputError
 from anisophase.measures.probes import Probes
 from anisophase.problem.events import LISTED, Nucleation, Seeds
+from anisophase.problem.fields import FieldValues
 from anisophase.refinement.ranks import on_any
 from anisophase.simulation.events.event import Context
 from anisophase.simulation.events.undercooling import UndercoolingBound
@@ -69,7 +70,7 @@ class Births:
     def _ceiling(self, start: float, end: float) -> float:
         """An upper bound on the nucleation rate from `start` to `end`; 0 if no melt is left."""
         fields, inside, largest = self._fields, self._band.inside, 0.0
-        if not on_any(fields.mesh.nodes.comm, (inside * fields.owned["u"] <= 0).any()):
+        if not on_any(fields.mesh.nodes.comm, (inside * self._with_melt()["u"] <= 0).any()):
             return 0.0
         if self._source.needs_undercooling and self._undercooling_bound:
             span = (max(start, 0) / self._scales.time, end / self._scales.time)
@@ -122,13 +123,25 @@ class Births:
         """
         fields, inside, undercooling = self._fields, self._band.inside, self._settings.undercooling
         centres, times = seeds.centres / self._scales.length, seeds.times / self._scales.time
-        rows = np.concatenate([fields.values.array, fields.with_ghosts(fields.history.rates).array])
+        rows = np.concatenate(
+            [self._with_melt().array, fields.with_ghosts(fields.history.rates).array]
+        )
         now, rates = np.split(Probes(fields.mesh, centres).values(rows), 2)
         values = fields.values.like(inside * (now + (times - fields.time) * rates))
         if undercooling is None:
             return values["u"], np.zeros(len(seeds))
         imposed = self._run.function_of(undercooling.imposed)(centres.T, times)
         return values["u"], values[undercooling.field] + inside * imposed
+
+    def _with_melt(self) -> FieldValues:
+        """The fields, with u as seeds see it. A carrier has a melt of its own."""
+        values, carrier = self._fields.values, self._fields.equation.carrier
+        if not (carrier and values.carried):
+            return values
+        melt = self._fields.mesh.with_ghosts(carrier.melt(values.carried))
+        values = values.copy()
+        values["u"] = self._band.inside * (1 - 2 * melt)
+        return values
 
     def _warn_if_subcritical(self, seeds: Seeds) -> None:
         force, undercooling = self._settings.driving_force, self._settings.undercooling

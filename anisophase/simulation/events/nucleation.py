@@ -121,11 +121,20 @@ class NucleationEvent(Event[Nucleation]):
         seeded["u"] = band.inside * shapes.profile(distance, band.epsilon, band.potential)
         for term in equation.terms:
             term.prepare_seeds(seeded, points, fields.time)
+        assert fields.grains
+        if equation.carrier and owned.carried:
+            register = fields.grains.register.extended(seeds.orientations, seeds.times)
+            shares, numbers = (
+                (1 + band.inside * seeded["u"]) / 2,
+                len(fields.grains.register) + nearest,
+            )
+            carried = equation.carrier.seeded(owned.carried, shares, numbers, register.orientations)
+            fields.jump(owned.carrying(carried), replace(fields.grains, register=register))
+            return before, equation.totals(fields.values, fields.time)
         is_raised = band.inside * seeded["u"] > band.inside * owned["u"]
         values = owned.like(np.where(is_raised, seeded.array, owned.array))
         for term in equation.terms if fields.time else ():
             term.supply_seeds(values, before=owned)
-        assert fields.grains
         grains = fields.grains.seeded(equation.space, owned["u"], values["u"], seeds, nearest)
         fields.jump(values, grains)
         return before, equation.totals(fields.values, fields.time)

@@ -5,13 +5,11 @@ from math import inf, isnan, sqrt
 
 import numpy as np
 
-from anisophase.base.arrays import Floats
 from anisophase.problem.columns import ENERGY, LYAPUNOV
 from anisophase.problem.fields import FieldValues
 from anisophase.refinement.detail import spread
 from anisophase.refinement.ranks import maxima, sums
 from anisophase.simulation.fields import Fields, Trial
-from anisophase.simulation.history import History
 from anisophase.simulation.record import Row
 
 # A step shorter than the share `_BRIEF` of its horizon weighs less, down to `_LEAST_WEIGHT`.
@@ -42,6 +40,8 @@ def step_error(fields: Fields, trial: Trial, last: Row, *, with_lag: bool = True
     shares = [mass @ change["u"] ** 2, mass @ truncation["u"] ** 2, mass @ in_band]
     moved, truncated, band = sums(fields.mesh.nodes.comm, shares)
     error_of_others = max(_errors_of_others(fields, after, truncation), default=0.0)
+    if carried := trial.values.carried:
+        error_of_others = max(error_of_others, carried.last_step.error)
     if not keeps_energy_law(trial, last):
         return inf
     if not band:
@@ -69,22 +69,13 @@ def _change_and_truncation(fields: Fields, trial: Trial) -> tuple[FieldValues, F
     (before, history), after = fields.unknowns(), fields.owned_part(trial.values)
     change = after.like(after.array - before.array)
     change["u"] = fields.unknown.of_phase(after["u"]) - before["u"]
-    truncation = after.like(_truncation(history, trial, change.array))
+    truncation = after.like(
+        history.truncation(change.array, trial.interval.tau, order=trial.error_order)
+    )
     truncation["u"] = fields.unknown.error_in_phase(
         truncation["u"], change=change["u"], u=after["u"], order=trial.order
     )
     return change, truncation
-
-
-def _truncation(history: History, trial: Trial, change: Floats) -> Floats:
-    """The local error at each node, by Milne's comparison with the prediction."""
-    tau = trial.interval.tau
-    if not history.depth:
-        return np.zeros_like(change)
-    share = tau / (tau + history.last_tau)
-    if trial.error_order == 2:
-        share = history.bdf2_length(tau) / (tau + 2 * history.last_tau)
-    return share * (change - history.predicted_change(tau))
 
 
 def _lag(trial: Trial, last: Row) -> float:
