@@ -25,6 +25,7 @@ STUDY_NAMES = (
     "alloys",
     "precipitates",
     "grains",
+    "grooves",
 )
 
 

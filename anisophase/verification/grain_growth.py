@@ -1,7 +1,7 @@
 """Grain growth, with no numerical key but `resolution`. Lengths are in µm, and M·σ is 1 µm²/s.
 
-A closed boundary sweeps the area Mσ∮γ dθ in a unit of time. By von Neumann and Mullins, a grain of n
-sides gains (π/3)Mσ(n − 6). Two grains side by side under a third keep their shapes, and travel.
+A closed boundary sweeps the area Mσ∮γ dθ in a unit of time. By von Neumann and Mullins, a grain of
+n sides gains (π/3)Mσ(n − 6). Two grains side by side under a third keep their shapes, and travel.
 """
 
 from collections.abc import Callable
@@ -33,14 +33,17 @@ def grain_growth(shapes: list[Section], sides: list[float], times: tuple[float, 
             "boundary_energy": ENERGY,
             "boundary_mobility": MOBILITY,
         },
-        "domain": {"lower": _si(-np.array(sides) / 2), "upper": _si(np.array(sides) / 2)},
+        "domain": {
+            "lower": in_metres(-np.array(sides) / 2),
+            "upper": in_metres(np.array(sides) / 2),
+        },
         "initial": {"shapes": shapes},
         "output": {"times": [times[0]]},
         "time": {"end": times[1]},
     }
 
 
-def _si(lengths: Any) -> Any:
+def in_metres(lengths: Any) -> Any:
     return (MICRON * np.asarray(lengths, dtype=float)).tolist()
 
 
@@ -137,7 +140,11 @@ class Junction:
         front = np.sign(speed) * (0.5 - height / 2)
         stored = {"stored_energy": max(-self.force, 0) * ENERGY / MICRON}
         halves = [
-            {"kind": "box", "center": _si([x, front - height]), "size": _si([1, 2 * height])}
+            {
+                "kind": "box",
+                "center": in_metres([x, front - height]),
+                "size": in_metres([1, 2 * height]),
+            }
             for x in (-0.5, 0.5)
         ]
         config = grain_growth([half | stored for half in halves], [1, height], times)

@@ -11,6 +11,7 @@ from anisophase.verification import (
     equilibrium,
     fronts,
     grain_growth,
+    grooves,
     growth,
     materials,
     precipitates,
@@ -54,4 +55,5 @@ STUDIES = {
     "alloys": Study("Dilute alloys", alloys.CASES),
     "precipitates": Study("Precipitation", precipitates.CASES),
     "grains": Study("Grain growth", grain_growth.CASES),
+    "grooves": Study("Grain boundaries at a free surface", grooves.CASES),
 }

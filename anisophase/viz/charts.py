@@ -59,7 +59,7 @@ def charts_for(runs: Sequence[Run]) -> Iterator[Chart]:
     # A chart is left out unless it means something for one of the runs.
     if applies(lambda run: not _keeps_volume(run)):
         yield of_column("Volume of the crystals", "volume")
-    if applies(lambda run: np.ptp(np.append(0, np.diff(column(run, "crystals")))) > 0):
+    if applies(_gains_or_loses_crystals):
         yield of_column("Number of crystals", "crystals")
     for declared in OF_SOME_RUNS:
         if declared.chart and any(declared.name in run.diagnostics for run in runs):
@@ -114,7 +114,12 @@ def _only_if(test: Callable[[Run], bool], values: Callable[[Run], Array]) -> Cal
 
 def _keeps_volume(run: Run) -> bool:
     """Whether a material's process keeps the volume, so that its curve would show only error."""
-    return bool(run.config.material) and conserves_mass(run.config)
+    return bool(run.config.material) and (conserves_mass(run.config) or run.config.is_all_grains)
+
+
+def _gains_or_loses_crystals(run: Run) -> bool:
+    """In grain growth the crystals are the grains, which have a chart of their own."""
+    return bool(np.diff(column(run, "crystals")).any()) and not run.config.is_all_grains
 
 
 def _is_precipitation(run: Run) -> bool:

@@ -64,7 +64,7 @@ def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:
         band = simplices.crossing(simplices.fields["u"])
         if len(band.points):
             corners.append(_bounds(with_images(band.points, mirrors) @ screen.T))
-        values = (simplices if is_flat else band).fields[view.field]
+        values = (simplices if is_flat or run.config.is_all_grains else band).fields[view.field]
         # The initial w is only a guess, so step 0 counts only when it is alone.
         if len(values) and (run.steps[index] > 0 or len(indices) == 1):
             extremes += [float(values.min()), float(values.max())]

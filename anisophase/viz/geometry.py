@@ -94,6 +94,20 @@ class Simplices:
         surface: pyvista.PolyData = band.grid().contour([0.0], scalars="u")
         return _turned(surface) if inside < 0 else surface
 
+    def sides(self) -> pyvista.PolyData:
+        """The outer faces of the tetrahedra of a box."""
+        import pyvista
+
+        faces = []
+        for along in self.points.T:
+            for end in (along.min(), along.max()):
+                is_on = (np.abs(along - end) < ROUNDING * np.ptp(along))[self.cells]
+                has_face = is_on.sum(axis=1) == 3
+                faces.append(self.cells[has_face][is_on[has_face]].reshape(-1, 3))
+        surface = pyvista.PolyData.from_regular_faces(self.points, np.concatenate(faces))
+        surface.point_data.update(dict(self.fields))
+        return surface
+
     def section(self, plane: Plane, fans: Sequence[Fan] = ()) -> Simplices:
         """The triangles in which a plane cuts tetrahedra and their images in `fans`.
 

@@ -19,6 +19,7 @@ def render(run: Run, indices: Sequence[int], view: View, out: Path, rate: float)
     suffix = require_suffix(out, [".png", *VECTOR_FORMATS, *FILMS])
     is_vector = suffix in VECTOR_FORMATS
     has_curves = is_vector and view.contour and (run.config.dim == 2 or bool(view.section))
+    has_curves &= not run.config.has_boundaries  # those are a part of the picture
     with Scene(run, indices, replace(view, contour=False) if has_curves else view) as scene:
         pages = (frame_page(run, scene, index, view.field, has_bar=is_vector) for index in indices)
         if suffix in FILMS:
@@ -40,6 +41,8 @@ def render(run: Run, indices: Sequence[int], view: View, out: Path, rate: float)
 def render_nested(run: Run, indices: Sequence[int], view: View, out: Path) -> None:
     """Write one picture of the frames' zero contours, or in ice of their edges."""
     is_vector = require_suffix(out, [".png", *VECTOR_FORMATS]) in VECTOR_FORMATS
+    if run.config.is_all_grains:
+        raise InputError("--nested draws a free surface, and grain growth has none. Omit it.")
     if run.config.dim == 3 and view.section is None and not view.ice:
         raise InputError("--nested: surfaces would hide each other in 3d. Add --slice z, or --ice.")
     if view.mesh or view.field != "u" or not view.contour:

@@ -203,6 +203,9 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
         views = {"u = 0": view, "u in the middle x–y plane": replace(view, section=section)}
     else:
         views = {"u and the mesh": replace(view, mesh=True)}
+    if run.config.has_boundaries:  # the mesh would hide them
+        captions = ("Grains", "Grains in the middle x–y plane")
+        views = {x: replace(y, mesh=False) for x, y in zip(captions, views.values(), strict=False)}
     if run.config.model.equation == "cahn_hilliard":
         # A solution is far more dilute than its crystals, and so shows only by itself.
         is_alloy = bool(run.config.material and run.config.material.composition)

@@ -15,7 +15,7 @@ from anisophase.base.errors import InputError
 from anisophase.base.phrases import either, printable
 from anisophase.viz.framing import find_framing, visible_simplices
 from anisophase.viz.geometry import Simplices, mirrored, whole
-from anisophase.viz.grains import GrainColours
+from anisophase.viz.grains import GrainColours, with_boundaries
 from anisophase.viz.ice import ice_colours
 from anisophase.viz.mirrors import Array
 from anisophase.viz.opengl import require_opengl
@@ -47,10 +47,12 @@ class Scene:
             raise InputError(
                 "--ice draws only the surface of a 3d run. Omit it, or --slice, --mesh and --field."
             )
+        if view.ice and run.config.is_all_grains:
+            raise InputError("--ice draws a free surface, and grain growth has none. Omit it.")
         require_opengl()
         self._run, self._indices, self._view = run, indices, view
         self._framing = find_framing(run, indices, view)
-        self._grains = GrainColours(run) if run.has_grains and view.field == "u" else None
+        self._grains = GrainColours.of_run(run) if run.has_grains and view.field == "u" else None
         self._is_flat = self._framing.box.shape[1] == 2
         # OpenGL has single precision, so everything is drawn about the origin, at a size of 1.
         box = np.pad(self._framing.box, ((0, 0), (0, int(self._is_flat))))
@@ -141,6 +143,8 @@ class Scene:
         if not self._grains:
             return simplices
         colours = self._grains.of(simplices.fields["grain"])
+        if self._view.contour and "boundary" in simplices.fields:
+            colours = with_boundaries(colours, simplices.fields["boundary"], INK)
         if self._is_flat:
             crystal = self._run.config.initial.inside * simplices.fields["u"][:, None]
             colours += (to_rgb(MELT) - colours) * np.clip(0.5 - crystal, 0, 1)
@@ -176,6 +180,8 @@ class Scene:
             self._add_lines(simplices.level_set(), contour_colour(view), 1.6)
 
     def _surface(self, simplices: Simplices) -> pyvista.PolyData:
+        if self._run.config.is_all_grains:
+            return mirrored(simplices.sides(), self._framing.mirrors)
         return whole(simplices.level_set(self._run.config.initial.inside), self._framing.mirrors)
 
     def _add_ice(self, surface: pyvista.PolyData, *, edges_only: bool = False) -> None:
@@ -196,7 +202,7 @@ class Scene:
         else:
             self._add(
                 self._surface(simplices),
-                smooth_shading=True,
+                smooth_shading=not self._run.config.is_all_grains,
                 ambient=0.32,
                 specular=0.15,
                 specular_power=20,

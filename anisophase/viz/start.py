@@ -9,15 +9,17 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from anisophase import shapes
-from anisophase.base.arrays import Floats
+from anisophase.base.arrays import Flags, Floats
 from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
 from anisophase.config.schema.shape_files import FileShapeConfig
+from anisophase.geometry.grains import first_grains, first_orientations
 from anisophase.geometry.nuclei import Nuclei
 from anisophase.geometry.placing import initial_shape, mesh_interior
 from anisophase.materials.earlier import with_inherited_phase
 from anisophase.materials.scales import display_of
+from anisophase.viz.grains import GrainColours, with_boundaries
 from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.saving import replacing
 
@@ -53,6 +55,9 @@ def draw_start(config: Config, out: Path) -> None:
             end[k] / unit.size for k in shown for end in (config.domain.lower, config.domain.upper)
         ]
         image = axes.imshow(u, origin="lower", extent=extent, cmap=colours, vmin=-limit, vmax=limit)
+        if config.has_boundaries:
+            colours_of_grains = _grain_map(config, shown, point, is_solid=inside * u > 0)
+            axes.imshow(colours_of_grains, origin="lower", extent=extent)
         if (u > 0).any() and (u < 0).any() and not config.initial.noise:
             axes.contour(across, up, u, levels=[0], colors=_INK, linewidths=0.8)
         axes.set(xlabel=unit.label("xyz"[shown[0]]), ylabel=unit.label("xyz"[shown[1]]))
@@ -60,7 +65,8 @@ def draw_start(config: Config, out: Path) -> None:
         if config.dim == 3:
             normal = 3 - sum(shown)
             axes.set_title(f"{'xyz'[normal]} = {unit.text(point[normal], 3)}")
-    figure.colorbar(image, ax=panels, label="u at the start", shrink=0.8)
+    if not config.has_boundaries:
+        figure.colorbar(image, ax=panels, label="u at the start", shrink=0.8)
     try:
         with replacing(out) as draft:
             figure.savefig(draft, bbox_inches="tight")
@@ -70,6 +76,8 @@ def draw_start(config: Config, out: Path) -> None:
 
 def _field(config: Config) -> Field:
     initial, model = config.initial, config.model
+    if config.is_all_grains:
+        return lambda x: np.ones(x.shape[1])
     if initial.from_run:
         return _earlier_frame(Run(initial.from_run.folder), initial.from_run.frame)
     if (formula := initial.formula) is not None:
@@ -85,6 +93,15 @@ def _field(config: Config) -> Field:
         parts.append(Nuclei(config).between(-1, 0, ceiling=0).union(config.domain.periods))
     distance = shapes.Union(tuple(parts)).signed_distance
     return lambda x: initial.inside * shapes.profile(distance(x), model.epsilon, model.potential)
+
+
+def _grain_map(config: Config, shown: tuple[int, int], point: Floats, *, is_solid: Flags) -> Floats:
+    """A cut's pixels in the colours of their grains and boundaries. Those of the melt are clear."""
+    grains = first_grains(config)
+    numbers = _sampled(config, lambda x: grains(x).astype(float), shown, point)[2]
+    is_boundary = np.any(np.gradient(numbers), axis=0).astype(float)
+    colours = GrainColours(config, np.vstack([np.zeros(3), first_orientations(config)]))
+    return np.dstack([with_boundaries(colours.of(numbers), is_boundary, _INK), is_solid])
 
 
 def _nearest_nodes(config: Config, x: Floats) -> Floats:
@@ -130,6 +147,8 @@ def _midpoints(config: Config, axis: int, count: int) -> Floats:
 
 def _telling_point(config: Config, field: Field) -> Floats:
     """Where to cut: through the middle of the rarer phase, unless that shows little of it."""
+    if config.is_all_grains:
+        return np.add(config.domain.lower, config.domain.upper) / 2
     ticks = np.array([_midpoints(config, axis, _SEARCH) for axis in range(3)])
     points = np.array(np.meshgrid(*ticks, indexing="ij")).reshape(3, -1)
     crystal = config.initial.inside * field(points).reshape((_SEARCH,) * 3)

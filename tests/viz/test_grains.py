@@ -49,6 +49,6 @@ def test_cubic_grains_have_the_usual_key_for_z(tmp_path):
     eulers = [[30, 90, 0], [0, 45, 0], [70, 54.7356, 45]]  # z along ⟨001⟩, ⟨101⟩ and ⟨111⟩
     run = run_of(tmp_path, 3, *({"euler": each} for each in eulers))
     expected = 0.25 + 0.7 * np.eye(3)
-    assert GrainColours(run).of(np.array([1, 2, 3])) == pytest.approx(expected, abs=0.01)
+    assert GrainColours.of_run(run).of(np.array([1, 2, 3])) == pytest.approx(expected, abs=0.01)
     colours, scale = middles(run, View(size=100, section=find_section(run.config, "z", ())))
     assert colours == pytest.approx(expected, abs=0.03) and scale is None

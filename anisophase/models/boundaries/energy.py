@@ -66,6 +66,7 @@ class PairEnergy:
 
     def __init__(self, grid: Grid, coefficients: Coefficients, tensions: PairRule) -> None:
         self.grid, self._tensions = grid, tensions
+        self.trace = float(grid.steps.shape[1])  # a typical one of B, which here is the identity
         self.weights = coefficients.gradient * grid.face_shares
         self.well = coefficients.well * grid.shares
 

@@ -31,6 +31,7 @@ class FacetedEnergy(PairEnergy):
         gammas = gamma.gamma(unit_vectors(gamma.dim, 4096))
         # Where a fraction is flat, B is this multiple of the identity, which lies above γ².
         self._flat, self._mean = (1.01 * float(gammas.max())) ** 2, float(gammas.mean())
+        self.trace = float(np.einsum("nii->n", gamma.linearization(gamma.normals(64))).mean())
         self._places = {tuple(step): place for place, step in enumerate(grid.steps.tolist())}
 
     def by_node(

@@ -48,7 +48,10 @@ _MOST_SWEEPS = {False: 5_000, True: 200_000}  # by whether a shorter step has ce
 # it advances. There they have a weight that no energy notices, and hardly any drag.
 _LAYERS_BEYOND, _LEAST_WEIGHT, _LEAST_DRAG = 3, 1e-14, 0.02
 # A boundary's band is this share of a free surface's, since it rounds the root of a groove.
-_BESIDE_SURFACE = float(__import__("os").environ.get("BS", 0.5))
+_BESIDE_SURFACE = 0.5
+# Three bands that overlap have less drag than three sharp boundaries. A factor of 1 plus this times
+# φ_a φ_b φ_c makes up for that, which removes an error of the order of ε from a junction's speed.
+_JUNCTION_DRAG = 15.5
 _STABILIZER = 3 / 4  # half of the largest |g″|
 
 
@@ -178,6 +181,7 @@ class Boundaries(Carrier):
             of_cube * self._grid.shares * stiffness.thickness / mobilities,
             self._energy.well,
         )
+        drag *= 1 + _JUNCTION_DRAG * _triple_products(support, lagged.clip(0, 1))
         if solid is not None:
             is_beyond, well = solid == _LEAST_WEIGHT, well * solid
             drag = np.where(is_beyond, _LEAST_DRAG * well, drag * solid)
@@ -195,7 +199,7 @@ class Boundaries(Carrier):
 
     def _relaxation(self, drag: float) -> float:
         """Young's factor for the slowest error, a boundary's shift, which only the drag resists."""
-        of_neighbours = 2 * self._problem.domain.dim * self._coefficients.gradient
+        of_neighbours = self._energy.trace * 2 * self._coefficients.gradient
         jacobi = 1 / (1 + max(drag, self._coefficients.well / 100) / of_neighbours)
         return 2 / (1 + sqrt(1 - jacobi**2))
 
@@ -327,7 +331,8 @@ class Boundaries(Carrier):
         """The field `boundary` is 0 within a grain, and 1 in the middle of a boundary."""
         fractions = _fractions(values)
         mixed = 2 * fractions.support.by_node(fractions.values * (1 - fractions.values))
-        return {"boundary": self.space.mesh.with_ghosts(self._crystal(values) * mixed)}
+        inside = np.minimum(2 * self._crystal(values), 1)
+        return {"boundary": self.space.mesh.with_ghosts(inside * mixed)}
 
 
 class JoinedBoundaries(Boundaries):
@@ -367,6 +372,14 @@ class JoinedBoundaries(Boundaries):
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         system.add_force(slope=self._slope, constant=self._constant)
+
+
+def _triple_products(support: Support, values: Floats) -> Floats:
+    """The sum of φ_a φ_b φ_c over all triples of each node's grains, by Newton's identities."""
+    entries = np.flatnonzero((support.counts > 2)[support.nodes])
+    nodes, shares = support.nodes[entries], values[entries]
+    first, second, third = (np.bincount(nodes, shares**n, support.grid.owned) for n in (1, 2, 3))
+    return np.asarray((first * (first**2 - 3 * second) + 2 * third) / 6)
 
 
 def _weight(v: Floats) -> Floats:

@@ -79,7 +79,8 @@ static inline int relax_node(const System *system, int node, int count, double *
     z[a] = own[a] - softness[a] * force;
   }
   project(count, z, softness);
-  double allowed = system->relaxation * system->tolerance * (well + drag);
+  /* The second term is round-off. It counts where a node's own weight is far below its links'. */
+  double allowed = system->relaxation * system->tolerance * (well + drag) + 1e-12 * stiffest;
   int changes = 0;
   for (int a = 0; a < count; a++) /* a bound is always met exactly */
     changes |= !(fabs(z[a] - own[a]) * stiffest <= allowed) |
