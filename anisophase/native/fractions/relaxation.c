@@ -4,6 +4,9 @@
 #include <stdint.h>
 #include <string.h>
 
+/* The compiler unrolls a copy of such a function for each constant count that it is called with. */
+#define INLINED static inline __attribute__((always_inline))
+
 /* solvers/simplex.py explains these arrays. `push` and `tensions` may be missing. */
 typedef struct {
   int nodes, width;
@@ -15,19 +18,24 @@ typedef struct {
 } System;
 
 /* Replace z by the nearest point of the simplex, in the norm with the weights 1/softness. */
-static void project(int count, double *z, double *softness) {
-  for (;;) {
-    double sum = -1, total = 0;
-    int kept = 0, dropped = 0;
-    for (int a = 0; a < count; a++)
-      if (softness[a]) sum += z[a], total += softness[a], kept++;
-    double shift = sum / total;
-    for (int a = 0; a < count && kept > 1; a++)
-      if (softness[a] && z[a] <= shift * softness[a]) z[a] = softness[a] = 0, dropped = 1;
-    if (dropped) continue;
-    for (int a = 0; a < count; a++)
-      if (softness[a]) z[a] = kept == 1 ? 1 : z[a] - shift * softness[a];
+INLINED void project(int count, double *z, double *softness) {
+  if (count == 2) {
+    double first = z[0] - (z[0] + z[1] - 1) * softness[0] / (softness[0] + softness[1]);
+    first = first < 0 ? 0 : first;
+    z[0] = first > 1 ? 1 : first, z[1] = 1 - z[0];
     return;
+  }
+  for (int kept = count, before = 0; kept != before && kept > 1;) {
+    double sum = -1, total = 0;
+    for (int a = 0; a < count; a++) sum += z[a], total += softness[a];
+    double shift = sum / total;
+    before = kept, kept = 0;
+    for (int a = 0; a < count; a++) {
+      z[a] -= shift * softness[a];
+      int stays = !(z[a] <= 0);
+      z[a] *= stays, softness[a] *= stays, kept += stays;
+    }
+    for (int a = 0; a < count && kept == 1; a++) z[a] = z[a] != 0;
   }
 }
 
@@ -52,9 +60,9 @@ static double apply_tensions(int count, const double *tensions, double *forces, 
 }
 
 /* Relax one node's fractions, unless they meet the tolerance. Returns whether they changed. */
-static inline int relax_node(const System *system, int node, int count, double *values,
-                             double *room) {
-  int first = system->starts[node], width = system->width;
+INLINED int relax_node(const System *system, int node, int count, int width, double *values,
+                       double *room) {
+  int first = system->starts[node];
   double well = system->well[node], drag = system->drag[node], *own = values + first;
   double *z = room, *softness = room + count, scale = 1, stiffest = 0;
   for (int a = 0; a < count; a++) {
@@ -92,30 +100,40 @@ static inline int relax_node(const System *system, int node, int count, double *
 /* Relax the nodes of one colour that are due. A node is due while its entry of `due` is its
    colour's bit, and becomes so when it or a neighbour changes. `due` is padded by eight bytes, and
    `room` holds four numbers for each label of a node. Returns the number of nodes that changed. */
-int relax(const System *system, int colour, double *values, uint8_t *due, double *room) {
+INLINED int relax_colour(const System *system, int colour, int width, double *restrict values,
+                         uint8_t *restrict due, double *room) {
   int changed = 0;
   for (int block = 0; block < system->nodes; block += 8) {
     uint64_t flags;
-    memcpy(&flags, due + block, 8);
-    if (!(flags & 0x0101010101010101u * (uint64_t)colour)) continue;
-    for (int node = block; node < block + 8 && node < system->nodes; node++) {
-      if (due[node] != colour) continue;
+    memcpy(&flags, due + block, 8); /* with the first node in its lowest byte */
+    for (flags &= 0x0101010101010101u * (uint64_t)colour; flags; flags &= flags - 1) {
+      int node = block + __builtin_ctzll(flags) / 8;
+      if (node >= system->nodes) break;
       int count = system->starts[node + 1] - system->starts[node];
-      double pair[8]; /* with a constant count, the compiler unrolls the common case */
-      if (count < 2 || !system->well[node] ||
-          !(count == 2 ? relax_node(system, node, 2, values, pair)
-                       : relax_node(system, node, count, values, room))) {
+      double few[12];
+      int changes = count < 2 || !system->well[node] ? 0
+                    : count == 2 ? relax_node(system, node, 2, width, values, few)
+                    : count == 3 ? relax_node(system, node, 3, width, values, few)
+                                 : relax_node(system, node, count, width, values, room);
+      if (!changes) {
         due[node] = 0;
         continue;
       }
       changed++;
-      for (int k = 0; k < system->width; k++) {
-        int other = system->neighbours[(size_t)node * system->width + k];
+      for (int k = 0; k < width; k++) {
+        int other = system->neighbours[(size_t)node * width + k];
         due[other] = system->colours[other];
       }
     }
   }
   return changed;
+}
+
+int relax(const System *given, int colour, double *values, uint8_t *due, double *room) {
+  const System system = *given;
+  return system.width == 4   ? relax_colour(&system, colour, 4, values, due, room)
+         : system.width == 6 ? relax_colour(&system, colour, 6, values, due, room)
+                             : relax_colour(&system, colour, system.width, values, due, room);
 }
 
 /* Each node's part of Σ σ(a, b) (well φ_a φ_b - Σ weight δφ_a δφ_b / 2), over the pairs a < b and
