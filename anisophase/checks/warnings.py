@@ -30,6 +30,7 @@ from anisophase.materials.scales import (
 # with the quartic potential. The paper has 8 in every experiment.
 FEWEST_BAND_CELLS = 4
 _FEWEST_FOR_DISTANCE = 2
+_FEWEST_FOR_GRAINS = 2.3  # an isotropic boundary is rounded up to 4 cells, where nothing pins it
 _ROUND_OFF = 1e-12
 
 
@@ -93,15 +94,19 @@ def _thin_band(config: Config) -> Iterator[str]:
     # The band starts with the width for γ = 1, and relaxes to that for γ(n).
     narrowing = min(1.0, config.anisotropy.build(config.dim).minimum())
     cells = band_width(config, narrowing) / config.fine_spacing
-    fewest = _FEWEST_FOR_DISTANCE if config.model.unknown == "distance" else FEWEST_BAND_CELLS
+    by_distance = config.model.unknown == "distance"
+    fewest: float = _FEWEST_FOR_DISTANCE if by_distance else FEWEST_BAND_CELLS
+    if config.is_all_grains and config.anisotropy.kind == "isotropic":
+        fewest = _FEWEST_FOR_GRAINS
     if cells < fewest * (1 - _ROUND_OFF):
         halvings = math.ceil(math.log2(fewest / cells) - _ROUND_OFF)
+        harm = "greatly widens" if fewest == _FEWEST_FOR_GRAINS else "can pin"
         key, enough = "fine", config.mesh.fine << halvings
         if config.domain.file:
             key, enough = "levels", config.levels + halvings
         yield (
             f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
-            f"than {fewest} the mesh can pin it. Use {enough} or more, or a larger "
+            f"than {fewest} the mesh {harm} it. Use {enough} or more, or a larger "
             "model.epsilon." + " Check that it has the domain's units." * (cells < 0.1)
         )
 

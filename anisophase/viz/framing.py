@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
-from anisophase.viz.geometry import Simplices
+from anisophase.viz.geometry import Simplices, cut_with_grains
 from anisophase.viz.mirrors import Array, Fan, Mirror, Plane, fans_among, with_images
 from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.view import View, mirrored_box
@@ -37,9 +38,11 @@ def visible_simplices(
         simplices = replace(simplices, points=points)
     if view.section is None:
         return simplices
-    return simplices.section(
-        view.section, fans_among(view.mirrors) if view.section.axis < 2 else ()
-    )
+    fans = fans_among(view.mirrors) if view.section.axis < 2 else ()
+    cut = partial(Simplices.section, plane=view.section, fans=fans)
+    if run.config.has_boundaries:
+        return cut_with_grains(simplices, cut, spacing=run.config.fine_spacing)
+    return cut(simplices)
 
 
 def find_framing(run: Run, indices: Sequence[int], view: View) -> Framing:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -94,18 +94,22 @@ class Simplices:
         surface: pyvista.PolyData = band.grid().contour([0.0], scalars="u")
         return _turned(surface) if inside < 0 else surface
 
-    def sides(self) -> pyvista.PolyData:
+    def sides(self) -> Simplices:
         """The outer faces of the tetrahedra of a box."""
-        import pyvista
-
         faces = []
         for along in self.points.T:
             for end in (along.min(), along.max()):
                 is_on = (np.abs(along - end) < ROUNDING * np.ptp(along))[self.cells]
                 has_face = is_on.sum(axis=1) == 3
                 faces.append(self.cells[has_face][is_on[has_face]].reshape(-1, 3))
-        surface = pyvista.PolyData.from_regular_faces(self.points, np.concatenate(faces))
-        surface.point_data.update(dict(self.fields))
+        return Simplices(self.points, np.concatenate(faces), self.fields)
+
+    def sheet(self, name: str) -> pyvista.PolyData:
+        """Triangles as a surface, with one of their fields."""
+        import pyvista
+
+        surface = pyvista.PolyData.from_regular_faces(self.points_in_space(), self.cells)
+        surface.point_data[name] = self.fields[name]
         return surface
 
     def section(self, plane: Plane, fans: Sequence[Fan] = ()) -> Simplices:
@@ -128,6 +132,36 @@ class Simplices:
             cut.regular_faces.copy(),
             {name: np.array(cut.point_data[name]) for name in self.fields},
         )
+
+
+def cut_with_grains(
+    frame: Simplices, cut: Callable[[Simplices], Simplices], *, spacing: float
+) -> Simplices:
+    """A `cut` of a frame with boundaries, whose fine cells have that size.
+
+    A mean of grains' numbers is a third one's. So the corners of the cube about each point vote for
+    their grains, each with its nearness and with the lead of its grain, 1 − `boundary`.
+    """
+    from scipy.spatial import KDTree  # slow to import
+
+    sheet = cut(replace(frame, fields={**frame.fields, "place": frame.points}))
+    fields = dict(sheet.fields)
+    places = fields.pop("place")
+    corners = KDTree(frame.points, balanced_tree=False).query(places, k=8, p=np.inf)[1]
+    offsets = np.abs(frame.points[corners] - places[:, None]) / spacing
+    nearness = (1 - offsets).clip(min=0).prod(axis=2) + 1e-9 / (1 + offsets.sum(axis=2)) ** 8
+    votes = nearness * (1 + 1e-6 - frame.fields["boundary"][corners])
+    grains = frame.fields["grain"][corners]
+    totals = np.einsum("nij,nj->ni", grains[:, :, None] == grains[:, None], votes)
+    fields["grain"] = np.take_along_axis(grains, totals.argmax(axis=1)[:, None], axis=1)[:, 0]
+    lead = totals.max(axis=1) - (totals * (grains != fields["grain"][:, None])).max(axis=1)
+    fields["boundary"] = (1 - lead / nearness.sum(axis=1)).clip(0, 1)
+    return replace(sheet, fields=fields)
+
+
+def triangles_of(surface: pyvista.PolyData) -> Simplices:
+    fields = {name: np.array(values) for name, values in surface.point_data.items()}
+    return Simplices(np.array(surface.points, dtype=float), surface.regular_faces.copy(), fields)
 
 
 def side_by_side(parts: Sequence[Simplices]) -> Simplices:

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, hsv_to_rgb, to_rgb
+from matplotlib.colors import ListedColormap, Normalize, hsv_to_rgb
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.anisotropy.orientations import rotations
@@ -20,7 +20,6 @@ _WHEEL = ListedColormap(
 )
 _FOLDS = {"hexagonal": 6, "cubic": 4, "tetragonal": 4, "orthorhombic": 2, "none": 1}  # about z
 _CUBIC = np.array([[90, 0, 0], [0, 90, 0]])  # quarter turns, which give all of a cube's
-_DARK, _PALE = 0.85, 0.55  # the field `boundary` is drawn as a line between these values
 
 
 class GrainColours:
@@ -52,12 +51,6 @@ class GrainColours:
         """Red, green and blue from 0 to 1. Numbers that the table lacks count as not turned."""
         numbers = np.rint(grains).astype(int)
         return np.asarray(self._table[np.where(numbers < len(self._table), numbers, 0)])
-
-
-def with_boundaries(colours: Array, boundary: Array, ink: str) -> Array:
-    """The colours of nodes, with a line of `ink` where the field `boundary` is near 1."""
-    share = np.clip((boundary - _PALE) / (_DARK - _PALE), 0, 1)
-    return np.asarray(colours + share[..., None] * (to_rgb(ink) - colours))
 
 
 def _named_symmetry(config: Config) -> str | None:

@@ -121,6 +121,8 @@ def inflow_verdict(run: Run) -> Verdict:
 def mass_verdict(run: Run) -> Verdict:
     if run.config.counts_inflow:
         return inflow_verdict(run)
+    if run.config.is_all_grains:
+        return Verdict(None, "The grains fill the domain.", "So their whole volume is fixed.")
     if not conserves_mass(run.config):
         reason = (
             "w is prescribed on the boundary" if run.config.prescribes_w else "the melt can freeze"

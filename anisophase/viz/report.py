@@ -168,7 +168,10 @@ def _facts(run: Run) -> list[tuple[str, str]]:
         facts.append(("Time", f"{reached:.6g} of {clock.text(config.time.end)}"))
     if has_many_crystals(run):
         facts.append(
-            ("Crystals", " to ".join(f"{x:,.0f}" for x in column(run, "crystals")[[0, -1]]))
+            (
+                "Grains" if config.is_all_grains else "Crystals",
+                " to ".join(f"{x:,.0f}" for x in column(run, "crystals")[[0, -1]]),
+            )
         )
     if config.material:
         sides = " × ".join(

@@ -13,9 +13,10 @@ from PIL import Image
 
 from anisophase.base.errors import InputError
 from anisophase.base.phrases import either, printable
+from anisophase.viz.boundaries import divided
 from anisophase.viz.framing import find_framing, visible_simplices
-from anisophase.viz.geometry import Simplices, mirrored, whole
-from anisophase.viz.grains import GrainColours, with_boundaries
+from anisophase.viz.geometry import Simplices, cut_with_grains, mirrored, triangles_of, whole
+from anisophase.viz.grains import GrainColours
 from anisophase.viz.ice import ice_colours
 from anisophase.viz.mirrors import Array
 from anisophase.viz.opengl import require_opengl
@@ -103,11 +104,17 @@ class Scene:
         return self.pixel * self._size[0]
 
     def draw(self, index: int) -> Image.Image:
-        simplices = visible_simplices(self._run, index, self._view, self._with_colours)
-        if self._is_flat:
-            self._add_field(simplices)
+        view = self._view
+        if self._grains and self._run.config.has_boundaries and not view.ice:
+            self._add_grains(visible_simplices(self._run, index, view))
+        elif self._is_flat:
+            self._add_field(visible_simplices(self._run, index, view, self._with_colours))
         else:
-            self._add_isosurface(simplices)
+            self._add_isosurface(visible_simplices(self._run, index, view, self._with_colours))
+        if not (self._is_flat or view.crop):
+            outline = pyvista.Box((0, 1) * 3).outline()
+            outline.points = np.where(outline.points > 0.5, *self._framing.box[::-1])
+            self._add(outline, color="#aab2c0", lighting=False, line_width=_OVERSAMPLING)
         return self._photograph(NIGHT if self._view.ice else "white")
 
     def contour(self, index: int) -> Array:
@@ -143,8 +150,6 @@ class Scene:
         if not self._grains:
             return simplices
         colours = self._grains.of(simplices.fields["grain"])
-        if self._view.contour and "boundary" in simplices.fields:
-            colours = with_boundaries(colours, simplices.fields["boundary"], INK)
         if self._is_flat:
             crystal = self._run.config.initial.inside * simplices.fields["u"][:, None]
             colours += (to_rgb(MELT) - colours) * np.clip(0.5 - crystal, 0, 1)
@@ -170,18 +175,39 @@ class Scene:
 
     def _add_field(self, simplices: Simplices) -> None:
         view = self._view
-        sheet = pyvista.PolyData.from_regular_faces(simplices.points_in_space(), simplices.cells)
-        name = "colour" if self._grains else view.field
-        sheet.point_data[name] = simplices.fields[name]
+        sheet = simplices.sheet("colour" if self._grains else view.field)
         self._add(mirrored(sheet, self._framing.mirrors), lighting=False, **self._colouring())
         if view.mesh:
             self._add_lines(sheet.extract_all_edges(), "#6b7a93", 0.5)
         if view.contour:
             self._add_lines(simplices.level_set(), contour_colour(view), 1.6)
 
+    def _add_grains(self, simplices: Simplices) -> None:
+        """Grains with their boundaries: in a plane, on the sides of their box, or on a surface."""
+        inside, sheet = self._run.config.initial.inside, simplices
+        if self._run.config.is_all_grains and not self._is_flat:
+            sheet = simplices.sides()
+        elif not self._is_flat:
+            self._add_isosurface(self._with_colours(simplices))
+            if not len(simplices.crossing(simplices.fields["u"]).cells):
+                return
+            sheet = cut_with_grains(
+                simplices,
+                lambda frame: triangles_of(frame.level_set()),
+                spacing=self._run.config.fine_spacing,
+            )
+        pieces, lines = divided(sheet, inside=inside)
+        if self._is_flat:
+            self._add_field(self._with_colours(pieces))
+        elif self._run.config.is_all_grains:
+            sides = mirrored(self._with_colours(pieces).sheet("colour"), self._framing.mirrors)
+            self._add(
+                sides, ambient=0.45, diffuse=0.6, show_edges=self._view.mesh, **self._colouring()
+            )
+        if self._view.contour:
+            self._add_lines(lines, INK, 1.2)
+
     def _surface(self, simplices: Simplices) -> pyvista.PolyData:
-        if self._run.config.is_all_grains:
-            return mirrored(simplices.sides(), self._framing.mirrors)
         return whole(simplices.level_set(self._run.config.initial.inside), self._framing.mirrors)
 
     def _add_ice(self, surface: pyvista.PolyData, *, edges_only: bool = False) -> None:
@@ -202,7 +228,7 @@ class Scene:
         else:
             self._add(
                 self._surface(simplices),
-                smooth_shading=not self._run.config.is_all_grains,
+                smooth_shading=True,
                 ambient=0.32,
                 specular=0.15,
                 specular_power=20,
@@ -210,16 +236,13 @@ class Scene:
                 edge_color=INK,
                 **self._colouring(),
             )
-        if not self._view.crop:
-            outline = pyvista.Box((0, 1) * 3).outline()
-            outline.points = np.where(outline.points > 0.5, *self._framing.box[::-1])
-            self._add(outline, color="#aab2c0", lighting=False, line_width=_OVERSAMPLING)
 
     def _add_lines(self, lines: pyvista.PolyData, colour: object, width: float) -> None:
         """Wider lines lie nearer the camera, so that the contour covers the mesh."""
         if lines.n_points:
-            lift = 0.01 * width * np.ptp(self._framing.box, axis=0).max()
-            lines = mirrored(lines.translate((0, 0, lift)), self._framing.mirrors)
+            eye = np.cross(*np.pad(self._framing.screen, ((0, 0), (0, int(self._is_flat)))))
+            lift = (0.01 if self._is_flat else 0.002) * width * self._unit
+            lines = mirrored(lines, self._framing.mirrors).translate(lift * eye)
             pixels = max(1.0, width * _OVERSAMPLING * max(self._view.size / 800, 0.7))
             self._add(lines, color=colour, line_width=pixels, lighting=False)
 

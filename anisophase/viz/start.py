@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 
 from anisophase import shapes
@@ -19,7 +19,7 @@ from anisophase.geometry.nuclei import Nuclei
 from anisophase.geometry.placing import initial_shape, mesh_interior
 from anisophase.materials.earlier import with_inherited_phase
 from anisophase.materials.scales import display_of
-from anisophase.viz.grains import GrainColours, with_boundaries
+from anisophase.viz.grains import GrainColours
 from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.saving import replacing
 
@@ -99,9 +99,9 @@ def _grain_map(config: Config, shown: tuple[int, int], point: Floats, *, is_soli
     """A cut's pixels in the colours of their grains and boundaries. Those of the melt are clear."""
     grains = first_grains(config)
     numbers = _sampled(config, lambda x: grains(x).astype(float), shown, point)[2]
-    is_boundary = np.any(np.gradient(numbers), axis=0).astype(float)
-    colours = GrainColours(config, np.vstack([np.zeros(3), first_orientations(config)]))
-    return np.dstack([with_boundaries(colours.of(numbers), is_boundary, _INK), is_solid])
+    colours = GrainColours(config, np.vstack([np.zeros(3), first_orientations(config)])).of(numbers)
+    colours[np.any(np.gradient(numbers), axis=0)] = to_rgb(_INK)
+    return np.dstack([colours, is_solid])
 
 
 def _nearest_nodes(config: Config, x: Floats) -> Floats:

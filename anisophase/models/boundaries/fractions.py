@@ -44,6 +44,15 @@ class Fractions:
     def numbers(self) -> Indices:
         return dominant_labels(self.support, self.values)
 
+    @property
+    def leads(self) -> Floats:
+        """By how much the largest fraction of each node exceeds the next."""
+        support = self.support
+        is_largest = support.labels == self.numbers[support.nodes]
+        others = np.zeros(support.grid.owned)
+        np.maximum.at(others, support.nodes, self.values * ~is_largest)
+        return support.by_node(self.values * is_largest) - others
+
     @cached_property
     def is_busy(self) -> Flags:
         """The nodes that several grains share, or did so a step before."""

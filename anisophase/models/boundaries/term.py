@@ -329,10 +329,8 @@ class Boundaries(Carrier):
 
     def derived_fields(self, values: FieldValues, time: float) -> dict[str, Floats]:
         """The field `boundary` is 0 within a grain, and 1 in the middle of a boundary."""
-        fractions = _fractions(values)
-        mixed = 2 * fractions.support.by_node(fractions.values * (1 - fractions.values))
-        inside = np.minimum(2 * self._crystal(values), 1)
-        return {"boundary": self.space.mesh.with_ghosts(inside * mixed)}
+        closeness = (1 - _fractions(values).leads) * (self._crystal(values) > 0)
+        return {"boundary": self.space.mesh.with_ghosts(closeness)}
 
 
 class JoinedBoundaries(Boundaries):
