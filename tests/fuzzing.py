@@ -1,8 +1,8 @@
 """Damaged inputs for each reader. Any of them must give a result, or an error of our own.
 
 `python tests/fuzzing.py TARGET SECONDS` tries more seeds than the tests do, with 4 GB of memory
-and 10 s for each input. The targets are formula, quantity, parameter, msh, xdmf, image, labels
-and surface.
+and 10 s for each input. The targets are formula, quantity, parameter, msh, xdmf, image, labels,
+surface and scan.
 """
 
 import random
@@ -23,6 +23,7 @@ import meshio
 import numpy as np
 from gmsh_models import BOXES, FORMATS, mesh, save
 from materials import SEED
+from scans import ang, ctf, scan_config
 from starts import start_config
 
 from anisophase import ConfigError, load_config
@@ -145,6 +146,15 @@ class Fuzzer(random.Random):
     def surface(self, folder):
         shape = {"kind": "surface", "file": self.damaged_copy(folder, "surface*")}
         return is_accepted(lambda: start_config([shape], 3))
+
+    def scan(self, folder):
+        writer = self.choice([ang, ctf])
+        content = writer(is_hexagonal=self.random() < 0.5, unindexed=(3, 40)).encode()
+        for _ in range(self.randint(1, 3)):
+            content = self.damaged(content)
+        (path := folder / f"scan.{writer.__name__}").write_bytes(content)
+        self.input = path.name
+        return is_accepted(lambda: scan_config(path))
 
     def damaged_copy(self, folder, pattern):
         """Of a sample and the files that hold its data, one is damaged."""

@@ -20,6 +20,7 @@ def folder(tmp_path_factory):
         ("image", 40),
         ("labels", 300),
         ("surface", 25),
+        ("scan", 100),
     ],
 )
 def test_damaged_input_gives_a_result_or_a_remedy(folder, target, seeds):

@@ -45,7 +45,7 @@ class Progress:
         # Open MPI holds back a line until it ends, and a bar's never does.
         self._width = None if is_open_mpi else width
         self._ctrl_c_kills = is_open_mpi and width is not None
-        self._time = request.config.time
+        self._time, self._shapes = request.config.time, request.config.initial.shapes
         self._time_unit = display_of(request.config).time
         self._energy_unit = unit_of("energy", scales_of(request.config))
         self._steps = max(self._time.steps_to(self._time.end), 1)
@@ -78,6 +78,9 @@ class Progress:
             f"{action} on {_count(ranks, 'rank')}, "
             f"with {self._simulation.record.nodes:,} nodes, in {self._folder}\n"
         )
+        for shape in self._shapes if self._is_result and not self._first_step else ():
+            if shape.kind == "ebsd":
+                self._print(f"The scan has {shape.scan().found()}.\n")
         if self._limit is not None:
             self._print(f"It stops after {duration_in_words(self._limit)} of wall time.\n")
         if self._ctrl_c_kills and (launcher := _launcher_process()):

@@ -16,7 +16,7 @@ from anisophase.problem.units import Scales, Shown, with_unit
 
 # The band's thickness over the mean radius of many grains, over that of a nucleus, and over σ/f.
 _PER_MEAN_RADIUS, _PER_NUCLEUS, _PER_DRIVE = 1 / 6, 1 / 5, 0.2
-_OF_POPULATION = Recipe(per_feature=_PER_MEAN_RADIUS, spacing=0.65, tolerance=3e-2)
+_OF_POPULATION = Recipe(per_feature=_PER_MEAN_RADIUS, spacing=0.65, tolerance=2e-2)
 
 
 class GrainGrowth(Process):

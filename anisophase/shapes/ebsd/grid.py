@@ -66,7 +66,9 @@ def grid_of(points: Points) -> ScanGrid:
 def _fitted(values: Floats, rough_step: float, lines: Ints) -> tuple[float, Ints]:
     """The exact step of rounded coordinates, and each one's number of steps from the lowest."""
     levels, places = np.unique(values, return_inverse=True)
-    gaps = np.minimum(np.round(np.diff(levels) / rough_step), 1e9)
+    gaps = np.round(np.diff(levels) / rough_step)
+    if gaps.max(initial=0) > len(values):  # a stray value, which would spoil the step
+        raise _off_grid(lines[np.abs(values - np.median(values)).argmax()])
     counts = np.append(0, np.cumsum(gaps))[places]
     step = float(f"{(levels[-1] - levels[0]) / max(counts.max(), 1):.6g}")
     offsets = (values - levels[0]) / step - counts
