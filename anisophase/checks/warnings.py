@@ -16,7 +16,13 @@ from anisophase.checks.walls import wall_warnings
 from anisophase.config.schema.root import Config
 from anisophase.geometry.features import unpinned_spacing
 from anisophase.materials.growth import LARGEST_DRIVE
-from anisophase.materials.resolution.band import band_width, c_psi, forms_layer, layer_threshold
+from anisophase.materials.resolution.band import (
+    band_width,
+    c_psi,
+    forms_layer,
+    is_rounded,
+    layer_threshold,
+)
 from anisophase.materials.resolution.steps import implicit_step_bound
 from anisophase.materials.scales import (
     boundary_ws,
@@ -96,7 +102,7 @@ def _thin_band(config: Config) -> Iterator[str]:
     cells = band_width(config, narrowing) / config.fine_spacing
     by_distance = config.model.unknown == "distance"
     fewest: float = _FEWEST_FOR_DISTANCE if by_distance else FEWEST_BAND_CELLS
-    if config.is_all_grains and config.anisotropy.kind == "isotropic":
+    if is_rounded(config):
         fewest = _FEWEST_FOR_GRAINS
     if cells < fewest * (1 - _ROUND_OFF):
         halvings = math.ceil(math.log2(fewest / cells) - _ROUND_OFF)

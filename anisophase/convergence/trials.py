@@ -7,9 +7,12 @@ together they give one equation for each part. Importing this module does not st
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from anisophase.config import Config, ConfigError
 from anisophase.convergence.levels import Refinement, is_sound
 from anisophase.convergence.numerics import Keys, band_and_step_keys, with_keys
+from anisophase.materials.resolution.band import is_rounded, rounded_epsilon
 from anisophase.output import layout
 
 type ByPart = Mapping[str, float]
@@ -24,6 +27,7 @@ IN_WORDS = {
 }
 _LARGEST_CELL = 1.5  # over the band's least thickness; larger cells begin to hold a front in place
 _BULK_GROWTH = 4.0  # that of doubled cells
+_LEAST_DETERMINANT = 0.1  # below it, rounded bands are too alike to tell the parts apart
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,13 @@ def twin_trial(config: Config, twin: Config, refinement: Refinement) -> Trial:
     growth = dict.fromkeys(parts_of(config, refinement), refinement.error)
     if BULK in growth and not config.model.heat_capacity:  # then only the coarse cells count
         growth[BULK] = _BULK_GROWTH
-    return Trial(layout.TWIN, twin, growth)
+    trial = Trial(layout.TWIN, twin, growth)
+    if not (EPSILON in growth and is_rounded(config)):
+        return trial
+    # The steps follow the band that the twin really has, so that one factor holds for both.
+    trial = _as_rounded(config, trial)
+    steps = band_and_step_keys(twin, of_time=refinement.error / trial.growth[EPSILON])
+    return trial.with_keys(steps, {STEPS: trial.growth[EPSILON]})
 
 
 def trials_for_parts(config: Config, twin: Trial, *, is_refined: bool) -> list[Trial]:
@@ -62,7 +72,7 @@ def trials_for_parts(config: Config, twin: Trial, *, is_refined: bool) -> list[T
     """
     alone, has_epsilon = [twin], EPSILON in twin.growth
     try:
-        if has_epsilon and _has_large_cells(twin.config):
+        if has_epsilon and not is_rounded(config) and _has_large_cells(twin.config):
             twin = _on_cells_of(config, twin)
         finer_steps = band_and_step_keys(twin.config, of_time=twin.growth[STEPS])
         base = twin.with_keys(finer_steps, {STEPS: 1})
@@ -73,7 +83,19 @@ def trials_for_parts(config: Config, twin: Trial, *, is_refined: bool) -> list[T
             found[EPSILON] = _for_epsilon(config, base, is_refined=is_refined)
     except ConfigError:
         return alone
-    return [twin, *(replace(x, folder=layout.PART_TRIALS[part]) for part, x in found.items())]
+    trials = [twin, *(replace(x, folder=layout.PART_TRIALS[part]) for part, x in found.items())]
+    if not (has_epsilon and is_rounded(config)):
+        return trials
+    trials = [_as_rounded(config, trial) for trial in trials]
+    equations = np.array([[trial.growth[part] - 1 for part in twin.growth] for trial in trials])
+    return trials if abs(np.linalg.det(equations)) > _LEAST_DETERMINANT else alone
+
+
+def _as_rounded(config: Config, trial: Trial) -> Trial:
+    """The trial with the growth that it has once its band and the run's span whole cells."""
+    of_epsilon = (rounded_epsilon(trial.config) / rounded_epsilon(config)) ** 2
+    of_band = (trial.config.fine_spacing / config.fine_spacing) ** 2 / of_epsilon
+    return replace(trial, growth={**trial.growth, EPSILON: of_epsilon, BAND: of_band})
 
 
 def _has_large_cells(config: Config) -> bool:
@@ -89,6 +111,8 @@ def _for_epsilon(config: Config, base: Trial, *, is_refined: bool) -> Trial:
     halved, for the run's own ε.
     """
     of_epsilon, of_band = base.growth[EPSILON], base.growth[BAND]
+    if is_rounded(config):  # a wider band on the same cells might be rounded to the same one
+        return _on_cells_of(config, base)
     if of_band < 1:
         narrower = band_and_step_keys(base.config, of_epsilon=of_epsilon)
         return base.with_keys(narrower | _cell_keys(config, halvings=1), {EPSILON: 1, BAND: 1 / 4})

@@ -13,10 +13,17 @@ from anisophase.geometry.features import feature_length, is_population
 from anisophase.geometry.grains import first_count, first_stored_energies
 from anisophase.materials.processes.process import Process, Recipe
 from anisophase.problem.units import Scales, Shown, with_unit
+from anisophase.problem.whole_cells import FEWEST_CELLS
 
 # The band's thickness over the mean radius of many grains, over that of a nucleus, and over σ/f.
-_PER_MEAN_RADIUS, _PER_NUCLEUS, _PER_DRIVE = 1 / 6, 1 / 5, 0.2
-_OF_POPULATION = Recipe(per_feature=_PER_MEAN_RADIUS, spacing=0.65, tolerance=2e-2)
+_PER_MEAN_RADIUS, _PER_NUCLEUS, _PER_DRIVE = 1 / 7, 1 / 5, 0.2
+# For a given cost, many grains err least with the narrowest band that their cells allow.
+_OF_POPULATION = Recipe(
+    per_feature=_PER_MEAN_RADIUS,
+    spacing=math.pi / FEWEST_CELLS,
+    tolerance=2e-2,
+    largest_spacing=math.pi / FEWEST_CELLS,
+)
 
 
 class GrainGrowth(Process):

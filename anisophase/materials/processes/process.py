@@ -1,5 +1,6 @@
 """The base class of a material's processes. All values are in SI units."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -22,6 +23,7 @@ class Recipe:
     per_feature: float  # the thickness over the smallest feature of the initial interface
     spacing: float  # the fine cells' size over the least thickness
     tolerance: float  # for time.tolerance
+    largest_spacing: float = math.inf  # over ε, which even a draft keeps to
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class DistanceRecipe:
 
     spacing: float
     tolerance: float
+    largest_spacing: float = math.inf
 
 
 class Process:

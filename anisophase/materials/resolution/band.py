@@ -4,6 +4,7 @@ import math
 
 from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
+from anisophase.problem.whole_cells import cells_across
 from anisophase.shapes import PROFILES
 
 # The obstacle holds a phase on its bound, and the quartic potential keeps its well, until the
@@ -45,3 +46,16 @@ def layer_threshold(config: Config, w: float) -> float:
 
 def forms_layer(config: Config, w: float) -> bool:
     return abs(w) > layer_threshold(config, w) * (1 + 1e-12)
+
+
+def is_rounded(config: Config) -> bool:
+    """Whether the run's only bands are isotropic grain boundaries, which span whole cells."""
+    return config.is_all_grains and config.anisotropy.kind == "isotropic"
+
+
+def rounded_epsilon(config: Config) -> float:
+    """The ε that the run's band really has."""
+    epsilon, spacing = config.model.epsilon, config.fine_spacing
+    if not is_rounded(config):
+        return epsilon
+    return cells_across(epsilon=epsilon, spacing=spacing) * spacing / math.pi

@@ -52,7 +52,10 @@ class Choices:
 
     def spacing(self, epsilon: float) -> float:
         """The largest size of the fine cells for this ε."""
-        return math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
+        usual = (
+            math.sqrt(self._coarsening) * self._usual_spacing(epsilon) / self._unpinning(epsilon)
+        )
+        return min(usual, epsilon * self._recipe.largest_spacing)
 
     def cells(
         self, epsilon: float, *, coarse: int | None = None, fine: int | None = None

@@ -12,9 +12,9 @@ from anisophase.algebra.support import Support
 from anisophase.base.arrays import Floats
 from anisophase.native.fractions.relaxation import pair_energies
 from anisophase.problem.pairs import PairRule
+from anisophase.problem.whole_cells import cells_across
 from anisophase.refinement.grid import Grid
 
-FEWEST_CELLS = 4  # across a boundary
 _MEAN_FOURTH_POWERS = {2: 3 / 4, 3: 3 / 5}  # of Σ n_i⁴, over all normals
 # On a grid a boundary's drag is too large by this over the square of its width in cells, since
 # nodes enter and leave its band with a jerk. It is measured on large balls that a force drives.
@@ -43,7 +43,7 @@ class Coefficients:
         The sampled sine then solves the discrete equations wherever it stands, so the grid holds
         no boundary back. The errors of order (h/ε)² cancel in the mean over the directions.
         """
-        cells = max(round(pi * epsilon / spacing), FEWEST_CELLS)
+        cells = cells_across(epsilon=epsilon, spacing=spacing)
         x, fourth = pi / (2 * cells), _MEAN_FOURTH_POWERS[dim]
         tension /= 1 - x**2 * (1 + fourth) / 6
         plain = cls.plain(tension=tension, epsilon=cells * spacing / pi, spacing=spacing, dim=dim)
