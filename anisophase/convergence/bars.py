@@ -15,7 +15,7 @@ from anisophase.convergence.extrapolation import error_of_finer
 from anisophase.convergence.measures import conserves_volume
 from anisophase.convergence.outcome import Outcome
 from anisophase.convergence.trials import BAND, EPSILON, STEPS, WHOLE, ByPart, Trial
-from anisophase.materials.resolution.band import is_rounded, thickness
+from anisophase.materials.resolution.band import thickness
 
 type Bars = dict[str, dict[str, float]]  # for each measure, the bar of each part
 
@@ -86,12 +86,8 @@ def bars_of_finer(terms: Terms, finer: Outcome, falls: ByPart) -> Bars:
 
 
 def _plain_bars(terms: Terms, name: str) -> dict[str, float]:
-    """Those of the parts. Facets, walls and unequal phases leave an error of first order in ε.
-
-    Isotropic grain growth has none of those.
-    """
-    config, ratio = terms.run.config, terms.twin_growth
-    slow = set() if is_rounded(config) else {EPSILON, WHOLE}
+    """Those of the parts. Facets, walls and unequal phases leave an error of first order in ε."""
+    config, ratio, slow = terms.run.config, terms.twin_growth, {EPSILON, WHOLE}
     if config.model.unknown == "distance" and config.fine_spacing > _SMALL_CELL * thickness(config):
         slow.add(BAND)
     bars = {

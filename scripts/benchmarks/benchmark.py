@@ -17,6 +17,7 @@ import numpy as np
 from alloy_comparison import compare_alloy
 from checkout_comparison import FIGURES, compare_checkouts
 from dendrites import DENDRITES
+from grain_comparison import compare_grains
 from plain_comparison import compare_with_plain
 from timing import Problem, Timing, execute, medians, warm_up
 
@@ -129,7 +130,7 @@ def scale(name: str, small: Problem, large: Problem) -> None:
 
 
 def main() -> int:
-    names = [*COMPARISONS | FIGURES | SCALINGS | DENDRITES, "alloy"]
+    names = [*COMPARISONS | FIGURES | SCALINGS | DENDRITES, "alloy", "grains"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(names)}; default: all")
     parser.add_argument("--against", type=Path, help="only time the figures against that checkout")
@@ -152,6 +153,8 @@ def main() -> int:
         compare_with_plain(name, DENDRITES[name], in_full=options.in_full)
     if "alloy" in chosen:
         compare_alloy()
+    if "grains" in chosen:
+        compare_grains()
     return 0 if all(agreed) else 1
 
 

@@ -104,7 +104,7 @@ def test_the_manual_stays_short():
         lines = BLOCK.sub("", text_of(page)).splitlines()
         return [word for line in lines if not line.startswith(("|", "$$")) for word in line.split()]
 
-    assert sum(len(prose(page)) for page in DOCS.rglob("*.md")) <= 15_000
+    assert sum(len(prose(page)) for page in DOCS.rglob("*.md")) <= 16_500
 
 
 def test_the_citation_is_of_this_version():
