@@ -10,5 +10,5 @@ domain: {lower: [0, 0, 0], upper: [10 um, 10 um, 10 um], periodic: [x, y, z]}
 initial:
   shapes:
     - {kind: voronoi, count: 200, seed: 1}
-time: {end: 6 min}
-output: {times: [2 min, 6 min]}
+time: {end: 15 min}
+output: {times: [5 min, 15 min]}

@@ -205,7 +205,7 @@ class Scene:
                 sides, ambient=0.45, diffuse=0.6, show_edges=self._view.mesh, **self._colouring()
             )
         if self._view.contour:
-            self._add_lines(lines, INK, 1.2)
+            self._add_lines(lines, INK, 1.2, has_joints=True)
 
     def _surface(self, simplices: Simplices) -> pyvista.PolyData:
         return whole(simplices.level_set(self._run.config.initial.inside), self._framing.mirrors)
@@ -237,14 +237,21 @@ class Scene:
                 **self._colouring(),
             )
 
-    def _add_lines(self, lines: pyvista.PolyData, colour: object, width: float) -> None:
-        """Wider lines lie nearer the camera, so that the contour covers the mesh."""
+    def _add_lines(
+        self, lines: pyvista.PolyData, colour: object, width: float, *, has_joints: bool = False
+    ) -> None:
+        """Wider lines lie nearer the camera, so that the contour covers the mesh.
+
+        Dots at the joints fill in for the segments that are too short for OpenGL to draw.
+        """
         if lines.n_points:
             eye = np.cross(*np.pad(self._framing.screen, ((0, 0), (0, int(self._is_flat)))))
             lift = (0.01 if self._is_flat else 0.002) * width * self._unit
             lines = mirrored(lines, self._framing.mirrors).translate(lift * eye)
             pixels = max(1.0, width * _OVERSAMPLING * max(self._view.size / 800, 0.7))
             self._add(lines, color=colour, line_width=pixels, lighting=False)
+            if has_joints:
+                self._add(lines, color=colour, style="points", point_size=pixels, lighting=False)
 
     def _add(self, surface: pyvista.PolyData, **style: Any) -> None:
         if surface.n_points:  # a crystal may have vanished

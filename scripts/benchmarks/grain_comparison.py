@@ -78,7 +78,7 @@ def _plain(program: Path, config: Config, *, band: int) -> Result:
 
 
 def _disc_error(run: Callable[[Config], Result], like: Config) -> float:
-    """That of the rate dA/dt = −2π, with the band, the cells and the tolerance of another config."""
+    """That of the rate dA/dt = −2π, with the numerics of another config."""
     numerics = {
         "model": {"epsilon": like.model.epsilon},
         "mesh": {"coarse": 4, "fine": round(DISC_SIDE * MICRON / like.fine_spacing)},
