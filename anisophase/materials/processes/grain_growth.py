@@ -24,6 +24,8 @@ _OF_POPULATION = Recipe(
     tolerance=2e-2,
     largest_spacing=math.pi / FEWEST_CELLS,
 )
+# A faceted band is not fitted to its cells. It needs more of them, and so does its twin's.
+_OF_FACETED_POPULATION = replace(_OF_POPULATION, spacing=0.5, largest_spacing=0.5)
 
 
 class GrainGrowth(Process):
@@ -58,7 +60,9 @@ class GrainGrowth(Process):
 
     def recipe(self, config: Config, potential: str) -> Recipe:
         """Many grains take a wider band. Their smallest is always vanishing, on any mesh."""
-        return _OF_POPULATION if is_population(config) else self.recipes[potential]
+        if not is_population(config):
+            return self.recipes[potential]
+        return _OF_POPULATION if config.anisotropy.kind == "isotropic" else _OF_FACETED_POPULATION
 
     def drive(self, config: Config) -> float:
         """The largest difference of stored energy, as a curvature."""
