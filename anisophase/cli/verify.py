@@ -33,7 +33,7 @@ def add_verify_options(parser: ArgumentParser) -> None:
     parser.epilog = "exit codes: 0 all errors are within their bounds, 1 a miss, 2 bad input"
     add = parser.add_argument
     add("studies", metavar="STUDY", nargs="*", help=f"{', '.join(STUDY_NAMES)} (default: all)")
-    add("--full", action="store_true", help="go on to finer levels, which takes minutes")
+    add("--full", action="store_true", help="go on to finer levels, which takes half an hour")
     add("--plots", metavar="DIR", type=Path, help="draw each study's errors as DIR/STUDY.png")
 
 

@@ -19,7 +19,7 @@ import ufl
 from dolfinx import fem, mesh
 from anisophase.native import build
 
-build.kernels = lambda: None  # they take seconds to compile
+build.kernels = lambda library: None  # they take seconds to compile
 square = mesh.create_unit_square(comm, 2, 2)
 (compiled,) = build.compile_forms(comm, [3 * ufl.dx(square)])
 print(fem.assemble_scalar(fem.create_form(compiled, [], square, {}, {}, {})))

@@ -5,6 +5,7 @@ import re
 import runpy
 
 import pytest
+from boundary_cases import VORONOI
 from manual_pages import BLOCK, DOCS, PAGES, ROOT, text_of
 from materials import NICKEL, PULLED, RIPENING, SEED
 from ruamel.yaml import YAML
@@ -45,6 +46,7 @@ def test_the_described_columns_are_those_that_runs_write(tmp_path):
         small_config("growth", measure=measure, nucleation=seeds, boundary=walls),
         stable_front,
         RIPENING,
+        VORONOI | {"material": VORONOI["material"] | {"stored_energy": 1e5}},
         PULLED
         | {
             "domain": PULLED["domain"] | {"follow": "x"},

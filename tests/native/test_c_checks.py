@@ -102,10 +102,10 @@ def test_a_warning_fails_the_check_but_not_a_users_build(tmp_path, monkeypatch):
 
 def test_solvers_and_level_sets_are_clean_under_sanitizers(with_sanitizers, mpirun):
     files = ["tests/solvers/test_routes.py", "tests/measures/test_levelset.py"]
-    files += ["tests/simulation/test_orientations.py"]
+    files += ["tests/simulation/test_orientations.py", "tests/models/test_boundaries.py"]
     choice = (
         "(agrees_with_the_plain and (growth or surface_diffusion-2)) or (levelset and not parallel)"
-        " or (keep_that_sum and seams)"
+        " or (keep_that_sum and seams) or (step_of_a_mixture and (10 or 11 or 12))"
     )
     result = mpirun(None, "-c", SANITIZED_TESTS, *files, "-k", choice, cwd=ROOT, timeout=400)
     assert result.returncode == 0, result.stdout + result.stderr

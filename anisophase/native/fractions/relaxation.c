@@ -91,7 +91,7 @@ INLINED int relax_node(const System *system, int node, int count, int width, dou
   double allowed = system->relaxation * system->tolerance * (well + drag) + 1e-12 * stiffest;
   int changes = 0;
   for (int a = 0; a < count; a++) /* a bound is always met exactly */
-    changes |= !(fabs(z[a] - own[a]) * stiffest <= allowed) |
+    changes |= (!(fabs(z[a] - own[a]) * stiffest <= allowed)) |
                (((z[a] == 0) | (z[a] == 1)) & (z[a] != own[a]));
   for (int a = 0; a < count && changes; a++) own[a] = z[a];
   return changes;
