@@ -87,7 +87,7 @@ class Support:
         Returns them with the rows on them.
         """
         reach = np.where(spreading, np.int8(layers), rows.any(axis=0).view(np.int8) - np.int8(1))
-        wider, places = self, np.arange(self.owned, dtype=np.int32)
+        wider, places = self, np.arange(self.owned)
         for _ in range(layers):
             counts, labels, reach, sources = support.widen(
                 self.grid.neighbours, wider.starts, wider._all_labels, wider.halo.extended(reach)
