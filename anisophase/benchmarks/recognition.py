@@ -8,7 +8,7 @@ import numpy as np
 from anisophase.base.errors import InputError
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config, example_names
-from anisophase.config.schema.root import physics_differences
+from anisophase.config.schema.differences import physics_differences
 from anisophase.config.schema.shapes import BallConfig
 from anisophase.materials.loading import load_config
 

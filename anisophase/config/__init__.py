@@ -4,8 +4,9 @@ from anisophase.base.aliases import forwarding
 from anisophase.config.mistakes import ConfigError
 from anisophase.config.reading.examples import example_names, example_text, example_title
 from anisophase.config.reading.writing import dump_config
+from anisophase.config.schema.differences import physics_differences
 from anisophase.config.schema.reference import json_schema
-from anisophase.config.schema.root import Config, physics_differences
+from anisophase.config.schema.root import Config
 
 __all__ = [
     "Config",

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from anisophase.config import ConfigError
-from anisophase.config.schema.root import Config, physics_differences
+from anisophase.config.schema.differences import physics_differences
+from anisophase.config.schema.root import Config
 from anisophase.materials.loading import load_config
 from anisophase.output.layout import frame_path
 from anisophase.shapes import PROFILES
