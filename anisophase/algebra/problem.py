@@ -1,7 +1,7 @@
 """One time step as algebra: all that a solver knows of an equation. ∘ multiplies node by node."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
@@ -10,7 +10,7 @@ import numpy as np
 from anisophase.algebra.operators import Current, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.weak_form import BoundForms
-from anisophase.base.arrays import Flags, Floats
+from anisophase.base.arrays import Flags, Floats, Ints
 from anisophase.problem.fields import FieldValues, Layout
 
 
@@ -99,6 +99,14 @@ class Nonlinearity(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class Supports:
+    """Owned nodes at which a vector in equilibrium must lie in a subspace."""
+
+    nodes: Ints
+    projections: Floats  # on the subspace: one matrix, or one for each node
+
+
+@dataclass(frozen=True, eq=False)
 class BlockProblem:
     """One block of a step, as the plain route takes it.
 
@@ -112,6 +120,8 @@ class BlockProblem:
     levels: Floats  # the values there
     weak_form: Callable[[], BoundForms]  # collective
     balance: Balance | None  # if the block has w
+    # They are asked for once on each mesh, and the last one at a node counts. Collective.
+    supports: Callable[[], Iterable[Supports]] = field(default=tuple, kw_only=True)
 
     @cached_property
     def is_bounded(self) -> bool:

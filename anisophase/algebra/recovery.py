@@ -63,13 +63,13 @@ class Mirrors:
         sizes, axes = np.linalg.eigh(moments[nodes < mesh.owned])
         tangents = axes * (sizes < _LEAST_BEND * sizes[:, -1:])[:, None]
         # The owned nodes on mirrors, and for each the projection on all the mirrors through it.
-        self._nodes = nodes[nodes < mesh.owned].astype(np.int64)
-        self._projections = tangents @ tangents.transpose(0, 2, 1)
+        self.nodes = nodes[nodes < mesh.owned].astype(np.int64)
+        self.projections = tangents @ tangents.transpose(0, 2, 1)
 
     def reflected(self, gradient: Floats) -> Floats:
         """Turn means over the cells about each node, in place, into those with their images."""
-        nodes = self._nodes
-        gradient[:, nodes] = np.einsum("nij,jn->in", self._projections, gradient[:, nodes])
+        nodes = self.nodes
+        gradient[:, nodes] = np.einsum("nij,jn->in", self.projections, gradient[:, nodes])
         return gradient
 
 

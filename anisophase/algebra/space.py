@@ -1,6 +1,6 @@
 """P1 functions on one mesh: their lumped mass, and the assemblers of compiled forms."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -29,9 +29,15 @@ class Space:
         self.mass = self._vector(self._form(symbols.lumped_mass, {}, {}))
         self._side_densities: dict[str, Floats] = {}
 
-    def _form(self, compiled: Any, coefficients: dict[Any, Any], constants: dict[Any, Any]) -> Any:
+    def _form(
+        self,
+        compiled: Any,
+        coefficients: dict[Any, Any],
+        constants: dict[Any, Any],
+        space: fem.FunctionSpace | None = None,
+    ) -> Any:
         # Ghost cells count too: with them the owned entries are complete without a message.
-        space, every = self.mesh.space, np.arange(len(self.mesh.cells), dtype=np.int32)
+        space, every = space or self.mesh.space, np.arange(len(self.mesh.cells), dtype=np.int32)
         cells = {fem.IntegralType.cell: [(ALL_CELLS, every)]}
         return fem.create_form(compiled, [space], space.mesh, cells, coefficients, constants)
 
@@ -52,6 +58,33 @@ class Space:
             return self._vector(form)
 
         return assemble
+
+    def nodal_means(self, compiled: Any, symbol: Any, values: Floats) -> Floats:
+        """The entries of a linear form over the lumped mass, in a row for each test component.
+
+        The form's one coefficient besides the rotation is `symbol`. Its `values` have their ghosts.
+        """
+        mesh, (count,) = self.mesh, compiled.ufl_form.arguments()[0].ufl_shape
+        space, given = mesh.vector_space(count), fem.Function(mesh.vector_space(len(values)))
+        given.x.array[:] = values.T.ravel()
+        constants = self.constants(compiled.ufl_form.constants())
+        form = self._form(compiled, {symbol: given} | self.rotations(), constants, space)
+        entries = np.zeros(count * len(mesh.keys))
+        fem.assemble_vector(entries, form)
+        return np.asarray(self.owned(entries.reshape(-1, count).T) / self.mass)
+
+    def constants(self, symbols: Iterable[Any]) -> dict[Any, Any]:
+        """DOLFINx's constant for each of these symbols."""
+        mesh, values = self.mesh.space.mesh, self._symbols.values
+        return {each: fem.Constant(mesh, np.array(values[each], dtype=float)) for each in symbols}
+
+    def rotations(self) -> dict[Any, Any]:
+        """DOLFINx's function for the symbol of each cell's rotation, if the grains are turned."""
+        if not self.grains or self._symbols.rotation is None:
+            return {}
+        rotation = fem.Function(self.mesh.tensor_space())
+        rotation.x.array[:] = self.grains.of_simplices(self.mesh.cells).ravel()
+        return {self._symbols.rotation: rotation}
 
     def assembler(self, compiled: CellForm) -> "Assembler":
         return Assembler(self, compiled, self._symbols.constants_of(compiled))

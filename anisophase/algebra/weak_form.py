@@ -222,9 +222,7 @@ class WeakForm:
         functions = {self.unknown: function(space, given.origin.part(self._block).array)}
         functions |= {symbol: function(whole, fields.array) for symbol, fields in known.items()}
         functions |= {symbol: function(mesh.space, owned) for symbol, owned in nodal.items()}
-        if on.grains and step.symbols.rotation is not None:
-            functions[step.symbols.rotation] = rotation = fem.Function(mesh.tensor_space())
-            rotation.x.array[:] = on.grains.of_simplices(mesh.cells).ravel()
+        functions |= on.rotations()
         residual, jacobian, *_ = [
             fem.create_form(compiled, [space] * rank, space.mesh, {}, functions, constants)
             for rank, compiled in enumerate(self._compiled, start=1)

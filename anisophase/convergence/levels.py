@@ -76,7 +76,7 @@ def error_bar_remarks(config: Config, parts: Parts) -> Iterator[str]:
         yield "Grains that meet fuse on every level, so the bars leave out what that neglects."
     if config.initial.from_run:
         yield "The error of the earlier run is not in the bars."
-    if config.domain.file and "mesh" in parts and config.model.conducts_in_melt:
+    if config.domain.file and "mesh" in parts and config.has_bulk_field:
         yield (
             "The cells of domain.file are halved only where the run refines them, so the bars "
             "leave out their error elsewhere. Compare with a finer file."
@@ -259,15 +259,15 @@ def _mesh_keys(config: Config, refinement: Refinement, number: int) -> dict[str,
     """The keys under `mesh` on level `number`."""
     mesh, halvings = config.mesh, number * round(math.log2(refinement.spacing))
     keys: dict[str, float] = {}
-    if "mesh" in refinement.parts and config.model.heat_capacity:
+    if "mesh" in refinement.parts and config.refines_bulk:
         keys["mesh.w_tolerance"] = mesh.w_tolerance / refinement.error**number
     if mesh.levels is not None:
         return keys | {"mesh.levels": mesh.levels + halvings}
     fine, coarse = mesh.fine * 2.0**halvings, mesh.coarse * 2.0**halvings
-    bulk_matters = "mesh" in refinement.parts and config.model.conducts_in_melt
-    # With heat capacity, mesh.w_tolerance coarsens the bulk where its cells cannot be doubled.
+    bulk_matters = "mesh" in refinement.parts and config.has_bulk_field
+    # If it acts, mesh.w_tolerance coarsens the bulk where its cells cannot be doubled.
     is_tiled = halvings >= 0 or can_double_coarse_cells(config, times=-halvings)
-    cannot_double = config.model.heat_capacity and not is_tiled
+    cannot_double = config.refines_bulk and not is_tiled
     if mesh.coarse != mesh.fine and (cannot_double or not bulk_matters):
         coarse = min(mesh.coarse, fine)
     return keys | {"mesh.fine": fine, "mesh.coarse": coarse}

@@ -84,7 +84,7 @@ def finer_mesh_keys(config: Config, *, fine: float, coarse: float, nodes: float)
     least = math.ceil(mesh.coarse * coarse - 1e-9)
     counts = [doubled(mesh.coarse, least)]
     if not config.initial.from_run:  # whose frame only fits a mesh of the same family
-        step = least_tiling(config.domain) * (2 if config.model.conducts_in_melt else 1)
+        step = least_tiling(config.domain) * (2 if config.has_bulk_field else 1)
         counts += range(step * math.ceil(least / step), 4 * least, step)
     meshes = [(count, doubled(count, mesh.fine * fine)) for count in counts]
 

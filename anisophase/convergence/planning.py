@@ -71,10 +71,10 @@ def plan_level(config: Config, falls: ByPart, *, cost: Cost) -> Plan:
     keys = band_and_step_keys(config, of_epsilon=of_epsilon, of_time=falls[STEPS])
     fine, coarse = math.sqrt(of_epsilon * falls[BAND]), math.sqrt(of_bulk)
     keys |= finer_mesh_keys(config, fine=fine, coarse=coarse, nodes=cost.nodes)
-    if config.model.heat_capacity:
+    if config.refines_bulk:
         keys["mesh.w_tolerance"] = config.mesh.w_tolerance / of_bulk
     finer = with_keys(config, keys)
     reached = {**falls, BAND: (config.fine_spacing / finer.fine_spacing) ** 2 / of_epsilon}
-    if BULK in falls and not config.model.heat_capacity:
+    if BULK in falls and not config.refines_bulk:
         reached[BULK] = (finer.mesh.coarse / config.mesh.coarse) ** 2
     return Plan(finer, reached, step_ratio(config, of_epsilon=of_epsilon, of_time=falls[STEPS]))

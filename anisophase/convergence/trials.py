@@ -45,15 +45,15 @@ class Trial:
 
 def parts_of(config: Config, refinement: Refinement) -> list[str]:
     """The parts that the estimate of a config's error includes."""
-    has_bulk = config.model.conducts_in_melt and config.levels > 0
-    has_bulk &= bool(config.model.heat_capacity or not config.domain.file)
+    has_bulk = config.has_bulk_field and config.levels > 0
+    has_bulk &= config.refines_bulk or not config.domain.file
     return [EPSILON] * ("epsilon" in refinement.parts) + [BAND] + [BULK] * has_bulk + [STEPS]
 
 
 def twin_trial(config: Config, twin: Config, refinement: Refinement) -> Trial:
     """The `twin` of a config, as a trial."""
     growth = dict.fromkeys(parts_of(config, refinement), refinement.error)
-    if BULK in growth and not config.model.heat_capacity:  # then only the coarse cells count
+    if BULK in growth and not config.refines_bulk:  # then only the coarse cells count
         growth[BULK] = _BULK_GROWTH
     trial = Trial(layout.TWIN, twin, growth)
     if not (EPSILON in growth and is_rounded(config)):

@@ -63,6 +63,11 @@ class Equation:
         self.phase_block = next(
             (block for block in self.blocks if "u" in block.fields), self.layout.of(["u"])
         )
+        self.equilibria = [
+            block
+            for block in self.blocks
+            if all(field.is_in_equilibrium for field in block.fields.values())
+        ]
         self.carrier = next((term for term in self.terms if isinstance(term, Carrier)), None)
         self._terms_in = {
             block: [term for term in self.terms if not block.fields.keys().isdisjoint(term.couples)]
@@ -116,7 +121,11 @@ class Equation:
         """Any other block of a step."""
         system = BlockBuilder(self.space, step.origin.part(block))
         self._prepare(system, block, step)
-        return system.finish(partial(self._bound_forms, block, step))
+        problem, terms = (
+            system.finish(partial(self._bound_forms, block, step)),
+            self._terms_in[block],
+        )
+        return replace(problem, supports=lambda: [x for term in terms for x in term.supports()])
 
     def _prepare(self, system: BlockBuilder, block: Layout, step: Step) -> None:
         for term in self._terms_in[block]:

@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from anisophase.algebra.builder import SystemBuilder
-from anisophase.algebra.problem import StepProblem
+from anisophase.algebra.problem import StepProblem, Supports
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols
 from anisophase.algebra.weak_form import DistanceValues, StepSymbols
@@ -113,6 +113,10 @@ class Term:
 
     def prescribed(self, step: Step) -> Iterable[tuple[str, Ints, Floats | float]]:
         """Its boundary values: each a field or a component, some nodes, and the values there."""
+        return ()
+
+    def supports(self) -> Iterable[Supports]:
+        """Where it holds its field in equilibrium, on this mesh."""
         return ()
 
     def energy(self, values: FieldValues) -> float:

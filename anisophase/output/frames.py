@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ from anisophase.output.xdmf import Grid, node_number_bytes
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-FORMAT_VERSION = 2  # which adds vectors; a frame without any is still of version 1
+FORMAT_VERSION = 3  # 2 added vectors, and 3 tensors; a frame has the least version that holds it
 MESH_ARRAYS = frozenset({"points", "cells", "keys"})
 
 
@@ -31,15 +32,26 @@ def write_frame(
     step, time = int(frame.step), float(frame.time)
     cells = frame.cells.astype(f"i{node_number_bytes(comm.allreduce(len(frame.points)))}")
     arrays = {"points": frame.points, "cells": cells, "keys": frame.keys, **frame.fields}
-    vectors = tuple(sorted(name for name, values in frame.fields.items() if values.ndim > 1))
+    vectors, tensors = _vectors_and_tensors({x: each.shape for x, each in frame.fields.items()})
     for vector in vectors:  # ParaView's have three components
         arrays[vector] = np.pad(arrays[vector], [(0, 0), (0, 3 - arrays[vector].shape[1])])
-    attributes = {"format_version": FORMAT_VERSION if vectors else 1, "step": step, "time": time}
+    attributes = {
+        "format_version": 3 if tensors else 2 if vectors else 1,
+        "step": step,
+        "time": time,
+    }
     shapes = write_container(folder / name, attributes, arrays, comm)
-    nodes, dim = shapes["points"]
-    return Grid(
-        name, step, time, nodes, shapes["cells"][0], dim, tuple(sorted(frame.fields)), vectors
-    )
+    (nodes, dim), fields = shapes["points"], tuple(sorted(frame.fields))
+    return Grid(name, step, time, nodes, shapes["cells"][0], dim, fields, vectors, tensors=tensors)
+
+
+def _vectors_and_tensors(
+    shapes: Mapping[str, tuple[int, ...]],
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of the vectors and of the tensors, among fields of these shapes."""
+    tensors = {name for name, shape in shapes.items() if shape[1:] == (9,)}
+    vectors = {name for name, shape in shapes.items() if shape[1:]} - tensors
+    return tuple(sorted(vectors)), tuple(sorted(tensors))
 
 
 def read_grid(path: Path) -> Grid:
@@ -49,10 +61,9 @@ def read_grid(path: Path) -> Grid:
         step, time = int(file.attrs["step"]), float(file.attrs["time"])
         nodes, dim = file["points"].shape
         fields = tuple(sorted(set(file) - MESH_ARRAYS))
-        vectors, cells = tuple(name for name in fields if file[name].ndim > 1), len(file["cells"])
-        return Grid(
-            f"{path.parent.name}/{path.name}", step, time, nodes, cells, dim, fields, vectors
-        )
+        vectors, tensors = _vectors_and_tensors({name: file[name].shape for name in fields})
+        name, cells = f"{path.parent.name}/{path.name}", len(file["cells"])
+        return Grid(name, step, time, nodes, cells, dim, fields, vectors, tensors=tensors)
 
 
 def read_frame_nodes(

@@ -55,6 +55,7 @@ class Grid:
     vectors: tuple[str, ...] = ()  # those among the fields that have three components
     labels: tuple[tuple[str, str], ...] = ()  # of those fields that do not go by their name
     units: tuple[tuple[str, str], ...] = ()  # names and values, for the reader's information
+    tensors: tuple[str, ...] = ()  # those among the fields that have nine components, by rows
 
     def shown(self, display: Display) -> "Grid":
         """With a material's units, in ASCII. Its file holds the points in theirs already."""
@@ -88,6 +89,8 @@ class Grid:
         for name in self.fields:
             label = dict(self.labels).get(name, name)
             kind, width = ("Vector", " 3") if name in self.vectors else ("Scalar", "")
+            if name in self.tensors:
+                kind, width = "Tensor", " 9"
             lines.append(f'<Attribute Name="{label}" AttributeType="{kind}" Center="Node">')
             lines.append(self._item(name, _FLOAT, f"{self.nodes}{width}") + "</Attribute>")
         return "\n  ".join(lines) + "\n</Grid>\n"

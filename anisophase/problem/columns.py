@@ -255,6 +255,14 @@ RECRYSTALLIZED = Column(
     has_error_bar=True,
     chart="Recrystallized share",
 )
+ELASTIC_ENERGY = Column(
+    "elastic_energy",
+    dimensions.ENERGY,
+    "With `material.elasticity`: the domain's strain energy. It is a part of `lyapunov`, "
+    "and not of `energy`.",
+    has_error_bar=True,
+    chart="Elastic energy",
+)
 MEAN_RADIUS = Column(
     "mean_radius",
     dimensions.LENGTH,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -13,6 +14,9 @@ from anisophase.problem.data import PrescribedData
 from anisophase.problem.units import Unit
 
 Solve = Literal["before", "with_u", "after"]  # when a step solves for a field
+# A vector in equilibrium has no memory: it minimizes a quadratic energy, given the other fields. It
+# is solved for last, and also at the start and after any sudden change.
+InEquilibrium = Literal["in_equilibrium"]
 _ONE = Unit()
 
 
@@ -29,7 +33,7 @@ class Field:
     unit: Unit = _ONE  # what 1 of its values is in the frames and the tables
     _: KW_ONLY
     initial: tuple[PrescribedData, ...] = ()  # for each component; left out, 0
-    solve: Solve | None = "with_u"  # None for a field that keeps its values
+    solve: Solve | InEquilibrium | None = "with_u"  # None for a field that keeps its values
     is_bounded: bool = False  # whether it lies in [−1, 1]; only u may
     least_resolved_range: float | None = None
     least_timed_range: float | None = None
@@ -37,8 +41,14 @@ class Field:
     # of (h/ε)². So the error of the tails falls with h as that of the band does.
     tail_surplus: float = 0.1
     travels: bool = False  # whether BDF2 extrapolates u as a moving profile, and not node by node
-    weight_in_crystal: float = 1.0  # of its detail where u = −1, for the mesh
+    detail_weights: tuple[float, ...] = (1.0, 1.0)  # for the mesh, where u < 0 and where u ≥ 0
+    # A vector's values may leave out a uniform gradient, so as to be periodic. Users see the sum.
+    omitted_gradient: tuple[tuple[float, ...], ...] = ()
     scale: float | None = None  # for the tolerance, unless a term says how it is measured
+
+    @property
+    def is_in_equilibrium(self) -> bool:
+        return self.solve == "in_equilibrium"
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -48,6 +58,12 @@ class Field:
 
 def component_names(vector: str, dim: int) -> tuple[str, ...]:
     return tuple(f"{vector}_{axis}" for axis in "xyz"[:dim])
+
+
+def tensor_components(tensor: str, dim: int) -> dict[str, tuple[int, int]]:
+    """The names and places of a symmetric tensor's components. 2d has zz, but no xz or yz."""
+    places = [(0, 0), (1, 1), (2, 2), *combinations(range(dim), 2)]
+    return {f"{tensor}_{'xyz'[row]}{'xyz'[column]}": (row, column) for row, column in places}
 
 
 def added_field(name: str, *, scale: float, **settings: Any) -> Field:
@@ -134,4 +150,5 @@ class Block:
 def blocks_of(fields: Sequence[Field]) -> tuple[Block, ...]:
     """The blocks that the fields ask for, in the order in which they are solved."""
     groups = (tuple(x.name for x in fields if x.solve == when) for when in get_args(Solve))
-    return tuple(Block(names) for names in groups if names)
+    in_equilibrium = ((field.name,) for field in fields if field.is_in_equilibrium)
+    return tuple(Block(names) for names in (*groups, *in_equilibrium) if names)

@@ -81,15 +81,10 @@ class Diagnostics:
             columns.LARGEST_RADIUS: float(radii.max()),
         }
 
-    def probes(self, fields: Fields, shown: Mapping[str, Floats]) -> dict[str, float]:
-        """The columns u_1, w_1, u_2, ... of the scalars that are `shown`, with their ghosts."""
+    def probes(self, fields: Fields, shown: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The values at the probes of the scalars that are `shown`, which have their ghosts."""
         self._enter(fields)
-        by_probe = self._probes.values(np.array(list(shown.values()))).T.tolist()
-        return {
-            f"{name}_{number}": value
-            for number, values in enumerate(by_probe, start=1)
-            for name, value in zip(shown, values, strict=True)
-        }
+        return dict(zip(shown, self._probes.values(np.array(list(shown.values()))), strict=True))
 
     def crystals(self, fields: Fields) -> Sequence[Crystal]:
         self._enter(fields)

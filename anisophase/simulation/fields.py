@@ -16,7 +16,7 @@ from anisophase.base.timing import Timer
 from anisophase.models.equation import Equation, Totals
 from anisophase.models.term import Setup, Solution, Step
 from anisophase.models.user_form import UserForm
-from anisophase.problem.fields import FieldValues
+from anisophase.problem.fields import FieldValues, Layout
 from anisophase.problem.history import History
 from anisophase.problem.problem import Problem
 from anisophase.refinement.mesh import AdaptiveMesh
@@ -25,7 +25,7 @@ from anisophase.simulation.grains import Grains
 from anisophase.simulation.history import Inflow, Interval, step_from
 from anisophase.simulation.meshing import MOST_REFINEMENTS, Meshing
 from anisophase.simulation.record import Effort
-from anisophase.simulation.start import Start, with_all_fields
+from anisophase.simulation.start import Start, unresolved_start, with_all_fields
 from anisophase.simulation.unknown import Distance, Owned, Unknown
 from anisophase.solvers.options import SolverOptions
 from anisophase.solvers.routes import StepSolver
@@ -135,6 +135,21 @@ class Fields:
         self.enter(zone, values, History.blank(values, order=self.order), grains)
         self.carry(None)
         self.spread_grains()
+        if self.equation.equilibria:
+            self._resolve_equilibria()
+
+    def _resolve_equilibria(self) -> None:
+        """Solve for the first fields in equilibrium, on a mesh that resolves them."""
+        wanted = self.mesh.keys[:0]
+        for _ in range(MOST_REFINEMENTS):
+            self._equilibrate()
+            if not self.meshing.lacks_detail(self.mesh, self.values):
+                self._rebuild_gain = 0.0
+                return
+            wanted = np.concatenate([wanted, self.mesh.keys, self._detail()])
+            zone = self.zone.rebuilt(self._moving_band(), 0, wanted, adapt_margin=False)
+            self._move_to(zone, Effort())
+        raise unresolved_start()
 
     def _marker(self, values: FieldValues) -> Floats:
         """A field that is exactly ±1 wherever these values need no fine cells."""
@@ -245,6 +260,8 @@ class Fields:
             if block is equation.phase_block:
                 problem, rows = self._solve_phase(step, guess.part(block), effort, persist=persist)
                 rows[0] = self.unknown.phase(rows[0])
+            elif block in equation.equilibria:
+                rows = self._equilibrium(block, step, guess, effort)
             else:
                 with self._timer("assemble"):
                     plain = equation.block_problem(block, step)
@@ -259,6 +276,20 @@ class Fields:
                 carried = self._carrier.advanced(step, self.history, effort, persist=persist)
                 values = values.carrying(carried)
         return Solution(step, problem, values, change=step.solved["u"] - step.origin["u"])
+
+    def _equilibrium(self, block: Layout, step: Step, guess: FieldValues, effort: Effort) -> Floats:
+        """A field in equilibrium with the solved ones. Its forms are the same in any scheme."""
+        with self._timer("equilibrium"):
+            problem = self.equation.block_problem(block, replace(step, implicit=True, order=1))
+            return self._solver.solve_equilibrium(problem, guess.part(block).array, effort=effort)
+
+    def _equilibrate(self) -> None:
+        """Bring the fields that are in equilibrium up to date with the others."""
+        for block in self.equation.equilibria:
+            instant = Interval(tau=0.0, end=self.time)
+            step = step_from(self.mesh, self.values, self.history, 0, instant, scheme="implicit")
+            rows = self._equilibrium(block, step, self.owned, Effort())
+            self.values = self.with_ghosts(self.owned.with_part(FieldValues(block, rows)))
 
     def _solve_phase(
         self, step: Step, guess: FieldValues, effort: Effort, *, persist: bool
@@ -359,6 +390,7 @@ class Fields:
             term.from_conserved(values, rates, tau)
         self.grains, self.values = grains, self.with_ghosts(values)
         self.spread_grains()
+        self._equilibrate()
 
     def close(self) -> None:
         self._solver.close()
@@ -383,5 +415,6 @@ def _solver_options(problem: Problem, equation: Equation) -> SolverOptions:
         dim=problem.domain.dim,
         names=names,
         is_bounded=equation.is_bounded,
+        equilibria=tuple(name for block in equation.equilibria for name in block.fields),
         may_be_tuned=not plain_only and set(names) <= {"u", "w"},
     )

@@ -90,8 +90,10 @@ class Meshing:
         allowed = {} if self.is_bounded else {"u": self._u_tolerance}
         for name, field in values.layout.components.items():
             if (least := field.least_resolved_range) is not None:
-                extent = spread(mesh.nodes.comm, values[name][: mesh.owned])
-                allowed[name] = self._w_tolerance * max(extent, least)
+                owned = values[name][: mesh.owned]
+                if field.is_in_equilibrium:  # a uniform strain far away must not hide the band's
+                    owned = owned[np.abs(self.band_marker(values["u"][: mesh.owned])) < 1]
+                allowed[name] = self._w_tolerance * max(spread(mesh.nodes.comm, owned), least)
         return allowed
 
     def _excess(self, mesh: AdaptiveMesh, values: FieldValues) -> Floats | None:
@@ -101,8 +103,8 @@ class Meshing:
             return None
         ratios = [self._on(mesh).of(owned[name]) / limit for name, limit in allowed.items()]
         for ratio, name in zip(ratios, allowed, strict=True):
-            if (weight := values.layout.components[name].weight_in_crystal) != 1:
-                ratio[owned["u"] < 0] *= weight
+            if (weights := values.layout.components[name].detail_weights) != (1, 1):
+                np.multiply(ratio, np.where(owned["u"] < 0, *weights), ratio, where=ratio < np.inf)
         return np.asarray(np.maximum.reduce(ratios))
 
     def _on(self, mesh: AdaptiveMesh) -> Surpluses:
@@ -116,7 +118,9 @@ class Meshing:
         is_kept = np.zeros(known.shape[:2], dtype=bool)  # whose integral must be kept
         keeps_u = not (equation.is_bounded or equation.by_distance)
         is_kept[:] = [
-            keeps_u if name == "u" else field.least_resolved_range is not None
+            keeps_u
+            if name == "u"
+            else field.least_resolved_range is not None and not field.is_in_equilibrium
             for name, field in equation.layout.components.items()
         ]
         is_kept[1 + self._is_second_order :] = False  # those only predict

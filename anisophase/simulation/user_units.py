@@ -1,6 +1,6 @@
 """An engine's results as users see them: in SI units with a material, and else as they are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from anisophase.measures import Crystal, Grain
 from anisophase.output.records import Frame
 from anisophase.problem import columns
 from anisophase.problem.columns import Column
+from anisophase.problem.fields import tensor_components
 from anisophase.problem.units import Unit
 from anisophase.refinement.mesh import AdaptiveMesh, mesh_of
 from anisophase.refinement.ranks import joined
@@ -44,7 +45,7 @@ class UserView:
         usual, extra = by_name(values)
         probes = {}
         if len(self._problem.observations.probes):
-            probes = self._engine.diagnostics.probes(self._engine.fields, self._scalars())
+            probes = self._probes()
         return StepRecord(
             **usual,
             tips=tuple([length * tip for tip in row.tips]),
@@ -52,6 +53,23 @@ class UserView:
             extra=extra,
             probes=probes,
         )
+
+    def _probes(self) -> dict[str, float]:
+        """The columns u_1, w_1, u_2, ... of the `_scalars`."""
+        at_probes = self._engine.diagnostics.probes(self._engine.fields, self._scalars())
+        at_probes = self._with_gradients(at_probes, self._problem.observations.probes)
+        return {
+            f"{name}_{number + 1}": float(values[number])
+            for number in range(len(self._problem.observations.probes))
+            for name, values in at_probes.items()
+        }
+
+    def _with_gradients(self, scalars: dict[str, Floats], points: Floats) -> dict[str, Floats]:
+        """The scalars at these scaled points (n, d), with the gradients that their values omit."""
+        for field in self._problem.fields:
+            for name, row in zip(field.components, field.omitted_gradient, strict=False):
+                scalars = scalars | {name: scalars[name] + field.unit.size * points @ row}
+        return scalars
 
     def _scalars(self) -> dict[str, Floats]:
         """The unknowns' components and the derived fields, with their ghosts."""
@@ -69,11 +87,18 @@ class UserView:
             shown["grain"] = fields.mesh.with_ghosts(np.where(is_held, grains.numbers, 0.0))
         return shown
 
-    def _gathered(self, scalars: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The same fields, with each vector as one array (n, d)."""
-        gathered = dict(scalars)
+    def _gathered(self, scalars: dict[str, Floats], points: Floats) -> dict[str, Floats]:
+        """The same fields, with each vector as one array (n, d), and each tensor as one (n, 9)."""
+        gathered = dict(self._with_gradients(scalars, points))
         for field in (field for field in self._problem.fields if field.shape):
             gathered[field.name] = np.column_stack([gathered.pop(x) for x in field.components])
+        for name in self._problem.display.fields.keys() - gathered.keys():
+            components = tensor_components(name, self._problem.domain.dim)
+            if components.keys() <= gathered.keys():
+                tensor = np.zeros((len(points), 3, 3))
+                for component, (row, column) in components.items():
+                    tensor[:, row, column] = tensor[:, column, row] = gathered.pop(component)
+                gathered[name] = tensor.reshape(-1, 9)
         return gathered
 
     def mesh(self) -> AdaptiveMesh:
@@ -86,7 +111,9 @@ class UserView:
         return self._meshes[1]
 
     def function(self, name: str) -> fem.Function:
-        if name not in (fields := self._gathered(self._all_scalars())):
+        scaled = self._engine.fields.equation.space
+        points = scaled.points(np.arange(len(scaled.mesh.keys))).T
+        if name not in (fields := self._gathered(self._all_scalars(), points)):
             raise InputError(f"This run has no field {name!r}. Its fields are {', '.join(fields)}.")
         values, mesh = fields[name], self.mesh()
         space = mesh.space if values.ndim == 1 else mesh.vector_space(values.shape[1])
@@ -97,7 +124,7 @@ class UserView:
     def frame(self) -> Frame:
         fields, row, shown = self._engine.fields, self._engine.row, self._all_scalars()
         mesh = cut_open(fields.mesh, np.array(list(shown.values()))[:, : fields.mesh.owned])
-        arrays = self._gathered(dict(zip(shown, mesh.fields, strict=True)))
+        arrays = self._gathered(dict(zip(shown, mesh.fields, strict=True)), mesh.points)
         step, time = row[columns.STEP], self._problem.user_time(row[columns.TIME])
         return Frame(step, time, mesh.points * self._scales.length, mesh.cells, arrays, mesh.keys)
 

@@ -37,3 +37,20 @@ def plain_options(given: Values, *, names: tuple[str, ...], dim: int, iterates: 
             values["pc_fieldsplit_schur_fact_type"] = "upper"
             values["pc_fieldsplit_schur_precondition"] = "selfp"
     return {**values, **given}
+
+
+def equilibrium_options(given: Values, *, dim: int) -> Values:
+    """`given`, over the defaults for a vector field in equilibrium."""
+    has_mumps = PETSc.Sys.hasExternalPackage("mumps")
+    pc = given.get("pc_type", "cholesky" if dim == 2 and has_mumps else "gamg")
+    values: dict[str, str | float] = {"ksp_type": "cg", "pc_type": str(pc)}
+    values |= {"ksp_norm_type": "natural", "ksp_rtol": 1e-8, "ksp_max_it": 500}
+    if pc in ("lu", "cholesky") and has_mumps:
+        values["pc_factor_mat_solver_type"] = "mumps"
+        if dim == 2:
+            values["mat_mumps_icntl_7"] = 0
+    if pc == "gamg":
+        values |= {"pc_gamg_threshold": 0.01, "mg_levels_pc_type": "pbjacobi"}
+    if given.get("ksp_type", "cg") != "cg":
+        del values["ksp_norm_type"]
+    return {**values, **given}

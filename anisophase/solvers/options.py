@@ -12,7 +12,7 @@ from petsc4py import PETSc
 
 from anisophase.base.errors import AnisophaseError, InputError
 from anisophase.base.notices import warn
-from anisophase.solvers.defaults import LARGE, NEWTON, Values, plain_options
+from anisophase.solvers.defaults import LARGE, NEWTON, Values, equilibrium_options, plain_options
 from anisophase.solvers.ownership import Owner
 
 _OF_SOLVERS = re.compile(r"(snes|ksp|pc|mat_mumps|mat_superlu|fieldsplit|mg|sub|band|bulk|flux)_")
@@ -23,6 +23,7 @@ _TUNED_SHOWS = re.compile(
 _LIMITS = ("snes_max_it", "snes_max_funcs")
 _CONVERGENCE = re.compile(r"snes_([ars]tol|divergence_tolerance|convergence_test|norm_schedule)")
 _KEEP_BOUNDS = ("vinewtonrsls", "vinewtonssls")
+_UNUSED = "the first solve did not use it. Check its spelling and its prefix."
 _OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
 _numbers = count()
 
@@ -31,7 +32,8 @@ class SolverOptions:
     """The options of one run, under prefixes that no other solver uses. Collective.
 
     `tuned` is None unless the run takes that route. `direct` is the plain route with an LU
-    factorization, and with no option that could make it fail.
+    factorization, and with no option that could make it fail. `of_equilibria` has a prefix for each
+    field in equilibrium, whose options users begin with that field's name.
     """
 
     tuned: str | None
@@ -46,16 +48,26 @@ class SolverOptions:
         names: tuple[str, ...],
         is_bounded: bool,
         may_be_tuned: bool,
+        equilibria: tuple[str, ...] = (),
     ) -> None:
         self._comm, self._names, self._stored = comm, names, list[str]()
         # Also at exit, where PETSc would list the unused defaults as misspelt. Not collective.
         self.close = weakref.finalize(self, _remove, self._stored)
         given, self._origins = {}, dict[str, str]()
-        sources = {"PETSC_OPTIONS: -": self._environment(), "solver.petsc_options.": configured}
+        sources = {
+            "PETSC_OPTIONS: -": self._environment(equilibria),
+            "solver.petsc_options.": configured,
+        }
         for source, values in sources.items():
             for name, value in values.items():
                 key = self._current_name(name.lstrip("-"))
                 given[key], self._origins[key] = value, source + name.lstrip("-")
+        self.of_equilibria, self._unchecked_of = dict[str, str](), dict[str, list[str]]()
+        for name in equilibria:
+            keys = [key for key in given if key.startswith(f"{name}_")]
+            own = {key.removeprefix(f"{name}_"): given.pop(key) for key in keys}
+            self.of_equilibria[name] = self._store(equilibrium_options(own, dim=dim))
+            self._unchecked_of[name] = list(own)
         is_split = any(key.startswith("fieldsplit_") and _changes_solver(key) for key in given)
         is_split &= linear != "direct"
         self._refuse_faults(plain_options(given, names=names, dim=dim, iterates=is_split))
@@ -93,11 +105,15 @@ class SolverOptions:
             self._warn(key, "the tuned route has nothing to show. Set solver.linear: petsc.")
         self.tuned, self._unchecked = self._store({**NEWTON, **kept}), list(kept)
 
-    def _environment(self) -> Values:
+    def _environment(self, equilibria: tuple[str, ...]) -> Values:
         """The solvers' options in PETSC_OPTIONS, as rank 0 has it. The rest are PETSc's own."""
         text = self._comm.bcast(os.environ.get("PETSC_OPTIONS", ""))
         pairs = re.findall(r'(?:^|\s)-([A-Za-z]\w*)(?:\s+(?!-[A-Za-z])("[^"]*"|\S+))?', text)
-        found = {key: value.strip('"') or None for key, value in pairs if _OF_SOLVERS.match(key)}
+        found = {
+            key: value.strip('"') or None
+            for key, value in pairs
+            if _OF_SOLVERS.match(key) or key.partition("_")[0] in equilibria
+        }
         for key in found:
             PETSc.Options().hasName(key)  # which tells PETSc that it was used
         return found
@@ -155,10 +171,14 @@ class SolverOptions:
         """For after the first solve that has taken an iteration."""
         for key in self._unchecked:
             if not PETSc.Options().used(prefix + key):
-                self._warn(
-                    key, "the first solve did not use it. Check its spelling and its prefix."
-                )
+                self._warn(key, _UNUSED)
         self._unchecked = []
+
+    def report_unused_of(self, name: str) -> None:
+        """The same for the options of a field in equilibrium."""
+        for key in self._unchecked_of.pop(name, ()):
+            if not PETSc.Options().used(self.of_equilibria[name] + key):
+                self._warn(f"{name}_{key}", _UNUSED)
 
     def _warn(self, key: str, text: str) -> None:
         if self._comm.rank == 0:

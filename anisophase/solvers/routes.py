@@ -10,6 +10,7 @@ from petsc4py import PETSc
 from anisophase.algebra.problem import BlockProblem, StepProblem
 from anisophase.base.arrays import Floats
 from anisophase.base.errors import SolverError
+from anisophase.solvers.equilibrium import EquilibriumSolver
 from anisophase.solvers.newton import Attempt
 from anisophase.solvers.options import SolverOptions, translated
 from anisophase.solvers.plain import PlainSolve
@@ -32,6 +33,7 @@ class StepSolver:
     def __init__(self, options: SolverOptions) -> None:
         self._options = options
         self._tuned: TunedRoute | None = None
+        self._equilibria: dict[str, EquilibriumSolver] = {}
 
     def solve(
         self,
@@ -81,6 +83,27 @@ class StepSolver:
             )
         return attempt.values
 
+    def solve_equilibrium(
+        self, problem: BlockProblem, guess: Floats, *, effort: Iterations
+    ) -> Floats:
+        """The solution of a block whose one field is in equilibrium."""
+        (name,) = problem.layout.fields
+        prefix = self._options.of_equilibria[name]
+        try:
+            if name not in self._equilibria:
+                self._equilibria[name] = EquilibriumSolver(problem, prefix=prefix)
+            attempt = self._equilibria[name].run(problem, guess)
+        except PETSc.Error as error:
+            raise translated(error) from error
+        effort.linear_iterations += attempt.linear_iterations
+        if attempt.failure:
+            raise SolverError(
+                f"the solve for the {name} did not converge: {attempt.failure}. Remove any "
+                f"solver.petsc_options for it, or set {name}_pc_type: cholesky there."
+            )
+        self._options.report_unused_of(name)
+        return attempt.values
+
     def _attempts(
         self,
         problem: StepProblem,
@@ -126,6 +149,8 @@ class StepSolver:
         if self._tuned:
             self._tuned.close()
         self._tuned = None
+        while self._equilibria:
+            self._equilibria.popitem()[1].close()
 
     def close(self) -> None:
         self.leave_mesh()

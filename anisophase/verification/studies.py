@@ -8,6 +8,7 @@ from anisophase.verification import (
     alloys,
     corrected,
     decay,
+    elasticity,
     equilibrium,
     fronts,
     grain_growth,
@@ -56,4 +57,5 @@ STUDIES = {
     "precipitates": Study("Precipitation", precipitates.CASES),
     "grains": Study("Grain growth", grain_growth.CASES),
     "grooves": Study("Grain boundaries at a free surface", grooves.CASES),
+    "elasticity": Study("Elasticity", elasticity.CASES),
 }

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from anisophase.base.errors import InputError
 from anisophase.output.container import open_container
 from anisophase.output.frames import MESH_ARRAYS
-from anisophase.problem.fields import component_names
+from anisophase.problem.fields import component_names, tensor_components
 from anisophase.viz.mirrors import ROUNDING, Array, Fan, Mirror, Plane, fans_among
 
 if TYPE_CHECKING:
@@ -29,21 +29,21 @@ class Simplices:
     fields: Mapping[str, Array]
 
     def by_component(self) -> dict[str, Array]:
-        """The scalar fields, and in place of each vector its components in the domain's space."""
-        scalars = {}
+        """The scalar fields, and in place of each vector or tensor its components."""
+        scalars, dim = {}, self.points.shape[1]
         for name, field in self.fields.items():
             if field.ndim == 1:
                 scalars[name] = field
+            elif _is_tensor(field):
+                places = tensor_components(name, dim).items()
+                scalars |= {x: field[:, 3 * row + column] for x, (row, column) in places}
             else:
-                scalars |= zip(component_names(name, self.points.shape[1]), field.T, strict=False)
+                scalars |= zip(component_names(name, dim), field.T, strict=False)
         return scalars
 
     def with_magnitudes(self) -> Simplices:
-        """The same simplices, with each vector replaced by its length."""
-        fields = {
-            name: field if field.ndim == 1 else np.linalg.norm(field, axis=1)
-            for name, field in self.fields.items()
-        }
+        """The same simplices, with each vector or tensor replaced by its `_magnitude`."""
+        fields = {name: _magnitude(field) for name, field in self.fields.items()}
         return Simplices(self.points, self.cells, fields)
 
     def crossing(self, values: Array) -> Simplices:
@@ -64,7 +64,7 @@ class Simplices:
         return Simplices(
             np.concatenate([self.points, images]),
             np.concatenate([self.cells, numbers[self.cells]]),
-            {name: np.concatenate([field, field[is_off]]) for name, field in self.fields.items()},
+            {x: np.concatenate([y, _swapped(y[is_off])]) for x, y in self.fields.items()},
         )
 
     def grid(self) -> pyvista.UnstructuredGrid:
@@ -132,6 +132,25 @@ class Simplices:
             cut.regular_faces.copy(),
             {name: np.array(cut.point_data[name]) for name in self.fields},
         )
+
+
+def _is_tensor(field: Array) -> bool:
+    return field.shape[1:] == (9,)
+
+
+def _magnitude(field: Array) -> Array:
+    """A scalar itself, a vector's length, or a tensor's equivalent value after von Mises."""
+    if _is_tensor(field):
+        identity = np.eye(3).ravel()
+        field = np.sqrt(1.5) * (field - np.outer(field @ identity / 3, identity))
+    return field if field.ndim == 1 else np.asarray(np.linalg.norm(field, axis=1))
+
+
+def _swapped(field: Array) -> Array:
+    """A field's values in the mirror that swaps x and y."""
+    if _is_tensor(field):
+        return field[:, [4, 3, 5, 1, 0, 2, 7, 6, 8]]
+    return field if field.ndim == 1 else field[:, [1, 0, 2]]
 
 
 def cut_with_grains(

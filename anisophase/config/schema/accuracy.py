@@ -23,6 +23,7 @@ _NEEDS = {
     "apparent_angle": "boundary.contact_angle",
     "front": "material.directional",
     "tip_temperature": "material.directional",
+    "elastic_energy": "material.elasticity",
     "time": "stop.extinct, stop.crystals or stop.boundary_gap",
     **dict.fromkeys(OF_BOUNDARIES, "material.boundary_energy"),
 }

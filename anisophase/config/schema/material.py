@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import Field, TypeAdapter, WrapValidator
 
 from anisophase.config.mistakes import Mistake
+from anisophase.config.schema.elasticity import ElasticKeys
 from anisophase.config.schema.formulas import Given
 from anisophase.config.schema.grain_boundaries import (
     BoundaryKeys,
@@ -266,13 +267,13 @@ PROCESS_KEYS = {
     "curvature_flow": ProcessKeys(
         CurvatureFlowKeys,
         ("surface_energy", "mobility"),
-        borrowed=tuple(BoundaryKeys.model_fields),
+        borrowed=(*BoundaryKeys.model_fields, "elasticity"),
         conflicts=boundary_conflicts,
     ),
     "surface_diffusion": ProcessKeys(
         SurfaceDiffusionKeys,
         ("surface_energy", "mullins_coefficient"),
-        borrowed=tuple(BoundaryKeys.model_fields),
+        borrowed=(*BoundaryKeys.model_fields, "elasticity"),
         conflicts=boundary_conflicts,
     ),
     "solidification": ProcessKeys(
@@ -289,7 +290,7 @@ PROCESS_KEYS = {
     "precipitation": ProcessKeys(
         PrecipitationKeys,
         ("surface_energy", "temperature", "molar_volume", "diffusivity", "solubility"),
-        borrowed=("composition_unit",),
+        borrowed=("composition_unit", "elasticity"),
     ),
     "grain_growth": ProcessKeys(
         GrainGrowthKeys, ("boundary_energy", "boundary_mobility"), conflicts=boundary_conflicts
@@ -298,6 +299,7 @@ PROCESS_KEYS = {
 
 
 class MaterialConfig(
+    ElasticKeys,
     GrainGrowthKeys,
     PrecipitationKeys,
     AlloyKeys,

@@ -122,6 +122,7 @@ class Config(Section):
             "apparent_angle": has_walls,
             "front": is_directional,
             "tip_temperature": is_directional,
+            "elastic_energy": self.is_elastic,
             "time": self.stop.is_at_event,
             **dict.fromkeys(OF_BOUNDARIES, self.has_boundaries),
         }
@@ -169,10 +170,24 @@ class Config(Section):
     def has_lyapunov(self) -> bool:
         """Whether the functional that falls has a term besides the interface's energy."""
         holders = [self.material, *self.initial.shapes] if self.material else []
-        stores = any(each.stored_energy for each in holders)
+        stores = self.is_elastic or any(each.stored_energy for each in holders)
         return bool(
             self.prescribes_w or self.model.heat_capacity or self.model.driving_force or stores
         )
+
+    @property
+    def is_elastic(self) -> bool:
+        return bool(self.material and self.material.elasticity)
+
+    @property
+    def has_bulk_field(self) -> bool:
+        """Whether a field away from the band moves the interface, so that coarse cells count."""
+        return self.model.conducts_in_melt or self.is_elastic
+
+    @property
+    def refines_bulk(self) -> bool:
+        """Whether the mesh follows such a field, by `mesh.w_tolerance`."""
+        return bool(self.model.heat_capacity) or self.is_elastic
 
     @property
     def prescribes_w(self) -> bool:

@@ -174,5 +174,5 @@ def conserved_field(config: Config, scales: Scales, balance: Conservation) -> Fi
         least_resolved_range=0.01 * capillary,
         least_timed_range=least_timed_range,
         # What is frozen into an alloy moves nothing, and would keep the whole crystal's cells fine.
-        weight_in_crystal=max(solute.solid_share, 0.1) if solute else 1.0,
+        detail_weights=(max(solute.solid_share, 0.1) if solute else 1.0, 1.0),
     )

@@ -96,7 +96,8 @@ def pose(
     require_free_names(
         fields,
         [
-            *(display.fields.keys() - {"w"}),
+            *(display.fields.keys() - {field.name for field in fields if not field.scale}),
+            *(scales.fields.keys() - display.fields.keys() - {"w", "temperature"}),
             *["grain"] * has_grains,
             *["boundary"] * config.has_boundaries,
         ],
@@ -238,6 +239,7 @@ def _moving_frame(config: Config, domain: Domain, fields: Sequence[Field]) -> Mo
 def _grain_tracking(config: Config, domain: Domain, band: Band) -> GrainTracking:
     level = round(log2(band.thickness / domain.fine_spacing))
     is_turned = config.anisotropy.kind != "isotropic" or band.beta is not None
+    is_turned |= bool(config.material and process_of(config).turns_with_grains(config))
     if config.has_boundaries:
         reach = band.profile.half_width * max(band.epsilon, band.thickness) / domain.fine_spacing
         return GrainTracking(

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from anisophase.config import Config
 from anisophase.config.schema.material import MaterialConfig
+from anisophase.materials.processes import elasticity
 from anisophase.materials.processes.alloy_solidification import AlloySolidification
 from anisophase.materials.processes.curvature_flow import CurvatureFlow
 from anisophase.materials.processes.grain_growth import GrainGrowth
@@ -23,6 +24,11 @@ PROCESSES: dict[str, type[Process]] = {
     "alloy_solidification": AlloySolidification,
     "precipitation": Precipitation,
     "grain_growth": GrainGrowth,
+}
+_WITH_ELASTICITY: dict[str, type[Process]] = {
+    "curvature_flow": elasticity.ElasticCurvatureFlow,
+    "surface_diffusion": elasticity.ElasticSurfaceDiffusion,
+    "precipitation": elasticity.ElasticPrecipitation,
 }
 
 
@@ -45,7 +51,7 @@ for _name in ("capillary_length", "diffusivity", "gibbs_thomson", "unit_undercoo
 
 @lru_cache(maxsize=8)
 def _process(material: MaterialConfig) -> Process:
-    return PROCESSES[material.process](material)
+    return (_WITH_ELASTICITY if material.elasticity else PROCESSES)[material.process](material)
 
 
 def process_of(config: Config) -> Process:

@@ -137,8 +137,14 @@ class Precipitation(Process):
         return found | {("boundary", "w"): [c for each in at_sides for c in each]}
 
     def _supersaturations(self, config: Config) -> list[float]:
+        """The extremes of the supersaturation that is left to drive a flat face."""
         given = (c for each in self._compositions(config).values() for c in each)
-        return [c / self._solubility - 1 for c in given] or [0.0]
+        at_rest = 1 + self.supersaturation_at_rest(config)
+        return [c / self._solubility - at_rest for c in given] or [0.0]
+
+    def supersaturation_at_rest(self, config: Config) -> float:
+        """The supersaturation at which a flat face neither grows nor dissolves."""
+        return 0.0
 
     def _damkoehler(self, radius: float) -> float:
         """The speed that attachment alone would allow, over that which diffusion would."""
@@ -171,7 +177,8 @@ class Precipitation(Process):
         yield f"capillary length l_c = {with_unit(self.capillary_length, 'm')}"
         if (largest := max(self._supersaturations(config))) > 0:
             critical = (config.dim - 1) * self.capillary_length / largest
-            yield f"critical radius {with_unit(critical, 'm')} at supersaturation {largest:.3g}"
+            given = largest + self.supersaturation_at_rest(config)
+            yield f"critical radius {with_unit(critical, 'm')} at supersaturation {given:.3g}"
         if self._data.attachment_speed:
             ratio = self._damkoehler(feature)
             limit = "diffusion" if ratio > 1 else "attachment"

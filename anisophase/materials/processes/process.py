@@ -70,6 +70,10 @@ class Process:
         """
         return boundary_laws(config, scales)
 
+    def turns_with_grains(self, config: Config) -> bool:
+        """Whether a grain's orientation matters to those laws."""
+        return False
+
     def start_keys(self, config: Config) -> dict[str, object]:
         """The keys of `initial` that follow from the rest of the config."""
         return {}

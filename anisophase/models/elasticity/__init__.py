@@ -1,0 +1,1 @@
+"""Linear elasticity: the energy density, and the terms that it gives."""
