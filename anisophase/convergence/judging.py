@@ -67,7 +67,14 @@ def excess_of(run: Outcome, errors: Mapping[str, float]) -> float:
 
 def keeps_volume(run: Outcome) -> bool:
     """Whether the crystals' volume is conserved, or nearly so."""
-    return conserves_volume(run.config) or _nearly_conserves_volume(run)
+    return conserves_volume(run.config) or _keeps_mass(run) or _nearly_conserves_volume(run)
+
+
+def _keeps_mass(run: Outcome) -> bool:
+    """Whether a solution's crystals keep the integral of u, and only the band moves `volume`."""
+    if not (run.config.material and run.config.material.solubility):
+        return False
+    return abs(run.change("mass")) / 2 < _HARDLY * abs(run.change("volume"))
 
 
 def _nearly_conserves_volume(run: Outcome) -> bool:

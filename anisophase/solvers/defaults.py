@@ -50,7 +50,7 @@ def equilibrium_options(given: Values, *, dim: int) -> Values:
         if dim == 2:
             values["mat_mumps_icntl_7"] = 0
     if pc == "gamg":
-        values |= {"pc_gamg_threshold": 0.01, "mg_levels_pc_type": "pbjacobi"}
+        values["mg_levels_pc_type"] = "pbjacobi"
     if given.get("ksp_type", "cg") != "cg":
         del values["ksp_norm_type"]
     return {**values, **given}

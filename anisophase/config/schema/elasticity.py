@@ -173,6 +173,11 @@ class ElasticityConfig(Section):
         default=None, description="An elastic substrate: the solid below a height has no misfit."
     )
 
+    def strains(self, dim: int) -> tuple[Floats, Floats]:
+        """The misfit and the applied strain, as matrices."""
+        misfit = self.misfit * np.eye(dim) if isinstance(self.misfit, float) else self.misfit
+        return np.array(misfit), np.array(self.applied_strain or np.zeros((dim, dim)))
+
     def conflicts(self) -> Iterator[Mistake]:
         if not (np.any(self.misfit) or np.any(self.applied_strain or 0)):
             remedy = (

@@ -21,7 +21,7 @@ from anisophase.algebra.distance import DistanceBuilder
 from anisophase.algebra.problem import Supports
 from anisophase.algebra.recovery import Mirrors
 from anisophase.algebra.space import Space
-from anisophase.algebra.symbols import ALL_CELLS, dx, lumped
+from anisophase.algebra.symbols import ALL_CELLS, Symbols, dx, lumped
 from anisophase.algebra.weak_form import StepSymbols
 from anisophase.base.arrays import Floats
 from anisophase.models.coupling import FRACTIONS
@@ -37,6 +37,7 @@ from anisophase.refinement.ranks import sums
 
 _LEAST_SLOPE = 0.15  # of the level set, times the band's thickness, that still defines a normal
 _LEAST_PHASE_SLOPE = 0.05  # the du/ds beyond which a torque is too small to be worth dividing by it
+_STABILIZER_PER_SPREAD = 12  # the torque is 4 times spread·ε as stiff as the interface
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,8 @@ class Elasticity(Law):
     clamped_sides: tuple[str, ...]
     inside: int  # u in the crystal
     unit: Unit  # of the displacement
+    flat_energy: float  # W₀: with empty surroundings, the W of a flat film; else 0
+    spread: float  # the range, over the normals, of the energy that a laminate's jump releases
 
     def added_fields(self) -> Iterable[Field]:
         is_empty = self.body.surroundings is None
@@ -72,6 +75,10 @@ class Elasticity(Law):
         energy = _Energy(self, setup)
         yield Equilibrium(self, energy, periodic_axes=setup.problem.domain.periodic_axes)
         yield ElasticForce(self, energy)
+        band = setup.problem.band
+        if band.by_distance and self.spread:
+            share = min(_STABILIZER_PER_SPREAD * self.spread * band.epsilon, 1)
+            yield Stabilizer(setup.symbols, coefficient=share * band.epsilon)
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,11 +200,17 @@ class Equilibrium(Term):
 
 
 class ElasticForce(Pressure):
-    """The derivative of the elastic energy in U: a pressure on the crystal, and a torque."""
+    """The derivative of the elastic energy in U: a pressure on the crystal, and a torque.
+
+    In surface diffusion w acts on U through a linear share, and this pressure through h. Even on a
+    flat film the two would not cancel, and would shift the pure phases of the quartic. So the
+    film's energy W₀ acts through the linear share too, which changes no symmetric band's energy.
+    """
 
     def __init__(self, law: Elasticity, energy: _Energy) -> None:
         super().__init__(inside=law.inside, is_linear=False)
         self._energy, self._is_laminate = energy, law.body.surroundings is not None
+        self._flat_energy = law.flat_energy
 
     def prepare(self, step: Step) -> None:
         response = self._energy.response
@@ -208,27 +221,31 @@ class ElasticForce(Pressure):
             earlier = owned - (step.origin.array - owned) / step.carried
             before = response(step.previous.like(self.space.mesh.with_ghosts(earlier))).by_share
             by_share = by_share + ratio * (by_share - before)
-        self.size = -by_share / 2
-        self._torque = np.zeros_like(by_share)
+        self.size = (self._flat_energy - by_share) / 2
+        self._load = np.full_like(by_share, self._inside * self._flat_energy / 2)
         if self._is_laminate:
-            self._torque = response(step.lagged).by_level
+            self._load += response(step.lagged).by_level
         if step.distance:
             slope = np.maximum(phase_slope(self.space.owned(step.lagged["u"])), _LEAST_PHASE_SLOPE)
-            self._torque = self._torque * step.distance.weights / slope**2
+            self._load = self._load * step.distance.weights / slope**2
 
     def form(self, step: StepSymbols) -> ufl.Form:
         unknown = step.distance or step.fields[0]
-        return super().form(step) + step.nodal(lambda: self._torque) * unknown.test * lumped
+        return super().form(step) + step.nodal(lambda: self._load) * unknown.test * lumped
 
     def add_to(self, system: SystemBuilder, step: Step) -> None:
         super().add_to(system, step)
         if isinstance(system, DistanceBuilder):
-            system.add_force_on_distance(slope=0 * self._torque, constant=self._torque)
+            system.add_force_on_distance(slope=0 * self._load, constant=self._load)
         else:
-            system.add_force(constant=self._torque)
+            system.add_force(constant=self._load)
 
-    def dissipation(self, solution: Solution) -> float:
-        return 0.0
+    def stored(self, values: FieldValues, time: float) -> float:
+        if not self._flat_energy:
+            return 0.0
+        u = self.space.owned(values["u"])
+        excess = (1 + self._inside * u) / 2 - self._energy.share(u)
+        return self._flat_energy * self.space.integral(excess)
 
     def concavity_defect(self, solution: Solution) -> float:
         """A laminate's energy is not concave, so it may rise by more than the force's work."""
@@ -240,3 +257,33 @@ class ElasticForce(Pressure):
         work = self.space.integral(before.by_share * grown + before.by_level * solution.change)
         comm = self.space.mesh.nodes.comm
         return defect + max(float(sums(comm, after.energy - before.energy - work)), 0) / comm.size
+
+
+class Stabilizer(Term):
+    """The force c(∇(S − S̃), ∇χ) on the distance S, where S̃ is its extrapolation.
+
+    An anisotropic elastic force is about as stiff as the interface. Extrapolating it would keep the
+    steps as short as the time in which a ripple of the cells' size relaxes. This term lifts that
+    limit. It is of the scheme's own order in τ, and vanishes at rest.
+    """
+
+    def __init__(self, symbols: Symbols, *, coefficient: float) -> None:
+        self._coefficient = symbols.constant(coefficient)
+        self._form = symbols.compile(self._of(symbols.trial, symbols.test))
+
+    def _of(self, change: Expr, test: Expr) -> ufl.Form:
+        return self._coefficient * ufl.dot(ufl.grad(change), ufl.grad(test)) * dx
+
+    def attach(self, space: Space) -> None:
+        super().attach(space)
+        self._operator = space.assembler(self._form).assemble(np.zeros(len(space.mesh.keys)))
+
+    def form(self, step: StepSymbols) -> ufl.Form:
+        assert step.distance
+        return self._of(step.distance.new - step.distance.old, step.distance.test)
+
+    def add_to(self, system: SystemBuilder, step: Step) -> None:
+        assert isinstance(system, DistanceBuilder)
+        extrapolated = self._operator.apply(step.level_set["u"]) / self.space.mass
+        system.add_stiffness(self._operator, softest=0.0)
+        system.add_force_on_distance(slope=0 * extrapolated, constant=-extrapolated)

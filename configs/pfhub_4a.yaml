@@ -1,0 +1,21 @@
+# PFHub's benchmark 4a: a precipitate of radius 20 nm with a misfit comes to rest in a cubic matrix.
+# This is a quarter of it, by mirror symmetry. The elastic constants and the surface energy are PFHub's.
+# Its time is fictive, so the solute's data are arbitrary. The guide to elasticity lists the differences.
+material:
+  process: precipitation
+  surface_energy: 50 mJ/m^2
+  temperature: 1000 K
+  molar_volume: 10 cm^3/mol
+  diffusivity: 1e-12 m^2/s
+  solubility: 1e-6  # so low that the precipitate keeps its area
+  supersaturation: 0
+  elasticity:
+    stiffness: {c11: 250 GPa, c12: 150 GPa, c44: 100 GPa}
+    misfit: 0.5%
+    free_sides: [x+, y+]
+domain: {lower: [0, 0], upper: [200 nm, 200 nm]}
+initial:
+  shapes:
+    - {kind: ball, center: [0, 0], radius: 20 nm}
+measure: {directions: [[1, 0], [0, 1], [1, 1]]}
+time: {end: 1e5 s}
