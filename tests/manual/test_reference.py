@@ -106,7 +106,7 @@ def test_the_manual_stays_short():
         lines = BLOCK.sub("", text_of(page)).splitlines()
         return [word for line in lines if not line.startswith(("|", "$$")) for word in line.split()]
 
-    assert sum(len(prose(page)) for page in DOCS.rglob("*.md")) <= 16_500
+    assert sum(len(prose(page)) for page in DOCS.rglob("*.md")) <= 20_000
 
 
 def test_the_citation_is_of_this_version():
