@@ -30,65 +30,100 @@ def _declared() -> tuple[Column, ...]:
     return tuple(value for value in globals().values() if isinstance(value, Column))
 
 
-STEP = Column("step", dimensions.NUMBER, "The step's number, from 0.")
-TIME = Column("time", dimensions.TIME, "The time at its end.")
-TAU = Column("tau", dimensions.TIME, "Its length τ.")
+STEP = Column(
+    "step", dimensions.NUMBER, "The number of the time step. Step 0 is the initial condition."
+)
+TIME = Column("time", dimensions.TIME, "The time at the end of the step (in s with a material).")
+TAU = Column("tau", dimensions.TIME, "The length τ of the time step (in s with a material).")
 ENERGY = Column(
-    "energy", dimensions.INTERFACE_ENERGY, "The discrete energy E, with that of any walls."
+    "energy",
+    dimensions.INTERFACE_ENERGY,
+    "The phase field's interfacial energy E, including the energy of any walls (with a material, "
+    "in J; in 2d J/m). For an alloy without `material.surface_energy`, all energies are divided "
+    "by σ.",
 )
 LYAPUNOV = Column(
     "lyapunov",
     dimensions.LYAPUNOV,
-    "The quantity that the model makes fall; `nan` if it has none.",
+    "The total free energy F, which the model's energy law makes fall (with a material, in J; in "
+    "2d J/m). It is `nan` if the model has none.",
 )
 DISSIPATION = Column(
     "dissipation",
     dimensions.LYAPUNOV,
-    "The least by which it must fall in this step; `nan` without an energy law.",
+    "The least amount by which `lyapunov` must fall in this step (with a material, in J; in 2d "
+    "J/m). It is `nan` if the model has no energy law.",
 )
-MASS = Column("mass", dimensions.VOLUME, "The integral of u.")
-U_MIN = Column("u_min", dimensions.NUMBER, "The least value of u.")
-U_MAX = Column("u_max", dimensions.NUMBER, "The largest value of u.")
-NODES = Column("nodes", dimensions.NUMBER, "The nodes of the mesh that the step was solved on.")
+MASS = Column(
+    "mass",
+    dimensions.VOLUME,
+    "The integral of the phase field u over the domain (with a material, in m³; in 2d m²).",
+)
+U_MIN = Column("u_min", dimensions.NUMBER, "The smallest value of the phase field u.")
+U_MAX = Column("u_max", dimensions.NUMBER, "The largest value of the phase field u.")
+NODES = Column(
+    "nodes", dimensions.NUMBER, "The number of nodes in the mesh on which the step was solved."
+)
 NEWTON_ITERATIONS = Column(
-    "newton_iterations", dimensions.NUMBER, "Newton's iterations in this step."
+    "newton_iterations", dimensions.NUMBER, "The number of Newton iterations in this step."
 )
 LINEAR_ITERATIONS = Column(
-    "linear_iterations", dimensions.NUMBER, "The linear solver's iterations in this step."
+    "linear_iterations",
+    dimensions.NUMBER,
+    "The number of the linear solver's iterations in this step.",
 )
 REBUILT = Column("rebuilt", dimensions.NUMBER, "1 if the mesh was rebuilt for this step, else 0.")
 WALL_SECONDS = Column(
-    "wall_seconds", dimensions.WALL_TIME, "Wall time since the start, carried across resumes."
+    "wall_seconds",
+    dimensions.WALL_TIME,
+    "The wall-clock time since the run began, in s, summed over all resumes.",
 )
-RETRIES = Column("retries", dimensions.NUMBER, "The attempts to solve this step that failed.")
+RETRIES = Column("retries", dimensions.NUMBER, "The number of failed attempts to solve this step.")
 REJECTED = Column(
     "rejected",
     dimensions.NUMBER,
-    "The steps rejected before it, or taken again by the semi-implicit scheme.",
+    "The number of steps that were rejected before this one was accepted, or that were repeated "
+    "with the semi-implicit scheme.",
 )
-U_RATE = Column("u_rate", dimensions.RATE, "The largest change of u in the step, over τ.")
+U_RATE = Column(
+    "u_rate",
+    dimensions.RATE,
+    "The largest change of the phase field u in this step, divided by the step's length (in 1/s "
+    "with a material).",
+)
 VOLUME = Column(
-    "volume", dimensions.VOLUME, "The crystal's volume; in 2d its area.", has_error_bar=True
+    "volume",
+    dimensions.VOLUME,
+    "The total volume of the crystals, or in 2d their area (with a material, in m³; in 2d m²).",
+    has_error_bar=True,
 )
 AREA = Column(
-    "area", dimensions.AREA, "The interface's area; in 2d its length.", has_error_bar=True
+    "area",
+    dimensions.AREA,
+    "The area of the interface, or in 2d its length (with a material, in m²; in 2d m).",
+    has_error_bar=True,
 )
 SURFACE_ENERGY = Column(
     "surface_energy",
     dimensions.SURFACE_ENERGY,
-    "The integral of γ(n) over the interface; with a material, times σ.",
+    "The surface energy of the crystals: the integral of γ(n) over the interface, times a "
+    "material's σ (with a material, in J; in 2d J/m).",
     has_error_bar=True,
 )
 ISOPERIMETRIC_RATIO = Column(
     "isoperimetric_ratio",
     dimensions.NUMBER,
-    "That, over its value for the Wulff shape of the same volume. A run on 1/N of a symmetric "
-    "crystal gives N^(−1/d) times the whole's ratio.",
+    "The ratio of `surface_energy` to the surface energy of a Wulff shape with the same volume. "
+    "It is 1 for a whole crystal in equilibrium. A run on 1/N of a symmetric crystal in d "
+    "dimensions gives N^(−1/d) times the whole crystal's ratio.",
     has_error_bar=True,
 )
 CRYSTALS = Column("crystals", dimensions.NUMBER, "The number of separate crystals.")
 INTERFACE_W = Column(
-    "interface_w", dimensions.W, "The mean of w over the interface.", has_error_bar=True
+    "interface_w",
+    dimensions.W,
+    "The mean of the field w over the interface. For solidification it is a temperature, in K.",
+    has_error_bar=True,
 )
 
 OF_EVERY_RUN = _declared()
@@ -96,131 +131,150 @@ OF_EVERY_RUN = _declared()
 TIP_N = Column(
     "tip_N",
     dimensions.LENGTH,
-    "How far from `measure.origin` the ray in each of `measure.directions` last meets the "
-    "interface.",
+    "The position of tip N (in m with a material): the distance from `measure.origin` to the last "
+    "point where ray N of `measure.directions` crosses the interface.",
     has_error_bar=True,
 )
 TIP_RADIUS_N = Column(
     "tip_radius_N",
     dimensions.LENGTH,
-    "The radius of curvature there; in 3d, that of the mean curvature. It is negative in a "
-    "hollow, and `inf` on a plane.",
+    "The radius of curvature of tip N (in m with a material). In 3d it is the radius of the mean "
+    "curvature. It is negative in a hollow, and `inf` on a flat interface.",
     has_error_bar=True,
 )
 U_N = Column(
     "u_N",
     dimensions.NUMBER,
-    "u at each of `measure.probes`. A point in the other half of a wedge, or in another period, "
-    "stands for its image.",
+    "The phase field u at point N of `measure.probes`. A point in the other half of a wedge, or "
+    "beyond a periodic side, is mapped to its image in the domain.",
     has_error_bar=True,
 )
 W_N = Column(
     "w_N",
     dimensions.W,
-    "The same for w. A field of your own gets such columns too, and a vector one for each "
+    "The field w at point N of `measure.probes`. For solidification it is the temperature, in K. "
+    "A field that a script adds gets such columns too, and a vector field gets one for each "
     "component, such as `d_x_1`.",
     has_error_bar=True,
 )
 COMPOSITION_N = Column(
     "composition_N",
     dimensions.COMPOSITION,
-    "The composition of an alloy or a solution at each probe.",
+    "The composition of an alloy or a solution at point N of `measure.probes`, in the config's "
+    "unit of composition.",
     has_error_bar=True,
 )
 TEMPERATURE_N = Column(
-    "temperature_N", dimensions.TEMPERATURE, "An alloy's imposed temperature at each probe."
+    "temperature_N",
+    dimensions.TEMPERATURE,
+    "An alloy's imposed temperature at point N of `measure.probes`, in K.",
 )
 
 # The table has the columns of a run's laws in this order.
 SOLUTE_INFLOW = Column(
     "solute_inflow",
     dimensions.SOLUTE_CHANGE,
-    "The solute that seeds, a moving box or a reservoir have added.",
+    "The amount of solute that seeds, a moving box or a reservoir have added so far, in the unit "
+    "of `solute`.",
 )
 UNRESOLVED_AREA = Column(
     "unresolved_area",
     dimensions.AREA,
-    "With a material or an error estimate: the extent of gaps and necks that are thinner than the"
-    " band.",
+    "With a material or an error estimate: the extent of gaps and necks that are thinner than the "
+    "diffuse interface, and so are not resolved (with a material, in m²; in 2d m).",
 )
 WETTED_AREA = Column(
     "wetted_area",
     dimensions.AREA,
-    "With contact angles: the crystals' contact with those sides.",
+    "With contact angles: the area over which the crystals touch the sides that have one (with a "
+    "material, in m²; in 2d m).",
     has_error_bar=True,
 )
 COUPLING_ENERGY = Column(
     "coupling_energy",
     dimensions.ENERGY,
-    "With the `thin_interface` coupling: what w adds to the energy of u.",
+    "With the `thin_interface` coupling: the energy that the coupling to w adds to the phase "
+    "field's energy (with a material, in J; in 2d J/m).",
 )
 SOLUTE = Column(
     "solute",
     dimensions.SOLUTE,
-    "For an alloy or a solution: the integral of the composition.",
+    "For an alloy or a solution: the total amount of solute, as the integral of the composition "
+    "over the domain. Its unit is that of the composition times m³, or in 2d m².",
     added_by_events=SOLUTE_INFLOW,
 )
 CONTENT = Column(
     "content",
     dimensions.HEAT,
-    "With a source, flux, transfer, formula for `boundary.w` or nucleation: the heat or mass, "
-    "∫(ϑw + θu).",
+    "With a source, a flux, a heat transfer, a formula for `boundary.w` or nucleation: the total "
+    "heat or mass in the domain, ∫(ϑw + θu) (with a material, in J; in 2d J/m).",
     has_error_bar=True,
 )
 INFLOW = Column(
     "inflow",
     dimensions.HEAT,
-    "All of it that has come in, with what seeds have brought.",
+    "The heat or mass that has entered the domain so far, including what seeds have brought, in "
+    "the unit of `content`.",
     has_error_bar=True,
 )
 FRONT = Column(
     "front",
     dimensions.LENGTH,
-    "With `material.directional`: the x of the foremost tip.",
+    "With `material.directional`: the x coordinate of the foremost tip, in m.",
     has_error_bar=True,
 )
 SPACING = Column(
     "spacing",
     dimensions.LENGTH,
-    "In a box, the width for each leading tip; in 3d the root of the cross-section. It is `nan` "
-    "on a flat front.",
+    "With `material.directional` in a box: the primary spacing of the cells or dendrites, in m. "
+    "It is the box's width per leading tip, or in 3d the square root of the cross-section per "
+    "tip. It is `nan` on a flat front.",
     chart="Spacing of the cells",
 )
 APPARENT_ANGLE = Column(
     "apparent_angle",
     dimensions.ANGLE,
-    "The angle of a round cap with the base `wetted_area` and the surface `area`. It does not suit "
-    "faceted crystals or films.",
+    "The apparent contact angle, in degrees: the angle of a spherical cap whose base is "
+    "`wetted_area` and whose surface is `area`. It does not suit faceted crystals or films.",
     has_error_bar=True,
 )
-NUCLEI = Column("nuclei", dimensions.NUMBER, "With nucleation: the seeds that have appeared.")
+NUCLEI = Column(
+    "nuclei", dimensions.NUMBER, "With nucleation: the number of seeds that have appeared so far."
+)
 SEED_ENERGY = Column(
-    "seed_energy", dimensions.LYAPUNOV, "What they have added to `lyapunov` since the first row."
+    "seed_energy",
+    dimensions.LYAPUNOV,
+    "With nucleation: the energy that the seeds have added to `lyapunov` since the first row, in "
+    "the unit of `lyapunov`.",
 )
 TIP_TEMPERATURE = Column(
     "tip_temperature",
     dimensions.TEMPERATURE,
-    "With `material.directional`: the temperature at the foremost tip.",
+    "With `material.directional`: the temperature at the foremost tip, in K.",
     has_error_bar=True,
     chart="Temperature of the foremost tip",
 )
 SENSIBLE_HEAT = Column(
     "sensible_heat",
     dimensions.HEAT,
-    "In a material's solidification: ∫c_p(T − T_m).",
+    "For a material's solidification: the sensible heat ∫c_p(T − T_m) in the domain, in J, or in "
+    "2d J/m.",
     has_error_bar=True,
 )
 LATENT_HEAT = Column(
     "latent_heat",
     dimensions.HEAT,
-    "The heat L∫½(1 − u) that the crystal has given off.",
+    "For a material's solidification: the latent heat L∫½(1 − u) that the crystal has released, "
+    "in J, or in 2d J/m.",
     has_error_bar=True,
     chart="Latent heat given off",
 )
 MELT_UNDERCOOLING = Column(
     "melt_undercooling",
     dimensions.UNDERCOOLING,
-    "For a stable front: how much colder the melt is than its front.",
+    "For solidification with a `material.capillary_floor` that raises the capillary length: how "
+    "much colder the coldest melt is than the front, in K. A positive value means that the front "
+    "may become unstable.",
 )
 GRAINS = Column(
     "grains",
@@ -231,19 +285,19 @@ GRAINS = Column(
 BOUNDARY_AREA = Column(
     "boundary_area",
     dimensions.AREA,
-    "The area of the grain boundaries; in 2d their length.",
+    "The total area of the grain boundaries in m², or in 2d their length in m.",
     has_error_bar=True,
 )
 BOUNDARY_ENERGY = Column(
     "boundary_energy",
     dimensions.INTERFACE_ENERGY,
-    "The energy of the grain boundaries, which is a part of `energy`.",
+    "The total energy of the grain boundaries, in J, or in 2d J/m. It is a part of `energy`.",
     has_error_bar=True,
 )
 MEAN_GRAIN_VOLUME = Column(
     "mean_grain_volume",
     dimensions.VOLUME,
-    "The crystal's volume over the number of grains; in 2d their mean area.",
+    "The mean volume of a grain in m³, or in 2d its mean area in m².",
     has_error_bar=True,
     chart="Mean size of the grains",
 )
@@ -251,90 +305,126 @@ OF_BOUNDARIES = (GRAINS, BOUNDARY_AREA, BOUNDARY_ENERGY, MEAN_GRAIN_VOLUME)
 RECRYSTALLIZED = Column(
     "recrystallized",
     dimensions.NUMBER,
-    "With stored energy: the share of the box that belongs to grains without any.",
+    "With stored energy: the recrystallized fraction, which is the part of the box that grains "
+    "without stored energy fill, from 0 to 1.",
     has_error_bar=True,
     chart="Recrystallized share",
 )
 ELASTIC_ENERGY = Column(
     "elastic_energy",
     dimensions.ENERGY,
-    "With `material.elasticity`: the domain's strain energy. It is a part of `lyapunov`, "
-    "and not of `energy`.",
+    "With `material.elasticity`: the elastic strain energy in the domain, in J, or in 2d J/m. It "
+    "is a part of `lyapunov`, and not of `energy`.",
     has_error_bar=True,
     chart="Elastic energy",
 )
 MEAN_RADIUS = Column(
     "mean_radius",
     dimensions.LENGTH,
-    "With `measure.sizes`: the mean of the crystals' `radius`, as crystals.csv defines it.",
+    "With `measure.sizes`: the mean of the crystals' equivalent radii (in m with a material). The "
+    "column `radius` of crystals.csv defines that radius.",
     has_error_bar=True,
     chart="Mean radius",
 )
 RADIUS_DEVIATION = Column(
     "radius_deviation",
     dimensions.LENGTH,
-    "The standard deviation of those radii.",
+    "The standard deviation of the crystals' equivalent radii (in m with a material).",
     has_error_bar=True,
 )
-LEAST_RADIUS = Column("least_radius", dimensions.LENGTH, "The smallest crystal's radius.")
-MEDIAN_RADIUS = Column("median_radius", dimensions.LENGTH, "The median of the radii.")
+LEAST_RADIUS = Column(
+    "least_radius",
+    dimensions.LENGTH,
+    "The equivalent radius of the smallest crystal (in m with a material).",
+)
+MEDIAN_RADIUS = Column(
+    "median_radius",
+    dimensions.LENGTH,
+    "The median of the crystals' equivalent radii (in m with a material).",
+)
 LARGEST_RADIUS = Column(
-    "largest_radius", dimensions.LENGTH, "The largest crystal's radius.", has_error_bar=True
+    "largest_radius",
+    dimensions.LENGTH,
+    "The equivalent radius of the largest crystal (in m with a material).",
+    has_error_bar=True,
 )
 OF_SIZES = (MEAN_RADIUS, RADIUS_DEVIATION, LEAST_RADIUS, MEDIAN_RADIUS, LARGEST_RADIUS)
 OF_SOME_RUNS = _declared()[len(OF_EVERY_RUN) :]
 
 OF_CRYSTALS = (
-    Column("step", dimensions.NUMBER, "The frame's step."),
-    Column("time", dimensions.TIME, "Its time."),
-    Column("frame", dimensions.NUMBER, "Its number, from 0."),
+    Column(
+        "step", dimensions.NUMBER, "The number of the time step at which the frame was written."
+    ),
+    Column("time", dimensions.TIME, "The time of the frame (in s with a material)."),
+    Column("frame", dimensions.NUMBER, "The number of the frame, counted from 0."),
     Column(
         "crystal",
         dimensions.NUMBER,
-        "The crystal's number. Only a grain keeps it from frame to frame.",
+        "The number of the crystal. Only a grain keeps its number from frame to frame.",
     ),
-    Column("volume", dimensions.VOLUME, "Its volume; in 2d its area."),
+    Column(
+        "volume",
+        dimensions.VOLUME,
+        "The volume of the crystal, or in 2d its area (with a material, in m³; in 2d m²).",
+    ),
     Column(
         "x",
         dimensions.LENGTH,
-        "The x of its centroid. In a periodic box, a grain has the circular mean instead.",
+        "The x coordinate of the crystal's centroid (in m with a material). In a periodic box, a "
+        "grain has the circular mean of its coordinates instead.",
     ),
-    Column("y", dimensions.LENGTH, "The same for y."),
-    Column("z", dimensions.LENGTH, "The same for z."),
+    Column(
+        "y", dimensions.LENGTH, "The y coordinate of the crystal's centroid (in m with a material)."
+    ),
+    Column(
+        "z",
+        dimensions.LENGTH,
+        "In 3d: the z coordinate of the crystal's centroid (in m with a material).",
+    ),
 )
 BIRTH = Column(
     "birth",
     dimensions.TIME,
-    "For a grain: when it appeared. It is negative if it comes `from_run`.",
+    "For a grain: the time at which it appeared (in s with a material). It is negative for a "
+    "grain that appeared before the frame in `initial.from_run`.",
 )
 ORIENTATIONS = {  # a grain's further columns, by the dimension
-    2: (Column("orientation", dimensions.NUMBER, "In 2d: its angle, in degrees."),),
+    2: (
+        Column(
+            "orientation", dimensions.NUMBER, "In 2d: the grain's orientation angle, in degrees."
+        ),
+    ),
     3: (
         Column(
             "phi1",
             dimensions.NUMBER,
-            "In 3d, or with boundaries: its first Bunge angle, in degrees.",
+            "In 3d, or with grain boundaries: the grain's first Bunge Euler angle φ1, in degrees.",
         ),
-        Column("Phi", dimensions.NUMBER, "Its second Bunge angle."),
-        Column("phi2", dimensions.NUMBER, "Its third Bunge angle."),
+        Column("Phi", dimensions.NUMBER, "The grain's second Bunge Euler angle Φ, in degrees."),
+        Column("phi2", dimensions.NUMBER, "The grain's third Bunge Euler angle φ2, in degrees."),
     ),
 }
 OF_GRAINS = (BIRTH, *ORIENTATIONS[2], *ORIENTATIONS[3])
 RADIUS = Column(
     "radius",
     dimensions.LENGTH,
-    "The radius of the ball with its volume. Each side that it touches counts as a mirror and "
-    "doubles that volume, unless the side has a contact angle.",
+    "The crystal's equivalent radius (in m with a material): the radius of a sphere, or in 2d a "
+    "disc, with the same volume. Each side of the domain that the crystal touches counts as a "
+    "mirror and doubles that volume, unless the side has a contact angle.",
 )
 
 NEIGHBOURS = Column(
     "neighbours",
     dimensions.NUMBER,
-    "With `material.boundary_energy`: the number of grains that it touches, or of its sides.",
+    "With `material.boundary_energy`: the number of neighbouring grains that the grain touches.",
 )
 
 # Only the error estimate knows this measure. It takes it from crystals.csv.
-VOLUME_N = Column("volume_N", dimensions.VOLUME, "The volume of the last frame's crystal N.")
+VOLUME_N = Column(
+    "volume_N",
+    dimensions.VOLUME,
+    "The volume of crystal N in the last frame (with a material, in m³; in 2d m²).",
+)
 
 _BY_NAME = {column.name: column for column in (*OF_CRYSTALS, *OF_GRAINS, *_declared())}
 
