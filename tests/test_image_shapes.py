@@ -144,7 +144,7 @@ def test_crop_cuts_off_a_data_bar(tmp_path):
     with_bar = np.vstack([GREY16, np.full((9, PIXELS), 4095, dtype=np.uint16)])
     Image.fromarray(with_bar).save(path := tmp_path / "micrograph.png")
     assert edge_error(image(path, crop={"bottom": 9})) < 0.15
-    with pytest.raises(ConfigError, match="crop: it leaves nothing of 64 x 73"):
+    with pytest.raises(ConfigError, match="crop: the crop leaves nothing of 64 x 73"):
         image(path, crop={"left": 32, "right": 32})
 
 

@@ -12,8 +12,8 @@ _QUICK_TO_COMPILE = 16
 def cost_warnings(anisotropy: Anisotropy) -> Iterator[str]:
     if anisotropy.exponent > 1 and len(anisotropy.matrices) > _QUICK_TO_COMPILE:
         yield (
-            f"With r > 1 and {len(anisotropy.matrices)} matrices, the first run can spend many "
-            f"minutes compiling. For a quicker but rougher fit, use --max-matrices "
+            f"With an exponent r > 1 and {len(anisotropy.matrices)} matrices, the first run can "
+            "spend many minutes compiling. For a quicker but rougher fit, use --max-matrices "
             f"{_QUICK_TO_COMPILE}."
         )
 
@@ -40,8 +40,8 @@ def data_warnings(
 ) -> Iterator[str]:
     if odd.size > ROUND_OFF:
         yield (
-            f"The data are not even: γ(n) and γ(−n) differ by {percent(odd.size)} at {odd.place}. "
-            "Every γ of this method is even, so the fit follows their mean."
+            f"The data are not centrosymmetric: γ(n) and γ(−n) differ by {percent(odd.size)} at "
+            f"{odd.place}. This method needs γ(n) = γ(−n), so the fit follows their mean."
         )
     if asymmetry.size > ROUND_OFF:
         yield (

@@ -57,9 +57,9 @@ def fit_polyhedron(
         figures.append(f"WARNING: this fit misses the {shape}: {'; '.join(misses)}.")
         warnings.append(
             f"THE FIT MISSES THE {shape.upper()}: {'; '.join(misses)}. It should be within "
-            f"{VOLUME_TOLERANCE:.0%} of the {content} and {100 * SHARE_TOLERANCE:g} points of each "
-            "share. Lift any --max-matrices, --max-exponent or --delta, or leave out the planes "
-            "that matter least."
+            f"{VOLUME_TOLERANCE:.0%} of the {content} and {100 * SHARE_TOLERANCE:g} points of "
+            "each share. Raise or remove any --max-matrices or --max-exponent, remove any "
+            "--delta, or leave out the planes that matter least."
         )
     return Fit(anisotropy, scale, symmetry, planes, tuple(figures), tuple(warnings), polyhedron)
 

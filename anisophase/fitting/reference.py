@@ -41,14 +41,14 @@ def of_formula(formula: Energy, symmetry: Symmetry, *, has_symmetry: bool) -> Re
     if (cusp := Defect.largest(roughness.max(axis=1), normals)).size > _AGREEMENT:
         return f"the formula has a cusp, or nearly one, near {cusp.place}"
     if (softest := Defect.largest((floor - sizes).max(axis=1), normals)).size > 0:
-        return f"that of the formula is negative, or nearly zero, at {softest.place}"
+        return f"the formula's stiffness is negative, or nearly zero, at {softest.place}"
     return reference
 
 
 def of_table(data: Samples, symmetry: Symmetry) -> Reference | str:
     """A series through distinct orientations as a reference, or why there is none."""
     if len(data) < _FEWEST_ORIENTATIONS or not (fits := series_through(data, symmetry)):
-        return "the table has too few orientations to show it"
+        return "the table has too few orientations to determine the stiffness"
     normals = _dense_normals(symmetry)
     sizes, *others = (principal(series, normals) for series in fits)
     if sizes.min() < _LEAST_STIFFNESS * data.energies.mean():

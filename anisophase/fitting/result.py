@@ -103,7 +103,7 @@ def fit_samples(
 
     reference: Reference | str
     if use_envelope and excess.size > ROUND_OFF:
-        reference = "that of an envelope is zero at the Wulff shape's corners"
+        reference = "the stiffness of a convex envelope is zero at the Wulff shape's corners"
     elif formula:
         has_symmetry = max(odd.size, asymmetry.size) <= ROUND_OFF
         reference = references.of_formula(formula, symmetry, has_symmetry=has_symmetry)
@@ -192,8 +192,8 @@ def _stiffness_report(fit: Fit, reference: Reference, tolerance: float) -> tuple
         warnings.append(
             f"No fit has the stiffness within {percent(tolerance)}: this one is "
             f"{percent(error.size)} off at {error.place}, and so is the speed at which curvature "
-            "moves a front there. Lift any --max-matrices or --max-exponent. Data that are barely "
-            "convex can be out of reach."
+            "moves a front there. Raise or remove any --max-matrices or --max-exponent. Data that "
+            "are barely convex can be out of reach."
         )
     elif error.size + reference.uncertainty > tolerance:
         warnings.append(
@@ -210,8 +210,8 @@ def _linear_line(linear: Fit, reference: Reference | str) -> str:
         error = stiffness_error(linear.anisotropy, linear.scale, reference.energy)
         errors += f", and {percent(error.size)} in the stiffness"
     return (
-        f"r > 1 makes each step nonlinear. With r = 1, L = {len(linear.anisotropy.matrices)} "
-        f"gives {errors}: see --max-exponent and --tolerance."
+        "r > 1 makes each step nonlinear, and so slower. With r = 1, L = "
+        f"{len(linear.anisotropy.matrices)} gives {errors}: see --max-exponent and --tolerance."
     )
 
 

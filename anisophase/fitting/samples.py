@@ -118,8 +118,8 @@ def require_spanning(samples: Samples, symmetry: Symmetry) -> None:
     if np.linalg.matrix_rank(symmetry.images(samples.normals), tol=1e-4) < samples.dim:
         raise InputError(
             f"With symmetry {symmetry.name} the normals all lie in one "
-            f"{'line' if samples.dim == 2 else 'plane'}, which leaves γ open. Add other "
-            "orientations."
+            f"{'line' if samples.dim == 2 else 'plane'}, which leaves γ undetermined in other "
+            "directions. Add other orientations."
         )
 
 

@@ -94,6 +94,7 @@ def misplaced_mosaics(config: Config) -> Iterator[Mistake]:
             if min(domain.lower) < -step or (np.subtract(domain.upper, size) > step).any():
                 yield Mistake(
                     ("domain",),
-                    f"it reaches beyond the scan, which lies from (0, 0) to ({size[0]:.6g}, "
-                    f"{size[1]:.6g}) m. Give a part of that, or remove `lower` and `upper`.",
+                    "the domain reaches beyond the scan, which lies from (0, 0) to "
+                    f"({size[0]:.6g}, {size[1]:.6g}) m. Give a part of that, or remove `lower` "
+                    "and `upper`.",
                 )

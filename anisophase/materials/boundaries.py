@@ -68,7 +68,8 @@ def boundary_mistakes(config: Config) -> Iterator[Mistake]:
         yield Mistake(("domain", key), remedy)
     if not initial.shapes:
         remedy = (
-            "grain boundaries start from shapes. Give some, such as {kind: voronoi, count: 100}."
+            "grain boundaries start from shapes, and the initial condition has none. Give "
+            "initial.shapes, such as [{kind: voronoi, count: 100}]."
         )
         yield Mistake(("initial",), remedy)
         return
@@ -76,16 +77,21 @@ def boundary_mistakes(config: Config) -> Iterator[Mistake]:
         remedy = "grain boundaries need the obstacle potential. Remove this key."
         yield Mistake(("model", "potential"), remedy)
     if config.model.noise:
-        yield Mistake(("model", "noise"), "grain boundaries have no noise. Remove it.")
+        yield Mistake(
+            ("model", "noise"), "grain boundaries have no noise in this model. Remove this key."
+        )
     if config.nucleation and not config.is_all_grains:
-        remedy = "beside a free surface, seeds get no boundaries. List them in initial.shapes."
+        remedy = (
+            "seeds that nucleate during a run get no grain boundaries if the crystals have a free "
+            "surface. List the seeds in initial.shapes instead."
+        )
         yield Mistake(("nucleation",), remedy)
     is_anisotropic = config.anisotropy.kind != "isotropic" or config.kinetic_anisotropy
     if config.dim == 2 and is_anisotropic and (first_orientations(config)[:, 1] % 360).any():
         yield Mistake(
             ("anisotropy",),
-            "a 2d anisotropy turns only about z, and some grains have Euler angles with a "
-            "tilt. Remove the anisotropy, or give each grain one angle.",
+            "a 2d anisotropy rotates only about z, and some grains have Euler angles with a tilt. "
+            "Remove the anisotropy, or give each grain one angle.",
         )
     if unknown := list(_unknown_grains(config)):
         yield from unknown
@@ -101,8 +107,8 @@ def _unknown_grains(config: Config) -> Iterator[Mistake]:
             if max(pair.grains) > count:
                 yield Mistake(
                     ("material", key, "pairs", index, "grains"),
-                    f"there is no grain {max(pair.grains)}, as the start has {count}. They count "
-                    "from 1, in the order of initial.shapes.",
+                    f"there is no grain {max(pair.grains)}, as the initial condition has {count}. "
+                    "Grains are numbered from 1, in the order of initial.shapes.",
                 )
 
 
@@ -116,8 +122,8 @@ def _energy_mistakes(config: Config) -> Iterator[Mistake]:
     ):
         yield Mistake(
             _ENERGY,
-            f"a boundary of {largest:g} J/m² costs more than two free surfaces, {limit:g} J/m², so "
-            "the grains would part, and have no dihedral angle. Give a lower energy.",
+            f"a boundary of {largest:g} J/m² costs more than two free surfaces, {limit:g} J/m², "
+            "so the grains would separate, and have no dihedral angle. Give a lower energy.",
         )
     if not energy.pairs:
         return
@@ -175,6 +181,7 @@ def boundary_warnings(config: Config) -> Iterator[str]:
     is_anisotropic = has_both and config.anisotropy.kind != "isotropic"
     if is_anisotropic and np.ptp(first_orientations(config), axis=0).any():
         yield (
-            "anisotropy: it shapes the free surface of each grain, but the boundaries do not "
-            "feel it. So a grain with a cheaper surface does not grow at its neighbours' cost."
+            "anisotropy: it shapes the free surface of each grain, but does not act on the grain "
+            "boundaries. So a grain with a lower surface energy does not grow at its neighbours' "
+            "expense."
         )

@@ -10,9 +10,9 @@ from anisophase.materials.resolution.band import mean_gamma
 from anisophase.materials.scales import boundary_ws, initial_ws
 
 _FUSING = (
-    "They fuse, and their boundary has no energy and does not move. Here capillarity moves the "
-    "interface, so that decides the result: no groove forms, and no grain grows at another's cost. "
-    "For real boundaries, give a material its boundary_energy and boundary_mobility."
+    "They fuse, and their boundary has no energy and does not move. Capillarity drives this run, "
+    "so the missing boundary changes the result: no groove forms, and no grain grows at another's "
+    "expense. For real boundaries, give a material its boundary_energy and boundary_mobility."
 )
 FUSED_GRAINS = f"two grains have met. {_FUSING}"
 TOUCHING_GRAINS = f"initial.shapes: grains touch at the start. {_FUSING}"

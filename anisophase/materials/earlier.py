@@ -65,20 +65,28 @@ def mesh_mismatch(earlier: Config, config: Config) -> str | None:
     Both meshes must belong to one hierarchy, and a quartic u cannot start an obstacle run.
     """
     if earlier.domain.follow:
-        return "initial.from_run: that run's box has moved with its tip. Extend it with --resume."
+        return (
+            "initial.from_run: that run's box has moved with its tip, and a run with "
+            "domain.follow cannot be the initial condition of another run. Continue it with "
+            "--resume instead."
+        )
     keys = [key for key in physics_differences(earlier, config) if key != "domain.follow"]
     if keys := [key for key in keys if key.startswith("domain")]:
-        return f"{keys[0]}: the run in initial.from_run has another. Use the same one."
+        return (
+            f"{keys[0]}: the run in initial.from_run has another value for this key, and both "
+            "runs need the same domain. Use the same one as that run."
+        )
     if (earlier.model.potential, config.model.potential) == ("quartic", "obstacle"):
         return (
-            "model.potential: the run in initial.from_run has the quartic one, whose u is "
-            "nowhere ±1. Use quartic here too."
+            "model.potential: the run in initial.from_run has the quartic potential. Its phase "
+            "field never reaches ±1, so the obstacle potential cannot start from it. Use quartic "
+            "here too."
         )
     fewer, more = sorted((earlier.mesh.fine, config.mesh.fine))
     if more % fewer or (more // fewer).bit_count() != 1:
         return (
-            f"mesh.fine: the run in initial.from_run has {earlier.mesh.fine}. "
-            "Use that, times or divided by a power of two."
+            f"mesh.fine: the run in initial.from_run has {earlier.mesh.fine}. Use that number, or "
+            "multiply or divide it by a power of two."
         )
     return None
 

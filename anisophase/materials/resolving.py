@@ -125,7 +125,7 @@ def _misplaced_keys(root: Node) -> Iterator[Mistake]:
     for key in DERIVED_KEYS:
         if root.get(("model", key)):
             remedy = "Remove it; beside a material, model takes keys such as epsilon and potential."
-            yield Mistake(("model", key), f"it follows from the material. {remedy}")
+            yield Mistake(("model", key), f"this value follows from the material. {remedy}")
     material = _material(root)
     for path in root.paths() if material and not material.is_thermal else ():
         if (quantity := quantity_at(Config, path)) and quantity.is_thermal:

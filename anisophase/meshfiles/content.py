@@ -56,7 +56,7 @@ def require_data(path: Path) -> None:
         with path.open("rb") as file:
             start = file.read(100)
     except OSError:
-        raise MeshError("cannot be opened. Check its rights.") from None
+        raise MeshError("cannot be opened. Check its permissions.") from None
     if fault := stand_in_fault(start, is_bare=path.suffix.lower() == ".bin"):
         raise MeshError(fault)
 

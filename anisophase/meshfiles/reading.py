@@ -71,7 +71,7 @@ def _naming(path: Path, kind: type[ValueError]) -> Iterator[None]:
     except FileNotFoundError:
         raise kind(f"there is no file {path}. Check the path.") from None
     except OSError:
-        raise kind(f"{path} cannot be opened. Check the path and its rights.") from None
+        raise kind(f"{path} cannot be opened. Check the path and its permissions.") from None
 
 
 def _content(path: Path) -> Content:

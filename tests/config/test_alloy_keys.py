@@ -100,7 +100,7 @@ def front_at(x, **initial):
         (front_at(-12e-6, composition="steady"), "steady only on the solidus"),
         (front_at(-14e-6), "below the solidus"),
         (front_at(2e-6) | {"domain": BARE["domain"]}, "melts back"),
-        (front_at(-1e-6), "cuts off its solute"),
+        (front_at(-1e-6), "cuts off the solute layer"),
     ],
 )
 def test_a_start_that_the_model_cannot_carry_is_warned_of(config, words):

@@ -57,7 +57,7 @@ ILL_POSED = pairs(*((a, b, 0.26) for a, b in product((1, 2), (3, 4, 5))))
         (VORONOI, ["initial={noise: {seed: 1}}"], "start from shapes"),
         (PARTICLES, [f"{ENERGY}=1.2"], "more than two free surfaces"),
         (PARTICLES, [f"{ENERGY}=null"], "grains fuse"),
-        (PARTICLES, ["nucleation={count: 1, radius: 1 um}"], "seeds get no boundaries"),
+        (PARTICLES, ["nucleation={count: 1, radius: 1 um}"], "get no grain boundaries"),
     ],
 )
 def test_mistakes_are_refused_with_a_remedy(config, overrides, message):
@@ -76,7 +76,7 @@ def test_mistakes_are_refused_with_a_remedy(config, overrides, message):
         (
             PARTICLES,
             ["anisotropy.kind=cube", "initial.shapes[0].orientation=9"],
-            "boundaries do not feel it",
+            "does not act on the grain boundaries",
         ),
     ],
 )

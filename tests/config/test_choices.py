@@ -123,4 +123,4 @@ def test_check_shows_numbers_and_choices():
 
 def test_check_warns_of_a_given_band_that_the_undercooling_tears_apart():
     found = config_warnings(load_config(SEED, ["model.epsilon=5e-8"]))
-    assert any("tear so wide a band" in warning for warning in found)
+    assert any("tear so wide a diffuse interface" in warning for warning in found)

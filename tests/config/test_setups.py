@@ -118,7 +118,7 @@ def test_a_box_far_from_the_origin_is_printed_with_its_size():
 @pytest.mark.parametrize(
     ("overrides", "start"),
     [
-        (["model.noise={amplitude: 0.01}"], "model.noise: adaptive steps"),
+        (["model.noise={amplitude: 0.01}"], "model.noise: adaptive time steps"),
         (["model.alpha=0.1"], "model.epsilon: the undercooling can tear"),
     ],
 )

@@ -103,7 +103,7 @@ def test_limits_hold_even_if_the_fit_suffers():
     data = sampled(anisotropy.octahedron(0.1, 9).gamma, 3)
     fit = fit_samples(data, find_symmetry("cubic", 3), Limits(matrices=3, exponent=4.5))
     assert (len(fit.anisotropy.matrices), fit.anisotropy.exponent) == (3, 4.5)
-    assert "r > 1 makes each step nonlinear. With r = 1" in fit.block()
+    assert "r > 1 makes each step nonlinear, and so slower. With r = 1" in fit.block()
 
 
 @pytest.mark.parametrize(("strength", "is_convex"), [(0.066, True), (0.069, False)])
@@ -131,7 +131,7 @@ def test_envelope_fit_has_the_wulff_shape_of_the_data():
 def test_odd_part_is_reported_and_left_out():
     fit = fit_formula("1 + 0.1 cos 3θ")
     assert len(fit.warnings) == 1
-    assert "not even: γ(n) and γ(−n) differ by 20%" in fit.warnings[0]
+    assert "not centrosymmetric: γ(n) and γ(−n) differ by 20%" in fit.warnings[0]
     np.testing.assert_allclose(fit.anisotropy.matrices, [np.eye(2)], atol=1e-4)
 
 

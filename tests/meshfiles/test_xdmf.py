@@ -143,7 +143,7 @@ def test_mistakes_with_a_facet_file_name_the_key(saved, tmp_path):
         (cells, shifted, "domain.facets: .* not made of the cells' sides at"),
         (cells, tmp_path / "none.xdmf", "domain.facets: there is no file"),
         (shifted, None, "domain.file: .* belongs in domain.facets"),
-        (None, shifted, "domain.facets: it needs domain.file"),
+        (None, shifted, "domain.facets: this key needs domain.file"),
     ]:
         with pytest.raises(anisophase.ConfigError, match=message):
             config_on(path, {"w": {"11": -1}}, facets=facets)

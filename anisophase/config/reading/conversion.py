@@ -90,7 +90,9 @@ def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findi
     entries = dict(material.value)
     if (given := entries.pop("density", None)) is None or given.value is None:
         for path in sorted(per_mass):
-            remedy = "it is per mass, so it needs material.density. Add that, as in 8900 kg/m^3."
+            remedy = (
+                "this value is per mass, so it needs material.density. Add that, as in 8900 kg/m^3."
+            )
             findings.add(root.find(path).place, path, remedy)
         return root
     try:
@@ -108,11 +110,20 @@ def _per_volume(root: Node, typed: Node, per_mass: set[KeyPath], findings: Findi
         quantity = quantity_at(Config, path)
         if quantity and quantity.per_mass and not _has_unit(typed.find(path).value):
             remedy = f"Add its unit, {quantity.per_mass} or {quantity.unit}."
-            findings.add(node.place, path, f"beside material.density it is ambiguous. {remedy}")
+            findings.add(
+                node.place,
+                path,
+                "beside material.density it is ambiguous, since a bare number may be per mass or "
+                f"per volume. {remedy}",
+            )
         return node
 
     kept = per_volume(replace(material, value=entries), ("material",))
     if not (per_mass or findings.lines):
-        findings.add(given.place, _DENSITY, "no value is given per mass. Remove it.")
+        findings.add(
+            given.place,
+            _DENSITY,
+            "no value is given per mass, so the density is not used. Remove it.",
+        )
     assert isinstance(root.value, dict)
     return replace(root, value=root.value | {"material": kept if density > 0 else material})

@@ -133,7 +133,11 @@ class Parameters:
     def _writing_out(self, name: str) -> Iterator[None]:
         if name in self._open:
             circle = " uses ".join([*self._open[self._open.index(name) :], name])
-            raise _ParameterError(name, f"it depends on itself: {circle}. Break that circle.")
+            raise _ParameterError(
+                name,
+                f"it depends on itself: {circle}. Give one of these parameters a value that does "
+                "not use the others.",
+            )
         if len(self._open) == _LONGEST_CHAIN:
             cause = f"it ends a chain of over {_LONGEST_CHAIN} parameters. Shorten that chain."
             raise _ParameterError(name, cause)
@@ -245,7 +249,10 @@ def _in_degrees(radians: float) -> float:
 
 def _name_fault(name: str) -> str | None:
     if not re.fullmatch(expressions.NAME, name) or re.match("qq|_", name):
-        return "this is no name. Use letters, digits and _, and start with a letter."
+        return (
+            "this is not a valid name for a parameter. Use letters, digits and _, and start with "
+            "a letter."
+        )
     if name.lower() in _RESERVED and name != "T":
         return f"{name} has a meaning of its own in formulas. Choose another name."
     return None

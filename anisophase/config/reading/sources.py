@@ -57,7 +57,9 @@ def _read_bytes(path: Path, name: str) -> bytes:
     except IsADirectoryError:
         raise ConfigError(f"{name}: this is a folder. Name the config file in it.") from None
     except OSError as error:
-        raise ConfigError(f"{name}: {error.strerror}. Check the path and its rights.") from None
+        raise ConfigError(
+            f"{name}: {error.strerror}. Check the path and its permissions."
+        ) from None
     if len(raw) > limits.FILE_BYTES:
         raise ConfigError(
             f"{name}: the file is larger than the limit of {limits.FILE_BYTES} bytes. "

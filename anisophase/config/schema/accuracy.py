@@ -67,5 +67,7 @@ def unknown_measures(accuracy: Mapping[str, float], counts: Mapping[str, int]) -
         else:
             question = f"Did you mean {guess}? " if (guess := closest(name, known)) else ""
             choices = either([*known, "a crystal's volume, such as volume_1"])
-            remedy = f"{shown(name)} is no measure with an error. {question}Use {choices}."
+            remedy = (
+                f"{shown(name)} is no measure whose error is estimated. {question}Use {choices}."
+            )
         yield Mistake(("accuracy", name), remedy)

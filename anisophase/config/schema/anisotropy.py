@@ -75,26 +75,42 @@ _FOLDS = {"fourfold": 4, "sixfold": 6}
 class AnisotropyConfig(Section):
     kind: Annotated[Kind, choice(Kind, {"square": "cube"})] = Field(
         default="isotropic",
-        description="`isotropic`, `cube` (or `square`), `octahedron`, `cylinder`, `hexagon`, "
-        "`hexagonal_prism`, `fourfold`, `sixfold` or `matrices`.",
+        description="The form of the anisotropy. `cube` (or `square`), `octahedron`, `cylinder`, "
+        "`hexagon` and `hexagonal_prism` are faceted, and named after their equilibrium (Wulff) "
+        "shape. `fourfold` and `sixfold` are smooth and weak. `matrices` is any other, and "
+        "`isotropic` is none.",
         json_schema_extra={"enum": [*_FAMILIES, "square"]},
     )
     delta: Delta = Field(
-        default=_DELTA, description="δ, which rounds the Wulff shape. Smaller is more faceted."
+        default=_DELTA,
+        description="For the faceted kinds: the rounding δ of the Wulff shape, a pure number. A "
+        "smaller value gives flatter facets.",
     )
     strength: Number | None = Field(
-        default=None, description="a in 1 + a cos 4φ or 1 + a cos 6φ, for `fourfold` or `sixfold`."
+        default=None,
+        description="For `fourfold` and `sixfold`: the anisotropy strength a in γ = 1 + a cos 4φ "
+        "or 1 + a cos 6φ, where φ is the normal's angle from x.",
     )
     matrices: Annotated[tuple[Matrix, ...], AS_LIST] = Field(
-        default=(), description="For kind `matrices`: the symmetric positive definite G_l."
+        default=(),
+        description="For the kind `matrices`: the symmetric positive definite matrices G_l, each "
+        "of which adds a term γ_l(n) = √(n·G_l n) to γ. `anisophase fit` finds them from surface "
+        "energies.",
     )
     exponent: Exponent | None = Field(
         default=None,
-        description="r in γ = (Σ γ_l^r)^(1/r), from 1 to 50. Left out, 1; for `octahedron`, 9.",
+        description="The exponent r with which the terms of the anisotropy are summed, γ = (Σ "
+        "γ_l^r)^(1/r), from 1 to 50. The default is 1, or 9 for `octahedron`.",
     )
-    rotate: Angle = Field(default=0.0, description="Turns the Wulff shape anticlockwise; degrees.")
+    rotate: Angle = Field(
+        default=0.0,
+        description="The angle by which the anisotropy and its Wulff shape are rotated "
+        "anticlockwise, in degrees.",
+    )
     axis: Vector | None = Field(
-        default=None, description="In 3d, the axis of the rotation. Left out, it is z."
+        default=None,
+        description="In 3d: the axis about which `rotate` rotates the anisotropy. The default is "
+        "the z axis.",
     )
 
     def build(self, dim: int) -> SurfaceEnergy:
@@ -150,11 +166,13 @@ class AnisotropyConfig(Section):
             yield Mistake(
                 ("strength",),
                 f"at {self.strength:g}, γ is not convex and the crystal has corners. Stay below "
-                f"1/{fold**2 - 1} = {limit:.4g}, or take the kind that this prints: anisophase fit "
-                f"'1 + {self.strength:g}*cos({fold}*theta)' --envelope",
+                f"1/{fold**2 - 1} = {limit:.4g}, or use the anisotropy that this command prints: "
+                f"anisophase fit '1 + {self.strength:g}*cos({fold}*theta)' --envelope",
             )
         if self.exponent not in (None, 1):
-            yield Mistake(("exponent",), f"anisotropy.kind {self.kind} takes none. Remove it.")
+            yield Mistake(
+                ("exponent",), f"anisotropy.kind {self.kind} takes no exponent. Remove it."
+            )
 
     def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         if dim not in _FAMILIES[self.kind].dims:

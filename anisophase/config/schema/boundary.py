@@ -58,8 +58,14 @@ class TransferConfig(Section):
         "w": TEMPERATURE,
     }
 
-    coefficient: Given = Field(description="The coefficient of transfer, which is not negative.")
-    w: Given = Field(description="The w outside.")
+    coefficient: Given = Field(
+        description="The heat transfer coefficient of the side, 0 or more: a number or a formula. "
+        "For a material's solidification it is in W/(m² K)."
+    )
+    w: Given = Field(
+        description="The ambient value of w outside the side: a number or a formula. For a "
+        "material's solidification it is a temperature, in K."
+    )
 
     def conflicts(self) -> Iterator[Mistake]:
         if not isinstance(self.coefficient, str) and self.coefficient < 0:
@@ -80,27 +86,35 @@ class BoundaryConfig(Section):
 
     w: _Values | None = Field(
         default=None,
-        description="The value of w, or one for each named side. Below 0 the phase u = −1 grows. "
-        "For solidification it is a temperature, and for precipitation a reservoir's composition.",
+        description="A fixed value of the field w on the sides: a number or a formula, or one for "
+        "each named side. For solidification it is a temperature in K, and for precipitation the "
+        "composition of a reservoir. In a model, a value below 0 makes the phase u = −1 grow.",
     )
     sides: Names = Field(
         default=(),
-        description="Where a single `w` holds: `x-`, `x+`, `y-`, `y+`, `z-`, `z+`, or the names "
-        "in `domain.file`. Left out, everywhere.",
+        description="The sides on which a single value of `w` is fixed: `x-`, `x+`, `y-`, `y+`, "
+        "`z-`, `z+`, or the names in `domain.file`. The default is all sides.",
     )
     flux: Annotated[dict[str, Given], _BY_SIDE] | None = Field(
-        default=None, description="By side: the inflow b ∂w/∂n, with n outwards."
+        default=None,
+        description="The flux of heat or mass into the domain, b ∂w/∂n with n pointing outwards, "
+        "for each named side. For a material's solidification it is in W/m².",
     )
     transfer: Annotated[dict[str, TransferConfig], _BY_SIDE] | None = Field(
-        default=None, description="By side: b ∂w/∂n = coefficient · (the w outside − w)."
+        default=None,
+        description="Heat transfer by Newton's law of cooling, for each named side: the inward "
+        "flux is `coefficient` times the difference between the ambient `w` and the local w.",
     )
     contact_angle: Annotated[dict[str, _ContactAngle], _BY_SIDE] | None = Field(
-        default=None, description="By side: degrees, inside the crystal. Also for Allen–Cahn."
+        default=None,
+        description="The contact angle on each named side, in degrees, measured inside the "
+        "crystal.",
     )
     wall_energy: Annotated[dict[str, WallEnergyConfig], _BY_SIDE] | None = Field(
         default=None,
-        description="By side, in place of `contact_angle`: the wall's two energies. Without a "
-        "material, they are in units of γ.",
+        description="The energies of each named side where the crystal covers it and where it is "
+        "bare, in place of `contact_angle`. They are in J/m² with a material, and otherwise in "
+        "units of γ.",
     )
 
     @property
@@ -136,13 +150,19 @@ class BoundaryConfig(Section):
             remedy = "Add it, or give flux, transfer or contact_angle without boundary.sides."
             yield Mistake(("w",), f"this key is missing. {remedy}")
         elif "sides" in self.model_fields_set and not self.sides:
-            yield Mistake(("sides",), "the list is empty. Name a side, or remove it to have all.")
+            yield Mistake(
+                ("sides",), "the list is empty. Name a side, or remove this key to use all sides."
+            )
         elif self.sides and isinstance(self.w, dict):
             yield Mistake(("sides",), "boundary.w names its sides already. Remove one of them.")
 
     def domain_conflicts(self, domain: DomainConfig) -> Iterator[Mistake]:
         if not domain.sides:
-            yield Mistake((), "domain.periodic leaves no side. Remove this, or an axis there.")
+            yield Mistake(
+                (),
+                "domain.periodic leaves no side for a boundary condition. Remove this section, or "
+                "take an axis out of domain.periodic.",
+            )
             return
         names: dict[KeyPath, str] = {("sides", i): name for i, name in enumerate(self.sides)}
         for key, value in self:

@@ -59,23 +59,35 @@ def _read_axes(value: object) -> tuple[str, ...]:
 class DomainConfig(Section):
     quantities: ClassVar = {"lower": LENGTH, "upper": LENGTH}
 
-    lower: Vector = Field(description="The lowest corner of a box: 2 entries in 2d, 3 in 3d.")
-    upper: Vector = Field(description="The highest corner of the box.")
+    lower: Vector = Field(
+        description="The corner of the box with the lowest coordinates (in m with a material): 2 "
+        "entries in 2d, 3 in 3d."
+    )
+    upper: Vector = Field(
+        description="The corner of the box with the highest coordinates (in m with a material)."
+    )
     wedge: Switch = Field(
         default=False,
-        description="Keep only the half below the x–y diagonal, which becomes a mirror plane.",
+        description="Whether to simulate only the half of the box below its x–y diagonal, which "
+        "becomes a mirror plane.",
     )
     periodic: Annotated[tuple[Axis, ...], BeforeValidator(_read_axes)] = Field(
-        default=(), description="The axes along which the box repeats, such as `[x, y]`."
+        default=(), description="The axes along which the box is periodic, such as `[x, y]`."
     )
     follow: Annotated[Axis, choice(Axis)] | None = Field(
-        default=None, description="For an alloy: the box moves along it, with the foremost tip."
+        default=None,
+        description="For an alloy: the axis along which the box moves to follow the foremost tip, "
+        "`x`, `y` or `z`.",
     )
     file: File | None = Field(
-        default=None, description="Instead of a box: a Gmsh `.msh` or XDMF mesh of simplices."
+        default=None,
+        description="A mesh file to use in place of a box: a Gmsh `.msh` or an XDMF file of "
+        "triangles or tetrahedra. With a material, its coordinates are in m.",
     )
     facets: File | None = Field(
-        default=None, description="With `file`: a second mesh file, whose facet tags name sides."
+        default=None,
+        description="With `file`: a second mesh file, whose tags on boundary lines or triangles "
+        "name the sides of the domain.",
     )
     _coarse: CoarseMesh | None = PrivateAttr(default=None)
 
@@ -89,7 +101,14 @@ class DomainConfig(Section):
             return handler(data)
         if data.get("file") is None:
             if data.get("facets") is not None:
-                refuse([Mistake(("facets",), "it needs domain.file. Add that, or remove this.")])
+                refuse(
+                    [
+                        Mistake(
+                            ("facets",),
+                            "this key needs domain.file. Add that key, or remove this one.",
+                        )
+                    ]
+                )
             return handler(data)
         refuse(
             Mistake((key,), "domain.file is given too. Remove one, or set it to null.")
@@ -226,9 +245,15 @@ class DomainConfig(Section):
                 "the same number, with decimal points, not decimal commas.",
             )
         elif min(self.lengths) < 1 / limits.MAGNITUDE:
-            yield Mistake(("upper",), "it is not above domain.lower on every axis. Raise it.")
+            yield Mistake(
+                ("upper",), "this corner is not above domain.lower on every axis. Raise it."
+            )
         elif self.wedge and not math.isclose(self.lengths[0], self.lengths[1], rel_tol=1e-9):
-            yield Mistake(("wedge",), "the box's x and y sides differ. Make them equal.")
+            yield Mistake(
+                ("wedge",),
+                "the box's x and y sides differ, so its diagonal is no mirror plane. Make them "
+                "equal.",
+            )
         if "z" in self.periodic and self.dim == 2:
             yield Mistake(("periodic",), "a 2d domain has no axis z. Use x, y or both.")
         elif self.wedge and {"x", "y"}.intersection(self.periodic):
@@ -244,21 +269,32 @@ class DomainConfig(Section):
 
 
 class MeshConfig(Section):
-    coarse: Count = Field(default=16, description="N_c: coarse cells along the first axis.")
+    coarse: Count = Field(
+        default=16,
+        description="The number of coarse cells along the box's x side. It sets the cell size "
+        "away from the interface.",
+    )
     fine: Count = Field(
         default=128,
-        description="N_f: `coarse` times a power of two. Equal to it for a uniform mesh.",
+        description="The number of fine cells that would span the box's x side. It sets the cell "
+        "size at the interface, and must be `coarse` times a power of two. Equal numbers give a "
+        "uniform mesh.",
     )
     levels: Levels | None = Field(
-        default=None, description="With `domain.file`, instead: how often its cells are halved."
+        default=None,
+        description="With `domain.file`, in place of `coarse` and `fine`: how many times the "
+        "file's cells are halved at the interface.",
     )
     w_tolerance: Positive = Field(
         default=2e-3,
-        description="With `model.heat_capacity`: how finely w is resolved, relative to its range.",
+        description="How finely the mesh resolves the temperature or solute field w away from the "
+        "interface, as a fraction of the range of w. A smaller value gives more cells. It applies "
+        "with a heat capacity, a solute or elasticity.",
     )
     rebuild: Annotated[Rebuild, choice(Rebuild)] = Field(
         default="when_needed",
-        description="`when_needed` keeps a mesh while it covers the band; `every_step` never does.",
+        description="When the adaptive mesh is rebuilt. `when_needed` keeps a mesh while its fine "
+        "cells cover the interface, and `every_step` rebuilds it for each time step.",
     )
 
     @property
@@ -311,7 +347,10 @@ class MeshConfig(Section):
                 f"{self.coarse * 4 // least}, with mesh.fine no less, or a longer box.",
             )
         if domain.follow and round(domain.lengths[domain.followed_axis] / spacing) < _LEAST_MOVING:
-            remedy = f"domain.follow needs {_LEAST_MOVING} coarse cells along its axis. Use more."
+            remedy = (
+                f"domain.follow needs {_LEAST_MOVING} coarse cells along its axis. Raise "
+                "mesh.coarse."
+            )
             yield Mistake(("coarse",), remedy)
         longest = round(max(domain.lengths) / spacing) << self.halvings
         if longest > (limit := limits.FINE_CELLS[domain.dim]):

@@ -16,7 +16,8 @@ _MOST_PAIRS = 2_000
 
 class _PairKeys(Section):
     grains: Annotated[tuple[Count, ...], AS_LIST] = Field(
-        description="The numbers of two grains, which count from 1 through `initial.shapes`."
+        description="The numbers of the two grains that share the boundary. Grains are numbered "
+        "from 1, in the order of `initial.shapes`."
     )
 
     def conflicts(self) -> Iterator[Mistake]:
@@ -27,13 +28,17 @@ class _PairKeys(Section):
 class PairEnergyConfig(_PairKeys):
     quantities: ClassVar = {"energy": SURFACE_ENERGY}
 
-    energy: Positive = Field(description="The energy of those grains' boundary, in J/m².")
+    energy: Positive = Field(
+        description="The energy of the boundary between the two `grains`, in J/m²."
+    )
 
 
 class PairMobilityConfig(_PairKeys):
     quantities: ClassVar = {"mobility": MOBILITY}
 
-    mobility: Positive = Field(description="The mobility of those grains' boundary, in m⁴/(J s).")
+    mobility: Positive = Field(
+        description="The mobility of the boundary between the two `grains`, in m⁴/(J s)."
+    )
 
 
 def _rule_conflicts(
@@ -42,7 +47,7 @@ def _rule_conflicts(
     if limit is not None and pairs:
         yield Mistake((law,), "`pairs` is given too. Remove one of the two.")
     if limit is not None and not 1 <= limit <= 45:
-        yield Mistake((law,), "it is out of range. Give 1 to 45 degrees; 15 is usual.")
+        yield Mistake((law,), "this angle is out of range. Give 1 to 45 degrees; 15 is usual.")
     if len(pairs) > _MOST_PAIRS:
         yield Mistake(("pairs",), f"it has more than {_MOST_PAIRS:,} entries. Use {law}.")
     seen = set()
@@ -55,14 +60,18 @@ def _rule_conflicts(
 class BoundaryEnergyConfig(Section):
     quantities: ClassVar = {"default": SURFACE_ENERGY}
 
-    default: Positive = Field(description="The energy of any other boundary, in J/m².")
+    default: Positive = Field(
+        description="The energy of a high-angle grain boundary, or of every boundary that `pairs` "
+        "does not list, in J/m²."
+    )
     pairs: Annotated[tuple[PairEnergyConfig, ...], AS_LIST] = Field(
-        default=(), description="The boundaries that have an energy of their own."
+        default=(),
+        description="The pairs of grains whose boundary has an energy other than `default`.",
     )
     read_shockley: Angle | None = Field(
         default=None,
-        description="The misorientation in degrees below which the energy falls, by Read and "
-        "Shockley's law.",
+        description="The misorientation, in degrees, below which a boundary's energy falls by the "
+        "Read–Shockley law. A usual value is 15.",
     )
 
     def conflicts(self) -> Iterator[Mistake]:
@@ -72,14 +81,18 @@ class BoundaryEnergyConfig(Section):
 class BoundaryMobilityConfig(Section):
     quantities: ClassVar = {"default": MOBILITY}
 
-    default: Positive = Field(description="The mobility of any other boundary, in m⁴/(J s).")
+    default: Positive = Field(
+        description="The mobility of a high-angle grain boundary, or of every boundary that "
+        "`pairs` does not list, in m⁴/(J s)."
+    )
     pairs: Annotated[tuple[PairMobilityConfig, ...], AS_LIST] = Field(
-        default=(), description="The boundaries that have a mobility of their own."
+        default=(),
+        description="The pairs of grains whose boundary has a mobility other than `default`.",
     )
     humphreys: Angle | None = Field(
         default=None,
-        description="The misorientation in degrees below which the mobility falls, by Humphreys's "
-        "law.",
+        description="The misorientation, in degrees, below which a boundary's mobility falls by "
+        "Humphreys's law. A usual value is 15.",
     )
 
     def conflicts(self) -> Iterator[Mistake]:
@@ -114,8 +127,8 @@ class BoundaryKeys(Section):
         | None
     ) = Field(
         default=None,
-        description="A grain boundary's speed for each unit of pressure, M_gb, in m⁴/(J s): one "
-        "value, or a `default` with `pairs` or `humphreys`.",
+        description="The mobility M_gb of a grain boundary, which is its speed per driving "
+        "pressure, in m⁴/(J s): one value, or a `default` with `pairs` or `humphreys`.",
     )
     symmetry: Annotated[Symmetry, choice(Symmetry)] | None = Field(
         default=None,
@@ -129,8 +142,9 @@ class GrainGrowthKeys(BoundaryKeys):
 
     stored_energy: NotNegative | None = Field(
         default=None,
-        description="For grain growth: the energy that the first grains store, in J/m³, unless "
-        "their shape has its own. Nuclei store none.",
+        description="For grain growth: the stored energy of deformation in the initial grains, in "
+        "J/m³, which drives recrystallization. A shape's own `stored_energy` overrides it. Nuclei "
+        "store none.",
     )
 
 

@@ -50,11 +50,13 @@ class _SharedKeys(Section):
     quantities: ClassVar[Mapping[str, Quantity]] = {"surface_energy": SURFACE_ENERGY}
 
     process: Annotated[ProcessName, choice(ProcessName)] = Field(
-        description="`curvature_flow`, `surface_diffusion`, `solidification`, "
-        "`alloy_solidification`, `precipitation` or `grain_growth`."
+        description="The physical process: `curvature_flow`, `surface_diffusion`, "
+        "`solidification`, `alloy_solidification`, `precipitation` or `grain_growth`."
     )
     surface_energy: Positive | None = Field(
-        default=None, description="σ, in J/m². A face has the energy σγ(n)."
+        default=None,
+        description="The surface energy σ of the crystal, in J/m². A face with the normal n has "
+        "the energy σγ(n), where γ is the `anisotropy`.",
     )
 
 
@@ -65,11 +67,15 @@ class CurvatureFlowKeys(Section):
     }
 
     mobility: Positive | None = Field(
-        default=None, description="For curvature flow: M in V = M(σκ_γ + f), in m⁴/(J s)."
+        default=None,
+        description="For curvature flow: the interface mobility M, in m⁴/(J s). The interface "
+        "moves outwards at V = M(σκ_γ + f), where the curvature κ_γ is negative on a convex "
+        "crystal.",
     )
     driving_force: Given | None = Field(
         default=None,
-        description="f, in J/m³: a number or a formula. A positive one grows crystals.",
+        description="For curvature flow: the driving force f, in J/m³, as a number or a formula. "
+        "A positive value makes crystals grow.",
     )
 
 
@@ -79,13 +85,22 @@ class SurfaceDiffusionKeys(Section):
     }
 
     mullins_coefficient: Positive | None = Field(
-        default=None, description="For surface diffusion: B_s in V = −B_s Δₛκ_γ, in m⁴/s."
+        default=None,
+        description="For surface diffusion: Mullins's coefficient B_s in V = −B_s Δₛκ_γ, in m⁴/s. "
+        "It is D_s σ Ω² ν/(k_B T), with the surface diffusivity D_s, the atomic volume Ω and the "
+        "number of atoms per area ν.",
     )
 
 
 class PhasesConfig(Section):
-    solid: Positive = Field(description="Its value in the crystal.")
-    liquid: Positive = Field(description="Its value in the melt.")
+    solid: Positive = Field(
+        description="The value in the crystal: in J/(m³ K) for a heat capacity, and W/(m K) for a "
+        "conductivity."
+    )
+    liquid: Positive = Field(
+        description="The value in the melt: in J/(m³ K) for a heat capacity, and W/(m K) for a "
+        "conductivity."
+    )
 
 
 def _read_by_phase(value: object, _: object) -> Any:
@@ -107,29 +122,44 @@ class SolidificationKeys(Section):
         "kinetic_coefficient": Quantity("a speed per undercooling", "m/(s K)"),
     }
 
-    melting_point: Positive | None = Field(default=None, description="T_m, in K.")
-    latent_heat: Positive | None = Field(default=None, description="L, in J/m³.")
+    melting_point: Positive | None = Field(
+        default=None,
+        description="The melting point T_m, in K. For an alloy, give the pure solvent's.",
+    )
+    latent_heat: Positive | None = Field(
+        default=None, description="The latent heat of fusion L, in J/m³, or in J/kg with `density`."
+    )
     heat_capacity: ByPhase | None = Field(
-        default=None, description="c_p, in J/(m³ K): one value, or one for each phase."
+        default=None,
+        description="The heat capacity c_p, in J/(m³ K), or in J/(kg K) with `density`: one "
+        "value, or one each for `solid` and `liquid`.",
     )
     conductivity: ByPhase | None = Field(
-        default=None, description="λ, in W/(m K): one value, or one for each phase."
+        default=None,
+        description="The thermal conductivity λ, in W/(m K): one value, or one each for `solid` "
+        "and `liquid`.",
     )
     density: Positive | None = Field(
-        default=None, description="In kg/m³, for a `latent_heat` or `heat_capacity` per kilogram."
+        default=None,
+        description="The mass density, in kg/m³. Give it only to convert a `latent_heat` or "
+        "`heat_capacity` that is per kilogram.",
     )
     undercooling: Number | None = Field(
         default=None,
-        description="How far the start lies below the melting point, or an alloy's liquidus, in K.",
+        description="The initial undercooling, in K: how far the temperature lies below the "
+        "melting point, or below an alloy's liquidus.",
     )
     kinetic_coefficient: Positive | None = Field(
         default=None,
-        description="μ, in m/(s K): a front of speed V is undercooled by V/(μβ(n)). Left out, it "
-        "is in local equilibrium.",
+        description="The kinetic coefficient μ, in m/(s K): a front of speed V is undercooled by "
+        "V/(μβ(n)), where β is the `kinetic_anisotropy`. By default the front is in local "
+        "equilibrium.",
     )
     capillary_floor: Positive | None = Field(
         default=None,
-        description="The least capillary length, over ε. It is chosen with ε for a stable front.",
+        description="A lower limit on the capillary length, as a multiple of the interface width "
+        "ε. It keeps a wide interface from breaking up. It is chosen for you where the melt is "
+        "not undercooled, since capillarity then hardly affects the front.",
     )
 
 
@@ -139,8 +169,10 @@ class DirectionalConfig(Section):
         "speed": Quantity("a speed", "m/s"),
     }
 
-    gradient: Positive = Field(description="G, in K/m.")
-    speed: Positive = Field(description="V_p, in m/s.")
+    gradient: Positive = Field(description="The temperature gradient G along x, in K/m.")
+    speed: Positive = Field(
+        description="The pulling speed V_p, at which the isotherms move along x, in m/s."
+    )
 
 
 class AlloyKeys(Section):
@@ -153,34 +185,45 @@ class AlloyKeys(Section):
     }
 
     liquidus_slope: Number | None = Field(
-        default=None, description="For an alloy: m, in K per unit of `composition`."
+        default=None,
+        description="For an alloy: the slope m of the liquidus, in K per unit of `composition`. "
+        "It is negative if the solute lowers the melting point.",
     )
     partition_coefficient: Positive | None = Field(
-        default=None, description="k, the solid's composition over the melt's, at the front."
+        default=None,
+        description="For an alloy: the partition coefficient k, which is the solid's composition "
+        "divided by the melt's at the front.",
     )
-    composition: Positive | None = Field(default=None, description="c∞, that of the melt.")
+    composition: Positive | None = Field(
+        default=None,
+        description="For an alloy: the nominal composition c∞ of the melt, such as `3 wt%`.",
+    )
     composition_unit: Annotated[CompositionUnit, choice(CompositionUnit)] | None = Field(
         default=None,
         description="The unit of compositions that are given as bare numbers: `wt%`, `at%` or "
         "`%`, and for precipitation also `ppm`, `mol/m^3` or `mol/L`.",
     )
     gibbs_thomson: Positive | None = Field(
-        default=None, description="Γ, in K m. Or give `surface_energy` and `latent_heat`."
+        default=None,
+        description="For an alloy: the Gibbs–Thomson coefficient Γ = σT_m/L, in K m. You may give "
+        "`surface_energy` and `latent_heat` instead.",
     )
     diffusivity: Positive | None = Field(
-        default=None, description="The solute's diffusivity D outside the crystal, in m²/s."
+        default=None, description="The solute's diffusivity D in the melt or the solution, in m²/s."
     )
     solid_diffusivity: NotNegative | None = Field(
         default=None,
-        description="The solute's diffusivity in an alloy's crystal, in m²/s. Left out, 0.",
+        description="The solute's diffusivity in an alloy's crystal, in m²/s. The default is 0.",
     )
     directional: DirectionalConfig | None = Field(
-        default=None, description="In place of `undercooling`: T = T_liquidus + G(x − V_p t)."
+        default=None,
+        description="For an alloy: directional solidification, with the imposed temperature T = "
+        "T_liquidus + G(x − V_p t). Give it in place of `undercooling`.",
     )
     temperature: Given | None = Field(
         default=None,
-        description="The temperature T, in K. For an alloy it may be a formula in x, y, z and t, "
-        "in place of `undercooling` or `directional`.",
+        description="The temperature T of a solution or an alloy, in K. For an alloy it takes the "
+        "place of `undercooling` or `directional`, and may be a formula in x, y, z and t.",
     )
 
 
@@ -192,12 +235,13 @@ class PrecipitationKeys(Section):
 
     solubility: Positive | None = Field(
         default=None,
-        description="For precipitation: the solution's composition c_eq at a flat face at rest, "
-        "such as `0.4 at%` or `20 mol/m^3`. A bare number is a mole fraction.",
+        description="For precipitation: the solubility c_eq, which is the solution's composition "
+        "in equilibrium with a flat face, such as `0.4 at%` or `20 mol/m^3`. A bare number is a "
+        "mole fraction.",
     )
     crystal_composition: Positive | None = Field(
         default=None,
-        description="The crystal's composition c_cr, in the unit of `solubility`. Left out, the "
+        description="The crystal's composition c_cr, in the unit of `solubility`. By default the "
         "crystal is pure solute.",
     )
     molar_volume: Positive | None = Field(
@@ -207,13 +251,14 @@ class PrecipitationKeys(Section):
     )
     supersaturation: Number | None = Field(
         default=None,
-        description="The solution's (c − c_eq)/c_eq at the start: 0 is saturated, and −1 is free "
-        "of solute.",
+        description="The solution's initial supersaturation (c − c_eq)/c_eq, a pure number: 0 is "
+        "saturated, and −1 is free of solute.",
     )
     attachment_speed: Positive | None = Field(
         default=None,
-        description="μ_a, in m/s: a face of speed V needs the supersaturation V/(μ_aβ). Left out, "
-        "the faces are in local equilibrium.",
+        description="For precipitation: the attachment coefficient μ_a, in m/s. A face of speed V "
+        "needs the supersaturation V/(μ_aβ), where β is the `kinetic_anisotropy`. By default the "
+        "faces are in local equilibrium.",
     )
 
 
@@ -221,7 +266,9 @@ def _alloy_conflicts(data: Any) -> Iterator[Mistake]:
     """The contradictions in an alloy's phase diagram, capillarity and temperature."""
     given, k, slope = dict(data), data.partition_coefficient, data.liquidus_slope
     if k == 1:
-        remedy = "with 1, no solute is rejected. Give that of the phase diagram."
+        remedy = (
+            "with 1, no solute is rejected. Give the partition coefficient from the phase diagram."
+        )
         yield Mistake(("partition_coefficient",), remedy)
     elif slope * (1 - k) >= 0:
         sign, effect = ("negative", "lowers") if k < 1 else ("positive", "raises")
@@ -231,12 +278,18 @@ def _alloy_conflicts(data: Any) -> Iterator[Mistake]:
             f"the melting point, so the slope is {sign}. Check both.",
         )
     elif data.melting_point + slope * data.composition / min(k, 1) <= 0:
-        remedy = "it puts the solidus below absolute zero. Check its unit against the slope's."
+        remedy = (
+            "this composition puts the solidus below absolute zero. Check its unit against the "
+            "slope's."
+        )
         yield Mistake(("composition",), remedy)
     if data.composition_unit not in (None, "wt%", "at%", "%"):
         yield Mistake(("composition_unit",), "an alloy takes wt%, at% or %. Use one of those.")
     elif data.composition_unit and data.composition >= 100:
-        yield Mistake(("composition",), "it is 100% or more. Give that of the solute.")
+        yield Mistake(
+            ("composition",),
+            "the composition is 100% or more. Give the solute's share of the alloy.",
+        )
     others = [key for key in ("surface_energy", "latent_heat") if given[key]]
     if not given["gibbs_thomson"] and len(others) < 2:
         remedy = "an alloy needs this key, or surface_energy with latent_heat. Add one."
@@ -329,7 +382,7 @@ class MaterialConfig(
             yield Mistake((key,), f"{self.process} needs this key. Add it. {meaning}")
         for key, value in self:
             if value is not None and key not in ("process", *allowed):
-                remedy = f"Remove it. It takes {', '.join(allowed)}."
+                remedy = f"Remove it. This process takes {', '.join(allowed)}."
                 yield Mistake((key,), f"material.process {self.process} has no {key}. {remedy}")
         if not missing:
             yield from keys.conflicts(self)

@@ -24,16 +24,24 @@ class VoronoiConfig(ShapeKeys):
     quantities: ClassVar = {"lower": LENGTH, "upper": LENGTH}
 
     kind: Literal["voronoi"] = Field(
-        description="`voronoi`: a box of grains about random sites, by default at random "
-        "orientations."
+        description="`voronoi`: a box filled with the Voronoi grains of random points. By default "
+        "their orientations are random."
     )
-    count: Count = Field(description="The number of the Voronoi grains.")
-    seed: Integer = Field(default=0, description="A seed gives the same grains on every machine.")
+    count: Count = Field(description="The number of Voronoi grains.")
+    seed: Integer = Field(
+        default=0,
+        description="The random seed of the Voronoi grains. One seed gives the same grains on "
+        "every machine.",
+    )
     lower: Vector | None = Field(
-        default=None, description="The lower corner of the grains' box. Left out, the domain's."
+        default=None,
+        description="The lower corner of the box that the Voronoi grains fill (in m with a "
+        "material). The default is `domain.lower`.",
     )
     upper: Vector | None = Field(
-        default=None, description="The upper corner of the grains' box. Left out, the domain's."
+        default=None,
+        description="The upper corner of the box that the Voronoi grains fill (in m with a "
+        "material). The default is `domain.upper`.",
     )
     columnar: Switch = Field(
         default=False,
@@ -49,7 +57,7 @@ class VoronoiConfig(ShapeKeys):
 
 class EbsdConfig(FileShapeConfig):
     kind: Literal["ebsd"] = Field(
-        description="`ebsd`: the grains of an .ang or a .ctf scan, in 2d."
+        description="`ebsd`: the grains of an EBSD scan in an .ang or a .ctf file, in 2d."
     )
     misorientation: Angle = Field(
         default=5.0,
@@ -57,18 +65,24 @@ class EbsdConfig(FileShapeConfig):
         "scan lie in different grains.",
     )
     fewest_points: Count = Field(
-        default=4, description="A scan's grains with fewer points join the nearest larger ones."
+        default=4,
+        description="The fewest points that a grain of an EBSD scan may have. Smaller grains are "
+        "merged into the nearest larger ones.",
     )
     symmetry: Annotated[Symmetry, choice(Symmetry)] | None = Field(
-        default=None, description="The symmetry of a scan's crystals. Left out, its header's."
+        default=None,
+        description="The crystal symmetry of an EBSD scan: `cubic`, `hexagonal`, `tetragonal`, "
+        "`orthorhombic` or `none`. By default it is read from the file's header.",
     )
     euler_x: Annotated[Direction, choice(Direction)] = Field(
         default="x+",
-        description="The direction in a scan's map of the X axis that its Euler angles refer to: "
-        "`x+`, `x-`, `y+` or `y-`.",
+        description="The direction, in an EBSD scan's map, of the sample axis X to which its "
+        "Euler angles refer: `x+`, `x-`, `y+` or `y-`.",
     )
     euler_y: Annotated[Direction, choice(Direction)] = Field(
-        default="y+", description="The direction in a scan's map of the Euler angles' Y axis."
+        default="y+",
+        description="The direction, in an EBSD scan's map, of the sample axis Y to which its "
+        "Euler angles refer: `x+`, `x-`, `y+` or `y-`.",
     )
 
     def scan(self) -> "ScannedGrains":
@@ -79,7 +93,10 @@ class EbsdConfig(FileShapeConfig):
         if self.orientation is not None:
             yield Mistake(("orientation",), "the scan gives the orientations. Remove it.")
         if self.euler_x[0] == self.euler_y[0]:
-            remedy = f"it lies along euler_x, {self.euler_x}. Give both, along different axes."
+            remedy = (
+                f"this direction lies along euler_x, {self.euler_x}. Give both, along different "
+                "axes."
+            )
             yield Mistake(("euler_y",), remedy)
         if not 0 < self.misorientation < 90:
             yield Mistake(("misorientation",), "it is out of range. Give 0 to 90 degrees.")

@@ -28,11 +28,21 @@ from anisophase.config.units.quantities import LENGTH, TIME, Quantity
 class EventConfig(Section):
     quantities: ClassVar = {"time": TIME, "center": LENGTH, "radius": LENGTH}
 
-    time: NotNegative = Field(description="When this seed appears.")
-    center: Vector = Field(description="Where it appears.")
-    radius: Positive | None = Field(default=None, description="Left out, `nucleation.radius`.")
+    time: NotNegative = Field(
+        description="The time at which this seed crystal appears (in s with a material)."
+    )
+    center: Vector = Field(
+        description="The position of this seed crystal's centre (in m with a material)."
+    )
+    radius: Positive | None = Field(
+        default=None,
+        description="The radius of this seed crystal (in m with a material). The default is "
+        "`nucleation.radius`.",
+    )
     orientation: Orientation | None = Field(
-        default=None, description="Left out, `nucleation.orientation`."
+        default=None,
+        description="The crystal orientation of this seed. The default is "
+        "`nucleation.orientation`.",
     )
 
 
@@ -45,27 +55,42 @@ class NucleationConfig(Section):
 
     rate: Rate | None = Field(
         default=None,
-        description="Seeds per time and volume of melt: a number, or a formula in x, y, z, t and "
+        description="The nucleation rate: seeds per time and volume of melt (with a material, in "
+        "1/(m³ s); in 2d 1/(m² s)). It is a number, or a formula in x, y, z, t and "
         "`undercooling`, or for precipitation `supersaturation`.",
     )
     count: Count | None = Field(
-        default=None, description="So many seeds at random places: at t = 0, or before `until`."
+        default=None,
+        description="The number of seed crystals to place at random. They appear at t = 0, or at "
+        "random times before `until`.",
     )
     events: Annotated[tuple[EventConfig, ...], AS_LIST] = Field(
-        default=(), description="Seeds at given times and places."
+        default=(), description="A list of seed crystals, each with its own time and position."
     )
     until: Positive | None = Field(
-        default=None, description="When `rate` ends. With `count`, the times are random up to this."
+        default=None,
+        description="The time at which nucleation by `rate` ends (in s with a material). With "
+        "`count`, the seeds appear at random times up to this one.",
     )
     side: Name | None = Field(
-        default=None, description="`rate` and `count` seed this side only. A rate is then per area."
+        default=None,
+        description="The side of the domain on which the seeds of `rate` and `count` appear, for "
+        "heterogeneous nucleation. The rate is then per area of that side.",
     )
-    radius: Positive | None = Field(default=None, description="That of each seed, which is a ball.")
+    radius: Positive | None = Field(
+        default=None,
+        description="The radius of each seed crystal, which is a sphere or in 2d a disc (in m "
+        "with a material).",
+    )
     orientation: Orientation = Field(
-        default="random", description="That of each seed, as for a shape."
+        default="random",
+        description="The crystal orientation of each seed: an angle in degrees anticlockwise "
+        "about z, `euler` angles, or `random`.",
     )
     seed: Integer = Field(
-        default=0, description="It gives the same nuclei on any number of ranks, with any steps."
+        default=0,
+        description="The random seed of the nucleation. One value gives the same nuclei on any "
+        "number of MPI ranks, and with any time steps.",
     )
 
     @property
@@ -97,12 +122,14 @@ class NucleationConfig(Section):
 
     def conflicts(self) -> Iterator[Mistake]:
         if not (self.is_random or self.events):
-            yield Mistake((), "it makes no seeds. Give `rate`, `count` or `events`.")
+            yield Mistake((), "this section makes no seeds. Give `rate`, `count` or `events`.")
         elif self.radius is None and (self.is_random or not all(e.radius for e in self.events)):
             yield Mistake(("radius",), "this key is missing. Add the radius of a seed.")
         for key in ("until", "side"):
             if getattr(self, key) is not None and not self.is_random:
-                yield Mistake((key,), "it is for nucleation.rate or nucleation.count. Remove it.")
+                yield Mistake(
+                    (key,), "this key is for nucleation.rate or nucleation.count. Remove it."
+                )
         if isinstance(self.rate, float) and self.rate < 0:
             yield Mistake(("rate",), f"{self.rate:g} is out of range. Give 0 or more.")
         if (self.count or 0) > limits.GRAINS:
@@ -115,13 +142,15 @@ class NucleationConfig(Section):
         if self.side is not None:
             try:
                 if domain.side(self.side)[0] == domain.follow:
-                    yield Mistake(("side",), "it moves with domain.follow. Name another side.")
+                    yield Mistake(
+                        ("side",), "this side moves with domain.follow. Name another side."
+                    )
             except ValueError as error:
                 yield Mistake(("side",), str(error))
         for index, event in enumerate(self.events):
             yield from dimension_mistakes(event.orientation, domain.dim, ("events", index))
         is_unfit = np.array([len(event.center) != domain.dim for event in self.events])
-        fault = f"it does not fit the {domain.dim}d domain. Give {domain.dim} entries."
+        fault = f"this point does not fit the {domain.dim}d domain. Give {domain.dim} entries."
         if self.events and not is_unfit.any():
             is_unfit = ~domain.holds(np.array([event.center for event in self.events]))
             fault = "it lies outside the domain. Move it inside."

@@ -31,24 +31,34 @@ class TimeConfig(Section):
     quantities: ClassVar = {"step": TIME, "end": TIME, "max_step": TIME}
 
     step: Positive = Field(
-        description="τ; the last step is shortened to land on `end`. If `adaptive`, the first τ."
+        description="The time step τ (in s with a material). The last step is shortened to reach "
+        "`end` exactly. With `adaptive`, this is only the first step. A material chooses it "
+        "unless you give it."
     )
-    end: Positive = Field(description="T, the final time.")
+    end: Positive = Field(description="The time at which the run ends (in s with a material).")
     scheme: Annotated[Scheme, choice(Scheme)] = Field(
         default="semi_implicit",
-        description="`semi_implicit` is stable for every τ; `implicit` needs a small one; "
-        "`second_order` is the most accurate for its cost. "
-        "With `adaptive` it defaults to `implicit`.",
+        description="The time-stepping scheme. `semi_implicit` is stable for every time step, but "
+        "slows the interface. `implicit` needs small steps. `second_order` is the most accurate "
+        "for its cost. With a model's `adaptive` steps, the default is `implicit`.",
     )
-    adaptive: Switch = Field(default=False, description="Whether to choose each τ from its error.")
+    adaptive: Switch = Field(
+        default=False,
+        description="Whether to choose the length of each time step from an estimate of its error.",
+    )
     tolerance: Positive = Field(
-        default=5e-3, description="With `adaptive`: the error in u that one step may make."
+        default=5e-3,
+        description="With `adaptive`: the error in the phase field u that one time step may make, "
+        "a pure number.",
     )
-    max_step: Positive | None = Field(default=None, description="With `adaptive`: the longest τ.")
+    max_step: Positive | None = Field(
+        default=None, description="With `adaptive`: the longest time step (in s with a material)."
+    )
     look_ahead: Switch = Field(
         default=False,
-        description="With the obstacle and the degenerate mobility: whether to spread the mobility "
-        "ahead of the band and to predict the walls' force, which allows longer steps.",
+        description="For surface diffusion with the obstacle potential: whether to let the "
+        "interface advance by more than one cell in a step, which allows longer steps. The "
+        "mobility is then spread ahead of the interface, and the force of the walls is predicted.",
     )
 
     @model_validator(mode="before")
@@ -79,12 +89,18 @@ class TimeConfig(Section):
 class OutputConfig(Section):
     quantities: ClassVar = {"times": TIME, "interval": TIME}
 
-    every: Count | None = Field(default=None, description="Write a frame every so many steps.")
+    every: Count | None = Field(
+        default=None, description="The number of time steps between two frames."
+    )
     times: Times = Field(
-        default=(), description="Write a frame at the first step that reaches each of these."
+        default=(),
+        description="The times at which to write a frame (in s with a material). Each frame is "
+        "written at the first step that reaches its time.",
     )
     interval: Positive | None = Field(
-        default=None, description="Write a frame at the first step that reaches each multiple."
+        default=None,
+        description="The time between two frames (in s with a material). A frame is written at "
+        "the first step that reaches each multiple of it.",
     )
 
     def next_time(self, after: float) -> float:
@@ -100,15 +116,24 @@ class OutputConfig(Section):
 class SolverConfig(Section):
     linear: Annotated[Linear, choice(Linear)] = Field(
         default="auto",
-        description="The route: `auto` or `iterative` is the tuned one, `petsc` the plain one, "
-        "and `direct` that with LU.",
+        description="The linear solver. `auto` and `iterative` are the program's own tuned "
+        "solver, `petsc` is a plain PETSc solver, and `direct` is PETSc with an LU factorization.",
     )
     petsc_options: Options = Field(
-        default={}, description="PETSc options, as `name: value`. A flag has no value."
+        default={},
+        description="Options for the PETSc solvers, as `name: value`. For a flag, leave the value "
+        "empty.",
     )
 
 
 class CheckpointConfig(Section):
-    enabled: Switch = Field(default=True, description="Whether to write checkpoints.")
-    every: Count | None = Field(default=None, description="Checkpoint every so many steps.")
-    minutes: Positive = Field(default=10.0, description="Checkpoint after this much wall time.")
+    enabled: Switch = Field(
+        default=True,
+        description="Whether to write checkpoints, from which `--resume` continues a run.",
+    )
+    every: Count | None = Field(
+        default=None, description="The number of time steps between two checkpoints."
+    )
+    minutes: Positive = Field(
+        default=10.0, description="The wall-clock time between two checkpoints, in minutes."
+    )

@@ -22,7 +22,8 @@ def _read_three(value: object) -> object:
 
 class EulerConfig(Section):
     euler: Annotated[tuple[Angle, ...], AS_LIST, BeforeValidator(_read_three)] = Field(
-        description="In 3d, or with grain boundaries: Bunge's angles φ1, Φ and φ2, in degrees."
+        description="The orientation as Bunge's Euler angles φ1, Φ and φ2, in degrees. They need "
+        "a 3d domain, or grain boundaries."
     )
 
 
@@ -45,7 +46,8 @@ Orientation = Annotated[Angle | EulerConfig | Literal["random"], WrapValidator(_
 class Oriented(Section):
     orientation: Orientation | None = Field(
         default=None,
-        description="Turns its γ and β: degrees anticlockwise about z, `euler` angles or `random`.",
+        description="The crystal orientation of the shape, which rotates its anisotropies but not "
+        "its outline: an angle in degrees anticlockwise about z, `euler` angles, or `random`.",
     )
 
 
@@ -67,6 +69,6 @@ class ShapeKeys(Oriented):
 
     stored_energy: NotNegative | None = Field(
         default=None,
-        description="For grain growth: the energy that this shape's grains store, in J/m³. Left "
-        "out, `material.stored_energy`.",
+        description="For grain growth: the stored energy of deformation in this shape's grains, "
+        "in J/m³. The default is `material.stored_energy`.",
     )

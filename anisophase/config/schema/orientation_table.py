@@ -136,7 +136,7 @@ def _unindexed(
             return SheetError(
                 row.line,
                 f"the label {label} has the angle 4π, which marks a grain that was not indexed. "
-                "Give its orientation, or make it melt in the image.",
+                "Give its orientation, or give it the melt's label 0 in the image.",
             )
     return None
 
@@ -148,8 +148,8 @@ def _turns(rows: dict[int, Row], angles: dict[int, tuple[float, ...]]) -> str:
     if not lines:
         return ""
     return (
-        f"an angle exceeds a full turn in {_listing('line', lines)}. Check that it is no slip, "
-        "and no mark for a missing value."
+        f"an angle exceeds a full turn in {_listing('line', lines)}. Check that it is not a "
+        "typing error, or a mark for a missing value."
     )
 
 
@@ -165,7 +165,8 @@ def _unused(
         if _PHASE.fullmatch(columns.name(column)) and len(values) > 1:
             yield (
                 f"its grains are of {_listing('phase', map(shown, sorted(values)))}, and the run "
-                "has one solid phase for all. Make the others melt in the image, if that matters."
+                "has one solid phase for all. If that matters, give the other phases the melt's "
+                "label 0 in the image."
             )
         else:
             unused.append(shown(heading) if heading else f"number {column + 1}")
@@ -187,8 +188,8 @@ def _unused(
     ]
     if lines := [row.line for row in (*notes, *skipped)]:
         yield (
-            f"no orientation is read from {_listing('line', lines)}. Check that no grain's "
-            "is there."
+            f"no orientation is read from {_listing('line', lines)}. Check that no grain is "
+            "listed there."
         )
     if columns.program:
         yield (

@@ -36,14 +36,32 @@ _BEYOND_QUASI_STATIC = (
 
 
 class ThermalNoiseConfig(Section):
-    amplitude: NotNegative = Field(description="√(2 k_B T), with k_B T in the units of `energy`.")
-    seed: Integer = Field(default=0, description="A seed gives one run on any number of ranks.")
+    amplitude: NotNegative = Field(
+        description="The amplitude √(2 k_B T) of the thermal noise, with k_B T in the unit of the "
+        "column `energy`."
+    )
+    seed: Integer = Field(
+        default=0,
+        description="The random seed of the thermal noise. One seed gives the same run on any "
+        "number of MPI ranks.",
+    )
 
 
 class SoluteConfig(Section):
-    partition: Positive = Field(description="k: the crystal has k times the melt's ϑ.")
-    solid_share: NotNegative = Field(default=0.0, description="Its diffusivity, over the melt's.")
-    temperature: Given = Field(default=0.0, description="It drives u together with w.")
+    partition: Positive = Field(
+        description="The partition coefficient k: the crystal's `heat_capacity` ϑ is k times the "
+        "melt's."
+    )
+    solid_share: NotNegative = Field(
+        default=0.0,
+        description="The solute's diffusivity in the crystal, divided by its diffusivity in the "
+        "melt.",
+    )
+    temperature: Given = Field(
+        default=0.0,
+        description="The imposed temperature, in the unit of w: a number or a formula. It is "
+        "added to w in the force on the interface.",
+    )
 
 
 class ModelConfig(Section):
@@ -54,67 +72,100 @@ class ModelConfig(Section):
     }
 
     equation: Annotated[Equation, choice(Equation)] = Field(
-        description="`allen_cahn` or `cahn_hilliard`."
+        description="The phase-field equation: `allen_cahn`, which does not conserve the phase "
+        "field u, or `cahn_hilliard`, which couples u to a diffusing field w."
     )
     potential: Annotated[Potential, choice(Potential)] = Field(
         default="obstacle",
-        description="`obstacle` suits facets. `quartic` is ¼(1 − u²)², and suits weak anisotropy.",
+        description="The double-well potential Ψ(u). `obstacle` is ½(1 − u²) with u kept from −1 "
+        "to 1, and suits facets. `quartic` is ¼(1 − u²)², and suits weak anisotropy.",
     )
     unknown: Annotated[Unknown, choice(Unknown)] = Field(
         default="u",
-        description="What a step solves for. `distance` is the s with u = tanh(s/√2), for the "
-        "quartic potential. It allows cells three to four times as large, but has no energy law.",
+        description="The field that each time step solves for: the phase field `u`, or the "
+        "`distance` s from the interface, with u = tanh(s/√2). The distance needs the quartic "
+        "potential. It allows cells three to four times as large, but does not guarantee that the "
+        "energy falls.",
     )
     epsilon: Positive = Field(
-        default=1 / (16 * math.pi), description="ε. The interface is about επ wide."
+        default=1 / (16 * math.pi),
+        description="The interface width parameter ε (in m with a material). The diffuse "
+        "interface is about επ wide.",
     )
-    alpha: Positive = Field(default=1.0, description="α, the surface tension in Cahn–Hilliard.")
-    theta: Positive = Field(default=1.0, description="θ, the factor of ∂u/∂t in Cahn–Hilliard.")
+    alpha: Positive = Field(
+        default=1.0,
+        description="For `cahn_hilliard`: the dimensionless surface tension α. On an interface at "
+        "rest, w is α times the curvature.",
+    )
+    theta: Positive = Field(
+        default=1.0,
+        description="For `cahn_hilliard`: the dimensionless factor θ of ∂u/∂t in the conservation "
+        "equation. In solidification it is half the latent heat.",
+    )
     mobility: Mobility = Field(
         default=2.0,
-        description="The constant b₀, or `degenerate` for 2Ψ(u), the obstacle's 1 − u². "
-        "Cahn–Hilliard only.",
+        description="For `cahn_hilliard`: the dimensionless mobility or conductivity b. Give a "
+        "constant, or `degenerate` for surface diffusion, where b = 2Ψ(u) vanishes away from the "
+        "interface.",
     )
     mobility_minus: Positive | None = Field(
-        default=None, description="b in the phase u = −1, if `mobility` holds only in u = +1."
+        default=None,
+        description="The dimensionless mobility b in the phase u = −1. If you give it, `mobility` "
+        "holds only in the phase u = +1.",
     )
-    heat_capacity: NotNegative = Field(default=0.0, description="ϑ, the factor of ∂w/∂t.")
+    heat_capacity: NotNegative = Field(
+        default=0.0,
+        description="The dimensionless heat capacity ϑ, which is the factor of ∂w/∂t in the "
+        "conservation equation.",
+    )
     heat_capacity_minus: Positive | None = Field(
         default=None,
-        description="ϑ in the phase u = −1, if `heat_capacity` holds only in u = +1. For the "
-        "`thin_interface` coupling.",
+        description="The dimensionless heat capacity ϑ in the phase u = −1. If you give it, "
+        "`heat_capacity` holds only in the phase u = +1. It needs the `thin_interface` coupling.",
     )
     kinetic_coefficient: NotNegative = Field(
-        default=0.0, description="ρ: a front of speed V is undercooled by ρV/β."
+        default=0.0,
+        description="The dimensionless kinetic undercooling per speed, ρ: a front of speed V is "
+        "undercooled by ρV/β, where β is the `kinetic_anisotropy`.",
     )
     coupling: Annotated[Coupling, choice(Coupling)] = Field(
         default="uniform",
-        description="`uniform` is P′ = 1. `one_sided` is P′ = 1 − u, with no boundary layer. "
-        "`thin_interface` is Karma and Rappel's model, for the quartic potential.",
+        description="The weight P′(u) with which the field w drives the phase field u. `uniform` "
+        "is P′ = 1. `one_sided` is P′ = 1 − u, which keeps a deeply undercooled melt from "
+        "freezing away from the crystal. `thin_interface` is Karma and Rappel's model, for the "
+        "quartic potential.",
     )
     band_correction: Switch = Field(
         default=False,
-        description="For the obstacle: cancel the error of first order in ε of the `uniform` "
-        "coupling, or that in the kinetics of the `one_sided` one.",
+        description="With the obstacle potential: whether to cancel the error in the front's "
+        "speed that is proportional to the interface width ε. With the `one_sided` coupling, only "
+        "the error in the kinetics is cancelled.",
     )
     gamma_factor: Switch = Field(
         default=True,
-        description="Whether curvature flow and surface diffusion carry the paper's factor γ(n) "
-        "in their speed. Without it, `kinetic_anisotropy` gives curvature flow the factor β(n).",
+        description="Whether the speed of curvature flow and of surface diffusion has the extra "
+        "factor γ(n), as in the schemes of Barrett, Garcke and Nürnberg. If it is false, "
+        "`kinetic_anisotropy` gives curvature flow the factor β(n).",
     )
     driving_force: Given | None = Field(
         default=None,
-        description="For `allen_cahn`: it adds to the curvature, and a positive one makes the "
-        "crystal grow.",
+        description="For `allen_cahn`: a driving force that is added to the curvature, in the "
+        "unit of 1/length. It is a number or a formula, and a positive value makes the crystal "
+        "grow.",
     )
     source: Given | None = Field(
-        default=None, description="Added to the balance: ϑw_t + θu_t = ∇·(b∇w) + source."
+        default=None,
+        description="A source of heat or mass in the conservation equation ϑw_t + θu_t = ∇·(b∇w) "
+        "+ source: a number or a formula. For a material's solidification it is in W/m³.",
     )
     solute: SoluteConfig | None = Field(
         default=None,
-        description="For the `thin_interface` coupling: the balance is that of an alloy's solute.",
+        description="The coefficients of a dilute alloy, which make the conservation equation "
+        "describe its solute. They need the `thin_interface` coupling.",
     )
-    noise: ThermalNoiseConfig | None = Field(default=None, description="Noise in time.")
+    noise: ThermalNoiseConfig | None = Field(
+        default=None, description="Thermal noise, which is added in every time step."
+    )
 
     @property
     def has_energy_law(self) -> bool:
@@ -143,14 +194,23 @@ class ModelConfig(Section):
             if key == "mobility" or getattr(self, key) != ModelConfig.model_fields[key].default:
                 yield Mistake((key,), f"model.{cause} has no {key}. Remove it, or set it to null.")
         if self.driving_force is not None and self.equation != "allen_cahn":
-            yield Mistake(("driving_force",), "in cahn_hilliard, w drives the front. Remove it.")
+            yield Mistake(
+                ("driving_force",),
+                "in cahn_hilliard, w drives the front. Remove this key, and set boundary.w or "
+                "initial.w instead.",
+            )
         if not (self.unused_keys() or self.gamma_factor):
-            remedy = "only allen_cahn and model.mobility degenerate have that factor. Remove it."
+            remedy = (
+                "only allen_cahn and model.mobility degenerate have the factor γ(n) in their "
+                "speed. Remove it."
+            )
             yield Mistake(("gamma_factor",), remedy)
         if not self.unused_keys():
             yield from self._band_conflicts()
         if self.unknown == "distance" and (needed := self.lacks_for_distance):
-            yield Mistake(("unknown",), f"distance needs {needed}. Set that, or solve for u.")
+            yield Mistake(
+                ("unknown",), f"distance needs {needed}. Set that, or set model.unknown to u."
+            )
 
     @property
     def lacks_for_distance(self) -> str | None:
@@ -184,24 +244,29 @@ class ModelConfig(Section):
                 "and model.coupling thin_interface. Set those, or give one for both phases.",
             )
         if self.solute and not is_thin:
-            yield Mistake(("coupling",), "an alloy's solute needs thin_interface. Set that.")
+            yield Mistake(
+                ("coupling",), "an alloy's solute needs thin_interface. Set model.coupling to that."
+            )
         if self.solute and not self.heat_capacity:
-            yield Mistake(("solute",), "it needs model.heat_capacity. Give one.")
+            yield Mistake(
+                ("solute",), "an alloy's solute needs model.heat_capacity. Give a positive one."
+            )
         for key in ("heat_capacity_minus", "mobility_minus") if self.solute else ():
             if getattr(self, key):
-                yield Mistake((key,), "it follows from model.solute. Remove it.")
+                yield Mistake((key,), "this value follows from model.solute. Remove it.")
 
     def _correction_conflicts(self) -> Iterator[Mistake]:
         if self.potential != "obstacle":
             yield Mistake(
                 ("band_correction",),
-                "it is for model.potential obstacle. Remove it; with the quartic potential, "
-                "model.coupling thin_interface has it built in.",
+                "this correction is for model.potential obstacle. Remove it; with the quartic "
+                "potential, model.coupling thin_interface has it built in.",
             )
         elif self.coupling == "one_sided" and not self.kinetic_coefficient:
             yield Mistake(
                 ("band_correction",),
-                "with model.coupling one_sided it corrects model.kinetic_coefficient. Give one.",
+                "with model.coupling one_sided it corrects model.kinetic_coefficient, which is 0. "
+                "Give that key, or remove this one.",
             )
         elif self.coupling == "uniform" and self.mobility_minus not in (None, self.mobility):
             yield Mistake(

@@ -37,72 +37,97 @@ UNTILED = {"is_tiled": False}  # the context for checking a config whose mesh is
 class Config(Section):
     """Everything that defines a run of anisophase, with an attribute for each key."""
 
-    version: Version = Field(default=1, description="The version of this format.")
+    version: Version = Field(default=1, description="The version of the config format.")
     parameters: NamedValues | None = Field(
         default=None,
-        description="Named values, such as `{h: 10 nm}`. Any key or formula may use them, as in "
-        "`32*h`.",
+        description="Values with names of your choice, such as `{h: 10 nm}`. Any key or formula "
+        "may use them, as in `32*h`.",
     )
     material: MaterialConfig | None = Field(
         default=None,
-        description="In place of `model`: a process and its data. Values may then carry units.",
+        description="A physical process and the material's data, in place of `model`. With a "
+        "material, values may carry units, and bare numbers are in SI units.",
     )
     resolution: Annotated[Resolution, choice(Resolution)] | None = Field(
         default=None,
-        description="With `material`: `draft`, `normal` or `fine`. Left out, `normal`. It chooses "
-        "the potential, ε, the mesh and the steps, as far as they are not given.",
+        description="How finely a `material` is resolved: `draft`, `normal` or `fine`. The "
+        "default is `normal`. It chooses the potential, the interface width ε, the mesh and the "
+        "time steps, unless you give them.",
     )
     accuracy: Accuracy | None = Field(
         default=None,
-        description="Such as `1%`: refine until the estimated error is below this share of the "
-        "change of `volume` and of the tips. Or name the measures, as in `{tip_1: 1%}`.",
+        description="The largest error that you accept, such as `1%`. The run is repeated at "
+        "finer resolutions until the estimated errors of `volume` and of the tips are below this "
+        "fraction of their change during the run. To choose the measures, name them, as in "
+        "`{tip_1: 1%}`.",
     )
     error_estimate: Switch | None = Field(
         default=None,
-        description="Whether coarser trials follow the run, to estimate its error. Left out, they "
-        "do with a `material` or an `accuracy`.",
+        description="Whether to estimate the run's error, by repeating the run at coarser "
+        "resolutions. By default this is done if there is a `material` or an `accuracy`.",
     )
     domain: DomainConfig = Field(
         default_factory=lambda: DomainConfig(lower=(-0.5, -0.5), upper=(0.5, 0.5)),
-        description="A box or a mesh file. Left out, it is the paper's (−0.5, 0.5)².",
+        description="The region to simulate: a box or a mesh file. A `material` needs this "
+        "section. With a `model`, the default is the square (−0.5, 0.5)².",
     )
     mesh: MeshConfig = Field(
         default_factory=MeshConfig,
         validate_default=True,
-        description="The fine mesh at the interface and the coarse one away from it.",
+        description="The sizes of the mesh's cells, which are fine at the interface and coarse "
+        "away from it. A `material` chooses them unless you give them.",
     )
     model: ModelConfig = Field(
-        description="The `equation` and its parameters. Or give a `material`."
+        description="The phase-field `equation` and its dimensionless coefficients. To give "
+        "physical data instead, use `material`."
     )
     anisotropy: AnisotropyConfig = Field(
-        default_factory=AnisotropyConfig, description="The surface energy density γ."
+        default_factory=AnisotropyConfig,
+        description="The anisotropy of the surface energy: the factor γ(n) for a face with the "
+        "normal n.",
     )
     kinetic_anisotropy: AnisotropyConfig | None = Field(
-        default=None, description="β, for `model.kinetic_coefficient`. Left out, it is isotropic."
+        default=None,
+        description="The anisotropy of the interface kinetics: the factor β(n) on the mobility of "
+        "a face with the normal n. It takes the keys of `anisotropy`, and acts only in curvature "
+        "flow, or with a kinetic coefficient or an attachment speed. By default the kinetics are "
+        "isotropic.",
     )
     boundary: BoundaryConfig | None = Field(
-        default=None, description="Left out, the sides have no flux, and a contact angle of 90°."
+        default=None,
+        description="The boundary conditions on the sides of the domain. By default the sides "
+        "have no flux, and a contact angle of 90°.",
     )
     initial: InitialConfig = Field(
         default_factory=InitialConfig,
-        description="The start: one of `shapes`, `constant`, `formula`, `noise` and `from_run`.",
+        description="The initial condition: one of `shapes`, `constant`, `formula`, `noise` and "
+        "`from_run`.",
     )
     nucleation: NucleationConfig | None = Field(
-        default=None, description="Seeds that appear during the run, each with an orientation."
+        default=None,
+        description="Nucleation: seed crystals that appear during the run, each with an "
+        "orientation.",
     )
-    time: TimeConfig = Field(description="The time `step` and the `end`.")
+    time: TimeConfig = Field(description="The final time `end`, and the time `step`.")
     output: OutputConfig = Field(
-        default_factory=OutputConfig, description="Frames besides the first and the last."
+        default_factory=OutputConfig,
+        description="When to write frames, which are snapshots of the fields. The first and the "
+        "last frame are always written.",
     )
     measure: MeasureConfig = Field(
-        default_factory=MeasureConfig, description="Extra measures of the interface."
+        default_factory=MeasureConfig,
+        description="Further quantities to record in diagnostics.csv: tip positions, values at "
+        "points, and crystal sizes.",
     )
     stop: StopConfig = Field(
         default_factory=StopConfig, description="Conditions that end the run before `time.end`."
     )
-    solver: SolverConfig = Field(default_factory=SolverConfig, description="How a step is solved.")
+    solver: SolverConfig = Field(
+        default_factory=SolverConfig, description="How the equations of each time step are solved."
+    )
     checkpoint: CheckpointConfig = Field(
-        default_factory=CheckpointConfig, description="When the state is saved for `--resume`."
+        default_factory=CheckpointConfig,
+        description="When to write checkpoints, from which `--resume` continues a run.",
     )
 
     def conflicts(self) -> Iterator[Mistake]:
@@ -244,7 +269,10 @@ class Config(Section):
     @classmethod
     def _need_a_material(cls, resolution: str | None, info: ValidationInfo) -> str | None:
         if resolution and "material" in info.data and info.data["material"] is None:
-            raise ValueError("it chooses for a material. Remove it, or give one in place of model.")
+            raise ValueError(
+                "this key chooses the numerics for a material, and the config has none. Remove "
+                "it, or give a material in place of model."
+            )
         return resolution
 
     @field_validator("domain", "initial")
@@ -256,7 +284,12 @@ class Config(Section):
         is_alloy = getattr(info.data.get("material"), "composition", None)
         if getattr(section, key) and "material" in info.data and not is_alloy:
             refuse(
-                [Mistake((key,), "only material.process alloy_solidification has it. Remove it.")]
+                [
+                    Mistake(
+                        (key,),
+                        "only material.process alloy_solidification takes this key. Remove it.",
+                    )
+                ]
             )
         return section
 
@@ -264,7 +297,10 @@ class Config(Section):
     @classmethod
     def _serve_the_accuracy(cls, estimates: bool | None, info: ValidationInfo) -> bool | None:
         if estimates is False and info.data.get("accuracy"):
-            raise ValueError("accuracy is judged by the estimate. Remove one of the two.")
+            raise ValueError(
+                "accuracy is judged by the estimate of the error, so the estimate cannot be "
+                "turned off. Remove one of the two keys."
+            )
         return estimates
 
     @field_validator("mesh")
@@ -294,7 +330,9 @@ class Config(Section):
             mistakes += initial.tilt_conflicts()
         is_grain_growth = material and material.process == "grain_growth"
         for index, shape in enumerate(() if is_grain_growth else initial.shapes):
-            remedy = "only material.process grain_growth has it. Use that process, or remove it."
+            remedy = (
+                "only material.process grain_growth takes this. Use that process, or remove it."
+            )
             if shape.stored_energy is not None:
                 mistakes.append(Mistake(("shapes", index, "stored_energy"), remedy))
             if shape.kind == "ebsd":
@@ -312,7 +350,9 @@ class Config(Section):
             and model.unknown == "distance"
             and given.build(domain.dim).exponent > 1
         ):
-            raise ValueError("its exponent is above 1, which needs model.unknown u. Set that.")
+            raise ValueError(
+                "its exponent is above 1, which needs model.unknown u. Set model.unknown to u."
+            )
         return given
 
     @field_validator("boundary")
@@ -332,7 +372,8 @@ class Config(Section):
         zero = getattr(info.data.get("material"), "melting_point", None) or 0
         if model and model.coupling == "one_sided" and min(numbers, default=zero) > zero:
             remedy = (
-                f"model.coupling one_sided is stable only for w ≤ {zero:g}. Use that, or uniform."
+                f"model.coupling one_sided is stable only for w ≤ {zero:g}. Keep boundary.w in "
+                "that range, or set model.coupling to uniform."
             )
             refuse([Mistake(("w",), remedy)])
         return boundary
@@ -346,7 +387,10 @@ class Config(Section):
             refuse(nucleation.domain_conflicts(info.data["domain"]))
         model = info.data.get("model")
         if nucleation and nucleation.needs_undercooling and model and not model.conducts_in_melt:
-            remedy = "this melt has no temperature, and so no undercooling. Use x, y, z and t."
+            remedy = (
+                "this melt has no temperature, and so no undercooling. Write the rate in x, y, z "
+                "and t only."
+            )
             refuse([Mistake(("rate",), remedy)])
         has_solution = getattr(info.data.get("material"), "solubility", None)
         drive = "supersaturation" if has_solution else "undercooling"
@@ -374,14 +418,18 @@ class Config(Section):
     @classmethod
     def _need_a_box(cls, stop: StopConfig, info: ValidationInfo) -> StopConfig:
         if stop.boundary_gap is not None and "domain" in info.data and info.data["domain"].file:
-            remedy = "it measures to the sides of a box, and domain.file is given. Remove it."
+            remedy = (
+                "this key is a distance to the sides of a box, and domain.file is given. Remove it."
+            )
             refuse([Mistake(("boundary_gap",), remedy)])
         if (
             stop.boundary_gap is not None
             and "domain" in info.data
             and not info.data["domain"].sides
         ):
-            remedy = "it measures to the sides, and domain.periodic leaves none. Remove it."
+            remedy = (
+                "this key is a distance to the sides, and domain.periodic leaves none. Remove it."
+            )
             refuse([Mistake(("boundary_gap",), remedy)])
         return stop
 
@@ -394,4 +442,8 @@ def _model_conflicts(boundary: BoundaryConfig, model: ModelConfig) -> Iterator[M
             yield Mistake(place, f"model.equation allen_cahn has no w to prescribe. {remedy}")
         elif model.mobility == "degenerate" and key != "w":
             remedy = "Remove it, or give a constant model.mobility."
-            yield Mistake((key,), f"with model.mobility degenerate, no phase conducts. {remedy}")
+            yield Mistake(
+                (key,),
+                "with model.mobility degenerate, no phase conducts, so nothing can flow through a "
+                f"side. {remedy}",
+            )

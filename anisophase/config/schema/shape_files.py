@@ -41,7 +41,10 @@ MOST_BYTES = 300_000_000
 _MOST_BLUR = 100
 
 ShapeFile = Annotated[Path, BeforeValidator(lambda value: read_path(value, "the shape's file"))]
-_FILE = "An image or a TIFF stack; a closed surface, such as an STL file; or an EBSD scan."
+_FILE = (
+    "The file that holds the shape: an image or a TIFF stack for `image`, a closed surface such "
+    "as an STL file for `surface`, or a scan for `ebsd`."
+)
 
 
 FILE_KEYS = ("file", "orientations")
@@ -62,7 +65,7 @@ def corner_mistakes(
         missing = "lower" if lower is None else "upper"
         yield Mistake((missing,), "this key is missing. Give both corners, or neither.")
     elif any(a >= b for a, b in zip(lower or (), upper or (), strict=False)):
-        yield Mistake(("upper",), "it is not above `lower` on every axis. Raise it.")
+        yield Mistake(("upper",), "this corner is not above `lower` on every axis. Raise it.")
 
 
 class FileShapeConfig(ShapeKeys):
@@ -88,61 +91,91 @@ class FileShapeConfig(ShapeKeys):
         if path.is_dir():
             raise ValueError("this is a folder. Name a file; a stack is one TIFF of many pages.")
         if not path.is_file():
-            raise ValueError("there is no such file. A relative path starts from the config.")
+            raise ValueError(
+                "there is no such file. A relative path starts from the config's folder."
+            )
         if os.path.getsize(path) > MOST_BYTES:
             raise ValueError(f"it is larger than the limit of {MOST_BYTES} bytes. Coarsen it.")
         self._contents += ((key, path.read_bytes()),)
 
     def _file_problem(self, error: OSError | ValueError, key: str = "file") -> Mistake:
-        cause = f"{error.strerror}. Check its rights." if isinstance(error, OSError) else error
+        cause = f"{error.strerror}. Check its permissions." if isinstance(error, OSError) else error
         return Mistake((key,), f"{printable(str(getattr(self, key)), 1000)}: {cause}")
 
 
 class CropConfig(Section):
-    left: NaturalNumber = Field(default=0, description="Pixels to cut off at the left.")
-    right: NaturalNumber = Field(default=0, description="At the right.")
-    top: NaturalNumber = Field(default=0, description="At the top.")
+    left: NaturalNumber = Field(
+        default=0, description="The number of pixels to cut off at the left of the image."
+    )
+    right: NaturalNumber = Field(
+        default=0, description="The number of pixels to cut off at the right of the image."
+    )
+    top: NaturalNumber = Field(
+        default=0, description="The number of pixels to cut off at the top of the image."
+    )
     bottom: NaturalNumber = Field(
-        default=0, description="At the bottom, where a data bar often is."
+        default=0,
+        description="The number of pixels to cut off at the bottom of the image, where a "
+        "micrograph often has a data bar.",
     )
 
 
 class ImageConfig(FileShapeConfig):
     quantities: ClassVar = {"lower": LENGTH, "upper": LENGTH}
 
-    kind: Literal["image"] = Field(description="`image`: the bright part of a picture.")
+    kind: Literal["image"] = Field(
+        description="`image`: the bright part of an image, or in 3d of a TIFF stack."
+    )
     lower: Vector | None = Field(
-        default=None, description="An image's bottom left corner. Left out, the domain's."
+        default=None,
+        description="The position of an image's bottom left corner (in m with a material). The "
+        "default is `domain.lower`.",
     )
     upper: Vector | None = Field(
-        default=None, description="An image's top right corner. Left out, the domain's."
+        default=None,
+        description="The position of an image's top right corner (in m with a material). The "
+        "default is `domain.upper`.",
     )
     threshold: Number | None = Field(
         default=None,
-        description="The grey value of the edge, as the file counts. Left out, halfway between "
-        "the typical dark and bright values; in a label image, all labels are inside.",
+        description="The grey value that separates the crystal from the background of an image, "
+        "on the file's own scale. The default is halfway between the typical dark and bright "
+        "values. In a label image, every label is crystal by default.",
     )
-    invert: Switch = Field(default=False, description="Take the dark part of an image instead.")
+    invert: Switch = Field(
+        default=False,
+        description="Whether the dark part of an image is the crystal, in place of the bright "
+        "part.",
+    )
     blur: NotNegative = Field(
-        default=0.0, description="Smooths an image first: a Gaussian's deviation, in pixels."
+        default=0.0,
+        description="The standard deviation, in pixels, of a Gaussian filter that smooths an "
+        "image before the threshold is applied.",
     )
     crop: CropConfig | None = Field(
-        default=None, description="Margins to cut off. What is left lies from `lower` to `upper`."
+        default=None,
+        description="The margins to cut off an image. The remaining part is placed from `lower` "
+        "to `upper`.",
     )
     stack: Switch = Field(
-        default=False, description="Take an image's pages as slices, whatever the file calls them."
+        default=False,
+        description="Whether to read an image's pages as slices along z, even if the file marks "
+        "them as times or channels.",
     )
     labels: Switch = Field(
         default=False,
-        description="Each grey value or palette index numbers a grain, and 0 is the melt.",
+        description="Whether an image is a label image, in which each grey value or palette index "
+        "is the number of a grain, and 0 is the melt.",
     )
     palette: Annotated[Palette, choice(Palette, {"grays": "greys"})] = Field(
         default="auto",
         description="With `labels`: whether an indexed image's `indices` or its `greys` are the "
-        "labels. `auto` takes the indices, unless the table or a GIF's palette shows otherwise.",
+        "labels. `auto` takes the indices, unless the table of `orientations` or a GIF's palette "
+        "shows otherwise.",
     )
     orientations: ShapeFile | None = Field(
-        default=None, description="With `labels`: a CSV file with the orientation of each."
+        default=None,
+        description="With `labels`: a CSV file that gives the orientation of each labelled grain.",
     )
 
     def unused_keys(self) -> tuple[str, ...]:
@@ -204,13 +237,19 @@ class ImageConfig(FileShapeConfig):
     def _label_conflicts(self) -> Iterator[Mistake]:
         for key in ("threshold", "invert", "blur") if self.labels else ():
             if getattr(self, key) != ImageConfig.model_fields[key].default:
-                yield Mistake((key,), "with labels, the grey values count as they are. Remove it.")
+                yield Mistake(
+                    (key,),
+                    "with labels, the grey values are grain numbers, and are used unchanged. "
+                    "Remove this key.",
+                )
         if not self.labels and self.palette != "auto":
-            yield Mistake(("palette",), "it is for a label image. Add labels: true, or remove it.")
+            yield Mistake(
+                ("palette",), "this key is for a label image. Add labels: true, or remove it."
+            )
         if self.orientations is None:
             return
         if not self.labels:
-            yield Mistake(("orientations",), "it is for a label image. Add labels: true.")
+            yield Mistake(("orientations",), "this key is for a label image. Add labels: true.")
             return
         if self.orientation is not None:
             yield Mistake(("orientation",), "the table gives the orientations too. Remove one.")
@@ -234,7 +273,8 @@ class ImageConfig(FileShapeConfig):
         if (table := self.table()) and table.tilt:
             return (
                 f"{printable(str(self.orientations), 1000)}: {table.tilt}, and the domain is 2d, "
-                "where a grain turns only about z. Give one angle each, in a column `orientation`."
+                "where a grain rotates only about z. Give one angle each, in a column "
+                "`orientation`."
             )
         return None
 
@@ -242,12 +282,18 @@ class ImageConfig(FileShapeConfig):
 class SurfaceConfig(FileShapeConfig):
     quantities: ClassVar = {"scale": LENGTH, "offset": LENGTH}
 
-    kind: Literal["surface"] = Field(description="`surface`: the inside of a closed one, in 3d.")
+    kind: Literal["surface"] = Field(
+        description="`surface`: the inside of a closed surface from a file, in 3d."
+    )
     scale: Positive = Field(
-        default=1.0, description="The length of one unit of a surface's coordinates."
+        default=1.0,
+        description="The length of one unit of a surface file's coordinates (in m with a "
+        "material).",
     )
     offset: Vector | None = Field(
-        default=None, description="Where a surface's origin goes: p lands at scale·p + offset."
+        default=None,
+        description="The position of a surface file's origin in the domain (in m with a "
+        "material): the file's point p is placed at scale·p + offset.",
     )
 
     def solid(self) -> "Solid":

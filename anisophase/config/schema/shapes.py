@@ -29,9 +29,9 @@ from anisophase.shapes import Ball, Box, Ellipsoid
 class BallConfig(ShapeKeys):
     quantities: ClassVar = {"center": LENGTH, "radius": LENGTH}
 
-    kind: Literal["ball"] = Field(description="`ball`: a disc in 2d.")
-    center: Vector = Field(description="The centre.")
-    radius: Positive = Field(description="The radius of a ball.")
+    kind: Literal["ball"] = Field(description="`ball`: a sphere, or in 2d a disc.")
+    center: Vector = Field(description="The position of the shape's centre (in m with a material).")
+    radius: Positive = Field(description="The radius of a `ball` (in m with a material).")
 
     @property
     def half_sizes(self) -> tuple[float, ...]:
@@ -44,9 +44,13 @@ class BallConfig(ShapeKeys):
 class EllipsoidConfig(ShapeKeys):
     quantities: ClassVar = {"center": LENGTH, "radii": LENGTH}
 
-    kind: Literal["ellipsoid"] = Field(description="`ellipsoid`: an ellipse in 2d.")
-    center: Vector = Field(description="The centre.")
-    radii: Lengths = Field(description="The semi-axes of an ellipsoid, along x, y and z.")
+    kind: Literal["ellipsoid"] = Field(
+        description="`ellipsoid`: an ellipsoid, or in 2d an ellipse."
+    )
+    center: Vector = Field(description="The position of the shape's centre (in m with a material).")
+    radii: Lengths = Field(
+        description="The semi-axes of an `ellipsoid` along x, y and z (in m with a material)."
+    )
 
     @property
     def half_sizes(self) -> tuple[float, ...]:
@@ -59,9 +63,11 @@ class EllipsoidConfig(ShapeKeys):
 class BoxConfig(ShapeKeys):
     quantities: ClassVar = {"center": LENGTH, "size": LENGTH}
 
-    kind: Literal["box"] = Field(description="`box`: a rectangle in 2d.")
-    center: Vector = Field(description="The centre.")
-    size: Lengths = Field(description="The full side lengths of a box, along x, y and z.")
+    kind: Literal["box"] = Field(description="`box`: a cuboid, or in 2d a rectangle.")
+    center: Vector = Field(description="The position of the shape's centre (in m with a material).")
+    size: Lengths = Field(
+        description="The full side lengths of a `box` along x, y and z (in m with a material)."
+    )
 
     @property
     def half_sizes(self) -> tuple[float, ...]:
@@ -77,20 +83,32 @@ class WulffConfig(ShapeKeys):
         "volume": Quantity("a volume, which in 2d is an area", "m^d"),
     }
 
-    kind: Literal["wulff"] = Field(description="`wulff`: the Wulff shape of `anisotropy`.")
-    center: Vector = Field(description="The centre.")
-    volume: Positive = Field(description="The volume of the whole Wulff shape; its area in 2d.")
+    kind: Literal["wulff"] = Field(
+        description="`wulff`: the equilibrium (Wulff) shape of `anisotropy`."
+    )
+    center: Vector = Field(description="The position of the shape's centre (in m with a material).")
+    volume: Positive = Field(
+        description="The volume of the whole Wulff shape, or in 2d its area (with a material, in "
+        "m³; in 2d m²)."
+    )
 
 
 class LevelSetConfig(ShapeKeys):
-    kind: Literal["level_set"] = Field(description="`level_set`: where a formula is positive.")
-    formula: OfPlace = Field(description="A formula in x, y and z. It need not be a distance.")
+    kind: Literal["level_set"] = Field(
+        description="`level_set`: the region where `formula` is positive."
+    )
+    formula: OfPlace = Field(
+        description="For `level_set`: a formula in x, y and z that is positive inside the "
+        "crystal. It need not be a distance."
+    )
 
 
 class RadiiConfig(Section):
-    mean: Positive = Field(description="The mean of the balls' radii.")
+    mean: Positive = Field(description="The mean radius of the `balls` (in m with a material).")
     deviation: NotNegative = Field(
-        default=0.0, description="The standard deviation of the radii, which are log-normal."
+        default=0.0,
+        description="The standard deviation of the balls' radii (in m with a material). Their "
+        "distribution is log-normal.",
     )
 
 
@@ -101,23 +119,33 @@ def _read_radii(value: object) -> object:
 class BallsConfig(ShapeKeys):
     quantities: ClassVar = {"radius": LENGTH, "gap": LENGTH}
 
-    kind: Literal["balls"] = Field(description="`balls`: many balls, at random places.")
-    count: Count = Field(description="The number of the balls.")
+    kind: Literal["balls"] = Field(
+        description="`balls`: many spheres or discs, at random positions."
+    )
+    count: Count = Field(description="The number of `balls`.")
     radius: Annotated[RadiiConfig, BeforeValidator(_read_radii, RadiiConfig | Positive)] = Field(
-        description="For `balls`: one radius, or a `mean` and a `deviation`."
+        description="The radius of the `balls` (in m with a material): one value, or a `mean` and "
+        "a `deviation`."
     )
     gap: NotNegative | None = Field(
         default=None,
-        description="The least distance between two balls. They keep half of it from the sides. "
-        "Left out, it is 1.5 times their mean radius.",
+        description="The smallest gap between two `balls` (in m with a material). They keep half "
+        "of this gap from the sides of the domain. The default is 1.5 times their mean radius.",
     )
-    seed: Integer = Field(default=0, description="A seed gives the same balls on every machine.")
+    seed: Integer = Field(
+        default=0,
+        description="The random seed of the `balls`. One seed gives the same balls on every "
+        "machine.",
+    )
 
     def conflicts(self) -> Iterator[Mistake]:
         if self.count > limits.GRAINS:
             yield Mistake(("count",), f"it is out of range. Give up to {limits.GRAINS:,}.")
         if self.radius.deviation > self.radius.mean:
-            yield Mistake(("radius", "deviation"), "it is above the mean. Check its unit.")
+            yield Mistake(
+                ("radius", "deviation"),
+                "the standard deviation is above the mean radius. Check its unit.",
+            )
 
 
 PlainConfig = BallConfig | EllipsoidConfig | BoxConfig

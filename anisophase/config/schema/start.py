@@ -33,22 +33,36 @@ Profile = Literal["uniform", "steady"]
 
 
 class NoiseConfig(Section):
-    mean: Phase = Field(default=0.0, description="The mean of u.")
-    amplitude: NotNegative = Field(default=0.05, description="u is uniform in mean ± amplitude.")
-    seed: Integer = Field(default=0, description="A seed gives one field on any number of ranks.")
+    mean: Phase = Field(
+        default=0.0, description="The mean of the random phase field u, from −1 to 1."
+    )
+    amplitude: NotNegative = Field(
+        default=0.05,
+        description="The amplitude of the random phase field: u is uniformly distributed within "
+        "`mean` ± `amplitude`.",
+    )
+    seed: Integer = Field(
+        default=0,
+        description="The random seed of the initial noise. One seed gives the same field on any "
+        "number of MPI ranks.",
+    )
 
     def conflicts(self) -> Iterator[Mistake]:
         if abs(self.mean) + self.amplitude > 1 + 1e-15:
             yield Mistake(
                 ("amplitude",),
-                f"{self.amplitude:g} about initial.noise.mean ({self.mean:g}) leaves [-1, 1]. "
-                f"Use {1 - abs(self.mean):g} or less.",
+                f"{self.amplitude:g} about initial.noise.mean ({self.mean:g}) takes u outside "
+                f"[-1, 1]. Use {1 - abs(self.mean):g} or less.",
             )
 
 
 class FromRunConfig(Section):
     folder: Folder = Field(description="The folder of the earlier run.")
-    frame: Integer = Field(default=-1, description="Its frame, from 0; −1 is the last.")
+    frame: Integer = Field(
+        default=-1,
+        description="The number of the earlier run's frame to start from. The first is 0, and −1 "
+        "is the last.",
+    )
 
 
 class InitialConfig(Section):
@@ -56,25 +70,45 @@ class InitialConfig(Section):
 
     inside: PurePhase = Field(
         default=1,
-        description="u in the crystal, which the shapes are. `from_run` inherits it if left out.",
+        description="The value of the phase field u inside the crystal: 1 or −1. With `from_run`, "
+        "the default is the earlier run's value. Solidification, alloys and precipitation set it "
+        "to −1.",
     )
     shapes: Annotated[tuple[Annotated[ShapeConfig, BeforeValidator(read_shape)], ...], AS_LIST] = (
-        Field(default=(), description="The shapes, whose union is the inside.")
+        Field(
+            default=(),
+            description="The shapes of the initial crystals. The crystal phase fills their union.",
+        )
     )
-    seed: Integer = Field(default=0, description="For the shapes whose `orientation` is `random`.")
-    constant: Phase | None = Field(default=None, description="One value of u everywhere.")
-    formula: OfPlace | None = Field(default=None, description="u as a formula in x, y and z.")
-    noise: NoiseConfig | None = Field(default=None, description="Random values at the nodes.")
-    from_run: FromRunConfig | None = Field(default=None, description="A frame of an earlier run.")
+    seed: Integer = Field(
+        default=0,
+        description="The random seed for the orientations of shapes that have `orientation: "
+        "random`.",
+    )
+    constant: Phase | None = Field(
+        default=None, description="A uniform initial value of the phase field u, from −1 to 1."
+    )
+    formula: OfPlace | None = Field(
+        default=None, description="The initial phase field u, as a formula in x, y and z."
+    )
+    noise: NoiseConfig | None = Field(
+        default=None, description="A random initial phase field, as for spinodal decomposition."
+    )
+    from_run: FromRunConfig | None = Field(
+        default=None, description="A frame of an earlier run, to use as the initial condition."
+    )
     w: GivenAtStart | None = Field(
         default=None,
-        description="w at the start, which matters with `model.heat_capacity`. Left out, that of "
-        "the frame, or the lowest `boundary.w`, or 0.",
+        description="The initial value of the field w: a number, or a formula in x, y and z. For "
+        "solidification it is the temperature in K, and for precipitation the solution's "
+        "composition. In a model it matters only with `model.heat_capacity`, and the default is "
+        "the w of `from_run`, or else the lowest `boundary.w`, or else 0.",
     )
     composition: Annotated[Profile, choice(Profile)] | None = Field(
         default=None,
-        description="For an alloy: `uniform`, or the `steady` profile of a flat front that is "
-        "pulled. Left out, that of the frame, or uniform.",
+        description="For an alloy: the initial solute profile. It is `uniform`, or the `steady` "
+        "profile ahead of a flat front in directional solidification. The default is the profile "
+        "of `from_run`, or else `uniform`.",
     )
 
     @property
@@ -115,8 +149,8 @@ class InitialConfig(Section):
         for key in starts[1:]:
             yield Mistake(
                 (key,),
-                f"a run has one start, and initial.{starts[0]} is given too. Remove one, or set "
-                "it to null.",
+                f"a run has one initial condition, and initial.{starts[0]} is given too. Remove "
+                "one, or set it to null.",
             )
 
     def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:

@@ -94,7 +94,7 @@ def read_share(value: object) -> float:
     if not 1e-6 <= share <= 0.2:
         raise ValueError(
             f"{100 * share:g}% is out of range. Give 0.0001% to 20%, as in 1%; a bare number is a "
-            "share, as in 0.01."
+            "fraction, as in 0.01."
         )
     return share
 

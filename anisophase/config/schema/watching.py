@@ -17,22 +17,33 @@ class MeasureConfig(Section):
     quantities: ClassVar = {"origin": LENGTH, "probes": LENGTH}
 
     directions: Annotated[tuple[Vector, ...], AS_LIST] = Field(
-        default=(), description="Rays to the tips: the columns `tip_1`, `tip_radius_1`, ..."
+        default=(),
+        description="The directions of rays from `origin`, along which the crystal's tips are "
+        "measured. The first gives the columns `tip_1` and `tip_radius_1`, and so on.",
     )
-    origin: Vector | None = Field(default=None, description="Where they start; left out, at 0.")
+    origin: Vector | None = Field(
+        default=None,
+        description="The point from which the rays in `directions` start (in m with a material). "
+        "The default is the origin of the coordinates.",
+    )
     probes: Annotated[tuple[Vector, ...], AS_LIST] = Field(
-        default=(), description="Points whose fields become the columns `u_1`, `w_1`, `u_2`, ..."
+        default=(),
+        description="The points at which the fields are recorded (in m with a material). The "
+        "first gives the columns `u_1` and `w_1`, and so on.",
     )
     sizes: Switch | None = Field(
         default=None,
-        description="Whether every row has `mean_radius` and the other columns of the crystals' "
-        "sizes. Left out, it has them for precipitation and for a start with `balls`.",
+        description="Whether to record `mean_radius` and the other statistics of the crystals' "
+        "sizes at every step. By default they are recorded for precipitation, with grain "
+        "boundaries, and if an initial shape is of the kind `balls`.",
     )
 
     def conflicts(self) -> Iterator[Mistake]:
         for index, direction in enumerate(self.directions):
             if not sum(entry**2 for entry in direction):
-                yield Mistake(("directions", index), "it has length zero. Give a direction.")
+                yield Mistake(
+                    ("directions", index), "this vector has length zero. Give a direction."
+                )
 
     def dimension_conflicts(self, dim: int) -> Iterator[Mistake]:
         vectors: dict[KeyPath, tuple[float, ...] | None] = {("origin",): self.origin}
@@ -53,17 +64,22 @@ class StopConfig(Section):
     quantities: ClassVar = {"steady": Quantity("a rate", "1/s"), "boundary_gap": LENGTH}
 
     steady: NotNegative | None = Field(
-        default=None, description="Stop once `u_rate`, the fastest change of u, is at most this."
+        default=None,
+        description="Stop at a steady state: once the column `u_rate`, the fastest rate of change "
+        "of the phase field, is at most this value (in 1/s with a material).",
     )
-    extinct: Switch = Field(default=False, description="Stop once the last crystal has vanished.")
+    extinct: Switch = Field(
+        default=False, description="Whether to stop once the last crystal has vanished."
+    )
     boundary_gap: NotNegative | None = Field(
         default=None,
-        description="Stop once the interface is this near a side that it did not touch at first.",
+        description="Stop once the interface comes within this distance (in m with a material) of "
+        "a side of the box that it did not touch initially.",
     )
     crystals: NaturalNumber | None = Field(
         default=None,
-        description="Stop once the number of separate crystals first reaches this, from above or "
-        "from below. A film that pinches off goes from 1 to 2.",
+        description="Stop once the number of separate crystals first reaches this value, from "
+        "above or from below. A film that pinches off goes from 1 to 2.",
     )
 
     @property

@@ -63,7 +63,9 @@ def require_free_names(fields: Sequence[Field], taken: Iterable[str]) -> None:
     """Refuse a field whose name, or that of a component, the run has in use besides."""
     names = [*taken, *(x for field in fields for x in {field.name, *field.components})]
     if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"terms: this run has a field {twice[0]} of its own. Rename yours.")
+        raise InputError(
+            f"terms: this run has a field {twice[0]} of its own. Rename the field that you add."
+        )
 
 
 def _field(given: custom.Field, domain: Domain, scales: Scales) -> Field:

@@ -69,12 +69,14 @@ def pose(
     if terms and config.model.unknown == "distance":
         raise InputError(
             "terms: a script's terms may take u beyond ±1, which model.unknown distance cannot "
-            "follow. Solve for u, with cells a quarter as large."
+            "follow. Solve for u by setting model.unknown to u, and make the fine cells a quarter "
+            "as large."
         )
     if (terms and config.is_all_grains) or (callable(source) and config.has_boundaries):
         raise InputError(
-            f"{'terms' if terms else 'initial'}: a script's terms and functions give u, and grain "
-            "boundaries are not made of u. Remove them, and give the grains as initial.shapes."
+            f"{'terms' if terms else 'initial'}: a script's terms and initial functions act on "
+            "the phase field u, which a run with grain boundaries does not solve for. Remove "
+            "them, and give the grains as initial.shapes."
         )
     scales = scales_of(config)
     domain, band = scaled_domain(config, scales), scaled_band(config, scales)
@@ -227,8 +229,8 @@ def _moving_frame(config: Config, domain: Domain, fields: Sequence[Field]) -> Mo
         numbers = [float(data.value) for data in field.initial if not callable(data.value)]
         if len(numbers) < len(field.components):
             raise InputError(
-                f"Field {field.name!r}: with domain.follow, `initial` is also the value in what "
-                "enters the box. Give it as a number."
+                f"Field {field.name!r}: with domain.follow, `initial` is also the field's value "
+                "in the melt that enters the moving box. Give it as a number."
             )
         entering |= dict(zip(field.components, numbers, strict=True))
     axis = config.domain.followed_axis

@@ -214,7 +214,7 @@ class AlloySolidification(Process):
             undercooling = max(self.liquidus - self._front(config, feature)[0], undercooling)
         critical_radii = feature * undercooling / self.gibbs_thomson / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
-        found = {"the start's smallest feature": share * feature}
+        found = {"the smallest initial feature": share * feature}
         temperature, speed = self._front(config, feature)
         if speed:
             capillary = self.capillary_length / self._liquid_concentration(temperature)
@@ -247,35 +247,46 @@ class AlloySolidification(Process):
             )
             yield f"the solidus starts at x = {with_unit(self._steady_front, 'm')}"
             upper = self.diffusivity / (self._partition * self.capillary_length)
-            yield f"a flat front gives way above D*G/dT0 = {with_unit(least, 'm/s')}, " + (
+            yield f"a flat front becomes unstable above D*G/dT0 = {with_unit(least, 'm/s')}, " + (
                 f"or {with_unit(ratio * least, 'm/s')} with capillarity, and is stable again above "
                 f"D*dT0/(k*Gamma) = {with_unit(upper, 'm/s')}"
                 if ratio
-                else "but capillarity holds it at any speed"
+                else "but capillarity keeps it stable at any speed"
             )
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
         yield from super().mistakes(config)
         data, domain, initial = self._data, config.domain, config.initial
         if "potential" in config.model.model_fields_set and config.model.potential != "quartic":
-            yield Mistake(("model", "potential"), "an alloy has only the quartic one. Remove it.")
+            yield Mistake(
+                ("model", "potential"), "an alloy has only the quartic potential. Remove this key."
+            )
         fault = isinstance(data.temperature, str) and dimension_fault(data.temperature, domain.dim)
         if fault:
             yield Mistake(("material", "temperature"), fault)
         elif min(extremes(config, self.temperature, None, 0), default=1) <= 0:
             key = next(key for key in TEMPERATURE_KEYS if getattr(data, key) is not None)
-            yield Mistake(("material", key), "the start is below absolute zero. Check its unit.")
+            yield Mistake(
+                ("material", key), "the initial temperature is below absolute zero. Check its unit."
+            )
         elif not isinstance(self.temperature, str) and self.temperature <= self.solidus:
             yield Mistake(
                 ("material", "temperature" if data.undercooling is None else "undercooling"),
-                f"{self.freezing_range:.4g} K below the liquidus, the melt can freeze without "
-                "rejecting solute, and nothing in this model limits its speed. Stay above that.",
+                f"{self.freezing_range:.4g} K or more below the liquidus, the melt can freeze "
+                "without rejecting solute, and nothing in this model limits its speed. Use a "
+                "smaller undercooling, or a higher temperature.",
             )
         if data.directional and (domain.wedge or "x" in domain.periodic):
             key = "wedge" if domain.wedge else "periodic"
-            yield Mistake(("domain", key), "material.directional has its gradient in x. Remove it.")
+            yield Mistake(
+                ("domain", key),
+                "material.directional has its gradient in x, so the box cannot be a wedge or be "
+                "periodic in x. Remove that setting.",
+            )
         elif data.directional and domain.follow not in (None, "x"):
-            yield Mistake(("domain", "follow"), "material.directional pulls along x. Follow that.")
+            yield Mistake(
+                ("domain", "follow"), "material.directional pulls along x. Set domain.follow to x."
+            )
         elif initial.composition == "steady":
             yield from self._mistakes_of_steady(config)
 
@@ -289,7 +300,10 @@ class AlloySolidification(Process):
                 cause = f"the steady front is on the solidus, at x = {place}, outside the domain."
                 yield Mistake(key, f"{cause} Move the domain there; the liquidus is at x = 0.")
         elif not np.isfinite(front_position(config)):
-            remedy = "Give shapes with a front that spans the domain, or no start at all."
+            remedy = (
+                "Give shapes with a front that spans the domain, or remove the shapes to get a "
+                "flat front on the solidus."
+            )
             yield Mistake(key, f"the steady profile lies ahead of a flat front. {remedy}")
 
     def warnings(self, config: Config) -> Iterator[str]:
@@ -297,23 +311,29 @@ class AlloySolidification(Process):
         domain, pulled = config.domain, self._data.directional
         margin = _TEMPERATURE_MARGIN * self.freezing_range
         if config.initial.is_empty and not config.nucleation:
-            yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
+            yield (
+                "initial.shapes: there is no crystal, and none forms by itself. Give a seed "
+                "crystal here, or add nucleation."
+            )
         elif config.initial.composition == "steady":
             front = front_position(config)
             if abs(front - self._steady_front) * pulled.gradient > margin:
                 yield (
                     f"initial.composition: the front is at x = {with_unit(front, 'm')}, but it is "
-                    f"steady only on the solidus, at {with_unit(self._steady_front, 'm')}. Move it."
+                    f"steady only on the solidus, at {with_unit(self._steady_front, 'm')}. Move "
+                    "the front there."
                 )
         elif crystal.max(initial=0) > self.liquidus + margin:
             yield (
                 f"initial.shapes: the crystal reaches {crystal.max():.6g} K, above the liquidus, "
-                "so it melts back. The model holds only for freezing. Start where it is colder."
+                "so it melts back. The model holds only for freezing. Move the crystal to where "
+                "it is colder, or lower the temperature."
             )
         elif melt.min(initial=np.inf) < self.solidus - margin and not config.initial.from_run:
             yield (
                 f"material: the melt starts at {melt.min():.6g} K, below the solidus, where "
-                "nothing in this model limits a front's speed. Start where it is warmer."
+                "nothing in this model limits a front's speed. Move the melt to where it is "
+                "warmer, or raise the temperature."
             )
         speed = self._front(config, feature_length(config))[1]
         if speed * _TRAPPING_LENGTH > self.diffusivity:
@@ -330,6 +350,8 @@ class AlloySolidification(Process):
             lead -= STRIDE * length / config.coarse_cells[0]
             if (lengths := lead * pulled.speed / self.diffusivity) < _LEAST_LEAD:
                 yield (
-                    f"domain.follow: the melt ahead of the front is as short as {lengths:.2g} D/V, "
-                    f"which cuts off its solute. Make the box longer, for {_LEAST_LEAD} or more."
+                    f"domain.follow: the melt ahead of the front is as short as {lengths:.2g} "
+                    "D/V, so the box cuts off the solute layer ahead of the front. Make the box "
+                    f"longer, so that it holds {_LEAST_LEAD} diffusion lengths D/V of melt or "
+                    "more."
                 )

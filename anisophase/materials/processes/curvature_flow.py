@@ -54,7 +54,7 @@ class CurvatureFlow(Process):
         drive, least = self.drive(config), self.recipes[potential].per_feature
         share = seed_share(feature * drive / (config.dim - 1), potential, least=least)
         return {
-            "the start's smallest feature": share * feature,
+            "the smallest initial feature": share * feature,
             "the driving force": _PER_DRIVE / drive if drive else math.inf,
         }
 

@@ -95,7 +95,9 @@ class GrainGrowth(Process):
             ("initial", "inside"): config.initial.inside != 1,
         }
         for path in (path for path, value in of_surfaces.items() if value):
-            yield Mistake(path, "it is for a free surface, and grain growth has none. Remove it.")
+            yield Mistake(
+                path, "this key is for a free surface, and grain growth has none. Remove it."
+            )
         energy = self._data.boundary_energy
         if config.anisotropy.kind != "isotropic" and (energy.pairs or energy.read_shockley):
             yield Mistake(
@@ -104,7 +106,7 @@ class GrainGrowth(Process):
                 "grains' orientations. Remove the anisotropy, or give a single energy.",
             )
         if config.anisotropy.build(config.dim).exponent > 1:
-            remedy = "faceted boundaries need the exponent 1. Give that."
+            remedy = "faceted boundaries need the exponent 1. Set anisotropy.exponent to 1."
             yield Mistake(("anisotropy", "exponent"), remedy)
         if config.nucleation and config.initial.shapes and not first_stored_energies(config).any():
             remedy = "nuclei appear only in grains that store energy. Add material.stored_energy."
@@ -112,4 +114,7 @@ class GrainGrowth(Process):
 
     def warnings(self, config: Config) -> Iterator[str]:
         if first_count(config) < 2 and not config.nucleation:
-            yield "initial.shapes: they make one grain, so nothing will move. Give several."
+            yield (
+                "initial.shapes: the shapes make one grain, so nothing will move. Give several "
+                "grains, as in {kind: voronoi, count: 100}."
+            )

@@ -154,7 +154,7 @@ class Precipitation(Process):
         imposed, capillary = self._supersaturations(config), self.capillary_length
         critical_radii = feature * min(imposed) / capillary / (config.dim - 1)
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
-        found = {"the start's smallest feature": share * feature}
+        found = {"the smallest initial feature": share * feature}
         per_stability_length = _PER_STABILITY_LENGTH
         if is_population(config):  # only statistics count, and each vanishing costs some steps
             found = {"the crystals' mean radius": max(share, _PER_MEAN_RADIUS) * feature}
@@ -189,34 +189,47 @@ class Precipitation(Process):
         yield from super().mistakes(config)
         data, initial, unit = self._data, config.initial, f" {self._unit}".rstrip()
         if "potential" in config.model.model_fields_set and config.model.potential != "quartic":
-            yield Mistake(("model", "potential"), "a solution has only the quartic. Remove it.")
+            yield Mistake(
+                ("model", "potential"),
+                "a solution has only the quartic potential. Remove this key.",
+            )
         if isinstance(data.temperature, str) or data.temperature <= 0:
             remedy = "precipitation has one temperature. Give it as a number, as in 873 K."
             yield Mistake(("material", "temperature"), remedy)
         if self._of_crystal > self._pure * (1 + 1e-2):
-            cause = f"it is more than the pure solute's {self._pure:.4g}{unit}."
+            cause = f"this composition is more than the pure solute's {self._pure:.4g}{unit}."
             yield Mistake(("material", "crystal_composition"), f"{cause} Check its unit.")
         elif data.crystal_composition and self._unit == "wt%":
             cause = "the capillary length of a compound follows from mole fractions."
-            yield Mistake(("material", "crystal_composition"), f"{cause} Give both in at%.")
+            yield Mistake(
+                ("material", "crystal_composition"),
+                f"{cause} Give crystal_composition and solubility in at%.",
+            )
         limit = f"the crystal's composition, {self._of_crystal:.4g}{unit}"
         if self._solubility >= self._of_crystal:
-            yield Mistake(("material", "solubility"), f"it is not below {limit}. Check its unit.")
+            yield Mistake(
+                ("material", "solubility"), f"the solubility is not below {limit}. Check its unit."
+            )
             return
         key = ("material", "supersaturation")
         if data.supersaturation is not None and initial.w is not None:
             yield Mistake(key, "initial.w gives the solution's composition too. Remove one.")
         if data.supersaturation is None and initial.w is None and not initial.from_run:
-            yield Mistake(key, "the solution has no composition. Add this key, or initial.w.")
+            yield Mistake(
+                key, "the solution has no composition to start with. Add this key, or initial.w."
+            )
         for place, values in self._compositions(config).items():
             for c in (c for c in values if not 0 <= c < self._of_crystal):
-                cause = f"it gives the solution the composition {c:.4g}{unit}."
+                cause = f"this value gives the solution the composition {c:.4g}{unit}."
                 yield Mistake(place, f"{cause} Stay between 0 and {limit}.")
                 break
 
     def warnings(self, config: Config) -> Iterator[str]:
         if config.initial.is_empty and not config.nucleation:
-            yield "initial.shapes: there is no crystal, and none forms by itself. Give a seed."
+            yield (
+                "initial.shapes: there is no crystal, and none forms by itself. Give a seed "
+                "crystal here, or add nucleation."
+            )
         elif (ratio := self.capillary_length / feature_length(config)) > 1:
             yield (
                 f"material: the capillary length is {ratio:.2g} times the crystals' size. The "

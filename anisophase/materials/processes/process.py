@@ -115,7 +115,7 @@ class Process:
 
     def thicknesses(self, config: Config, potential: str, feature: float) -> dict[str, float]:
         """The thickest band that each of the problem's lengths allows, by that length's name."""
-        return {"the start's smallest feature": self.recipes[potential].per_feature * feature}
+        return {"the smallest initial feature": self.recipes[potential].per_feature * feature}
 
     def recipe(self, config: Config, potential: str) -> Recipe:
         """The ratios for a config that solves for u."""
@@ -147,7 +147,8 @@ class Process:
         if self.crystal and config.initial.inside != self.crystal:
             yield Mistake(
                 ("initial", "inside"),
-                f"in {self._data.process.replace('alloy_', '')} the crystal is u = −1. Remove it.",
+                f"in {self._data.process.replace('alloy_', '')} the crystal is u = −1. Remove "
+                "this key.",
             )
 
     def warnings(self, config: Config) -> Iterator[str]:

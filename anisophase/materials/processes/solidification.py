@@ -130,7 +130,7 @@ class Solidification(Process):
         share = seed_share(critical_radii, potential, least=self.recipes[potential].per_feature)
         if potential == "quartic" and self._is_weakly_driven(config, feature):
             share = _WEAK_PER_FEATURE
-        found = {"the start's smallest feature": share * feature}
+        found = {"the smallest initial feature": share * feature}
         if tip := self.tip(config):
             per_tip = _PER_TIP_IN_2D if (potential, config.dim) == ("quartic", 2) else None
             found[_TIP] = (per_tip or _PER_TIP[potential]) * tip.radius
@@ -235,11 +235,9 @@ class Solidification(Process):
         yield from super().mistakes(config)
         key = ("material", "undercooling")
         if undercooling is not None and initial.w is not None:
-            yield Mistake(
-                key, "initial.w gives the temperature at the start too. Remove one of them."
-            )
+            yield Mistake(key, "initial.w gives the initial temperature too. Remove one of them.")
         if undercooling is None and initial.w is None and not initial.from_run:
-            yield Mistake(key, "the start has no temperature. Add this key, or initial.w.")
+            yield Mistake(key, "the initial temperature is not given. Add this key, or initial.w.")
         if (undercooling or 0) >= self._data.melting_point:
             yield Mistake(
                 key,
@@ -247,14 +245,16 @@ class Solidification(Process):
                 "Give the difference from the melting point.",
             )
         elif self._temperatures(config).lowest <= 0:
-            remedy = "it reaches absolute zero. Give the temperature itself, as in 1500 K."
+            remedy = (
+                "this temperature reaches absolute zero. Give the temperature itself, as in 1500 K."
+            )
             yield Mistake(("boundary" if initial.w is None else "initial", "w"), remedy)
         elif (undercooling or 0) >= self.unit_undercooling and not self._data.kinetic_coefficient:
             yield Mistake(
                 key,
-                f"from L/c = {self.unit_undercooling:.4g} K on, the latent heat cannot warm the "
-                "melt to its melting point, and only kinetics limit the front's speed. Add "
-                "material.kinetic_coefficient.",
+                f"at an undercooling of L/c = {self.unit_undercooling:.4g} K or more, the latent "
+                "heat cannot warm the melt to its melting point, and only kinetics limit the "
+                "front's speed. Add material.kinetic_coefficient.",
             )
 
     def warnings(self, config: Config) -> Iterator[str]:

@@ -52,7 +52,10 @@ def read_points(content: bytes, suffix: str) -> Points:
     if b"\0" in content and not is_wide:
         raise ValueError(f"it is not a text file, or it is damaged. Export the scan as {suffix}.")
     if max(map(content.count, (b"\n", b"\r"))) > MOST_POINTS + _MOST_HEADER_LINES:
-        raise ValueError(f"it has more than {MOST_POINTS:,} points. Crop the scan, or thin it.")
+        raise ValueError(
+            f"it has more than {MOST_POINTS:,} points. Crop the scan, or export it with a larger "
+            "step."
+        )
     text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     if (longest := max(map(len, lines))) > _LONGEST_LINE:
@@ -130,8 +133,8 @@ def _count(text: str | None) -> int:
 def _require_count(found: int, expected: int, keys: str) -> None:
     if found < expected:
         raise ValueError(
-            f"it has {found:,} points, and its header promises {expected:,}, so it seems to be cut "
-            f"off. {_EXPORT} If you have cropped it yourself, mend {keys} in its header."
+            f"it has {found:,} points, and its header promises {expected:,}, so it seems to be "
+            f"cut off. {_EXPORT} If you have cropped it yourself, correct {keys} in its header."
         )
 
 
@@ -149,7 +152,8 @@ def _table(lines: list[str], first: int, columns: Sequence[int]) -> tuple[Floats
         rows, numbers = rows[part], numbers[part]
     raise ValueError(
         f"line {numbers[0] + 1}: {shown(rows[0].strip())} does not start with {max(columns) + 1} "
-        "numbers that have spaces or tabs between them. Mend the line, or export the scan again."
+        "numbers that have spaces or tabs between them. Correct the line, or export the scan "
+        "again."
     )
 
 

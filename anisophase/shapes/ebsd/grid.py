@@ -79,6 +79,6 @@ def _fitted(values: Floats, rough_step: float, lines: Ints) -> tuple[float, Ints
 
 def _off_grid(line: int) -> ValueError:
     return ValueError(
-        f"line {line}: its x and y do not lie on the square or hexagonal grid of the other points. "
-        "Mend the line, or export the scan again."
+        f"line {line}: its x and y do not lie on the square or hexagonal grid of the other "
+        "points. Correct the line, or export the scan again."
     )

@@ -112,7 +112,9 @@ def _prepared(scan: Scan, crop: Margins) -> Scan:
     _, rows, columns = scan.values.shape
     if crop.top + crop.bottom >= rows or crop.left + crop.right >= columns:
         raise SettingError(
-            "crop", f"it leaves nothing of {columns} x {rows} pixels. Give the margins to cut off."
+            "crop",
+            f"the crop leaves nothing of {columns} x {rows} pixels. Give the widths of the "
+            "margins to cut off, not the part to keep.",
         )
     kept = np.s_[:, crop.top : rows - crop.bottom, crop.left : columns - crop.right]
     values = scan.values[kept].astype(np.result_type(scan.values, np.float32))
@@ -150,7 +152,7 @@ def _excess(scan: Scan, threshold: float | None, blur: float, cautions: list[str
         return _blurred(is_high - np.float32(0.5), blur)
     grey = _blurred(scan.values, blur)
     if not np.ptp(shown := _shown(scan, grey)):
-        raise SettingError("blur", "it leaves nothing of the contrast. Use less.")
+        raise SettingError("blur", "this blur leaves nothing of the contrast. Use a smaller one.")
     tones = two_tones(shown)
     if threshold is not None:
         threshold = _in_own_values(threshold, scan, tones.middle, cautions)
@@ -175,11 +177,14 @@ def _in_own_values(threshold: float, scan: Scan, middle: float, cautions: list[s
     own_values = f"this file's grey values, which run from {darkest:g} to {brightest:g}"
     if divides(threshold):
         if scan.displayed_scale < 1 and threshold < 256 < brightest / 16:
-            cautions.append(f"its threshold counts in {own_values}. Check that it is so low.")
+            cautions.append(
+                f"its threshold counts in {own_values}. Check that you mean so low a threshold."
+            )
         return threshold
     if divides(converted := threshold / scan.displayed_scale):
         cautions.append(
-            f"its threshold does not divide {own_values}, and is taken as {converted:g}. Give that."
+            f"its threshold does not divide {own_values}, and is taken as {converted:g}. Give "
+            "that value as the threshold."
         )
         return converted
     raise SettingError(

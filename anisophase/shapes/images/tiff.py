@@ -171,5 +171,8 @@ def _white_is_zero(scan: Scan, *, is_mask: bool) -> Scan:
             caution_if_inverted=f"{tag}, but it is a NumPy mask, so invert takes its False part. "
             "Remove invert to take the True part.",
         )
-    caution = f"{tag}, so its low values count as bright. Check the start, and mind invert."
+    caution = (
+        f"{tag}, so its low values count as bright. Check the initial condition, and change "
+        "invert if the crystal and the background are swapped."
+    )
     return replace(scan, white_is_zero=True, cautions=(caution,))
