@@ -25,8 +25,8 @@ def formula_warnings(config: Config) -> Iterator[str]:
     if len(wrong := np.flatnonzero(~(np.abs(u) <= limit))):
         place = ", ".join(f"{coordinate:g}" for coordinate in points[:, wrong[0]])
         yield (
-            f"initial.formula: it gives {u[wrong[0]]:.12g} at ({place}), so a run will refuse it. "
-            f"Keep its values in [-{limit:g}, {limit:g}]."
+            f"initial.formula: the formula gives {u[wrong[0]]:.12g} at ({place}), so a run will "
+            f"refuse it. Keep its values in [-{limit:g}, {limit:g}]."
         )
 
 

@@ -25,8 +25,8 @@ def grain_warnings(config: Config) -> Iterator[str]:
     )
     if config.domain.wedge and is_rotated and config.anisotropy.kind != "isotropic":
         yield (
-            "domain.wedge: a turned grain has no mirror plane on the diagonal, so that is a wall. "
-            "Use the whole box."
+            "domain.wedge: a rotated grain has no mirror plane on the diagonal, so the diagonal "
+            "acts as a wall. Remove domain.wedge to use the whole box."
         )
     do_fuse = config.initial.has_grains and not config.has_boundaries
     if do_fuse and boundaries_matter(config) and _grains_touch(config):
@@ -44,14 +44,16 @@ def _maps(config: Config) -> Iterator[str]:
         if isinstance(shape, EbsdConfig) and len(phases := shape.scan().phases()) > 1:
             yield (
                 f"initial.shapes[{index}].file: the scan has several phases: {', '.join(phases)}. "
-                "No grain joins two of them, but the run treats all as one phase. So a grain may "
-                "grow into another phase, across a boundary with the usual energy and mobility."
+                "Each grain belongs to one phase, but the run treats all phases alike. So a grain "
+                "may grow into another phase, across a boundary with the usual energy and "
+                "mobility."
             )
         labels = shape.picture().labels if isinstance(shape, ImageConfig) else None
         if labels is not None and not labels.all():
             yield (
-                f"initial.shapes[{index}].file: {np.mean(labels == 0):.2%} of its pixels have the "
-                "label 0, and join the nearest grain. If 0 is a grain, give it another number."
+                f"initial.shapes[{index}].file: {np.mean(labels == 0):.2%} of the image's pixels "
+                "have the label 0, and join the nearest grain. If 0 is a grain, give it another "
+                "number."
             )
 
 
@@ -73,28 +75,35 @@ def _strong_force(config: Config) -> Iterator[str]:
     model, key = config.model, "material" if config.material else "model"
     if config.is_all_grains and (drive := process_of(config).drive(config)) * model.epsilon > 0.3:
         yield (
-            "model.epsilon: in so wide a band, a grain that stores less energy spreads along the "
-            f"boundaries of others. Use {0.2 / drive:.2g} or less."
+            "model.epsilon: with so wide a diffuse boundary, a grain with less stored energy "
+            "spreads unphysically along the boundaries between other grains. Use "
+            f"{0.2 / drive:.2g} or less."
         )
     force = max(
         map(abs, extremes(config, model.driving_force or 0.0, None, config.time.end)), default=0
     )
     if model.potential == "obstacle" and force * model.epsilon * c_psi(config) > 2:
         yield (
-            f"{key}.driving_force: it takes the pure phase off its bound, so the phase changes "
-            f"without any front. Use a model.epsilon below {1 / force:.2g}."
+            f"{key}.driving_force: the force is so strong that the bulk phase becomes unstable, "
+            "and transforms everywhere without any front. Use a model.epsilon below "
+            f"{1 / force:.2g}."
         )
     elif (scaled_force := force * model.epsilon * mean_gamma(config)) > _LARGEST_SCALED_FORCE:
         yield (
-            f"{key}.driving_force: it bends the band's profile, so speeds may be 5% off or more. "
-            f"Use a model.epsilon below {model.epsilon / scaled_force / 2:.2g}."
+            f"{key}.driving_force: the force distorts the profile of the diffuse interface, so "
+            "speeds may be 5% off or more. Use a model.epsilon below "
+            f"{model.epsilon / scaled_force / 2:.2g}."
         )
 
 
 def _radii(config: Config, radius: float) -> Iterator[str]:
     """Warn if a seed of this radius is subcritical, or smaller than half the band's width."""
     if radius < (critical := critical_radius(config)):
-        remedy = f"Give {1.5 * critical:.2g} or more." if critical < inf else "Nothing drives them."
+        remedy = (
+            f"Give {1.5 * critical:.2g} or more."
+            if critical < inf
+            else "Nothing drives them to grow: give a driving force or an undercooling."
+        )
         size = f", which is at least {critical:.3g}" * (critical < inf)
         if critical < inf or config.model.equation == "allen_cahn" or config.has_lyapunov:
             yield (
@@ -103,9 +112,9 @@ def _radii(config: Config, radius: float) -> Iterator[str]:
             )
     if radius < (least := band_width(config, mean_gamma(config)) / 2):
         yield (
-            f"nucleation.radius: {radius:.3g} is less than half the band's width, {least:.3g}, so "
-            "a seed has no core, and may dissolve though it should grow. Give a larger one, or a "
-            "smaller model.epsilon."
+            f"nucleation.radius: {radius:.3g} is less than half the width of the diffuse "
+            f"interface, {least:.3g}, so a seed has no fully solid core, and may dissolve though "
+            "it should grow. Give a larger radius, or a smaller model.epsilon."
         )
 
 
@@ -134,6 +143,7 @@ def _rate(config: Config) -> Iterator[str]:
     room = (max(config.domain.lengths) / min(given.radii)) ** config.dim
     if count < 0.1 or count > 100 * room:
         yield (
-            f"nucleation.rate: it gives about {count:.2g} seeds in the whole run, if all stays "
-            f"melt. Check that it is per time and per {per}, in the domain's units."
+            f"nucleation.rate: the rate gives about {count:.2g} seeds in the whole run, if the "
+            f"whole domain stays melt. Check that the rate is per time and per {per}, in the "
+            "domain's units."
         )

@@ -36,38 +36,51 @@ def slowdown(config: Config, wavelength: float) -> float:
 def describe_lag(config: Config) -> str:
     """The text of the row `lag` in `anisophase check`, for the config's scheme and steps."""
     if config.model.unknown == "distance":
-        return "none: every scheme takes the distance's equation implicitly"
+        return (
+            "none: the time steps do not hold the interface back, since the equation for the "
+            "distance from the interface is solved implicitly"
+        )
     scales = scales_of(config)
     least = scales.time * least_step(scaled_balance(config, scales, scaled_band(config, scales)))
     if config.time.adaptive and least:
         return (
-            f"steps are no shorter than {least:.2g}, whose lag offsets the band's own error; "
-            "a smaller model.epsilon resolves shorter times"
+            f"steps are no shorter than {least:.2g}, so that their slowing of the interface "
+            "offsets the error from its width; a smaller model.epsilon resolves shorter times"
         )
     if config.time.scheme != "semi_implicit" and config.model.coupling == "one_sided":
         return (
-            "none from the concave term, but the one_sided coupling slows a front that crosses "
-            "much of epsilon in a step; compare with shorter steps"
+            "none from the potential, but the one_sided coupling slows a front that moves by much "
+            "of epsilon in one step; compare with shorter steps"
         )
     if config.time.scheme == "implicit":
-        return "none from the concave term, which this scheme takes implicitly"
+        return "none: the implicit scheme does not hold the interface back, as semi_implicit does"
     if config.time.scheme == "second_order":
-        return "none: this scheme takes the concave term implicitly, and extrapolates B"
+        return (
+            "none: the second_order scheme does not hold the interface back, as semi_implicit does"
+        )
     if config.time.adaptive:
-        return "limited by time.tolerance; time.scheme implicit avoids it in fewer steps"
+        return (
+            "the semi_implicit scheme slows the interface, by an amount limited by time.tolerance; "
+            "time.scheme implicit avoids that in fewer steps"
+        )
 
     if not config.model.is_quasi_static:
         extra = config.model.alpha * config.time.step / config.model.epsilon**2
-        return f"acts like an extra model.kinetic_coefficient of {extra:.2g}, with β = γ"
+        return (
+            "the time step slows the interface like an extra model.kinetic_coefficient of "
+            f"{extra:.2g}, with the anisotropy of the surface energy"
+        )
 
     def loss(wavelength: float) -> str:
         return f"{100 * (1 - 1 / slowdown(config, wavelength)):.2g}%".replace("1e+02", "100")
 
-    remedy = "a smaller time.step reduces it, and the implicit and second_order schemes avoid it"
+    remedy = (
+        "a smaller time.step reduces this lag, and the implicit and second_order schemes avoid it"
+    )
     if config.model.equation == "allen_cahn":
         return f"interfaces move {loss(1)} too slowly; {remedy}"
     short = 4 * pi * config.model.epsilon
     return (
-        f"ripples of wavelength {short:.2g} evolve {loss(short)} too slowly, and of "
-        f"{4 * short:.2g} {loss(4 * short)}; {remedy}"
+        f"ripples of wavelength {short:.2g} evolve {loss(short)} too slowly, and those of "
+        f"wavelength {4 * short:.2g} evolve {loss(4 * short)} too slowly; {remedy}"
     )

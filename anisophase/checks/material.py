@@ -21,7 +21,7 @@ def material_rows(config: Config) -> dict[str, str]:
     return {
         "material": f"{config.material.process}, at resolution {config.resolution}",
         "numbers": "; ".join(
-            [f"the start's smallest feature R = {with_unit(feature, 'm')}", *numbers]
+            [f"the smallest initial feature R = {with_unit(feature, 'm')}", *numbers]
         ),
         "band": _band(config),
     } | ({"front": notice} if (notice := capillary_notice(config)) else {})
@@ -35,20 +35,24 @@ def _band(config: Config) -> str:
     text += ", solved for the distance" * (model.unknown == "distance")
     if model.coupling != "uniform":
         text += f", {model.coupling} coupling"
-    text += ", with the band's correction" * model.band_correction
+    text += ", corrected for the interface width" * model.band_correction
     limits = choices.epsilon_limits()
     cause = f"set by {min(limits, key=limits.__getitem__)}"
     if model.epsilon != choices.epsilon:
         cause = f"given, in place of {with_unit(choices.epsilon, 'm')}"
-    return f"{text}; epsilon {with_unit(model.epsilon, 'm')}, {cause}"
+    return (
+        f"{text}; the diffuse interface has the width parameter epsilon "
+        f"{with_unit(model.epsilon, 'm')}, {cause}"
+    )
 
 
 def capillary_notice(config: Config) -> str:
     """The notice that the run uses a larger capillary length than the material's, or else ""."""
     factor = process_of(config).capillary_gain(config.model.epsilon) if config.material else 1
     return (factor > 1) * (
-        "The front is taken to be stable, as the melt is not undercooled. So the band follows the "
-        f"geometry, with {float(f'{factor:.2g}'):,g} times the true capillary length."
+        "The front is taken to be stable, as the melt is not undercooled. So the interface width "
+        f"is chosen from the geometry, and the run uses {float(f'{factor:.2g}'):,g} times the true "
+        "capillary length, because so wide an interface would otherwise break up."
     )
 
 
@@ -66,7 +70,8 @@ def _awkward_box(config: Config) -> Iterator[str]:
     simpler = [simpler_length(length, lengths[0]) for length in lengths]
     if not all(map(math.isclose, lengths, simpler)):
         yield (
-            f"domain: square cells fill it only as {' x '.join(map(str, config.coarse_cells))}, so "
-            "the mesh is fine even far from the interface. Sides in a simpler ratio are cheaper, "
-            f"such as {' x '.join(f'{length:.12g}' for length in simpler)} m."
+            "domain: square cells fit the box only if there are at least "
+            f"{' x '.join(map(str, config.coarse_cells))}, so the mesh is fine even far from the "
+            "interface. Sides in a simpler ratio are cheaper, such as "
+            f"{' x '.join(f'{length:.12g}' for length in simpler)} m."
         )

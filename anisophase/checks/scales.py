@@ -34,8 +34,8 @@ def _wide_band(config: Config) -> Iterator[str]:
         origin = "" if "epsilon" in config.model.model_fields_set else "the default "
         yield (
             f"model.epsilon: {origin}{epsilon:.3g} makes the interface {width:.3g} wide, and the "
-            f"domain is only {longest:.3g} long, so no crystal can exist. Give it in the "
-            f"domain's units, such as {epsilon * longest / (16 * width):.2g}."
+            f"domain is only {longest:.3g} long, so no crystal can exist. Give model.epsilon in "
+            f"the domain's units, such as {epsilon * longest / (16 * width):.2g}."
         )
 
 
@@ -62,8 +62,8 @@ def _lost_rays(config: Config) -> Iterator[str]:
             enters, leaves = np.sort([low / direction, high / direction], axis=0)
         if leaves.min() < max(enters.max(), 2 * slack * config.dim / math.hypot(*direction)):
             yield (
-                f"measure.directions[{index}]: this ray from measure.origin misses the domain, "
-                f"so tip_{index + 1} is never defined. Check both."
+                f"measure.directions[{index}]: this ray from measure.origin misses the domain, so "
+                f"tip_{index + 1} is never defined. Check the direction and measure.origin."
             )
 
 
@@ -85,8 +85,8 @@ def _wide_gap(config: Config) -> Iterator[str]:
         room *= 2
     if gap >= room:
         yield (
-            f"stop.boundary_gap: {gap:g} ends the run at its start, where the interface is at "
-            f"most {room:.3g} from a side. Give a smaller one, in the domain's units."
+            f"stop.boundary_gap: {gap:g} ends the run at its start, where the interface is at most "
+            f"{room:.3g} from a side. Give a smaller gap, in the domain's units."
         )
 
 
@@ -96,9 +96,9 @@ def _single_precision(config: Config) -> Iterator[str]:
     is_far = rounding > 4 * single_rounding(max(config.domain.lengths))
     if config.dim == 3 and is_far and rounding > VISIBLE_ROUNDING * config.fine_spacing:
         yield (
-            "domain: it lies so far from the origin that single precision, as in STL files, "
-            f"moves points by {rounding / config.fine_spacing:.2g} fine cells. Export .vtp, or "
-            "move the domain to the origin."
+            "domain: the domain lies so far from the origin that single precision, as in STL "
+            f"files, moves points by {rounding / config.fine_spacing:.2g} fine cells. Export .vtp, "
+            "or move the domain to the origin."
         )
 
 

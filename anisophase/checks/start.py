@@ -35,15 +35,18 @@ def shape_warnings(config: Config) -> Iterator[str]:
     ]
     yield from faults[:_NAMED_SHAPES]
     if len(faults) > _NAMED_SHAPES:
-        yield f"initial.shapes: {len(faults) - _NAMED_SHAPES} more have such faults. Check all."
+        yield (
+            f"initial.shapes: {len(faults) - _NAMED_SHAPES} more shapes have such faults. Check "
+            "all of the shapes."
+        )
     if config.is_all_grains:
         return
     distance = initial_shape(config).signed_distance
     enough = region.least_spacing / 4
     if region.depth(lambda x: -distance(x), enough) <= enough:
         yield (
-            f"initial.shapes: they cover the whole domain, {extent_text(config)}, so the start "
-            "has no interface. Check their sizes and units."
+            f"initial.shapes: the shapes cover the whole domain, {extent_text(config)}, so the "
+            "initial condition has no interface. Check their sizes and units."
         )
 
 
@@ -66,23 +69,24 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
     if depth <= 0:
         where = "below the x-y diagonal of" if config.domain.wedge else "within"
         return (
-            f"it lies outside the domain, which is {where} {extent_text(config)}. "
-            "Check its center and its units."
+            f"the shape lies outside the domain, which is {where} {extent_text(config)}. Check its "
+            "center and its units."
         )
     if thickness < 2 * to_node:
         return (
-            f"it is {thickness:.3g} thick, and can fall between the nodes of fine cells of size "
-            f"{spacing:.3g}. Check its units against the domain's, or use a finer mesh."
+            f"the shape is {thickness:.3g} thick, and can fall between the nodes of fine cells of "
+            f"size {spacing:.3g}. Check its units against the domain's, or use a finer mesh."
         )
     if depth < min(to_node, thickness / 4):
         return (
-            f"it reaches only about {depth:.1g} into the domain, and can fall between the nodes "
-            f"of fine cells of size {spacing:.3g}. Check its center and its size."
+            f"the shape reaches only about {depth:.1g} into the domain, and can fall between the "
+            f"nodes of fine cells of size {spacing:.3g}. Check its center and its size."
         )
     if thickness < config.model.epsilon:  # u stays below sin ½
         return (
-            f"it is {thickness:.3g} thick, less than model.epsilon ({config.model.epsilon:.3g}), "
-            "so it dissolves at once. Check the units, or use a smaller model.epsilon."
+            f"the shape is {thickness:.3g} thick, less than model.epsilon "
+            f"({config.model.epsilon:.3g}), so it dissolves at once. Check the units, or use a "
+            "smaller model.epsilon."
         )
     if config.is_all_grains:
         return None
@@ -90,8 +94,8 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
         period = config.domain.lengths[axis]
         if _ROUND_OFF * period < period - 2 * halves[axis] < spacing:
             return (
-                f"it is less than a cell shorter than the period in {'xyz'[axis]}, so its ends may "
-                "have an interface between them. For a layer without ends, make it "
+                f"the shape is less than a cell shorter than the period in {'xyz'[axis]}, so its "
+                "ends may have an interface between them. For a layer without ends, make it "
                 f"{period:g} long."
             )
     return _face_on_wall(config, shape) if isinstance(shape, BoxConfig) else None
@@ -100,8 +104,9 @@ def _shape_fault(config: Config, region: Region, index: int) -> str | None:
 def _fault_of_balls(config: Config, balls: BallsConfig) -> str | None:
     if balls.count > 1 and balls.gap is not None and balls.gap < (width := band_width(config)):
         return (
-            f"its gap, {balls.gap:.3g}, is less than the band's width, {width:.3g}, so balls that "
-            "are that close may join at once. Use a larger gap, or a smaller model.epsilon."
+            f"its gap, {balls.gap:.3g}, is less than the width of the diffuse interface, "
+            f"{width:.3g}, so balls that are that close may join at once. Use a larger gap, or a "
+            "smaller model.epsilon."
         )
     return None
 
@@ -112,13 +117,17 @@ def earlier_run_warnings(config: Config) -> Iterator[str]:
         return
     folder = printable(str(source.folder), 1000)
     if not os.path.isdir(source.folder):
-        yield f"initial.from_run.folder: there is no folder {folder}. A new run needs it."
+        yield (
+            f"initial.from_run.folder: there is no folder {folder}. A new run reads its initial "
+            "condition from there, so run the earlier config first, or correct the path."
+        )
         return
     earlier, frame = earlier_config(config), earlier_frame(config)
     if earlier is None or frame is None:
         yield (
-            f"initial.from_run: {folder} holds no readable run with a frame {source.frame}. "
-            "A new run needs it."
+            f"initial.from_run: {folder} holds no readable run with a frame {source.frame}. A new "
+            "run needs that frame as its initial condition. Check the folder and the frame's "
+            "number."
         )
         return
     if mismatch := mesh_mismatch(earlier, config):
@@ -130,8 +139,9 @@ def earlier_run_warnings(config: Config) -> Iterator[str]:
         )
     if keys := _not_inherited(earlier, config):
         yield (
-            f"initial.from_run: that run has its own {', '.join(keys)}. This one inherits only "
-            "the fields and initial.inside, and takes the default instead. Give what you mean."
+            f"initial.from_run: the earlier run has its own {', '.join(keys)}. This run inherits "
+            "only the fields and initial.inside, and takes the default instead. To keep the "
+            "earlier values, give them in this config."
         )
 
 
@@ -173,8 +183,9 @@ def _face_on_wall(config: Config, box: BoxConfig) -> str | None:
     several = len(sides) > 1
     return (
         f"its {'faces' if several else 'face'} {', '.join(sides)} {'lie' if several else 'lies'} "
-        "on the domain's edge, so the start has an interface there, with u = 0. For a film or a "
-        f"mirrored half, let the box reach beyond the wall by {band_width(config):.2g} or more."
+        "on the domain's edge, so the initial condition has an interface there, with u = 0. For a "
+        f"film or a mirrored half, let the box reach beyond the wall by {band_width(config):.2g} "
+        "or more."
     )
 
 

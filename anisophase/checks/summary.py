@@ -36,11 +36,11 @@ def describe(config: Config) -> str:
         "mesh": _mesh(config),
         "time": f"{_steps(config, size.steps)} to {config.time.end:g}, {config.time.scheme}",
         "lag": describe_lag(config),
-        "nodes": f"about {size.nodes:,} at the "
-        f"start; {uniform_nodes(config, config.levels):,} if the interface fills the domain",
+        "nodes": f"about {size.nodes:,} mesh nodes at the start; "
+        f"{uniform_nodes(config, config.levels):,} if the interface fills the domain",
         "memory": f"about {bytes_text(size.memory_bytes)} at the start, on one rank",
-        "output": f"{size.frames:,} frames, about {bytes_text(size.output_bytes)} at that size"
-        + (f"; {late} of output.times lie after the end" if late else ""),
+        "output": f"{size.frames:,} frames, about {bytes_text(size.output_bytes)} if the mesh "
+        "keeps its initial size" + (f"; {late} of output.times lie after the end" if late else ""),
     }
     if config.material:
         rows = _with_material_rows(config, rows)
@@ -138,7 +138,7 @@ def _start(config: Config) -> str:
         return "; the scan has ".join([text, *scans])
     if count := sum(getattr(shape, "count", 1) for shape in initial.shapes):
         text = f"u = {initial.inside} in {count} shape{'s' * (count > 1)}"
-        return text + ", told apart as grains" * initial.has_grains
+        return text + ", each tracked as a grain" * initial.has_grains
     return f"u = {-initial.inside if initial.constant is None else initial.constant:g} everywhere"
 
 
@@ -148,7 +148,9 @@ def _nucleation(config: Config) -> str:
     if given.needs_undercooling:
         parts.append(f"seeds as the {min(given.drives)} allows")
     elif given.rate is not None:
-        parts.append(f"about {most_seeds(config):.2g} seeds by the rate, if all stayed melt")
+        parts.append(
+            f"about {most_seeds(config):.2g} seeds by the rate, if the whole domain stayed melt"
+        )
     parts += [f"{given.count} at random places"] * bool(given.count)
     parts += [f"{len(given.events)} listed"] * bool(given.events)
     text = ", and ".join(parts) + (f"; on {printable(given.side, 100)}" if given.side else "")
@@ -165,7 +167,7 @@ def _mesh(config: Config) -> str:
     cells = f"{coarse} coarse, {fine} fine" if config.levels else f"{fine} uniform"
     if mesh := config.domain.coarse:
         cells = f"{len(mesh.cells):,} cells of domain.file, halved up to {config.levels} times"
-    width = "epsilon*pi" if config.model.potential == "obstacle" else "the band"
+    width = "epsilon*pi" if config.model.potential == "obstacle" else "the interface"
     return f"{cells}; {width} spans {band:.3g} fine cells"
 
 

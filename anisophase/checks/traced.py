@@ -52,8 +52,8 @@ def traced_fault(config: Config, region: Region, shape: TracedConfig) -> str | N
         )
     if depth < epsilon / 2:  # u stays below sin ½
         return (
-            f"it is at most about {2 * depth:.2g} thick, less than model.epsilon ({epsilon:.3g}), "
-            f"so it dissolves at once. {_placement_remedy(shape)}"
+            f"the shape is at most about {2 * depth:.2g} thick, less than model.epsilon "
+            f"({epsilon:.3g}), so it dissolves at once. {_placement_remedy(shape)}"
         )
     if body.spacing > 2 * max(epsilon, config.fine_spacing):
         return (

@@ -34,7 +34,7 @@ def wall_warnings(config: Config) -> Iterator[str]:
         if abs(cosine) > 1:
             phase, angle = ("the crystal", 0) if cosine > 0 else ("the outside", 180)
             yield (
-                f"boundary.wall_energy.{printable(side)}: its two energies differ by "
+                f"boundary.wall_energy.{printable(side)}: the wall's two energies differ by "
                 f"{abs(cosine):.3g} times the crystal's surface energy, so {phase} wets the wall "
                 f"completely, at a contact angle of {angle} degrees. Check their units."
             )

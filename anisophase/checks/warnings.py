@@ -72,9 +72,9 @@ def _implicit_step(config: Config) -> Iterator[str]:
     bound = scales.time * implicit_step_bound(band, balance, gamma_factor=gamma_factor)
     if config.time.step >= bound:
         yield (
-            f"time.step: {config.time.step:g} is not below {bound:.3g}, "
-            "the implicit scheme's step bound for a unique solution. Use a smaller step, "
-            "or time.scheme semi_implicit."
+            f"time.step: {config.time.step:g} is not below {bound:.3g}, the implicit scheme's step "
+            "bound, so a step may have more than one solution. Use a smaller step, or time.scheme "
+            "semi_implicit."
         )
 
 
@@ -111,9 +111,10 @@ def _thin_band(config: Config) -> Iterator[str]:
         if config.domain.file:
             key, enough = "levels", config.levels + halvings
         yield (
-            f"mesh.{key}: the interface band spans only {cells:.3g} fine cells, and with fewer "
-            f"than {fewest} the mesh {harm} it. Use {enough} or more, or a larger "
-            "model.epsilon." + " Check that it has the domain's units." * (cells < 0.1)
+            f"mesh.{key}: the diffuse interface spans only {cells:.3g} fine cells, and with fewer "
+            f"than {fewest} the mesh {harm} it. Use {enough} or more, or a larger model.epsilon."
+            + " Check that it has the domain's units."
+            * (cells < 0.1)
         )
 
 
@@ -129,9 +130,10 @@ def _squeezed_band(config: Config) -> Iterator[str]:
     narrowing = math.sqrt((1 + (math.log1p(2 * force) / math.pi) ** 2) / (1 + force))
     if (cells := band_width(config, narrowing) / config.fine_spacing) < FEWEST_BAND_CELLS:
         yield (
-            f"model.coupling: on slow faces w squeezes the band to {cells:.2g} fine cells, so "
-            "their speed may be off by tens of percent, and depend on the mesh. Set "
-            "model.band_correction, and measure the error with `anisophase converge`."
+            "model.coupling: on slowly growing faces, the driving force w squeezes the diffuse "
+            f"interface to {cells:.2g} fine cells, so their speed may be off by tens of percent, "
+            "and depend on the mesh. Set model.band_correction to true, and measure the error with "
+            "`anisophase converge`."
         )
 
 
@@ -141,8 +143,9 @@ def _pinned_facets(config: Config) -> Iterator[str]:
     enough = unpinned_spacing(config, epsilon=model.epsilon, drive=drive)
     if config.fine_spacing > 1.5 * enough:  # which leaves room for a draft
         yield (
-            f"mesh: w drives the facets so weakly that cells of {config.fine_spacing:.3g} slow "
-            f"them, or pin them. Use cells of {enough:.2g} or less, or model.potential quartic."
+            "mesh: the driving force w on the facets is so weak that mesh cells of size "
+            f"{config.fine_spacing:.3g} slow the facets, or pin them. Use cells of {enough:.2g} or "
+            "less, or model.potential quartic."
         )
 
 
@@ -160,17 +163,18 @@ def _torn_band(config: Config) -> Iterator[str]:
     is_driven_by_w = model.coupling == "thin_interface" and not model.solute
     if is_driven_by_w and drive * model.epsilon > 3 * LARGEST_DRIVE * model.alpha:
         yield (
-            "model.epsilon: the undercooling can tear so wide a band apart, and fronts then move "
-            f"far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or less, or leave a "
-            "material's to be chosen."
+            "model.epsilon: the undercooling can tear so wide a diffuse interface apart, and "
+            f"fronts then move far too slowly. Use {LARGEST_DRIVE * model.alpha / drive:.2g} or "
+            "less, or, with a `material`, leave model.epsilon out so that it is chosen for you."
         )
 
 
 def _noisy_steps(config: Config) -> Iterator[str]:
     if config.time.adaptive and config.model.noise and config.model.noise.amplitude:
         yield (
-            "model.noise: adaptive steps take noise for error, and may become very short. Give "
-            "a fixed time.step, such as the `tau` that a run without noise settles on."
+            "model.noise: adaptive time steps mistake the noise for numerical error, and may "
+            "become very short. Give a fixed time.step, such as the value on which the column "
+            "`tau` settles in a run without noise."
         )
 
 
@@ -181,9 +185,15 @@ def _unused_parameters(config: Config) -> Iterator[str]:
                 yield f"model.{key}: it has no effect on allen_cahn. Remove it."
     is_curvature_flow = config.model.equation == "allen_cahn" and not config.model.gamma_factor
     if config.kinetic_anisotropy and not (config.model.kinetic_coefficient or is_curvature_flow):
-        yield "kinetic_anisotropy: it has no effect without model.kinetic_coefficient. Give one."
+        yield (
+            "kinetic_anisotropy: it has no effect without model.kinetic_coefficient. Give that "
+            "coefficient, or remove kinetic_anisotropy."
+        )
     if config.initial.w is not None and not config.model.heat_capacity:
-        yield "initial.w: it has no effect without model.heat_capacity. Give one."
+        yield (
+            "initial.w: it has no effect without model.heat_capacity. Give a heat capacity, or "
+            "remove initial.w."
+        )
 
 
 def _wedge(config: Config) -> Iterator[str]:
@@ -192,6 +202,7 @@ def _wedge(config: Config) -> Iterator[str]:
         gamma, normals = config.anisotropy.build(config.dim).gamma, unit_vectors(config.dim, 64)
         if not np.allclose(gamma(normals), gamma(normals[[1, 0, 2][: config.dim]])):
             yield (
-                "domain.wedge: the anisotropy changes when x and y are swapped, so the diagonal "
-                "is a wall and no mirror plane. Use the whole box."
+                "domain.wedge: the anisotropy changes when x and y are swapped, so the diagonal is "
+                "no mirror plane of the crystal, and acts as a wall. Remove domain.wedge to use "
+                "the whole box."
             )

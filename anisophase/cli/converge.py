@@ -27,26 +27,38 @@ def add_converge_options(parser: ArgumentParser) -> None:
     add(
         "--refine",
         metavar="PARTS",
-        help="all, or some of epsilon, mesh and time, as in mesh,time (default: all that the "
-        "start allows)",
+        help="what to refine: all, or some of epsilon, mesh and time, as in mesh,time (default: "
+        "all that the initial condition allows)",
     )
     add(
         "--finer",
         metavar="N",
         type=int,
         choices=range(_MOST_FINER + 1),
-        help="how many levels the finest lies above the config (default: 1, or 2 if the config "
-        "cannot be coarsened)",
+        help="how many times the finest of the three runs is refined beyond the config (default: "
+        "1, or 2 if the config cannot be coarsened)",
     )
     add(
         "--last",
         metavar="SHARE",
         type=_share,
-        help="take rates over this last share of the time (default: 0.25)",
+        help="measure rates over this final fraction of the run's time (default: 0.25)",
     )
-    add("--plan", action="store_true", help="print the levels and their cost, and run nothing")
-    add("--resume", action="store_true", help="keep and continue earlier levels, as by default")
-    add("--overwrite", action="store_true", help="replace levels that ran another config")
+    add(
+        "--plan",
+        action="store_true",
+        help="print the three resolutions and their cost, and run nothing",
+    )
+    add(
+        "--resume",
+        action="store_true",
+        help="keep and continue the runs already in the folder (the default)",
+    )
+    add(
+        "--overwrite",
+        action="store_true",
+        help="replace runs in the folder that have another config",
+    )
     add("--quiet", action="store_true", help="print only the results, warnings and errors")
 
 
@@ -119,5 +131,7 @@ def _share(text: str) -> float:
     with suppress(ValueError):
         share = float(text)
     if not 1e-6 <= share <= 1:
-        raise ArgumentTypeError(f"{text!r} is no share. Give a number above 0 and up to 1")
+        raise ArgumentTypeError(
+            f"{text!r} is not a valid fraction. Give a number above 0 and up to 1"
+        )
     return share

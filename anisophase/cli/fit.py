@@ -26,37 +26,50 @@ def add_fit_options(parser: ArgumentParser) -> None:
     add(
         "--symmetry",
         metavar="NAME",
-        help="in 2d n-fold as in 6, or with a mirror as in 6m; in 3d cubic, hexagonal, tetragonal, "
-        "trigonal or orthorhombic; or none (default for a formula: its own)",
+        help="the crystal's symmetry: in 2d n-fold as in 6, or with a mirror as in 6m; in 3d "
+        "cubic, hexagonal, tetragonal, trigonal or orthorhombic; or none (default for a "
+        "formula: its own)",
     )
     add(
         "--tolerance",
         metavar="PERCENT",
         type=_within(1e-4, 100, "%"),
-        help="the rms error that will do, in percent (default: a hundredth of the data's range)",
+        help="the acceptable rms error of the surface energy, in percent (default: a hundredth of "
+        "the data's range)",
     )
     add(
         "--stiffness-tolerance",
         metavar="PERCENT",
         type=_within(0.01, 1e4, "%"),
-        help="the largest error of the stiffness that will do, in percent (default: 3)",
+        help="the largest acceptable error of the surface stiffness, in percent (default: 3)",
     )
     add(
         "--max-matrices",
         metavar="N",
         type=_matrix_count,
-        help="the most matrices (default: 16; 64 for the stiffness or a polyhedron)",
+        help="the largest number of matrices in the fitted anisotropy (default: 16; 64 for the "
+        "stiffness or a polyhedron)",
     )
     add(
         "--max-exponent",
         metavar="R",
         type=_within(1, 50),
         default=50.0,
-        help="the largest r; 1 keeps the steps linear (default: 50)",
+        help="the largest exponent r of the fitted anisotropy; 1 keeps the time steps linear "
+        "(default: 50)",
     )
-    add("--delta", type=_within(1e-3, 0.3), default=0.01, help="the least δ (default: 0.01)")
+    add(
+        "--delta",
+        type=_within(1e-3, 0.3),
+        default=0.01,
+        help="the smallest δ, which rounds facets and corners (default: 0.01)",
+    )
     add("--envelope", action="store_true", help="fit the convex envelope of non-convex data")
-    add("--scale", type=_within(1e-20, 1e20), help="the energy at γ = 1 (default: the mean)")
+    add(
+        "--scale",
+        type=_within(1e-20, 1e20),
+        help="the surface energy that corresponds to γ = 1 (default: the mean)",
+    )
     add(
         "--material",
         metavar="UNIT",
@@ -70,8 +83,17 @@ def add_fit_options(parser: ArgumentParser) -> None:
     add("--polyhedron", action="store_true", help="fit the Wulff polyhedron of the planes")
     add("--zone", metavar="UVW", help="fit the 2d section normal to this direction, as in 110")
     add("--up", metavar="HKL", help="the section's plane that faces along y (default: the first)")
-    add("--columns", metavar="NAMES", type=_roles, help="each column, as in theta,skip,energy")
-    add("--angles", choices=("degrees", "radians"), help="the unit, if the table names none")
+    add(
+        "--columns",
+        metavar="NAMES",
+        type=_roles,
+        help="what each column of the table holds, as in theta,skip,energy",
+    )
+    add(
+        "--angles",
+        choices=("degrees", "radians"),
+        help="the unit of the table's angles, if its header names none",
+    )
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is ambiguous")
     add("--c-over-a", metavar="RATIO", type=_within(0.01, 100), help="for Miller indices")
     add("--b-over-a", metavar="RATIO", type=_within(0.01, 100), help="for orthorhombic ones")

@@ -23,7 +23,8 @@ def create_parser() -> argparse.ArgumentParser:
     """The parser. Its result's `command` takes that result and returns the exit code."""
     parser = _Parser(
         prog="anisophase",
-        description="Anisotropic Allen-Cahn and Cahn-Hilliard equations on adaptive meshes.",
+        description="Phase-field simulation of faceted crystals, by anisotropic Allen-Cahn and "
+        "Cahn-Hilliard equations on adaptive meshes.",
         epilog="Start with `anisophase run quickstart`. In parallel, put `mpirun -n 4` first.",
         allow_abbrev=False,
     )
@@ -42,17 +43,31 @@ def create_parser() -> argparse.ArgumentParser:
     check = add(commands.check, "validate a config, and show its sizes and warnings")
     _add_config(check)
     check.add_argument(
-        "--draw", metavar="FILE", type=pictures._path, help="draw the start: .png, .svg or .pdf"
+        "--draw",
+        metavar="FILE",
+        type=pictures._path,
+        help="draw the initial condition to this file: .png, .svg or .pdf",
     )
     check.add_argument(
         "--trial",
         metavar="SECONDS",
         type=_seconds,
         default=10,
-        help="measure a material's cost for at most so long; 0 skips that (default: 10)",
+        help="for a config with a material, time a short run of at most so many seconds to predict "
+        "the cost; 0 skips that (default: 10)",
     )
-    _add_converge_options(add(converge.converge, "run at three resolutions, for error bars"))
-    _add_sweep_options(add(sweep.sweep, "run every combination of some values, for one table"))
+    _add_converge_options(
+        add(
+            converge.converge,
+            "run at three resolutions, and extrapolate the results with error bars",
+        )
+    )
+    _add_sweep_options(
+        add(
+            sweep.sweep,
+            "run a config for every combination of some values, and tabulate the results",
+        )
+    )
     examples = add(commands.examples, "list the shipped configs, or print one")
     examples.add_argument("name", metavar="NAME", nargs="?", help="the config to print")
     pictures.add_render_options(add(pictures.render, "draw a run as pictures or as a film"))
@@ -99,7 +114,7 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
 def _add_converge_options(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _EXIT_CODES
     _add_config(parser)
-    text = "the folder of the levels' runs (default: runs/<config name>_converge)"
+    text = "the folder for the runs at all resolutions (default: runs/<config name>_converge)"
     parser.add_argument("--out", metavar="DIR", type=_folder, help=text)
     converge.add_converge_options(parser)
     _add_limits(parser)

@@ -166,14 +166,14 @@ def add_render_options(parser: ArgumentParser) -> None:
         metavar="PIXELS",
         type=whole_number(64, 4096),
         default=800,
-        help="the longer side, without title and colour bar (default: 800)",
+        help="the picture's longer side in pixels, without title and colour bar (default: 800)",
     )
     add(
         "--fps",
         metavar="N",
         type=whole_number(1, 50),
         default=10,
-        help="frames a second (default: 10)",
+        help="the frames per second of a film (default: 10)",
     )
 
 
@@ -250,7 +250,8 @@ def _add_mirror(parser: ArgumentParser) -> None:
         metavar="SIDES",
         nargs="?",
         const="auto",
-        help="reflect in the sides through the origin, or in those named, as in x-,y-",
+        help="complete a symmetric crystal: reflect it in the sides through the origin, or in "
+        "those named, as in x-,y-",
     )
 
 

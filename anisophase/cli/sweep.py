@@ -41,7 +41,11 @@ def add_sweep_options(parser: ArgumentParser) -> None:
         help="the least number of ranks that run a case together (default: 1)",
     )
     add("--plan", action="store_true", help="check the cases, print their cost, and run nothing")
-    add("--resume", action="store_true", help="keep and continue earlier cases, as by default")
+    add(
+        "--resume",
+        action="store_true",
+        help="keep and continue the cases already in the folder (the default)",
+    )
     add("--retry", action="store_true", help="run the cases that have failed again")
     add("--overwrite", action="store_true", help="replace cases that ran another config")
     add("--quiet", action="store_true", help="print only warnings and errors")

@@ -47,7 +47,13 @@ def assess(
         run = read_outcome(config, folder)
         outcomes = [read_outcome(trial.config, folder / trial.folder) for trial in trials]
     except InputError:
-        return Assessment(no_estimate("A table of diagnostics lacks rows.", may_improve=False))
+        return Assessment(
+            no_estimate(
+                "The diagnostics.csv of the run or of a coarser comparison run lacks rows. Run it "
+                "again with --overwrite.",
+                may_improve=False,
+            )
+        )
     differing = (x for x in outcomes if topology_difference(config, run.table, x.table))
     twin = next(differing, outcomes[0])
     terms = measured_terms(run, list(zip(trials, outcomes, strict=True)))
@@ -63,7 +69,7 @@ def assess_finer(
 ) -> Assessment:
     """Judge the planned level in `folder` by the trials of the level that it is to replace."""
     if not (of_coarser.terms and of_coarser.parts):
-        return Assessment(no_estimate("It has no trials yet."))
+        return Assessment(no_estimate("The coarser comparison runs have not been made yet."))
     run, terms = read_outcome(plan.config, folder), of_coarser.terms
     bars = bars_of_finer(terms, run, plan.falls)
     parts = of_coarser.parts

@@ -136,11 +136,14 @@ def describe_plan(levels: Levels, states: Sequence[str], ranks: int) -> str:
             ]
         )
     opening = (
-        f"Refining {', '.join(refinement.parts)}: that error should fall by "
-        f"{refinement.error:g} from level to level."
+        f"Refining {', '.join(refinement.parts)}: that error should fall by a factor of "
+        f"{refinement.error:g} from each resolution (level) to the next."
     )
     if "epsilon" in refinement.parts and refinement.parts != PARTS:
-        opening += " The cells and the steps follow ε, or their errors would grow."
+        opening += (
+            " The mesh cells and the time steps shrink with ε, because their errors would "
+            "otherwise grow."
+        )
     return "\n".join(
         [
             opening,
@@ -148,8 +151,8 @@ def describe_plan(levels: Levels, states: Sequence[str], ranks: int) -> str:
             "",
             aligned_table(rows),
             "",
-            "The costs are rough. They are for the first interface: one that grows can need many "
-            "times as much.",
+            "The costs are rough. They hold for the initial interface, and a growing crystal can "
+            "need many times as much.",
         ]
     )
 
@@ -175,7 +178,7 @@ def describe_cost(config: Config, seconds: float) -> str:
     refinement = refinement_for_estimate(config)
     twin = coarser_twin(config, refinement)
     try:
-        failure = "the trial did not run. Try `anisophase doctor`."
+        failure = "the short timing run did not work. Try `anisophase doctor`."
         cost, share = isolated(
             _run_trial, twin or config, seconds, on_crash=failure, seconds=seconds
         )
@@ -186,7 +189,7 @@ def describe_cost(config: Config, seconds: float) -> str:
     text = f"{cost} and {bytes_text(memory)}, on one core"
     if memory > host_memory():
         text += f"; this machine has only {bytes_text(host_memory())}"
-    text += f"; measured with {'a coarser twin' if twin else 'the run itself'}"
+    text += f"; measured with {'a coarser run' if twin else 'the run itself'}"
     if share < 1:
         text += f" over the first {100 * share:.2g}% of the time, and extrapolated"
     return text + (". That can be far off: give a longer --trial" if share < 0.01 else "")

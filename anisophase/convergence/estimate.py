@@ -63,17 +63,30 @@ def estimate_error(
     allowed = allowed_shares(run)
     if lacking := next((name for name in allowed if name not in errors), None):
         if lacking in run.measures and np.isfinite(run.change(lacking)):
-            return no_estimate(f"A coarser run has no {lacking} at the end.{_remedy(config)}")
+            return no_estimate(
+                f"A coarser comparison run has no value of {lacking} at its end, so the two runs "
+                f"cannot be compared.{_remedy(config)}"
+            )
         remedy = "Remove that measure from `accuracy`."
-        return no_estimate(f"It ends with no {lacking} to judge. {remedy}", may_improve=False)
+        return no_estimate(
+            f"The run ends with no value of {lacking}, so that error cannot be judged. {remedy}",
+            may_improve=False,
+        )
     if not (shares := shares_of(run, errors)):
         return no_estimate(
-            "Nothing that it measures has changed, so the mesh may hold it in place."
+            "Nothing that it measures has changed, so the mesh may be pinning the interface. If "
+            "the interface should move, use a finer mesh or a later time.end."
         )
     worst = max(shares, key=lambda name: shares[name] / allowed[name])
-    verdict = f"The error of {worst} may be {percent(shares[worst])} of {_reference(run, worst)}."
+    verdict = (
+        f"The numerical error of {worst} may be {percent(shares[worst])} of "
+        f"{_reference(run, worst)}."
+    )
     if shares[worst] > LARGE_ERROR:
-        verdict += f" That is large.{_remedy(config)}"
+        verdict += (
+            f" That is large (over {percent(LARGE_ERROR)}), so treat the result as "
+            f"rough.{_remedy(config)}"
+        )
     scale = scale_of(run, worst)
     parts = {part: bar / scale for part, bar in bars[worst].items() if part != WHOLE}
     good_at_the_end = [x for x, share in shares.items() if share < _EARLY_ERROR and x in run.table]
@@ -117,7 +130,11 @@ def _reference(run: Outcome, name: str) -> str:
     """What a measure's error is a share of, in words."""
     if name.startswith("volume_") or (name == "volume" and keeps_volume(run)):
         return "that volume"
-    return "its change" if scale_of(run, name) == abs(run.change(name)) else "its largest change"
+    return (
+        "its change during the run"
+        if scale_of(run, name) == abs(run.change(name))
+        else "its largest change during the run"
+    )
 
 
 def _parts_note(run: Outcome, refinement: Refinement, parts: ByPart) -> str:
@@ -125,11 +142,25 @@ def _parts_note(run: Outcome, refinement: Refinement, parts: ByPart) -> str:
     config, total = run.config, sum(parts.values())
     if total:
         largest = max(parts, key=parts.__getitem__)
-        note = f"The largest part of it, {parts[largest] / total:.0%}, is from {IN_WORDS[largest]}."
+        note = (
+            f"The largest part of that error, {parts[largest] / total:.0%}, comes from "
+            f"{IN_WORDS[largest]}."
+        )
         falls = cheapest_falls(config, parts, target=total / 2)
     else:
-        note = "Its parts were not measured apart, and may cancel. With `accuracy` they are."
-        note = "Its parts could not be measured apart." if config.accuracy else note
+        note = (
+            "The errors from the interface width, the mesh and the time steps were not measured "
+            "separately. If they cancel, the estimate is too small. Set `accuracy` to have them "
+            "measured."
+        )
+        note = (
+            (
+                "The errors from the interface width, the mesh and the time steps could not be "
+                "measured separately. If they cancel, the estimate is too small."
+            )
+            if config.accuracy
+            else note
+        )
         falls = dict.fromkeys(parts_of(config, refinement), 2.0)
     cost = nominal_cost(config, run.table)
     ratio = cost.scaled(*cost_ratios(config, falls)).seconds / cost.seconds
@@ -150,7 +181,8 @@ def _early_error_notes(
         yield (
             f"Until t = {display_of(run.config).time.text(until, 3)}, the error of "
             f"{max(latest, key=latest.__getitem__)} may be over {percent(_EARLY_ERROR)} of its "
-            "change so far. For those rows, make that the time.end of a run of its own."
+            "change up to then. If you need those early times, make a second run with that time as "
+            "its time.end."
         )
 
 
@@ -160,14 +192,25 @@ def _unresolved_notes(run: Outcome) -> Iterator[str]:
     if "unresolved_area" not in table:
         return
     if table["unresolved_area"].any() and starts_touching(config, table):
-        yield "Crystals that start within a cell of each other count as touching."
+        yield (
+            "Crystals that are less than one mesh cell apart in the initial condition are treated "
+            "as touching."
+        )
     if len(times := table["time"][table["unresolved_area"] > 0]):
         first, last = (display_of(config).time.text(time, 3) for time in times[[0, -1]])
         yield (
             f"Between t = {first} and {last}, a gap, a neck or a crystal was thinner than the "
-            "band. The column unresolved_area marks those rows."
+            "diffuse interface, so the run does not resolve it. The column unresolved_area of "
+            "diagnostics.csv marks those times. A smaller model.epsilon resolves thinner features."
         )
 
 
 def _remedy(config: Config) -> str:
-    return "" if config.accuracy else " Set `accuracy: 5%` or less, and it is refined to that."
+    return (
+        ""
+        if config.accuracy
+        else (
+            " Set `accuracy: 5%` or less, and the run is repeated at finer resolutions to reach "
+            "that error."
+        )
+    )

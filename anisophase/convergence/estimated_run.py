@@ -94,13 +94,20 @@ class _Estimation:
             assessment = self._trials.assess(self._config)
             self._estimate = estimate = assessment.estimate
             if self._trials.has_stopped and (stored := on_root(self._comm, self._stored_estimate)):
-                self._say("The trials were stopped, and the last estimate stands. Use --resume.")
+                self._say(
+                    "The coarser comparison runs were stopped, so the last error estimate stands. "
+                    "Continue with --resume."
+                )
                 return stored
             if not accuracy or assessment.excess <= 1 or self._trials.has_stopped:
                 break
             self._say("\n".join(estimate.notes[: 1 + bool(estimate.errors)]))
             is_futile = not estimate.may_improve or self._has_stopped_falling(estimate)
-            if obstacle := "Finer levels do not help." if is_futile else self._refine(assessment):
+            if (
+                obstacle := "Finer resolutions do not help, so refining has ended."
+                if is_futile
+                else self._refine(assessment)
+            ):
                 verdict, *notes = estimate.notes
                 asked = f"accuracy: {100 * accuracy:g}%" if isinstance(accuracy, float) else None
                 shortfall = f"{asked or 'The accuracy'} was not reached. {obstacle} {verdict}"
@@ -138,7 +145,7 @@ class _Estimation:
     def _refine(self, assessment: Assessment) -> str:
         """Replace the run with a finer level, or return a text that names the obstacle."""
         comm, config, level = self._comm, self._config, self._summary().get("level", 0)
-        name = f"Level {level + 1}"
+        name = f"Refinement level {level + 1}"
         if self._trials.lacks_initial:
             return FROM_PYTHON
         table = on_root(comm, lambda: read_diagnostics(self._folder))
@@ -148,20 +155,24 @@ class _Estimation:
         try:
             plan = on_root(comm, lambda: planned(most_nodes=most_nodes))
         except InputError as error:
-            return f"{name} is beyond the limits: {str(error).splitlines()[-1]}"
+            return f"{name} is beyond the program's limits: {str(error).splitlines()[-1]}"
         cost = Cost.of(table).scaled(*cost_ratios(config, plan.falls))
         self._runner.announce(str(level + 1), plan.config, cost)
         if cost.nodes > most_nodes:
-            return f"{name} would not fit: {guard.explain(round(cost.nodes))}"
+            return f"{name} would not fit in memory: {guard.explain(round(cost.nodes))}"
         if on_root(comm, lambda: self._is_out_of_time(cost)):
-            return f"{name} would take {cost}. Give it that long, with --resume."
+            return (
+                f"{name} would take {cost}, which is more than the wall time that is left. "
+                "Continue with --resume, and allow that much time."
+            )
         try:
             result = self._trials.run_finer(plan.config)
         except (MeshTooLargeError, StartTooLargeError) as error:
-            return f"{name} did not fit: {error}"
+            return f"{name} did not fit in memory: {error}"
         except AnisophaseError as error:
             raise type(error)(
-                f"{name} failed, so the folder still holds level {level}. {error}"
+                f"{name} failed, so the folder still holds the coarser run of level {level}. "
+                f"{error}"
             ) from None
         if result is None:
             return f"{name} was stopped. Continue with --resume."
@@ -179,7 +190,9 @@ class _Estimation:
         own, replaced = (layout.read_summary(folder) for folder in (finer, self._folder))
         level, warnings = replaced.get("level", 0), own.get("warnings", [])
         inherited = [
-            text if text.startswith(_OF_LEVEL) else f"{_OF_LEVEL} {level}: {text}"
+            text
+            if text.startswith(_OF_LEVEL)
+            else f"{_OF_LEVEL} {level} (an earlier, coarser run): {text}"
             for text in replaced.get("warnings", [])
             if text not in warnings
         ]

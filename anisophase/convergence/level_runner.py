@@ -84,7 +84,10 @@ class LevelRunner:
         self.announce(name, config, cost.refined(self.refinement, config.dim))
 
     def announce(self, name: str, config: Config, cost: Cost) -> None:
-        self.say(f"\nLevel {name} should take {cost}. It has {resolution_text(config)}.")
+        self.say(
+            f"\nThe next run (refinement level: {name}) should take {cost}. It has "
+            f"{resolution_text(config)}."
+        )
 
     def say(self, text: str) -> None:
         """Print the text on rank 0, unless the request is quiet."""
@@ -96,7 +99,8 @@ def resolution_text(config: Config) -> str:
     """The config's ε and fine spacing in words, in the user's units."""
     length = display_of(config).length.text
     return (
-        f"epsilon = {length(config.model.epsilon, 3)} and cells of {length(config.fine_spacing, 3)}"
+        f"epsilon = {length(config.model.epsilon, 3)} and fine cells of "
+        f"{length(config.fine_spacing, 3)}"
     )
 
 
@@ -133,8 +137,8 @@ def folder_state(
         changes.append("what a Python script added")
     if changes and not overwrite:
         raise InputError(
-            f"{folder} holds a run whose config differs in {', '.join(changes)}. Replace such "
-            "levels with --overwrite, or choose another folder with --out."
+            f"{folder} holds a run whose config differs in {', '.join(changes)}. Replace such runs "
+            "with --overwrite, or choose another folder with --out."
         )
     if changes:
         return "outdated"
@@ -146,8 +150,8 @@ def read_diagnostics(folder: Path) -> Table:
     table, last_step = Run(folder).diagnostics, layout.read_summary(folder).get("step", -1)
     if list(table.get("step", [-1])) != list(range(last_step + 1)):
         raise InputError(
-            f"{folder / layout.DIAGNOSTICS} does not have one row for each step. "
-            f"Remove {folder}, and that level is run again."
+            f"{folder / layout.DIAGNOSTICS} does not have one row for each step. Remove {folder} "
+            "and repeat the command, which makes that run again."
         )
     return table
 
@@ -176,7 +180,8 @@ def origin_of_run(folder: Path, request: Request, comm: Intracomm) -> Origin | N
     if not all(len(table.get(x, ())) and isclose(row[x], table[x][0], rel_tol=1e-7) for x in names):
         raise InputError(
             f"initial.from_run: frame {origin.frame} of the earlier run is not the one that "
-            f"{folder} began with, and its error can be judged only from the same start. Start "
-            "again with --overwrite, and name the frame that you mean in initial.from_run.frame."
+            f"{folder} began with, and the error can be estimated only from runs with the same "
+            "initial condition. Start again with --overwrite, and name the frame that you mean in "
+            "initial.from_run.frame."
         )
     return origin

@@ -60,49 +60,66 @@ def error_bar_remarks(config: Config, parts: Parts) -> Iterator[str]:
     reasons = {"epsilon": _reason_to_keep_epsilon(config), "mesh": _reason_to_keep_mesh(config)}
     for part, name in (("epsilon", "ε"), ("mesh", "the mesh")):
         if reasons[part] and part in parts and not (config.material and part == "epsilon"):
-            yield f"{reasons[part]}, so there may be no limit as {name} is refined."
+            yield (f"{reasons[part]}, so the results may not converge as {name} is refined.")
         elif reasons[part] and part not in parts:
-            yield f"{reasons[part]}, so {name} counts as a part of the problem."
+            yield (
+                f"{reasons[part]}, so {name} counts as a part of the problem, and is not refined."
+            )
     if kept := [part for part in PARTS if part not in parts]:
-        yield f"The error bars leave out the error of {' and '.join(kept)}."
+        yield (f"The error estimate does not include the error from {' and '.join(kept)}.")
     if is_random(config):
         yield (
-            "Each level draws its own model.noise, so chance is a part of their differences, and "
-            "nothing is extrapolated. For the error of the numerics, use --set model.noise=null."
+            "Each resolution draws its own model.noise, so the runs differ partly by chance, and "
+            "nothing is extrapolated. For the numerical error alone, use --set model.noise=null."
         )
     if config.nucleation and config.nucleation.is_random:
-        yield "The bars hold for these nuclei. For the part of chance, vary nucleation.seed."
+        yield (
+            "The error estimate holds for this one random set of nuclei. To see the scatter "
+            "between sets, vary nucleation.seed."
+        )
     if (config.nucleation or config.initial.has_grains) and not config.has_boundaries:
-        yield "Grains that meet fuse on every level, so the bars leave out what that neglects."
+        yield (
+            "Grains that meet fuse in this run, because it has no grain boundaries. The error "
+            "estimate does not include that effect."
+        )
     if config.initial.from_run:
-        yield "The error of the earlier run is not in the bars."
+        yield (
+            "The error estimate does not include the error of the earlier run in initial.from_run."
+        )
     if config.domain.file and "mesh" in parts and config.has_bulk_field:
         yield (
-            "The cells of domain.file are halved only where the run refines them, so the bars "
-            "leave out their error elsewhere. Compare with a finer file."
+            "The cells of domain.file are halved only where the run refines the mesh, so the error "
+            "estimate does not include their error elsewhere. Compare with a run on a finer mesh "
+            "file."
         )
 
 
 def _reason_to_keep_mesh(config: Config) -> str | None:
     """The reason why the mesh is a part of the problem itself, or None."""
     if is_random(config):
-        return "model.noise draws a value for each node"
-    return "initial.noise draws a value for each node" if config.initial.noise else None
+        return "model.noise draws a random value for each mesh node"
+    return "initial.noise draws a random value for each mesh node" if config.initial.noise else None
 
 
 def _reason_to_keep_epsilon(config: Config) -> str | None:
     """The reason why ε is a part of the problem itself, or None."""
     initial = config.initial
     if is_random(config):
-        return "model.noise stirs the band"
+        return "The effect of model.noise depends on the interface width ε"
     if initial.from_run:
-        return "initial.from_run holds a band of its own width"
+        return "The frame in initial.from_run already has its own interface width ε"
     if not (initial.shapes or (config.nucleation and initial.is_empty)):
-        return "The start gives u itself and no shapes"
+        return (
+            "The initial condition gives the phase field u itself, not shapes that can be redrawn "
+            "with another interface width ε"
+        )
     values = boundary_ws(config)
     values += initial_ws(config) if config.model.heat_capacity else []
     if any(forms_layer(config, w) for w in values):
-        return "w is beyond the boundary-layer threshold, which depends on ε"
+        return (
+            "The given w forms an artificial boundary layer, whose threshold depends on the "
+            "interface width ε"
+        )
     return None
 
 
@@ -252,7 +269,7 @@ def level_of(config: Config, refinement: Refinement, number: int) -> Level:
         return Level(name, number, with_keys(config, values))
     except ConfigError as error:
         remedy = "Raise --finer" if number < 0 else "Lower --finer, or start from a coarser config"
-        raise InputError(f"There can be no level {name}. {remedy}.\n{error}") from None
+        raise InputError(f"There can be no refinement level {name}. {remedy}.\n{error}") from None
 
 
 def _mesh_keys(config: Config, refinement: Refinement, number: int) -> dict[str, float]:

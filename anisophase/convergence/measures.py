@@ -64,18 +64,26 @@ def read_measures(
     if np.isfinite(lives).any():
         end = min(end, _BEFORE_VANISHING * float(np.nanmin(lives)))
         found.append(Measure("lifetime", unit_of("time", scales), tuple(lives)))
-        remarks.append("The crystals vanish, so they are measured well before that.")
+        remarks.append(
+            "The crystals vanish during the run, so they are measured well before they do."
+        )
     elif has_stopped and config.stop.steady is None:
-        remarks.append("A condition under `stop` was met, so the earliest end counts.")
+        remarks.append(
+            "A condition under `stop` was met, so the runs are compared at the time when the first "
+            "of them ended."
+        )
         if max(ends) < config.time.end * (1 - 1e-9):
             found.append(Measure("end time", unit_of("time", scales), tuple(ends)))
 
     is_steady = has_stopped and config.stop.steady is not None and not found
     start, moments = (1 - last) * end, ends if is_steady else [end] * len(tables)
     if is_steady:
-        remarks.append("Values are those of each level's last step, as stop.steady is given.")
+        remarks.append("Values are those of each run's last step, because stop.steady is given.")
     else:
-        remarks.append(f"Values are at t = {time_text(end)}, and rates from {time_text(start)} on.")
+        remarks.append(
+            f"Values are at t = {time_text(end)}, and rates are slopes from t = {time_text(start)} "
+            "until then."
+        )
     for column in _columns(config):
         unit = unit_of(column, scales)
         found.append(Measure(column, unit, _values_at(tables, column, moments)))
@@ -85,11 +93,13 @@ def read_measures(
     counts = [round(count) for count in _values_at(tables, "crystals", moments)]
     if not (are_comparable := len(set(counts)) == 1 or config.is_all_grains):
         remarks.append(
-            f"The levels have {', '.join(map(str, counts))} crystals, so they do not yet show the "
-            "same thing, and nothing is extrapolated."
+            f"The runs at the three resolutions have {', '.join(map(str, counts))} crystals, so "
+            "they cannot be compared yet, and nothing is extrapolated. Raise --finer."
         )
     if lacking := [m.name for m in found if not np.isfinite(m.values).all()]:
-        remarks.append(f"Not defined on every level: {', '.join(lacking)}.")
+        remarks.append(
+            f"Left out, because they are not defined at every resolution: {', '.join(lacking)}."
+        )
     return Readings(
         tuple(m for m in found if m.name not in lacking), tuple(remarks), are_comparable
     )

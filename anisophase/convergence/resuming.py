@@ -47,7 +47,10 @@ def _on_level(config: Config, summary: Mapping[str, Any], folder: Path) -> Confi
     stored = load_config(folder / layout.CONFIG)
     refined, every = with_numerics_of(config, stored), config.output.every
     if refined != config:
-        warn(f"accuracy has refined the run in {folder}, so it keeps its own ε, mesh and steps.")
+        warn(
+            f"accuracy has refined the run in {folder}, so the resumed run keeps that finer "
+            "model.epsilon, mesh and time step, in place of those in the config."
+        )
     if not every:
         return refined
     # A run.json without these ratios had every level refined alike.

@@ -141,7 +141,7 @@ def _require_resources(study: Study, comm: Intracomm) -> None:
         request = Request(level.config, existing, ignore_memory=study.ignore_memory)
         check_resources(request, None, comm)
     except AnisophaseError as error:
-        raise type(error)(f"Level {level.name}: {error} Or lower --finer.") from None
+        raise type(error)(f"Refinement level {level.name}: {error} Or lower --finer.") from None
 
 
 def _remove_results(study: Study) -> None:
@@ -174,7 +174,11 @@ def extrapolate_measures(levels: Levels, tables: Sequence[Table], *, last: float
         are_comparable=readings.are_comparable and not (caveat or is_random(config)),
     )
     rows = tuple((measure, limit_of(measure.values)) for measure in readings.measures)
-    caveats = [f"The bars do not hold, even on the finest level. {caveat.cause}"] if caveat else []
+    caveats = (
+        [f"The error bars are not valid, even at the finest resolution. {caveat.cause}"]
+        if caveat
+        else []
+    )
     return Results(
         levels, rows, (*caveats, *readings.remarks, *error_bar_remarks(config, refinement.parts))
     )
@@ -205,15 +209,18 @@ def as_text(results: Results) -> str:
         )
     lines = [aligned_table(rows), "", *results.remarks]
     lines.append(
-        f"Orders are powers of {refinement.parameter[0]}, and should be {refinement.order:.2g}."
+        f"`order` is the observed power of {refinement.parameter[0]} with which the error falls, "
+        f"and should be {refinement.order:.2g}. `limit` is the value extrapolated to "
+        f"{refinement.parameter[0]} = 0, and `bar` is the uncertainty of that limit."
     )
     if unconverged := [
         m.name for m, limit in results.rows if limit.verdict == "not yet converging"
     ]:
         lines.append(
-            f"Not yet converging: {', '.join(unconverged)}. For these the limit is only the finest "
-            f"value, and the bar is a guess. --finer {levels[-1].number + 1} adds a level, and "
-            "keeps two of these runs. A larger --last steadies rates."
+            f"Not yet converging: {', '.join(unconverged)}. For these measures the limit is only "
+            "the finest run's value, and its error bar is a guess. --finer "
+            f"{levels[-1].number + 1} adds a finer run, and reuses two of these runs. A larger "
+            "--last takes rates over a longer time, which steadies them."
         )
     return "\n".join(lines)
 

@@ -30,7 +30,10 @@ from anisophase.output.collective import on_root
 from anisophase.refinement.guard import MeshTooLargeError
 from anisophase.runner.request import RunResult
 
-FROM_PYTHON = "Resume it from Python, with the same `initial`."
+FROM_PYTHON = (
+    "The initial condition came from a Python function, which the further runs need too. Resume it "
+    "from Python, with the same `initial`."
+)
 _BRIEF_SECONDS = 8.0  # a run of this nominal cost has its parts measured apart without `accuracy`
 
 
@@ -51,12 +54,26 @@ class TrialRuns:
     def assess(self, config: Config) -> Assessment:
         """Run the coarser trials, if there can be any, and compare the run with them."""
         if is_random(config) or config.initial.noise:
-            cause = "A run on other cells would draw other noise."
+            cause = (
+                "The run has random noise, and a run on another mesh would draw other noise, so "
+                "the two cannot be compared. For an error estimate, run a config without noise."
+            )
             return Assessment(no_estimate(cause, may_improve=False))
         trials, is_brief = on_root(self._comm, lambda: self._choose(config))
         if not trials:
-            remedy = "" if config.accuracy else " Set `accuracy`, which compares with finer ones."
-            return Assessment(no_estimate(f"No coarser run of it would be sound.{remedy}"))
+            remedy = (
+                ""
+                if config.accuracy
+                else (
+                    " Set `accuracy`, as in `accuracy: 5%`, to compare it with finer runs instead."
+                )
+            )
+            return Assessment(
+                no_estimate(
+                    "The estimate needs a coarser comparison run, and any coarser run would be too "
+                    f"coarse to trust.{remedy}"
+                )
+            )
         if self.lacks_initial and set(states := self._states(trials)) != {"finished"}:
             if states[0] != "finished":
                 return Assessment(no_estimate(FROM_PYTHON, may_improve=False))
@@ -65,14 +82,19 @@ class TrialRuns:
             trials = self._run_trials(trials, is_brief=is_brief)
         except AnisophaseError as error:
             if config.accuracy and isinstance(error, SolverError):  # finer levels may do
-                cause = f"Its coarser twin failed: {str(error).splitlines()[0]}"
+                cause = f"The coarser comparison run failed: {str(error).splitlines()[0]}"
                 return Assessment(no_estimate(cause))
             raise type(error)(
-                f"The run is finished, but the twin that estimates its error failed. {error} "
-                "To do without an estimate, remove `accuracy` and set error_estimate to false."
+                "The run is finished, but the coarser comparison run that estimates its error "
+                f"failed. {error} To do without an estimate, remove `accuracy` and set "
+                "error_estimate to false."
             ) from None
         if self.has_stopped:
-            return Assessment(no_estimate("A coarser run was stopped. Continue with --resume."))
+            return Assessment(
+                no_estimate(
+                    "A coarser comparison run was stopped before its end. Continue with --resume."
+                )
+            )
         refinement = self.runner.refinement
         return on_root(self._comm, lambda: assess(config, self._folder, trials, refinement))
 
@@ -105,10 +127,13 @@ class TrialRuns:
         """Run the trials, and return those to judge by. The twin may have to do alone."""
         twin, *of_parts = trials
         say = self.runner.say
-        say(f"\nEstimating the error, with a coarser twin: {resolution_text(twin.config)}.")
+        say(
+            "\nEstimating the error by comparison with a coarser run (the twin), which has "
+            f"{resolution_text(twin.config)}."
+        )
         self._run([twin], shows_progress=True)
         if of_parts and not self.has_stopped:
-            say(f"Measuring its parts apart, with {len(of_parts)} more coarse trials.")
+            say(f"Separating the sources of the error, with {len(of_parts)} more coarse runs.")
             try:
                 self._run(of_parts, shows_progress=not is_brief)
             except (SolverError, MeshTooLargeError, StartTooLargeError):

@@ -20,10 +20,10 @@ type ByPart = Mapping[str, float]
 # The parts, by their names in run.json. `WHOLE` stands for all, if they are not measured apart.
 EPSILON, BAND, BULK, STEPS, WHOLE = "epsilon", "band", "bulk", "steps", "whole"
 IN_WORDS = {
-    EPSILON: "the band's width (model.epsilon)",
-    BAND: "the cells across the band (mesh.fine)",
-    BULK: "the cells outside the band (mesh.w_tolerance and mesh.coarse)",
-    STEPS: "the time steps (time.tolerance or time.step)",
+    EPSILON: "the width of the diffuse interface (model.epsilon)",
+    BAND: "the size of the mesh cells in the interface (mesh.fine)",
+    BULK: "the size of the mesh cells away from the interface (mesh.w_tolerance and mesh.coarse)",
+    STEPS: "the length of the time steps (time.tolerance or time.step)",
 }
 _LARGEST_CELL = 1.5  # over the band's least thickness; larger cells begin to hold a front in place
 _BULK_GROWTH = 4.0  # that of doubled cells

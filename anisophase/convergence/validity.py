@@ -48,15 +48,17 @@ def caveat_about(config: Config, refinement: Refinement, run: Table) -> Estimate
         return EstimateCaveat(f"From t = {since} on, {UNSTABLE_FRONT}", may_improve=False)
     if capillary_notice(config) and _capillary_time(config, run) > _RESHAPING_TIME:
         return EstimateCaveat(
-            "It lasts so long that its raised capillary length may have reshaped the crystals. "
-            "End it once the heat has settled, or give a smaller model.epsilon."
+            "The run uses a larger capillary length than the material's, and lasts so long that "
+            "this may have reshaped the crystals. Set time.end to when the temperature has "
+            "settled, or give a smaller model.epsilon."
         )
     checks_gaps = "epsilon" in refinement.parts and "unresolved_area" in run
     checks_gaps &= not fronts_impinge(config)
     if checks_gaps and (is_wrong := _closes_gap(config, run)).any():
         return EstimateCaveat(
-            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner "
-            "than the band, which closes it whether it should or not."
+            f"At t = {moment(run['time'][is_wrong.argmax()], 3)} a gap or a neck is thinner than "
+            "the diffuse interface. The simulation closes such a gap or neck even where the real "
+            "material would not, and so does a coarser comparison run."
         )
     return None
 
@@ -78,9 +80,19 @@ def topology_difference(config: Config, run: Table, twin: Table) -> EstimateCave
         return None
     if "spacing" in run:
         is_alike = np.isclose(run["spacing"][-1], twin["spacing"][-1], atol=0, equal_nan=True)
-        return None if is_alike else EstimateCaveat("It ends with another spacing than its twin.")
+        return (
+            None
+            if is_alike
+            else EstimateCaveat(
+                "The run ends with another spacing of its solidification cells than a coarser "
+                "comparison run, so the two cannot be compared."
+            )
+        )
     in_run, in_twin = run["crystals"][-1], twin["crystals"][-1]
-    cause = f"It ends with {in_run:g} crystals, and its twin with {in_twin:g}."
+    cause = (
+        f"The run ends with {in_run:g} crystals, and a coarser comparison run with {in_twin:g}, so "
+        "the two cannot be compared."
+    )
     return None if abs(in_run - in_twin) <= _FEW_CRYSTALS * in_run else EstimateCaveat(cause)
 
 

@@ -103,7 +103,7 @@ class RunFolder:
             if (rows := rewind_table(self._table, columns, checkpoint.step)) <= checkpoint.step:
                 warn(
                     f"{self._table} has only {rows} of the {checkpoint.step + 1} rows up to the "
-                    "checkpoint."
+                    "checkpoint. The run continues, but the table will lack those rows."
                 )
             frames = numbered(self.path / layout.FRAMES)
             grids = _readable(path for n, path in frames.items() if n < checkpoint.frames)

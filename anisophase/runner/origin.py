@@ -83,8 +83,8 @@ def require_unchanged(origin: Origin, config: Config) -> None:
         cause = f"It can no longer be read: {str(error).partition(': ')[2]}"
     raise InputError(
         f"initial.from_run: this run began with frame {origin.frame} of the earlier run, and its "
-        f"error can be judged only from the same start. {cause} Restore the earlier run, or start "
-        "again with --overwrite."
+        f"error can be estimated only from runs with the same initial condition. {cause} Restore "
+        "the earlier run, or start again with --overwrite."
     )
 
 

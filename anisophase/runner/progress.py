@@ -82,7 +82,7 @@ class Progress:
             if shape.kind == "ebsd":
                 self._print(f"The scan has {shape.scan().found()}.\n")
         if self._limit is not None:
-            self._print(f"It stops after {duration_in_words(self._limit)} of wall time.\n")
+            self._print(f"The run stops after {duration_in_words(self._limit)} of wall time.\n")
         if self._ctrl_c_kills and (launcher := _launcher_process()):
             self._print(
                 "Ctrl-C makes Open MPI kill the run. "
@@ -132,7 +132,7 @@ class Progress:
         reached = self._time_unit.text(record.time)
         place = f"step {record.step}, t = {reached}, after {_clock(record.wall_seconds)}"
         if condition := self._simulation.stop_reason:
-            place += f", as stop.{condition} asks"
+            place += f", because the condition stop.{condition} was met"
         if stop_reason:
             self._print(f"Stopped by {stop_reason} at {place}. Continue with --resume.\n")
         elif self._is_result:

@@ -53,7 +53,8 @@ def check_resources(request: Request, checkpoint: Checkpoint | None, comm: Intra
     if needs.output_bytes > free:
         warn(
             f"The whole run writes about {needs.output_bytes / 1e6:.0f} MB, and the disk has "
-            f"{free / 1e6:.0f} MB free."
+            f"{free / 1e6:.0f} MB free. Make room, write fewer frames, or choose another disk with "
+            "--out."
         )
 
 

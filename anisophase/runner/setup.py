@@ -89,8 +89,9 @@ def set_up(
         if terms and not engine.has_stored_energy:  # a formula has changed under its old name
             engine.fields.close()
             raise InputError(
-                "terms: their energy differs from that in the checkpoint. Resume with the same "
-                "formulas, or start a new run from a frame with initial.from_run."
+                "terms: the energy of the added terms differs from the energy in the checkpoint. "
+                "Resume with the same formulas, or start a new run from a frame with "
+                "initial.from_run."
             )
         return SetUpRun(engine, config, terms, origin)
     frame = on_root(comm, lambda: _source_frame(config)) if origin else None

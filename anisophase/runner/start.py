@@ -43,8 +43,9 @@ def find_start(request: Request, folder: RunFolder) -> tuple[Checkpoint | None, 
     if earlier := read_latest_checkpoint(path, comm, before_step=checkpoint.step):
         return earlier, None
     raise InputError(
-        f"{path} ended with a shortened step, and the checkpoint before that is gone. "
-        "Start a new run from its last frame with initial.from_run and another --out."
+        f"{path} ended with a shortened time step, and the checkpoint before that step is gone, so "
+        "the run cannot be extended. Start a new run from its last frame with initial.from_run and "
+        "another --out."
     )
 
 
@@ -138,8 +139,8 @@ def _check_continuation(request: Request, checkpoint: Checkpoint | None) -> RunR
     _require_same_physics(folder, stored, config)
     if checkpoint and config.time.end < checkpoint.time - ROUND_OFF * config.time.step:
         raise InputError(
-            f"time.end: {config.time.end:g} is before the time {checkpoint.time:g} that "
-            f"{folder} has reached. Give a later one with --set time.end=..."
+            f"time.end: {config.time.end:g} is before the time {checkpoint.time:g} that {folder} "
+            "has reached. Give a later end time with --set time.end=..."
         )
     return finished_result(request, stored, can_repair=checkpoint is not None)
 

@@ -83,7 +83,8 @@ def _inherited_grains(
     is_listed = np.isfinite(np.append(ages, np.nan)[numbers.clip(max=len(ages))])
     if on_any(comm, (~is_listed & (numbers > 0) & (problem.band.inside * u > 0)).any()):
         raise InputError(
-            f"initial.from_run: {folder / CRYSTALS} lacks grains of that frame. Restore it."
+            f"initial.from_run: {folder / CRYSTALS} does not list all the grains of the chosen "
+            "frame. Restore that file."
         )
     orientations, births = np.nan_to_num(orientations[1:]), 0.0 - np.nan_to_num(ages[1:])
     register = Register.of(orientations, births, 1 + np.lexsort([*orientations.T, births]))

@@ -147,13 +147,15 @@ class Engine:
         totals = self._after_events(fields.equation.totals(fields.values, 0.0), Effort())
         if fields.equation.has_energy_law and not np.isfinite(totals.lyapunov):
             raise InputError(
-                "terms: their energy is not finite at the start. Check their formulas."
+                "terms: the energy of the added terms is not finite in the initial condition. "
+                "Check their formulas."
             )
         row = self._measure(0, Interval(0.0, 0.0), totals, Effort())
         if (count := row[columns.CRYSTALS]) == problem.observations.last_count:
             raise InputError(
-                f"stop.crystals: the start has {count} already, so the run would end at once. "
-                "Give the count that follows the event."
+                f"stop.crystals: the initial condition has {count} already, so the run would end "
+                "at once. Give the number of crystals after the splitting, merging or vanishing "
+                "that should end the run."
             )
         return row
 

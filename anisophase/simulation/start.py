@@ -28,8 +28,8 @@ class Start:
 
 def unresolved_start() -> InputError:
     return InputError(
-        f"initial: the start is still not resolved after {MOST_REFINEMENTS} refinements of the "
-        "mesh. Give smoother values, or a larger mesh.w_tolerance."
+        f"initial: the initial condition is still not resolved after {MOST_REFINEMENTS} "
+        "refinements of the mesh. Give smoother values, or a larger mesh.w_tolerance."
     )
 
 

@@ -23,7 +23,7 @@ _TUNED_SHOWS = re.compile(
 _LIMITS = ("snes_max_it", "snes_max_funcs")
 _CONVERGENCE = re.compile(r"snes_([ars]tol|divergence_tolerance|convergence_test|norm_schedule)")
 _KEEP_BOUNDS = ("vinewtonrsls", "vinewtonssls")
-_UNUSED = "the first solve did not use it. Check its spelling and its prefix."
+_UNUSED = "the first solve did not use this option. Check its spelling and its prefix."
 _OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
 _numbers = count()
 
@@ -96,13 +96,18 @@ class SolverOptions:
         if others := [key for key in given if key not in harmless]:
             self._warn(
                 others[0],
-                "the tuned route cannot honour it, so this run takes the plain one, which is "
-                "slower. Set solver.linear: petsc to confirm that, or remove the option.",
+                "anisophase's own tuned solvers cannot honour this option, so this run uses "
+                "PETSc's general solvers, which are slower. Set solver.linear: petsc to confirm "
+                "that choice, or remove the option.",
             )
             return
         kept = _only(given, lambda key: not _SHOWS.match(key) or _TUNED_SHOWS.fullmatch(key))
         for key in sorted(given.keys() - kept.keys()):
-            self._warn(key, "the tuned route has nothing to show. Set solver.linear: petsc.")
+            self._warn(
+                key,
+                "anisophase's own tuned solvers have nothing to show for this option. Set "
+                "solver.linear: petsc to see its output.",
+            )
         self.tuned, self._unchecked = self._store({**NEWTON, **kept}), list(kept)
 
     def _environment(self, equilibria: tuple[str, ...]) -> Values:
@@ -125,9 +130,15 @@ class SolverOptions:
 
     def _may_act(self, key: str, value: object, is_bounded: bool) -> bool:
         if _CONVERGENCE.fullmatch(key):
-            self._warn(key, "it is left out, since no option changes the test that accepts a step.")
+            self._warn(
+                key,
+                "this option is left out, since no option may change the convergence test of a "
+                "time step.",
+            )
         elif key == "snes_type" and is_bounded and value not in _KEEP_BOUNDS:
-            self._warn(key, f"{value} cannot keep |u| ≤ 1, so it is left out. vinewtonssls can.")
+            self._warn(
+                key, f"{value} cannot keep |u| ≤ 1, so it is left out. Use vinewtonssls, which can."
+            )
         else:
             return True
         return False

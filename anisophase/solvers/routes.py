@@ -63,8 +63,8 @@ class StepSolver:
         except PETSc.Error as error:  # perhaps on this rank alone, so nothing else is tried
             raise translated(error) from error
         raise SolverError(
-            f"no route converged.{''.join(failures)}\n"
-            "Try a smaller time.step, the semi_implicit scheme, or fewer solver.petsc_options."
+            f"no solver converged on this time step.{''.join(failures)}\nTry a smaller time.step, "
+            "the semi_implicit scheme, or fewer solver.petsc_options."
         )
 
     def solve_plainly(self, problem: BlockProblem, guess: Floats, *, effort: Iterations) -> Floats:
@@ -122,7 +122,7 @@ class StepSolver:
             attempt = PlainSolve(problem).run(guess, prefix=plain, patience=patience)
         if attempt.newton_iterations:
             options.report_unused(options.tuned or plain)
-        yield "from the predicted start", attempt
+        yield "from the predicted solution", attempt
 
         if not options.tuned and plain != options.direct and "LINEAR_SOLVE" in attempt.failure:
             attempt = PlainSolve(problem).run(guess, prefix=options.direct, patience=patience)
@@ -134,7 +134,7 @@ class StepSolver:
             attempt = self._tuned.run(problem, previous, loose=False, patience=inf)
             yield "with tight linear solves", attempt
         if options.tuned and plain != options.direct:
-            yield "on the plain route", PlainSolve(problem).run(previous, prefix=plain)
+            yield "with PETSc's general solvers", PlainSolve(problem).run(previous, prefix=plain)
         attempt = PlainSolve(problem).run(previous, prefix=options.direct)
         yield "with a direct solver, from the last step", attempt
 
@@ -143,7 +143,10 @@ class StepSolver:
         for share in _CONTINUATION:
             attempt = PlainSolve(shortened(share)).run(start, prefix=options.direct)
             start, iterations = attempt.values, iterations + attempt.newton_iterations
-        yield "by continuation in τ", Attempt(start, iterations, iterations, attempt.failure)
+        yield (
+            "by continuation from shorter time steps",
+            Attempt(start, iterations, iterations, attempt.failure),
+        )
 
     def leave_mesh(self) -> None:
         if self._tuned:

@@ -150,7 +150,10 @@ def _remarks(case: Case, summary: dict[str, object]) -> str:
     """What a reader of a finished case's row must know."""
     remarks = []
     if case.config.stop.is_at_event and not summary["message"]:
-        remarks.append("It reached time.end before its stop, so the time is only a lower bound.")
+        remarks.append(
+            "The run reached time.end before its `stop` condition was met, so the time is only a "
+            "lower bound."
+        )
     for key in ("error_notes", "warnings"):
         given = summary.get(key)
         remarks += given[: 1 if key == "error_notes" else None] if isinstance(given, list) else []

@@ -94,7 +94,8 @@ def _charts_of_solver(runs: Sequence[Run]) -> Iterator[Chart]:
         yield Chart("Margin of the energy law, relative", energy_margins)
     if any(conserves_mass(run.config) for run in runs):
         yield Chart(
-            "Mass drift, over |Ω|", _only_if(lambda run: conserves_mass(run.config), mass_drift)
+            "Mass drift, over the domain's volume",
+            _only_if(lambda run: conserves_mass(run.config), mass_drift),
         )
     if any(map(keeps_solute, runs)):
         yield Chart("Solute drift, relative", _only_if(keeps_solute, solute_drift))
@@ -103,8 +104,8 @@ def _charts_of_solver(runs: Sequence[Run]) -> Iterator[Chart]:
     if any(run.config.time.adaptive for run in runs):
         yield Chart("Time step", partial(_work, name="tau"), unit("tau"))
     yield Chart("Mesh nodes", partial(column, name="nodes"))
-    yield Chart("Newton iterations a step", partial(_work, name="newton_iterations"))
-    yield Chart("Linear iterations a step", partial(_work, name="linear_iterations"))
+    yield Chart("Newton iterations per step", partial(_work, name="newton_iterations"))
+    yield Chart("Linear iterations per step", partial(_work, name="linear_iterations"))
     yield Chart("Wall time in seconds", partial(column, name="wall_seconds"))
 
 

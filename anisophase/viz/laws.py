@@ -75,18 +75,32 @@ def keeps_solute(run: Run) -> bool:
 
 def energy_verdict(run: Run) -> Verdict:
     if not run.config.model.has_energy_law:
-        detail = "The thin-interface coupling is not the gradient flow of any energy."
+        detail = (
+            "An energy law says that the free energy falls in every step. The thin-interface "
+            "coupling does not derive from a free energy, so there is none to check. That is "
+            "expected, and not a fault of the run."
+        )
         if run.config.model.coupling != "thin_interface":
-            detail = "It is solved for the distance. Set model.unknown: u for a scheme with a law."
+            detail = (
+                "An energy law says that the free energy falls in every step. This run is solved "
+                "for the distance from the interface, and that scheme does not guarantee it. Set "
+                "model.unknown: u for a scheme that does."
+            )
         return Verdict(None, "This model has no energy law.", detail)
     margins = energy_margins(run)[1:]
     known = np.isfinite(margins)
     if not known.any():
-        return Verdict(None, "The energy law cannot be checked.", "No step has the numbers for it.")
+        return Verdict(
+            None,
+            "The energy law cannot be checked.",
+            "diagnostics.csv lacks the energies of two successive steps.",
+        )
     worst = int(np.where(known, margins, np.inf).argmin())
     detail = (
-        f"The worst margin is {margins[worst]:.2e} of the energy's size, at step "
-        f"{column(run, 'step')[worst + 1]:.0f}. The limit is {-ENERGY_TOLERANCE:g}."
+        "The law says that the free energy falls in each step by at least what the step "
+        f"dissipates. The worst margin is {margins[worst]:.2e} of the energy's size, at step "
+        f"{column(run, 'step')[worst + 1]:.0f}. A margin below {-ENERGY_TOLERANCE:g} breaks the "
+        "law."
     )
     if broken := np.count_nonzero(margins < -ENERGY_TOLERANCE):
         summary = f"The energy law is broken in {broken:,} of {len(margins):,} steps."
@@ -103,37 +117,58 @@ def inflow_verdict(run: Run) -> Verdict:
     name = "heat" if config.model.heat_capacity else "mass"
     if config.model.coupling == "one_sided":
         return Verdict(
-            None, f"The {name} balances only to first order.", "The coupling is one-sided."
+            None,
+            f"The {name} balances only to first order.",
+            "The one-sided coupling leaves an imbalance that shrinks with the time step.",
         )
     defect = np.abs(content - content[:1] - inflow + inflow[:1])
     if len(defect) < 2 or not np.isfinite(defect).all():
         return Verdict(
-            None, f"The {name} cannot be checked.", "The table lacks the numbers for it."
+            None,
+            f"The {name} cannot be checked.",
+            "diagnostics.csv lacks the numbers for this check.",
         )
     drift = defect.max() / (config.model.theta * config.domain.volume + np.abs(content).max())
     # Where w is prescribed, each step may leave the solver's tolerance unaccounted for.
     limit = 1e-7 * len(defect) if config.prescribes_w else MASS_TOLERANCE
     holds = bool(drift <= limit)
     summary = f"The {name} {'balances' if holds else 'does not balance'} what flowed in."
-    return Verdict(holds, summary, f"The largest defect is {drift:.2e}; the limit is {limit:.2g}.")
+    return Verdict(
+        holds, summary, f"The largest relative imbalance is {drift:.2e}; the limit is {limit:.2g}."
+    )
 
 
 def mass_verdict(run: Run) -> Verdict:
     if run.config.counts_inflow:
         return inflow_verdict(run)
     if run.config.is_all_grains:
-        return Verdict(None, "The grains fill the domain.", "So their whole volume is fixed.")
+        return Verdict(
+            None,
+            "The grains fill the domain.",
+            "Their total volume is therefore fixed, and there is no balance to check.",
+        )
     if not conserves_mass(run.config):
         reason = (
             "w is prescribed on the boundary" if run.config.prescribes_w else "the melt can freeze"
         )
-        reason = "this is Allen–Cahn" if run.config.model.equation == "allen_cahn" else reason
-        return Verdict(None, "Mass is free to change.", f"No law holds it, since {reason}.")
+        reason = (
+            "the Allen–Cahn equation does not conserve mass"
+            if run.config.model.equation == "allen_cahn"
+            else reason
+        )
+        return Verdict(
+            None, "Mass is free to change.", f"No conservation law applies, since {reason}."
+        )
     drift = np.abs(mass_drift(run))
     if len(drift) < 2 or not np.isfinite(drift).all():
-        return Verdict(None, "Mass cannot be checked.", "The table lacks the numbers for it.")
+        return Verdict(
+            None, "Mass cannot be checked.", "diagnostics.csv lacks the numbers for this check."
+        )
     holds = bool(drift.max() <= MASS_TOLERANCE)
-    detail = f"The largest drift is {drift.max():.2e} of |Ω|; the limit is {MASS_TOLERANCE:g}."
+    detail = (
+        f"The largest drift is {drift.max():.2e} of the domain's volume; the limit is "
+        f"{MASS_TOLERANCE:g}."
+    )
     return Verdict(holds, "Mass is conserved." if holds else "Mass is not conserved.", detail)
 
 
@@ -150,15 +185,24 @@ def balance_verdict(run: Run) -> Verdict:
 def solute_verdict(run: Run) -> Verdict:
     drift = np.abs(solute_drift(run))
     if len(drift) < 2 or not np.isfinite(drift).all():
-        return Verdict(None, "The solute cannot be checked.", "The table lacks the numbers for it.")
+        return Verdict(
+            None,
+            "The solute cannot be checked.",
+            "diagnostics.csv lacks the numbers for this check.",
+        )
     limit, solute = SOLUTE_TOLERANCE, column(run, "solute")
     if run.config.prescribes_w:  # each step may leave the solver's tolerance unaccounted for
         limit = 1e-7 * len(drift) * float(solute.max() / solute[0])
     holds = bool(drift.max() <= limit)
-    detail = f"The largest drift is {drift.max():.2e} of it; the limit is {limit:.2g}."
-    detail += " That counts what the reservoir has given." * run.config.prescribes_w
+    detail = (
+        f"The largest drift is {drift.max():.2e} of the initial solute; the limit is {limit:.2g}."
+    )
+    detail += (
+        " The balance includes the solute that the reservoir has supplied."
+        * run.config.prescribes_w
+    )
     if run.config.domain.follow:
-        detail += " That counts what has entered and left the moving box."
+        detail += " The balance includes the solute that has entered and left the moving box."
     return Verdict(holds, f"The solute is {'conserved' if holds else 'not conserved'}.", detail)
 
 
@@ -166,7 +210,11 @@ def heat_verdict(run: Run) -> Verdict:
     """For the solidification of a material."""
     config, gain, latent = run.config, heat_gain(run), column(run, "latent_heat")
     if len(gain) < 2 or not np.isfinite(gain).all():
-        return Verdict(None, "The heat balance cannot be checked.", "The table lacks its numbers.")
+        return Verdict(
+            None,
+            "The heat balance cannot be checked.",
+            "diagnostics.csv lacks the numbers for this check.",
+        )
     unit, released = unit_of("latent_heat", scales_of(config)), latent[-1] - latent[0]
     detail = (
         f"Freezing gave off {released:.6g} {unit}, and the sensible heat rose by "

@@ -140,7 +140,12 @@ def _error_verdict(run: Run) -> Iterator[Verdict]:
         holds = None if share is None else share <= (asked or LARGE_ERROR)
         yield Verdict(holds, str(notes[0]), " ".join(map(str, notes[1:])))
     elif run.config.estimates_error:
-        yield Verdict(None, "The error has not been estimated.", "That follows the run's end.")
+        yield Verdict(
+            None,
+            "The error has not been estimated.",
+            "The estimate is made after the run ends. If the run was stopped, continue it with "
+            "--resume.",
+        )
 
 
 def _errors(run: Run) -> list[tuple[str, str]]:
@@ -182,7 +187,7 @@ def _facts(run: Run) -> list[tuple[str, str]]:
     for tip in range(1, len(config.measure.directions) + 1):
         if np.isfinite(last := tip_speeds(run, tip)[-1:]).any():
             speed = f"{last[0]:.4g}" + " m/s" * bool(config.material)
-            facts.append((f"Speed of tip {tip}, in the last tenth", speed))
+            facts.append((f"Speed of tip {tip}, in the last tenth of the run", speed))
     for label, name, form in (
         ("Steps", "step", "{:,.0f}"),
         ("Most nodes", "nodes", "{:,.0f}"),
@@ -203,9 +208,12 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
 
     if run.config.dim == 3:
         section = find_section(run.config, "z", view.mirrors)
-        views = {"u = 0": view, "u in the middle x–y plane": replace(view, section=section)}
+        views = {
+            "u = 0": view,
+            "The phase field u in the middle x–y plane": replace(view, section=section),
+        }
     else:
-        views = {"u and the mesh": replace(view, mesh=True)}
+        views = {"The phase field u and the mesh": replace(view, mesh=True)}
     if run.config.has_boundaries:  # the mesh would hide them
         captions = ("Grains", "Grains in the middle x–y plane")
         views = {x: replace(y, mesh=False) for x, y in zip(captions, views.values(), strict=False)}
@@ -218,7 +226,7 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
             views[Unit(shown.unit).label(shown.meaning)] = replace(flat, field=name, mesh=False)
         if run.config.domain.follow:
             whole = replace(flat, field=name, mesh=False, whole=True, size=2 * _PIXELS)
-            views["The same, with all that the box has left behind"] = whole
+            views["The same, including what the moving box has left behind"] = whole
     strips = []
     for caption, each in views.items():
         with Scene(run, indices, each) as scene:

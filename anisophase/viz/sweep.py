@@ -23,7 +23,7 @@ _MOST_IN_LEGEND = 21
 _MARKERS: dict[str, tuple[str, Any, str]] = {
     "known": ("o", "full", ""),
     "unknown": ("o", "none", "its error is not known"),
-    "bound": ("^", "none", "time.end came before the stop"),
+    "bound": ("^", "none", "time.end came before the stop condition"),
 }
 
 

@@ -69,7 +69,7 @@ def test_each_crystal_gets_an_error_and_may_be_named_on_three_ranks(tmp_path, mp
     assert main(["report", str(folder), "--snapshots", "0", "--out", str(tmp_path / "a.html")]) == 0
 
     run(folder / "config.yaml", folder, "accuracy={area: 5%}", resume=True)
-    assert anisophase.load(folder).error_notes[0].startswith("The error of area")
+    assert anisophase.load(folder).error_notes[0].startswith("The numerical error of area")
 
 
 def test_the_time_of_a_stop_gets_an_error(tmp_path):
@@ -82,12 +82,12 @@ def test_a_long_run_has_only_its_twin_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr("anisophase.convergence.trial_runs._BRIEF_SECONDS", 0)
     run(GRAIN, tmp_path)
     assert [path.name for path in (tmp_path / "error_estimate").iterdir()] == ["twin"]
-    assert "not measured apart" in anisophase.load(tmp_path).error_notes[1]
+    assert "not measured separately" in anisophase.load(tmp_path).error_notes[1]
 
 
 def test_a_crystal_that_is_named_but_missing_is_no_success(tmp_path, caplog):
     assert run(GRAIN, tmp_path, "accuracy={volume_2: 1%}").error_estimate is None
-    assert "was not reached" in caplog.text and "no volume_2 to judge" in caplog.text
+    assert "was not reached" in caplog.text and "no value of volume_2" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_the_estimate_covers_the_error_and_is_told_everywhere(grain, tmp_path):
     page = tmp_path / "report.html"
     assert main(["report", str(grain.folder), "--snapshots", "0", "--out", str(page)]) == 0
     text = page.read_text(encoding="utf-8")
-    assert "The error of volume may be" in text and f"± {stated:.2g} m²" in text
+    assert "The numerical error of volume may be" in text and f"± {stated:.2g} m²" in text
 
 
 def test_a_large_error_is_covered_and_warned_of(tmp_path, caplog):
@@ -64,7 +64,7 @@ def test_a_large_error_is_covered_and_warned_of(tmp_path, caplog):
     disc, growth = resting_disc()
     stated, true = run(disc, tmp_path).error_estimate["volume"], volume_error(tmp_path, growth)
     assert 0.1 * growth < true < stated < 5 * true
-    assert "That is large. Set `accuracy" in caplog.text
+    assert "That is large (over 5%), so treat the result as rough. Set `accuracy" in caplog.text
 
 
 def test_touching_discs_are_warned_of_their_early_rows(tmp_path):
@@ -92,9 +92,9 @@ NEAR = [{"kind": "ball", "center": [x, 0], "radius": 3.8e-6} for x in (0, 8e-6)]
     [
         (
             {"initial": {"shapes": [{"kind": "level_set", "formula": SLOT}]}},
-            "thinner than the band",
+            "thinner than the diffuse interface",
         ),
-        ({"initial": {"shapes": NEAR}}, "thinner than the band"),
+        ({"initial": {"shapes": NEAR}}, "thinner than the diffuse interface"),
         ({"model": {"noise": {"amplitude": 1e-6}}, "time": {"step": 0.1, "end": 1}}, "other noise"),
         ({"initial": {}}, "Nothing that it measures has changed"),
     ],
@@ -110,7 +110,7 @@ def test_converge_has_the_same_caveats(tmp_path, capsys):
     slot = {"initial": {"shapes": [{"kind": "level_set", "formula": SLOT}]}, "time": {"end": 0.5}}
     path = written(GRAIN | slot | {"resolution": "draft"}, tmp_path / "slot.json")
     assert main(["converge", str(path), "--out", str(tmp_path / "o"), "--finer", "1"]) == 0
-    assert "The bars do not hold" in (text := capsys.readouterr().out)
+    assert "The error bars are not valid" in (text := capsys.readouterr().out)
     assert not re.search(r"%\s+converging", text)
 
 
@@ -127,7 +127,7 @@ def test_a_twin_with_other_crystals_gives_no_bar_unless_they_are_many(counts, is
     bars, refinement = {"volume": {"whole": 1e-14}}, refinement_for_estimate(config)
     estimate = estimate_error(own, twin, bars, refinement, twin_growth=2)
     assert bool(estimate.errors) == is_known
-    assert is_known or "1 crystals, and its twin with 2" in estimate.notes[0]
+    assert is_known or "1 crystals, and a coarser comparison run with 2" in estimate.notes[0]
 
 
 def test_it_can_be_turned_off_and_a_new_run_drops_the_old_twin(grain, tmp_path):
@@ -153,7 +153,7 @@ def test_a_twin_that_was_stopped_goes_on_with_three_ranks(grain, tmp_path, mpiru
     assert summary(folder)["estimate_status"] == "stopped"
     done = mpirun(3, "-m", "anisophase", *command)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("The error of volume may be") == 1
+    assert done.stdout.count("The numerical error of volume may be") == 1
     assert summary(folder / "error_estimate" / "twin")["sessions"][-1]["first_step"] == 1
     found = summary(folder)["error_estimate"]["volume"]
     assert found / grain.error_estimate["volume"] == pytest.approx(1, rel=1e-3)
@@ -167,7 +167,7 @@ def test_accuracy_refines_and_the_same_config_extends_the_result(config, loss, t
     accuracy = 0.008 if first.material else 0.015
     path = written(config | {"accuracy": f"{100 * accuracy}%"}, tmp_path / "config.json")
     done = mpirun(2, "-m", "anisophase", "run", path, "--out", folder)
-    assert done.returncode == 0 and "Level 1 should take about" in done.stdout, done.stderr
+    assert done.returncode == 0 and "level: 1) should take about" in done.stdout, done.stderr
     level, loaded = summary(folder)["level"], anisophase.load(folder)
     assert level > 0 and loaded.config.fine_spacing < first.fine_spacing
     assert loaded.times[-1] == pytest.approx(end)
@@ -210,7 +210,10 @@ def test_accuracy_that_is_out_of_reach_ends_with_the_best_result(
         monkeypatch.setattr(Cost, "of", lambda _: Cost(steps=100, nodes=1000, seconds=3600))
     result = run(GRAIN, tmp_path, "accuracy=0.01%", max_wall_time=600)
     assert result.status == "finished" and result.error_estimate and not summary(tmp_path)["level"]
-    assert "0.01% was not reached" in caplog.text and "The error of volume may be" in caplog.text
+    assert (
+        "0.01% was not reached" in caplog.text
+        and "The numerical error of volume may be" in caplog.text
+    )
     assert {"time": "would take about", "memory": "would not fit"}[lack] in caplog.text
 
 

@@ -88,7 +88,7 @@ def test_what_belongs_to_the_problem_is_not_refined_unasked(name, parts, word):
     config = load_config(name)
     assert create_levels(config).refinement.parts == parts
     assert word in " ".join(error_bar_remarks(config, parts))
-    assert "may be no limit" in " ".join(error_bar_remarks(config, PARTS))
+    assert "may not converge" in " ".join(error_bar_remarks(config, PARTS))
 
 
 def test_noise_in_time_is_named_as_chance():
@@ -108,5 +108,5 @@ def test_a_band_that_the_coarser_mesh_would_pin_moves_the_levels_up():
 
 
 def test_a_level_that_cannot_exist_is_refused():
-    with pytest.raises(InputError, match=r"no level coarser_2\. Raise --finer"):
+    with pytest.raises(InputError, match=r"no refinement level coarser_2\. Raise --finer"):
         configs("fig1_curvature_flow", "mesh={coarse: 3, fine: 6}", finer=0)

@@ -59,7 +59,7 @@ def test_a_run_resumes_with_its_terms_and_only_with_them(tmp_path, capsys):
     assert main(["run", str(tmp_path / "config.yaml"), "--out", str(tmp_path), "--resume"]) == 2
     assert "had the added terms ['pull']" in capsys.readouterr().err
     changed = EnergyTerm("pull", lambda u, x, t: 8.1 * x[0] * u)
-    with pytest.raises(InputError, match="differs from that in the checkpoint"):
+    with pytest.raises(InputError, match="differs from the energy in the checkpoint"):
         anisophase.run(config, tmp_path, terms=[changed], resume=True, quiet=True)
     result = anisophase.run(config, tmp_path, terms=[PULL], resume=True, quiet=True)
     assert result.energy == pytest.approx(history(config, terms=[PULL])[0][-1].energy, rel=1e-9)
@@ -72,7 +72,7 @@ def test_a_run_resumes_with_its_terms_and_only_with_them(tmp_path, capsys):
         (lambda u, x, t: x[0], "does not depend on u"),
         (lambda u, x, t: x * u, "no scalar expression"),
         (lambda u, x, t: u.dx(0) ** 2, "gradient of u"),
-        (lambda u, x, t: u * x[0] ** 0.5, "not finite at the start"),
+        (lambda u, x, t: u * x[0] ** 0.5, "not finite in the initial condition"),
     ],
 )
 def test_a_density_that_cannot_be_used_is_refused(density, message):

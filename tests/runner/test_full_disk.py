@@ -142,8 +142,13 @@ def test_disk_that_fills_at_every_write_of_a_refining_run(tmp_path, mpirun, pyte
 @pytest.mark.parametrize(
     ("fails", "accuracy", "code", "words"),
     [
-        (lambda cells: cells == 16, None, 1, "the twin that estimates its error failed"),
-        (lambda cells: cells > 32, "5%", 1, "Level 1 failed, so the folder still holds level 0"),
+        (lambda cells: cells == 16, None, 1, "comparison run that estimates its error failed"),
+        (
+            lambda cells: cells > 32,
+            "5%",
+            1,
+            "Refinement level 1 failed, so the folder still holds the coarser run of level 0",
+        ),
         (lambda cells: cells == 16, "5%", 0, ""),  # finer levels make up for the twin
     ],
 )
@@ -181,7 +186,7 @@ def test_trial_of_one_part_that_cannot_be_solved_leaves_the_twins_estimate(tmp_p
     monkeypatch.setattr(Simulation, "step", step)
     config = REFINING | {"accuracy": None, "error_estimate": True}
     assert anisophase.run(config, tmp_path, quiet=True).error_estimate
-    assert "not measured apart" in summary(tmp_path)["error_notes"][1]
+    assert "not measured separately" in summary(tmp_path)["error_notes"][1]
 
 
 if __name__ == "__main__":

@@ -60,7 +60,10 @@ def test_finer_level_keeps_the_warnings_of_the_level_that_it_replaces(tmp_path, 
         REFINING, tmp_path, overrides=["model.epsilon=0.019", "accuracy=20%"], quiet=True
     )
     (pinned,) = (text for text in caplog.messages if text.startswith("mesh.fine"))
-    assert f"On the replaced level 0: {pinned}" in summary(tmp_path)["warnings"]
+    assert (
+        f"On the replaced level 0 (an earlier, coarser run): {pinned}"
+        in summary(tmp_path)["warnings"]
+    )
 
 
 def test_a_warning_stays_text_in_the_report(tmp_path):

@@ -210,7 +210,7 @@ def test_seed_that_is_too_small_for_its_place_gets_one_warning(caplog):
     with caplog.at_level(logging.WARNING):
         finished(config, "model.driving_force=x/70", "time.end=2")
     (message,) = caplog.messages
-    assert "seed of t = 1 is below the critical radius" in message
+    assert "seed that appears at t = 1 is below the critical radius" in message
 
 
 def test_listed_seed_in_a_crystal_is_left_out_with_a_warning(caplog):
@@ -221,7 +221,7 @@ def test_listed_seed_in_a_crystal_is_left_out_with_a_warning(caplog):
         )
     assert records[-1].extra["nuclei"] == 1
     assert caplog.messages == [
-        "nucleation.events: the seed of t = 1 is not in the melt, so it does not appear."
+        "nucleation.events: the seed at t = 1 is not in the melt, so it does not appear."
     ]
 
 

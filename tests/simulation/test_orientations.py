@@ -238,5 +238,5 @@ def test_start_from_an_earlier_run_keeps_its_grains(tmp_path):
     found = [(each.number, each.birth, *each.orientation) for each in simulation.grains()]
     assert np.array(found) == pytest.approx(np.array([(1, -6e-4, 20), (2, -6e-4, -35)]))
     (tmp_path / "crystals.csv").write_text("step,time,frame,crystal\n")
-    with pytest.raises(anisophase.InputError, match="lacks grains"):
+    with pytest.raises(anisophase.InputError, match="does not list all the grains"):
         finished(APART | {"initial": {"from_run": {"folder": str(tmp_path)}}})

@@ -99,7 +99,9 @@ def test_a_count_that_a_step_skips_stops_the_run_too_after_a_resume(tmp_path):
 
 
 def test_a_count_that_the_start_has_is_refused():
-    with pytest.raises(anisophase.InputError, match="crystals: the start has 3 already"):
+    with pytest.raises(
+        anisophase.InputError, match="crystals: the initial condition has 3 already"
+    ):
         finished(THREE, "stop.crystals=3")
 
 

@@ -9,7 +9,7 @@ from small_runs import column, history, small_config
 
 from anisophase import InputError, Simulation, SolverError
 
-SLOWER = "this run takes the plain one"
+SLOWER = "this run uses PETSc's general solvers"
 
 
 def run(options, scheme="growth", dim=2, *, linear="auto", **sections):
@@ -137,7 +137,9 @@ def test_an_option_that_petsc_refuses_is_bad_input_before_the_run(options):
 def test_a_misspelt_option_gets_one_warning(name, caplog):
     run({name: 5, "snes_max_it": 50}, linear="petsc")
     (message,) = caplog.messages
-    assert message.startswith(f"solver.petsc_options.{name}: the first solve did not use it")
+    assert message.startswith(
+        f"solver.petsc_options.{name}: the first solve did not use this option"
+    )
 
 
 @pytest.mark.parametrize("ranks", [None, 2])

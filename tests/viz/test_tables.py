@@ -98,7 +98,9 @@ def test_a_report_has_only_the_curves_of_its_process(discs, tmp_path):
         return {chart.title for chart in charts_for([anisophase.load(folder)])}
 
     of_melt, of_solution = titles(run_of(SEED, tmp_path)), titles(discs)
-    assert not {"Mass drift, over |Ω|", "Isoperimetric ratio"} & (of_melt | of_solution)
+    assert not {"Mass drift, over the domain's volume", "Isoperimetric ratio"} & (
+        of_melt | of_solution
+    )
     assert {"Mean radius", "Solute drift, relative"} <= of_solution - of_melt
     assert "Latent heat given off" in of_melt - of_solution
 

@@ -16,10 +16,10 @@ from anisophase.simulation.events.undercooling import UndercoolingBound
 _MOST_IN_LOOKAHEAD = 1e3  # the most candidates that the search for the next birth draws
 _MOST_IN_STEP = 1e6  # the most candidates that one step may have
 _HEADROOM = 1.05  # a safety factor on the bound on the undercooling
-_UNBORN = "nucleation.events: the seed of t = %s is not in the melt, so it does not appear."
+_UNBORN = "nucleation.events: the seed at t = %s is not in the melt, so it does not appear."
 _SUBCRITICAL = (
-    "nucleation.radius: the seed of t = %s is below the critical radius of its place, so it will "
-    "melt. Give a larger one, or a rate that is 0 there."
+    "nucleation.radius: the seed that appears at t = %s is below the critical radius at its "
+    "position, so it will melt. Give a larger radius, or a nucleation.rate that is 0 there."
 )
 
 
@@ -88,7 +88,7 @@ class Births:
     def _candidates(self, start: float, end: float, ceiling: float) -> Seeds:
         if (count := self._source.expected(start, end, ceiling)) > _MOST_IN_STEP:
             raise InputError(
-                f"nucleation.rate: it allows {count:.1g} seeds in the step to t = "
+                f"nucleation.rate: the rate allows {count:.1g} seeds in the step to t = "
                 f"{self._run.time_text(end)}. Check its unit, or use a shorter time.step."
             )
         seeds = self._source.between(start, end, ceiling=ceiling, moved=self._moved)

@@ -92,8 +92,8 @@ class NucleationEvent(Event[Nucleation]):
         if len(seeds := self._births.between(budget.decided, now)):
             if budget.nuclei + len(seeds) > limits.GRAINS:
                 raise InputError(
-                    f"nucleation.rate: by t = {self._run.time_text(now)} it has made more than "
-                    f"{limits.GRAINS:,} seeds. Check its unit."
+                    f"nucleation.rate: by t = {self._run.time_text(now)} the rate has made more "
+                    f"than {limits.GRAINS:,} seeds. Check its unit."
                 )
             totals = self._recorded(totals, *self._add(seeds, effort))
             budget.nuclei += len(seeds)

@@ -151,7 +151,7 @@ class AdaptiveSteps:
         self._rejected.append((interval.tau, error))
         if len(self._rejected) > _MOST_REJECTIONS or interval.tau < 1e-14 * interval.end:
             raise SolverError(
-                f"the step shrank to {interval.tau:.1e} and was still rejected. "
+                f"the step shrank to {interval.tau:.1e} and was still rejected as too inaccurate. "
                 "Raise time.tolerance, or use fixed steps."
             )
         return False

@@ -78,9 +78,9 @@ class Stepper:
             self._warnings.warn(
                 "first-order step",
                 f"time.step: step {last[STEP] + 1} was too long for the second_order scheme, so "
-                "the first-order semi_implicit one took it. The column `rejected` marks all such "
-                "steps. If the interface still moves in them, use a smaller step, or "
-                "time.adaptive.",
+                "the first-order semi_implicit scheme took it, which is less accurate. The column "
+                "`rejected` of diagnostics.csv marks all such steps. If the interface still moves "
+                "in them, use a smaller time.step, or time.adaptive.",
             )
         return self._semi_implicit(interval, last, effort)
 
