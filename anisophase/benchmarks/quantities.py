@@ -5,8 +5,12 @@ import math
 import numpy as np
 
 from anisophase.base.arrays import Floats
+from anisophase.base.errors import InputError
 from anisophase.config import Config
 from anisophase.viz.run import Table
+
+_QUARTERS = 4
+_NANO = 1e9  # the nm in a metre, and the aJ/nm in a J/m
 
 
 def spinodal_columns(config: Config, table: Table) -> dict[str, Floats]:
@@ -42,3 +46,34 @@ def tip_column(config: Config) -> str | None:
             if np.sign(direction).tolist() in axes:
                 return f"tip_{number}"
     return None
+
+
+def precipitate_columns(config: Config, table: Table) -> dict[str, Floats]:
+    """For the whole precipitate, in nm and aJ. Half of a band's energy is that of its gradient."""
+    lengths = {"a_10": (1, 0), "a_01": (0, 1), "a_d": (1, 1)}
+    interface, elastic = (_QUARTERS * _NANO * table[x] for x in ("energy", "elastic_energy"))
+    return {
+        "time": table["time"],
+        **{name: _NANO * table[_tip_along(config, along)] for name, along in lengths.items()},
+        "elastic_free_energy": elastic,
+        "gradient_free_energy": interface / 2,
+        "precipitate_area": _QUARTERS * _NANO**2 * table["volume"],
+        "total_free_energy": interface + elastic,
+    }
+
+
+def _tip_along(config: Config, direction: tuple[int, int]) -> str:
+    for number, given in enumerate(config.measure.directions, start=1):
+        is_along = np.allclose(np.divide(given, np.abs(given).max()), direction)
+        if is_along and not any(config.measure.origin or ()):
+            return f"tip_{number}"
+    raise InputError(
+        f"measure.directions: the run had no {list(direction)} from the precipitate's centre. "
+        "PFHub needs that length, so run again with the shipped directions."
+    )
+
+
+def whole_contour(quarter: Floats) -> Floats:
+    """The closed curve in nm, from the quarter (n, 2) that runs from the x axis to the y axis."""
+    half = np.concatenate([quarter, quarter[-2::-1] * [-1, 1]])
+    return _NANO * np.concatenate([half, -half[1:]])

@@ -37,7 +37,8 @@ def recognize(config: Config) -> str:
 
 def _differences(config: Config, problem: Config) -> list[str]:
     keys = physics_differences(config, problem)
-    keys = [key for key in keys if key.partition(".")[0] not in _NUMERICS]
+    numerics = (*_NUMERICS, "model") if problem.material else _NUMERICS
+    keys = [key for key in keys if key.partition(".")[0] not in numerics]
     return [key for key in keys if not _is_equivalent(key, config, problem)]
 
 

@@ -12,8 +12,10 @@ from anisophase.benchmarks.contour import ordered_contour
 from anisophase.benchmarks.quantities import (
     dendrite_columns,
     nucleation_columns,
+    precipitate_columns,
     spinodal_columns,
     tip_column,
+    whole_contour,
 )
 from anisophase.benchmarks.recognition import recognize, seed_part
 from anisophase.output import layout
@@ -22,6 +24,12 @@ from anisophase.viz.run import Run, frame_simplices
 from anisophase.viz.saving import replacing
 
 _CONTOUR_TIME, _FIELD_TIME = 1500, 200
+_COLUMNS = {
+    "1": spinodal_columns,
+    "3": dendrite_columns,
+    "4": precipitate_columns,
+    "8": nucleation_columns,
+}
 _warn = logging.getLogger(__name__).warning
 
 
@@ -35,6 +43,9 @@ def write_results(run: Run, folder: Path) -> list[Path]:
         if problem == "8a" and (last := _frame_at(run, _FIELD_TIME, "phase field")):
             (x, y), phi = last.points.T, (1 + last.fields["u"]) / 2
             tables[f"phase_field_{number}"] = {"x": x, "y": y, "phi": phi}
+    elif problem.startswith("4"):
+        x, y = whole_contour(ordered_contour(frame_simplices(run, -1))).T
+        tables = {"all_data": history, "contour": {"x": x, "y": y}}
     else:
         tables = {f"free_energy_{problem}": history}
         if problem == "3a" and (last := _frame_at(run, _CONTOUR_TIME, "contour")):
@@ -58,7 +69,7 @@ def _problem_of(run: Run) -> str:
 
 def _history(run: Run, problem: str) -> dict[str, Floats]:
     path, remedy = run.folder / layout.DIAGNOSTICS, "Restore it, or run the problem again."
-    convert = {"1": spinodal_columns, "3": dendrite_columns, "8": nucleation_columns}[problem[0]]
+    convert = _COLUMNS[problem[0]]
     try:
         columns = convert(run.config, run.diagnostics)
     except KeyError as error:

@@ -26,6 +26,7 @@ STUDY_NAMES = (
     "precipitates",
     "grains",
     "grooves",
+    "elasticity",
 )
 
 

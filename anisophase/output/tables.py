@@ -48,7 +48,7 @@ def read_table(path: Path, *, last_row_only: bool = False) -> dict[str, Floats]:
     except FileNotFoundError:
         return {}
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check its rights.") from None
+        raise InputError(f"{path}: {error.strerror}. Check its permissions.") from None
     rows = []
     for number, line in enumerate(lines[-1:] if last_row_only else lines, start=2):
         if len(entries := line.split(",")) == len(names):

@@ -400,12 +400,13 @@ def _solver_options(problem: Problem, equation: Equation) -> SolverOptions:
     """The options for the phase field's block. It warns if a term costs it the tuned route."""
     comm, settings, plain_only = equation.symbols.comm, problem.solver, equation.routes.plain_only
     # A script's forms are known to need the plain route, unless it has asked for separate solves.
-    named = [x for x in plain_only if len(equation.blocks) > 1 or not isinstance(x, UserForm)]
+    is_split = len(equation.blocks) - len(equation.equilibria) > 1
+    named = [x for x in plain_only if is_split or not isinstance(x, UserForm)]
     if named and settings.linear in ("auto", "iterative") and comm.rank == 0:
         warn(
-            f"The tuned route has no arrays for the term {named[0].name}, whose form uses the new "
-            "u or w, so this run takes the plain one, which is slower. Set solver.linear: petsc to "
-            "confirm that."
+            f"anisophase's own solvers have no arrays for the term {named[0].name}, whose form "
+            "uses the new u or w. So this run uses PETSc's general solvers, which are slower. Set "
+            "solver.linear: petsc to confirm that."
         )
     names = tuple(equation.phase_block.components)
     return SolverOptions(

@@ -39,18 +39,26 @@ def plain_options(given: Values, *, names: tuple[str, ...], dim: int, iterates: 
     return {**values, **given}
 
 
-def equilibrium_options(given: Values, *, dim: int) -> Values:
-    """`given`, over the defaults for a vector field in equilibrium."""
+def equilibrium_options(given: Values, *, dim: int) -> list[Values]:
+    """For a vector field in equilibrium: `given` over its defaults, and what to try if that fails.
+
+    In 2d, factors are cheaper than multigrid, and serve for many steps.
+    """
     has_mumps = PETSc.Sys.hasExternalPackage("mumps")
+
+    def defaults(pc: object) -> dict[str, str | float]:
+        values: dict[str, str | float] = {"ksp_type": "cg", "pc_type": str(pc)}
+        values |= {"ksp_norm_type": "natural", "ksp_rtol": 1e-8, "ksp_max_it": 500}
+        if pc == "gamg":
+            values["mg_levels_pc_type"] = "pbjacobi"
+        elif pc in ("lu", "cholesky") and has_mumps:
+            # On several ranks, MUMPS's own margin of memory is often too small.
+            values |= {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}
+            values |= {"mat_mumps_icntl_7": 0} if dim == 2 else {}
+        return values
+
     pc = given.get("pc_type", "cholesky" if dim == 2 and has_mumps else "gamg")
-    values: dict[str, str | float] = {"ksp_type": "cg", "pc_type": str(pc)}
-    values |= {"ksp_norm_type": "natural", "ksp_rtol": 1e-8, "ksp_max_it": 500}
-    if pc in ("lu", "cholesky") and has_mumps:
-        values["pc_factor_mat_solver_type"] = "mumps"
-        if dim == 2:
-            values["mat_mumps_icntl_7"] = 0
-    if pc == "gamg":
-        values["mg_levels_pc_type"] = "pbjacobi"
+    first = defaults(pc)
     if given.get("ksp_type", "cg") != "cg":
-        del values["ksp_norm_type"]
-    return {**values, **given}
+        del first["ksp_norm_type"]
+    return [{**first, **given}, defaults("cholesky" if pc == "gamg" and has_mumps else "gamg")]

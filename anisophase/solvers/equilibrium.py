@@ -18,7 +18,8 @@ from anisophase.solvers.ownership import Owner
 # The residual that is accepted, over the load. Both are scaled by the diagonal of K.
 _TOLERANCE = 1e-6
 # A preconditioner is kept while K changes, for so many iterations more than it took when new.
-_SPARE_ITERATIONS = 8
+# If that does not do, K is changing fast, and the next few solves do not try it.
+_SPARE_ITERATIONS, _SOLVES_WITHOUT_REUSE = 8, 4
 
 
 class EquilibriumSolver:
@@ -37,6 +38,7 @@ class EquilibriumSolver:
         self._most_iterations = self._ksp.max_it
         self._stiffness: PETSc.Mat | None = None
         self._iterations_when_new: int | None = None
+        self._solves_without_reuse = 0
 
     def run(self, problem: BlockProblem, guess: Floats) -> Attempt:
         """Solve from a guess, which has a row for each component."""
@@ -85,14 +87,16 @@ class EquilibriumSolver:
         if not load.norm():
             solution.set(0)
             return 0
-        if self._iterations_when_new is not None and ksp.getType() != "preonly":
+        self._solves_without_reuse -= 1
+        may_reuse = self._solves_without_reuse < 0 and (is_constant or ksp.getType() != "preonly")
+        if may_reuse and self._iterations_when_new is not None:
             ksp.getPC().setReusePreconditioner(True)
             patience = self._iterations_when_new + _SPARE_ITERATIONS
             ksp.max_it = self._most_iterations if is_constant else patience
             ksp.solve(load, solution)
             if ksp.is_converged and not self._failure(load, solution):
                 return int(ksp.its)
-            spent = ksp.its
+            spent, self._solves_without_reuse = ksp.its, _SOLVES_WITHOUT_REUSE
         ksp.getPC().setReusePreconditioner(False)
         ksp.max_it = self._most_iterations
         ksp.solve(load, solution)

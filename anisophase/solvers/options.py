@@ -32,8 +32,8 @@ class SolverOptions:
     """The options of one run, under prefixes that no other solver uses. Collective.
 
     `tuned` is None unless the run takes that route. `direct` is the plain route with an LU
-    factorization, and with no option that could make it fail. `of_equilibria` has a prefix for each
-    field in equilibrium, whose options users begin with that field's name.
+    factorization, and with no option that could make it fail. `of_equilibria` has the prefixes to
+    try for each field in equilibrium. Users begin the options of the first with the field's name.
     """
 
     tuned: str | None
@@ -62,11 +62,11 @@ class SolverOptions:
             for name, value in values.items():
                 key = self._current_name(name.lstrip("-"))
                 given[key], self._origins[key] = value, source + name.lstrip("-")
-        self.of_equilibria, self._unchecked_of = dict[str, str](), dict[str, list[str]]()
+        self.of_equilibria, self._unchecked_of = dict[str, list[str]](), dict[str, list[str]]()
         for name in equilibria:
             keys = [key for key in given if key.startswith(f"{name}_")]
             own = {key.removeprefix(f"{name}_"): given.pop(key) for key in keys}
-            self.of_equilibria[name] = self._store(equilibrium_options(own, dim=dim))
+            self.of_equilibria[name] = list(map(self._store, equilibrium_options(own, dim=dim)))
             self._unchecked_of[name] = list(own)
         is_split = any(key.startswith("fieldsplit_") and _changes_solver(key) for key in given)
         is_split &= linear != "direct"
@@ -188,7 +188,7 @@ class SolverOptions:
     def report_unused_of(self, name: str) -> None:
         """The same for the options of a field in equilibrium."""
         for key in self._unchecked_of.pop(name, ()):
-            if not PETSc.Options().used(self.of_equilibria[name] + key):
+            if not PETSc.Options().used(self.of_equilibria[name][0] + key):
                 self._warn(f"{name}_{key}", _UNUSED)
 
     def _warn(self, key: str, text: str) -> None:

@@ -86,23 +86,29 @@ class StepSolver:
     def solve_equilibrium(
         self, problem: BlockProblem, guess: Floats, *, effort: Iterations
     ) -> Floats:
-        """The solution of a block whose one field is in equilibrium."""
-        (name,) = problem.layout.fields
-        prefix = self._options.of_equilibria[name]
-        try:
-            if name not in self._equilibria:
-                self._equilibria[name] = EquilibriumSolver(problem, prefix=prefix)
-            attempt = self._equilibria[name].run(problem, guess)
-        except PETSc.Error as error:
-            raise translated(error) from error
-        effort.linear_iterations += attempt.linear_iterations
-        if attempt.failure:
-            raise SolverError(
-                f"the solve for the {name} did not converge: {attempt.failure}. Remove any "
-                f"solver.petsc_options for it, or set {name}_pc_type: cholesky there."
-            )
-        self._options.report_unused_of(name)
-        return attempt.values
+        """The solution of a block whose one field is in equilibrium.
+
+        If its solver fails, one with the other kind of preconditioner takes over for this mesh.
+        """
+        (name,), failures = problem.layout.fields, list[str]()
+        for prefix in self._options.of_equilibria[name]:
+            try:
+                if name not in self._equilibria:
+                    self._equilibria[name] = EquilibriumSolver(problem, prefix=prefix)
+                attempt = self._equilibria[name].run(problem, guess)
+            except PETSc.Error as error:
+                raise translated(error) from error
+            effort.linear_iterations += attempt.linear_iterations
+            self._options.report_unused_of(name)
+            if not attempt.failure:
+                effort.retries += len(failures)
+                return attempt.values
+            failures.append(attempt.failure)
+            self._equilibria.pop(name).close()
+        raise SolverError(
+            f"the solve for the {name} did not converge: {failures[-1]}. Check that the sides hold "
+            "the body, and that no stiffness is more than a million times another."
+        )
 
     def _attempts(
         self,

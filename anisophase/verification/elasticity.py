@@ -12,8 +12,10 @@ for the stress σ₀ along it. That is the instability of Asaro, Tiller and Grin
 """
 
 from dataclasses import dataclass
-from math import log, pi, sqrt
+from math import exp, log, pi, sqrt
 from typing import Any
+
+import numpy as np
 
 from anisophase.runner.simulation import Simulation
 from anisophase.simulation.record import StepRecord
@@ -140,11 +142,32 @@ class Corners:
 
 
 @dataclass(frozen=True)
+class Bifurcation:
+    """A slightly oblong precipitate, which becomes square at L = 5 and a rectangle at L = 7.5."""
+
+    def solve(self, level: Resolution) -> list[Comparison]:
+        ratios, rates, aspects = (5, 7.5), [], []
+        for ratio in ratios:
+            rows = _rows(CubicPrecipitate(ratio, aspect=1.1, end=8).config(), level)
+            times = np.array([row.time for row in rows]) / _RIPENING_TIME
+            oblong = np.log([row.tips[0] / row.tips[1] for row in rows])
+            early, late = np.interp([0.1, 0.3], times, oblong)
+            rates.append(log(late / early))
+            aspects.append(exp(oblong[-1]))
+        # The rate passes through 0 where the square becomes unstable.
+        unstable_from = float(np.interp(0, rates, ratios))
+        return [
+            Comparison("aspect at L = 5", aspects[0], 1),
+            Comparison("L from which it is a rectangle", unstable_from, 6.04),
+        ]
+
+
+@dataclass(frozen=True)
 class Ripple:
     """A ripple whose wavenumber is `share` times the critical one, on a strained solid."""
 
     share: float
-    slope: float = 0.05  # the largest at the start
+    slope: float = 0.005  # at the start; the crest of a steeper ripple leaves linear theory
     strain, mullins_coefficient, depth = 0.01, 1e-30, 2  # the last in half wavelengths
 
     @property
@@ -181,7 +204,7 @@ class Ripple:
         return [Comparison("rate of growth, 1/s", log(last / first) / rows[-1].time, self.rate)]
 
 
-PROBLEMS = {
+PROBLEMS: dict[str, Inclusion | Corners | Bifurcation | Ripple] = {
     "Eshelby's disc": Inclusion(2, 1),
     "Eshelby's disc, 3 times as stiff": Inclusion(2, 3),
     "Eshelby's disc, a third as stiff": Inclusion(2, 1 / 3),
@@ -189,7 +212,17 @@ PROBLEMS = {
     "Eshelby's sphere, 3 times as stiff": Inclusion(3, 3),
     "Cubic precipitate, L = 1": Corners(1, (0.98413, 1.01799)),
     "Cubic precipitate, L = 3.75": Corners(3.75, (0.95270, 1.06133)),
-    "Ripple that grows": Ripple(0.6),
-    "Ripple that decays": Ripple(1.6),
+    "Cubic precipitate, L = 5 and 7.5": Bifurcation(),
+    "Stressed ripple that grows": Ripple(0.6),
+    "Stressed ripple that decays": Ripple(1.6),
 }
-CASES = tuple(Case.chosen(name, problem.solve, 0.05) for name, problem in PROBLEMS.items())
+
+
+def _case(name: str, problem: Inclusion | Corners | Bifurcation | Ripple) -> Case:
+    if isinstance(problem, Ripple):  # `accuracy: 3%` refines it about as far
+        return Case(name, problem.solve, 0.05, (Resolution("normal"), Resolution("fine")), quick=0)
+    bound = 0.02 if isinstance(problem, Inclusion) else 0.05
+    return Case.chosen(name, problem.solve, bound, is_quick=problem == Inclusion(2, 3))
+
+
+CASES = tuple(_case(name, problem) for name, problem in PROBLEMS.items())

@@ -62,8 +62,11 @@ def solute_drift(run: Run) -> Array:
 
 
 def conserves_mass(config: Config) -> bool:
-    is_closed = config.model.equation == "cahn_hilliard" and not config.has_lyapunov
-    return is_closed and config.model.coupling != "one_sided" and not config.counts_inflow
+    model = config.model
+    is_closed = model.equation == "cahn_hilliard" and not (
+        config.prescribes_w or model.heat_capacity
+    )
+    return is_closed and model.coupling != "one_sided" and not config.counts_inflow
 
 
 def keeps_solute(run: Run) -> bool:

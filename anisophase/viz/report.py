@@ -227,6 +227,9 @@ def _strips(run: Run, indices: list[int], view: View) -> list[Strip]:
         if run.config.domain.follow:
             whole = replace(flat, field=name, mesh=False, whole=True, size=2 * _PIXELS)
             views["The same, including what the moving box has left behind"] = whole
+    if "stress" in run.fields:
+        flat = list(views.values())[-1]
+        views["von Mises stress (Pa)"] = replace(flat, field="stress", mesh=False)
     strips = []
     for caption, each in views.items():
         with Scene(run, indices, each) as scene:

@@ -59,7 +59,7 @@ class Run:
             self.display = display_of(self.config)
             self._grids = list(_readable_grids(self.folder))
         except OSError as error:
-            raise InputError(f"{self.folder}: {error.strerror}. Check its rights.") from None
+            raise InputError(f"{self.folder}: {error.strerror}. Check its permissions.") from None
         self.times = np.array([grid.time for grid in self._grids])
         self.steps = np.array([grid.step for grid in self._grids], dtype=np.int64)
 

@@ -21,13 +21,8 @@ SHOWCASES = (
     *("quickstart", "spinodal", "snow_crystal", "snow_plate", "snow_column", "thermal_dendrite"),
     *("octahedron", "channel", "dewetting", "side_branches", "cellular_front", "nickel_dendrite"),
     *("alloy_dendrite", "alloy_directional", "alloy_equiaxed", "faceted_film"),
-    *(
-        "alloy_dendrite_3d",
-        "film_pinch_off",
-        "grain_growth",
-        "grain_growth_3d",
-        "polycrystalline_film",
-    ),
+    *("alloy_dendrite_3d", "film_pinch_off", "faceted_ripening", "grain_growth", "grain_growth_3d"),
+    *("polycrystalline_film", "pfhub_4a", "pfhub_4b", "coherent_ripening", "strained_islands"),
 )
 
 

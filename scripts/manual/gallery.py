@@ -92,6 +92,8 @@ EXPERIMENTS = {
     "equiaxed": Experiment("alloy_equiaxed", columns=4, first=1),
     "film": Experiment("faceted_film", columns=1, first=1, stride=2),
     "ripening": Experiment("faceted_ripening", columns=4, first=1),
+    "coherent": Experiment("coherent_ripening", columns=4),
+    "islands": Experiment("strained_islands", crop=True, field="stress", columns=1, first=1),
     "grains": Experiment("grain_growth", columns=3),
     "grains3d": Experiment("grain_growth_3d", columns=3),
     "grooves": Experiment("polycrystalline_film", columns=1, first=1),

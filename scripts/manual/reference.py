@@ -54,7 +54,12 @@ def commands() -> Iterator[str]:
 
 def keys() -> Iterator[str]:
     yield "# Keys"
-    yield "A key set to `null` counts as left out. The [symbols](../theory/symbols.md) have a page."
+    yield (
+        "A key set to `null` counts as left out. With a `material`, a bare number is in the SI "
+        "unit that is named here; with a `model`, all values are dimensionless. u is the phase "
+        "field, and w is the temperature, composition or chemical potential that drives it. The "
+        "[symbols](../theory/symbols.md) and [our terms](../glossary.md) have their own pages."
+    )
     yield key_table()
 
 
@@ -74,7 +79,7 @@ def output_columns() -> Iterator[str]:
     yield table("In every run", ((x.name, x.meaning) for x in columns.OF_EVERY_RUN))
     yield table("In some runs", ((x.name, x.meaning) for x in columns.OF_SOME_RUNS))
     yield "## crystals.csv"
-    of_crystals = (*columns.OF_CRYSTALS, *columns.OF_GRAINS, columns.RADIUS)
+    of_crystals = (*columns.OF_CRYSTALS, *columns.OF_GRAINS, columns.RADIUS, columns.NEIGHBOURS)
     yield table("Column", ((x.name, x.meaning) for x in of_crystals))
     yield "## run.json"
     yield table("Key", OF_SUMMARY.items())

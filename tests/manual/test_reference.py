@@ -6,6 +6,7 @@ import runpy
 
 import pytest
 from boundary_cases import VORONOI
+from elastic_cases import ball, elastic
 from manual_pages import BLOCK, DOCS, PAGES, ROOT, text_of
 from materials import NICKEL, PULLED, RIPENING, SEED
 from ruamel.yaml import YAML
@@ -46,6 +47,7 @@ def test_the_described_columns_are_those_that_runs_write(tmp_path):
         small_config("growth", measure=measure, nucleation=seeds, boundary=walls),
         stable_front,
         RIPENING,
+        elastic("curvature_flow", [ball()], misfit=0.01),
         VORONOI | {"material": VORONOI["material"] | {"stored_energy": 1e5}},
         PULLED
         | {

@@ -137,7 +137,7 @@ class SubstrateConfig(Section):
     )
     stiffness: StiffnessConfig | None = Field(
         default=None,
-        description="The substrate's elastic constants. Left out, those of `elasticity.stiffness`.",
+        description="The substrate's elastic constants. The default is `stiffness`.",
     )
 
 
@@ -148,8 +148,7 @@ class ElasticityConfig(Section):
     )
     crystal_stiffness: StiffnessConfig | None = Field(
         default=None,
-        description="The crystal's elastic constants, in its own axes. Left out, those of "
-        "`stiffness`.",
+        description="The crystal's elastic constants, in its own axes. The default is `stiffness`.",
     )
     misfit: Misfit = Field(
         default=0.0,

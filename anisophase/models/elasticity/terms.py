@@ -37,6 +37,8 @@ from anisophase.refinement.ranks import sums
 
 _LEAST_SLOPE = 0.15  # of the level set, times the band's thickness, that still defines a normal
 _LEAST_PHASE_SLOPE = 0.05  # the du/ds beyond which a torque is too small to be worth dividing by it
+# BDF2 recovers the state before the last up to round-off, and then finds its response known.
+_SAME_STATE, _KEPT_STATES = 1e-12, 4
 _STABILIZER_PER_SPREAD = 12  # the torque is 4 times spread·ε as stiff as the interface
 
 
@@ -131,24 +133,31 @@ class _Energy:
 
     def attach(self, space: Space) -> None:
         self._space = space
-        self._known: dict[int, tuple[FieldValues, _Response]] = {}
+        self._known: list[tuple[Floats, _Response]] = []  # the latest first
 
-    def _means(self, compiled: Any, values: FieldValues) -> Floats:
-        state = [self.share(values["u"]), self.level(values["u"]), *values["displacement"]]
-        return self._space.nodal_means(compiled, self._state, np.array(state))
+    def _state_of(self, values: FieldValues) -> Floats:
+        return np.array([values["u"], *values["displacement"]])
+
+    def _means(self, compiled: Any, state: Floats) -> Floats:
+        u, *displacement = state
+        rows = np.array([self.share(u), self.level(u), *displacement])
+        return self._space.nodal_means(compiled, self._state, rows)
 
     def response(self, values: FieldValues) -> _Response:
         """That of fields with their ghosts."""
-        if id(values) not in self._known:
-            density, by_share, by_level = self._means(self._response_form, values)
-            response = _Response(self._space.integral(density), by_share, by_level)
-            self._known = dict([*list(self._known.items())[-3:], (id(values), (values, response))])
-        return self._known[id(values)][1]
+        state = self._state_of(values)
+        for known, response in self._known:
+            if np.abs(known - state).max(initial=0) < _SAME_STATE:
+                return response
+        density, by_share, by_level = self._means(self._response_form, state)
+        response = _Response(self._space.integral(density), by_share, by_level)
+        self._known = [(state, response), *self._known[:_KEPT_STATES]]
+        return response
 
     def stress(self, values: FieldValues) -> dict[str, Floats]:
         """The components of the stress at the nodes, with their ghosts. Collective."""
-        means = self._space.mesh.with_ghosts(self._means(self._stress_form, values))
-        return dict(zip(self._names, means, strict=True))
+        means = self._means(self._stress_form, self._state_of(values))
+        return dict(zip(self._names, self._space.mesh.with_ghosts(means), strict=True))
 
 
 class Equilibrium(Term):
@@ -162,6 +171,9 @@ class Equilibrium(Term):
     def attach(self, space: Space) -> None:
         super().attach(space)
         self._energy.attach(space)
+
+    def reorient(self) -> None:
+        self._energy.attach(self.space)
 
     def prepare(self, step: Step) -> None:
         self._u = step.solved["u"]
