@@ -18,5 +18,5 @@ domain: {lower: [0, 0], upper: [40*R, 40*R], periodic: [x, y]}
 initial:
   shapes:
     - {kind: balls, count: 80, radius: {mean: R, deviation: R/6}, gap: 1.5*R, seed: 1}
-time: {end: 600 h}
-output: {times: [100 h, 300 h, 600 h]}
+time: {end: 400 h}
+output: {times: [100 h, 250 h, 400 h]}

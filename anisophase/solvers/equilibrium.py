@@ -34,7 +34,6 @@ class EquilibriumSolver:
         self._ksp = self._own(PETSc.KSP().create(self._projection.comm))
         self._ksp.setOptionsPrefix(prefix)
         self._ksp.setFromOptions()
-        self._ksp.setInitialGuessNonzero(self._ksp.getType() != "preonly")
         self._most_iterations = self._ksp.max_it
         self._stiffness: PETSc.Mat | None = None
         self._iterations_when_new: int | None = None
@@ -44,6 +43,8 @@ class EquilibriumSolver:
         """Solve from a guess, which has a row for each component."""
         forms = problem.weak_form()
         is_constant = not forms.jacobian.ufcx_form.num_coefficients
+        if self._stiffness is None:
+            self._choose_method(is_constant=is_constant)
         if self._stiffness is None or not is_constant:
             self._assemble(problem, forms)
         with Owner() as own:
@@ -56,6 +57,14 @@ class EquilibriumSolver:
             failure = self._failure(load, solution)
             values = solution.array_r.reshape(guess.T.shape).T.copy()
         return Attempt(values, newton_iterations=0, linear_iterations=iterations, failure=failure)
+
+    def _choose_method(self, *, is_constant: bool) -> None:
+        """The factors of a constant K are exact, and need no iteration around them."""
+        ksp = self._ksp
+        if is_constant and ksp.getPC().getType() in ("cholesky", "lu"):
+            ksp.setType("preonly")
+            ksp.setNormType(PETSc.KSP.NormType.NONE)
+        ksp.setInitialGuessNonzero(ksp.getType() != "preonly")
 
     def _assemble(self, problem: BlockProblem, forms: BoundForms) -> None:
         from dolfinx.fem.petsc import assemble_matrix, create_matrix  # slow to import

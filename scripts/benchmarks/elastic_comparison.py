@@ -85,13 +85,13 @@ def main() -> None:
     print("| Case | Nodes | A step, ms | Memory, MB |\n|---|--:|--:|--:|")
     cases = {f"Precipitate, {dim}d": precipitate(dim) for dim in (2, 3)}
     cases |= {f"Stiffer precipitate, {dim}d": precipitate(dim, stiffer=2) for dim in (2, 3)}
-    cases |= {f"Film, {dim}d": film(dim) for dim in (2, 3)}
+    cases |= {f"Film, {dim}d": film(dim, epsilon=(dim - 1) * 1e-9) for dim in (2, 3)}
     for name, config in cases.items():
         without = config | {"material": config["material"] | {"elasticity": None}}
         pairs = zip(costs(config), costs(without), strict=True)
         print(f"| {name} | " + " | ".join(f"{x:,.0f} ({x / y:.1f}×)" for x, y in pairs) + " |")
     print("\n| Case | Iterations on nodes | With a thinner band |\n|---|--:|--:|")
-    for dim, widths in ((2, (2e-9, 1.25e-10)), (3, (3e-9, 0.75e-9))):
+    for dim, widths in ((2, (2e-9, 1.25e-10)), (3, (3e-9, 1e-9))):
         for stiffer in (1, 1000, 0.001):
             counts = (iterations(precipitate(dim, stiffer=stiffer, epsilon=x)) for x in widths)
             print(f"| {dim}d, {stiffer:g} times as stiff | {' | '.join(counts)} |")

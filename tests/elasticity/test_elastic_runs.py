@@ -121,8 +121,9 @@ def test_a_run_stopped_and_resumed_on_three_ranks_equals_the_unbroken_one(seed, 
         assert stopped[name] == pytest.approx(whole[name], abs=1e-6 * np.abs(whole[name]).max())
 
 
-@pytest.mark.parametrize("stiffer", [1, 1000, 0.001])
-def test_multigrid_takes_few_iterations_on_any_mesh_and_at_any_contrast(stiffer, monkeypatch):
+@pytest.fixture
+def counts(monkeypatch):
+    """The iterations of each solve for the displacement."""
     counts, solve = [], EquilibriumSolver.run
 
     def counted(*arguments):
@@ -130,6 +131,21 @@ def test_multigrid_takes_few_iterations_on_any_mesh_and_at_any_contrast(stiffer,
         return attempt
 
     monkeypatch.setattr(EquilibriumSolver, "run", counted)
+    return counts
+
+
+def test_multigrid_follows_a_free_surface_that_moves(counts):
+    sections = {
+        "model": {"potential": "obstacle", "epsilon": 1.2 * NM},
+        "time": {"step": 10, "end": 200},
+        "solver": {"petsc_options": {"displacement_pc_type": "gamg"}},
+    }
+    history(elastic("surface_diffusion", [RIPPLE], sections=sections, misfit=0.025))
+    assert max(counts) < 50  # which includes a try of the old preconditioner
+
+
+@pytest.mark.parametrize("stiffer", [1, 1000, 0.001])
+def test_multigrid_takes_few_iterations_on_any_mesh_and_at_any_contrast(stiffer, counts):
     for epsilon in (NM, NM / 6):
         options = {"petsc_options": {"displacement_pc_type": "gamg"}}
         sections = {"model": {"epsilon": epsilon}, "solver": options}

@@ -95,11 +95,12 @@ def pose(
         *(field for law in laws for field in law.added_fields()),
     )
     display = display_of(config)
+    derived = display.fields.keys() - {"w", *(x.name for x in fields if x.is_in_equilibrium)}
     require_free_names(
         fields,
         [
-            *(display.fields.keys() - {field.name for field in fields if not field.scale}),
-            *(scales.fields.keys() - display.fields.keys() - {"w", "temperature"}),
+            *derived,
+            *(name for name in scales.fields if name.rpartition("_")[0] in derived),
             *["grain"] * has_grains,
             *["boundary"] * config.has_boundaries,
         ],

@@ -59,14 +59,14 @@ class Elasticity(Law):
     spread: float  # the range, over the normals, of the energy that a laminate's jump releases
 
     def added_fields(self) -> Iterable[Field]:
-        is_empty = self.body.surroundings is None
+        outside = 1.0 if self.body.surroundings else 0.0  # empty space needs no mesh
         yield Field(
             "displacement",
             shape=(len(self.applied_strain),),
             unit=self.unit,
             solve="in_equilibrium",
             least_resolved_range=1.0,  # the strain times ε, roughly
-            detail_weights=(1.0, 1.0 - is_empty)[:: -self.inside],
+            detail_weights=(1.0, outside) if self.inside < 0 else (outside, 1.0),
             omitted_gradient=tuple(map(tuple, self.applied_strain)),
         )
 
@@ -227,7 +227,7 @@ class ElasticForce(Pressure):
     def prepare(self, step: Step) -> None:
         response = self._energy.response
         by_share = response(step.previous).by_share
-        if step.order == 2:
+        if step.carried:  # which is 0 in a step of first order
             ratio = step.carried * step.length / (step.length - step.tau)
             owned = self.space.owned(step.previous.array)
             earlier = owned - (step.origin.array - owned) / step.carried
