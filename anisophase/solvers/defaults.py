@@ -50,8 +50,8 @@ def equilibrium_options(given: Values, *, dim: int) -> list[Values]:
         values: dict[str, str | float] = {"ksp_type": "cg", "pc_type": str(pc)}
         values |= {"ksp_norm_type": "natural", "ksp_rtol": 1e-8, "ksp_max_it": 500}
         if pc == "gamg":
-            # A kept interpolation would not follow a moving contrast of stiffness.
-            values["pc_gamg_reuse_interpolation"] = "false"
+            # Point Jacobi fails in a band of high contrast, and so does a kept interpolation.
+            values |= {"mg_levels_pc_type": "sor", "pc_gamg_reuse_interpolation": "false"}
         elif pc in ("lu", "cholesky") and has_mumps:
             # On several ranks, MUMPS's own margin of memory is often too small.
             values |= {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 100}

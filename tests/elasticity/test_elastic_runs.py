@@ -154,7 +154,7 @@ def test_multigrid_takes_few_iterations_on_any_mesh_and_at_any_contrast(stiffer,
         anisophase.Simulation(
             elastic("curvature_flow", [ball()], sections=sections, **keys)
         ).close()
-    assert 5 < max(counts) < 40
+    assert 5 < max(counts) < 25
 
 
 def test_no_option_lets_an_unconverged_displacement_pass():
