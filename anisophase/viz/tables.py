@@ -122,8 +122,9 @@ def write_profiles(
             if name in ("distance", *AXES):
                 columns[unit.label(name)] = values / unit.size
             else:
-                shown = run.display.shown(name)
-                columns[Unit(shown.unit or recorded.get(name, "")).label(shown.meaning)] = values
+                shown, whole = (run.display.shown(x) for x in (name, name.rpartition("_")[0]))
+                own_unit = shown.unit or recorded.get(name, whole.unit)
+                columns[Unit(own_unit).label(shown.meaning)] = values
         parts.append(columns)
     _write(parts, out)
 

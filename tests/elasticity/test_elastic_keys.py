@@ -48,6 +48,18 @@ def test_values_with_units_are_stored_in_si_and_read_back(tmp_path):
     assert anisophase.load_config(tmp_path / "stored.yaml") == config
 
 
+def test_strains_and_moduli_may_be_parameters():
+    config = load(
+        sections={"parameters": {"e": "0.6%", "f": 0.002, "half": "50 GPa"}},
+        stiffness={"young": "2*half", "poisson": 0.3},
+        misfit="e",
+        applied_strain=[["2*f", 0], [0, "e"]],
+    )
+    given = config.material.elasticity
+    assert (given.stiffness.young, given.misfit) == pytest.approx((1e11, 0.006))
+    assert np.diag(given.applied_strain) == pytest.approx([0.004, 0.006])
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -22,7 +22,7 @@ _KEYS_BY_SYMMETRY = {
     "a hexagonal": ("c11", "c12", "c13", "c33", "c44"),
 }
 
-type Rows = tuple[tuple[float, ...], ...]
+Rows = tuple[tuple[float, ...], ...]  # a `type` statement would hide the floats from `types_at`
 
 
 def _read_strain(value: object) -> float:

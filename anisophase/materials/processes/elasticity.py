@@ -66,8 +66,8 @@ class Elastic(Process):
     def fields(self) -> Mapping[str, Shown]:
         return {
             **super().fields,
-            "displacement": Shown("displacement", "displacement", "m"),
-            "stress": Shown("stress", "von Mises stress", "Pa"),
+            "displacement": Shown("displacement", "|d|", "m"),
+            "stress": Shown("stress", "von Mises", "Pa"),
         }
 
     def scales(self, basic: Scales, inside: int) -> Scales:

@@ -12,6 +12,7 @@ _MESH_FILE = 25e6  # bytes per rank, for reading a mesh file
 _ONE_FIELD = {2: 1600, 3: 2900}
 _TWO_FIELDS = {2: 2700, 3: 3700}
 _HEAT_OR_IMPLICIT = {2: 100, 3: 500}
+_ELASTICITY = {2: 6000, 3: 9000}  # from the runs of scripts/benchmarks/elastic_comparison.py
 _EXPONENT = {2: 500, 3: 1600}
 # A direct solver's factors, by dimension and fields, at 10⁵ nodes. They grow faster than the mesh.
 _FACTORS = {(2, 1): 500, (2, 2): 1900, (3, 1): 2200, (3, 2): 16_500}
@@ -27,6 +28,8 @@ def mesh_bytes(config: Config, nodes: float, ranks: int = 1) -> float:
         per_node += _HEAT_OR_IMPLICIT[dim]
     if _has_exponent(config):
         per_node += _EXPONENT[dim]
+    if config.is_elastic:
+        per_node += _ELASTICITY[dim]
     if config.solver.linear in ("direct", "petsc"):
         per_node += _FACTORS[dim, fields] * (nodes / 1e5) ** _FILL_POWER[dim]
     ghosts = min(_GHOST_LAYER[dim] * float((nodes * (ranks - 1)) ** 0.5), nodes)
