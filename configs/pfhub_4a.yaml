@@ -1,6 +1,6 @@
 # PFHub's benchmark 4a: a precipitate of radius 20 nm with a misfit comes to rest in a cubic matrix.
 # This is a quarter of it, by mirror symmetry. The elastic constants and the surface energy are PFHub's.
-# Its time is fictive, so the solute's data are arbitrary. The guide to elasticity lists the differences.
+# Its time is fictive, so the solute's data are arbitrary. docs/theory/elasticity.md says what differs.
 material:
   process: precipitation
   surface_energy: 50 mJ/m^2
@@ -13,6 +13,7 @@ material:
     stiffness: {c11: 250 GPa, c12: 150 GPa, c44: 100 GPa}
     misfit: 0.5%
     free_sides: [x+, y+]
+accuracy: 5%  # of how far the faces and the corners move
 domain: {lower: [0, 0], upper: [200 nm, 200 nm]}
 initial:
   shapes:

@@ -21,6 +21,7 @@ from anisophase.convergence.validity import caveat_about, starts_touching, topol
 from anisophase.materials.scales import display_of, scales_of
 from anisophase.problem.columns import MEAN_RADIUS, unit_of
 from anisophase.problem.units import Unit
+from anisophase.viz.run import counts_from_zero
 
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
 _MOST_CRYSTALS_SHOWN = 4
@@ -82,7 +83,7 @@ def estimate_error(
         f"The numerical error of {worst} may be {percent(shares[worst])} of "
         f"{_reference(run, worst)}."
     )
-    if shares[worst] > LARGE_ERROR:
+    if shares[worst] > max(LARGE_ERROR, allowed[worst]):
         verdict += (
             f" That is large (over {percent(LARGE_ERROR)}), so treat the result as "
             f"rough.{_remedy(config)}"
@@ -94,6 +95,7 @@ def estimate_error(
         verdict,
         _parts_note(run, refinement, parts),
         *_early_error_notes(run, twin, good_at_the_end, twin_growth),
+        *_missed_ray_notes(run),
         *_unresolved_notes(run),
         *filter(None, [capillary_notice(config)]),
         *error_bar_remarks(config, refinement.parts),
@@ -130,6 +132,8 @@ def _reference(run: Outcome, name: str) -> str:
     """What a measure's error is a share of, in words."""
     if name.startswith("volume_") or (name == "volume" and keeps_volume(run)):
         return "that volume"
+    if counts_from_zero(run.config, name):
+        return "its value"
     return (
         "its change during the run"
         if scale_of(run, name) == abs(run.change(name))
@@ -149,18 +153,11 @@ def _parts_note(run: Outcome, refinement: Refinement, parts: ByPart) -> str:
         falls = cheapest_falls(config, parts, target=total / 2)
     else:
         note = (
-            "The errors from the interface width, the mesh and the time steps were not measured "
-            "separately. If they cancel, the estimate is too small. Set `accuracy` to have them "
-            "measured."
+            "The errors from the interface width, the mesh and the time steps "
+            f"{'could not be' if config.accuracy else 'were not'} measured separately. If they "
+            "cancel, the estimate is too small."
         )
-        note = (
-            (
-                "The errors from the interface width, the mesh and the time steps could not be "
-                "measured separately. If they cancel, the estimate is too small."
-            )
-            if config.accuracy
-            else note
-        )
+        note += "" if config.accuracy else " Set `accuracy` to have them measured."
         falls = dict.fromkeys(parts_of(config, refinement), 2.0)
     cost = nominal_cost(config, run.table)
     ratio = cost.scaled(*cost_ratios(config, falls)).seconds / cost.seconds
@@ -186,6 +183,16 @@ def _early_error_notes(
         )
 
 
+def _missed_ray_notes(run: Outcome) -> Iterator[str]:
+    """Notes on the tips that are not judged, since their rays never met the interface."""
+    for index in range(len(run.config.measure.directions)):
+        if np.isnan(run.table[name := f"tip_{index + 1}"]).all():
+            yield (
+                f"The ray along measure.directions[{index}] never met the interface, so {name} has "
+                "no value and no error. Move measure.origin into the crystal."
+            )
+
+
 def _unresolved_notes(run: Outcome) -> Iterator[str]:
     """Notes on the rows in which a gap, a neck or a crystal was thinner than the band."""
     config, table = run.config, run.table
@@ -206,11 +213,9 @@ def _unresolved_notes(run: Outcome) -> Iterator[str]:
 
 
 def _remedy(config: Config) -> str:
+    if config.accuracy:
+        return ""
     return (
-        ""
-        if config.accuracy
-        else (
-            " Set `accuracy: 5%` or less, and the run is repeated at finer resolutions to reach "
-            "that error."
-        )
+        " Set `accuracy: 5%` or less, and the run is repeated at finer resolutions to reach that "
+        "error."
     )

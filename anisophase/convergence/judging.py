@@ -46,7 +46,7 @@ def scale_of(run: Outcome, name: str) -> float:
     if name == "volume" and keeps_volume(run):
         return float(values[-1])
     change = abs(run.change(name))
-    largest = float(np.fmax.reduce(np.abs(values - origin_of(values))))
+    largest = float(np.fmax.reduce(np.abs(values - origin_of(run.config, name, values))))
     scale = largest if change < _HARDLY * largest else change
     return scale if scale > _ROUND_OFF * abs(values[-1]) else 0.0
 

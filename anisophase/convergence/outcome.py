@@ -40,12 +40,13 @@ class Outcome:
     def change(self, name: str) -> float:
         """A measure's change from the first row to the last."""
         values = self.values(name)
-        return float(values[-1] - origin_of(values))
+        return float(values[-1] - origin_of(self.config, name, values))
 
     def changes(self, name: str, times: Floats) -> Floats:
         """A column's change since the first row, interpolated to the `times`."""
         column = self.table[name]
-        return np.asarray(np.interp(times, self.table["time"], column) - origin_of(column))
+        origin = origin_of(self.config, name, column)
+        return np.asarray(np.interp(times, self.table["time"], column) - origin)
 
     @cached_property
     def measures(self) -> list[str]:

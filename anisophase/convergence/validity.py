@@ -85,7 +85,7 @@ def topology_difference(config: Config, run: Table, twin: Table) -> EstimateCave
             if is_alike
             else EstimateCaveat(
                 "The run ends with another spacing of its solidification cells than a coarser "
-                "comparison run, so the two cannot be compared."
+                "comparison run, or only one of the two has cells. So they cannot be compared."
             )
         )
     in_run, in_twin = run["crystals"][-1], twin["crystals"][-1]

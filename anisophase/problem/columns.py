@@ -122,7 +122,8 @@ CRYSTALS = Column("crystals", dimensions.NUMBER, "The number of separate crystal
 INTERFACE_W = Column(
     "interface_w",
     dimensions.W,
-    "The mean of the field w over the interface. For solidification it is a temperature, in K.",
+    "The mean of the field w over the interface: a temperature in solidification, the liquid's or "
+    "solution's composition in an alloy or in precipitation, and else a chemical potential.",
     has_error_bar=True,
 )
 
@@ -154,7 +155,8 @@ W_N = Column(
     dimensions.W,
     "The field w at point N of `measure.probes`. For solidification it is the temperature, in K. "
     "A field that a script adds gets such columns too, and a vector field gets one for each "
-    "component, such as `d_x_1`.",
+    "component, such as `d_x_1`. So do elasticity's fields, as in `displacement_x_1` (in m) and "
+    "`stress_xy_1` (in Pa).",
     has_error_bar=True,
 )
 COMPOSITION_N = Column(

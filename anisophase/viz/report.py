@@ -153,7 +153,7 @@ def _errors(run: Run) -> list[tuple[str, str]]:
     scales, rows = scales_of(run.config), []
     for name, error in (run.error_estimate or {}).items():
         if len(values := column(run, name)):
-            change = values[-1] - origin_of(values)
+            change = values[-1] - origin_of(run.config, name, values)
             rows.append((name, f"{change:+.4g} ± {error:.2g} {unit_of(name, scales)}"))
     return rows
 

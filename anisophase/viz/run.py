@@ -173,9 +173,15 @@ class Run:
         return {"distance": distance, **places, **self.sample(points, index, whole=whole)}
 
 
-def origin_of(values: NDArray[np.float64]) -> float:
-    """What a column's change counts from: its first row, or 0 if it is not defined there."""
-    return float(values[0]) if np.isfinite(values[0]) else 0.0
+def counts_from_zero(config: Config, name: str) -> bool:
+    """Whether a column's first row is computed, and has an error that its change would hide."""
+    return config.is_elastic and name.startswith(("elastic_energy", "stress_", "displacement_"))
+
+
+def origin_of(config: Config, name: str, values: NDArray[np.float64]) -> float:
+    """What a column's change counts from: its first row, or 0 if that is computed or undefined."""
+    is_given = np.isfinite(values[0]) and not counts_from_zero(config, name)
+    return float(values[0]) if is_given else 0.0
 
 
 def _read_points(points: object, dim: int) -> NDArray[np.float64]:

@@ -4,6 +4,7 @@ Each run is a fresh process on one core. Both have the same band, fine cells and
 ratios include the further nodes that resolve the strain. Run it on an idle machine.
 """
 
+import argparse
 import json
 import re
 import sys
@@ -81,6 +82,7 @@ def iterations(config: dict) -> str:
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     print("| Case | Nodes | A step, ms | Memory, MB |\n|---|--:|--:|--:|")
     cases = {f"Precipitate, {dim}d": precipitate(dim) for dim in (2, 3)}

@@ -101,4 +101,4 @@ def test_lost_tips_and_unlike_crystals_are_named():
     found, remarks = measures_of([odd, table(1, 10), table(1, 10)])
     assert "tip_1" not in found
     assert "2, 1, 1 crystals" in remarks
-    assert "every level: tip_1, tip_1 rate" in remarks
+    assert "every resolution: tip_1, tip_1 rate" in remarks

@@ -166,17 +166,28 @@ def test_no_option_lets_an_unconverged_displacement_pass():
 
 
 def test_the_stated_error_covers_that_of_a_coarse_mesh_outside_the_band(tmp_path):
-    # The energy's change is exact from the area's, by Bitter and Crum's law.
+    # The energy is exact from the area, by Bitter and Crum's law.
     sections = {"time": {"end": 40}, "mesh": {"w_tolerance": 0.03}, "error_estimate": True}
     config = elastic("curvature_flow", [ball()], side=160, sections=sections, misfit=0.01)
     config["accuracy"] = {"elastic_energy": "20%"}
     run = anisophase.load(anisophase.run(config, tmp_path, quiet=True).folder)
     assert (tmp_path / "error_estimate/bulk").is_dir()
-    share = run.diagnostics["volume"][[0, -1]] / (160 * NM) ** 2
+    share = run.diagnostics["volume"][-1] / (160 * NM) ** 2
     bulk = 2 * (LAME + SHEAR) * 0.01**2
-    exact = np.diff(share * (LAYER_ENERGY + (bulk - LAYER_ENERGY) * share))[0] * (160 * NM) ** 2
-    found = np.diff(run.diagnostics["elastic_energy"][[0, -1]])[0]
+    exact = share * (LAYER_ENERGY + (bulk - LAYER_ENERGY) * share) * (160 * NM) ** 2
+    found = run.diagnostics["elastic_energy"][-1]
     assert 1e-3 * abs(exact) < abs(found - exact) < run.error_estimate["elastic_energy"]
+
+
+def test_the_stated_error_of_a_stress_covers_that_of_its_value(tmp_path):
+    problem = elasticity.Inclusion(2, stiffer=6)
+    config = problem.config() | {"accuracy": {"elastic_energy": "10%"}}
+    config["measure"]["directions"], config["measure"]["origin"] = [[1, 0]], [60 * NM, NM]
+    run = anisophase.load(anisophase.run(config, tmp_path, quiet=True).folder)
+    error = abs(run.diagnostics["stress_xx_1"][-1] - problem.exact()[1])
+    assert error < run.error_estimate["stress_xx_1"] < 10 * error
+    assert "of its value" in run.error_notes[0]
+    assert any("directions[0] never met the interface" in note for note in run.error_notes)
 
 
 @pytest.fixture(scope="module")
@@ -214,7 +225,7 @@ def test_pictures_show_the_stress_after_von_mises():
 
 
 def test_pfhub_4_gives_the_whole_precipitate_in_its_units(tmp_path):
-    run = anisophase.run("pfhub_4a", tmp_path, overrides=["error_estimate=false"], quiet=True)
+    run = anisophase.run("pfhub_4a", tmp_path, overrides=["accuracy=null"], quiet=True)
     data, contour = (
         np.genfromtxt(path, delimiter=",", names=True)
         for path in write_results(anisophase.load(run.folder), tmp_path / "pfhub")

@@ -79,7 +79,8 @@ class StopConfig(Section):
     crystals: NaturalNumber | None = Field(
         default=None,
         description="Stop once the number of separate crystals first reaches this value, from "
-        "above or from below. A film that pinches off goes from 1 to 2.",
+        "above or from below. A film that pinches off goes from 1 to 2. In grain growth, the "
+        "grains are counted.",
     )
 
     @property

@@ -247,7 +247,8 @@ class AlloySolidification(Process):
             )
             yield f"the solidus starts at x = {with_unit(self._steady_front, 'm')}"
             upper = self.diffusivity / (self._partition * self.capillary_length)
-            yield f"a flat front becomes unstable above D*G/dT0 = {with_unit(least, 'm/s')}, " + (
+            unstable = "the steady flat front is unstable above D*G/dT0"
+            yield f"{unstable} = {with_unit(least, 'm/s')}, " + (
                 f"or {with_unit(ratio * least, 'm/s')} with capillarity, and is stable again above "
                 f"D*dT0/(k*Gamma) = {with_unit(upper, 'm/s')}"
                 if ratio

@@ -217,7 +217,7 @@ class Solidification(Process):
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
         capillary, diffusivity = self.capillary_length, self.diffusivity
         undercooling = self._temperatures(config).undercooling / self.unit_undercooling
-        yield f"undercooling c*dT/L = {undercooling:.3g}"
+        yield f"the melt's undercooling c*dT/L = {undercooling:.3g}"
         yield f"d0 = {with_unit(capillary, 'm')}; D = {diffusivity:.3g} m^2/s"
         yield f"R/d0 = {feature / capillary:.3g}"
         yield f"D*t/d0^2 = {config.time.end / self.time_scale(capillary):.3g}"
