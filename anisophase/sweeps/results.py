@@ -17,6 +17,7 @@ from anisophase.output.sweep_files import Row
 from anisophase.output.tables import last_row, read_table
 from anisophase.problem.columns import OF_EVERY_RUN, OF_SOME_RUNS, column_named, unit_of
 from anisophase.sweeps.cases import Case, Sweep
+from anisophase.viz.run import counts_from_zero
 
 _WITHOUT_ERRORS = ("crystals", "nuclei", "spacing", "step", "wall_seconds")
 _LAST_COLUMNS = ("stop", "folder", "message")
@@ -131,7 +132,8 @@ def _measures(case: Case, summary: dict[str, object]) -> Row:
     errors = dict(stated) if isinstance(stated, dict) else {}
     own, twin = (read_table(case.folder / name / layout.DIAGNOSTICS) for name in ("", layout.TWIN))
     for name in errors.keys() & own.keys() & twin.keys():
-        if math.isfinite(apart := float(own[name][0] - twin[name][0])):
+        apart = float(own[name][0] - twin[name][0])
+        if math.isfinite(apart) and not counts_from_zero(case.config, name):
             errors[name] += error_of_finer(apart, error_ratio=_TWIN_ERROR_RATIO, may_be_slow=False)
     if not summary["message"]:  # it has reached time.end, which is exact
         errors["time"] = 0.0
