@@ -52,7 +52,8 @@ def capillary_notice(config: Config) -> str:
     return (factor > 1) * (
         "The front is taken to be stable, as the melt is not undercooled. So the interface width "
         f"is chosen from the geometry, and the run uses {float(f'{factor:.2g}'):,g} times the true "
-        "capillary length, because so wide an interface would otherwise break up."
+        "capillary length, because so wide an interface would otherwise break up. The error "
+        "estimate covers that."
     )
 
 

@@ -98,7 +98,7 @@ def converge(options: Namespace) -> int:
             if options.plan or not options.quiet:
                 say(on_root(comm, lambda: describe_study(study, comm.size)) + "\n")
             if limit is not None and not options.quiet:
-                say(f"The study stops after {duration_in_words(limit)} of wall time.\n")
+                say(f"The study may take {duration_in_words(limit)} of wall time.\n")
             if options.plan:
                 return 0
             if (results := run_study(study, stop, comm)) is None:

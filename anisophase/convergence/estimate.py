@@ -24,7 +24,8 @@ from anisophase.problem.units import Unit
 from anisophase.viz.run import counts_from_zero
 
 _EARLY_ERROR, _BRIEF = 0.1, 1e-3  # of a measure's change so far, and of the run's time
-_MOST_CRYSTALS_SHOWN = 4
+_MOST_CRYSTALS_SHOWN, _MOST_PROBED_SHOWN = 4, 8
+_PROBED = ("w_", "composition_", "stress_")  # how the probes' columns in the table begin
 
 
 @dataclass(frozen=True)
@@ -110,18 +111,28 @@ def as_text(run: Outcome, estimate: ErrorEstimate) -> str:
     of_crystals = [MEAN_RADIUS.name, *volumes * (len(volumes) <= _MOST_CRYSTALS_SHOWN)]
     names = [*allowed_shares(run), *of_crystals * (len(volumes) > 1), "tip_temperature"]
     names += ["mean_grain_volume"] * (len(volumes) > _MOST_CRYSTALS_SHOWN)
+    probed = [name for name in estimate.errors if name.startswith(_PROBED)]
+    names += probed * (len(probed) <= _MOST_PROBED_SHOWN)
+    without_share = {"tip_temperature", *probed} - allowed_shares(run).keys()
     for name in (name for name in dict.fromkeys(names) if name in estimate.errors):
         error, scale = estimate.errors[name], scale_of(run, name)
         rows.append(
             [
-                Unit(unit_of(name, scales)).label(name),
+                Unit(unit_of(name, scales) or _probed_unit(run.config, name)).label(name),
                 f"{run.values(name)[-1]:.5g}",
-                "" if name in volumes else f"{run.change(name):+.4g}",
+                ""
+                if name in volumes or counts_from_zero(run.config, name)
+                else f"{run.change(name):+.4g}",
                 f"± {error:.2g}",
-                percent(error / scale) if scale and name != "tip_temperature" else "",
+                percent(error / scale) if scale and name not in without_share else "",
             ]
         )
     return aligned_table(rows)
+
+
+def _probed_unit(config: Config, name: str) -> str:
+    """The unit of a probe's column, by the field that its name begins with."""
+    return display_of(config).shown(name.partition("_")[0]).unit
 
 
 def percent(share: float) -> str:
@@ -132,6 +143,8 @@ def _reference(run: Outcome, name: str) -> str:
     """What a measure's error is a share of, in words."""
     if name.startswith("volume_") or (name == "volume" and keeps_volume(run)):
         return "that volume"
+    if name == "time":
+        return "the time at which the run stopped"
     if counts_from_zero(run.config, name):
         return "its value"
     return (

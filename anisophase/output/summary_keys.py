@@ -33,8 +33,9 @@ OF_SUMMARY = {
     "if no error is to be estimated.",
     "error_estimate": "The estimated error of each measure's change from the first row of "
     "diagnostics.csv to the last, in its column's unit. `volume_N` is the volume of crystal N in "
-    "the last frame, and `mean_radius` is the mean of the crystals' `radius`. It is null if no "
-    "error is known.",
+    "the last frame, and `mean_radius` is the mean of the crystals' `radius`. For the elastic "
+    "energy, the stress and the displacement it is the error of the last value itself. It is null "
+    "if no error is known.",
     "error_share": "The run's relative error: the largest estimated error among the measures that "
     "the run is judged by, as a fraction of that measure's change.",
     "error_parts": "The contributions to `error_share` from the interface width (`epsilon`), the "

@@ -82,7 +82,7 @@ class Progress:
             if shape.kind == "ebsd":
                 self._print(f"The scan has {shape.scan().found()}.\n")
         if self._limit is not None:
-            self._print(f"The run stops after {duration_in_words(self._limit)} of wall time.\n")
+            self._print(f"The run may take {duration_in_words(self._limit)} of wall time.\n")
         if self._ctrl_c_kills and (launcher := _launcher_process()):
             self._print(
                 "Ctrl-C makes Open MPI kill the run. "

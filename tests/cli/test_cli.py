@@ -163,7 +163,7 @@ def test_durations_are_read_as_slurm_reads_them_but_for_a_bare_number(text, seco
 def test_a_run_says_what_it_took_the_wall_time_for(tmp_path, capsys):
     words = ["--out", str(tmp_path), "--set", "time.end=1e-4", "--max-wall-time", "90"]
     assert main(["run", "quickstart", *words]) == 0
-    assert "The run stops after 1 min 30 s of wall time" in capsys.readouterr().out
+    assert "The run may take 1 min 30 s of wall time" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -179,11 +179,12 @@ def test_the_stated_error_covers_that_of_a_coarse_mesh_outside_the_band(tmp_path
     assert 1e-3 * abs(exact) < abs(found - exact) < run.error_estimate["elastic_energy"]
 
 
-def test_the_stated_error_of_a_stress_covers_that_of_its_value(tmp_path):
+def test_the_stated_error_of_a_stress_covers_that_of_its_value(tmp_path, capsys):
     problem = elasticity.Inclusion(2, stiffer=6)
     config = problem.config() | {"accuracy": {"elastic_energy": "10%"}}
     config["measure"]["directions"], config["measure"]["origin"] = [[1, 0]], [60 * NM, NM]
-    run = anisophase.load(anisophase.run(config, tmp_path, quiet=True).folder)
+    run = anisophase.load(anisophase.run(config, tmp_path).folder)
+    assert "stress_xx_1 (Pa)" in capsys.readouterr().out
     error = abs(run.diagnostics["stress_xx_1"][-1] - problem.exact()[1])
     assert error < run.error_estimate["stress_xx_1"] < 10 * error
     assert "of its value" in run.error_notes[0]

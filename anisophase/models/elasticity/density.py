@@ -5,9 +5,7 @@ by the crystal's share h. If both had the same strain there, a band of the width
 energy of the order ε that no sharp interface has, and that depends on its direction. So the band is
 a laminate: the phases' strains differ by sym(a ⊗ n), for the jump a that gives the least energy.
 Then both carry the same traction, as at a sharp interface, and the error is of the order ε².
-
-See Schneider and others, Comput. Mech. 55, 887, and Mosler, Shchyglo and Montazer Hojjat,
-J. Mech. Phys. Solids 68, 251.
+This is known as partial rank-one relaxation.
 """
 
 from dataclasses import dataclass
