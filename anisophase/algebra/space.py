@@ -18,7 +18,7 @@ from anisophase.refinement.mesh import AdaptiveMesh
 
 
 class Space:
-    """The P1 space on one mesh. Nodal vectors hold the owned nodes. No method communicates."""
+    """The P1 space on one mesh. Nodal vectors hold the owned nodes. Most methods are local."""
 
     grains: GrainMap | None = None  # if they are turned
 
@@ -63,6 +63,7 @@ class Space:
         """The entries of a linear form over the lumped mass, in a row for each test component.
 
         The form's one coefficient besides the rotation is `symbol`. Its `values` have their ghosts.
+        Collective, since DOLFINx makes its functions on all ranks together.
         """
         mesh, (count,) = self.mesh, compiled.ufl_form.arguments()[0].ufl_shape
         space, given = mesh.vector_space(count), fem.Function(mesh.vector_space(len(values)))

@@ -121,6 +121,18 @@ def test_a_run_stopped_and_resumed_on_three_ranks_equals_the_unbroken_one(seed, 
         assert stopped[name] == pytest.approx(whole[name], abs=1e-6 * np.abs(whole[name]).max())
 
 
+def test_ranks_agree_on_a_state_that_only_one_of_them_finds_changed(mpirun):
+    # In this run, one rank's part of a state is known to round-off, and the other's is not.
+    script = (
+        "from anisophase.host.launch import start_mpi; start_mpi()\n"
+        "from anisophase.verification import case, elasticity\n"
+        "found = elasticity.Inclusion(3, stiffer=1).solve(case.Resolution('draft'))\n"
+        "assert all(abs(each.error) < 0.03 for each in found)"
+    )
+    result = mpirun(2, "-m", "mpi4py", "-c", script)
+    assert result.returncode == 0, result.stderr[-3000:]
+
+
 @pytest.fixture
 def counts(monkeypatch):
     """The iterations of each solve for the displacement."""

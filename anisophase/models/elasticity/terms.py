@@ -33,7 +33,7 @@ from anisophase.problem.distance import distance_of, phase_slope
 from anisophase.problem.fields import Field, FieldValues, tensor_components
 from anisophase.problem.problem import Law
 from anisophase.problem.units import Unit
-from anisophase.refinement.ranks import sums
+from anisophase.refinement.ranks import maxima, sums
 
 _LEAST_SLOPE = 0.15  # of the level set, times the band's thickness, that still defines a normal
 _LEAST_PHASE_SLOPE = 0.05  # the du/ds beyond which a torque is too small to be worth dividing by it
@@ -144,10 +144,11 @@ class _Energy:
         return self._space.nodal_means(compiled, self._state, rows)
 
     def response(self, values: FieldValues) -> _Response:
-        """That of fields with their ghosts."""
-        state = self._state_of(values)
-        for known, response in self._known:
-            if np.abs(known - state).max(initial=0) < _SAME_STATE:
+        """That of fields with their ghosts. Collective, so all ranks must find it known alike."""
+        state, comm = self._state_of(values), self._space.mesh.nodes.comm
+        gaps = [np.abs(known - state).max(initial=0) for known, _ in self._known]
+        for gap, (_, response) in zip(maxima(comm, gaps) if gaps else (), self._known, strict=True):
+            if gap < _SAME_STATE:
                 return response
         density, by_share, by_level = self._means(self._response_form, state)
         response = _Response(self._space.integral(density), by_share, by_level)
