@@ -53,8 +53,7 @@ class EquilibriumSolver:
             self._projection.mult(given, load)
             given.array[:] = guess.T.ravel()
             self._projection.mult(given, solution)
-            iterations = self._solve(load, solution, is_constant=is_constant)
-            failure = self._failure(load, solution)
+            iterations, failure = self._solve(load, solution, is_constant=is_constant)
             values = solution.array_r.reshape(guess.T.shape).T.copy()
         return Attempt(values, newton_iterations=0, linear_iterations=iterations, failure=failure)
 
@@ -90,12 +89,15 @@ class EquilibriumSolver:
             coordinates.array[:] = problem.space.points(problem.space.all_nodes).T.ravel()
             return PETSc.NullSpace().createRigidBody(coordinates)
 
-    def _solve(self, load: PETSc.Vec, solution: PETSc.Vec, *, is_constant: bool) -> int:
-        """Solve with the preconditioner that there is, or else with a new one. Count iterations."""
+    def _solve(self, load: PETSc.Vec, solution: PETSc.Vec, *, is_constant: bool) -> tuple[int, str]:
+        """Solve with the preconditioner that there is, or else with a new one.
+
+        Returns the number of iterations, and why the solution is not accepted or else "".
+        """
         ksp, spent = self._ksp, 0
         if not load.norm():
             solution.set(0)
-            return 0
+            return 0, ""
         self._solves_without_reuse -= 1
         may_reuse = self._solves_without_reuse < 0 and (is_constant or ksp.getType() != "preonly")
         if may_reuse and self._iterations_when_new is not None:
@@ -104,13 +106,13 @@ class EquilibriumSolver:
             ksp.max_it = self._most_iterations if is_constant else patience
             ksp.solve(load, solution)
             if ksp.is_converged and not self._failure(load, solution):
-                return int(ksp.its)
+                return int(ksp.its), ""
             spent, self._solves_without_reuse = ksp.its, _SOLVES_WITHOUT_REUSE
         ksp.getPC().setReusePreconditioner(False)
         ksp.max_it = self._most_iterations
         ksp.solve(load, solution)
         self._iterations_when_new = max(ksp.its, self._iterations_when_new or 0)
-        return int(spent + ksp.its)
+        return int(spent + ksp.its), self._failure(load, solution)
 
     def _failure(self, load: PETSc.Vec, solution: PETSc.Vec) -> str:
         """Why the solution is not accepted, or "". No option changes this test."""

@@ -11,7 +11,7 @@ A pulled flat front should come to stand on the solidus. A ripple of wavenumber 
 
 from dataclasses import dataclass
 from functools import partial
-from math import ceil, pi, sqrt
+from math import ceil, pi
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ import numpy as np
 from anisophase.runner.simulation import Simulation
 from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Case, Comparison, Resolution
+from anisophase.verification.experiment import rows_of
 
 type Section = dict[str, Any]
 
@@ -84,10 +85,7 @@ _KARMA_ON_GRID = 151.5  # the limit of thin bands on cells of 0.4ε, as they are
 
 def _grown(case: Dendrite, degrees: float, level: Resolution, unknown: str | None) -> StepRecord:
     numerics = {"resolution": level.name, "model": {"unknown": unknown}}
-    with Simulation(case.config(degrees) | numerics) as simulation:
-        while not simulation.finished:
-            simulation.step()
-        return simulation.record
+    return rows_of(case.config(degrees) | numerics)[-1]
 
 
 def dendrite(
@@ -127,8 +125,8 @@ class Pulled:
         # ω = Dp² − Vp − Dq² by diffusion, and (Dp − V)(V/D − S) − kVS by the balance at the front.
         linear = 2 / reach - held
         constant = (1 / reach - held + self.partition * held) / reach - wavenumber**2
-        decay = linear / 2 + sqrt(linear**2 / 4 - constant)
-        return DIFFUSIVITY * (decay**2 - wavenumber**2) - speed * decay
+        decay = linear / 2 + np.emath.sqrt(linear**2 / 4 - constant)  # complex, if it oscillates
+        return float(np.real(DIFFUSIVITY * (decay**2 - wavenumber**2) - speed * decay))
 
 
 def flat_front(case: Pulled, level: Resolution) -> list[Comparison]:
@@ -143,9 +141,7 @@ def flat_front(case: Pulled, level: Resolution) -> list[Comparison]:
         "measure": {"probes": [[case.speed * end - thermal - reach / 2, 0]]},
         "time": {"end": end},
     }
-    with Simulation(config) as simulation:
-        while not simulation.finished:
-            record = simulation.step()
+    record = rows_of(config)[-1]
     below = MELTING_POINT + SLOPE * _COMPOSITION - record.extra["tip_temperature"]
     return [
         Comparison("undercooling, K", below, case.freezing_range),
@@ -191,10 +187,7 @@ def closed_box(level: Resolution) -> list[Comparison]:
         "initial": {"shapes": [{"kind": "ball", "center": [0, side / 5], "radius": side / 4}]},
         "time": {"end": 6e-4},
     }
-    with Simulation(config) as simulation:
-        solute = [simulation.record.extra["solute"]]
-        while not simulation.finished:
-            solute.append(simulation.step().extra["solute"])
+    solute = [row.extra["solute"] for row in rows_of(config)]
     worst = max(solute, key=lambda amount: abs(amount - solute[0]))
     return [Comparison("mean composition", worst / side**2, solute[0] / side**2)]
 

@@ -4,7 +4,7 @@ Eshelby's round inclusion with a dilatation has a uniform stress. The sliding si
 act on it like a rigid, round wall about the same volume, for which the answer is exact.
 
 The shapes of a precipitate at rest in a cubic matrix are those of a sharp front in an infinite
-matrix, computed on 256 points. They depend on L = e²C₄₄r/σ alone. Beyond L = 6.04 the square is
+matrix, computed on 256 points. They depend on Λ = e²C₄₄r/σ alone. Beyond Λ = 6.04 the square is
 unstable, and becomes a rectangle.
 
 A shallow ripple on a stressed solid grows at the rate B(k_c k³ − k⁴), with k_c = 2(1 − ν²)σ₀²/(Eσ)
@@ -17,16 +17,15 @@ from typing import Any
 
 import numpy as np
 
-from anisophase.runner.simulation import Simulation
 from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Case, Comparison, Resolution
+from anisophase.verification.experiment import rows_of
 from anisophase.verification.precipitates import (
     CAPILLARY_LENGTH,
     DIFFUSIVITY,
-    MOLAR_VOLUME,
     RADIUS,
     SIGMA,
-    TEMPERATURE,
+    precipitating,
 )
 
 type Section = dict[str, Any]
@@ -41,16 +40,7 @@ def _precipitate(elasticity: Section, *, side: float, shape: Section, end: float
     """One crystal in the corner of a closed box. `side` is in `RADIUS`."""
     dim = len(shape["center"])
     return {
-        "material": {
-            "process": "precipitation",
-            "surface_energy": SIGMA,
-            "temperature": TEMPERATURE,
-            "molar_volume": MOLAR_VOLUME,
-            "diffusivity": DIFFUSIVITY,
-            "solubility": _SOLUBILITY,
-            "supersaturation": CAPILLARY_LENGTH / RADIUS,
-            "elasticity": elasticity,
-        },
+        "material": precipitating(_SOLUBILITY, CAPILLARY_LENGTH / RADIUS, elasticity=elasticity),
         "domain": {"lower": [0] * dim, "upper": [side * RADIUS] * dim},
         "initial": {"shapes": [shape]},
         "time": {"end": end * _RIPENING_TIME},
@@ -58,12 +48,7 @@ def _precipitate(elasticity: Section, *, side: float, shape: Section, end: float
 
 
 def _rows(config: Section, level: Resolution) -> list[StepRecord]:
-    with Simulation(config | {"resolution": level.name}) as simulation:
-        rows = [simulation.record]
-        while not simulation.finished:
-            simulation.step()
-            rows.append(simulation.record)
-    return rows
+    return rows_of(config | {"resolution": level.name})
 
 
 @dataclass(frozen=True)
@@ -111,7 +96,7 @@ class CubicPrecipitate:
     It starts as an ellipse whose axes have the ratio `aspect`.
     """
 
-    ratio: float  # L
+    ratio: float  # Λ
     aspect: float = 1.0
     end: float = 1.0
     side: float = 8.0
@@ -143,7 +128,7 @@ class Corners:
 
 @dataclass(frozen=True)
 class Bifurcation:
-    """A slightly oblong precipitate, which becomes square at L = 5 and a rectangle at L = 7.5."""
+    """A slightly oblong precipitate, which becomes square at Λ = 5 and a rectangle at Λ = 7.5."""
 
     def solve(self, level: Resolution) -> list[Comparison]:
         ratios, rates, aspects = (5, 7.5), [], []
@@ -157,7 +142,7 @@ class Bifurcation:
         # The rate passes through 0 where the square becomes unstable.
         unstable_from = float(np.interp(0, rates, ratios))
         return [
-            Comparison("aspect at L = 5", aspects[0], 1),
+            Comparison("aspect at Λ = 5", aspects[0], 1),
             Comparison("L from which it is a rectangle", unstable_from, 6.04),
         ]
 
@@ -210,9 +195,9 @@ PROBLEMS: dict[str, Inclusion | Corners | Bifurcation | Ripple] = {
     "Eshelby's disc, a third as stiff": Inclusion(2, 1 / 3),
     "Eshelby's sphere": Inclusion(3, 1),
     "Eshelby's sphere, 3 times as stiff": Inclusion(3, 3),
-    "Cubic precipitate, L = 1": Corners(1, (0.98413, 1.01799)),
-    "Cubic precipitate, L = 3.75": Corners(3.75, (0.95270, 1.06133)),
-    "Cubic precipitate, L = 5 and 7.5": Bifurcation(),
+    "Cubic precipitate, Λ = 1": Corners(1, (0.98413, 1.01799)),
+    "Cubic precipitate, Λ = 3.75": Corners(3.75, (0.95270, 1.06133)),
+    "Cubic precipitate, Λ = 5 and 7.5": Bifurcation(),
     "Stressed ripple that grows": Ripple(0.6),
     "Stressed ripple that decays": Ripple(1.6),
 }

@@ -1,4 +1,4 @@
-"""A simulation on a box whose sides through the origin are mirrors, and its measures."""
+"""What the studies share: a run's rows, a simulation on a box with mirrors, and its measures."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -72,6 +72,15 @@ class Experiment(Simulation):
         for _ in range(max(1, round(duration / self.config.time.step))):
             self.step()
         return self.time - start
+
+
+def rows_of(config: Mapping[str, Any], **options: Any) -> list[StepRecord]:
+    """The rows of a whole run, from the first. The `options` are those of `Simulation`."""
+    with Simulation(config, **options) as simulation:
+        rows = [simulation.record]
+        while not simulation.finished:
+            rows.append(simulation.step())
+    return rows
 
 
 def rays(dim: int) -> Floats:

@@ -21,9 +21,9 @@ from scipy.integrate import quad, solve_ivp
 
 from anisophase.base.arrays import Floats
 from anisophase.config.schema.anisotropy import AnisotropyConfig
-from anisophase.runner.simulation import Simulation
 from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Case, Comparison, Resolution
+from anisophase.verification.experiment import rows_of
 from anisophase.verification.growth import CONFORMAL_RADIUS
 
 type Section = dict[str, Any]
@@ -37,7 +37,8 @@ _ROUND_RESERVOIR = {2: CONFORMAL_RADIUS, 3: 2 / _MADELUNG_OF_ROCK_SALT}
 _RADIAL_POINTS, _ANGLES = 200, 720
 
 
-def _material(solubility: float, supersaturation: float, **keys: float) -> Section:
+def precipitating(solubility: float, supersaturation: float, **keys: object) -> Section:
+    """The `material` of the studies' solution, with any further keys."""
     return {
         "process": "precipitation",
         "surface_energy": SIGMA,
@@ -60,11 +61,8 @@ def _solved(rate: Callable[..., Any], start: Any, end: float, **options: Any) ->
 
 def _ends(config: Section, level: Resolution) -> tuple[StepRecord, StepRecord]:
     """A run's first and last rows."""
-    with Simulation(config | {"resolution": level.name}) as simulation:
-        first = simulation.record
-        while not simulation.finished:
-            simulation.step()
-        return first, simulation.record
+    first, *_, last = rows_of(config | {"resolution": level.name})
+    return first, last
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ class RoundCrystal:
         is_slow = np.isfinite(self.attachment_speed)
         kinetics = {"attachment_speed": self.attachment_speed} if is_slow else {}
         return {
-            "material": _material(self.solubility, self.supersaturation, **kinetics),
+            "material": precipitating(self.solubility, self.supersaturation, **kinetics),
             "domain": _mirrored_box(self.dim, self.side * RADIUS),
             "boundary": {
                 "w": self.solubility * (1 + self.supersaturation),
@@ -157,7 +155,7 @@ class TwoParticles:
     def config(self) -> Section:
         corner, dim = self.side * RADIUS, self.dim
         return {
-            "material": _material(self.solubility, (dim - 1) * CAPILLARY_LENGTH / RADIUS),
+            "material": precipitating(self.solubility, (dim - 1) * CAPILLARY_LENGTH / RADIUS),
             "domain": _mirrored_box(dim, corner),
             "initial": {
                 "shapes": [
@@ -212,7 +210,7 @@ class SlowFaces:
     def config(self) -> Section:
         turns = np.radians(self.degrees)
         return {
-            "material": _material(
+            "material": precipitating(
                 self.solubility, self.supersaturation, attachment_speed=self.attachment_speed
             ),
             "anisotropy": self.anisotropy,

@@ -8,10 +8,9 @@ from math import log
 import numpy as np
 
 from anisophase.base.arrays import Floats
-from anisophase.runner.simulation import Simulation
 from anisophase.shapes import PROFILES
 from anisophase.verification.case import Case, Comparison, Level
-from anisophase.verification.experiment import ALPHA
+from anisophase.verification.experiment import ALPHA, rows_of
 from anisophase.verification.sharp_film import edge_places
 
 _DEGREES, _GAP = 120.0, 2  # the film ends in a quarter circle, this far from the box's side
@@ -35,10 +34,7 @@ def _distances(box: tuple[int, int], times: Floats, level: Level) -> Floats:
         "time": {"scheme": "second_order", "adaptive": True, "tolerance": 4e-3}
         | {"step": level.tau, "end": float(times[-1])},
     }
-    with Simulation(config, initial=initial) as simulation:
-        records = [simulation.record]
-        while not simulation.finished:
-            records.append(simulation.step())
+    records = rows_of(config, initial=initial)
     wetted = np.interp(times, [r.time for r in records], [r.extra["wetted_area"] for r in records])
     return np.asarray(length - _GAP - wetted)
 

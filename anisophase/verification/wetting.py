@@ -9,11 +9,10 @@ import numpy as np
 
 from anisophase.anisotropy import Anisotropy, hexagon, isotropic
 from anisophase.base.arrays import Floats
-from anisophase.runner.simulation import Simulation
 from anisophase.shapes import PROFILES
 from anisophase.simulation.record import StepRecord
 from anisophase.verification.case import Case, Comparison, Level
-from anisophase.verification.experiment import gauge, mullins_sekerka
+from anisophase.verification.experiment import gauge, mullins_sekerka, rows_of
 
 _EXTENT = 0.85  # of the crystal, along the wall or away from it
 _DURATION = 1.0
@@ -76,10 +75,7 @@ def settle(potential: str, cap: Cap, start: Cap, level: Level) -> StepRecord:
         "time": {"scheme": "second_order", "adaptive": True, "tolerance": 0.1}
         | {"step": level.tau, "end": _DURATION},
     }
-    with Simulation(config, initial=initial) as simulation:
-        while not simulation.finished:
-            simulation.step()
-        return simulation.record
+    return rows_of(config, initial=initial)[-1]
 
 
 def _ends(potential: str, cap: Cap, level: Level) -> list[StepRecord]:

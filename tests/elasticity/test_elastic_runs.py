@@ -59,7 +59,7 @@ def test_a_strained_layer_raises_the_solubility_by_its_energy():
 
 
 def test_the_corners_of_a_cubic_precipitate_lead_as_those_of_a_sharp_front_do():
-    (lead,) = elasticity.PROBLEMS["Cubic precipitate, L = 3.75"].solve(Resolution("normal"))
+    (lead,) = elasticity.PROBLEMS["Cubic precipitate, Λ = 3.75"].solve(Resolution("normal"))
     assert abs(lead.error) < 0.05
 
 
