@@ -16,7 +16,7 @@ from anisophase.convergence.levels import Refinement, error_bar_remarks
 from anisophase.convergence.measures import aligned_table
 from anisophase.convergence.outcome import COMPARED_FROM, Outcome
 from anisophase.convergence.planning import cheapest_falls, cost_ratios
-from anisophase.convergence.trials import IN_WORDS, WHOLE, ByPart, parts_of
+from anisophase.convergence.trials import EPSILON, IN_WORDS, WHOLE, ByPart, parts_of
 from anisophase.convergence.validity import caveat_about, starts_touching, topology_difference
 from anisophase.materials.scales import display_of, scales_of
 from anisophase.problem.columns import MEAN_RADIUS, unit_of
@@ -172,9 +172,22 @@ def _parts_note(run: Outcome, refinement: Refinement, parts: ByPart) -> str:
         )
         note += "" if config.accuracy else " Set `accuracy` to have them measured."
         falls = dict.fromkeys(parts_of(config, refinement), 2.0)
-    cost = nominal_cost(config, run.table)
-    ratio = cost.scaled(*cost_ratios(config, falls)).seconds / cost.seconds
-    return f"{note} A run with half the error would take about {ratio:.2g} times as long."
+    return f"{note} A single run with half the error would take {_cost_text(run, falls)}."
+
+
+def _cost_text(run: Outcome, falls: ByPart) -> str:
+    """How much longer a run takes in which the parts of the error fall by these factors.
+
+    It is a range if ε is refined, since its error may be of first order and not of second.
+    """
+    cost = nominal_cost(run.config, run.table)
+    of_first_order = {**falls, EPSILON: falls.get(EPSILON, 1) ** 2}
+    ratios = (
+        cost.scaled(*cost_ratios(run.config, each)).seconds / cost.seconds
+        for each in (falls, of_first_order)
+    )
+    distinct = dict.fromkeys(f"{float(f'{ratio:.2g}'):g}" for ratio in ratios)
+    return f"about {' to '.join(distinct)} times as long"
 
 
 def _early_error_notes(

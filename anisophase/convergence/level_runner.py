@@ -85,8 +85,8 @@ class LevelRunner:
 
     def announce(self, name: str, config: Config, cost: Cost) -> None:
         self.say(
-            f"\nThe next run (refinement level: {name}) should take {cost}. It has "
-            f"{resolution_text(config)}."
+            f"\nThe next run (refinement level: {name}) has {resolution_text(config)}. It should "
+            f"take {cost}."
         )
 
     def say(self, text: str) -> None:

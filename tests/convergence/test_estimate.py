@@ -167,7 +167,8 @@ def test_accuracy_refines_and_the_same_config_extends_the_result(config, loss, t
     accuracy = 0.008 if first.material else 0.015
     path = written(config | {"accuracy": f"{100 * accuracy}%"}, tmp_path / "config.json")
     done = mpirun(2, "-m", "anisophase", "run", path, "--out", folder)
-    assert done.returncode == 0 and "level: 1) should take about" in done.stdout, done.stderr
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"level: 1\) has epsilon = .* It should take about", done.stdout)
     level, loaded = summary(folder)["level"], anisophase.load(folder)
     assert level > 0 and loaded.config.fine_spacing < first.fine_spacing
     assert loaded.times[-1] == pytest.approx(end)
