@@ -8,10 +8,11 @@ import numpy as np
 
 from anisophase.checks.formula import share_near_band
 from anisophase.config.schema.root import Config
+from anisophase.geometry.features import mean_gamma
 from anisophase.geometry.grains import first_grains
 from anisophase.geometry.placing import initial_shape
 from anisophase.materials.earlier import earlier_config, earlier_frame, with_inherited_phase
-from anisophase.materials.resolution.band import band_width, forms_layer, mean_gamma
+from anisophase.materials.resolution.band import band_width, forms_layer
 from anisophase.materials.resolution.memory import BYTES_PER_RANK, mesh_bytes
 from anisophase.materials.scales import display_of, initial_ws, prescribed_ws
 from anisophase.shapes import PROFILES

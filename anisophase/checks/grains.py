@@ -8,12 +8,13 @@ import numpy as np
 from anisophase.config.schema.mosaics import EbsdConfig, VoronoiConfig
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shape_files import ImageConfig
+from anisophase.geometry.features import mean_gamma
 from anisophase.geometry.nuclei import Nuclei
 from anisophase.geometry.overlap import contact_depth
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.capillarity import TOUCHING_GRAINS, boundaries_matter, critical_radius
 from anisophase.materials.processes import process_of
-from anisophase.materials.resolution.band import band_width, c_psi, mean_gamma
+from anisophase.materials.resolution.band import band_width, c_psi
 
 # The limit on εγ times the driving force, beyond which speeds may be 5% off.
 _LARGEST_SCALED_FORCE = 1.05

@@ -7,7 +7,8 @@ undercooling of ατV/(ε²γ). docs/theory/time.md lists the factors that follo
 from math import pi
 
 from anisophase.config import Config
-from anisophase.materials.resolution.band import c_psi, mean_gamma
+from anisophase.geometry.features import mean_gamma
+from anisophase.materials.resolution.band import c_psi
 from anisophase.materials.resolution.steps import kinetic_factors, least_step
 from anisophase.materials.scales import scaled_balance, scaled_band, scales_of
 

@@ -20,8 +20,8 @@ def material_rows(config: Config) -> dict[str, str]:
     numbers = process_of(config).numbers(config, feature)
     return {
         "material": f"{config.material.process}, at resolution {config.resolution}",
-        "numbers": "; ".join(
-            [f"the smallest initial feature R = {with_unit(feature, 'm')}", *numbers]
+        "numbers": "\n".join(
+            [f"the smallest initial feature, R = {with_unit(feature, 'm')}", *numbers]
         ),
         "band": _band(config),
     } | ({"front": notice} if (notice := capillary_notice(config)) else {})

@@ -8,7 +8,8 @@ import numpy as np
 from anisophase.base.precision import LEAST_FRAME_GAP, VISIBLE_ROUNDING, single_rounding
 from anisophase.config.schema.root import Config
 from anisophase.config.schema.shapes import PlainConfig
-from anisophase.materials.resolution.band import band_width, mean_gamma
+from anisophase.geometry.features import mean_gamma
+from anisophase.materials.resolution.band import band_width
 
 
 def extent_text(config: Config) -> str:

@@ -18,6 +18,8 @@ from anisophase.materials.resolution.band import band_width
 from anisophase.materials.scales import display_of
 from anisophase.problem.units import with_unit
 
+_LABEL_WIDTH = 12
+
 
 def describe(config: Config) -> str:
     """The settings and derived sizes that `anisophase check` prints, without the warnings."""
@@ -44,7 +46,10 @@ def describe(config: Config) -> str:
     }
     if config.material:
         rows = _with_material_rows(config, rows)
-    return "\n".join(f"{label:<12}{text}" for label, text in rows.items())
+    return "\n".join(
+        label.ljust(_LABEL_WIDTH) + text.replace("\n", "\n" + " " * _LABEL_WIDTH)
+        for label, text in rows.items()
+    )
 
 
 def _with_material_rows(config: Config, rows: dict[str, str]) -> dict[str, str]:

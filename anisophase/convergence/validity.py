@@ -13,10 +13,10 @@ from anisophase.checks.material import capillary_notice
 from anisophase.config import Config
 from anisophase.convergence.levels import Refinement
 from anisophase.convergence.measures import Table
-from anisophase.geometry.features import feature_length, is_population
+from anisophase.geometry.features import feature_length, is_population, mean_gamma
 from anisophase.geometry.overlap import contact_depth
 from anisophase.geometry.sampling import extremes
-from anisophase.materials.resolution.band import mean_gamma, thickness
+from anisophase.materials.resolution.band import thickness
 from anisophase.materials.scales import display_of
 from anisophase.problem.coefficients import UNSTABLE_FRONT, stable_limit
 

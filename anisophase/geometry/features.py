@@ -86,6 +86,11 @@ def unpinned_spacing(config: Config, *, epsilon: float, drive: float) -> float:
     return float(epsilon * gamma * np.sqrt(epsilon * max(drive, curvature) / _UNPINNING))
 
 
+def mean_gamma(config: Config) -> float:
+    """The mean of the anisotropy γ over all directions."""
+    return float(config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean())
+
+
 def stiffnesses(gamma: SurfaceEnergy) -> Floats:
     """Samples of the interface stiffness γ + γ″ along some tangents, over the mean of γ."""
     normals, turn = gamma.normals(256), 1e-4

@@ -3,10 +3,9 @@
 from math import inf
 
 from anisophase.config import Config
-from anisophase.geometry.features import feature_length
+from anisophase.geometry.features import feature_length, mean_gamma
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.processes import process_of
-from anisophase.materials.resolution.band import mean_gamma
 from anisophase.materials.scales import boundary_ws, initial_ws
 
 _FUSING = (

@@ -35,18 +35,19 @@ def seed_share(critical_radii: float, potential: str, *, least: float) -> float:
     return float(np.clip(critical_radii / 24, least, _PER_SEED[potential]))
 
 
-def breakdown_speed(*, partition: float, capillary: float) -> float | None:
-    """The least speed at which an alloy's flat front is unstable, by Mullins and Sekerka's theory.
+def unstable_speeds(*, partition: float, capillary: float) -> tuple[float, float] | None:
+    """The range of speeds in which an alloy's flat front is unstable, by Mullins and Sekerka.
 
-    Lengths are in ΔT₀/G, and speeds in DG/ΔT₀. The result is None if the front is stable at all
-    speeds that are tried, from 1 to 1000.
+    Lengths are in ΔT₀/G, and speeds in DG/ΔT₀. The range lies between the onset of constitutional
+    undercooling and the limit of absolute stability. It is None if the front is always stable.
     """
-    speeds = np.geomspace(1, 1e3, 7000)[:, None]
+    absolute = 1 / (partition * capillary)
+    speeds = np.geomspace(1, max(absolute, 1), 20_000)[:, None]
     wavenumbers = np.geomspace(1e-2, 1, 60) * np.sqrt(speeds / capillary)
     stiffness = 1 + capillary * wavenumbers**2
     decay = np.hypot(speeds / 2, wavenumbers) - speeds / 2
     grows = (decay * (speeds - stiffness) > partition * speeds * stiffness).any(axis=1)
-    return float(speeds[grows.argmax(), 0]) if grows.any() else None
+    return (float(speeds[grows].min()), float(speeds[grows].max())) if grows.any() else None
 
 
 def expected_tip(

@@ -47,7 +47,10 @@ class Progress:
         self._ctrl_c_kills = is_open_mpi and width is not None
         self._time, self._shapes = request.config.time, request.config.initial.shapes
         self._time_unit = display_of(request.config).time
-        self._energy_unit = unit_of("energy", scales_of(request.config))
+        scales = scales_of(request.config)
+        self._energy_unit = unit_of("energy", scales)
+        is_over_sigma = scales.is_si and scales.surface_energy is None
+        self._energy_name = "energy/sigma" if is_over_sigma else "energy"
         self._steps = max(self._time.steps_to(self._time.end), 1)
         self._first_step, self._last_shown = simulation.record.step, time.monotonic()
         self._time_left = TimeLeft(
@@ -110,7 +113,7 @@ class Progress:
         text = (
             f"{share:4.0%}  step {record.step}{total}  {left}"
             f"t={self._time_unit.text(record.time, 4).replace(' ', '')}  "
-            f"energy={record.energy:.6g}{self._energy_unit}  nodes={record.nodes}"
+            f"{self._energy_name}={record.energy:.6g}{self._energy_unit}  nodes={record.nodes}"
         )
         if self._width:
             length = max(10, min(40, self._width - 84))

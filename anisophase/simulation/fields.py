@@ -404,9 +404,9 @@ def _solver_options(problem: Problem, equation: Equation) -> SolverOptions:
     named = [x for x in plain_only if is_split or not isinstance(x, UserForm)]
     if named and settings.linear in ("auto", "iterative") and comm.rank == 0:
         warn(
-            f"anisophase's own solvers have no arrays for the term {named[0].name}, whose form "
-            "uses the new u or w. So this run uses PETSc's general solvers, which are slower. Set "
-            "solver.linear: petsc to confirm that."
+            f"anisophase's own tuned solvers cannot take the term {named[0].name}, because its "
+            "form uses the new u or w. So this run uses PETSc's general solvers, which are slower. "
+            "Set solver.linear: petsc to confirm that."
         )
     names = tuple(equation.phase_block.components)
     return SolverOptions(

@@ -1,5 +1,7 @@
 """An alloy's keys: their units, what `check` makes of them, and what is refused."""
 
+import re
+
 import numpy as np
 import pytest
 from materials import ALLOY, PULLED, SEED
@@ -8,7 +10,7 @@ from anisophase import ConfigError, load_config
 from anisophase.checks.summary import describe
 from anisophase.checks.warnings import config_warnings
 from anisophase.config import dump_config, physics_differences
-from anisophase.verification.alloys import DIFFUSIVITY, Pulled
+from anisophase.verification.alloys import Pulled
 
 BARE = SEED | {"material": ALLOY | {"composition_unit": None, "undercooling": 5}}
 BARE |= {"domain": {"lower": [0, 0], "upper": [1e-5, 1e-5]}, "time": {"end": 1e-3}}
@@ -108,15 +110,24 @@ def test_a_start_that_the_model_cannot_carry_is_warned_of(config, words):
     assert [words in text for text in warnings] == [True] * bool(words), warnings
 
 
-def test_check_gives_the_phase_diagram_and_the_speed_at_which_ripples_first_grow():
-    case = Pulled(0.25, gibbs_thomson=2e-7, gradient=1e6, speed=1e-4)
+def described_pulling(speed):
+    case = Pulled(0.25, gibbs_thomson=2e-7, gradient=1e6, speed=speed)
     box = {"lower": [-20e-6, 0], "upper": [10e-6, 2.5e-6]}
-    text = describe(load_config(PULLED | {"material": case.material(), "domain": box}))
+    return describe(load_config(PULLED | {"material": case.material(), "domain": box}))
+
+
+def test_check_gives_the_phase_diagram_and_the_onset_of_constitutional_undercooling():
+    text = described_pulling(1e-4)
     for words in ("liquidus 895.5 K", "solidus 882 K", "d0 = 14.8 nm", "D/V = 20 µm", "148 µm/s"):
         assert words in text
-    limit = 1e-6 * float(text.partition(" µm/s with capillarity")[0].split()[-1])
-    assert limit > 1.05 * DIFFUSIVITY * case.gradient / case.freezing_range
-    for factor in (0.99, 1.01):
-        pulled = Pulled(0.25, 2e-7, 1e6, factor * limit)
-        fastest = max(pulled.growth_rate(q) for q in np.geomspace(2e5, 1.5e6, 200))
-        assert (fastest > 0) == (factor > 1)
+
+
+def test_check_gives_the_speeds_at_which_ripples_grow_and_a_verdict():
+    found = re.search(r"unstable from (\S+) µm/s to (\S+) mm/s", described_pulling(1e-4))
+    lowest, highest = 1e-6 * float(found[1]), 1e-3 * float(found[2])
+    assert lowest > 1.05 * 148e-6  # capillarity delays the onset
+    for speed in (0.99 * lowest, 1.01 * lowest, 0.995 * highest, 1.005 * highest):
+        pulled = Pulled(0.25, 2e-7, 1e6, speed)
+        grows = max(pulled.growth_rate(q) for q in np.geomspace(2e5, 1e8, 2000)) > 0
+        assert grows == (lowest < speed < highest)
+        assert ("should stay flat" in described_pulling(speed)) != grows

@@ -1,5 +1,6 @@
 """What a material's config chooses, and that every choice can be replaced and stored."""
 
+import re
 from math import pi
 
 import numpy as np
@@ -124,3 +125,27 @@ def test_check_shows_numbers_and_choices():
 def test_check_warns_of_a_given_band_that_the_undercooling_tears_apart():
     found = config_warnings(load_config(SEED, ["model.epsilon=5e-8"]))
     assert any("tear so wide a diffuse interface" in warning for warning in found)
+
+
+@pytest.mark.parametrize(
+    ("material", "isotropic_nm"),
+    [
+        ({"process": "curvature_flow", "mobility": 1e-13, "driving_force": 1e7}, 0.2 / 1e7 * 1e9),
+        (
+            {"process": "precipitation", "temperature": 800, "molar_volume": 1e-5}
+            | {"diffusivity": 1e-18, "solubility": 1e-3, "supersaturation": 0.02},
+            0.2 * 1e-5 / (8.314 * 800) / 0.02 * 1e9,
+        ),
+    ],
+)
+def test_the_critical_radius_that_check_prints_grows_with_gamma(material, isotropic_nm):
+    # The matrix 4I gives γ = 2, so every face has twice the energy.
+    config = {
+        "material": material | {"surface_energy": 0.2},
+        "anisotropy": {"kind": "matrices", "matrices": [[[4, 0], [0, 4]]]},
+        "domain": {"lower": [0, 0], "upper": [2e-7, 2e-7]},
+        "initial": {"shapes": [{"kind": "ball", "center": [0, 0], "radius": 5e-8}]},
+        "time": {"end": 1},
+    }
+    printed = re.search(r"radius (\S+) nm", describe(load_config(config)))[1]
+    assert float(printed) == pytest.approx(2 * isotropic_nm, rel=5e-3)

@@ -75,7 +75,7 @@ def test_a_term_with_only_a_form_acts_and_a_change_of_route_is_reported(
     anisophase.run(config, tmp_path, quiet=True)
     assert table(tmp_path)["mass"] == pytest.approx(expected, abs=1e-7)
     assert bool(tuned_solves) == is_tuned
-    assert ("no arrays for the term Spring" in str(summary(tmp_path)["warnings"])) != is_tuned
+    assert ("cannot take the term Spring" in str(summary(tmp_path)["warnings"])) != is_tuned
     assert np.isnan(table(tmp_path)["lyapunov"]).all()  # the term does not say what its energy is
 
 

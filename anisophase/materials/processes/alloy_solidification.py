@@ -27,7 +27,7 @@ from anisophase.config.schema.formulas import dimension_fault
 from anisophase.config.schema.material import TEMPERATURE_KEYS
 from anisophase.geometry.features import feature_length, front_position, in_crystal
 from anisophase.geometry.sampling import extremes, scattered_points
-from anisophase.materials.growth import LARGEST_DRIVE, breakdown_speed, expected_tip, seed_share
+from anisophase.materials.growth import LARGEST_DRIVE, expected_tip, seed_share, unstable_speeds
 from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
 from anisophase.problem.coefficients import Conservation
 from anisophase.problem.problem import Law
@@ -228,32 +228,48 @@ class AlloySolidification(Process):
         return found
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
-        yield f"liquidus {self.liquidus:.6g} K; solidus {self.solidus:.6g} K"
-        (temperature, speed), pulled = self._front(config, feature), self._data.directional
-        if pulled:
-            yield f"d0 = {with_unit(self.capillary_length, 'm')} on the solidus"
-        else:
-            capillary = self.capillary_length / self._liquid_concentration(temperature)
-            yield f"supersaturation {self._supersaturation(temperature):.3g} at {temperature:.6g} K"
-            yield f"d0 = {with_unit(capillary, 'm')} there"
+        yield f"the alloy's liquidus {self.liquidus:.6g} K, and its solidus {self.solidus:.6g} K"
+        temperature, speed = self._front(config, feature)
+        if self._data.directional:
+            yield from self._numbers_of_pulling(speed)
+            return
+        capillary = self.capillary_length / self._liquid_concentration(temperature)
+        yield (
+            f"at {temperature:.6g} K, the supersaturation is "
+            f"{self._supersaturation(temperature):.3g} and the capillary length d0 = "
+            f"{with_unit(capillary, 'm')}"
+        )
         if speed:
-            guess = "" if pulled else f", for tips at roughly {with_unit(speed, 'm/s', 2)}"
-            yield f"diffusion length D/V = {with_unit(self.diffusivity / speed, 'm')}{guess}"
-        if pulled:
-            thermal = self.freezing_range / pulled.gradient
-            least = self.diffusivity / thermal
-            ratio = breakdown_speed(
-                partition=self._partition, capillary=self.capillary_length / thermal
+            yield (
+                f"tips should grow at roughly {with_unit(speed, 'm/s', 2)}, with the diffusion "
+                f"length D/V = {with_unit(self.diffusivity / speed, 'm')}"
             )
-            yield f"the solidus starts at x = {with_unit(self._steady_front, 'm')}"
-            upper = self.diffusivity / (self._partition * self.capillary_length)
-            unstable = "the steady flat front is unstable above D*G/dT0"
-            yield f"{unstable} = {with_unit(least, 'm/s')}, " + (
-                f"or {with_unit(ratio * least, 'm/s')} with capillarity, and is stable again above "
-                f"D*dT0/(k*Gamma) = {with_unit(upper, 'm/s')}"
-                if ratio
-                else "but capillarity keeps it stable at any speed"
-            )
+
+    def _numbers_of_pulling(self, speed: float) -> Iterator[str]:
+        """The lengths of the steady flat front, and whether it is stable at the pulling speed."""
+        yield f"the capillary length on the solidus, d0 = {with_unit(self.capillary_length, 'm')}"
+        yield f"the diffusion length, D/V = {with_unit(self.diffusivity / speed, 'm')}"
+        start = with_unit(self._steady_front, "m")
+        yield f"the steady flat front lies on the solidus, which starts at x = {start}"
+        thermal = self.freezing_range / self._data.directional.gradient
+        constitutional = self.diffusivity / thermal
+        yield (
+            "the melt ahead of that front is constitutionally undercooled above the speed "
+            f"{with_unit(constitutional, 'm/s')}"
+        )
+        unstable = unstable_speeds(
+            partition=self._partition, capillary=self.capillary_length / thermal
+        )
+        if unstable is None:
+            yield "by Mullins and Sekerka's theory, capillarity keeps it stable at any speed"
+            return
+        lowest, highest = (constitutional * each for each in unstable)
+        yield (
+            "by Mullins and Sekerka's theory for an isotropic front, it is unstable from "
+            f"{with_unit(lowest, 'm/s')} to {with_unit(highest, 'm/s')}"
+        )
+        fate = "break into cells or dendrites" if lowest < speed < highest else "stay flat"
+        yield f"so at the pulling speed of {with_unit(speed, 'm/s')}, the front should {fate}"
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
         yield from super().mistakes(config)

@@ -9,6 +9,7 @@ from anisophase.base.formula.tree import spelled
 from anisophase.config import Config
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import dimension_fault
+from anisophase.geometry.features import mean_gamma
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.growth import seed_share
 from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
@@ -61,8 +62,12 @@ class CurvatureFlow(Process):
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
         yield from super().numbers(config, feature)
         if drive := self.drive(config):
-            yield f"at the largest driving force, sigma/f = {with_unit(1 / drive, 'm')}"
-            yield f"M*f = {with_unit(self.diffusivity * drive, 'm/s')}"
+            yield (
+                "the largest driving force f gives the speed M*f = "
+                f"{with_unit(self.diffusivity * drive, 'm/s')}"
+            )
+            critical = (config.dim - 1) * mean_gamma(config) / drive
+            yield f"that force balances the curvature at the radius {with_unit(critical, 'm')}"
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
         yield from super().mistakes(config)

@@ -116,8 +116,9 @@ class Elastic(Process):
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
         yield from super().numbers(config, feature)
-        yield f"elastic energy density W = {self.energy_density(config.dim):.3g} J/m³"
-        yield f"elastic over surface energy W*R/sigma = {self._energy_ratio(config, feature):.3g}"
+        yield f"the elastic energy density, W = {self.energy_density(config.dim):.3g} J/m³"
+        ratio = self._energy_ratio(config, feature)
+        yield f"the elastic over the surface energy, W*R/sigma = {ratio:.3g}"
 
     def warnings(self, config: Config) -> Iterator[str]:
         yield from super().warnings(config)
@@ -207,7 +208,7 @@ class Coherent(Elastic):
         shear, misfit = self._given.stiffness.c44, self._given.misfit
         if shear and misfit and isinstance(misfit, float):
             ratio = misfit**2 * shear * feature / self.surface_energy
-            yield f"L = misfit^2*c44*R/sigma = {ratio:.3g}"
+            yield f"that ratio as usual for cubic crystals, misfit^2*c44*R/sigma = {ratio:.3g}"
 
 
 class ElasticCurvatureFlow(Coherent, CurvatureFlow):
@@ -222,7 +223,10 @@ class ElasticPrecipitation(Coherent, Precipitation):
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
         yield from super().numbers(config, feature)
-        yield f"the strain takes up the supersaturation {self.supersaturation_at_rest(config):.3g}"
+        yield (
+            "the strain energy raises the solubility, and so takes up the supersaturation "
+            f"{self.supersaturation_at_rest(config):.3g}"
+        )
 
 
 class ElasticSurfaceDiffusion(Elastic, SurfaceDiffusion):
@@ -253,4 +257,7 @@ class ElasticSurfaceDiffusion(Elastic, SurfaceDiffusion):
             return float(self.surface_energy * along @ gradients @ [1, -1] / (2 * tilt))
 
         if wavenumber := self._film(config.dim).critical_wavenumber(stiffness):
-            yield f"critical wavelength {with_unit(2 * pi / wavenumber, 'm')}, for a thick film"
+            yield (
+                "on a thick film, ripples grow above the critical wavelength "
+                f"{with_unit(2 * pi / wavenumber, 'm')}"
+            )

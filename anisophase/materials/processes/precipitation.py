@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 
 from anisophase.config import Config
 from anisophase.config.mistakes import Mistake
-from anisophase.geometry.features import feature_length, is_population
+from anisophase.geometry.features import feature_length, is_population, mean_gamma
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.growth import seed_share
 from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
@@ -174,16 +174,22 @@ class Precipitation(Process):
         return _OF_POPULATION if is_population(config) else self.distance_recipe
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
-        yield f"capillary length l_c = {with_unit(self.capillary_length, 'm')}"
+        yield from super().numbers(config, feature)
+        yield f"the capillary length, l_c = {with_unit(self.capillary_length, 'm')}"
         if (largest := max(self._supersaturations(config))) > 0:
-            critical = (config.dim - 1) * self.capillary_length / largest
+            critical = (config.dim - 1) * mean_gamma(config) * self.capillary_length / largest
             given = largest + self.supersaturation_at_rest(config)
-            yield f"critical radius {with_unit(critical, 'm')} at supersaturation {given:.3g}"
+            yield (
+                f"at the supersaturation {given:.3g}, a crystal grows above the critical radius "
+                f"{with_unit(critical, 'm')}"
+            )
         if self._data.attachment_speed:
             ratio = self._damkoehler(feature)
             limit = "diffusion" if ratio > 1 else "attachment"
-            yield f"mu*R*(c_cr - c_eq)/(D*c_eq) = {ratio:.3g}, so {limit} limits the speed more"
-        yield from super().numbers(config, feature)
+            yield (
+                f"{limit} limits the growth: attachment is {ratio:.3g} times as fast as diffusion "
+                "over R"
+            )
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
         yield from super().mistakes(config)

@@ -138,8 +138,15 @@ class Process:
         return {}
 
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
-        """The governing numbers of the problem, as phrases for `anisophase check`."""
-        yield f"{self.scaled_time} = {config.time.end / self.time_scale(feature):.3g}"
+        """The lengths and ratios that govern the problem, each a line for `anisophase check`.
+
+        R stands for the `feature`, the smallest length of the initial interface.
+        """
+        duration = config.time.end / self.time_scale(feature)
+        yield (
+            "time.end over the time in which such a feature relaxes, "
+            f"{self.scaled_time} = {duration:.3g}"
+        )
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:
         """The mistakes that make a config unsolvable."""

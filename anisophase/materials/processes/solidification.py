@@ -217,15 +217,24 @@ class Solidification(Process):
     def numbers(self, config: Config, feature: float) -> Iterator[str]:
         capillary, diffusivity = self.capillary_length, self.diffusivity
         undercooling = self._temperatures(config).undercooling / self.unit_undercooling
-        yield f"the melt's undercooling c*dT/L = {undercooling:.3g}"
-        yield f"d0 = {with_unit(capillary, 'm')}; D = {diffusivity:.3g} m^2/s"
-        yield f"R/d0 = {feature / capillary:.3g}"
-        yield f"D*t/d0^2 = {config.time.end / self.time_scale(capillary):.3g}"
+        yield f"the melt's scaled undercooling, c*dT/L = {undercooling:.3g}"
+        yield (
+            f"the capillary length, d0 = {with_unit(capillary, 'm')}, so R/d0 = "
+            f"{feature / capillary:.3g}"
+        )
+        yield f"the thermal diffusivity, D = {diffusivity:.3g} m^2/s"
+        yield (
+            "time.end over the time in which heat diffuses across d0, D*t/d0^2 = "
+            f"{config.time.end / self.time_scale(capillary):.3g}"
+        )
         if attachment := self._data.kinetic_coefficient:
-            yield f"kinetics D/(mu*Gamma) = {diffusivity / (attachment * self.gibbs_thomson):.3g}"
+            yield (
+                "the weight of attachment kinetics against capillarity, "
+                f"D/(mu*Gamma) = {diffusivity / (attachment * self.gibbs_thomson):.3g}"
+            )
         if tip := self.tip(config):
             yield (
-                f"a dendrite would have roughly the radius {with_unit(tip.radius, 'm', 2)}, "
+                f"a dendrite's tip would have roughly the radius {with_unit(tip.radius, 'm', 2)}, "
                 f"the speed {float(f'{tip.speed:.2g}'):g} m/s and the Peclet number "
                 f"{tip.radius * tip.speed / (2 * diffusivity):.2g}"
             )

@@ -2,8 +2,8 @@
 
 import math
 
-from anisophase.anisotropy import unit_vectors
 from anisophase.config.schema.root import Config
+from anisophase.geometry.features import mean_gamma
 from anisophase.problem.whole_cells import cells_across
 from anisophase.shapes import PROFILES
 
@@ -26,10 +26,6 @@ def c_psi(config: Config) -> float:
 def band_width(config: Config, gamma: float = 1.0) -> float:
     """The band's width across a face of energy `gamma`. Shapes start with the width for γ = 1."""
     return 2 * PROFILES[config.model.potential].half_width * config.model.epsilon * gamma
-
-
-def mean_gamma(config: Config) -> float:
-    return float(config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean())
 
 
 def thickness(config: Config) -> float:
