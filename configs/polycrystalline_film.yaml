@@ -1,6 +1,5 @@
-# A 10 nm film of five grains on a substrate. Surface diffusion digs a groove at each boundary, and
-# the film breaks up where a groove reaches the substrate. The constants are chosen so that h⁴/B is
-# one second, and are not a real material's.
+# A 10 nm film of five grains grooves at its boundaries by surface diffusion, and breaks up.
+# The constants are chosen so that h⁴/B is one second, and are not a real material's.
 parameters: {h: 10 nm}
 material:
   process: surface_diffusion

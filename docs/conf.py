@@ -26,7 +26,7 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 html_copy_source = False
 
-SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})(?<=\S)_(\w)(?![a-z])")
+SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})(?<=[^\s>])_([a-z]+|\w)")
 
 
 def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
@@ -40,14 +40,25 @@ def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
 
 
 def lower_subscripts(_app: Sphinx, page: nodes.document) -> None:
-    """Prose and the code's own descriptions write a symbol's subscript as in T_m."""
+    """Prose and the code's own descriptions write a symbol's subscript as in T_m or c_eq."""
     for text in list(page.findall(nodes.Text)):
         parts = SUBSCRIPT.split(text)
         if len(parts) > 1 and isinstance(text.parent, nodes.paragraph):
-            kinds = (nodes.Text, lambda letter: nodes.subscript(text=letter))
+            kinds = (nodes.Text, lambda letters: nodes.subscript(text=letters))
             text.parent.replace(text, [kinds[i % 2](part) for i, part in enumerate(parts)])
 
 
+def break_keys(_app: Sphinx, name: str, _template: str, context: dict, _page: object) -> None:
+    """In the list of keys, a long key may break after each of its dots."""
+    if name == "reference/keys":
+        context["body"] = re.sub(
+            r'<span class="pre">[a-z][^<]*',
+            lambda key: key[0].replace(".", ".<wbr>"),
+            context["body"],
+        )
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("html-page-context", break_keys, priority=400)  # before the theme reads the body
     app.connect("doctree-read", lower_subscripts)
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

@@ -18,4 +18,4 @@ class StartTooLargeError(InputError):
 
 
 class SolverError(AnisophaseError, RuntimeError):
-    """No route solved a time step. The simulation still holds the step before it."""
+    """A time step could not be solved. The simulation still holds the step before it."""

@@ -95,8 +95,18 @@ def add_fit_options(parser: ArgumentParser) -> None:
         help="the unit of the table's angles, if its header names none",
     )
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if 1,234 is ambiguous")
-    add("--c-over-a", metavar="RATIO", type=_within(0.01, 100), help="for Miller indices")
-    add("--b-over-a", metavar="RATIO", type=_within(0.01, 100), help="for orthorhombic ones")
+    add(
+        "--c-over-a",
+        metavar="RATIO",
+        type=_within(0.01, 100),
+        help="the lattice's ratio c/a, for Miller indices",
+    )
+    add(
+        "--b-over-a",
+        metavar="RATIO",
+        type=_within(0.01, 100),
+        help="the ratio b/a of an orthorhombic lattice",
+    )
 
 
 def fit(options: Namespace) -> int:

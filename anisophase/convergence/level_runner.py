@@ -20,10 +20,10 @@ from anisophase.convergence.measures import Table
 from anisophase.convergence.outcome import Outcome
 from anisophase.host import printing
 from anisophase.materials.loading import load_config, numbered_as_run
-from anisophase.materials.scales import display_of
 from anisophase.output import layout
 from anisophase.output.collective import on_root
 from anisophase.output.tables import read_table
+from anisophase.problem.units import with_unit
 from anisophase.runner.origin import Origin, as_begun, find_origin, recorded_origin
 from anisophase.runner.request import Request, RunResult
 from anisophase.runner.simulation import Simulation
@@ -97,11 +97,11 @@ class LevelRunner:
 
 def resolution_text(config: Config) -> str:
     """The config's ε and fine spacing in words, in the user's units."""
-    length = display_of(config).length.text
-    return (
-        f"epsilon = {length(config.model.epsilon, 3)} and fine cells of "
-        f"{length(config.fine_spacing, 3)}"
+    epsilon, spacing = (
+        with_unit(length, "m") if config.material else f"{length:.3g}"
+        for length in (config.model.epsilon, config.fine_spacing)
     )
+    return f"epsilon = {epsilon} and fine cells of {spacing}"
 
 
 def folder_state(

@@ -30,9 +30,9 @@ def load_config(
 ) -> Config:
     """Read and check a config. Each override is `key=value`, as for `--set`.
 
-    `resuming` names a run folder. Its copies stand in for shapes' files that are gone, and its
-    numerics for those that a material leaves open.
-    Raises ConfigError, with a line for every mistake.
+    `resuming` names a run folder that is to be continued. The config then takes that run's chosen
+    numerics, and its copies of any shapes' files that are gone. Raises ConfigError, with a line for
+    every mistake.
     """
     is_stored = isinstance(source, str | os.PathLike) and is_stored_config(Path(source))
     try:

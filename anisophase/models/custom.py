@@ -17,11 +17,11 @@ _TAKEN = ("u", "w", "points", "cells", "keys", "tip", "tip_radius", "distance", 
 
 @dataclass(frozen=True)
 class EnergyTerm:
-    """The energy ∫ density(u, x, t), whose derivative in u joins the force on the phase field.
+    """An energy ∫ density(u, x, t) that a script adds to the free energy.
 
-    `density` returns a scalar UFL expression of the value u, the point x and the time t. The
-    energy law holds for every τ if it is convex in u, or if it is concave and `concave` is set.
-    A checkpoint knows the term by its `name`.
+    `density` returns a scalar UFL expression of the phase field u, the point x and the time t. The
+    energy law holds for every time step if the density is convex in u, or if it is concave and
+    `concave` is set. A checkpoint records the term's `name`.
     """
 
     name: str
@@ -39,16 +39,17 @@ class EnergyTerm:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A further P1 unknown, whose equation a `FormTerm` gives.
+    """A field that a script adds to u and w, and whose equation a `FormTerm` gives.
 
-    `scale` is the size of its variations, to which the tolerances refer. `initial` is a number or
-    a function of points (d, n), or None to take the field from `initial.from_run`. `boundary`
-    prescribes it on named sides, by a number or a function of points and the time.
+    `scale` is the size of the field's variations, to which the solver's tolerances refer.
+    `initial` is a number, a function of points of shape (d, n), or None to take the field from
+    `initial.from_run`. `boundary` prescribes the field on named sides, by a number or a function
+    of the points and the time. `unit` is the name of the field's unit.
 
-    With the `shape` (d,) it is a vector. Its functions then return arrays (d, n), or its values
-    are lists with an entry for each component; on a side, None leaves a component free. `unit` is
-    the name of its unit. `solve` is "before" or "after" to give it a solve of its own, which leaves
-    u and w to the faster route.
+    With the `shape` (d,), the field is a vector. Its functions then return arrays of shape (d, n),
+    and its values are lists with an entry for each component. On a side, None leaves a component
+    free. With `solve` set to "before" or "after", the field is solved apart from u and w, which
+    keep their fast solver.
     """
 
     name: str
@@ -100,11 +101,11 @@ class Field:
 
 @dataclass(frozen=True)
 class FormTerm:
-    """A part of the weak form, which `couples` "u", "w" and any `Field` of the user's.
+    """A term that a script adds to the weak form of the equations.
 
-    `form` gets those fields in that order, and then the step. It returns a UFL form that is linear
-    in their test functions. With a material it is in SI units. A run with such a term has no
-    energy law.
+    `couples` lists the term's fields: "u", "w" and any `Field`. The function `form` gets those
+    fields in that order, and then the time step. It returns a UFL form that is linear in their
+    test functions, and with a material is in SI units. A run with such a term has no energy law.
     """
 
     name: str

@@ -28,12 +28,12 @@ if TYPE_CHECKING:
 
 
 class Simulation:
-    """One run, advanced a step at a time. It writes no files, and has no twin.
+    """A run that a script advances one step at a time. It writes no files and estimates no error.
 
-    Construction and all methods are collective on `comm`. `record` has the latest step's columns
-    as attributes, with `tips`, `tip_radii`, `probes`, and those of only some runs in `extra`.
-    With a material, all that goes in and comes out is in SI units, but for the `state`.
-    `origin` tells which frame `initial.from_run` has meant. Given one, it starts from that frame.
+    Every rank of `comm` must construct it and call its methods. `record` has the latest step's
+    columns as attributes. The tips' columns are in `tips` and `tip_radii`, the probes' in `probes`,
+    and those that only some runs have in `extra`. With a material, all numbers except the `state`
+    are in SI units. `origin` fixes the frame that `initial.from_run` starts from.
     """
 
     def __init__(
@@ -66,14 +66,14 @@ class Simulation:
         self.record: StepRecord = self._view.record()
 
     def step(self) -> StepRecord:
-        """Take one step, and return its record. After a SolverError it holds the step before."""
+        """Take one time step, and return its record. A SolverError leaves the state unchanged."""
         self._engine.step()
         self.record = self._view.record()
         return self.record
 
     @property
     def time(self) -> float:
-        """The time that it has reached."""
+        """The time that the run has reached."""
         return self.record.time
 
     @property
@@ -83,7 +83,7 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
-        """Whether it has reached `time.end`, or a key under `stop` has ended it."""
+        """Whether the run has reached `time.end`, or has met a condition under `stop`."""
         if self._engine.has_fault_to_report:  # the next step raises it
             return False
         left = self.config.time.end - self.time
@@ -114,7 +114,7 @@ class Simulation:
 
     @property
     def has_grains(self) -> bool:
-        """Whether it tells crystals apart by an orientation, a label or their birth."""
+        """Whether the run tracks grains: crystals with an orientation, a label or a birth."""
         return self._engine.problem.grains is not None
 
     def grains(self) -> Sequence[Grain]:

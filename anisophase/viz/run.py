@@ -40,10 +40,11 @@ def load(folder: str | os.PathLike[str]) -> Run:
 
 
 class Run:
-    """The frames that a run had when it was loaded: `run[-1]` is the last, as a PyVista grid.
+    """The results in a run folder, as they were when it was loaded.
 
-    It has their `times` and `steps`, its `config` and its `folder`. With a material, all its
-    numbers are SI, and `display` has the units of its pictures.
+    `run[-1]` is the last frame, as a PyVista grid. The attributes `times` and `steps` list the
+    frames, and `config` and `folder` are the run's. With a material, all numbers are in SI units,
+    and `display` has the units of the pictures.
     """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
@@ -77,12 +78,12 @@ class Run:
 
     @property
     def fields(self) -> tuple[str, ...]:
-        """The names of the fields in its frames."""
+        """The names of the fields in the frames."""
         return self._grids[0].fields if self._grids else ()
 
     @property
     def clock(self) -> Unit:
-        """The unit of time in its pictures. A long run's is the hour."""
+        """The unit of time in the pictures, which for a long run is the hour."""
         return handy_unit(self.config.time.end, "s") if self.config.material else Unit()
 
     @cached_property
@@ -92,7 +93,7 @@ class Run:
 
     @property
     def has_grains(self) -> bool:
-        """Whether it tells crystals apart by an orientation, a label or their birth."""
+        """Whether the run tracks grains: crystals with an orientation, a label or a birth."""
         return "grain" in self.fields and "birth" in self.crystals
 
     @cached_property
@@ -107,7 +108,7 @@ class Run:
 
     @property
     def error_notes(self) -> list[str]:
-        """The verdict on that error, or why there is none, and what else a reader must know."""
+        """The sentences that sum up the error estimate, or that say why there is none."""
         return list(layout.read_summary(self.folder).get("error_notes", []))
 
     @property
@@ -128,7 +129,7 @@ class Run:
         return int(np.abs(self.times - time).argmin())
 
     def whole(self, index: int = -1) -> pyvista.UnstructuredGrid:
-        """A frame with all that its moving box has left behind, as that was when it left."""
+        """A frame, joined with the solid that the moving box had left behind by then."""
         return frame_simplices(self, index, whole=True).grid()
 
     def level_set(self, index: int, *, whole: bool = False) -> pyvista.PolyData:
@@ -136,7 +137,7 @@ class Run:
         return frame_simplices(self, index, whole=whole).level_set(self.config.initial.inside)
 
     def sample(self, points: ArrayLike, index: int = -1, *, whole: bool = False) -> Table:
-        """The fields of a frame, by name, at points of shape (n, d). They are nan outside it.
+        """The fields of a frame, by name, at points of shape (n, d). Outside it they are nan.
 
         A vector d gives its components, as `d_x`, `d_y` and perhaps `d_z`. With `whole`, the points
         may also lie in what a moving box has left behind.

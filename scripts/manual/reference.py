@@ -6,6 +6,7 @@ A test fails while any of these files is out of date.
 import argparse
 import inspect
 import json
+import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -60,7 +61,20 @@ def keys() -> Iterator[str]:
         "field, and w is the temperature, composition or chemical potential that drives it. The "
         "[symbols](../theory/symbols.md) and [our terms](../glossary.md) have their own pages."
     )
-    yield key_table()
+    yield (
+        "A material chooses the keys of `model` and `mesh`, and the time steps, so their defaults "
+        "hold only without one. A required key is needed only if its section is given."
+    )
+    header, rule, *rows = key_table().splitlines()
+    sections: dict[str, list[str]] = {}
+    for row in rows:
+        sections.setdefault(re.split(r"[`.]", row)[1], []).append(row)
+    single = [rows[0] for rows in sections.values() if len(rows) == 1]
+    yield "\n".join([header, rule, *single])
+    for name, rows in sections.items():
+        if len(rows) > 1:
+            yield f"## {name}"
+            yield "\n".join([header, rule, *rows])
 
 
 def examples() -> Iterator[str]:

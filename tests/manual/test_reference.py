@@ -15,6 +15,7 @@ from small_runs import small_config
 import anisophase
 from anisophase.base import limits
 from anisophase.base.formula import MOST_CHARACTERS
+from anisophase.config import example_names, example_title
 from anisophase.config.schema import shape_files
 from anisophase.config.schema.reference import key_table
 from anisophase.output.summary_keys import OF_SUMMARY
@@ -95,6 +96,10 @@ def test_the_code_points_to_pages_that_exist():
     pages = {page for text in texts for page in re.findall(r"docs/[\w/]+\.md", text)}
     assert pages
     assert [page for page in pages if not (ROOT / page).exists()] == []
+
+
+def test_the_title_of_a_shipped_config_is_not_cut_off():
+    assert [name for name in example_names() if not example_title(name).endswith(".")] == []
 
 
 def test_no_symbol_is_listed_twice():
