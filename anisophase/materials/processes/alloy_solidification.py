@@ -260,13 +260,14 @@ class AlloySolidification(Process):
         unstable = unstable_speeds(
             partition=self._partition, capillary=self.capillary_length / thermal
         )
+        theory = "by Mullins and Sekerka's theory, without anisotropy or solid diffusion"
         if unstable is None:
-            yield "by Mullins and Sekerka's theory, capillarity keeps it stable at any speed"
+            yield f"{theory}, capillarity keeps it stable at any speed"
             return
         lowest, highest = (constitutional * each for each in unstable)
         yield (
-            "by Mullins and Sekerka's theory for an isotropic front, it is unstable from "
-            f"{with_unit(lowest, 'm/s')} to {with_unit(highest, 'm/s')}"
+            f"{theory}, it is unstable from {with_unit(lowest, 'm/s')} to "
+            f"{with_unit(highest, 'm/s')}"
         )
         fate = "break into cells or dendrites" if lowest < speed < highest else "stay flat"
         yield f"so at the pulling speed of {with_unit(speed, 'm/s')}, the front should {fate}"
