@@ -118,8 +118,8 @@ def _advance(
         progress.update()
 
         # Clocks and signals differ between ranks, so they decide together, in one reduction.
-        out_of_time = stop.is_out_of_time(time.monotonic() - started)
-        votes = np.array([stop.signal, out_of_time, recorder.needs_checkpoint()], dtype=np.int32)
+        is_late = stop.is_out_of_time(time.monotonic() - started)
+        votes = np.array([stop.signal, is_late, recorder.needs_checkpoint()], dtype=np.int32)
         simulation.comm.Allreduce(MPI.IN_PLACE, votes, op=MPI.MAX)
         signalled, out_of_time, needs_checkpoint = votes.tolist()
         if needs_checkpoint:

@@ -19,7 +19,7 @@ _WHEEL = ListedColormap(
     hsv_to_rgb(np.column_stack([(0.58 + _SHARES) % 1, 0.55 + 0 * _SHARES, 0.9 + 0 * _SHARES]))
 )
 _FOLDS = {"hexagonal": 6, "cubic": 4, "tetragonal": 4, "orthorhombic": 2, "none": 1}  # about z
-_CUBIC = np.array([[90, 0, 0], [0, 90, 0]])  # quarter turns, which give all of a cube's
+_CUBIC = np.array([[90.0, 0, 0], [0, 90, 0]])  # quarter turns, which give all of a cube's
 
 
 class GrainColours:

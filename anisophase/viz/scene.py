@@ -141,7 +141,7 @@ class Scene:
         for index in self._indices:
             contour = visible_simplices(self._run, index, self._view).level_set()
             age = self._run.times[index] / self._run.clock.size
-            colour = np.ravel(self.ages.to_rgba(age))[:3].tolist()
+            colour = np.ravel(self.ages.to_rgba(np.array([age])))[:3].tolist()
             self._add_lines(contour, colour, 2.4 if index == self._indices[-1] else 1.3)
         return self._photograph(NIGHT)
 

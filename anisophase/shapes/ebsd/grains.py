@@ -43,10 +43,11 @@ class ScannedGrains:
     def phases(self) -> list[str]:
         """Each phase that has grains, with their number and their share of the area."""
         of_points, listed = self.phase_numbers[self.of_points], self.points.phases
+        phases, counts = np.unique(self.phase_numbers, return_counts=True)
         return [
             f"{listed[phase].name or f'phase {phase}'} ({counted(count, 'grain')}, "
             f"{np.mean(of_points == phase):.0%} of the area)"
-            for phase, count in zip(*np.unique(self.phase_numbers, return_counts=True), strict=True)
+            for phase, count in zip(phases.tolist(), counts.tolist(), strict=True)
         ]
 
 

@@ -53,7 +53,7 @@ def _divided(grey: Pixels, cut: float) -> Tones:
     classes = grey[grey < cut], grey[grey >= cut]
     quartiles = np.array([np.percentile(each, [25, 50, 75]) for each in classes])
     dark, bright = quartiles[:, 1].tolist()
-    deviation = (quartiles[:, 2] - quartiles[:, 0]).max() / 1.35  # as of a normal distribution
+    deviation = float((quartiles[:, 2] - quartiles[:, 0]).max()) / 1.35  # as if they were normal
     return Tones(dark, bright, are_separated=bright - dark > _LEAST_GAP * deviation)
 
 

@@ -165,5 +165,6 @@ class Births:
     def _moved(self) -> float:
         """The distance that the moving frame has travelled, in the config's unit."""
         domain, lattice = self._run.problem.domain, self._fields.mesh.lattice
-        shifts = [] if domain.coarse else np.subtract(lattice.lower, domain.lower)
-        return float(sum(shifts)) * self._scales.length
+        if domain.coarse:
+            return 0.0
+        return float(sum(np.subtract(lattice.lower, domain.lower))) * self._scales.length

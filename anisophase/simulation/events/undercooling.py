@@ -37,7 +37,7 @@ class UndercoolingBound:
         )
         field_bound[inside * fields.values["u"] > 0] = -np.inf
         if not isinstance(self._imposed, str):
-            deepest = field_bound.max(initial=-np.inf) + inside * self._imposed
+            deepest = float(field_bound.max(initial=-np.inf)) + inside * self._imposed
         elif parsed(self._imposed).names.isdisjoint(AXES):  # one box stands for all places
             anywhere = np.zeros((mesh.lattice.dim, 1))
             deepest = self._in_boxes(
