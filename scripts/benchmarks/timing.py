@@ -48,29 +48,25 @@ class Timing:
         )
 
 
-def execute(
-    *arguments: object, ranks: int = 1, checkout: Path | None = None, stderr: int | None = None
-) -> tuple[str, float]:
+def execute(*arguments: object, ranks: int = 1, checkout: Path | None = None) -> tuple[str, float]:
     launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     command = [launcher, "-n", ranks] * (ranks > 1) + [sys.executable, *arguments]
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     start = time.perf_counter()
     output = subprocess.check_output(
-        list(map(str, command)), env=environment, text=True, cwd=checkout, stderr=stderr
+        list(map(str, command)), env=environment, text=True, cwd=checkout
     )
     return output, time.perf_counter() - start
 
 
-def time_anisophase(problem: Problem, ranks: int = 1, *, stderr: int | None = None) -> Timing:
+def time_anisophase(problem: Problem, ranks: int = 1) -> Timing:
     end = problem.steps * anisophase.load_config(problem.config).time.step
     settings = [
         word for item in (*problem.overrides, f"time.end={end}") for word in ("--set", item)
     ]
     with tempfile.TemporaryDirectory() as folder:
         command = ("-m", "anisophase", "run", problem.config, "--quiet", "--out", folder)
-        _, seconds = execute(
-            *command, *settings, ranks=ranks, checkout=problem.checkout, stderr=stderr
-        )
+        _, seconds = execute(*command, *settings, ranks=ranks, checkout=problem.checkout)
         table = np.genfromtxt(Path(folder, "diagnostics.csv"), delimiter=",", names=True)
         summary = json.loads(Path(folder, "run.json").read_text())
     return Timing(
@@ -103,6 +99,6 @@ def medians(*runs: tuple[Problem, int | None]) -> list[Timing]:
 
 
 def warm_up(config: str, checkout: Path | None = None) -> None:
-    """Compile a config's forms, on a mesh too small to take any time, and hide its warnings."""
+    """Compile a config's forms, on a mesh too small to take any time."""
     tiny = ("mesh.coarse=4", "mesh.fine=4", "model.epsilon=6", "boundary=null")
-    time_anisophase(Problem(config, 1, tiny, checkout), stderr=subprocess.DEVNULL)
+    time_anisophase(Problem(config, 1, tiny, checkout))
