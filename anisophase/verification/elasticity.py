@@ -143,7 +143,7 @@ class Bifurcation:
         unstable_from = float(np.interp(0, rates, ratios))
         return [
             Comparison("aspect at Λ = 5", aspects[0], 1),
-            Comparison("L from which it is a rectangle", unstable_from, 6.04),
+            Comparison("Λ from which it is a rectangle", unstable_from, 6.04),
         ]
 
 

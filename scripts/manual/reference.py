@@ -62,8 +62,9 @@ def keys() -> Iterator[str]:
         "[symbols](../theory/symbols.md) and [our terms](../glossary.md) have their own pages."
     )
     yield (
-        "A material chooses the keys of `model` and `mesh`, and the time steps, so their defaults "
-        "hold only without one. A required key is needed only if its section is given."
+        "A config needs `time`, and a `material` or a `model`. A material chooses its own "
+        "numerics, in place of the defaults here. Any other required key is needed only if its "
+        "section is given."
     )
     header, rule, *rows = key_table().splitlines()
     sections: dict[str, list[str]] = {}

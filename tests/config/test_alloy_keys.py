@@ -10,7 +10,7 @@ from anisophase import ConfigError, load_config
 from anisophase.checks.summary import describe
 from anisophase.checks.warnings import config_warnings
 from anisophase.config import dump_config, physics_differences
-from anisophase.verification.alloys import Pulled
+from anisophase.verification.alloys import DIFFUSIVITY, Pulled
 
 BARE = SEED | {"material": ALLOY | {"composition_unit": None, "undercooling": 5}}
 BARE |= {"domain": {"lower": [0, 0], "upper": [1e-5, 1e-5]}, "time": {"end": 1e-3}}
@@ -125,7 +125,8 @@ def test_check_gives_the_phase_diagram_and_the_onset_of_constitutional_undercool
 def test_check_gives_the_speeds_at_which_ripples_grow_and_a_verdict():
     found = re.search(r"unstable from (\S+) µm/s to (\S+) mm/s", described_pulling(1e-4))
     lowest, highest = 1e-6 * float(found[1]), 1e-3 * float(found[2])
-    assert lowest > 1.05 * 148e-6  # capillarity delays the onset
+    case = Pulled(0.25, gibbs_thomson=2e-7, gradient=1e6, speed=1e-4)
+    assert lowest > 1.05 * DIFFUSIVITY * case.gradient / case.freezing_range
     for speed in (0.99 * lowest, 1.01 * lowest, 0.995 * highest, 1.005 * highest):
         pulled = Pulled(0.25, 2e-7, 1e6, speed)
         grows = max(pulled.growth_rate(q) for q in np.geomspace(2e5, 1e8, 2000)) > 0
