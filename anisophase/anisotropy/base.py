@@ -51,6 +51,10 @@ class SurfaceEnergy(ABC):
         """The least γ(n) over unit vectors n, found by sampling."""
         return float(self.gamma(self.normals()).min())
 
+    def mean(self) -> float:
+        """The mean of γ(n) over unit vectors n, found by sampling."""
+        return float(self.gamma(unit_vectors(self.dim, 256)).mean())
+
     def wulff_points(self, count: int = 1024) -> Array:
         """Points (d, n) on the boundary of the Wulff shape; in 2d anticlockwise."""
         return self.gradient(self.normals(count))

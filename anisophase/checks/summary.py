@@ -46,10 +46,12 @@ def describe(config: Config) -> str:
     }
     if config.material:
         rows = _with_material_rows(config, rows)
-    return "\n".join(
-        label.ljust(_LABEL_WIDTH) + text.replace("\n", "\n" + " " * _LABEL_WIDTH)
-        for label, text in rows.items()
-    )
+    return "\n".join(labelled(label, text) for label, text in rows.items())
+
+
+def labelled(label: str, text: str = "") -> str:
+    """A row of the summary: its label, and beside it the lines of its text."""
+    return label.ljust(_LABEL_WIDTH) + text.replace("\n", "\n" + " " * _LABEL_WIDTH)
 
 
 def _with_material_rows(config: Config, rows: dict[str, str]) -> dict[str, str]:

@@ -50,7 +50,7 @@ def run(options: Namespace) -> int:
 
 def check(options: Namespace) -> int:
     """Validate a config, print what follows from it, and draw its start if asked."""
-    from anisophase.checks.summary import describe
+    from anisophase.checks.summary import describe, labelled
     from anisophase.checks.warnings import config_warnings
     from anisophase.materials.loading import load_config
 
@@ -61,7 +61,7 @@ def check(options: Namespace) -> int:
     if config.material and options.trial and not is_launched():
         from anisophase.convergence.cost import describe_cost
 
-        print(f"{'cost':<12}", end="", flush=True)
+        print(labelled("cost"), end="", flush=True)
         print(describe_cost(config, options.trial))
     if options.draw:
         from anisophase.cli.pictures import _announce

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Flags, Floats
 from anisophase.base.formula.evaluation import at_points
 from anisophase.config import Config
@@ -88,7 +88,12 @@ def unpinned_spacing(config: Config, *, epsilon: float, drive: float) -> float:
 
 def mean_gamma(config: Config) -> float:
     """The mean of the anisotropy γ over all directions."""
-    return float(config.anisotropy.build(config.dim).gamma(unit_vectors(config.dim, 256)).mean())
+    return config.anisotropy.build(config.dim).mean()
+
+
+def balanced_radius(config: Config, drive: float) -> float:
+    """The radius of a crystal whose curvature balances a driving force, given as a curvature."""
+    return (config.dim - 1) * mean_gamma(config) / drive
 
 
 def stiffnesses(gamma: SurfaceEnergy) -> Floats:
@@ -98,8 +103,7 @@ def stiffnesses(gamma: SurfaceEnergy) -> Floats:
     tangents -= normals * np.sum(normals * tangents, axis=0)
     tangents /= np.maximum(np.linalg.norm(tangents, axis=0), 1e-300)
     change = gamma.gradient(normals + turn * tangents) - gamma.gradient(normals)
-    mean = gamma.gamma(unit_vectors(gamma.dim, 256)).mean()
-    return np.asarray(np.sum(change * tangents, axis=0) / (turn * mean))
+    return np.asarray(np.sum(change * tangents, axis=0) / (turn * gamma.mean()))
 
 
 def in_crystal(config: Config, points: Floats) -> Flags:

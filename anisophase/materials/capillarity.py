@@ -3,7 +3,7 @@
 from math import inf
 
 from anisophase.config import Config
-from anisophase.geometry.features import feature_length, mean_gamma
+from anisophase.geometry.features import balanced_radius, feature_length
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.processes import process_of
 from anisophase.materials.scales import boundary_ws, initial_ws
@@ -40,7 +40,7 @@ def critical_radius(config: Config) -> float:
     """The smallest critical radius in the run: 0 if unknown, and inf with no driving force."""
     if (drive := largest_drive(config)) is None:
         return 0.0
-    return (config.dim - 1) * mean_gamma(config) / drive if drive else inf
+    return balanced_radius(config, drive) if drive else inf
 
 
 def boundaries_matter(config: Config) -> bool:

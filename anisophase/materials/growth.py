@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.anisotropy import SurfaceEnergy
 from anisophase.geometry.features import stiffnesses
 
 # The selection constant σ* = 2Dd₀/(R²V) is the standard dendrite's, scaled in proportion to the
@@ -67,7 +67,7 @@ def expected_tip(
 
     softness = min(1 - stiffnesses(gamma).min(), 1)
     selection = max(_STANDARD_SELECTION * softness / _STANDARD_SOFTNESS, _LEAST_SELECTION)
-    capillary = capillary_length * float(gamma.gamma(unit_vectors(gamma.dim, 256)).mean())
+    capillary = capillary_length * gamma.mean()
 
     def tip(peclet: float) -> Tip:
         radius = capillary / (selection * peclet)

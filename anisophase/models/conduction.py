@@ -15,7 +15,7 @@ from anisophase.algebra.operators import Lagged, Operator
 from anisophase.algebra.space import Space
 from anisophase.algebra.symbols import Symbols, dx, lumped
 from anisophase.algebra.weak_form import StepSymbols
-from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.models.density import density_of, unless_zero
 from anisophase.models.term import Solution, Step, Term
@@ -27,7 +27,7 @@ def conduction(mobility: Expr | int, w: Expr, v: Expr) -> Expr:
 
 def narrowness(symbols: Symbols, gamma: SurfaceEnergy, u: Expr) -> Expr:
     """1/γ(n) for the normal of u's level sets, or one over the mean γ where u is constant."""
-    q, mean = ufl.grad(u), gamma.gamma(unit_vectors(symbols.dim, 256)).mean()
+    q, mean = ufl.grad(u), gamma.mean()
     inverse = ufl.sqrt(ufl.dot(q, q)) / density_of(symbols, gamma).gamma(q)
     return unless_zero(q, inverse, symbols.constant(1 / mean))
 

@@ -111,7 +111,7 @@ class DirectionalKinetics(Kinetics):
     @classmethod
     def of_attachment(cls, symbols: Symbols, gamma: SurfaceEnergy, *, coefficient: float) -> Self:
         """μ = γ(n). With c = ερ/α, a front of speed V is undercooled by ρV."""
-        mean = float(np.mean(gamma.gamma(unit_vectors(symbols.dim, 256))))
+        mean = gamma.mean()
         density = density_of(symbols, gamma)
         return cls(
             symbols,

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from anisophase.anisotropy import SurfaceEnergy, unit_vectors
+from anisophase.anisotropy import SurfaceEnergy
 from anisophase.base.arrays import Floats
 from anisophase.shapes.profiles import DISTANCE_PROFILE, PROFILES, Profile
 
@@ -39,7 +39,7 @@ class Band:
 
     @cached_property
     def mean_gamma(self) -> float:
-        return float(self.gamma.gamma(unit_vectors(self.gamma.dim, 256)).mean())
+        return self.gamma.mean()
 
     @property
     def thickness(self) -> float:

@@ -9,7 +9,7 @@ from anisophase.base.formula.tree import spelled
 from anisophase.config import Config
 from anisophase.config.mistakes import Mistake
 from anisophase.config.schema.formulas import dimension_fault
-from anisophase.geometry.features import mean_gamma
+from anisophase.geometry.features import balanced_radius
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.growth import seed_share
 from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
@@ -66,7 +66,7 @@ class CurvatureFlow(Process):
                 "the largest driving force f gives the speed M*f = "
                 f"{with_unit(self.diffusivity * drive, 'm/s')}"
             )
-            critical = (config.dim - 1) * mean_gamma(config) / drive
+            critical = balanced_radius(config, drive)
             yield f"that force balances the curvature at the radius {with_unit(critical, 'm')}"
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from anisophase.config import Config
 from anisophase.config.mistakes import Mistake
-from anisophase.geometry.features import feature_length, is_population, mean_gamma
+from anisophase.geometry.features import balanced_radius, feature_length, is_population
 from anisophase.geometry.grains import first_count, first_stored_energies
 from anisophase.materials.processes.process import Process, Recipe
 from anisophase.problem.units import Scales, Shown, with_unit
@@ -85,7 +85,7 @@ class GrainGrowth(Process):
                 "the largest difference f of stored energy gives the speed M*f = "
                 f"{with_unit(self.diffusivity * drive, 'm/s')}"
             )
-            critical = (config.dim - 1) * mean_gamma(config) / drive
+            critical = balanced_radius(config, drive)
             yield f"that energy balances the curvature at the radius {with_unit(critical, 'm')}"
 
     def mistakes(self, config: Config) -> Iterator[Mistake]:

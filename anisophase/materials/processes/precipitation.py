@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 
 from anisophase.config import Config
 from anisophase.config.mistakes import Mistake
-from anisophase.geometry.features import feature_length, is_population, mean_gamma
+from anisophase.geometry.features import balanced_radius, feature_length, is_population
 from anisophase.geometry.sampling import extremes
 from anisophase.materials.growth import seed_share
 from anisophase.materials.processes.process import DistanceRecipe, Process, Recipe
@@ -177,7 +177,7 @@ class Precipitation(Process):
         yield from super().numbers(config, feature)
         yield f"the capillary length, l_c = {with_unit(self.capillary_length, 'm')}"
         if (largest := max(self._supersaturations(config))) > 0:
-            critical = (config.dim - 1) * mean_gamma(config) * self.capillary_length / largest
+            critical = balanced_radius(config, largest / self.capillary_length)
             given = largest + self.supersaturation_at_rest(config)
             yield (
                 f"at the supersaturation {given:.3g}, a crystal grows above the critical radius "
